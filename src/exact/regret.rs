@@ -1,0 +1,235 @@
+//! Every agent's regret against the others as they are, in O(N) and a block at a time.
+//!
+//! Agent j settles at `H_j (B b_j + d_j + A_bar mean)`, with `H_j = (I - A + B K_j)⁻¹`, so sums over all
+//! agents give the mean and how it answers one agent's offset: the steady-state part is exact. The
+//! fluctuation part takes the others to play the average gain, except in a population small enough
+//! for its full state. Agents whose own loop is unstable have infinite regret and are left out.
+
+use super::deviator::Deviator;
+use super::{SolveError, check_stable};
+use crate::game::Game;
+use crate::lanes::{Batch, LANES, Wide};
+use crate::learn::Policies;
+use crate::linalg::{Matrix, Vector, column, identity, solve};
+
+/// Up to this many states in all, the fluctuation part is exact.
+const FULL_STATE: usize = 16;
+
+/// The first of the two passes over the agents.
+pub(crate) struct Census<'a> {
+    game: &'a Game,
+    A: Batch,
+    B: Batch,
+}
+
+/// The second pass.
+pub(crate) struct Judge<'a> {
+    census: &'a Census<'a>,
+    mean: Batch,
+    /// `A_bar mean`.
+    push: Batch,
+    /// How the mean, and its push, move when one agent's free steady state moves.
+    mean_response: Batch,
+    push_response: Batch,
+    form: Batch,
+    slope: Batch,
+    /// `None` when each agent is judged on the full state.
+    common: Option<Common>,
+}
+
+/// The fluctuation problem that all agents share.
+struct Common {
+    A: Batch,
+    B: Batch,
+    noise: Batch,
+    best: Batch,
+    curvature: Batch,
+    /// The least excess of a gain on the agent's own state.
+    own_state_floor: f64,
+}
+
+pub(crate) struct Regrets {
+    pub full: Wide,
+    pub own_state: Wide,
+    /// The part of both that a change of offset removes.
+    #[cfg(test)]
+    pub offset: Wide,
+}
+
+impl<'a> Census<'a> {
+    pub fn new(game: &'a Game) -> Self {
+        Self { game, A: Batch::splat(&game.terms().A), B: Batch::splat(&game.terms().B) }
+    }
+
+    /// The length of the sums.
+    pub fn width(&self) -> usize {
+        let (m, k) = (self.game.states(), self.game.actions());
+        1 + m * m + m + k * m
+    }
+
+    fn closed_loop(&self, policies: &Policies) -> Batch {
+        self.A.clone() - &(&self.B * &policies.K)
+    }
+
+    fn settle(&self, policies: &Policies) -> Batch {
+        let one = Batch::identity(self.A.rows);
+        (one.clone() - &self.closed_loop(policies)).solve(one)
+    }
+
+    /// Adds those of the first `agents` lanes that are stable to `sums`, and returns which they are.
+    pub fn count(
+        &self,
+        policies: &Policies,
+        drifts: &Batch,
+        agents: usize,
+        sums: &mut [f64],
+    ) -> [bool; LANES] {
+        let mut stable = self.closed_loop(policies).square_to_zero(|_| {});
+        stable[agents..].fill(false);
+        let H = self.settle(policies);
+        let free = &H * &(&self.B * &policies.b + drifts);
+        let terms =
+            [&Wide::ONE].into_iter().chain(&H.entries).chain(&free.entries).chain(&policies.K.entries);
+        sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term.sum(&stable));
+        stable
+    }
+
+    /// The judge of the live game, from the sums over all agents.
+    pub fn live(&'a self, sums: &[f64]) -> Result<Judge<'a>, SolveError> {
+        self.live_with(sums, FULL_STATE)
+    }
+
+    pub(super) fn live_with(&'a self, sums: &[f64], full_state: usize) -> Result<Judge<'a>, SolveError> {
+        let (game, m, k) = (self.game, self.game.states(), self.game.actions());
+        let (agents, A_bar) = (sums[0], &game.terms().A_bar);
+        if agents == 0.0 {
+            return Err(SolveError::UnstableAgent { radius: f64::NAN });
+        }
+        let (H, rest) = sums[1..].split_at(m * m);
+        let K = Matrix::from_row_slice(k, m, &rest[m..]) / agents;
+        let unstable = || check_stable(game, &K).err().unwrap_or(SolveError::NoBestResponse);
+        let pooled = identity(m) * agents - Matrix::from_row_slice(m, m, H) * A_bar;
+        let response = solve(&pooled, &identity(m)).ok_or_else(unstable)?;
+        let mean = &response * Vector::from_column_slice(&rest[..m]);
+        let common = if agents as usize * m <= full_state && sums[0] <= LANES as f64 {
+            None
+        } else {
+            let deviator = Deviator::reduced(game, &K, &Matrix::zeros(k, m), agents);
+            Some(Common::new(&deviator, &K).ok_or_else(unstable)?)
+        };
+        Ok(Judge::new(self, &mean, &response, common))
+    }
+
+    /// The judge of the game with its mean frozen, where regret is suboptimality.
+    pub fn frozen(&'a self, mean: &Vector, K_star: &Matrix) -> Result<Judge<'a>, SolveError> {
+        let common = Common::new(&Deviator::frozen(self.game), K_star).ok_or(SolveError::Precision)?;
+        Ok(Judge::new(self, mean, &Matrix::zeros(mean.len(), mean.len()), Some(common)))
+    }
+}
+
+impl Common {
+    fn new(deviator: &Deviator, K: &Matrix) -> Option<Self> {
+        let (best, excess, saved) = fluctuation(deviator, K)?;
+        Some(Self {
+            A: Batch::splat(&deviator.regulator.A),
+            B: Batch::splat(&deviator.regulator.B),
+            noise: Batch::splat(&deviator.noise),
+            best: Batch::splat(&best.gain),
+            curvature: Batch::splat(&best.at.curvature),
+            own_state_floor: excess - saved,
+        })
+    }
+
+    fn excess(&self, K: &Batch) -> Wide {
+        let gain =
+            Batch::from_fn(K.rows, self.A.rows, |i, j| if j < K.columns { K[(i, j)] } else { Wide::ZERO });
+        let mut spread = self.noise.clone();
+        let closed = self.A.clone() - &(&self.B * &gain);
+        let stable = closed.square_to_zero(|P| spread = &(P * &spread) * &P.transpose() + &spread);
+        let error = gain - &self.best;
+        let excess = (&self.curvature * &error).dot(&(&error * &spread));
+        Wide::from_fn(|lane| if stable[lane] { excess[lane] } else { f64::INFINITY })
+    }
+}
+
+/// The best gain, the excess of `[K 0]` over it, and the part that a gain on the own state removes.
+fn fluctuation(deviator: &Deviator, K: &Matrix) -> Option<(crate::linalg::Optimum, f64, f64)> {
+    let gain = deviator.own_gain(K);
+    let now = deviator.regulator.evaluate(&gain)?;
+    let best = deviator.regulator.minimise(gain.clone()).ok()?;
+    let excess = deviator.excess(&best, &gain, &now.closed);
+    Some((best, excess, deviator.best_own_state(K)?.1.min(excess)))
+}
+
+impl<'a> Judge<'a> {
+    fn new(census: &'a Census<'a>, mean: &Vector, response: &Matrix, common: Option<Common>) -> Self {
+        let (game, mean) = (census.game, column(mean));
+        Self {
+            census,
+            push: Batch::splat(&(&game.terms().A_bar * &mean)),
+            mean: Batch::splat(&mean),
+            mean_response: Batch::splat(response),
+            push_response: Batch::splat(&(&game.terms().A_bar * response)),
+            form: Batch::splat(&game.form),
+            slope: Batch::splat(&column(&game.slope)),
+            common,
+        }
+    }
+
+    /// What the best change of offset saves.
+    fn offset(&self, policies: &Policies, drifts: &Batch) -> Wide {
+        let (B, Policies { K, b }) = (&self.census.B, policies);
+        let H = self.census.settle(policies);
+        let x = &H * &(B * b + drifts + &self.push);
+        let point = Batch::stack(&[&x, &(b.clone() - &(K * &x)), &self.mean]);
+        let free = &H * B;
+        let moved = &H * &(&self.push_response * &free) + &free;
+        let acted = Batch::identity(K.rows) - &(K * &moved);
+        let response = Batch::stack(&[&moved, &acted, &(&self.mean_response * &free)]);
+        let along = response.transpose();
+        let gradient = &along * &(&self.form * &point + &self.slope);
+        let (factor, convex) = (&along * &(&self.form * &response)).cholesky(|_| Wide::ZERO);
+        let whitened = &factor.lower_inverse() * &gradient;
+        let saved = whitened.dot(&whitened);
+        Wide::from_fn(|lane| if convex[lane] { saved[lane] } else { f64::INFINITY })
+    }
+
+    /// The excess of each agent in a population of one block, with and without sight of the others.
+    fn on_full_state(&self, K: &Batch, stable: &[bool; LANES]) -> (Wide, Wide) {
+        let lanes = || (0..LANES).filter(|&lane| stable[lane]);
+        let (mut full, mut own_state) = (Wide::splat(f64::INFINITY), Wide::splat(f64::INFINITY));
+        for lane in lanes() {
+            let others: Vec<_> = lanes().filter(|&other| other != lane).map(|other| K.lane(other)).collect();
+            if let Some((_, excess, saved)) =
+                fluctuation(&Deviator::full(self.census.game, &others), &K.lane(lane))
+            {
+                (full[lane], own_state[lane]) = (excess, saved);
+            }
+        }
+        (full, own_state)
+    }
+
+    /// Infinite where an agent is not `stable` or has no best response.
+    pub fn regrets(&self, policies: &Policies, drifts: &Batch, stable: &[bool; LANES]) -> Regrets {
+        let offset = self.offset(policies, drifts);
+        let (full, own_state) = match &self.common {
+            Some(common) => {
+                let excess = common.excess(&policies.K);
+                (excess, excess - common.own_state_floor)
+            }
+            None => self.on_full_state(&policies.K, stable),
+        };
+        let total = |fluctuation: Wide| {
+            Wide::from_fn(|lane| {
+                let defined = stable[lane] && !(offset[lane] + fluctuation[lane]).is_nan();
+                if defined { offset[lane] + fluctuation[lane].max(0.0) } else { f64::INFINITY }
+            })
+        };
+        Regrets {
+            full: total(full),
+            own_state: total(own_state),
+            #[cfg(test)]
+            offset,
+        }
+    }
+}

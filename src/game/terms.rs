@@ -1,0 +1,214 @@
+//! The matrices of a game before they are checked, and the checks.
+
+use crate::linalg::{Flaw, Matrix, Vector, blocks, check_definite, check_semidefinite};
+use std::fmt;
+
+/// The numbers that define a game with m states and k actions.
+///
+/// ```text
+/// x_next = A x + B u + A_bar mean + d_i + w        w ~ N(0, noise_cov),  d_i ~ N(d, d_cov) once
+/// u      = -K x + b + sigma eta                    eta ~ N(0, I)
+/// cost   = x'Q x + u'R u + mean'Q_bar mean + 2 x'P mean + 2 x'cross_x_u u + 2 u'cross_u_mean mean
+///          + linear_x'x + linear_u'u + linear_mean'mean + constant
+/// ```
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Terms {
+    /// m × m.
+    pub A: Matrix,
+    /// m × k.
+    pub B: Matrix,
+    /// m × m.
+    pub A_bar: Matrix,
+    /// m.
+    pub d: Vector,
+    /// m × m, semidefinite.
+    pub noise_cov: Matrix,
+    /// m × m, semidefinite.
+    pub d_cov: Matrix,
+    /// m × m, semidefinite.
+    pub Q: Matrix,
+    /// k × k, positive definite.
+    pub R: Matrix,
+    /// m × m, semidefinite.
+    pub Q_bar: Matrix,
+    /// m × m; it need not be symmetric.
+    pub P: Matrix,
+    /// m × k. With `Q` and `R` it must form a semidefinite matrix.
+    pub cross_x_u: Matrix,
+    /// k × m.
+    pub cross_u_mean: Matrix,
+    /// m.
+    pub linear_x: Vector,
+    /// k.
+    pub linear_u: Vector,
+    /// m.
+    pub linear_mean: Vector,
+    /// Added to every step's cost.
+    pub constant: f64,
+    /// The exploration that every policy carries; at least 0.
+    pub sigma: f64,
+}
+
+/// The name of a field of [`Terms`], which is also its key in a scenario.
+pub type Term = &'static str;
+
+/// One thing that is wrong with one term.
+#[derive(Debug, Clone, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct TermFault {
+    /// Which term.
+    pub term: Term,
+    /// What is wrong, as words that follow the term's name.
+    pub problem: String,
+    /// How it shows.
+    pub cause: String,
+    /// What to do.
+    pub remedy: String,
+}
+
+/// Everything that keeps [`Terms`] from being a game.
+#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
+#[non_exhaustive]
+pub struct GameError {
+    /// At least one.
+    pub faults: Vec<TermFault>,
+}
+
+impl fmt::Display for GameError {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        let line = |fault: &TermFault| {
+            format!("{} {}: {}; {}", fault.term, fault.problem, fault.cause, fault.remedy)
+        };
+        f.write_str(&self.faults.iter().map(line).collect::<Vec<_>>().join("\n"))
+    }
+}
+
+fn fault(term: Term, problem: &str, cause: String, remedy: &str) -> TermFault {
+    TermFault { term, problem: problem.into(), cause, remedy: remedy.into() }
+}
+
+fn flawed(term: Term, matrix: &Matrix, flaw: Flaw, wanted: &str, remedy: &str) -> TermFault {
+    match flaw {
+        Flaw::Asymmetric { row, column } => {
+            let (upper, lower, i, j) = (matrix[(row, column)], matrix[(column, row)], row + 1, column + 1);
+            let cause =
+                format!("row {i}, column {j} holds {upper:?}, but row {j}, column {i} holds {lower:?}");
+            fault(
+                term,
+                "is not symmetric",
+                cause,
+                "make the two equal; their average gives the same quadratic form",
+            )
+        }
+        Flaw::Eigenvalue(smallest) => {
+            let cause = if smallest < 0.0 {
+                format!("its smallest eigenvalue is negative, {smallest:.3e}")
+            } else {
+                "it is singular: its smallest eigenvalue is 0 up to rounding".into()
+            };
+            fault(term, &format!("is not positive {wanted}"), cause, remedy)
+        }
+    }
+}
+
+/// For a covariance, or a cost that may be zero but not negative.
+pub(crate) fn check_covariance(term: Term, matrix: &Matrix) -> Option<TermFault> {
+    let remedy = "raise its diagonal by that much, or shrink the entries off the diagonal";
+    check_semidefinite(matrix).err().map(|flaw| flawed(term, matrix, flaw, "semidefinite", remedy))
+}
+
+impl Terms {
+    /// The four required matrices; every other term is zero.
+    pub fn new(A: Matrix, B: Matrix, Q: Matrix, R: Matrix) -> Self {
+        let (m, k) = B.shape();
+        let square = || Matrix::zeros(m, m);
+        Self {
+            A,
+            B,
+            A_bar: square(),
+            d: Vector::zeros(m),
+            noise_cov: square(),
+            d_cov: square(),
+            Q,
+            R,
+            Q_bar: square(),
+            P: square(),
+            cross_x_u: Matrix::zeros(m, k),
+            cross_u_mean: Matrix::zeros(k, m),
+            linear_x: Vector::zeros(m),
+            linear_u: Vector::zeros(k),
+            linear_mean: Vector::zeros(m),
+            constant: 0.0,
+            sigma: 0.0,
+        }
+    }
+
+    fn check_entries(&self) -> Vec<TermFault> {
+        let (m, k) = self.B.shape();
+        let mut faults = Vec::new();
+        let mut check = |term: Term, shape: (usize, usize), entries: &[f64], wanted: (usize, usize)| {
+            if shape != wanted || entries.is_empty() {
+                let cause = format!(
+                    "it is {} x {}, but B, which is {m} x {k}, calls for {} x {}",
+                    shape.0, shape.1, wanted.0, wanted.1
+                );
+                faults.push(fault(
+                    term,
+                    "has the wrong shape",
+                    cause,
+                    "give at least one state and one action, in matching shapes",
+                ));
+            } else if let Some(entry) = entries.iter().find(|entry| !entry.is_finite()) {
+                faults.push(fault(term, "is not finite", format!("it holds {entry}"), "use finite numbers"));
+            }
+        };
+        macro_rules! shapes {
+            ($($term:ident: $wanted:expr),*) => {
+                $(check(stringify!($term), self.$term.shape(), self.$term.as_slice(), $wanted);)*
+            };
+        }
+        shapes!(A: (m, m), B: (m, k), A_bar: (m, m), d: (m, 1), noise_cov: (m, m), d_cov: (m, m));
+        shapes!(Q: (m, m), R: (k, k), Q_bar: (m, m), P: (m, m), cross_x_u: (m, k), cross_u_mean: (k, m));
+        shapes!(linear_x: (m, 1), linear_u: (k, 1), linear_mean: (m, 1));
+        check("constant", (1, 1), &[self.constant], (1, 1));
+        check("sigma", (1, 1), &[self.sigma], (1, 1));
+        faults
+    }
+
+    fn check_signs(&self) -> Vec<TermFault> {
+        let mut faults = Vec::from_iter(check_covariance("Q", &self.Q));
+        if let Err(flaw) = check_definite(&self.R) {
+            let remedy =
+                "give every action a positive cost: raise the diagonal, or shrink the entries off it";
+            faults.push(flawed("R", &self.R, flaw, "definite", remedy));
+        }
+        if faults.is_empty() && self.cross_x_u.amax() > 0.0 {
+            let joint = blocks(&[&[&self.Q, &self.cross_x_u], &[&self.cross_x_u.transpose(), &self.R]]);
+            if let Err(Flaw::Eigenvalue(smallest)) = check_semidefinite(&joint) {
+                let cause = format!(
+                    "[Q cross_x_u; cross_x_u' R] is not positive semidefinite: it has the eigenvalue {smallest:.3e}"
+                );
+                let remedy = "shrink it, or raise Q or R; the cost holds 2 x'cross_x_u u, with the factor 2";
+                faults.push(fault("cross_x_u", "makes the cost indefinite", cause, remedy));
+            }
+        }
+        for (term, matrix) in [("Q_bar", &self.Q_bar), ("noise_cov", &self.noise_cov), ("d_cov", &self.d_cov)]
+        {
+            faults.extend(check_covariance(term, matrix));
+        }
+        if self.sigma < 0.0 {
+            let cause = format!("it is {}, but it is a standard deviation", self.sigma);
+            faults.push(fault("sigma", "is negative", cause, "use 0 or more"));
+        }
+        faults
+    }
+
+    pub(super) fn check(&self) -> Result<(), GameError> {
+        let mut faults = self.check_entries();
+        if faults.is_empty() {
+            faults = self.check_signs();
+        }
+        if faults.is_empty() { Ok(()) } else { Err(GameError { faults }) }
+    }
+}

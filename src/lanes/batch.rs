@@ -1,0 +1,277 @@
+//! One small matrix for each agent of a block, for the actors and the regret.
+//!
+//! Nothing here fuses a multiply with an add, so the bits do not depend on the instruction set.
+
+use super::{Isa, LANES, Wide, kernel};
+use crate::linalg::{Matrix, Stable};
+use fearless_simd::Simd;
+use std::ops::{Add, Index, IndexMut, Mul, Range, Sub};
+use std::sync::LazyLock;
+
+static WIDEST: LazyLock<Isa> = LazyLock::new(|| Isa::available()[0]);
+
+#[derive(Debug, Clone)]
+pub struct Batch {
+    pub rows: usize,
+    pub columns: usize,
+    /// Row by row.
+    pub entries: Vec<Wide>,
+}
+
+impl Batch {
+    pub fn zeros(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, entries: vec![Wide::ZERO; rows * columns] }
+    }
+
+    pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> Wide) -> Self {
+        let mut entries = Vec::with_capacity(rows * columns);
+        for i in 0..rows {
+            entries.extend((0..columns).map(|j| entry(i, j)));
+        }
+        Self { rows, columns, entries }
+    }
+
+    pub fn from_rows(rows: usize, entries: &[Wide]) -> Self {
+        Self { rows, columns: entries.len() / rows, entries: entries.to_vec() }
+    }
+
+    pub fn column(entries: &[Wide]) -> Self {
+        Self::from_rows(entries.len(), entries)
+    }
+
+    pub fn identity(size: usize) -> Self {
+        Self::from_fn(size, size, |i, j| if i == j { Wide::ONE } else { Wide::ZERO })
+    }
+
+    /// The same matrix for every agent.
+    pub fn splat(matrix: &Matrix) -> Self {
+        Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| Wide::splat(matrix[(i, j)]))
+    }
+
+    pub fn lane(&self, lane: usize) -> Matrix {
+        Matrix::from_fn(self.rows, self.columns, |i, j| self[(i, j)][lane])
+    }
+
+    /// One above the other.
+    pub fn stack(parts: &[&Self]) -> Self {
+        let entries = parts.iter().flat_map(|part| &part.entries).copied().collect();
+        Self { rows: parts.iter().map(|part| part.rows).sum(), columns: parts[0].columns, entries }
+    }
+
+    pub fn part(&self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        Self::from_fn(rows.len(), columns.len(), |i, j| self[(rows.start + i, columns.start + j)])
+    }
+
+    pub fn transpose(&self) -> Self {
+        Self::from_fn(self.columns, self.rows, |i, j| self[(j, i)])
+    }
+
+    pub fn scaled(mut self, factor: Wide) -> Self {
+        self.entries.iter_mut().for_each(|entry| *entry = *entry * factor);
+        self
+    }
+
+    /// The sum of the products of matching entries.
+    pub fn dot(&self, other: &Self) -> Wide {
+        self.entries.iter().zip(&other.entries).fold(Wide::ZERO, |sum, (&a, &b)| sum + a * b)
+    }
+
+    /// Frobenius.
+    pub fn norm(&self) -> Wide {
+        self.dot(self).map(f64::sqrt)
+    }
+
+    /// The 2-norm of a symmetric matrix, from its 64th power: at most 2% too large.
+    pub fn spectral_norm(&self) -> Wide {
+        let scale = self.norm();
+        let unit = self.clone().scaled(Wide::ONE / scale);
+        let power = (0..6).fold(unit, |power, _| &power * &power);
+        (0..6).fold(power.norm(), |root, _| root.map(f64::sqrt)) * scale
+    }
+
+    /// Takes the lanes that are `chosen` from `other`.
+    pub fn replace(&mut self, chosen: &[bool; LANES], other: &Self) {
+        for (entry, new) in self.entries.iter_mut().zip(&other.entries) {
+            *entry = Wide::from_fn(|lane| if chosen[lane] { new[lane] } else { entry[lane] });
+        }
+    }
+
+    pub fn is_finite(&self) -> [bool; LANES] {
+        self.entries.iter().fold(Wide::ZERO, |sum, &entry| sum + entry * 0.0).0.map(|sum| sum == 0.0)
+    }
+
+    /// `self⁻¹ right`, with partial pivoting in each lane. A singular lane comes out not finite.
+    pub fn solve(mut self, mut right: Self) -> Self {
+        eliminate(*WIDEST, &mut self, &mut right);
+        right
+    }
+
+    /// The lower factor of a symmetric matrix, and the lanes where every pivot exceeds its `floor`.
+    /// A pivot that does not gives a zero column.
+    pub fn cholesky(&self, floor: impl Fn(usize) -> Wide) -> (Self, [bool; LANES]) {
+        let (mut C, mut definite) = (Self::zeros(self.rows, self.rows), [true; LANES]);
+        for j in 0..self.rows {
+            let rest = |C: &Self, i: usize| (0..j).fold(self[(i, j)], |rest, l| rest - C[(i, l)] * C[(j, l)]);
+            let (pivot, floor) = (rest(&C, j), floor(j));
+            let inverse = Wide::from_fn(|lane| {
+                let usable = pivot[lane] > floor[lane];
+                definite[lane] &= usable;
+                if usable { 1.0 / pivot[lane].sqrt() } else { 0.0 }
+            });
+            for i in j..self.rows {
+                C[(i, j)] = rest(&C, i) * inverse;
+            }
+        }
+        (C, definite)
+    }
+
+    /// The inverse of a factor from `cholesky`, on its range.
+    pub fn lower_inverse(&self) -> Self {
+        let mut inverse = Self::identity(self.rows);
+        for i in 0..self.rows {
+            let reciprocal = self[(i, i)].map(|pivot| if pivot > 0.0 { 1.0 / pivot } else { 0.0 });
+            for j in 0..=i {
+                let rest = (j..i).fold(inverse[(i, j)], |rest, l| rest - self[(i, l)] * inverse[(l, j)]);
+                inverse[(i, j)] = rest * reciprocal;
+            }
+        }
+        inverse
+    }
+
+    /// Hands `visit` each of `F, F², F⁴, ...` until they vanish, and returns the lanes where they do.
+    pub fn square_to_zero(self, mut visit: impl FnMut(&Self)) -> [bool; LANES] {
+        let (mut power, mut size) = (self, Wide::ONE);
+        for _ in 0..Stable::MAX_SQUARINGS {
+            visit(&power);
+            size = power.norm();
+            if size.0.iter().all(|size| *size < Stable::NEGLIGIBLE || !size.is_finite()) {
+                break;
+            }
+            power = &power * &power;
+        }
+        size.0.map(|size| size < Stable::NEGLIGIBLE)
+    }
+}
+
+kernel!(fn multiply(left: &Batch, right: &Batch, product: &mut Vec<Wide>) = multiply_body);
+
+#[inline(always)]
+fn multiply_body<S: Simd>(_: S, left: &Batch, right: &Batch, product: &mut Vec<Wide>) {
+    for row in left.entries.chunks_exact(left.columns) {
+        for j in 0..right.columns {
+            let mut sum = Wide::ZERO;
+            for (l, &entry) in row.iter().enumerate() {
+                sum += entry * right.entries[l * right.columns + j];
+            }
+            product.push(sum);
+        }
+    }
+}
+
+kernel!(fn eliminate(matrix: &mut Batch, right: &mut Batch) = eliminate_body);
+
+#[inline(always)]
+fn eliminate_body<S: Simd>(_: S, matrix: &mut Batch, right: &mut Batch) {
+    let size = matrix.rows;
+    for j in 0..size {
+        for lane in 0..LANES {
+            // Swapping one lane is slow, so a pivot within a factor of ten of the best stays.
+            let (mut best, mut largest) = (j, 10.0 * matrix[(j, j)][lane].abs());
+            for i in j + 1..size {
+                if matrix[(i, j)][lane].abs() > largest {
+                    (best, largest) = (i, matrix[(i, j)][lane].abs());
+                }
+            }
+            if best != j {
+                swap_rows(matrix, lane, j, best);
+                swap_rows(right, lane, j, best);
+            }
+        }
+        let reciprocal = Wide::ONE / matrix[(j, j)];
+        for i in j + 1..size {
+            let factor = matrix[(i, j)] * reciprocal;
+            subtract_row(matrix, i, factor, j, j + 1);
+            subtract_row(right, i, factor, j, 0);
+        }
+    }
+    for j in (0..size).rev() {
+        for column in 0..right.columns {
+            let mut rest = right[(j, column)];
+            for i in j + 1..size {
+                rest -= matrix[(j, i)] * right[(i, column)];
+            }
+            right[(j, column)] = rest / matrix[(j, j)];
+        }
+    }
+}
+
+#[inline(always)]
+fn subtract_row(batch: &mut Batch, target: usize, factor: Wide, above: usize, first: usize) {
+    let width = batch.columns;
+    let (top, bottom) = batch.entries.split_at_mut(target * width);
+    for (entry, &source) in bottom[first..width].iter_mut().zip(&top[above * width + first..]) {
+        *entry -= factor * source;
+    }
+}
+
+fn swap_rows(batch: &mut Batch, lane: usize, a: usize, b: usize) {
+    for j in 0..batch.columns {
+        (batch[(a, j)][lane], batch[(b, j)][lane]) = (batch[(b, j)][lane], batch[(a, j)][lane]);
+    }
+}
+
+impl Index<(usize, usize)> for Batch {
+    type Output = Wide;
+    #[inline(always)]
+    fn index(&self, (i, j): (usize, usize)) -> &Wide {
+        &self.entries[i * self.columns + j]
+    }
+}
+
+impl IndexMut<(usize, usize)> for Batch {
+    #[inline(always)]
+    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut Wide {
+        &mut self.entries[i * self.columns + j]
+    }
+}
+
+impl Mul for &Batch {
+    type Output = Batch;
+    fn mul(self, right: &Batch) -> Batch {
+        let mut entries = Vec::with_capacity(self.rows * right.columns);
+        multiply(*WIDEST, self, right, &mut entries);
+        Batch { rows: self.rows, columns: right.columns, entries }
+    }
+}
+
+impl Add<&Batch> for Batch {
+    type Output = Self;
+    fn add(mut self, other: &Self) -> Self {
+        self.entries.iter_mut().zip(&other.entries).for_each(|(entry, &term)| *entry += term);
+        self
+    }
+}
+
+impl Sub<&Batch> for Batch {
+    type Output = Self;
+    fn sub(mut self, other: &Self) -> Self {
+        self.entries.iter_mut().zip(&other.entries).for_each(|(entry, &term)| *entry -= term);
+        self
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn each_lane_pivots_for_itself() {
+        // The largest entry of each column sits in a different row from lane to lane.
+        let entry = |i: usize, j: usize, lane: usize| if (i + lane) % 3 == j { 2.0 + j as f64 } else { 1e-9 };
+        let matrix = Batch::from_fn(3, 3, |i, j| Wide::from_fn(|lane| entry(i, j, lane)));
+        let inverse = matrix.clone().solve(Batch::identity(3));
+        for lane in 0..LANES {
+            assert!((inverse.lane(lane) - matrix.lane(lane).try_inverse().unwrap()).amax() < 1e-14);
+        }
+    }
+}

@@ -1,0 +1,189 @@
+//! Chooses an instruction set at run time and dimensions at compile time.
+//!
+//! Kernels use the native vector width and do the same operations in each lane, in the same order,
+//! so every instruction set with fused multiply-add gives the same bits.
+
+use fearless_simd::Level;
+
+/// The most states plus actions that the simulator takes.
+pub const MAX_DIMENSIONS: usize = 16;
+
+/// An instruction set to simulate with.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[non_exhaustive]
+pub enum Simd {
+    /// The widest that this processor has
+    #[default]
+    Auto,
+    /// AVX-512, from Ice Lake and Zen 4 on
+    Avx512,
+    /// AVX2 with fused multiply-add
+    Avx2,
+    /// Arm's NEON
+    Neon,
+    /// What every processor of this architecture has
+    Portable,
+}
+
+impl Simd {
+    /// The name that `--simd` takes.
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Auto => "auto",
+            Self::Avx512 => "avx512",
+            Self::Avx2 => "avx2",
+            Self::Neon => "neon",
+            Self::Portable => "portable",
+        }
+    }
+}
+
+/// Proof that the processor has an instruction set.
+#[derive(Debug, Clone, Copy)]
+pub enum Token {
+    #[cfg(target_arch = "x86_64")]
+    Avx512(fearless_simd::Avx512),
+    #[cfg(target_arch = "x86_64")]
+    Avx2(fearless_simd::Avx2),
+    Baseline(Baseline),
+}
+
+#[cfg(target_arch = "x86_64")]
+type Baseline = fearless_simd::Sse2;
+#[cfg(target_arch = "aarch64")]
+type Baseline = fearless_simd::Neon;
+#[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+type Baseline = fearless_simd::Fallback;
+
+/// An instruction set that this processor has.
+#[derive(Debug, Clone, Copy)]
+pub struct Isa {
+    pub token: Token,
+    pub simd: Simd,
+}
+
+impl Isa {
+    /// Widest first.
+    pub fn available() -> Vec<Self> {
+        let level = Level::new();
+        #[cfg(target_arch = "x86_64")]
+        let found = [
+            (Simd::Avx512, level.as_avx512().map(Token::Avx512)),
+            (Simd::Avx2, level.as_avx2().map(Token::Avx2)),
+            (Simd::Portable, level.as_sse2().map(Token::Baseline)),
+        ];
+        #[cfg(target_arch = "aarch64")]
+        let found = [Simd::Neon, Simd::Portable].map(|simd| (simd, level.as_neon().map(Token::Baseline)));
+        #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
+        let found = [(Simd::Portable, level.is_fallback().then(|| Token::Baseline(Baseline::new())))];
+        found.into_iter().filter_map(|(simd, token)| Some(Self { token: token?, simd })).collect()
+    }
+
+    pub fn new(wanted: Simd) -> Option<Self> {
+        Self::available().into_iter().find(|isa| wanted == Simd::Auto || isa.simd == wanted)
+    }
+
+    /// Whether multiply-adds round once. Results differ in their last bits between the two kinds.
+    pub fn fused(self) -> bool {
+        self.simd != Simd::Portable || cfg!(target_arch = "aarch64")
+    }
+}
+
+/// m states and k actions.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub struct Shape {
+    pub m: usize,
+    pub k: usize,
+}
+
+impl Shape {
+    pub const fn n(self) -> usize {
+        self.m + self.k
+    }
+
+    /// Monomials of degree at most 2 in the state and the action, the constant included.
+    pub const fn features(self) -> usize {
+        (self.n() + 1) * (self.n() + 2) / 2
+    }
+}
+
+/// A shape as a kernel sees it. Local arrays hold `M` states, `K` actions or `P` features; these are the
+/// dimensions themselves, so that loops unroll, except in the general kernel, where they are upper limits.
+#[derive(Clone, Copy)]
+pub struct Dims<const M: usize, const K: usize, const P: usize>(pub Shape);
+
+impl<const M: usize, const K: usize, const P: usize> Dims<M, K, P> {
+    #[inline(always)]
+    pub fn shape(self) -> Shape {
+        if M + K <= MAX_DIMENSIONS {
+            Shape { m: M, k: K }
+        } else {
+            // The limits let the compiler drop the bounds checks on local arrays.
+            Shape { m: self.0.m.min(M), k: self.0.k.min(K) }
+        }
+    }
+}
+
+/// Defines `fn name(isa, arguments...)` from an `#[inline(always)]` body that is generic over the
+/// instruction set, or with `shaped` `fn name(isa, shape, arguments...)` from one that also takes `Dims`.
+/// A profiler shows the compiled forms as `name::avx512`, `name::avx2` and `name::portable`.
+macro_rules! kernel {
+    (@entries $body:ident [$($constant:ident)*] ($($argument:ident: $kind:ty),*)) => {
+        // The features are those of the tokens in `fearless_simd`; with fewer, its operations would not inline.
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "adx,aes,avx512bitalg,avx512bw,avx512cd,avx512dq,avx512f,avx512ifma")]
+        #[target_feature(enable = "avx512vbmi,avx512vbmi2,avx512vl,avx512vnni,avx512vpopcntdq,bmi1,bmi2")]
+        #[target_feature(enable = "cmpxchg16b,fma,fxsr,gfni,lzcnt,movbe,pclmulqdq,popcnt,rdrand,rdseed")]
+        #[target_feature(enable = "sha,vaes,vpclmulqdq,xsave,xsavec,xsaveopt,xsaves")]
+        fn avx512<$(const $constant: usize),*>(simd: fearless_simd::Avx512, $($argument: $kind),*) {
+            $body(simd, $($argument),*)
+        }
+        #[cfg(target_arch = "x86_64")]
+        #[target_feature(enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave")]
+        fn avx2<$(const $constant: usize),*>(simd: fearless_simd::Avx2, $($argument: $kind),*) {
+            $body(simd, $($argument),*)
+        }
+        #[inline(never)]
+        fn portable<S: fearless_simd::Simd, $(const $constant: usize),*>(simd: S, $($argument: $kind),*) {
+            $body(simd, $($argument),*)
+        }
+        #[allow(unsafe_code)]
+        #[inline(always)]
+        fn select<$(const $constant: usize),*>(isa: $crate::lanes::Isa, $($argument: $kind),*) {
+            match isa.token {
+                // SAFETY: the token exists only if the processor has every feature enabled above.
+                #[cfg(target_arch = "x86_64")]
+                $crate::lanes::Token::Avx512(simd) => unsafe { avx512(simd, $($argument),*) },
+                // SAFETY: likewise.
+                #[cfg(target_arch = "x86_64")]
+                $crate::lanes::Token::Avx2(simd) => unsafe { avx2(simd, $($argument),*) },
+                $crate::lanes::Token::Baseline(simd) => portable(simd, $($argument),*),
+            }
+        }
+    };
+    (@shapes $isa:ident $shape:ident $arguments:tt $(($m:literal, $k:literal))*) => {
+        match ($shape.m, $shape.k) {
+            $(($m, $k) => $crate::lanes::kernel!(@call $isa $shape $arguments $m $k
+                { $crate::lanes::Shape { m: $m, k: $k }.features() }),)*
+            _ => $crate::lanes::kernel!(@call $isa $shape $arguments 15 15 { 153 }),
+        }
+    };
+    (@call $isa:ident $shape:ident ($($argument:ident),*) $m:literal $k:literal $p:block) => {
+        select::<$m, $k, $p>($isa, $crate::lanes::Dims($shape), $($argument),*)
+    };
+    ($(#[$doc:meta])* $visible:vis shaped fn $name:ident($($argument:ident: $kind:ty),*) = $body:ident) => {
+        $(#[$doc])*
+        $visible fn $name(isa: $crate::lanes::Isa, shape: $crate::lanes::Shape, $($argument: $kind),*) {
+            $crate::lanes::kernel!(@entries $body [M K P] (dims: $crate::lanes::Dims<M, K, P>, $($argument: $kind),*));
+            $crate::lanes::kernel!(@shapes isa shape ($($argument),*) (1, 1) (2, 1) (2, 2) (3, 1) (3, 3) (4, 1) (4, 2))
+        }
+    };
+    ($(#[$doc:meta])* $visible:vis fn $name:ident($($argument:ident: $kind:ty),*) = $body:ident) => {
+        $(#[$doc])*
+        $visible fn $name(isa: $crate::lanes::Isa, $($argument: $kind),*) {
+            $crate::lanes::kernel!(@entries $body [] ($($argument: $kind),*));
+            select(isa, $($argument),*)
+        }
+    };
+}
+pub(crate) use kernel;

@@ -1,0 +1,19 @@
+//! One agent to a SIMD lane: storage types, run-time dispatch and random numbers.
+
+mod batch;
+mod dispatch;
+mod peak;
+mod random;
+mod wide;
+
+pub use batch::Batch;
+pub use dispatch::{Dims, Isa, MAX_DIMENSIONS, Shape, Simd};
+pub(crate) use dispatch::{Token, kernel};
+pub use peak::multiply_add_peak;
+pub use random::{Purpose, Streams, hash, stream};
+pub use wide::{Folded, Narrow, Wide};
+
+/// Agents in a block.
+pub const LANES: usize = 16;
+/// Steps that pass through the stages of the kernel together, so that they stay in the first cache.
+pub const TILE: usize = 32;

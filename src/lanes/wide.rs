@@ -1,0 +1,153 @@
+//! One number for each agent of a block.
+//!
+//! The operators serve code that runs once a round. Kernels move native vectors with `load` and `store`,
+//! whose `at` is the first lane of the vector.
+
+use super::LANES;
+use bytemuck::{Pod, Zeroable};
+use fearless_simd::prelude::*;
+use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub, SubAssign};
+
+#[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Wide(pub [f64; LANES]);
+
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Narrow(pub [f32; LANES]);
+
+/// A running sum over agents, with lanes `i` and `i + 8` added in that order at any vector width.
+#[derive(Debug, Clone, Copy, Pod, Zeroable)]
+#[repr(C, align(64))]
+pub struct Folded([f64; LANES / 2]);
+
+impl Wide {
+    pub const ZERO: Self = Self([0.0; LANES]);
+    pub const ONE: Self = Self([1.0; LANES]);
+
+    #[inline(always)]
+    pub fn splat(value: f64) -> Self {
+        Self([value; LANES])
+    }
+
+    #[inline(always)]
+    pub fn from_fn(of_lane: impl FnMut(usize) -> f64) -> Self {
+        Self(std::array::from_fn(of_lane))
+    }
+
+    #[inline(always)]
+    pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
+        Self::from_fn(|lane| function(self[lane]))
+    }
+
+    /// The sum of the lanes that are `counted`; the others may hold anything.
+    pub fn sum(&self, counted: &[bool; LANES]) -> f64 {
+        (0..LANES).map(|lane| if counted[lane] { self[lane] } else { 0.0 }).sum()
+    }
+
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S, at: usize) -> S::f64s {
+        S::f64s::from_slice(simd, &self.0[at..at + S::f64s::LEN])
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd>(&mut self, at: usize, value: S::f64s) {
+        value.store_slice(&mut self.0[at..at + S::f64s::LEN]);
+    }
+}
+
+impl Narrow {
+    pub const ZERO: Self = Self([0.0; LANES]);
+
+    pub fn widened(&self) -> Wide {
+        Wide::from_fn(|lane| f64::from(self.0[lane]))
+    }
+
+    #[inline(always)]
+    pub fn load<S: Simd>(&self, simd: S, at: usize) -> S::f32s {
+        S::f32s::from_slice(simd, &self.0[at..at + S::f32s::LEN])
+    }
+
+    #[inline(always)]
+    pub fn load_wide<S: Simd>(&self, simd: S, at: usize) -> S::f64s {
+        let part = &self.0[at..at + S::f64s::LEN];
+        S::f64s::from_fn(
+            simd,
+            #[inline(always)]
+            |lane| f64::from(part[lane]),
+        )
+    }
+
+    #[inline(always)]
+    pub fn store<S: Simd>(&mut self, at: usize, value: S::f32s) {
+        value.store_slice(&mut self.0[at..at + S::f32s::LEN]);
+    }
+}
+
+impl Folded {
+    pub const ZERO: Self = Self([0.0; LANES / 2]);
+
+    /// Adds `value` in the lanes where `weight` is 1; it is 0 in the padding.
+    #[inline(always)]
+    pub fn add<S: Simd>(&mut self, at: usize, value: S::f64s, weight: S::f64s) {
+        let part = &mut self.0[at % (LANES / 2)..][..S::f64s::LEN];
+        value.mul_add(weight, S::f64s::from_slice(value.token(), part)).store_slice(part);
+    }
+
+    pub fn total(&self) -> f64 {
+        let [a, b, c, d, e, f, g, h] = self.0;
+        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+}
+
+impl Index<usize> for Wide {
+    type Output = f64;
+    #[inline(always)]
+    fn index(&self, lane: usize) -> &f64 {
+        &self.0[lane]
+    }
+}
+
+impl IndexMut<usize> for Wide {
+    #[inline(always)]
+    fn index_mut(&mut self, lane: usize) -> &mut f64 {
+        &mut self.0[lane]
+    }
+}
+
+macro_rules! operators {
+    ($($name:ident $method:ident),*) => {$(
+        impl $name for Wide {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(mut self, other: Self) -> Self {
+                for lane in 0..LANES {
+                    self.0[lane] = self.0[lane].$method(other.0[lane]);
+                }
+                self
+            }
+        }
+        impl $name<f64> for Wide {
+            type Output = Self;
+            #[inline(always)]
+            fn $method(self, other: f64) -> Self {
+                self.$method(Self::splat(other))
+            }
+        }
+    )*};
+}
+operators!(Add add, Sub sub, Mul mul, Div div);
+
+impl AddAssign for Wide {
+    #[inline(always)]
+    fn add_assign(&mut self, other: Self) {
+        *self = *self + other;
+    }
+}
+
+impl SubAssign for Wide {
+    #[inline(always)]
+    fn sub_assign(&mut self, other: Self) {
+        *self = *self - other;
+    }
+}

@@ -1,0 +1,50 @@
+//! Affine policies, one at a time or a block at a time.
+
+use crate::lanes::{Batch, LANES, Wide};
+use crate::linalg::{Matrix, Vector, column};
+
+/// `u = -K x + b`, plus the game's exploration.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct Policy {
+    /// The gain, k × m.
+    pub K: Matrix,
+    /// The offset, of length k.
+    pub b: Vector,
+}
+
+impl Policy {
+    /// Shapes are checked where the policy meets a game.
+    pub fn new(K: Matrix, b: Vector) -> Self {
+        Self { K, b }
+    }
+}
+
+/// The policies of a block of agents.
+#[derive(Debug, Clone)]
+pub struct Policies {
+    pub K: Batch,
+    pub b: Batch,
+}
+
+impl Policies {
+    pub fn splat(policy: &Policy) -> Self {
+        Self { K: Batch::splat(&policy.K), b: Batch::splat(&column(&policy.b)) }
+    }
+
+    /// Takes the lanes that are `chosen` from `other`.
+    pub fn replace(&mut self, chosen: &[bool; LANES], other: &Self) {
+        self.K.replace(chosen, &other.K);
+        self.b.replace(chosen, &other.b);
+    }
+
+    pub fn is_finite(&self) -> [bool; LANES] {
+        let (K, b) = (self.K.is_finite(), self.b.is_finite());
+        std::array::from_fn(|lane| K[lane] && b[lane])
+    }
+
+    pub fn visit(&mut self, visit: &mut dyn FnMut(&mut [Wide])) {
+        visit(&mut self.K.entries);
+        visit(&mut self.b.entries);
+    }
+}

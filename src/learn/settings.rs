@@ -1,0 +1,81 @@
+//! What a scenario says about its learners.
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum CriticKind {
+    Lstd,
+    Td0,
+    Gtd,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Form {
+    /// Whitened features, capped steps and a fence.
+    Conditioned,
+    /// As Fu, Yang, Chen and Wang print it.
+    Paper,
+}
+
+impl CriticKind {
+    pub const ALL: [Self; 3] = [Self::Lstd, Self::Td0, Self::Gtd];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Lstd => "lstd",
+            Self::Td0 => "td0",
+            Self::Gtd => "gtd",
+        }
+    }
+}
+
+impl Form {
+    pub const ALL: [Self; 2] = [Self::Conditioned, Self::Paper];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Conditioned => "conditioned",
+            Self::Paper => "paper",
+        }
+    }
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Settings {
+    pub critic: CriticKind,
+    pub form: Form,
+    /// A temporal-difference step is `g0 / sqrt(t + warmup)`; the paper's form has no warm-up.
+    pub g0: f64,
+    pub warmup: f64,
+    /// The last share of the conditioned iterates that is averaged.
+    pub average: f64,
+    /// The share of the greedy step that an actor takes, before reversals shrink it.
+    pub actor_step: f64,
+    /// The largest step in `K` and the first limit on one in `b`, in units of `sigma`.
+    pub gain_cap: f64,
+    pub offset_cap: f64,
+    /// Standard deviations that an agent may stray before it falls back.
+    pub fence: f64,
+    /// The paper's projections. Without a `cost_bound`, each agent uses its first policy's cost.
+    pub radius_zeta: f64,
+    pub radius_xi: f64,
+    pub cost_bound: Option<f64>,
+}
+
+impl Settings {
+    /// The defaults.
+    pub fn new(critic: CriticKind, form: Form) -> Self {
+        Self {
+            critic,
+            form,
+            g0: if form == Form::Paper { 0.1 } else { 0.3 },
+            warmup: 1000.0,
+            average: 0.75,
+            actor_step: 0.5,
+            gain_cap: 0.5,
+            offset_cap: 1.0,
+            fence: 8.0,
+            radius_zeta: 100.0,
+            radius_xi: 100.0,
+            cost_bound: None,
+        }
+    }
+}

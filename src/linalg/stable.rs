@@ -1,0 +1,93 @@
+//! Stability and Lyapunov equations, by repeated squaring.
+//!
+//! Squaring needs no eigenvalues, so cyclic, nilpotent and defective matrices are ordinary cases.
+
+use super::{Matrix, is_finite, symmetrised};
+
+/// A matrix `F` of spectral radius below 1, held as `F, F², F⁴, ...` down to a negligible power.
+pub struct Stable {
+    powers: Vec<Matrix>,
+}
+
+impl Stable {
+    /// 2^46 terms reach a radius of 1 - 1e-12; anything nearer to 1 cannot be told from it.
+    pub const MAX_SQUARINGS: usize = 46;
+    /// The terms after such a power are below 1e-32 of the sum.
+    pub const NEGLIGIBLE: f64 = 1e-8;
+
+    pub fn new(F: Matrix) -> Option<Self> {
+        let mut powers = Vec::new();
+        let mut power = F;
+        while powers.len() < Self::MAX_SQUARINGS && is_finite(&power) {
+            if power.amax() < Self::NEGLIGIBLE {
+                powers.push(power);
+                return Some(Self { powers });
+            }
+            let square = &power * &power;
+            powers.push(std::mem::replace(&mut power, square));
+        }
+        None
+    }
+
+    /// The `X` with `X = F X F' + W`.
+    pub fn covariance(&self, W: &Matrix) -> Matrix {
+        symmetrised(&self.powers.iter().fold(W.clone(), |X, P| P * &X * P.transpose() + X))
+    }
+
+    /// The `X` with `X = F'X F + W`.
+    pub fn value(&self, W: &Matrix) -> Matrix {
+        symmetrised(&self.powers.iter().fold(W.clone(), |X, P| P.transpose() * &X * P + X))
+    }
+}
+
+/// Gelfand's formula, `‖F^n‖^(1/n)` at n = 2^63, rescaled at each squaring.
+pub fn spectral_radius(F: &Matrix) -> f64 {
+    if !is_finite(F) {
+        return f64::INFINITY;
+    }
+    let (mut power, mut log_radius, mut weight) = (F.clone(), 0.0, 1.0);
+    for _ in 0..64 {
+        let scale = power.amax();
+        if scale == 0.0 {
+            return 0.0;
+        }
+        log_radius += weight * scale.ln();
+        weight /= 2.0;
+        power /= scale;
+        power = &power * &power;
+    }
+    log_radius.exp()
+}
+
+pub fn spectral_norm(matrix: &Matrix) -> f64 {
+    spectral_radius(&(matrix.transpose() * matrix)).sqrt()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use nalgebra::{DVector, dmatrix};
+
+    #[test]
+    fn doubling_solves_the_vectorised_equation() {
+        let (F, W) = (dmatrix![0.5, -0.8; 0.3, 0.9], dmatrix![2.0, -0.4; -0.4, 0.7]);
+        let stacked = DVector::from_column_slice(W.as_slice());
+        let direct = (Matrix::identity(4, 4) - F.kronecker(&F)).lu().solve(&stacked).unwrap();
+        let X = Stable::new(F).unwrap().covariance(&W);
+        assert!((DVector::from_column_slice(X.as_slice()) - &direct).norm() < 1e-13 * direct.norm());
+    }
+
+    #[test]
+    fn the_radius_of_awkward_matrices() {
+        let shift = Matrix::from_fn(7, 7, |i, j| if (i + 1) % 7 == j { 0.6 } else { 0.0 });
+        assert!((spectral_radius(&shift) - 0.6).abs() < 1e-14);
+        assert!((spectral_radius(&dmatrix![0.9, 1e6; 0.0, 0.9]) - 0.9).abs() < 1e-12);
+        assert!((spectral_radius(&dmatrix![0.3, -0.4; 0.4, 0.3]) - 0.5).abs() < 1e-14);
+        assert_eq!(spectral_radius(&dmatrix![0.0, 5.0; 0.0, 0.0]), 0.0);
+    }
+
+    #[test]
+    fn a_rotation_is_not_stable() {
+        assert!(Stable::new(dmatrix![0.6, -0.8; 0.8, 0.6]).is_none());
+    }
+}

@@ -1,0 +1,49 @@
+//! A square linear system that may be badly scaled, or singular up to rounding.
+
+use super::{Matrix, Vector, identity, solve, spectral_radius};
+
+pub struct System {
+    matrix: Matrix,
+    inverse: Matrix,
+    /// Powers of two for the columns that, with others for the rows, bring every entry near 1.
+    pub scale: Vector,
+}
+
+impl System {
+    /// `terms` adds up the absolute terms that formed each entry, so it measures the entry's rounding.
+    ///
+    /// `None` if such rounding could make the matrix singular. A condition number cannot tell: it is
+    /// as large for a solvable system in mixed units.
+    pub fn new(matrix: Matrix, terms: &Matrix) -> Option<Self> {
+        let size = matrix.nrows();
+        let (mut rows, mut scale) = (Vector::repeat(size, 1.0), Vector::repeat(size, 1.0));
+        let shrink = |largest: f64| if largest > 0.0 { (-0.5 * largest.log2()).round().exp2() } else { 1.0 };
+        let mut scaled = matrix.clone();
+        for _ in 0..12 {
+            for i in 0..size {
+                rows[i] *= shrink(scaled.row(i).amax());
+                scale[i] *= shrink(scaled.column(i).amax());
+            }
+            scaled = matrix.map_with_location(|i, j, entry| entry * rows[i] * scale[j]);
+        }
+        let inverse =
+            solve(&scaled, &identity(size))?.map_with_location(|i, j, entry| entry * scale[i] * rows[j]);
+        (spectral_radius(&(inverse.abs() * terms)) <= 1e13).then_some(Self { matrix, inverse, scale })
+    }
+
+    pub fn inverse(&self) -> &Matrix {
+        &self.inverse
+    }
+
+    /// The refined solution, or `None` if its residual is more than rounding.
+    pub fn solve(&self, right: &Vector) -> Option<Vector> {
+        let mut x = &self.inverse * right;
+        for _ in 0..4 {
+            x += &self.inverse * (right - &self.matrix * &x);
+        }
+        let residual = (right - &self.matrix * &x).abs();
+        let reach = &self.scale * x.component_div(&self.scale).amax();
+        let bound = (self.matrix.abs() * reach + right.abs()) * 1e-10;
+        residual.iter().zip(&bound).all(|(left, most)| left <= most).then_some(x)
+    }
+}

@@ -1,0 +1,5 @@
+//! The population.
+
+mod schedule;
+
+pub use schedule::{ByRound, Method, Schedule};
