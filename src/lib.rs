@@ -6,6 +6,7 @@ mod game;
 mod lanes;
 mod learn;
 mod linalg;
+mod reduce;
 mod scenario;
 mod sim;
 

@@ -105,6 +105,11 @@ impl Shape {
     pub const fn features(self) -> usize {
         (self.n() + 1) * (self.n() + 2) / 2
     }
+
+    /// Those of the state alone.
+    pub const fn state_features(self) -> usize {
+        (self.m + 1) * (self.m + 2) / 2
+    }
 }
 
 /// A shape as a kernel sees it. Local arrays hold `M` states, `K` actions or `P` features; these are the
@@ -119,7 +124,8 @@ impl<const M: usize, const K: usize, const P: usize> Dims<M, K, P> {
             Shape { m: M, k: K }
         } else {
             // The limits let the compiler drop the bounds checks on local arrays.
-            Shape { m: self.0.m.min(M), k: self.0.k.min(K) }
+            let m = self.0.m.min(M);
+            Shape { m, k: self.0.k.min(MAX_DIMENSIONS - m) }
         }
     }
 }

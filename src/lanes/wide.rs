@@ -59,6 +59,7 @@ impl Wide {
 impl Narrow {
     pub const ZERO: Self = Self([0.0; LANES]);
 
+    #[inline(always)]
     pub fn widened(&self) -> Wide {
         Wide::from_fn(|lane| f64::from(self.0[lane]))
     }

@@ -1,7 +1,9 @@
 //! Affine policies, one at a time or a block at a time.
 
-use crate::lanes::{Batch, LANES, Wide};
+use super::Visit;
+use crate::lanes::{Batch, LANES};
 use crate::linalg::{Matrix, Vector, column};
+use bytemuck::cast_slice_mut;
 
 /// `u = -K x + b`, plus the game's exploration.
 #[derive(Debug, Clone, PartialEq)]
@@ -43,8 +45,8 @@ impl Policies {
         std::array::from_fn(|lane| K[lane] && b[lane])
     }
 
-    pub fn visit(&mut self, visit: &mut dyn FnMut(&mut [Wide])) {
-        visit(&mut self.K.entries);
-        visit(&mut self.b.entries);
+    pub fn visit(&mut self, visit: Visit) {
+        visit(cast_slice_mut(&mut self.K.entries));
+        visit(cast_slice_mut(&mut self.b.entries));
     }
 }

@@ -1,5 +1,19 @@
-//! The population.
+//! The population: its rollout, its mean, and the live and nested schedules.
 
+mod block;
+mod clock;
+mod mean;
+mod population;
+mod rollout;
 mod schedule;
+mod stretch;
+#[cfg(test)]
+mod tests;
+mod twin;
 
-pub use schedule::{ByRound, Method, Schedule};
+pub use block::{Block, Setup};
+pub use clock::{Clock, Stage, Times};
+pub use population::{Evaluation, Grouping, Population, Progress};
+pub use schedule::{ByRound, Method, Position, STRETCH, Schedule};
+pub use stretch::Rows;
+pub use twin::twin_gains;

@@ -1,5 +1,23 @@
 //! How a run divides into rounds, evaluations and stretches.
 
+use crate::learn::{Lesson, Move, Rate};
+use serde::{Deserialize, Serialize};
+
+/// The most steps between two reductions.
+pub const STRETCH: usize = 256;
+
+/// The step that comes next.
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct Position {
+    pub round: u64,
+    /// The evaluation's place in its round, and in the run.
+    pub phase: u64,
+    pub evaluation: u64,
+    /// The step's place in its evaluation, and in the run.
+    pub within: u64,
+    pub step: u64,
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     /// The N-agent game itself: one evaluation and one update a round.
@@ -55,6 +73,35 @@ impl Schedule {
             self.gain_steps.at(round) + self.offset_steps.at(round)
         } else {
             1
+        }
+    }
+
+    pub fn lesson(&self, at: Position) -> Lesson {
+        let steps = self.steps.at(at.round);
+        Lesson {
+            steps,
+            settle: self.settle.as_ref().map_or(steps / 8, |settle| settle.at(at.round)),
+            new_problem: at.phase == 0 && (self.method == Method::Nested || at.round == 0),
+        }
+    }
+
+    /// The stretch that starts `within` steps into an evaluation; 0 at its end.
+    ///
+    /// Stretches run 32, 32, 64, 128, 256, 256..., so that a new policy meets its fence before it can go far.
+    pub fn stretch(&self, round: u64, within: u64) -> usize {
+        let wanted = if self.method == Method::Off { STRETCH as u64 } else { within.clamp(32, STRETCH as u64) };
+        wanted.min(self.steps.at(round) - within) as usize
+    }
+
+    /// The update that ends an evaluation.
+    pub fn update(&self, at: Position) -> Move {
+        let chosen = if self.method == Method::Live { Rate::Greedy } else { Rate::Scaled };
+        let rate = |given: &Option<ByRound<f64>>| given.as_ref().map_or(chosen, |rate| Rate::Fixed(rate.at(at.round)));
+        let (gain, offset, held) = (rate(&self.gamma), rate(&self.gamma_b), Rate::Fixed(0.0));
+        match self.method {
+            Method::Nested if at.phase < self.gain_steps.at(at.round) => Move { gain, offset: held },
+            Method::Nested => Move { gain: held, offset },
+            _ => Move { gain, offset },
         }
     }
 

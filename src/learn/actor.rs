@@ -1,0 +1,152 @@
+//! From a critic's estimate to the next policy.
+//!
+//! The natural gradient in `K` is `upsilon_uu K - upsilon_ux`, and that in `b` is `h_u`. The conditioned
+//! actor measures a step as a change of action in units of `sigma`: `D x~ + e`, with `x~` the whitened
+//! state. A step with `|D| <= 0.5` lets the state grow by at most 12% a step, which a fence can catch.
+
+use super::{Estimate, Policies, School, Visit};
+use crate::lanes::{Batch, LANES, Shape, Wide};
+use bytemuck::cast_slice_mut;
+
+/// How far a gradient moves the policy.
+#[derive(Debug, Clone, Copy, PartialEq)]
+pub enum Rate {
+    /// A share of the way to the greedy policy, which shrinks as steps reverse.
+    Greedy,
+    /// `actor_step / |upsilon_uu|`.
+    Scaled,
+    Fixed(f64),
+}
+
+/// One update. `Rate::Fixed(0.0)` holds that part.
+#[derive(Debug, Clone, Copy)]
+pub struct Move {
+    pub gain: Rate,
+    pub offset: Rate,
+}
+
+/// `upsilon_uu`, and the gradients in `K` and `b`.
+fn gradients(estimate: &Estimate, K: &Batch) -> (Batch, Batch, Batch) {
+    let (m, n) = (K.columns, K.columns + K.rows);
+    let curvature = estimate.upsilon.part(m..n, m..n);
+    let in_gain = &curvature * K - &estimate.upsilon.part(m..n, 0..m);
+    (curvature, in_gain, estimate.h.part(m..n, 0..1))
+}
+
+/// The paper's steps: fixed rates, `b` held while `K` moves, and no caps.
+pub fn plain_step(estimate: &Estimate, policies: &Policies, step: Move) -> Policies {
+    const DEFAULT_RATE: f64 = 0.1;
+    let (_, in_gain, in_offset) = gradients(estimate, &policies.K);
+    let descend = |now: &Batch, gradient: Batch, rate| match rate {
+        Rate::Fixed(0.0) => now.clone(),
+        Rate::Fixed(rate) => now.clone() - &gradient.scaled(Wide::splat(rate)),
+        _ => now.clone() - &gradient.scaled(Wide::splat(DEFAULT_RATE)),
+    };
+    Policies { K: descend(&policies.K, in_gain, step.gain), b: descend(&policies.b, in_offset, step.offset) }
+}
+
+/// The conditioned actor's memory.
+pub struct Actor {
+    last_D: Batch,
+    last_e: Batch,
+    /// These grow when a step opposes the last one, and shrink the share that is taken.
+    gain_caution: Wide,
+    offset_caution: Wide,
+    /// The cap on `|e|`.
+    radius: Wide,
+}
+
+impl Actor {
+    pub fn new(Shape { m, k }: Shape, offset_cap: f64) -> Self {
+        let (last_D, last_e, radius) = (Batch::zeros(k, m), Batch::zeros(k, 1), Wide::splat(offset_cap));
+        Self { last_D, last_e, gain_caution: Wide::ZERO, offset_caution: Wide::ZERO, radius }
+    }
+
+    /// The next policies, and `|e|`. Only the lanes that are `learning` are meaningful or remembered.
+    pub fn step(
+        &mut self,
+        school: &School,
+        estimate: &Estimate,
+        policies: &Policies,
+        step: Move,
+        learning: &[bool; LANES],
+    ) -> (Policies, Wide) {
+        let (settings, frame, sigma) = (&school.settings, &estimate.frame, school.sigma);
+        let (curvature, in_gain, in_offset) = gradients(estimate, &policies.K);
+        let (factor, convex) = curvature.cholesky(|_| Wide::ZERO);
+        let propose = |gradient: &Batch, rate| match rate {
+            Rate::Greedy => {
+                let root = factor.lower_inverse();
+                (&root.transpose() * &(&root * gradient)).scaled(Wide::splat(settings.actor_step / sigma))
+            }
+            Rate::Scaled => gradient.clone().scaled(Wide::splat(settings.actor_step / sigma) / curvature.spectral_norm()),
+            Rate::Fixed(rate) => gradient.clone().scaled(Wide::splat(rate / sigma)),
+        };
+        let share = |rate, caution: f64| if rate == Rate::Greedy { 2.0 / (2.0 + caution.max(0.0)) } else { 1.0 };
+        let (mut K, mut b, mut stride) = (policies.K.clone(), policies.b.clone(), Wide::ZERO);
+
+        if step.gain != Rate::Fixed(0.0) {
+            let mut D = &propose(&in_gain, step.gain) * &frame.factor;
+            // Without convexity the estimate says nothing about the gain.
+            D.replace(&convex.map(|convex| !convex), &Batch::zeros(D.rows, D.columns));
+            let (agreement, size) = (D.dot(&self.last_D), D.norm());
+            self.last_D.replace(learning, &D);
+            let taken = Wide::from_fn(|lane| {
+                self.gain_caution[lane] += f64::from(learning[lane] && agreement[lane] < 0.0);
+                share(step.gain, self.gain_caution[lane]).min(settings.gain_cap / size[lane])
+            });
+            let change = &D.scaled(taken * sigma) * &frame.whiten;
+            // The mean action stays as it is.
+            (K, b) = (K - &change, b - &(&change * &frame.centre));
+        }
+
+        if step.offset != Rate::Fixed(0.0) {
+            let mut e = propose(&in_offset, step.offset);
+            if !matches!(step.offset, Rate::Fixed(_)) {
+                let length = in_offset.norm().map(|length| length.max(f64::MIN_POSITIVE));
+                let downhill = in_offset.scaled(self.radius * settings.actor_step / length);
+                e.replace(&convex.map(|convex| !convex), &downhill);
+            }
+            let (agreement, size) = (e.dot(&self.last_e), e.norm());
+            self.last_e.replace(learning, &e);
+            // A frozen mean jumps between rounds, so the nested method must keep a stride in hand.
+            let least = settings.offset_cap * if step.offset == Rate::Greedy { 0.125 } else { 1.0 };
+            let taken = Wide::from_fn(|lane| {
+                if !learning[lane] {
+                    return 0.0;
+                }
+                let (caution, radius) = (&mut self.offset_caution[lane], &mut self.radius[lane]);
+                let reversed = agreement[lane] < 0.0;
+                // Caution also wears off, so that agents keep up with a mean that creeps.
+                *caution = if reversed { *caution + 2.0 } else { (*caution - 1.0).max(0.0) };
+                if reversed {
+                    *radius = (*radius / 2.0).max(least);
+                }
+                let (wanted, most) = (share(step.offset, *caution), *radius / size[lane]);
+                if wanted > most && !reversed {
+                    *radius *= 1.5;
+                }
+                wanted.min(most)
+            });
+            stride = size * taken;
+            b = b - &e.scaled(taken * sigma);
+        }
+        (Policies { K, b }, stride)
+    }
+
+    /// After a fallback the next steps are smaller.
+    pub fn chasten(&mut self, fell: &[bool; LANES], offset_cap: f64) {
+        for lane in (0..LANES).filter(|&lane| fell[lane]) {
+            self.gain_caution[lane] += 1.0;
+            self.radius[lane] = (self.radius[lane] / 2.0).max(0.125 * offset_cap);
+        }
+    }
+
+    pub fn visit(&mut self, visit: Visit) {
+        visit(cast_slice_mut(&mut self.last_D.entries));
+        visit(cast_slice_mut(&mut self.last_e.entries));
+        for wide in [&mut self.gain_caution, &mut self.offset_caution, &mut self.radius] {
+            visit(cast_slice_mut(&mut wide.0));
+        }
+    }
+}

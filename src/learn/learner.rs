@@ -1,0 +1,166 @@
+//! A block's actor-critics through an evaluation: settle, learn the value, then step.
+
+use super::actor::{Actor, Move, plain_step};
+use super::features::{Desk, read_back, tabulate};
+use super::fence::Fence;
+use super::lstd::{Lstd, Plan};
+use super::paper::{Paper, Work};
+use super::survey::{Frame, Survey};
+use super::{Critic, CriticKind, Estimate, Form, Policies, Settings, Tile, Visit, gtd, td0};
+use crate::lanes::{Batch, Isa, LANES, Shape, Wide};
+use bytemuck::cast_slice_mut;
+
+/// What all learners have in common.
+pub struct School {
+    pub(super) isa: Isa,
+    pub(super) shape: Shape,
+    pub(super) sigma: f64,
+    pub(super) settings: Settings,
+    pub(super) plan: Plan,
+}
+
+impl School {
+    pub fn new(isa: Isa, shape: Shape, sigma: f64, settings: Settings) -> Self {
+        Self { isa, shape, sigma, settings, plan: Plan::new(shape, isa.simd) }
+    }
+
+    /// LSTD's answer does not depend on the basis, and plain monomials let it share sums.
+    fn centred(&self) -> bool {
+        self.settings.critic != CriticKind::Lstd
+    }
+}
+
+/// The plan of one evaluation.
+#[derive(Debug, Clone, Copy)]
+pub struct Lesson {
+    pub steps: u64,
+    /// The first quarter of these is dropped as transient; the rest is surveyed.
+    pub settle: u64,
+    /// The agent faces a new problem, so the cost of this policy becomes the paper's `J0`.
+    pub new_problem: bool,
+}
+
+enum Evaluator {
+    /// With the sums of each whitened coordinate, and of its square.
+    Conditioned(Box<dyn Critic>, Vec<Wide>),
+    Paper(Paper),
+}
+
+pub struct Learner {
+    /// The lanes from here on are padding, which keeps its first policy.
+    agents: usize,
+    survey: Survey,
+    frame: Frame,
+    cost_bound: Wide,
+    evaluator: Evaluator,
+    /// The paper's form has none.
+    safeguards: Option<(Actor, Fence)>,
+}
+
+impl Learner {
+    pub fn new(school: &School, first: &Policies, agents: usize) -> Self {
+        let (shape, settings) = (school.shape, &school.settings);
+        let conditioned = |critic| Evaluator::Conditioned(critic, vec![Wide::ZERO; 2 * shape.m]);
+        let evaluator = match (settings.critic, settings.form) {
+            (CriticKind::Lstd, _) => conditioned(Box::new(Lstd::new(shape))),
+            (_, Form::Paper) => Evaluator::Paper(Paper::new(shape)),
+            (CriticKind::Td0, _) => conditioned(Box::new(td0::critic(shape))),
+            (CriticKind::Gtd, _) => conditioned(Box::new(gtd::critic(shape))),
+        };
+        let safeguards = || (Actor::new(shape, settings.offset_cap), Fence::new(first));
+        Self {
+            agents,
+            survey: Survey::new(shape.m),
+            frame: Frame::blank(shape.m),
+            cost_bound: Wide::ZERO,
+            evaluator,
+            safeguards: (settings.form == Form::Conditioned).then(safeguards),
+        }
+    }
+
+    /// Learns from a tile that begins at step `start` of the evaluation.
+    pub fn observe(&mut self, school: &School, lesson: Lesson, tile: &Tile, start: u64, desk: &mut Desk) {
+        let (warm, end) = (lesson.settle / 4, start + tile.len as u64);
+        let within = |step: u64| (step.clamp(start, end) - start) as usize;
+        let surveyed = within(warm)..within(lesson.settle);
+        if !surveyed.is_empty() {
+            self.survey.observe(school.isa, tile, surveyed, start <= warm);
+            if lesson.settle <= end {
+                self.frame = self.survey.frame(lesson.settle - warm);
+                if lesson.new_problem {
+                    self.cost_bound = school.settings.cost_bound.map_or(self.frame.cost_centre, Wide::splat);
+                }
+            }
+        }
+        let (steps, done) = (within(lesson.settle)..tile.len, start.saturating_sub(lesson.settle));
+        match &mut self.evaluator {
+            _ if steps.is_empty() => {}
+            Evaluator::Conditioned(critic, moments) => {
+                tabulate(school.isa, school.shape, &self.frame, tile, steps, school.centred(), desk, moments);
+                critic.observe(school, desk, done, lesson.steps - lesson.settle);
+            }
+            Evaluator::Paper(critic) => critic.observe(&Work { school, tile, steps, done, bound: &self.cost_bound }),
+        }
+    }
+
+    /// Ends a stretch at state `x`. Returns how many agents fell back to an earlier policy.
+    pub fn pause(&mut self, school: &School, desk: &mut Desk, x: &Batch, policies: &mut Policies) -> usize {
+        if let Evaluator::Conditioned(critic, _) = &mut self.evaluator {
+            critic.clear_desk(school, desk);
+        }
+        let Some((actor, fence)) = &mut self.safeguards else { return 0 };
+        let fell = fence.patrol(x, policies, self.agents);
+        actor.chasten(&fell, school.settings.offset_cap);
+        fell.iter().filter(|&&fell| fell).count()
+    }
+
+    /// Ends an evaluation and updates the policies. Returns the estimate, and how many fell back.
+    pub fn conclude(&mut self, school: &School, lesson: Lesson, step: Move, x: &Batch, policies: &mut Policies) -> (Estimate, usize) {
+        let (steps, frame) = (lesson.steps - lesson.settle, self.frame.clone());
+        let mut estimate = match &mut self.evaluator {
+            Evaluator::Conditioned(critic, moments) => {
+                let means: Vec<_> = moments.iter_mut().map(|sum| std::mem::replace(sum, Wide::ZERO) / steps as f64).collect();
+                read_back(&critic.conclude(school), school.centred(), frame, &means, &policies.K, school.sigma)
+            }
+            Evaluator::Paper(critic) => critic.conclude(school.shape, steps, frame),
+        };
+        let real: [bool; LANES] = std::array::from_fn(|lane| lane < self.agents);
+        let Some((actor, fence)) = &mut self.safeguards else {
+            policies.replace(&real, &plain_step(&estimate, policies, step));
+            return (estimate, 0);
+        };
+        let both = |a: [bool; LANES], b: [bool; LANES]| std::array::from_fn(|lane| a[lane] && b[lane]);
+        let tried = both(real, fence.unspoiled());
+        let learning = both(tried, both(estimate.upsilon.is_finite(), estimate.h.is_finite()));
+        let (next, stride) = actor.step(school, &estimate, policies, step, &learning);
+        let moving = both(learning, next.is_finite());
+        let failed = both(tried, moving.map(|moving| !moving));
+        fence.fall_back(&failed, policies);
+        let reach = |lane: usize| if moving[lane] { 2.0 * stride[lane] * estimate.frame.memory[lane] } else { 0.0 };
+        fence.move_on(policies, &estimate.frame, x, Wide::from_fn(reach) + school.settings.fence);
+        policies.replace(&moving, &next);
+        // An agent who ran away has no estimate of its mean but where it last lived.
+        estimate.frame.centre = fence.centre().clone();
+        (estimate, failed.iter().filter(|&&failed| failed).count())
+    }
+
+    /// Between evaluations the critic holds nothing, and is left out.
+    pub fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
+        visit(cast_slice_mut(&mut self.cost_bound.0));
+        if let Some((actor, fence)) = &mut self.safeguards {
+            actor.visit(visit);
+            fence.visit(visit);
+        }
+        if mid_evaluation {
+            self.survey.visit(visit);
+            self.frame.visit(visit);
+            match &mut self.evaluator {
+                Evaluator::Conditioned(critic, moments) => {
+                    visit(cast_slice_mut(moments));
+                    critic.visit(visit);
+                }
+                Evaluator::Paper(critic) => critic.visit(visit),
+            }
+        }
+    }
+}

@@ -1,0 +1,145 @@
+//! The paper's form of `gtd` and `td0`: raw features `(z, svec(z z'))` of `z = (x, u)`, steps `g0/√t`,
+//! projection after each, and the step-weighted average of `zeta2`. Raw features need `f64`.
+
+use super::features::pair;
+use super::survey::Frame;
+use super::{CriticKind, Estimate, School, Tile, Visit};
+use crate::lanes::{Batch, LANES, MAX_DIMENSIONS, Shape, Wide, kernel};
+use bytemuck::cast_slice_mut;
+use fearless_simd::prelude::*;
+use std::f64::consts::SQRT_2;
+use std::ops::Range;
+
+const MOST_FEATURES: usize = pair(0, MAX_DIMENSIONS + 1);
+
+/// Each vector is laid out by `pair`. In the constant's place stand `zeta1`, `xi1`, the sum of the
+/// weights, and the last step's cost.
+pub struct Paper {
+    zeta: Vec<Wide>,
+    xi: Vec<Wide>,
+    average: Vec<Wide>,
+    last: Vec<Wide>,
+    z_sum: Vec<Wide>,
+}
+
+/// Some steps of a tile, after `done` others. `bound` is the paper's `J0`.
+pub struct Work<'a> {
+    pub school: &'a School,
+    pub tile: &'a Tile,
+    pub steps: Range<usize>,
+    pub done: u64,
+    pub bound: &'a Wide,
+}
+
+impl Paper {
+    pub fn new(shape: Shape) -> Self {
+        let zeros = vec![Wide::ZERO; shape.features()];
+        let z_sum = vec![Wide::ZERO; shape.n()];
+        Self { zeta: zeros.clone(), xi: zeros.clone(), average: zeros.clone(), last: zeros, z_sum }
+    }
+
+    pub fn observe(&mut self, work: &Work) {
+        paper_steps(work.school.isa, self, work);
+    }
+
+    /// The critic is then as new.
+    pub fn conclude(&mut self, shape: Shape, steps: u64, mut frame: Frame) -> Estimate {
+        let n = shape.n();
+        let zeta = |i: usize, j: usize| self.average[pair(i.min(j), i.max(j))] / self.average[0];
+        let upsilon = Batch::from_fn(n, n, |i, j| zeta(i + 1, j + 1) / if i == j { 1.0 } else { SQRT_2 });
+        let mean = Batch::from_fn(n, 1, |i, _| self.z_sum[i] / steps as f64);
+        // The linear block is twice the slope at the origin, and h is the slope at the mean.
+        let h = &upsilon * &mean + &Batch::from_fn(n, 1, |i, _| zeta(0, i + 1) * 0.5);
+        frame.centre = mean.part(0..shape.m, 0..1);
+        *self = Self::new(shape);
+        Estimate { upsilon, h, frame }
+    }
+
+    pub fn visit(&mut self, visit: Visit) {
+        for vector in [&mut self.zeta, &mut self.xi, &mut self.average, &mut self.last, &mut self.z_sum] {
+            visit(cast_slice_mut(vector));
+        }
+    }
+}
+
+kernel!(fn paper_steps(critic: &mut Paper, work: &Work) = body);
+
+#[inline(always)]
+fn body<S: Simd>(simd: S, critic: &mut Paper, work: &Work) {
+    let (shape @ Shape { m, k }, settings, tile) = (work.school.shape, &work.school.settings, work.tile);
+    let p = shape.features();
+    let (zeta, xi) = (&mut critic.zeta[..p], &mut critic.xi[..p]);
+    let (average, last) = (&mut critic.average[..p], &mut critic.last[..p]);
+    let zero = S::f64s::splat(simd, 0.0);
+    let next = &mut [zero; MOST_FEATURES][..p];
+    for (t, count) in work.steps.clone().zip(work.done..) {
+        let g = S::f64s::splat(simd, settings.g0 / (count as f64).sqrt());
+        for at in (0..LANES).step_by(S::f64s::LEN) {
+            next[0] = tile.cost[t].load(simd, at);
+            for j in 1..=m + k {
+                let z = if j <= m { &tile.x[t * m + j - 1] } else { &tile.u[t * k + j - 1 - m] }.load(simd, at);
+                let sum = &mut critic.z_sum[j - 1];
+                sum.store::<S>(at, sum.load(simd, at) + z);
+                next[pair(0, j)] = z;
+                for i in 1..j {
+                    next[pair(i, j)] = next[pair(0, i)] * z * SQRT_2;
+                }
+                next[pair(j, j)] = z * z;
+            }
+            // The first step has no predecessor to learn about.
+            if count > 0 {
+                let (zeta1, xi1, cost) = (zeta[0].load(simd, at), xi[0].load(simd, at), last[0].load(simd, at));
+                let (mut delta, mut dual) = (zeta1 - cost, zero);
+                for f in 1..p {
+                    let psi = last[f].load(simd, at);
+                    delta = (psi - next[f]).mul_add(zeta[f].load(simd, at), delta);
+                    dual = psi.mul_add(xi[f].load(simd, at), dual);
+                }
+                let bound = work.bound.load(simd, at);
+                let zeta1 = if settings.critic == CriticKind::Gtd {
+                    for f in 1..p {
+                        let (psi, old) = (last[f].load(simd, at), xi[f].load(simd, at));
+                        let new = zeta[f].load(simd, at) - g * dual * (psi - next[f]);
+                        zeta[f].store::<S>(at, new);
+                        xi[f].store::<S>(at, old + g * (delta * psi - old));
+                    }
+                    project(simd, &mut xi[1..], at, settings.radius_xi);
+                    xi[0].store::<S>(at, (xi1 + g * (zeta1 - cost - xi1)).max(-bound.abs()).min(bound.abs()));
+                    zeta1 - g * (xi1 + dual)
+                } else {
+                    for f in 1..p {
+                        let new = zeta[f].load(simd, at) - g * delta * last[f].load(simd, at);
+                        zeta[f].store::<S>(at, new);
+                    }
+                    zeta1 + g * (cost - zeta1)
+                };
+                zeta[0].store::<S>(at, zeta1.max(bound.min(zero)).min(bound.max(zero)));
+                project(simd, &mut zeta[1..], at, settings.radius_zeta);
+                for f in 0..p {
+                    let weighted = if f == 0 { g } else { g * zeta[f].load(simd, at) };
+                    let sum = average[f].load(simd, at) + weighted;
+                    average[f].store::<S>(at, sum);
+                }
+            }
+            for f in 0..p {
+                last[f].store::<S>(at, next[f]);
+            }
+        }
+    }
+}
+
+/// Onto the ball of this radius.
+#[inline(always)]
+fn project<S: Simd>(simd: S, vector: &mut [Wide], at: usize, radius: f64) {
+    let mut squared = S::f64s::splat(simd, 0.0);
+    for entry in vector.iter() {
+        squared = entry.load(simd, at).mul_add(entry.load(simd, at), squared);
+    }
+    let outside = squared.simd_gt(radius * radius);
+    if outside.any_true() {
+        let factor = outside.select(S::f64s::splat(simd, radius) / squared.sqrt(), S::f64s::splat(simd, 1.0));
+        for entry in vector {
+            entry.store::<S>(at, entry.load(simd, at) * factor);
+        }
+    }
+}

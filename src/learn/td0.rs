@@ -1,0 +1,42 @@
+//! TD(0): `zeta1 += g (cost - zeta1)` and `zeta2 -= g delta psi`.
+
+use super::features::Desk;
+use super::td::{Incremental, Transition};
+use crate::lanes::{Dims, LANES, Narrow, Shape, TILE, kernel};
+use fearless_simd::prelude::*;
+
+pub fn critic(shape: Shape) -> Incremental {
+    Incremental::new(shape, 1, td0_steps)
+}
+
+kernel!(shaped fn td0_steps(desk: &Desk, steps: &[f32; TILE], iterate: &mut [Narrow]) = body);
+
+#[inline(always)]
+fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
+    simd: S,
+    dims: Dims<M, K, P>,
+    desk: &Desk,
+    steps: &[f32; TILE],
+    iterate: &mut [Narrow],
+) {
+    let shape = dims.shape();
+    let p = shape.features().min(P);
+    let (table, iterate) = (&desk.table[..=p], &mut iterate[..p]);
+    let mut zeta = [S::f32s::splat(simd, 0.0); P];
+    for at in (0..LANES).step_by(S::f32s::LEN) {
+        for feature in 0..p {
+            zeta[feature] = iterate[feature].load(simd, at);
+        }
+        for t in 0..desk.len.min(TILE) {
+            let step = Transition { simd, shape, table, t, at };
+            let push = step.delta(&zeta) * -step.shrunk(steps[t]);
+            zeta[0] = (step.cost() - zeta[0]).mul_add(steps[t], zeta[0]);
+            for feature in 1..p {
+                zeta[feature] = step.psi(feature).mul_add(push, zeta[feature]);
+            }
+        }
+        for feature in 0..p {
+            iterate[feature].store::<S>(at, zeta[feature]);
+        }
+    }
+}

@@ -1,0 +1,232 @@
+//! Sums over groups of agents, on threads and MPI ranks, with the same bits for any number of either.
+//!
+//! A sum follows one binary tree over the groups' indices. Each rank adds up the largest subtrees that
+//! lie within its own groups; the ranks exchange those, and each finishes the top of the tree.
+
+#[cfg(feature = "mpi")]
+#[path = "mpi.rs"]
+mod link;
+#[cfg(not(feature = "mpi"))]
+#[path = "alone.rs"]
+mod link;
+
+pub use link::Session;
+
+use std::ops::Range;
+use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
+
+/// Work worth handing to another thread, in nanoseconds.
+const WORTH_A_FORK: f64 = 40_000.0;
+
+/// What a group contributes.
+#[derive(Default)]
+pub struct Partial {
+    /// Added entry by entry; a shorter one counts as padded with zeros.
+    pub sums: Vec<f64>,
+    /// Joined in the order of the groups, within a rank.
+    pub kept: Vec<f64>,
+}
+
+impl Partial {
+    pub fn zeros(len: usize) -> Self {
+        Self { sums: vec![0.0; len], kept: Vec::new() }
+    }
+
+    fn join(mut self, mut right: Self) -> Self {
+        self.sums.resize(self.sums.len().max(right.sums.len()), 0.0);
+        self.sums.iter_mut().zip(&right.sums).for_each(|(sum, term)| *sum += term);
+        self.kept.append(&mut right.kept);
+        self
+    }
+}
+
+/// Something that one rank asks of all. It travels with the next sum, so it costs no exchange.
+#[derive(Clone, Copy)]
+pub enum Vote {
+    Checkpoint = 1,
+    Stop = 2,
+}
+
+/// This process's place among those that share a run.
+#[derive(Debug)]
+pub struct Team {
+    rank: usize,
+    ranks: usize,
+    cast: AtomicU8,
+    carried: AtomicU8,
+    /// The sums' exchanges between ranks, and the bytes that each rank received in them.
+    exchanges: AtomicU64,
+    bytes: AtomicU64,
+}
+
+fn halves(node: &Range<usize>) -> (Range<usize>, Range<usize>) {
+    let middle = node.start + node.len() / 2;
+    (node.start..middle, middle..node.end)
+}
+
+/// The largest subtrees of `node` that lie within `own`, from left to right.
+fn subtrees(node: Range<usize>, own: &Range<usize>, found: &mut Vec<Range<usize>>) {
+    if own.start <= node.start && node.end <= own.end {
+        found.push(node);
+    } else if own.start.max(node.start) < own.end.min(node.end) {
+        let (left, right) = halves(&node);
+        subtrees(left, own, found);
+        subtrees(right, own, found);
+    }
+}
+
+fn sum_subtree<G: Send>(groups: &mut [G], cost: f64, leaf: &(dyn Fn(&mut G) -> Partial + Sync)) -> Partial {
+    if let [group] = groups {
+        return leaf(group);
+    }
+    let (left, right) = groups.split_at_mut(groups.len() / 2);
+    let (left, right) = if left.len() as f64 * cost >= WORTH_A_FORK {
+        rayon::join(|| sum_subtree(left, cost, leaf), || sum_subtree(right, cost, leaf))
+    } else {
+        (sum_subtree(left, cost, leaf), sum_subtree(right, cost, leaf))
+    };
+    left.join(right)
+}
+
+/// Finishes the tree from a message that holds, for each subtree in order, its size, a length and the sums.
+fn sum_top(node: Range<usize>, message: &mut &[f64]) -> Partial {
+    if message[0] as usize == node.len() {
+        let (sums, rest) = message[2..].split_at(message[1] as usize);
+        *message = rest;
+        return Partial { sums: sums.to_vec(), kept: Vec::new() };
+    }
+    let (left, right) = halves(&node);
+    sum_top(left, message).join(sum_top(right, message))
+}
+
+impl Team {
+    fn new(rank: usize, ranks: usize) -> Self {
+        Self { rank, ranks, cast: 0.into(), carried: 0.into(), exchanges: 0.into(), bytes: 0.into() }
+    }
+
+    /// One process by itself.
+    pub fn alone() -> Self {
+        Self::new(0, 1)
+    }
+
+    pub fn is_root(&self) -> bool {
+        self.rank == 0
+    }
+
+    pub fn ranks(&self) -> usize {
+        self.ranks
+    }
+
+    /// The groups of rank `rank`. The root always has some.
+    fn share_of(&self, rank: usize, groups: usize) -> Range<usize> {
+        (rank * groups).div_ceil(self.ranks)..((rank + 1) * groups).div_ceil(self.ranks)
+    }
+
+    pub fn share(&self, groups: usize) -> Range<usize> {
+        self.share_of(self.rank, groups)
+    }
+
+    pub fn root_share(&self, groups: usize) -> Range<usize> {
+        self.share_of(0, groups)
+    }
+
+    /// Sums `leaf` over all `total` groups, of which `own` are this rank's share. `cost` is a guess at one
+    /// group's nanoseconds; it decides only how many threads are woken.
+    pub fn sum<G: Send>(&self, total: usize, own: &mut [G], cost: f64, leaf: &(dyn Fn(&mut G) -> Partial + Sync)) -> Partial {
+        if self.ranks == 1 {
+            return sum_subtree(own, cost, leaf);
+        }
+        let (message, kept) = self.sum_own(total, own, cost, leaf);
+        let (all, votes) = link::exchange(&message, self.cast.swap(0, Relaxed), self.ranks);
+        self.carried.fetch_or(votes, Relaxed);
+        self.exchanges.fetch_add(1, Relaxed);
+        self.bytes.fetch_add(8 * all.len() as u64, Relaxed);
+        Partial { kept, ..sum_top(0..total, &mut all.as_slice()) }
+    }
+
+    /// This rank's message for `sum_top`, and what its groups kept.
+    fn sum_own<G: Send>(
+        &self,
+        total: usize,
+        mut own: &mut [G],
+        cost: f64,
+        leaf: &(dyn Fn(&mut G) -> Partial + Sync),
+    ) -> (Vec<f64>, Vec<f64>) {
+        use rayon::prelude::*;
+        let mut nodes = Vec::new();
+        subtrees(0..total, &self.share(total), &mut nodes);
+        let parts: Vec<_> = nodes.iter().filter_map(|node| own.split_off_mut(..node.len())).collect();
+        let partials: Vec<_> = parts.into_par_iter().map(|part| sum_subtree(part, cost, leaf)).collect();
+        let (mut message, mut kept) = (Vec::new(), Vec::new());
+        for (node, partial) in nodes.iter().zip(partials) {
+            message.extend([node.len() as f64, partial.sums.len() as f64]);
+            message.extend(partial.sums);
+            kept.extend(partial.kept);
+        }
+        (message, kept)
+    }
+
+    /// Every rank's values in order, on the root; nothing elsewhere.
+    pub fn gather(&self, values: Vec<f64>) -> Vec<f64> {
+        if self.ranks == 1 { values } else { link::gather(&values, self.is_root(), self.ranks) }
+    }
+
+    /// The root's text, on every rank.
+    pub fn broadcast(&self, text: String) -> String {
+        if self.ranks == 1 { text } else { link::broadcast(text) }
+    }
+
+    /// Returns when every rank has got here.
+    pub fn barrier(&self) {
+        if self.ranks > 1 {
+            link::exchange(&[], 0, self.ranks);
+        }
+    }
+
+    pub fn vote(&self, vote: Vote) {
+        if self.ranks == 1 { &self.carried } else { &self.cast }.fetch_or(vote as u8, Relaxed);
+    }
+
+    /// Whether any rank cast this vote before a sum since the last call. All ranks get the same answer.
+    pub fn carried(&self, vote: Vote) -> bool {
+        self.carried.fetch_and(!(vote as u8), Relaxed) & vote as u8 != 0
+    }
+
+    /// Exchanges so far, and the bytes received in them.
+    pub fn traffic(&self) -> (u64, u64) {
+        (self.exchanges.load(Relaxed), self.bytes.load(Relaxed))
+    }
+}
+
+/// How many ranks a launcher says that it started, if it says so.
+pub fn launched_ranks() -> Option<usize> {
+    let names = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
+    names.into_iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn ranks_reproduce_the_bits_of_one_process() {
+        // Magnitudes so mixed that any other order of addition shows.
+        let value = |group: usize| (group as f64 * 12.9898).sin() * 10f64.powi(group as i32 % 9);
+        let leaf = |group: &mut usize| Partial { sums: vec![value(*group); 1 + *group % 3], kept: vec![*group as f64] };
+        for total in 1..40 {
+            let mut groups: Vec<_> = (0..total).collect();
+            let whole = Team::alone().sum(total, &mut groups, 1e9, &leaf);
+            assert!((whole.sums[0] - (0..total).map(value).sum::<f64>()).abs() < 1e-6);
+            for ranks in 2..7 {
+                let (mut message, mut kept) = (Vec::new(), Vec::new());
+                for team in (0..ranks).map(|rank| Team::new(rank, ranks)) {
+                    let own = team.sum_own(total, &mut groups[team.share(total)], 0.0, &leaf);
+                    message.extend(own.0);
+                    kept.extend(own.1);
+                }
+                assert_eq!(sum_top(0..total, &mut message.as_slice()).sums, whole.sums);
+                assert_eq!(kept, whole.kept);
+            }
+        }
+    }
+}

@@ -1,0 +1,128 @@
+//! Sixteen agents, and how they start.
+
+use super::{Method, Schedule};
+use crate::game::Game;
+use crate::lanes::{Batch, Isa, LANES, Purpose, Streams, Wide, stream};
+use crate::learn::{Learner, Policies, Policy, School, Settings, Visit};
+use crate::linalg::{Matrix, Vector, column};
+use bytemuck::{bytes_of_mut, cast_slice_mut};
+use rand_distr::{Distribution, StandardNormal};
+
+/// Everything that determines a population's course, and which parts of it are recorded.
+pub struct Setup {
+    pub game: Game,
+    pub schedule: Schedule,
+    pub learner: Settings,
+    pub agents: u64,
+    pub seed: u64,
+    pub policy: Policy,
+    /// The first states are `x0 + x0_factor z`, with `z` standard normal.
+    pub x0: Vector,
+    pub x0_factor: Matrix,
+    /// An agent's drift is `d + drift_factor z`.
+    pub drift_factor: Matrix,
+    /// How its first state and first offset depend on its drift less `d`.
+    pub state_per_drift: Matrix,
+    pub offset_per_drift: Matrix,
+    pub tracked: u64,
+    pub every: u64,
+}
+
+pub struct Block {
+    /// The index of the first agent.
+    pub first: u64,
+    /// How many lanes hold agents. The others are padding: they move, but never learn or count.
+    pub agents: usize,
+    pub policies: Policies,
+    pub drifts: Batch,
+    pub(super) x: Batch,
+    pub(super) streams: Streams,
+    pub(super) learner: Option<Box<Learner>>,
+    /// Where the judge leaves its findings between passes.
+    pub stable: [bool; LANES],
+    pub regret: Wide,
+    pub regret_own_state: Wide,
+}
+
+impl Setup {
+    /// The bytes that an agent takes in memory, and at most in a checkpoint.
+    pub fn bytes_per_agent(&self, isa: Isa) -> (f64, f64) {
+        let shape = self.game.shape();
+        let school = School::new(isa, shape, self.game.terms().sigma, self.learner.clone());
+        let (mut block, mut saved) = (Block::new(self, &school, 0), 0);
+        block.visit(true, &mut |bytes| saved += bytes.len());
+        // Beyond what is saved: the drifts, one policy, the structures and the allocator's padding.
+        let fixed = size_of::<Wide>() * (shape.m + shape.k * (shape.m + 1)) + size_of::<Block>();
+        let learner = if block.learner.is_some() { size_of::<Learner>() + 1500 } else { 0 };
+        ((saved + fixed + learner + 400) as f64 / LANES as f64, (saved + 4) as f64 / LANES as f64)
+    }
+}
+
+/// `factor z` for each agent, with `z` from the agent's own stream.
+fn draw(setup: &Setup, first: u64, purpose: Purpose, factor: &Matrix) -> Batch {
+    let mut normals = Batch::zeros(factor.nrows(), 1);
+    if factor.amax() == 0.0 {
+        return normals;
+    }
+    for lane in 0..LANES {
+        let mut source = stream(setup.seed, first + lane as u64, purpose);
+        normals.entries.iter_mut().for_each(|entry| entry[lane] = StandardNormal.sample(&mut source));
+    }
+    &Batch::splat(factor) * &normals
+}
+
+impl Block {
+    pub(super) fn new(setup: &Setup, school: &School, first: u64) -> Self {
+        let agents = (setup.agents - first).min(LANES as u64) as usize;
+        let deviation = draw(setup, first, Purpose::Drift, &setup.drift_factor);
+        let along = |slope: &Matrix| &Batch::splat(slope) * &deviation;
+        let mut policies = Policies::splat(&setup.policy);
+        policies.b = policies.b + &along(&setup.offset_per_drift);
+        let centre = Batch::splat(&column(&setup.x0)) + &along(&setup.state_per_drift);
+        let learns = setup.schedule.method != Method::Off;
+        Self {
+            first,
+            agents,
+            x: centre + &draw(setup, first, Purpose::Start, &setup.x0_factor),
+            streams: Streams::new(setup.seed, first),
+            learner: learns.then(|| Box::new(Learner::new(school, &policies, agents))),
+            drifts: Batch::splat(&column(&setup.game.terms().d)) + &deviation,
+            policies,
+            stable: [false; LANES],
+            regret: Wide::ZERO,
+            regret_own_state: Wide::ZERO,
+        }
+    }
+
+    /// The lanes that hold agents.
+    pub fn real(&self) -> [bool; LANES] {
+        std::array::from_fn(|lane| lane < self.agents)
+    }
+
+    /// 1 for an agent and 0 for padding.
+    pub(super) fn weights(&self) -> Wide {
+        Wide(self.real().map(f64::from))
+    }
+
+    /// How many of its agents are among the population's first `count`.
+    pub fn among_first(&self, count: u64) -> usize {
+        count.saturating_sub(self.first).min(self.agents as u64) as usize
+    }
+
+    /// Appends the entries of `parts` for each of those agents in turn.
+    pub fn keep(&self, count: u64, parts: &[&[Wide]], kept: &mut Vec<f64>) {
+        for lane in 0..self.among_first(count) {
+            kept.extend(parts.iter().copied().flatten().map(|entry| entry[lane]));
+        }
+    }
+
+    /// Visits what changes as the block runs; the rest comes again from the setup.
+    pub fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
+        visit(cast_slice_mut(&mut self.x.entries));
+        visit(bytes_of_mut(&mut self.streams));
+        if let Some(learner) = &mut self.learner {
+            self.policies.visit(visit);
+            learner.visit(mid_evaluation, visit);
+        }
+    }
+}
