@@ -13,4 +13,4 @@ pub use game::{Game, GameError, Term, TermFault, Terms};
 pub use lanes::Simd;
 pub use learn::Policy;
 pub use linalg::{Matrix, Vector};
-pub use scenario::Scenario;
+pub use scenario::{Scenario, ScenarioError};

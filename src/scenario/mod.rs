@@ -1,14 +1,47 @@
 //! From text to a validated [`Scenario`], with errors that point at the line.
 
+mod entries;
+mod error;
+mod keys;
+mod learning;
+mod limits;
+mod lists;
+mod matrix;
+mod number;
+mod reader;
+mod resolve;
+mod shapes;
+mod source;
+mod syntax;
+mod write;
+
+pub use error::ScenarioError;
+pub(crate) use lists::{parse_agents, parse_count, parse_vary};
+pub(crate) use source::Source;
+pub(crate) use write::matrix_text;
+
 use crate::game::Game;
 use crate::learn::{Policy, Settings};
 use crate::linalg::{Matrix, Vector};
 use crate::sim::Schedule;
+use error::{Complaint, Places};
+use std::path::Path;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Start {
     Given,
     Equilibrium,
+}
+
+impl Start {
+    const ALL: [Self; 2] = [Self::Given, Self::Equilibrium];
+
+    pub(crate) fn name(self) -> &'static str {
+        match self {
+            Self::Given => "given",
+            Self::Equilibrium => "equilibrium",
+        }
+    }
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -33,4 +66,81 @@ pub struct Scenario {
     pub(crate) tracked: Tracked,
     /// 0 until a run fixes it.
     pub(crate) every: u64,
+    places: Places,
+}
+
+impl Scenario {
+    /// Reads a scenario file, or standard input if `path` is `-`.
+    ///
+    /// Each override is `table.key=VALUE` in TOML syntax, where bare words are strings; the last one for a key
+    /// wins. Matrix files are looked for beside the scenario, or in the current folder if it is piped in.
+    ///
+    /// # Errors
+    /// If the file cannot be read, or with every fault that it and the overrides hold.
+    pub fn load(path: &Path, overrides: &[String]) -> Result<Self, ScenarioError> {
+        Source::read(path)?.resolve(overrides)
+    }
+
+    /// As [`load`](Self::load), from text. Matrix files are looked for in the current folder.
+    ///
+    /// ```
+    /// let text = "dynamics = { A = [0.9, 0.5], B = 1 }\ncost = { Q = 1, R = 0.1 }";
+    /// let scenario = throng::Scenario::parse(text, &["population.agents=1e6".into()])?;
+    /// assert_eq!((scenario.game().states(), scenario.agents()), (2, 1_000_000));
+    /// # Ok::<(), throng::ScenarioError>(())
+    /// ```
+    ///
+    /// # Errors
+    /// With every fault that the text and the overrides hold.
+    pub fn parse(text: &str, overrides: &[String]) -> Result<Self, ScenarioError> {
+        Source::from_text("scenario", text).resolve(overrides)
+    }
+
+    /// The scenario with its defaults filled in and its files inlined. It reads back as an equal scenario.
+    pub fn to_toml(&self) -> String {
+        write::document(self)
+    }
+
+    /// The dynamics, the cost and the exploration.
+    pub fn game(&self) -> &Game {
+        &self.game
+    }
+
+    /// The `K` and `b` of the `[policy]` table. The gain need not be stabilising.
+    pub fn policy(&self) -> &Policy {
+        &self.policy
+    }
+
+    /// Empty if the scenario has none.
+    pub fn title(&self) -> &str {
+        &self.title
+    }
+
+    /// N, the size of the population.
+    pub fn agents(&self) -> u64 {
+        self.agents
+    }
+
+    /// With an agent's index, this fixes its random stream.
+    pub fn seed(&self) -> u64 {
+        self.seed
+    }
+
+    pub(crate) fn tracked_agents(&self) -> u64 {
+        match self.tracked {
+            Tracked::All => self.agents,
+            Tracked::First(count) => count.min(self.agents),
+        }
+    }
+
+    /// An error that points at where a dotted `key` was given. `problem` follows the key's name.
+    pub(crate) fn refuse(&self, key: &str, problem: &str, cause: &str, remedy: &str) -> ScenarioError {
+        self.places.fault(key, Complaint::new(problem, cause, remedy)).into()
+    }
+
+    /// The dotted keys whose resolved values differ.
+    pub(crate) fn differences(&self, other: &Self) -> Vec<String> {
+        let pairs = write::values(self).into_iter().zip(write::values(other));
+        pairs.filter(|(ours, theirs)| ours != theirs).map(|((key, _), _)| key.to_owned()).collect()
+    }
 }

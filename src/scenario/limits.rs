@@ -1,0 +1,27 @@
+//! How large an input may be. `docs/scenarios.md` states the same numbers.
+
+/// Thirteen matrices of 256 x 256 entries, written out exactly, take 22 MiB.
+pub const SCENARIO_BYTES: usize = 32 << 20;
+pub const MATRIX_BYTES: usize = 8 << 20;
+/// The TOML parser allocates for each token, so bytes alone do not bound its memory.
+pub const COMMAS: usize = 1_000_000;
+pub const PUNCTUATION: usize = 4_000_000;
+pub const NESTING: usize = 16;
+pub const TITLE_CHARACTERS: usize = 1_000;
+
+/// States, and also actions.
+pub const DIMENSION: usize = 256;
+/// Products of three such entries are still finite.
+pub const ENTRY: f64 = 1e100;
+
+pub const AGENTS: u64 = 1_000_000_000_000;
+pub const ROUNDS: u64 = 1_000_000;
+pub const STEPS: u64 = 1_000_000_000_000;
+pub const ACTOR_STEPS: u64 = 1_000;
+pub const TOTAL_STEPS: u64 = 1_000_000_000_000_000;
+pub const LISTED_ROUNDS: usize = 10_000;
+/// Of a list on the command line.
+pub const LIST_ENTRIES: usize = 1_000;
+
+/// Beyond this many, the input is not a scenario with mistakes but some other file.
+pub const FAULTS: usize = 100;

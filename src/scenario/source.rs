@@ -1,0 +1,120 @@
+//! From a path to text, with a cap on what is read.
+
+use super::error::{Complaint, Place};
+use super::{Scenario, ScenarioError, entries, limits, resolve};
+use std::fs::{self, File, FileType};
+use std::io::{self, ErrorKind, Read};
+use std::path::{Path, PathBuf};
+
+/// The text of a scenario: read once, and resolved as often as needed.
+#[derive(Debug, Clone)]
+pub(crate) struct Source {
+    name: String,
+    text: String,
+    /// Where matrix files are looked for.
+    folder: PathBuf,
+}
+
+impl Source {
+    /// `-` is standard input.
+    pub(crate) fn read(path: &Path) -> Result<Self, ScenarioError> {
+        let (name, bytes) = if path == Path::new("-") {
+            ("<stdin>".to_owned(), read_capped(io::stdin().lock(), limits::SCENARIO_BYTES))
+        } else {
+            (path.display().to_string(), read_file(path, limits::SCENARIO_BYTES, Pipes::Allowed))
+        };
+        let text = bytes.and_then(|bytes| decode(&bytes));
+        let text = text.map_err(|complaint| complaint.about("the scenario", Place::File(name.clone())))?;
+        // Nothing lies beside a pipe, or beside a file that was redirected to a descriptor.
+        let descriptors = ["/dev", "/dev/fd", "/proc/self/fd"].map(Path::new);
+        let folder = path.parent().filter(|folder| path.is_file() && !descriptors.contains(folder));
+        Ok(Self { folder: folder.map(Path::to_owned).unwrap_or_default(), name, text })
+    }
+
+    pub(crate) fn from_text(name: &str, text: &str) -> Self {
+        Self { name: name.to_owned(), text: tidy(text), folder: PathBuf::new() }
+    }
+
+    pub(crate) fn resolve(&self, overrides: &[String]) -> Result<Scenario, ScenarioError> {
+        resolve::scenario(entries::gather(&self.name, &self.text, overrides)?, &self.folder)
+    }
+}
+
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Pipes {
+    Allowed,
+    Refused,
+}
+
+#[cfg(unix)]
+fn is_pipe(kind: FileType) -> bool {
+    std::os::unix::fs::FileTypeExt::is_fifo(&kind)
+}
+
+#[cfg(not(unix))]
+fn is_pipe(_: FileType) -> bool {
+    false
+}
+
+fn unreadable(error: io::Error) -> Complaint {
+    let (cause, remedy) = match error.kind() {
+        ErrorKind::NotFound => ("there is no such file".into(), "check the name and the folder"),
+        _ => (error.to_string(), "check the path and its permissions"),
+    };
+    Complaint::new("cannot be read", cause, remedy)
+}
+
+pub fn too_long(cap: usize) -> Complaint {
+    let cause = format!("it is longer than the limit of {} MiB", cap >> 20);
+    Complaint::new("is too large", cause, "check that it is the right file")
+}
+
+fn read_capped(reader: impl Read, cap: usize) -> Result<Vec<u8>, Complaint> {
+    let mut bytes = Vec::new();
+    reader.take(cap as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
+    if bytes.len() > cap { Err(too_long(cap)) } else { Ok(bytes) }
+}
+
+pub fn read_file(path: &Path, cap: usize, pipes: Pipes) -> Result<Vec<u8>, Complaint> {
+    // Looked at before it is opened, because opening a device or a pipe can block.
+    let metadata = fs::metadata(path).map_err(unreadable)?;
+    if !(metadata.is_file() || pipes == Pipes::Allowed && is_pipe(metadata.file_type())) {
+        let kind = if metadata.is_dir() { "a directory" } else { "a device or a stream" };
+        return Err(Complaint::new("cannot be read", format!("it is {kind}, not a file"), "name a file"));
+    }
+    if metadata.len() > cap as u64 {
+        return Err(too_long(cap));
+    }
+    read_capped(File::open(path).map_err(unreadable)?, cap)
+}
+
+fn tidy(text: &str) -> String {
+    text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
+}
+
+fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
+    let (pairs, odd) = bytes.as_chunks();
+    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
+    text.ok().filter(|_| odd.is_empty())
+}
+
+/// UTF-8, UTF-16 or Latin-1, to text with `\n` line ends and no byte-order mark.
+pub fn decode(bytes: &[u8]) -> Result<String, Complaint> {
+    let text = match bytes {
+        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(bytes, u16::from_le_bytes),
+        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(bytes, u16::from_be_bytes),
+        // Numbers and keys are ASCII in any encoding, so a wrong guess can only touch titles and comments.
+        _ => Some(
+            str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&b| char::from(b)).collect(), Into::into),
+        ),
+    };
+    text.filter(|text| !text.contains('\0')).map(|text| tidy(&text)).ok_or_else(|| {
+        let cause = match bytes {
+            [b'P', b'K', ..] => "it is a zip archive, as .xlsx, .ods and .npz files are",
+            [0x89, b'H', b'D', b'F', ..] => "it is an HDF5 file",
+            _ if bytes.starts_with(b"MATLAB") => "it is a MATLAB .mat file",
+            _ => "it is not text in UTF-8 or UTF-16",
+        };
+        Complaint::new("cannot be read", cause, "a scenario is TOML text; a matrix file is CSV, text or .npy")
+    })
+}

@@ -1,0 +1,261 @@
+//! TOML text to a tree of values that know their lines.
+
+use super::error::{Complaint, Fault, Place, excerpt};
+use super::{limits, number, source};
+use toml::de::{DeTable, DeValue};
+
+#[derive(Debug, Clone, PartialEq)]
+pub enum Value {
+    /// In decimal digits, so that its reader decides between a float and a count.
+    Number(String),
+    /// A string; also a boolean or a date, as it is written.
+    Text(String),
+    List(Vec<Value>),
+    Table(Vec<Member>),
+}
+
+#[derive(Debug, Clone, PartialEq)]
+pub struct Member {
+    pub name: String,
+    /// Counted from 1.
+    pub line: usize,
+    pub value: Value,
+}
+
+impl Value {
+    /// The text of a single value.
+    pub fn word(&self) -> Result<&str, Complaint> {
+        let kind = match self {
+            Self::Number(text) | Self::Text(text) => return Ok(text),
+            Self::List(_) => "a list",
+            Self::Table(_) => "a table",
+        };
+        let cause = format!("it is {kind}, where a single value is expected");
+        Err(Complaint::new("has the wrong type", cause, "give one value, without brackets or braces"))
+    }
+
+    /// As typed on a command line, where whatever is not TOML is a string.
+    pub fn from_argument(text: &str) -> Result<Self, Complaint> {
+        let text = text.trim();
+        check_size(text).map_err(|(_, complaint)| complaint)?;
+        Ok(match DeValue::parse(text) {
+            Ok(value) if value.span().end == text.len() => convert(value.get_ref(), &[]),
+            _ => Self::Text(text.to_owned()),
+        })
+    }
+}
+
+/// The characters outside strings and comments, with their offsets.
+pub fn structure(text: &str) -> impl Iterator<Item = (usize, char)> {
+    let mut at = 0;
+    std::iter::from_fn(move || {
+        loop {
+            let (start, rest) = (at, &text[at..]);
+            let c = rest.chars().next()?;
+            // An apostrophe or MATLAB's transpose opens no string.
+            let attached = || text[..start].ends_with(|c: char| c.is_alphanumeric() || c == ']');
+            match c {
+                '#' => at += rest.find('\n').unwrap_or(rest.len()),
+                '"' | '\'' if !attached() => at += string_length(rest.as_bytes()),
+                _ => {
+                    at += c.len_utf8();
+                    return Some((start, c));
+                }
+            }
+        }
+    })
+}
+
+/// Of the string that `bytes` begin with. One that is never closed ends with its line, or with the text.
+fn string_length(bytes: &[u8]) -> usize {
+    let quote = bytes[0];
+    let fence = &bytes[..if bytes.starts_with(&[quote; 3]) { 3 } else { 1 }];
+    let mut at = fence.len();
+    while at < bytes.len() {
+        if bytes[at..].starts_with(fence) {
+            let quotes = bytes[at..].iter().take(2 * fence.len() - 1).take_while(|&&b| b == quote);
+            return at + quotes.count();
+        } else if bytes[at] == b'\n' && fence.len() == 1 {
+            return at;
+        }
+        at += if bytes[at] == b'\\' && quote == b'"' { 2 } else { 1 };
+    }
+    bytes.len()
+}
+
+/// Bounds the parser's memory and recursion before it starts. A refusal comes with its offset.
+fn check_size(text: &str) -> Result<(), (usize, Complaint)> {
+    if text.len() > limits::SCENARIO_BYTES {
+        return Err((0, source::too_long(limits::SCENARIO_BYTES)));
+    }
+    let (mut depth, mut commas, mut marks, mut next, mut in_spaces) = (0usize, 0, 0, 0, false);
+    for (at, c) in structure(text).chain([(text.len(), '\n')]) {
+        match c {
+            '[' | '{' => depth += 1,
+            ']' | '}' => depth = depth.saturating_sub(1),
+            ',' => commas += 1,
+            _ => {}
+        }
+        let continues = c.is_alphanumeric() || c == '-' || c == ' ' && in_spaces;
+        // What was skipped may be a row of empty strings, each a token.
+        let skipped = text[next..at].bytes().filter(|b| matches!(b, b'"' | b'\'')).count();
+        marks += usize::from(!continues) + skipped;
+        (next, in_spaces) = (at + c.len_utf8(), c == ' ');
+        if depth > limits::NESTING {
+            let cause = format!("more than {} brackets are open here", limits::NESTING);
+            let remedy = "close each bracket; a matrix needs only two levels";
+            return Err((at, Complaint::new("is nested too deeply", cause, remedy)));
+        }
+        if commas > limits::COMMAS || marks > limits::PUNCTUATION {
+            let cause =
+                format!("it passes {} values or {} separators here", limits::COMMAS, limits::PUNCTUATION);
+            let remedy = format!("keep to {0} states and {0} actions", limits::DIMENSION);
+            return Err((at, Complaint::new("is too large", cause, remedy)));
+        }
+    }
+    Ok(())
+}
+
+fn line_starts(text: &str) -> Vec<usize> {
+    std::iter::once(0).chain(text.match_indices('\n').map(|(at, _)| at + 1)).collect()
+}
+
+fn line_at(starts: &[usize], offset: usize) -> usize {
+    starts.partition_point(|&start| start <= offset)
+}
+
+fn members(table: &DeTable, starts: &[usize]) -> Vec<Member> {
+    let mut pairs: Vec<_> = table.iter().collect();
+    pairs.sort_by_key(|(name, _)| name.span().start);
+    let members = pairs.into_iter().map(|(name, value)| Member {
+        name: name.get_ref().to_string(),
+        line: line_at(starts, name.span().start),
+        value: convert(value.get_ref(), starts),
+    });
+    members.collect()
+}
+
+fn convert(value: &DeValue, starts: &[usize]) -> Value {
+    match value {
+        DeValue::Integer(integer) => Value::Number(
+            i128::from_str_radix(integer.as_str(), integer.radix())
+                .map_or_else(|_| integer.to_string(), |integer| integer.to_string()),
+        ),
+        DeValue::Float(float) => Value::Number(float.as_str().to_owned()),
+        DeValue::String(text) => Value::Text(text.to_string()),
+        DeValue::Boolean(flag) => Value::Text(flag.to_string()),
+        DeValue::Datetime(date) => Value::Text(date.to_string()),
+        DeValue::Array(items) => {
+            Value::List(items.iter().map(|item| convert(item.get_ref(), starts)).collect())
+        }
+        DeValue::Table(table) => Value::Table(members(table, starts)),
+    }
+}
+
+/// Makes pasted minus signs and spaces plain, but leaves titles and file names as they are.
+fn plain_structure(text: &str) -> String {
+    let (mut plain, mut copied) = (String::with_capacity(text.len()), 0);
+    for (at, c) in structure(text).filter(|&(_, c)| number::plain(c) != c) {
+        plain.push_str(&text[copied..at]);
+        plain.push(number::plain(c));
+        copied = at + c.len_utf8();
+    }
+    plain + &text[copied..]
+}
+
+fn syntax_remedy(message: &str, line: &str) -> &'static str {
+    let value = line.split_once('=').map(|(_, value)| value.split('#').next().unwrap_or(value).trim());
+    match value {
+        _ if message.contains("duplicate") => "give each key and each table once",
+        _ if line.contains(['“', '”', '‘', '’']) => "use straight quotes, \"like these\"",
+        _ if line.trim_start().starts_with(['%', '/', ';']) => "start a comment with #",
+        None => "write `key = value` or `[table]`, and check the brackets and commas on this line and above",
+        Some("") => "give a value after the =, or remove the line",
+        Some(value) if value.contains('\\') => "write a path with / or in 'single quotes'",
+        Some(value) if value.starts_with('{') => "name a file as { file = \"A.csv\" }",
+        Some(value) if value.starts_with('[') || value.contains("array(") => {
+            "write rows as [[0.7, 0.2], [-0.1, 0.6]], or put MATLAB's or NumPy's form in quotes: \"[.7 .2; -.1 .6]\""
+        }
+        Some(value) if value.starts_with(|c: char| c.is_alphabetic() || c == '"' || c == '\'') => {
+            "put words between a pair of quotes, as in method = \"live\""
+        }
+        Some(_) => {
+            "write one number, such as 0.5, 1e-3 or 1000, with digits on both sides of a decimal point"
+        }
+    }
+}
+
+/// The `key` of a line `key = value` whose value does not run on to the next line.
+fn lone_key(line: &str) -> Option<&str> {
+    let count = |marks: [char; 2]| structure(line).filter(|(_, c)| marks.contains(c)).count();
+    let closed = count(['[', '{']) == count([']', '}']) && !line.contains("\"\"\"") && !line.contains("'''");
+    let key = line.split_once('=')?.0.trim();
+    (closed && !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')).then_some(key)
+}
+
+/// A parsed scenario file.
+pub struct Document<'a> {
+    file: &'a str,
+    text: &'a str,
+    starts: Vec<usize>,
+    /// Lines that are not TOML. They have their faults, and their values are stand-ins.
+    pub broken: Vec<usize>,
+}
+
+impl<'a> Document<'a> {
+    pub fn new(file: &'a str, text: &'a str) -> Result<Self, Fault> {
+        if let Err((at, complaint)) = check_size(text) {
+            let start = text[..at].rfind('\n').map_or(0, |end| end + 1);
+            let (number, line) = (text[..start].matches('\n').count() + 1, text[start..].lines().next());
+            let place = Place::Line { file: file.into(), number, text: excerpt(line.unwrap_or("")) };
+            return Err(complaint.about("the scenario", place));
+        }
+        Ok(Self { file, text, starts: line_starts(text), broken: Vec::new() })
+    }
+
+    fn line(&self, number: usize) -> &'a str {
+        let start = self.starts.get(number.saturating_sub(1)).copied().unwrap_or(self.text.len());
+        &self.text[start..self.starts.get(number).map_or(self.text.len(), |next| next - 1)]
+    }
+
+    pub fn place(&self, number: usize) -> Place {
+        Place::Line { file: self.file.into(), number, text: excerpt(self.line(number)) }
+    }
+
+    /// Goes on past a bad line if it stands alone; after any other, further faults would be echoes of it.
+    pub fn parse(&mut self, faults: &mut Vec<Fault>) -> Option<Vec<Member>> {
+        let mut text = plain_structure(self.text);
+        // Each attempt parses everything again, so a long file gets fewer.
+        for _ in 0..((1 << 20) / (text.len() + 1)).clamp(1, 40) {
+            let starts = line_starts(&text);
+            let error = match DeTable::parse(&text) {
+                Ok(table) => return Some(members(table.get_ref(), &starts)),
+                Err(error) => error,
+            };
+            let Some(span) = error.span() else {
+                let complaint =
+                    Complaint::new("is not valid TOML", error.message(), "write keys as `key = value`");
+                faults.push(complaint.about("the scenario", Place::File(self.file.into())));
+                return None;
+            };
+            let number = line_at(&starts, span.start.min(text.trim_end().len()));
+            let line = self.line(number);
+            let again = self.broken.contains(&number);
+            if !again {
+                let remedy = syntax_remedy(error.message(), line);
+                let complaint = Complaint::new("is not valid TOML", excerpt(error.message()), remedy);
+                faults.push(complaint.about("this line", self.place(number)));
+                self.broken.push(number);
+            }
+            let key = lone_key(line)?;
+            let stand_in = match (error.message().contains("duplicate"), again) {
+                (true, _) => String::new(),
+                (false, false) => format!("{key} = 0"),
+                (false, true) => return None,
+            };
+            let end = starts.get(number).map_or(text.len(), |next| next - 1);
+            text.replace_range(starts[number - 1]..end, &stand_in);
+        }
+        None
+    }
+}
