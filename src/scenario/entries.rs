@@ -126,10 +126,7 @@ impl Entries {
             Err((subject, complaint)) => return self.faults.push(complaint.about(subject, place)),
         };
         self.places.given.insert(key, place);
-        match Value::from_argument(value) {
-            Ok(value) => drop(self.values.insert(key, value)),
-            Err(complaint) => self.refuse(key, complaint),
-        }
+        self.values.insert(key, Value::from_argument(value));
     }
 
     pub fn refuse(&mut self, key: Key, complaint: Complaint) {

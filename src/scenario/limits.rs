@@ -6,6 +6,8 @@ pub const MATRIX_BYTES: usize = 8 << 20;
 /// The TOML parser allocates for each token, so bytes alone do not bound its memory.
 pub const COMMAS: usize = 1_000_000;
 pub const PUNCTUATION: usize = 4_000_000;
+/// Keys, tables and lists, each of which costs the parser far more than a number.
+pub const CONTAINERS: usize = 20_000;
 pub const NESTING: usize = 16;
 pub const TITLE_CHARACTERS: usize = 1_000;
 

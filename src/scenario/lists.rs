@@ -16,7 +16,7 @@ pub(crate) fn parse_count(text: &str) -> Result<u64, String> {
 fn population(text: &str) -> Result<u64, String> {
     match (text.trim().as_bytes(), parse_count(text)?) {
         ([b'0', b'0'..=b'9', ..], _) => Err(format!(
-            "`{}` looks like part of a longer number; commas separate entries, so write 1000 or 1e3, not 1,000",
+            "`{}` starts with 0; commas separate entries, so write 1000 or 1e3, not 1,000",
             excerpt(text)
         )),
         (_, agents @ 1..=limits::AGENTS) => Ok(agents),
@@ -104,8 +104,7 @@ pub(crate) fn parse_vary(text: &str) -> Result<(String, Vec<String>), String> {
         if text.is_empty() {
             return Err(format!("{key} has an empty value; {EXAMPLE}"));
         }
-        let value = Value::from_argument(text).map_err(|why| why.sentence(key))?;
-        if !seen.insert(canonical(&value)) {
+        if !seen.insert(canonical(&Value::from_argument(text))) {
             return Err(format!("{key} repeats the value `{}`; give each value once", excerpt(text)));
         }
     }

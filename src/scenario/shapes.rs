@@ -94,7 +94,8 @@ impl Votes {
         let is_tie = |(key, _, given): &(Key, Shape, Given)| {
             *key == "dynamics.B" && matches!(given, Given::Number(number) if *number != 0.0)
         };
-        let (nobody, mut cast) = (Self { cast: Vec::new(), tied: false }, Vec::new());
+        let nobody = Self { cast: Vec::new(), tied: given.iter().any(is_tie) };
+        let mut cast = Vec::new();
         for (key, shape, given) in given {
             let Given::Sized { matrix, rivals, .. } = given else { continue };
             // A key votes on a length only if all its possible readings agree on it.
@@ -111,7 +112,7 @@ impl Votes {
                 }
             }
         }
-        Self { cast, tied: given.iter().any(is_tie) }
+        Self { cast, ..nobody }
     }
 
     /// The length with the most votes, and the first key that gave it.
@@ -135,11 +136,23 @@ impl Votes {
         fits(0) && fits(1) && (!square || matrix.is_square())
     }
 
-    fn reason(&self, axis: Axis) -> Option<String> {
-        let symbol = |axis| if axis == States { "m" } else { "k" };
-        let (voted, length, key) = self.winner(axis)?;
-        let tie = if voted == axis { "" } else { " and a number for B makes k = m" };
-        Some(format!("{} makes {} = {length}{tie}", keys::split(key).1, symbol(voted)))
+    /// Which keys fix the lengths of a shape.
+    fn reasons(&self, shape: Shape) -> Vec<String> {
+        let mut winners: Vec<_> = shape.into_iter().filter_map(|axis| self.winner(axis)).collect();
+        winners.dedup();
+        let mut reasons = Vec::new();
+        for &(axis, length, key) in &winners {
+            reasons.push(format!(
+                "{} makes {} = {length}",
+                keys::split(key).1,
+                if axis == States { "m" } else { "k" }
+            ));
+        }
+        let mixed = shape.contains(&States) && shape.contains(&Actions);
+        if self.tied && (mixed || winners.iter().any(|winner| !shape.contains(&winner.0))) {
+            reasons.push("a number for B makes k = m".into());
+        }
+        reasons
     }
 
     fn wrong_shape(&self, shape: Shape, matrix: &Matrix, flat: bool) -> Complaint {
@@ -152,19 +165,19 @@ impl Votes {
             [_, States] => ("a row for each action and a column for each state", "one row"),
             _ => ("a row and a column for each action", "the diagonal"),
         };
-        let mut reasons: Vec<_> = shape.into_iter().filter_map(|axis| self.reason(axis)).collect();
-        reasons.dedup();
         let found = match shape[1] {
             One if columns == 1 => format!("it has length {rows}"),
             _ if flat => format!("it is {rows} x {columns} (a flat list is {if_flat})"),
             _ => format!("it is {rows} x {columns}"),
         };
-        let wanted = match shape[1] {
-            One if reasons.is_empty() => "be a vector".into(),
-            _ if reasons.is_empty() => "be square".into(),
-            One => format!("have length {height}, since {}", reasons.join(" and ")),
-            _ => format!("be {height} x {width}, since {}", reasons.join(" and ")),
+        let wanted = match (shape[1], self.fixed(shape[0]).is_some()) {
+            (One, true) => format!("have length {height}"),
+            (One, false) => "be a vector".into(),
+            (_, false) if self.fixed(shape[1]).is_none() => "be square".into(),
+            _ => format!("be {height} x {width}"),
         };
+        let reasons = self.reasons(shape).join(" and ");
+        let wanted = if reasons.is_empty() { wanted } else { format!("{wanted}, since {reasons}") };
         Complaint::new(
             "has the wrong shape",
             format!("{found}, but must {wanted}"),
@@ -180,12 +193,19 @@ impl Votes {
         rivals: Vec<Rival>,
         flat: bool,
     ) -> Result<Matrix, Complaint> {
-        let rival = rivals.into_iter().find(|rival| self.allow(shape, &rival.matrix));
-        match (self.allow(shape, &matrix), rival) {
+        let mut fitting = rivals.into_iter().filter(|rival| self.allow(shape, &rival.matrix));
+        match (self.allow(shape, &matrix), fitting.next()) {
             (true, None) => Ok(matrix),
             (true, Some(rival)) => Err(Complaint::new("is ambiguous", rival.cause, rival.remedy)),
             (false, None) => Err(self.wrong_shape(shape, &matrix, flat)),
-            (false, Some(rival)) if rival.credible => Ok(rival.matrix),
+            (false, Some(rival)) if rival.credible => match fitting.next() {
+                None => Ok(rival.matrix),
+                Some(other) => Err(Complaint::new(
+                    "is ambiguous",
+                    format!("{}; {}", rival.cause, other.cause),
+                    rival.remedy,
+                )),
+            },
             (false, Some(rival)) => {
                 let wrong = self.wrong_shape(shape, &matrix, flat);
                 Err(Complaint::new(wrong.problem, format!("{}; {}", wrong.cause, rival.cause), rival.remedy))

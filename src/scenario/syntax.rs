@@ -1,6 +1,6 @@
 //! TOML text to a tree of values that know their lines.
 
-use super::error::{Complaint, Fault, Place, excerpt};
+use super::error::{Complaint, Fault, Place, ScenarioError, excerpt};
 use super::{limits, number, source};
 use toml::de::{DeTable, DeValue};
 
@@ -35,13 +35,12 @@ impl Value {
     }
 
     /// As typed on a command line, where whatever is not TOML is a string.
-    pub fn from_argument(text: &str) -> Result<Self, Complaint> {
+    pub fn from_argument(text: &str) -> Self {
         let text = text.trim();
-        check_size(text).map_err(|(_, complaint)| complaint)?;
-        Ok(match DeValue::parse(text) {
-            Ok(value) if value.span().end == text.len() => convert(value.get_ref(), &[]),
+        match check_size(text).ok().and_then(|()| DeValue::parse(text).ok()) {
+            Some(value) if value.span().end == text.len() => convert(value.get_ref(), &[]),
             _ => Self::Text(text.to_owned()),
-        })
+        }
     }
 }
 
@@ -89,6 +88,7 @@ fn check_size(text: &str) -> Result<(), (usize, Complaint)> {
         return Err((0, source::too_long(limits::SCENARIO_BYTES)));
     }
     let (mut depth, mut commas, mut marks, mut next, mut in_spaces) = (0usize, 0, 0, 0, false);
+    let (mut containers, mut dotted) = (0, false);
     for (at, c) in structure(text).chain([(text.len(), '\n')]) {
         match c {
             '[' | '{' => depth += 1,
@@ -96,6 +96,9 @@ fn check_size(text: &str) -> Result<(), (usize, Complaint)> {
             ',' => commas += 1,
             _ => {}
         }
+        // A number has one dot; any more are the tables of a dotted key.
+        containers += usize::from(matches!(c, '[' | '{' | '=') || c == '.' && dotted);
+        dotted = c == '.' || dotted && !matches!(c, ',' | '=' | '\n');
         let continues = c.is_alphanumeric() || c == '-' || c == ' ' && in_spaces;
         // What was skipped may be a row of empty strings, each a token.
         let skipped = text[next..at].bytes().filter(|b| matches!(b, b'"' | b'\'')).count();
@@ -106,9 +109,13 @@ fn check_size(text: &str) -> Result<(), (usize, Complaint)> {
             let remedy = "close each bracket; a matrix needs only two levels";
             return Err((at, Complaint::new("is nested too deeply", cause, remedy)));
         }
-        if commas > limits::COMMAS || marks > limits::PUNCTUATION {
-            let cause =
-                format!("it passes {} values or {} separators here", limits::COMMAS, limits::PUNCTUATION);
+        let counts = [
+            (commas, limits::COMMAS, "commas"),
+            (marks, limits::PUNCTUATION, "separators"),
+            (containers, limits::CONTAINERS, "keys, tables and lists"),
+        ];
+        if let Some((_, limit, things)) = counts.into_iter().find(|(count, limit, _)| count > limit) {
+            let cause = format!("it passes the limit of {limit} {things} here");
             let remedy = format!("keep to {0} states and {0} actions", limits::DIMENSION);
             return Err((at, Complaint::new("is too large", cause, remedy)));
         }
@@ -174,7 +181,7 @@ fn syntax_remedy(message: &str, line: &str) -> &'static str {
         Some(value) if value.contains('\\') => "write a path with / or in 'single quotes'",
         Some(value) if value.starts_with('{') => "name a file as { file = \"A.csv\" }",
         Some(value) if value.starts_with('[') || value.contains("array(") => {
-            "write rows as [[0.7, 0.2], [-0.1, 0.6]], or put MATLAB's or NumPy's form in quotes: \"[.7 .2; -.1 .6]\""
+            "write rows as [[0.7, 0.2], [-0.1, 0.6]], or put the matrix in quotes: \"[.7 .2; -.1 .6]\""
         }
         Some(value) if value.starts_with(|c: char| c.is_alphabetic() || c == '"' || c == '\'') => {
             "put words between a pair of quotes, as in method = \"live\""
@@ -203,12 +210,12 @@ pub struct Document<'a> {
 }
 
 impl<'a> Document<'a> {
-    pub fn new(file: &'a str, text: &'a str) -> Result<Self, Fault> {
+    pub fn new(file: &'a str, text: &'a str) -> Result<Self, ScenarioError> {
         if let Err((at, complaint)) = check_size(text) {
             let start = text[..at].rfind('\n').map_or(0, |end| end + 1);
             let (number, line) = (text[..start].matches('\n').count() + 1, text[start..].lines().next());
             let place = Place::Line { file: file.into(), number, text: excerpt(line.unwrap_or("")) };
-            return Err(complaint.about("the scenario", place));
+            return Err(complaint.about("the scenario", place).into());
         }
         Ok(Self { file, text, starts: line_starts(text), broken: Vec::new() })
     }

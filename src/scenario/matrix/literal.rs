@@ -1,4 +1,4 @@
-//! A matrix as MATLAB, Julia or NumPy writes it: `[1 2; 3 4]`, `[[1. 2.] [3. 4.]]` or `array([[1, 2], [3, 4]])`.
+//! A matrix as MATLAB, Julia or NumPy writes it: `[1 2; 3 4]`, `[[1. 2.] [3. 4.]]`, `array([1, 2])`.
 
 use super::{Spelled, flat, grid, numbered_row, too_large};
 use crate::scenario::error::{Complaint, excerpt};

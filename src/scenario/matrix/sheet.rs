@@ -33,7 +33,7 @@ struct Row<'a> {
 pub fn parse(text: &str) -> Result<Spelled, Complaint> {
     let text: String = text.chars().map(number::plain).collect();
     let lines = (1..).zip(text.lines()).filter(|(_, line)| has_content(line));
-    let lines: Vec<(usize, &str)> = lines.map(|(at, line)| (at, uncommented(line))).take(MOST + 1).collect();
+    let lines: Vec<(usize, &str)> = lines.map(|(at, line)| (at, bare(line))).take(MOST + 1).collect();
     check_length(lines.len().min(1))?;
     if literal::opens(&text) {
         return literal::parse(&text);
@@ -45,28 +45,18 @@ pub fn parse(text: &str) -> Result<Spelled, Complaint> {
     let mut rivals = Vec::new();
     if separator == COMMA && sheet.commas_may_be_decimal(&lines) {
         let column = Sheet::cut(&lines, SEMICOLON)?;
-        // Nobody writes the integers `-0` or `05`.
-        let telling =
-            |row: &Row| matches!(row.cells[..], [a, b] if a == "-0" || b.len() > 1 && b.starts_with('0'));
+        // Nobody writes the integer `05`.
+        let telling = |row: &Row| matches!(row.cells[..], [_, tail] if has_leading_zero(tail));
         if sheet.rows.iter().any(telling) {
             sheet = column;
         } else if let Ok(matrix) = column.matrix() {
             let cause = "each comma could separate two columns or mark decimals".into();
-            let remedy = "write a decimal point in one entry, such as 1.0, if commas separate columns; else use points throughout";
+            let remedy = "write the numbers with decimal points: 1.5 for a decimal, or 1.0,5.0 for columns";
             rivals.push(Rival { matrix, cause, remedy, credible: true });
         }
     }
     let matrix = sheet.matrix()?;
-    if sheet.may_have_numbered_header() {
-        let cause = format!("line {} may be the column numbers that pandas writes", sheet.rows[0].line);
-        let remedy = "save it with header=False, index=False; if that line is data, write its 0 as 0.0";
-        rivals.push(Rival { matrix: matrix.clone().remove_row(0), cause, remedy, credible: false });
-    }
-    if sheet.may_have_index() {
-        let cause = "the first column may be the row numbers that pandas writes".into();
-        let remedy = "save it with header=False, index=False; if that column is data, write its 0 as 0.0";
-        rivals.push(Rival { matrix: matrix.clone().remove_column(0), cause, remedy, credible: false });
-    }
+    rivals.extend(sheet.unnumbered(&matrix));
     Ok(Spelled::Grid(matrix, rivals))
 }
 
@@ -75,11 +65,15 @@ fn has_content(line: &str) -> bool {
     let first = line.split([',', ';', '\t', ' ']).next().unwrap_or(line);
     let comment = line.starts_with(['#', '%']) && !is_no_value(first) && !line.starts_with("#,")
         || line.starts_with("//");
-    !comment && line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c))
+    // A lone `""` is how a missing value is written in a single column.
+    line == "\"\"" || !comment && line.contains(|c: char| !c.is_whitespace() && !",;\"".contains(c))
 }
 
-fn uncommented(line: &str) -> &str {
-    line.split_once(" # ").map_or(line, |(data, _)| data)
+/// Without a trailing comment, or the `;` that ends a row of MATLAB.
+fn bare(line: &str) -> &str {
+    let line = line.split_once(" # ").map_or(line, |(data, _)| data);
+    let is_matlab = |row: &&str| !row.contains(';') && row.trim().contains([' ', '\t']);
+    line.trim_end().strip_suffix(';').filter(is_matlab).unwrap_or(line)
 }
 
 fn is_no_value(cell: &str) -> bool {
@@ -94,6 +88,10 @@ fn is_numeric(cell: &str) -> bool {
     number::float(cell).or(number::float(&mended)).is_some() || mistyped || is_no_value(cell)
 }
 
+fn has_leading_zero(cell: &str) -> bool {
+    matches!(cell.as_bytes(), [b'0', b'0'..=b'9', ..])
+}
+
 fn is_word(cell: &str) -> bool {
     cell.chars().find(|c| c.is_alphanumeric()).is_some_and(char::is_alphabetic) && !is_numeric(cell)
 }
@@ -106,8 +104,8 @@ fn counts_from<'a>(first: usize, cells: impl IntoIterator<Item = &'a str>) -> bo
 /// Judged on the lines that end in a number, because a title may hold any punctuation.
 fn separator(lines: &[(usize, &str)]) -> Separator {
     let is_data = |line: &&str| {
-        let mut cells = line.rsplit([',', ';', '\t', ' ', '"', '|']).filter(|cell| !cell.is_empty());
-        cells.by_ref().take(2).all(|cell| number::float(cell).is_some())
+        let cells = line.rsplit([',', ';', '\t', ' ', '"', '|']).filter(|cell| !cell.is_empty());
+        cells.take(2).all(|cell| number::float(cell).is_some())
     };
     let mut data: Vec<&str> = lines.iter().map(|(_, line)| *line).filter(is_data).collect();
     if data.is_empty() {
@@ -149,8 +147,9 @@ fn split(line: &str, separator: Separator) -> impl Iterator<Item = &str> + Clone
 struct Sheet<'a> {
     rows: Vec<Row<'a>>,
     separator: Separator,
-    /// Columns and rows of numbering or names have been found and removed.
+    /// A column of row names or numbers has been removed.
     indexed: bool,
+    /// A title or a header has been removed.
     headed: bool,
 }
 
@@ -170,8 +169,11 @@ impl<'a> Sheet<'a> {
         let is_title = |row: &Row| {
             let count = |test: fn(&str) -> bool| row.cells.iter().filter(|cell| test(cell)).count();
             let (words, numbers) = (count(is_word), count(is_numeric));
-            let opens =
-                row.cells.iter().find(|cell| !matches!(**cell, "" | "#")).is_some_and(|cell| is_word(cell));
+            let opens = row
+                .cells
+                .iter()
+                .find(|cell| cell.contains(char::is_alphanumeric))
+                .is_some_and(|cell| is_word(cell));
             opens && (numbers == 0 || numbers < words.min(width) && filled(row) != width)
         };
         let titles = rows.iter().take_while(|row| is_title(row)).count();
@@ -188,7 +190,9 @@ impl<'a> Sheet<'a> {
     fn drop_labels(&mut self, mut header: Option<Row<'a>>) {
         // Spreadsheets pad rows to the widest, and a matrix need not start in the first column.
         let used = |row: &Row| row.cells.iter().rposition(|cell| !cell.is_empty()).map_or(0, |last| last + 1);
-        let width = self.rows.iter().map(used).fold(0, usize::max);
+        // A column that has a heading is not padding, even if it is empty.
+        let slots = self.rows.iter().map(|row| row.cells.len()).fold(0, usize::max);
+        let width = self.rows.iter().chain(&header).map(used).fold(0, usize::max).min(slots);
         let margin = (0..width).take_while(|&index| self.column(index).all(str::is_empty)).count();
         for row in self.rows.iter_mut().chain(&mut header) {
             row.cells.truncate(width);
@@ -228,17 +232,30 @@ impl<'a> Sheet<'a> {
         !self.indexed && lines.iter().filter(|(at, _)| *at >= first).all(|(_, line)| is_decimal(line))
     }
 
+    /// The matrix without a first row or column that may only be numbering.
+    fn unnumbered(&self, matrix: &Matrix) -> Vec<Rival> {
+        let mut rivals = Vec::new();
+        if self.may_have_numbered_header() {
+            let cause = format!("line {} may be the column numbers that pandas writes", self.rows[0].line);
+            let remedy = "save it with header=False, index=False; if that line is data, write its 0 as 0.0";
+            rivals.push(Rival { matrix: matrix.clone().remove_row(0), cause, remedy, credible: false });
+        }
+        if self.may_have_index() {
+            let cause = "the first column may be the row numbers that pandas writes".into();
+            let remedy =
+                "save it with header=False, index=False; if that column is data, give it decimal points";
+            rivals.push(Rival { matrix: matrix.clone().remove_column(0), cause, remedy, credible: false });
+        }
+        rivals
+    }
+
     fn may_have_numbered_header(&self) -> bool {
         !self.headed && self.rows.len() > 1 && counts_from(0, self.rows[0].cells.iter().copied())
     }
 
-    /// Bare integers that count the rows, beside entries that are all written as floats.
     fn may_have_index(&self) -> bool {
-        let floats = |row: &Row| {
-            row.cells.len() > 1 && row.cells[1..].iter().all(|cell| cell.contains(['.', ',', 'e']))
-        };
         let counts = counts_from(0, self.column(0)) || self.headed && counts_from(1, self.column(0));
-        !self.indexed && self.rows.len() > 1 && counts && self.rows.iter().all(floats)
+        !self.indexed && counts && self.rows.iter().all(|row| row.cells.len() > 1)
     }
 
     /// Refuses commas inside cells if they may group thousands.
@@ -269,14 +286,14 @@ impl<'a> Sheet<'a> {
     fn matrix(&self) -> Result<Matrix, Complaint> {
         self.check_commas()?;
         let cells: Vec<&[&str]> = self.rows.iter().map(|row| &row.cells[..]).collect();
-        let entry = |cell: &&str| match (cell.as_bytes(), number::float(&cell.replace(',', "."))) {
-            ([b'0', b'0'..=b'9', ..], _) if self.separator == COMMA => Err(Complaint::new(
+        let entry = |cell: &&str| match number::float(&cell.replace(',', ".")) {
+            Some(_) if self.separator == COMMA && has_leading_zero(cell) => Err(Complaint::new(
                 "is ambiguous",
                 format!("`{}` looks like the end of a number that has a comma in it", excerpt(cell)),
                 "write decimals with a point, and do not group thousands",
             )),
-            (_, Some(number)) => number::bounded(number),
-            (_, None) => number::real(cell),
+            Some(number) => number::bounded(number),
+            None => number::real(cell),
         };
         grid(&cells, |index| format!("line {}", self.rows[index].line), entry)
     }
