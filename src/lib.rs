@@ -13,4 +13,6 @@ pub use game::{Game, GameError, Term, TermFault, Terms};
 pub use lanes::Simd;
 pub use learn::Policy;
 pub use linalg::{Matrix, Vector};
+#[cfg(fuzzing)]
+pub use scenario::exercise_parsers;
 pub use scenario::{Scenario, ScenarioError};

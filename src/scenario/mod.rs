@@ -2,6 +2,8 @@
 
 mod entries;
 mod error;
+#[cfg(any(test, fuzzing))]
+mod exercise;
 mod keys;
 mod learning;
 mod limits;
@@ -13,9 +15,13 @@ mod resolve;
 mod shapes;
 mod source;
 mod syntax;
+#[cfg(test)]
+mod tests;
 mod write;
 
 pub use error::ScenarioError;
+#[cfg(fuzzing)]
+pub use exercise::exercise_parsers;
 pub(crate) use lists::{parse_agents, parse_count, parse_vary};
 pub(crate) use source::Source;
 pub(crate) use write::matrix_text;

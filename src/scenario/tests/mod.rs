@@ -1,0 +1,31 @@
+mod faults;
+mod files;
+mod lists;
+mod properties;
+mod spellings;
+
+use super::Scenario;
+
+/// Nothing here fixes m or k.
+const LOOSE: &str = "[dynamics]\nA = 0.5\nB = 1\n[cost]\nQ = 1\nR = 1\n";
+/// m = 2 and k = 1.
+const PLANAR: &str =
+    "[dynamics]\nA = [[0.7, 0.2], [-0.1, 0.6]]\nB = [[0.2], [0.8]]\n[cost]\nQ = 1\nR = 0.4\n";
+
+fn attempt(text: &str, overrides: &[&str]) -> Result<Scenario, String> {
+    let overrides: Vec<String> = overrides.iter().map(|&text| text.into()).collect();
+    Scenario::parse(text, &overrides).map_err(|error| error.to_string())
+}
+
+#[track_caller]
+fn accepted(text: &str, overrides: &[&str]) -> Scenario {
+    attempt(text, overrides).unwrap_or_else(|error| panic!("{overrides:?}\n{error}"))
+}
+
+/// There is one fault, and it says each of the `phrases`, which are separated by ` | `.
+#[track_caller]
+fn assert_refused(text: &str, overrides: &[&str], phrases: &str) {
+    let Err(error) = attempt(text, overrides) else { panic!("accepted {overrides:?} with\n{text}") };
+    assert_eq!(error.matches("error: ").count(), 1, "{error}");
+    assert!(phrases.split(" | ").all(|phrase| error.contains(phrase)), "expected {phrases} in\n{error}");
+}

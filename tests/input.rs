@@ -1,0 +1,95 @@
+//! Scenario files, read through the public interface.
+
+use std::fs;
+use std::path::Path;
+use throng::Scenario;
+
+const SMALL: &str = "title = \"Café\"\n[dynamics]\nA = { file = \"A.csv\" }\nB = 1\n[cost]\nQ = 1\nR = 1\n";
+
+fn refusal(path: &Path) -> String {
+    Scenario::load(path, &[]).unwrap_err().to_string()
+}
+
+#[test]
+fn shipped_scenarios_read_back_as_themselves() {
+    for entry in fs::read_dir(concat!(env!("CARGO_MANIFEST_DIR"), "/scenarios")).unwrap() {
+        let path = entry.unwrap().path();
+        if path.extension().is_some_and(|extension| extension == "toml") {
+            let scenario = Scenario::load(&path, &[]).unwrap();
+            assert_eq!(Scenario::parse(&scenario.to_toml(), &[]).unwrap(), scenario);
+        }
+    }
+}
+
+#[test]
+fn any_encoding_serves_and_matrix_files_lie_beside_the_scenario() {
+    let encodings: [fn(&str) -> Vec<u8>; 6] = [
+        |text| text.into(),
+        |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
+        |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
+        |text| text.chars().map(|c| c as u8).collect(),
+    ];
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("game.toml");
+    for encode in encodings {
+        fs::write(&path, encode(SMALL)).unwrap();
+        fs::write(folder.path().join("A.csv"), encode("durée;x\n0,1;0,2\n0,3;0,4\n")).unwrap();
+        let scenario = Scenario::load(&path, &[]).unwrap();
+        assert_eq!(scenario.title(), "Café");
+        assert_eq!(scenario.game().terms().A.as_slice(), [0.1, 0.3, 0.2, 0.4]);
+    }
+}
+
+#[test]
+fn what_is_not_a_small_file_is_refused() {
+    let folder = tempfile::tempdir().unwrap();
+    let (path, matrix) = (folder.path().join("game.toml"), folder.path().join("A.csv"));
+    assert!(refusal(folder.path()).contains("a directory"));
+    assert!(refusal(&path).contains("no such file"));
+    fs::write(&path, SMALL).unwrap();
+    assert!(refusal(&path).contains("A.csv: there is no such file"));
+    fs::File::create(&matrix).unwrap().set_len(9 << 20).unwrap();
+    assert!(refusal(&path).contains("8 MiB"));
+    fs::File::create(&path).unwrap().set_len(33 << 20).unwrap();
+    assert!(refusal(&path).contains("32 MiB"));
+    #[cfg(unix)]
+    assert!(refusal(Path::new("/dev/zero")).contains("a device"));
+}
+
+/// As a shell passes `<(command)`.
+#[cfg(unix)]
+#[test]
+fn a_scenario_may_come_through_a_pipe() {
+    use std::{io::Write, os::fd::AsRawFd};
+    let (reader, mut writer) = std::io::pipe().unwrap();
+    writer.write_all(SMALL.as_bytes()).unwrap();
+    drop(writer);
+    let path = format!("/dev/fd/{}", reader.as_raw_fd());
+    assert_eq!(Scenario::load(Path::new(&path), &["dynamics.A=0.5".into()]).unwrap().title(), "Café");
+}
+
+#[test]
+fn the_largest_scenario_reads_back_as_itself() {
+    // No float has a longer text than one with 17 digits, two signs and an exponent of three digits.
+    let tiny = "1.2345678901234567e-102";
+    let row = |i| (0..256).map(|j| if i == j { "1".into() } else { format!("-{tiny}") }).collect::<Vec<_>>();
+    let square = (0..256).map(|i| row(i).join(" ")).collect::<Vec<_>>().join(";");
+    let mut overrides = Vec::new();
+    for (table, names, value) in [
+        ("dynamics", "A B A_bar noise_cov d_cov", square.clone()),
+        ("cost", "Q R Q_bar P cross_u_mean", square.clone()),
+        ("cost", "cross_x_u", square.replace("1 ", "0 ").replace(" 1", " 0")),
+        ("policy", "K", square.clone()),
+        ("population", "x0_cov", square),
+        ("learning", "gamma gamma_b", format!("[{}]", [tiny; 10_000].join(","))),
+        ("learning", "steps", format!("{:?}", [1_000_000_000_000u64; 10_000])),
+        ("learning", "settle", format!("{:?}", [100_000_000_000u64; 10_000])),
+        ("learning", "gain_steps offset_steps", format!("{:?}", [1000; 10_000])),
+    ] {
+        overrides.extend(names.split(' ').map(|name| format!("{table}.{name}={value}")));
+    }
+    let scenario = Scenario::parse("", &overrides).unwrap();
+    assert!(Scenario::parse(&scenario.to_toml(), &[]).unwrap() == scenario);
+}
