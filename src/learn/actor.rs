@@ -79,10 +79,13 @@ impl Actor {
                 let root = factor.lower_inverse();
                 (&root.transpose() * &(&root * gradient)).scaled(Wide::splat(settings.actor_step / sigma))
             }
-            Rate::Scaled => gradient.clone().scaled(Wide::splat(settings.actor_step / sigma) / curvature.spectral_norm()),
+            Rate::Scaled => {
+                gradient.clone().scaled(Wide::splat(settings.actor_step / sigma) / curvature.spectral_norm())
+            }
             Rate::Fixed(rate) => gradient.clone().scaled(Wide::splat(rate / sigma)),
         };
-        let share = |rate, caution: f64| if rate == Rate::Greedy { 2.0 / (2.0 + caution.max(0.0)) } else { 1.0 };
+        let share =
+            |rate, caution: f64| if rate == Rate::Greedy { 2.0 / (2.0 + caution.max(0.0)) } else { 1.0 };
         let (mut K, mut b, mut stride) = (policies.K.clone(), policies.b.clone(), Wide::ZERO);
 
         if step.gain != Rate::Fixed(0.0) {

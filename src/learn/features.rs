@@ -60,7 +60,8 @@ fn tabulate_body<S: Simd, const M: usize, const K: usize, const P: usize>(
     let (len, half, p) = (steps.len().min(TILE), S::f64s::LEN, shape.features());
     desk.len = len;
     let table = &mut desk.table[..=p];
-    let (states, etas) = (&tile.x[steps.start * m..][..(len + 1) * m], &tile.eta[steps.start * k..][..len * k]);
+    let (states, etas) =
+        (&tile.x[steps.start * m..][..(len + 1) * m], &tile.eta[steps.start * k..][..len * k]);
     let (centre, whiten) = (&frame.centre.entries[..m], &frame.whiten.entries[..m * m]);
     let per_cost = Wide::ONE / frame.cost_scale;
     let (gain, bias) = if centred { (FRAC_1_SQRT_2, -FRAC_1_SQRT_2) } else { (1.0, 0.0) };
@@ -75,8 +76,10 @@ fn tabulate_body<S: Simd, const M: usize, const K: usize, const P: usize>(
                 let (mut low, mut high) = (S::f64s::splat(simd, 0.0), S::f64s::splat(simd, 0.0));
                 for i in 0..=j {
                     let (weight, up) = (&whiten[j * m + i], at + half);
-                    low = (x[i].load(simd, at) - centre[i].load(simd, at)).mul_add(weight.load(simd, at), low);
-                    high = (x[i].load(simd, up) - centre[i].load(simd, up)).mul_add(weight.load(simd, up), high);
+                    low =
+                        (x[i].load(simd, at) - centre[i].load(simd, at)).mul_add(weight.load(simd, at), low);
+                    high =
+                        (x[i].load(simd, up) - centre[i].load(simd, up)).mul_add(weight.load(simd, up), high);
                 }
                 v[j] = low.narrow(high);
             }
@@ -127,7 +130,14 @@ fn tabulate_body<S: Simd, const M: usize, const K: usize, const P: usize>(
 /// From coefficients on the features to the game's coordinates; `means` are those of `moments`.
 ///
 /// The value is `z'W z + 2 w'z` in `z = (x~, eta)`, and `z = T (x, u)` with `T = [whiten 0; K/sigma I/sigma]`.
-pub fn read_back(coefficients: &[Wide], centred: bool, mut frame: Frame, means: &[Wide], K: &Batch, sigma: f64) -> Estimate {
+pub fn read_back(
+    coefficients: &[Wide],
+    centred: bool,
+    mut frame: Frame,
+    means: &[Wide],
+    K: &Batch,
+    sigma: f64,
+) -> Estimate {
     let (m, n) = (K.columns, K.columns + K.rows);
     let square = if centred { std::f64::consts::FRAC_1_SQRT_2 } else { 1.0 };
     let coefficient = |i: usize, j: usize| coefficients[pair(i.min(j), i.max(j))] * frame.cost_scale;

@@ -43,11 +43,13 @@ impl Fence {
     /// Sends strays among the first `agents` back, and says who they were.
     pub fn patrol(&mut self, x: &Batch, policies: &mut Policies, agents: usize) -> [bool; LANES] {
         let distance = self.distance(x);
-        let outside: [bool; LANES] = std::array::from_fn(|lane| lane < agents && distance[lane] > self.radius[lane]);
+        let outside: [bool; LANES] =
+            std::array::from_fn(|lane| lane < agents && distance[lane] > self.radius[lane]);
         if !outside.contains(&true) {
             return outside;
         }
-        self.good.replace(&std::array::from_fn(|lane| outside[lane] && self.crossed[lane] > 0.0), &self.first);
+        self.good
+            .replace(&std::array::from_fn(|lane| outside[lane] && self.crossed[lane] > 0.0), &self.first);
         // Only a gain can destabilise. An agent whose gain is the good one was carried here, and stays.
         let change = (policies.K.clone() - &self.good.K).norm();
         let fell = std::array::from_fn(|lane| outside[lane] && change[lane] != 0.0);

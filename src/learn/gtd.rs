@@ -43,7 +43,8 @@ fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
                 (newer, older) = (step.psi(feature).mul_add(xi[feature], older), newer);
             }
             let (primal, dual) = ((newer + older) * -shrunk, step.delta(&zeta) * shrunk);
-            (zeta[0], xi[0]) = (xi[0].mul_add(-g, zeta[0] + primal), (zeta[0] - step.cost() - xi[0]).mul_add(g, xi[0]));
+            (zeta[0], xi[0]) =
+                (xi[0].mul_add(-g, zeta[0] + primal), (zeta[0] - step.cost() - xi[0]).mul_add(g, xi[0]));
             for feature in 1..p {
                 zeta[feature] = step.fall(feature).mul_add(primal, zeta[feature]);
                 xi[feature] = step.psi(feature).mul_add(dual, xi[feature] * (1.0 - g));

@@ -99,7 +99,9 @@ impl Learner {
                 tabulate(school.isa, school.shape, &self.frame, tile, steps, school.centred(), desk, moments);
                 critic.observe(school, desk, done, lesson.steps - lesson.settle);
             }
-            Evaluator::Paper(critic) => critic.observe(&Work { school, tile, steps, done, bound: &self.cost_bound }),
+            Evaluator::Paper(critic) => {
+                critic.observe(&Work { school, tile, steps, done, bound: &self.cost_bound })
+            }
         }
     }
 
@@ -115,12 +117,27 @@ impl Learner {
     }
 
     /// Ends an evaluation and updates the policies. Returns the estimate, and how many fell back.
-    pub fn conclude(&mut self, school: &School, lesson: Lesson, step: Move, x: &Batch, policies: &mut Policies) -> (Estimate, usize) {
+    pub fn conclude(
+        &mut self,
+        school: &School,
+        lesson: Lesson,
+        step: Move,
+        x: &Batch,
+        policies: &mut Policies,
+    ) -> (Estimate, usize) {
         let (steps, frame) = (lesson.steps - lesson.settle, self.frame.clone());
         let mut estimate = match &mut self.evaluator {
             Evaluator::Conditioned(critic, moments) => {
-                let means: Vec<_> = moments.iter_mut().map(|sum| std::mem::replace(sum, Wide::ZERO) / steps as f64).collect();
-                read_back(&critic.conclude(school), school.centred(), frame, &means, &policies.K, school.sigma)
+                let means: Vec<_> =
+                    moments.iter_mut().map(|sum| std::mem::replace(sum, Wide::ZERO) / steps as f64).collect();
+                read_back(
+                    &critic.conclude(school),
+                    school.centred(),
+                    frame,
+                    &means,
+                    &policies.K,
+                    school.sigma,
+                )
             }
             Evaluator::Paper(critic) => critic.conclude(school.shape, steps, frame),
         };
@@ -136,7 +153,8 @@ impl Learner {
         let moving = both(learning, next.is_finite());
         let failed = both(tried, moving.map(|moving| !moving));
         fence.fall_back(&failed, policies);
-        let reach = |lane: usize| if moving[lane] { 2.0 * stride[lane] * estimate.frame.memory[lane] } else { 0.0 };
+        let reach =
+            |lane: usize| if moving[lane] { 2.0 * stride[lane] * estimate.frame.memory[lane] } else { 0.0 };
         fence.move_on(policies, &estimate.frame, x, Wide::from_fn(reach) + school.settings.fence);
         policies.replace(&moving, &next);
         // An agent who ran away has no estimate of its mean but where it last lived.

@@ -42,7 +42,8 @@ impl Plan {
         let (n, p) = (shape.n(), shape.features());
         let place = |feature: usize| feature * (TILE + 1);
         let pairs: Vec<_> = (0..=n).flat_map(|j| (0..=j).map(move |i| (i, j))).collect();
-        let extra: Vec<_> = (1..shape.state_features()).map(|feature| place(feature) + 1).chain([place(p)]).collect();
+        let extra: Vec<_> =
+            (1..shape.state_features()).map(|feature| place(feature) + 1).chain([place(p)]).collect();
         let mut slot_of = HashMap::new();
         let mut patches = Vec::new();
         for j in 0..=n {
@@ -54,11 +55,13 @@ impl Plan {
                 }
             }
             // The accumulators and one row must fit in the 32 or 16 vector registers.
-            let (tallest, area) = if matches!(simd, Choice::Avx512 | Choice::Neon) { (4, 24) } else { (3, 12) };
+            let (tallest, area) =
+                if matches!(simd, Choice::Avx512 | Choice::Neon) { (4, 24) } else { (3, 12) };
             for rows in even_parts(j + 1, tallest) {
                 for part in even_parts(columns.len(), (area / rows.len()).min(6)) {
                     let (first_row, columns) = (pair(rows.start, j), columns[part].to_vec());
-                    let products = (0..rows.len()).flat_map(|row| columns.iter().map(move |&c| (first_row + row, c)));
+                    let products =
+                        (0..rows.len()).flat_map(|row| columns.iter().map(move |&c| (first_row + row, c)));
                     let slots = products.map(|product| slot_of[&product]).collect();
                     patches.push(Patch { first_row, rows: rows.len(), columns, slots });
                 }

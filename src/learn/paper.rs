@@ -77,7 +77,8 @@ fn body<S: Simd>(simd: S, critic: &mut Paper, work: &Work) {
         for at in (0..LANES).step_by(S::f64s::LEN) {
             next[0] = tile.cost[t].load(simd, at);
             for j in 1..=m + k {
-                let z = if j <= m { &tile.x[t * m + j - 1] } else { &tile.u[t * k + j - 1 - m] }.load(simd, at);
+                let z =
+                    if j <= m { &tile.x[t * m + j - 1] } else { &tile.u[t * k + j - 1 - m] }.load(simd, at);
                 let sum = &mut critic.z_sum[j - 1];
                 sum.store::<S>(at, sum.load(simd, at) + z);
                 next[pair(0, j)] = z;
@@ -88,7 +89,8 @@ fn body<S: Simd>(simd: S, critic: &mut Paper, work: &Work) {
             }
             // The first step has no predecessor to learn about.
             if count > 0 {
-                let (zeta1, xi1, cost) = (zeta[0].load(simd, at), xi[0].load(simd, at), last[0].load(simd, at));
+                let (zeta1, xi1, cost) =
+                    (zeta[0].load(simd, at), xi[0].load(simd, at), last[0].load(simd, at));
                 let (mut delta, mut dual) = (zeta1 - cost, zero);
                 for f in 1..p {
                     let psi = last[f].load(simd, at);

@@ -89,7 +89,8 @@ impl Survey {
         let at = |i: usize, place: usize| self.sums[Self::start(i) + place];
         let shift = |i: usize| at(i, 1) * share;
         let centre = Batch::from_fn(m, 1, |i, _| at(i, 0) + shift(i));
-        let covariance = Batch::from_fn(m, m, |i, j| at(i.max(j), 3 + i.min(j)) * share - shift(i) * shift(j));
+        let covariance =
+            Batch::from_fn(m, m, |i, j| at(i.max(j), 3 + i.min(j)) * share - shift(i) * shift(j));
         // Below this a pivot is rounding, of the covariance or of the state itself.
         let floor = |i: usize| covariance[(i, i)] * 1e-10 + centre[(i, 0)] * centre[(i, 0)] * 1e-26 + 1e-280;
         let (factor, _) = covariance.cholesky(floor);

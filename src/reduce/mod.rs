@@ -132,7 +132,13 @@ impl Team {
 
     /// Sums `leaf` over all `total` groups, of which `own` are this rank's share. `cost` is a guess at one
     /// group's nanoseconds; it decides only how many threads are woken.
-    pub fn sum<G: Send>(&self, total: usize, own: &mut [G], cost: f64, leaf: &(dyn Fn(&mut G) -> Partial + Sync)) -> Partial {
+    pub fn sum<G: Send>(
+        &self,
+        total: usize,
+        own: &mut [G],
+        cost: f64,
+        leaf: &(dyn Fn(&mut G) -> Partial + Sync),
+    ) -> Partial {
         if self.ranks == 1 {
             return sum_subtree(own, cost, leaf);
         }
@@ -212,7 +218,10 @@ mod tests {
     fn ranks_reproduce_the_bits_of_one_process() {
         // Magnitudes so mixed that any other order of addition shows.
         let value = |group: usize| (group as f64 * 12.9898).sin() * 10f64.powi(group as i32 % 9);
-        let leaf = |group: &mut usize| Partial { sums: vec![value(*group); 1 + *group % 3], kept: vec![*group as f64] };
+        let leaf = |group: &mut usize| Partial {
+            sums: vec![value(*group); 1 + *group % 3],
+            kept: vec![*group as f64],
+        };
         for total in 1..40 {
             let mut groups: Vec<_> = (0..total).collect();
             let whole = Team::alone().sum(total, &mut groups, 1e9, &leaf);

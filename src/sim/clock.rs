@@ -5,7 +5,9 @@ use std::time::Instant;
 
 /// What reading the clock takes. A stage of a tile is short enough for that to show.
 static READING: LazyLock<f64> = LazyLock::new(|| {
-    let batch = |start: Instant| (0..100).fold(start, |_, _| Instant::now()).duration_since(start).as_secs_f64() / 100.0;
+    let batch = |start: Instant| {
+        (0..100).fold(start, |_, _| Instant::now()).duration_since(start).as_secs_f64() / 100.0
+    };
     (0..20).map(|_| batch(Instant::now())).fold(f64::INFINITY, f64::min)
 });
 

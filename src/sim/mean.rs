@@ -24,7 +24,8 @@ impl Response {
         let (m, A_bar) = (game.states(), &game.terms().A_bar);
         let series = |entry: usize| {
             let column = A_bar.column(entry % m);
-            let product = |power: &[f64]| dot(&power[entry / m * m..][..m], column.as_slice()) / agents as f64;
+            let product =
+                |power: &[f64]| dot(&power[entry / m * m..][..m], column.as_slice()) / agents as f64;
             sums.chunks_exact(m * m).map(product).collect()
         };
         Self { m, series: (0..m * m).map(series).collect() }
@@ -40,7 +41,10 @@ impl Response {
             means.extend(paths.iter().map(|path| path[t]));
             for (path, responses) in paths.iter_mut().zip(self.series.chunks_exact(m)) {
                 for (response, mean) in responses.iter().zip(&means[t * m..]) {
-                    path[t + 1..].iter_mut().zip(response).for_each(|(later, weight)| *later += weight * mean);
+                    path[t + 1..]
+                        .iter_mut()
+                        .zip(response)
+                        .for_each(|(later, weight)| *later += weight * mean);
                 }
             }
         }
@@ -91,7 +95,10 @@ impl Coupling {
             let coupled = |row: usize| dot(&self.form[row * (n + m) + n..][..m], mean);
             drive.extend(self.A_bar.chunks_exact(m).map(|row| dot(row, mean)));
             drive.extend((0..n).map(|row| 2.0 * (coupled(row) + self.slope[row])));
-            drive.push((0..m).fold(self.constant, |sum, i| sum + mean[i] * (coupled(n + i) + 2.0 * self.slope[n + i])));
+            drive
+                .push((0..m).fold(self.constant, |sum, i| {
+                    sum + mean[i] * (coupled(n + i) + 2.0 * self.slope[n + i])
+                }));
         }
         drive
     }
@@ -101,7 +108,8 @@ impl Coupling {
     /// states and actions. It moves `shift` to the end of the stretch.
     pub fn correct(&self, states: &[f64], actions: &[f64], shift: &mut [f64]) -> Correction {
         let (m, n) = (self.m, self.n);
-        let mut correction = Correction { shifts: Vec::with_capacity(states.len() + actions.len()), costs: Vec::new() };
+        let mut correction =
+            Correction { shifts: Vec::with_capacity(states.len() + actions.len()), costs: Vec::new() };
         // The cost changes by (new - old)'(form (new + old) + 2 slope), in (x, u, mean).
         let (mut change, mut both) = (vec![0.0; n + m], vec![0.0; n + m]);
         for (x, u) in states.chunks_exact(m).zip(actions.chunks_exact(n - m)) {
@@ -114,10 +122,13 @@ impl Coupling {
                 both[m + l] = 2.0 * u[l] + change[m + l];
             }
             let rows = self.form.chunks_exact(n + m).zip(&self.slope).zip(&change);
-            correction.costs.push(rows.map(|((row, slope), change)| change * (dot(row, &both) + 2.0 * slope)).sum());
+            correction
+                .costs
+                .push(rows.map(|((row, slope), change)| change * (dot(row, &both) + 2.0 * slope)).sum());
             correction.shifts.extend_from_slice(&change[..n]);
             for i in 0..m {
-                shift[i] = dot(&self.F[i * m..][..m], &change[..m]) + dot(&self.A_bar[i * m..][..m], &change[n..]);
+                shift[i] =
+                    dot(&self.F[i * m..][..m], &change[..m]) + dot(&self.A_bar[i * m..][..m], &change[n..]);
             }
         }
         correction

@@ -107,7 +107,9 @@ impl<'t> Population<'t> {
             team,
             grouping,
             groups,
-            scratch: (0..rayon::current_num_threads()).map(|_| Mutex::new(Scratch::new(shape, timed))).collect(),
+            scratch: (0..rayon::current_num_threads())
+                .map(|_| Mutex::new(Scratch::new(shape, timed)))
+                .collect(),
             coupling: Coupling::new(&setup.game, &setup.policy.K),
             outlook: None,
             progress,
@@ -137,9 +139,12 @@ impl<'t> Population<'t> {
 
     /// This rank's blocks among the agents in `range`, whose ends are multiples of 16.
     pub fn blocks_in(&self, range: std::ops::Range<u64>) -> impl Iterator<Item = &Block> {
-        let before = self.groups.partition_point(|group| group[0].first + self.grouping.agents_each <= range.start);
+        let before =
+            self.groups.partition_point(|group| group[0].first + self.grouping.agents_each <= range.start);
         let later = self.groups[before..].iter().flatten();
-        later.skip_while(move |block| block.first < range.start).take_while(move |block| block.first < range.end)
+        later
+            .skip_while(move |block| block.first < range.start)
+            .take_while(move |block| block.first < range.end)
     }
 
     pub fn finished(&self) -> bool {
@@ -152,16 +157,27 @@ impl<'t> Population<'t> {
 
     /// Seconds in each stage, added over this rank's threads.
     pub fn times(&self) -> Times {
-        let of_thread = |scratch: &Mutex<Scratch>| scratch.lock().unwrap_or_else(PoisonError::into_inner).clock.times;
-        self.scratch.iter().map(of_thread).fold(Times::default(), |sum, times| std::array::from_fn(|i| sum[i] + times[i]))
+        let of_thread =
+            |scratch: &Mutex<Scratch>| scratch.lock().unwrap_or_else(PoisonError::into_inner).clock.times;
+        self.scratch
+            .iter()
+            .map(of_thread)
+            .fold(Times::default(), |sum, times| std::array::from_fn(|i| sum[i] + times[i]))
     }
 
     /// `cost` guesses at one block's nanoseconds. What tracked agents keep ends up on the root.
-    fn sum_groups(&mut self, cost: f64, leaf: &(dyn Fn(&Engine, &mut [Block], &mut Scratch) -> Partial + Sync)) -> Partial {
-        let (engine, scratch, Grouping { agents_each, groups }) = (&self.engine, &self.scratch, self.grouping);
+    fn sum_groups(
+        &mut self,
+        cost: f64,
+        leaf: &(dyn Fn(&Engine, &mut [Block], &mut Scratch) -> Partial + Sync),
+    ) -> Partial {
+        let (engine, scratch, Grouping { agents_each, groups }) =
+            (&self.engine, &self.scratch, self.grouping);
         let cost = cost * (agents_each / LANES as u64) as f64;
         self.serial.lap(Stage::Reduction);
-        let mut partial = self.team.sum(groups, &mut self.groups, cost, &|group| leaf(engine, group, &mut own_scratch(scratch)));
+        let mut partial = self
+            .team
+            .sum(groups, &mut self.groups, cost, &|group| leaf(engine, group, &mut own_scratch(scratch)));
         self.serial.skip();
         if engine.setup.tracked > self.team.root_share(groups).end as u64 * agents_each {
             partial.kept = self.team.gather(partial.kept);
@@ -170,7 +186,13 @@ impl<'t> Population<'t> {
     }
 
     /// Sums `width` numbers over all blocks, and charges the time to `stage`.
-    pub fn sum_blocks(&mut self, stage: Stage, cost: f64, width: usize, work: &(dyn Fn(&mut Block, &mut Partial) + Sync)) -> Partial {
+    pub fn sum_blocks(
+        &mut self,
+        stage: Stage,
+        cost: f64,
+        width: usize,
+        work: &(dyn Fn(&mut Block, &mut Partial) + Sync),
+    ) -> Partial {
         self.serial.lap(stage);
         self.sum_groups(cost, &|_, group, scratch| {
             scratch.clock.skip();
@@ -189,7 +211,9 @@ impl<'t> Population<'t> {
             Method::Nested => self.progress.frozen.clone(),
             Method::Live => {
                 let outlook = self.outlook.take().unwrap_or_else(|| {
-                    let primed = self.sum_groups(step_cost * 64.0, &|engine, group, scratch| prime(engine, group, len, scratch));
+                    let primed = self.sum_groups(step_cost * 64.0, &|engine, group, scratch| {
+                        prime(engine, group, len, scratch)
+                    });
                     let (free, powers) = primed.sums.split_at(len * m);
                     (Response::new(&self.setup().game, powers, agents), free.to_vec())
                 });
@@ -204,16 +228,19 @@ impl<'t> Population<'t> {
         let Setup { schedule, agents, every, .. } = self.setup();
         let (at, method, agents, every) = (self.progress.at, schedule.method, *agents as f64, *every);
         let len = schedule.stretch(at.round, at.within);
-        let ahead = if method == Method::Live { schedule.stretch(at.round, at.within + len as u64) } else { 0 };
+        let ahead =
+            if method == Method::Live { schedule.stretch(at.round, at.within + len as u64) } else { 0 };
         let first = at.step.next_multiple_of(every) - at.step;
-        let recorded: Vec<_> = (first..len as u64).step_by(every.min(STRETCH as u64) as usize).map(|t| t as usize).collect();
+        let recorded: Vec<_> =
+            (first..len as u64).step_by(every.min(STRETCH as u64) as usize).map(|t| t as usize).collect();
         let (n, reference) = (self.engine.shape.n() as f64, self.progress.reference.clone());
         let step_cost = n * if method == Method::Off { 4.0 } else { 4.0 * n };
 
         let means = self.means(len, step_cost);
         let drive = self.coupling.drive(&means).repeat(if method == Method::Live { 1 } else { len });
         let pass = Pass { at, len, ahead, drive: &drive, recorded: &recorded, reference: &reference };
-        let Partial { mut sums, kept } = self.sum_groups(step_cost * len as f64, &|engine, group, scratch| pass.run(engine, group, scratch));
+        let Partial { mut sums, kept } = self
+            .sum_groups(step_cost * len as f64, &|engine, group, scratch| pass.run(engine, group, scratch));
 
         let parts = pass.split(&self.engine, &mut sums);
         let fallbacks = parts.fallbacks[0] as u64;
@@ -228,7 +255,11 @@ impl<'t> Population<'t> {
             let correction = self.coupling.correct(parts.states, parts.actions, &mut progress.shift);
             apply(&correction, self.engine.shape, &recorded, &mut rows, parts.totals);
         }
-        progress.evaluation_totals.iter_mut().zip(parts.totals.iter()).for_each(|(total, term)| *total += term);
+        progress
+            .evaluation_totals
+            .iter_mut()
+            .zip(parts.totals.iter())
+            .for_each(|(total, term)| *total += term);
         progress.reference.copy_from_slice(&parts.ends[..m]);
         progress.evaluation_fallbacks += fallbacks;
         progress.fallbacks += fallbacks;
@@ -241,10 +272,15 @@ impl<'t> Population<'t> {
 
     fn rows(&self, pass: &Pass, averages: &[f64], tracked: Vec<f64>) -> Rows {
         let Shape { m, k } = self.engine.shape;
-        let mut rows = Rows { time: pass.recorded.iter().map(|&t| pass.at.step + t as u64).collect(), tracked, ..Rows::default() };
+        let mut rows = Rows {
+            time: pass.recorded.iter().map(|&t| pass.at.step + t as u64).collect(),
+            tracked,
+            ..Rows::default()
+        };
         for row in averages.chunks_exact(2 * m + k + 1) {
             rows.x_mean.extend((0..m).map(|i| pass.reference[i] + row[i]));
-            rows.x_variance.extend((0..m).map(|i| row[m + i] - row[i] * row[i]).map(|v| if v < 0.0 { 0.0 } else { v }));
+            rows.x_variance
+                .extend((0..m).map(|i| row[m + i] - row[i] * row[i]).map(|v| if v < 0.0 { 0.0 } else { v }));
             rows.u_mean.extend(&row[2 * m..][..k]);
             rows.cost.push(row[2 * m + k]);
         }
@@ -261,13 +297,19 @@ impl<'t> Population<'t> {
             let mut partial = Partial::zeros(2 + m);
             for block in group {
                 let Some(learner) = &mut block.learner else { continue };
-                let (estimate, fell) = learner.conclude(&engine.school, lesson, step, &block.x, &mut block.policies);
+                let (estimate, fell) =
+                    learner.conclude(&engine.school, lesson, step, &block.x, &mut block.policies);
                 partial.sums[0] += fell as f64;
-                partial.sums[1] += block.policies.is_finite().iter().filter(|finite| !**finite).count() as f64;
+                partial.sums[1] +=
+                    block.policies.is_finite().iter().filter(|finite| !**finite).count() as f64;
                 for (sum, centre) in partial.sums[2..].iter_mut().zip(&estimate.frame.centre.entries) {
                     *sum += centre.sum(&block.real());
                 }
-                block.keep(engine.setup.tracked, &[&estimate.upsilon.entries, &estimate.h.entries], &mut partial.kept);
+                block.keep(
+                    engine.setup.tracked,
+                    &[&estimate.upsilon.entries, &estimate.h.entries],
+                    &mut partial.kept,
+                );
             }
             scratch.clock.lap(Stage::Actor);
             partial
@@ -277,9 +319,11 @@ impl<'t> Population<'t> {
     /// Ends an evaluation: updates the policies and, at the end of a nested round, the frozen mean.
     pub fn conclude(&mut self) -> Evaluation {
         let m = self.engine.shape.m;
-        let update = if self.setup().schedule.method == Method::Off { Partial::zeros(2 + m) } else { self.update() };
+        let update =
+            if self.setup().schedule.method == Method::Off { Partial::zeros(2 + m) } else { self.update() };
         let (Setup { schedule, agents, .. }, progress) = (&self.engine.setup, &mut self.progress);
-        let (at, totals) = (progress.at, std::mem::replace(&mut progress.evaluation_totals, vec![0.0; m + 1]));
+        let (at, totals) =
+            (progress.at, std::mem::replace(&mut progress.evaluation_totals, vec![0.0; m + 1]));
         progress.fallbacks += update.sums[0] as u64;
         let evaluation = Evaluation {
             round: at.round,
@@ -295,7 +339,8 @@ impl<'t> Population<'t> {
         progress.at = Position { phase: at.phase + 1, evaluation: at.evaluation + 1, within: 0, ..at };
         if progress.at.phase == schedule.evaluations_in(at.round) {
             let steps = (progress.at.phase * at.within) as f64;
-            progress.last_round = progress.round_totals.iter_mut().map(|total| std::mem::take(total) / steps).collect();
+            progress.last_round =
+                progress.round_totals.iter_mut().map(|total| std::mem::take(total) / steps).collect();
             (progress.at.round, progress.at.phase) = (at.round + 1, 0);
             if schedule.method == Method::Nested {
                 for (frozen, pooled) in progress.frozen.iter_mut().zip(&update.sums[2..]) {
@@ -308,8 +353,16 @@ impl<'t> Population<'t> {
 }
 
 /// Brings what was played without the mean to what the agents really did.
-fn apply(correction: &Correction, Shape { m, k }: Shape, recorded: &[usize], rows: &mut Rows, totals: &mut [f64]) {
-    let add = |values: &mut [f64], terms: &[f64]| values.iter_mut().zip(terms).for_each(|(value, term)| *value += term);
+fn apply(
+    correction: &Correction,
+    Shape { m, k }: Shape,
+    recorded: &[usize],
+    rows: &mut Rows,
+    totals: &mut [f64],
+) {
+    let add = |values: &mut [f64], terms: &[f64]| {
+        values.iter_mut().zip(terms).for_each(|(value, term)| *value += term)
+    };
     let shift = |t: usize| &correction.shifts[t * (m + k)..][..m + k];
     for (t, cost) in correction.costs.iter().enumerate() {
         add(&mut totals[..m], shift(t));

@@ -83,7 +83,8 @@ fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
             x[i] = state[i].load(simd, at);
         }
         let inputs = drive.chunks_exact(width).zip(noise.chunks_exact(m)).zip(tile.eta.chunks_exact(k));
-        let outputs = tile.x[m..].chunks_exact_mut(m).zip(tile.u.chunks_exact_mut(k)).zip(&mut tile.cost[..len]);
+        let outputs =
+            tile.x[m..].chunks_exact_mut(m).zip(tile.u.chunks_exact_mut(k)).zip(&mut tile.cost[..len]);
         for (((drive, noise), eta), ((x_out, u_out), cost_out)) in inputs.zip(outputs) {
             for l in 0..k {
                 u[l] = eta[l].load_wide(simd, at).mul_add(model.sigma, offset[l].load(simd, at));
@@ -169,7 +170,9 @@ fn drift_body<S: Simd, const M: usize, const K: usize, const P: usize>(
         for i in 0..m {
             x[i] = state[i].load(simd, at);
         }
-        for ((noise, eta), sums) in noise.chunks_exact(m).zip(eta.chunks_exact(k)).zip(sums.chunks_exact_mut(m)) {
+        for ((noise, eta), sums) in
+            noise.chunks_exact(m).zip(eta.chunks_exact(k)).zip(sums.chunks_exact_mut(m))
+        {
             for i in 0..m {
                 let row = &closed[i * (m + 1)..][..m + 1];
                 let mut sum = row[m].load(simd, at);
@@ -216,7 +219,14 @@ kernel!(
 );
 
 #[inline(always)]
-fn record_body<S: Simd>(simd: S, tile: &Tile, t: usize, reference: &[f64], weights: &Wide, row: &mut [Folded]) {
+fn record_body<S: Simd>(
+    simd: S,
+    tile: &Tile,
+    t: usize,
+    reference: &[f64],
+    weights: &Wide,
+    row: &mut [Folded],
+) {
     let m = reference.len();
     let k = row.len() - 2 * m - 1;
     for i in 0..m {
@@ -235,7 +245,13 @@ kernel!(
 );
 
 #[inline(always)]
-fn add_powers_body<S: Simd>(simd: S, closed_loop: &Batch, weights: &Wide, sums: &mut [Folded], used: &mut usize) {
+fn add_powers_body<S: Simd>(
+    simd: S,
+    closed_loop: &Batch,
+    weights: &Wide,
+    sums: &mut [Folded],
+    used: &mut usize,
+) {
     let m = closed_loop.rows;
     let (mut power, mut next) = (Batch::identity(m).entries, vec![Wide::ZERO; m * m]);
     for (count, sums) in sums.chunks_exact_mut(m * m).enumerate() {

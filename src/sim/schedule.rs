@@ -89,14 +89,17 @@ impl Schedule {
     ///
     /// Stretches run 32, 32, 64, 128, 256, 256..., so that a new policy meets its fence before it can go far.
     pub fn stretch(&self, round: u64, within: u64) -> usize {
-        let wanted = if self.method == Method::Off { STRETCH as u64 } else { within.clamp(32, STRETCH as u64) };
+        let wanted =
+            if self.method == Method::Off { STRETCH as u64 } else { within.clamp(32, STRETCH as u64) };
         wanted.min(self.steps.at(round) - within) as usize
     }
 
     /// The update that ends an evaluation.
     pub fn update(&self, at: Position) -> Move {
         let chosen = if self.method == Method::Live { Rate::Greedy } else { Rate::Scaled };
-        let rate = |given: &Option<ByRound<f64>>| given.as_ref().map_or(chosen, |rate| Rate::Fixed(rate.at(at.round)));
+        let rate = |given: &Option<ByRound<f64>>| {
+            given.as_ref().map_or(chosen, |rate| Rate::Fixed(rate.at(at.round)))
+        };
         let (gain, offset, held) = (rate(&self.gamma), rate(&self.gamma_b), Rate::Fixed(0.0));
         match self.method {
             Method::Nested if at.phase < self.gain_steps.at(at.round) => Move { gain, offset: held },

@@ -39,7 +39,13 @@ pub struct Scratch {
 impl Scratch {
     pub fn new(shape: Shape, timed: bool) -> Self {
         let noise = vec![Narrow::ZERO; TILE * shape.m];
-        Self { tile: Tile::new(shape), noise, desk: Desk::new(shape), sums: Vec::new(), clock: Clock::new(timed) }
+        Self {
+            tile: Tile::new(shape),
+            noise,
+            desk: Desk::new(shape),
+            sums: Vec::new(),
+            clock: Clock::new(timed),
+        }
     }
 
     /// A tile's random numbers: first the exploration of all its steps, then their noise.
@@ -121,18 +127,35 @@ impl Pass<'_> {
         scratch.finish(sums, len, kept)
     }
 
-    fn play_block(&self, engine: &Engine, block: &mut Block, scratch: &mut Scratch, parts: &mut Parts<&mut [Folded]>, kept: &mut Vec<f64>) {
+    fn play_block(
+        &self,
+        engine: &Engine,
+        block: &mut Block,
+        scratch: &mut Scratch,
+        parts: &mut Parts<&mut [Folded]>,
+        kept: &mut Vec<f64>,
+    ) {
         let (isa, shape @ Shape { m, k }) = (engine.isa, engine.shape);
         let (lesson, weights) = (engine.setup.schedule.lesson(self.at), block.weights());
         let (tracked, first_kept) = (block.among_first(engine.setup.tracked), kept.len());
         kept.resize(first_kept + tracked * self.recorded.len() * (m + k), 0.0);
         let mut totals = vec![Wide::ZERO; m + 1];
-        let mut rows = self.recorded.iter().zip(parts.rows.chunks_exact_mut(2 * m + k + 1)).enumerate().peekable();
+        let mut rows =
+            self.recorded.iter().zip(parts.rows.chunks_exact_mut(2 * m + k + 1)).enumerate().peekable();
         for start in (0..self.len).step_by(TILE) {
             let len = TILE.min(self.len - start);
             scratch.draw(engine, &mut block.streams, len);
             let Scratch { tile, noise, desk, clock, .. } = scratch;
-            play(isa, shape, &engine.model, block, &self.drive[start * (2 * m + k + 1)..], noise, tile, &mut totals);
+            play(
+                isa,
+                shape,
+                &engine.model,
+                block,
+                &self.drive[start * (2 * m + k + 1)..],
+                noise,
+                tile,
+                &mut totals,
+            );
             clock.lap(Stage::Rollout);
             if let Some(learner) = &mut block.learner {
                 learner.observe(&engine.school, lesson, tile, self.at.within + start as u64, desk);
@@ -169,7 +192,8 @@ impl Pass<'_> {
 /// Adds the block's free path to `sums`. The real pass draws the same noise again: at large N, keeping it
 /// would cost more than that.
 fn look_ahead(engine: &Engine, block: &Block, scratch: &mut Scratch, sums: &mut [Folded]) {
-    let mut free = Free { closed_loop: engine.model.closed_loop(block), x: block.x.clone(), weights: block.weights() };
+    let mut free =
+        Free { closed_loop: engine.model.closed_loop(block), x: block.x.clone(), weights: block.weights() };
     let mut streams = block.streams;
     scratch.clock.lap(Stage::Rollout);
     for sums in sums.chunks_mut(TILE * engine.shape.m) {

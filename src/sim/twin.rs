@@ -30,11 +30,20 @@ struct Twin<'a> {
 }
 
 /// `rows += factor * inputs weights'`, column by column, which suits long thin matrices.
-fn add_product(rows: &mut Matrix, range: std::ops::Range<usize>, factor: f64, inputs: &[&[f64]], weights: &Matrix) {
+fn add_product(
+    rows: &mut Matrix,
+    range: std::ops::Range<usize>,
+    factor: f64,
+    inputs: &[&[f64]],
+    weights: &Matrix,
+) {
     for (i, mut column) in rows.column_iter_mut().enumerate() {
         for (j, input) in inputs.iter().enumerate() {
             let weight = factor * weights[(i, j)];
-            column.as_mut_slice()[range.clone()].iter_mut().zip(*input).for_each(|(sum, value)| *sum += weight * value);
+            column.as_mut_slice()[range.clone()]
+                .iter_mut()
+                .zip(*input)
+                .for_each(|(sum, value)| *sum += weight * value);
         }
     }
 }
@@ -59,7 +68,9 @@ impl Twin<'_> {
         let mut play = |rows: std::ops::Range<usize>, K: &Matrix, b: &Vector| {
             let states: Vec<_> = x.iter().map(|column| &column[rows.clone()]).collect();
             add_product(&mut self.u, rows.clone(), -1.0, &states, K);
-            (0..k).for_each(|l| self.u.column_mut(l).as_mut_slice()[rows.clone()].iter_mut().for_each(|u| *u += b[l]));
+            (0..k).for_each(|l| {
+                self.u.column_mut(l).as_mut_slice()[rows.clone()].iter_mut().for_each(|u| *u += b[l])
+            });
         };
         play(first.end..all.end, &self.policy.K, &self.policy.b);
         match self.deviation {
@@ -85,9 +96,18 @@ impl Twin<'_> {
 }
 
 /// What deviating saved per step in each of several independent replicates, after `settle` steps.
-pub fn twin_gains(game: &Game, policy: &Policy, best: &BestResponse, agents: u64, seed: u64, settle: u64, steps: u64) -> Vec<f64> {
+pub fn twin_gains(
+    game: &Game,
+    policy: &Policy,
+    best: &BestResponse,
+    agents: u64,
+    seed: u64,
+    settle: u64,
+    steps: u64,
+) -> Vec<f64> {
     let (t, m, k) = (game.terms(), game.states(), game.actions());
-    let sizes = if agents <= MOST_SEPARATE { vec![1.0; agents as usize] } else { vec![1.0, (agents - 1) as f64] };
+    let sizes =
+        if agents <= MOST_SEPARATE { vec![1.0; agents as usize] } else { vec![1.0, (agents - 1) as f64] };
     let shares: Vec<_> = sizes.iter().map(|size| size / agents as f64).collect();
     let spreads: Vec<_> = sizes.iter().flat_map(|size| [size.sqrt().recip(); REPLICATES_TOGETHER]).collect();
     let (rows, factor) = (spreads.len(), lower_factor(&t.noise_cov));
@@ -110,7 +130,8 @@ pub fn twin_gains(game: &Game, policy: &Policy, best: &BestResponse, agents: u64
             own: Matrix::zeros(REPLICATES_TOGETHER, 2 * m + k),
             cost: Vector::zeros(REPLICATES_TOGETHER),
         });
-        let (mut noise, mut shaken, mut explored) = (Matrix::zeros(rows, m), Matrix::zeros(rows, m), Matrix::zeros(rows, k));
+        let (mut noise, mut shaken, mut explored) =
+            (Matrix::zeros(rows, m), Matrix::zeros(rows, m), Matrix::zeros(rows, k));
         let mut saved = Vector::zeros(REPLICATES_TOGETHER);
         for step in 0..settle + steps {
             draw(&mut noise, 1.0);

@@ -43,7 +43,12 @@ fn path_of(result: &Path) -> PathBuf {
 }
 
 fn damaged(path: &Path, cause: impl ToString) -> StoreError {
-    StoreError::refuse(path, "is a damaged checkpoint", cause, "restore it from a copy, or start again with --force and without --resume")
+    StoreError::refuse(
+        path,
+        "is a damaged checkpoint",
+        cause,
+        "restore it from a copy, or start again with --force and without --resume",
+    )
 }
 
 /// The bytes of a block's record, and where this rank's first one lies among them all.
@@ -62,11 +67,17 @@ fn block_checksum(header: u32, block: &Block, state: &[u8]) -> [u8; 4] {
 
 impl Checkpoint {
     pub(super) fn remove(result: &Path) -> io::Result<()> {
-        fs::remove_file(path_of(result)).or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
+        fs::remove_file(path_of(result))
+            .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
     }
 
     /// Replaces the checkpoint of `result` in one step. Every rank must call it.
-    pub fn save(result: &Path, scenario: &str, fused: bool, population: &mut Population) -> Result<(), StoreError> {
+    pub fn save(
+        result: &Path,
+        scenario: &str,
+        fused: bool,
+        population: &mut Population,
+    ) -> Result<(), StoreError> {
         let (path, team) = (path_of(result), population.team());
         let part = beside(&path, ".part");
         let mid_evaluation = population.progress.at.within > 0;
@@ -112,7 +123,8 @@ impl Checkpoint {
         let Some(numbers) = preamble.strip_prefix(MAGIC) else {
             return Err(damaged(&path, "it does not begin as a checkpoint does"));
         };
-        let [version, length, checksum] = std::array::from_fn(|i| u32::from_le_bytes(numbers.as_chunks().0[i]));
+        let [version, length, checksum] =
+            std::array::from_fn(|i| u32::from_le_bytes(numbers.as_chunks().0[i]));
         match version {
             0 => return Err(damaged(&path, "it has no format version")),
             1..=FORMAT_VERSION => {}
@@ -123,8 +135,16 @@ impl Checkpoint {
         if crc32fast::hash(&header) != checksum {
             return Err(damaged(&path, "its header is truncated, or fails its checksum"));
         }
-        let Header { scenario, progress, fused } = serde_json::from_slice(&header).map_err(|error| damaged(&path, error))?;
-        Ok(Some(Self { path, scenario, progress, fused, checksum, blocks_start: PREAMBLE + u64::from(length) }))
+        let Header { scenario, progress, fused } =
+            serde_json::from_slice(&header).map_err(|error| damaged(&path, error))?;
+        Ok(Some(Self {
+            path,
+            scenario,
+            progress,
+            fused,
+            checksum,
+            blocks_start: PREAMBLE + u64::from(length),
+        }))
     }
 
     /// Puts a population of the same scenario into the saved state.
@@ -145,7 +165,10 @@ impl Checkpoint {
                 file.read_exact(&mut record)?;
                 let (mut state, checksum) = record.split_at(size - 4);
                 if checksum != block_checksum(self.checksum, block, state) {
-                    return Err(io::Error::other(format!("the state of agent {} fails its checksum", block.first)));
+                    return Err(io::Error::other(format!(
+                        "the state of agent {} fails its checksum",
+                        block.first
+                    )));
                 }
                 block.visit(mid_evaluation, &mut |bytes| {
                     bytes.copy_from_slice(&state[..bytes.len()]);

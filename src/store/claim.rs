@@ -14,7 +14,12 @@ pub struct Claim {
 
 fn check_replaceable(path: &Path) -> Result<(), StoreError> {
     if path.file_name().is_none() || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return Err(StoreError::refuse(path, "cannot hold a result", "it is a folder or a device", "name a file with -o"));
+        return Err(StoreError::refuse(
+            path,
+            "cannot hold a result",
+            "it is a folder or a device",
+            "name a file with -o",
+        ));
     }
     Ok(())
 }
@@ -47,17 +52,25 @@ impl Claim {
 
     pub fn new(path: &Path) -> Result<Self, StoreError> {
         let remedy = "wait for it to end, or choose another name with -o";
-        Self::try_new(path)?.ok_or_else(|| StoreError::refuse(path, "is in use", "another run is writing it", remedy))
+        Self::try_new(path)?
+            .ok_or_else(|| StoreError::refuse(path, "is in use", "another run is writing it", remedy))
     }
 
     /// The first of `STEM-1.h5`, `STEM-2.h5`, ... that is free.
     pub fn first_free(stem: &Path) -> Result<Self, StoreError> {
-        for path in (1..1_000_000).map(|number| beside(stem, &format!("-{number}.h5"))).filter(|path| !path.exists()) {
+        for path in
+            (1..1_000_000).map(|number| beside(stem, &format!("-{number}.h5"))).filter(|path| !path.exists())
+        {
             if let Some(claim) = Self::try_new(&path)?.filter(|_| !path.exists()) {
                 return Ok(claim);
             }
         }
-        Err(StoreError::refuse(stem, "has no free name", "a million results bear it", "name the result with -o"))
+        Err(StoreError::refuse(
+            stem,
+            "has no free name",
+            "a million results bear it",
+            "name the result with -o",
+        ))
     }
 }
 

@@ -69,8 +69,13 @@ impl Cell {
 impl Manifest {
     /// The agents, replicate and variation of each cell.
     pub fn places(&self) -> impl Iterator<Item = (u64, u64, usize)> {
-        let pairs = self.agents.iter().flat_map(|&agents| (0..self.replicates).map(move |replicate| (agents, replicate)));
-        pairs.flat_map(|(agents, replicate)| (0..self.variations.len()).map(move |variation| (agents, replicate, variation)))
+        let pairs = self
+            .agents
+            .iter()
+            .flat_map(|&agents| (0..self.replicates).map(move |replicate| (agents, replicate)));
+        pairs.flat_map(|(agents, replicate)| {
+            (0..self.variations.len()).map(move |variation| (agents, replicate, variation))
+        })
     }
 
     pub fn fingerprint(&self) -> u32 {
@@ -108,10 +113,14 @@ impl Folder {
         let record = path.join("study.json");
         let outputs = ["sweep.h5", "sweep.csv", "report.html"].map(|name| path.join(name));
         let obstacle = match fs::read(&record).map(|bytes| serde_json::from_slice::<Manifest>(&bytes)) {
-            Ok(Ok(found)) if found.format_version > FORMAT_VERSION => return Err(StoreError::newer(&record, found.format_version)),
+            Ok(Ok(found)) if found.format_version > FORMAT_VERSION => {
+                return Err(StoreError::newer(&record, found.format_version));
+            }
             Ok(Ok(found)) => (found != *manifest).then(|| found.difference(manifest)),
             Ok(Err(_)) => Some("its study.json is not one that throng can read"),
-            Err(_) => outputs.iter().any(|output| output.exists()).then_some("it has results, but no study.json"),
+            Err(_) => {
+                outputs.iter().any(|output| output.exists()).then_some("it has results, but no study.json")
+            }
         };
         match obstacle {
             Some(cause) if !force => {
@@ -149,7 +158,8 @@ fn write_gathered(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Outcome {
     draft.set_text("status", Status::Complete.name())?;
     draft.set_text("scenario", &manifest.variations[0].scenario)?;
     draft.set_text("study", &String::from_utf8_lossy(&json(manifest)))?;
-    let notes: BTreeMap<_, _> = cells.iter().map(|cell| &cell.note).enumerate().filter(|(_, note)| !note.is_empty()).collect();
+    let notes: BTreeMap<_, _> =
+        cells.iter().map(|cell| &cell.note).enumerate().filter(|(_, note)| !note.is_empty()).collect();
     draft.set_text("cell_notes", &String::from_utf8_lossy(&json(&notes)))?;
     let put = |variable: Variable, shape: &[u64], values: Vec<f64>| {
         draft.define(&variable, shape, None).and_then(|()| draft.fill(&variable, &values))
@@ -159,22 +169,34 @@ fn write_gathered(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Outcome {
         put(Variable { name, dimensions: &[name], long_name, whole }, &[values.len() as u64], values)
     };
     scale("agents", "number of agents", manifest.agents.iter().map(|&agents| agents as f64).collect())?;
-    scale("replicate", "index of the replicate", (0..manifest.replicates).map(|replicate| replicate as f64).collect())?;
-    let (mut dimensions, mut shape) = (vec!["agents", "replicate"], vec![manifest.agents.len() as u64, manifest.replicates]);
+    scale(
+        "replicate",
+        "index of the replicate",
+        (0..manifest.replicates).map(|replicate| replicate as f64).collect(),
+    )?;
+    let (mut dimensions, mut shape) =
+        (vec!["agents", "replicate"], vec![manifest.agents.len() as u64, manifest.replicates]);
     for (name, values) in &manifest.varied {
         let long_name = "value of the varied key";
         match values.iter().map(|value| value.parse().ok()).collect() {
             Some(numbers) => scale(name, long_name, numbers)?,
             None => {
                 let labels: Vec<_> = values.iter().map(String::as_str).collect();
-                draft.define_labels(&Variable { name, dimensions: &[name], long_name, whole: false }, &labels)?;
+                draft.define_labels(
+                    &Variable { name, dimensions: &[name], long_name, whole: false },
+                    &labels,
+                )?;
             }
         }
         dimensions.push(name);
         shape.push(values.len() as u64);
     }
     let column = |name, long_name, whole, value: &dyn Fn(&Cell) -> f64| {
-        put(Variable { name, dimensions: &dimensions, long_name, whole }, &shape, cells.iter().map(value).collect())
+        put(
+            Variable { name, dimensions: &dimensions, long_name, whole },
+            &shape,
+            cells.iter().map(value).collect(),
+        )
     };
     column("seed", "population.seed of the cell", true, &|cell| cell.seed as f64)?;
     column("failed", "1 where the cell failed", true, &|cell| f64::from(cell.failed))?;
@@ -192,22 +214,29 @@ pub fn write_sweep(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Result<(
 }
 
 pub fn read_sweep(stored: &Stored) -> Result<(Manifest, Vec<Cell>), StoreError> {
-    let manifest: Manifest = serde_json::from_str(&stored.text("study")?).map_err(|error| stored.damaged(error))?;
+    let manifest: Manifest =
+        serde_json::from_str(&stored.text("study")?).map_err(|error| stored.damaged(error))?;
     let notes = serde_json::from_str(&stored.text("cell_notes")?);
     let mut notes: BTreeMap<usize, String> = notes.map_err(|error| stored.damaged(error))?;
-    let count = (manifest.agents.len() * manifest.variations.len()).saturating_mul(manifest.replicates as usize);
+    let count =
+        (manifest.agents.len() * manifest.variations.len()).saturating_mul(manifest.replicates as usize);
     let read = |name: &str| match stored.read_all(name)?.values {
         values if values.len() == count && count > 0 => Ok(values),
         _ => Err(stored.damaged(format!("`{name}` does not have one value for each cell"))),
     };
     let (seeds, failed) = (read("seed")?, read("failed")?);
-    let columns = MEASURES.iter().map(|(name, _)| Ok((*name, read(name)?))).collect::<Result<Vec<_>, StoreError>>()?;
+    let columns =
+        MEASURES.iter().map(|(name, _)| Ok((*name, read(name)?))).collect::<Result<Vec<_>, StoreError>>()?;
     let cell = |(index, (agents, replicate, variation)): (usize, _)| Cell {
         agents,
         replicate,
         variation,
         seed: seeds[index] as u64,
-        values: columns.iter().map(|(name, values)| (name.to_string(), values[index])).filter(|(_, value)| value.is_finite()).collect(),
+        values: columns
+            .iter()
+            .map(|(name, values)| (name.to_string(), values[index]))
+            .filter(|(_, value)| value.is_finite())
+            .collect(),
         failed: failed[index] != 0.0,
         note: notes.remove(&index).unwrap_or_default(),
     };

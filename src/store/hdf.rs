@@ -43,15 +43,25 @@ impl Draft {
 
     /// With a `chunk`, the first dimension can grow. Scales must be defined before their users.
     pub fn define(&self, variable: &Variable, shape: &[u64], chunk: Option<&[u64]>) -> Outcome {
-        let dataset = if variable.whole { self.build::<i64>(variable, shape, chunk) } else { self.build::<f64>(variable, shape, chunk) };
+        let dataset = if variable.whole {
+            self.build::<i64>(variable, shape, chunk)
+        } else {
+            self.build::<f64>(variable, shape, chunk)
+        };
         self.describe(&dataset?, variable)
     }
 
-    fn build<T: H5Type>(&self, variable: &Variable, shape: &[u64], chunk: Option<&[u64]>) -> Outcome<H5Dataset> {
+    fn build<T: H5Type>(
+        &self,
+        variable: &Variable,
+        shape: &[u64],
+        chunk: Option<&[u64]>,
+    ) -> Outcome<H5Dataset> {
         let builder = self.file.new_dataset::<T>();
         let mut builder = if shape.is_empty() { builder.scalar() } else { builder.shape(shape) };
         if let Some(chunk) = chunk {
-            let limits: Vec<_> = shape.iter().enumerate().map(|(axis, &size)| (axis > 0).then_some(size)).collect();
+            let limits: Vec<_> =
+                shape.iter().enumerate().map(|(axis, &size)| (axis > 0).then_some(size)).collect();
             builder = builder.chunk(chunk).max_shape(&limits);
         }
         builder.create(variable.name)
@@ -63,7 +73,11 @@ impl Draft {
     }
 
     fn describe(&self, dataset: &H5Dataset, variable: &Variable) -> Outcome {
-        dataset.new_attr::<VarLenUnicode>().shape(()).create("long_name")?.write_string(variable.long_name)?;
+        dataset
+            .new_attr::<VarLenUnicode>()
+            .shape(())
+            .create("long_name")?
+            .write_string(variable.long_name)?;
         if variable.dimensions == [variable.name] {
             return dataset.set_scale(Some(variable.name));
         }
@@ -84,7 +98,11 @@ impl Draft {
         (starts[0], counts[0]) = (shape[0], values.len() as u64 / shape[1..].iter().product::<u64>());
         shape[0] += counts[0];
         dataset.extend(&shape)?;
-        if variable.whole { dataset.write_slice(&starts, &counts, &whole(values)) } else { dataset.write_slice(&starts, &counts, values) }
+        if variable.whole {
+            dataset.write_slice(&starts, &counts, &whole(values))
+        } else {
+            dataset.write_slice(&starts, &counts, values)
+        }
     }
 
     pub fn truncate(&self, variable: &Variable, rows: u64) -> Outcome {
@@ -133,11 +151,21 @@ pub struct Stored {
 }
 
 fn damaged(path: &Path, cause: impl ToString) -> StoreError {
-    StoreError::refuse(path, "is truncated or damaged", cause, "copy it again from where it was written, or repeat the run")
+    StoreError::refuse(
+        path,
+        "is truncated or damaged",
+        cause,
+        "copy it again from where it was written, or repeat the run",
+    )
 }
 
 fn foreign(path: &Path, cause: &str) -> StoreError {
-    StoreError::refuse(path, "is not a throng result", cause, "name a file from `throng run` or a folder from `throng sweep`")
+    StoreError::refuse(
+        path,
+        "is not a throng result",
+        cause,
+        "name a file from `throng run` or a folder from `throng sweep`",
+    )
 }
 
 /// Tells a foreign file from a truncated one, by its signature and the length that it claims.
@@ -154,7 +182,8 @@ fn check_superblock(path: &Path) -> Result<(), StoreError> {
         return Err(foreign(path, "it is not an HDF5 file"));
     }
     let end = if head.get(8).is_some_and(|&version| version >= 2) { 28 } else { 40 };
-    let claimed = head.get(end..).and_then(|rest| rest.first_chunk()).map_or(48, |bytes| u64::from_le_bytes(*bytes));
+    let claimed =
+        head.get(end..).and_then(|rest| rest.first_chunk()).map_or(48, |bytes| u64::from_le_bytes(*bytes));
     if found.len() < claimed {
         let cause = format!("it has {} bytes of at least {claimed}", found.len());
         return Err(StoreError { problem: "is truncated".into(), ..damaged(path, cause) });

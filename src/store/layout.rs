@@ -98,7 +98,9 @@ impl Sizes {
     }
 
     pub fn bytes(self) -> f64 {
-        self.variables().map(|variable| self.of(variable).iter().map(|&size| size as f64).product::<f64>() * 8.0).sum()
+        self.variables()
+            .map(|variable| self.of(variable).iter().map(|&size| size as f64).product::<f64>() * 8.0)
+            .sum()
     }
 }
 

@@ -54,7 +54,13 @@ pub struct StoreError {
 
 impl StoreError {
     pub(crate) fn refuse(path: &Path, problem: &str, cause: impl ToString, remedy: &str) -> Self {
-        Self { path: path.into(), refused: true, problem: problem.into(), cause: cause.to_string(), remedy: remedy.into() }
+        Self {
+            path: path.into(),
+            refused: true,
+            problem: problem.into(),
+            cause: cause.to_string(),
+            remedy: remedy.into(),
+        }
     }
 
     pub(crate) fn write(path: &Path, cause: impl ToString) -> Self {

@@ -77,10 +77,19 @@ fn create(path: &Path, sizes: Sizes, scenario: &str, constants: &[(&str, Vec<f64
 
 impl Writer {
     /// Starts a new file, which replaces an old one and its checkpoint only once it is whole.
-    pub fn create(path: &Path, sizes: Sizes, scenario: &str, constants: &[(&str, Vec<f64>)]) -> Result<Self, StoreError> {
+    pub fn create(
+        path: &Path,
+        sizes: Sizes,
+        scenario: &str,
+        constants: &[(&str, Vec<f64>)],
+    ) -> Result<Self, StoreError> {
         let part = beside(path, ".part");
         let made = create(&part, sizes, scenario, constants).map_err(|error| error.to_string());
-        let placed = made.and_then(|()| Checkpoint::remove(path).and_then(|()| std::fs::rename(&part, path)).map_err(|error| error.to_string()));
+        let placed = made.and_then(|()| {
+            Checkpoint::remove(path)
+                .and_then(|()| std::fs::rename(&part, path))
+                .map_err(|error| error.to_string())
+        });
         placed.map_err(|error| {
             let _ = std::fs::remove_file(&part);
             StoreError::write(path, error)
@@ -94,7 +103,9 @@ impl Writer {
         for variable in kept.variables().filter(|variable| grows(variable)) {
             let (found, wanted) = (stored.shape(variable.name)?, kept.of(variable));
             if found.len() != wanted.len() || found[0] < wanted[0] || found[1..] != wanted[1..] {
-                return Err(stored.damaged(format!("`{}` holds less than the checkpoint counts", variable.name)));
+                return Err(
+                    stored.damaged(format!("`{}` holds less than the checkpoint counts", variable.name))
+                );
             }
         }
         drop(stored);
@@ -109,7 +120,11 @@ impl Writer {
         })
     }
 
-    fn spawn(path: &Path, sizes: Sizes, open: impl FnOnce(&Path) -> Outcome<Draft> + Send + 'static) -> Result<Self, StoreError> {
+    fn spawn(
+        path: &Path,
+        sizes: Sizes,
+        open: impl FnOnce(&Path) -> Outcome<Draft> + Send + 'static,
+    ) -> Result<Self, StoreError> {
         let ((messages, inbox), (outbox, replies)) = (bounded::<Message>(2), bounded(1));
         let own_path = path.to_owned();
         let work = move || {
@@ -119,7 +134,14 @@ impl Writer {
         };
         let thread = std::thread::Builder::new().name("writer".into()).spawn(work);
         let thread = Some(thread.map_err(|error| StoreError::write(path, error))?);
-        Ok(Self { path: path.into(), waiting: Vec::new(), numbers: 0, messages: Some(messages), replies, thread })
+        Ok(Self {
+            path: path.into(),
+            waiting: Vec::new(),
+            numbers: 0,
+            messages: Some(messages),
+            replies,
+            thread,
+        })
     }
 
     fn reply(&self) -> Result<f64, StoreError> {
@@ -164,7 +186,12 @@ struct Buffer {
     full: usize,
 }
 
-fn serve(mut draft: Draft, sizes: Sizes, inbox: &Receiver<Message>, outbox: &Sender<Result<f64, String>>) -> Outcome {
+fn serve(
+    mut draft: Draft,
+    sizes: Sizes,
+    inbox: &Receiver<Message>,
+    outbox: &Sender<Result<f64, String>>,
+) -> Outcome {
     let buffer = |variable| {
         let full = chunk_shape(sizes, variable)[0] * sizes.of(variable)[1..].iter().product::<u64>();
         Buffer { variable, values: Vec::new(), full: full as usize }

@@ -19,11 +19,18 @@ pub struct Machine {
 impl Machine {
     pub fn measure(options: &RunOptions, isas: &[Isa]) -> Result<Self, RunError> {
         let pool = options.pool()?;
-        let peaks = isas.iter().map(|&isa| (isa.simd, pool.broadcast(|_| multiply_add_peak(isa)).iter().sum())).collect();
+        let peaks = isas
+            .iter()
+            .map(|&isa| (isa.simd, pool.broadcast(|_| multiply_add_peak(isa)).iter().sum()))
+            .collect();
         let mut array = vec![1.0_f64; 1 << 25];
         let mut pass = || {
             let start = Instant::now();
-            pool.install(|| array.par_chunks_mut(1 << 16).for_each(|chunk| chunk.iter_mut().for_each(|value| *value += 1.0)));
+            pool.install(|| {
+                array
+                    .par_chunks_mut(1 << 16)
+                    .for_each(|chunk| chunk.iter_mut().for_each(|value| *value += 1.0))
+            });
             2.0 * size_of_val(std::hint::black_box(&array[..])) as f64 / start.elapsed().as_secs_f64()
         };
         let bandwidth = (0..4).map(|_| pass()).fold(0.0, f64::max);
@@ -44,7 +51,9 @@ pub fn standard_grid(overrides: &[String]) -> Result<Vec<Scenario>, RunError> {
     let mut grid = Vec::new();
     for (m, k) in [(1, 1), (2, 1), (4, 2)] {
         let matrix = |columns: usize, diagonal: f64, rest: f64| {
-            let row = |i: usize| Vec::from_iter((0..columns).map(|j| if i % columns == j { diagonal } else { rest }));
+            let row = |i: usize| {
+                Vec::from_iter((0..columns).map(|j| if i % columns == j { diagonal } else { rest }))
+            };
             format!("{:?}", Vec::from_iter((0..m).map(row)))
         };
         let (A, B, Q) = (matrix(m, 0.5, 0.02), matrix(k, 0.5, 0.1), matrix(m, 1.1, 0.1));
@@ -72,7 +81,12 @@ pub fn benchmark(scenario: &Scenario, options: &RunOptions) -> Result<Benchmark,
 
     let folder = std::env::temp_dir().join(format!("throng-bench-{}", std::process::id()));
     std::fs::create_dir(&folder).map_err(|error| StoreError::write(&folder, error))?;
-    let timed = |profile: bool| run(&scenario, &RunOptions { output: Output::Numbered(folder.join("run")), profile, ..options.clone() });
+    let timed = |profile: bool| {
+        run(
+            &scenario,
+            &RunOptions { output: Output::Numbered(folder.join("run")), profile, ..options.clone() },
+        )
+    };
     let runs = timed(false).and_then(|plain| Ok((plain, timed(true)?)));
     let _ = std::fs::remove_dir_all(&folder);
     let (summary, profiled) = runs?;

@@ -18,7 +18,12 @@ pub(super) fn scenario_of(variation: &Scenario, agents: u64, replicate: u64) -> 
 }
 
 /// Only an interruption is an error; any other failure is recorded in the cell.
-pub(super) fn run_cell(scenario: &Scenario, replicate: u64, variation: usize, options: &RunOptions) -> Result<Cell, RunError> {
+pub(super) fn run_cell(
+    scenario: &Scenario,
+    replicate: u64,
+    variation: usize,
+    options: &RunOptions,
+) -> Result<Cell, RunError> {
     let (mut values, mut notes) = (Vec::new(), Vec::new());
     let outcome = measure(scenario, options, &mut values, &mut notes);
     match &outcome {
@@ -26,15 +31,36 @@ pub(super) fn run_cell(scenario: &Scenario, replicate: u64, variation: usize, op
         Err(error) => notes = vec![error.brief()],
         Ok(()) => notes.dedup(),
     }
-    let values = values.into_iter().filter(|(_, value)| value.is_finite()).map(|(name, value)| (name.into(), value)).collect();
-    Ok(Cell { agents: scenario.agents, replicate, variation, seed: scenario.seed, values, failed: outcome.is_err(), note: notes.join("; ") })
+    let values = values
+        .into_iter()
+        .filter(|(_, value)| value.is_finite())
+        .map(|(name, value)| (name.into(), value))
+        .collect();
+    Ok(Cell {
+        agents: scenario.agents,
+        replicate,
+        variation,
+        seed: scenario.seed,
+        values,
+        failed: outcome.is_err(),
+        note: notes.join("; "),
+    })
 }
 
-fn measure(scenario: &Scenario, options: &RunOptions, values: &mut Vec<(&str, f64)>, notes: &mut Vec<String>) -> Result<(), RunError> {
+fn measure(
+    scenario: &Scenario,
+    options: &RunOptions,
+    values: &mut Vec<(&str, f64)>,
+    notes: &mut Vec<String>,
+) -> Result<(), RunError> {
     let equilibrium = equilibrium_of(scenario)?;
     match exact::gap(&scenario.game, &equilibrium.policy, scenario.agents) {
         Ok(gap) => {
-            let gains = [("full", gap.full.map(|best| best.gain)), ("own_state", gap.own_state.map(|best| best.gain)), ("offset", gap.offset)];
+            let gains = [
+                ("full", gap.full.map(|best| best.gain)),
+                ("own_state", gap.own_state.map(|best| best.gain)),
+                ("offset", gap.offset),
+            ];
             for (name, gain) in gains {
                 gain.map_or_else(|error| notes.push(error.to_string()), |gain| values.push((name, gain)));
             }
@@ -60,12 +86,17 @@ fn measure(scenario: &Scenario, options: &RunOptions, values: &mut Vec<(&str, f6
 }
 
 /// The root mean square of the mean about its own average, when everyone plays the equilibrium policy.
-fn simulated_spread(scenario: &Scenario, equilibrium: &Equilibrium, options: &RunOptions) -> Result<f64, RunError> {
+fn simulated_spread(
+    scenario: &Scenario,
+    equilibrium: &Equilibrium,
+    options: &RunOptions,
+) -> Result<f64, RunError> {
     let memory = 1.0 / (1.0 - exact::diagnostics(&scenario.game, equilibrium).rho_population);
     let steps = (300.0 * memory).clamp(10_000.0, 1e6) as u64;
     let mut held = scenario.clone();
     (held.start, held.every) = (Start::Equilibrium, steps / 5_000);
-    (held.schedule.method, held.schedule.rounds, held.schedule.steps) = (Method::Off, 1, ByRound(vec![steps]));
+    (held.schedule.method, held.schedule.rounds, held.schedule.steps) =
+        (Method::Off, 1, ByRound(vec![steps]));
     let mut path = Vec::new();
     run_in_team(&held, options, &Team::alone(), &mut |notice| match notice {
         // The first states are independent, unlike settled ones, so the start is dropped.
@@ -75,5 +106,6 @@ fn simulated_spread(scenario: &Scenario, equilibrium: &Equilibrium, options: &Ru
     let m = scenario.game.states();
     let means = crate::linalg::Matrix::from_vec(m, path.len() / m, path);
     let centre = means.column_mean();
-    Ok((means.column_iter().map(|mean| (mean - &centre).norm_squared()).sum::<f64>() / means.ncols() as f64).sqrt())
+    Ok((means.column_iter().map(|mean| (mean - &centre).norm_squared()).sum::<f64>() / means.ncols() as f64)
+        .sqrt())
 }

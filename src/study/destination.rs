@@ -23,7 +23,9 @@ pub(super) struct Decision {
 fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<(u64, u64), RunError> {
     let remedy = "resume with the same scenario, where only learning.rounds may grow; or start again with --force and without --resume";
     let earlier = Scenario::parse(text, &[]);
-    let earlier = earlier.map_err(|_| StoreError::refuse(path, "cannot be resumed", "the scenario in it is unreadable", remedy))?;
+    let earlier = earlier.map_err(|_| {
+        StoreError::refuse(path, "cannot be resumed", "the scenario in it is unreadable", remedy)
+    })?;
     let allowed = |key: &String| match key.as_str() {
         "learning.rounds" => wanted.schedule.rounds > earlier.schedule.rounds,
         "output.every" => wanted.every == 0,
@@ -38,10 +40,17 @@ fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<(u64, u64), 
 }
 
 /// `wanted` is the scenario as given, before the plan fixed its `every`. Nothing is overwritten here.
-pub(super) fn decide(wanted: &Scenario, plan: &mut Plan, options: &RunOptions, isa: Isa) -> Result<Option<(Claim, Decision)>, RunError> {
+pub(super) fn decide(
+    wanted: &Scenario,
+    plan: &mut Plan,
+    options: &RunOptions,
+    isa: Isa,
+) -> Result<Option<(Claim, Decision)>, RunError> {
     let claim = match &options.output {
         Output::File(path) => Claim::new(path)?,
-        _ if options.resume => return Err(RunError::option("--resume", "there is no file to resume", "name it with -o")),
+        _ if options.resume => {
+            return Err(RunError::option("--resume", "there is no file to resume", "name it with -o"));
+        }
         Output::Numbered(stem) => Claim::first_free(stem)?,
         Output::None => return Ok(None),
     };
@@ -58,14 +67,26 @@ pub(super) fn decide(wanted: &Scenario, plan: &mut Plan, options: &RunOptions, i
             let finished = stored.text("status")? == Status::Complete.name();
             if finished && checkpoint.is_none() {
                 let cause = "it is a finished result whose checkpoint is gone";
-                return Err(StoreError::refuse(&path, "cannot be resumed", cause, "keep it, or repeat the run with --force").into());
+                return Err(StoreError::refuse(
+                    &path,
+                    "cannot be resumed",
+                    cause,
+                    "keep it, or repeat the run with --force",
+                )
+                .into());
             }
             (resumes, complete) = (checkpoint.is_some(), finished && rounds == wanted.schedule.rounds);
             (plan.scenario.every, written) = (every.max(1), found.len() as f64);
         }
     } else if path.exists() && !options.force {
         let remedy = "choose another name with -o, replace it with --force, or go on with it with --resume";
-        return Err(StoreError::refuse(&path, "already exists", "a result is never replaced unasked", remedy).into());
+        return Err(StoreError::refuse(
+            &path,
+            "already exists",
+            "a result is never replaced unasked",
+            remedy,
+        )
+        .into());
     }
     if !complete {
         check_disk(plan, isa, &path, written)?;

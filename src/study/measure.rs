@@ -37,32 +37,44 @@ pub(super) struct Standing {
 }
 
 /// Judges every agent, and leaves each one's regrets in its block.
-pub(super) fn measure(population: &mut Population, game: &Game, equilibrium: &Equilibrium, frozen: Option<&[f64]>) -> Standing {
-    let (agents, tracked, m, k) = (population.setup().agents, population.setup().tracked, game.states(), game.actions());
+pub(super) fn measure(
+    population: &mut Population,
+    game: &Game,
+    equilibrium: &Equilibrium,
+    frozen: Option<&[f64]>,
+) -> Standing {
+    let (agents, tracked, m, k) =
+        (population.setup().agents, population.setup().tracked, game.states(), game.actions());
     let census = Census::new(game, agents);
-    let (best, per_drift) = (Policies::splat(&equilibrium.policy), Batch::splat(&equilibrium.offset_per_drift));
+    let (best, per_drift) =
+        (Policies::splat(&equilibrium.policy), Batch::splat(&equilibrium.offset_per_drift));
     let (common_drift, cost) = (Batch::splat(&column(&game.terms().d)), 2_000.0 + 200.0 * m.pow(3) as f64);
     let own_width = 2 + k * m + k;
-    let counted = population.sum_blocks(Stage::Regret, cost, own_width + census.width(), &|block, partial| {
-        let (own, sums) = partial.sums.split_at_mut(own_width);
-        block.stable = census.count(&block.policies, &block.drifts, block.agents, sums);
-        let Policies { K, b } = &block.policies;
-        let best_offset = &per_drift * &(block.drifts.clone() - &common_drift) + &best.b;
-        let errors = [K.clone() - &best.K, best_offset - b].map(|error| error.dot(&error));
-        let terms = errors.iter().chain(&K.entries).chain(&b.entries);
-        own.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term.sum(&block.real()));
-        block.keep(tracked, &[&K.entries, &b.entries], &mut partial.kept);
-    });
+    let counted =
+        population.sum_blocks(Stage::Regret, cost, own_width + census.width(), &|block, partial| {
+            let (own, sums) = partial.sums.split_at_mut(own_width);
+            block.stable = census.count(&block.policies, &block.drifts, block.agents, sums);
+            let Policies { K, b } = &block.policies;
+            let best_offset = &per_drift * &(block.drifts.clone() - &common_drift) + &best.b;
+            let errors = [K.clone() - &best.K, best_offset - b].map(|error| error.dot(&error));
+            let terms = errors.iter().chain(&K.entries).chain(&b.entries);
+            own.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term.sum(&block.real()));
+            block.keep(tracked, &[&K.entries, &b.entries], &mut partial.kept);
+        });
     let (own, sums) = counted.sums.split_at(own_width);
     let live = census.live(sums);
-    let frozen = frozen.and_then(|mean| census.frozen(&Vector::from_column_slice(mean), &equilibrium.policy.K).ok());
+    let frozen =
+        frozen.and_then(|mean| census.frozen(&Vector::from_column_slice(mean), &equilibrium.policy.K).ok());
     let judged = population.sum_blocks(Stage::Regret, 8.0 * cost, 2, &|block, partial| {
-        let found = live.as_ref().ok().map(|judge| judge.regrets(&block.policies, &block.drifts, &block.stable));
+        let found =
+            live.as_ref().ok().map(|judge| judge.regrets(&block.policies, &block.drifts, &block.stable));
         let infinite = Wide::splat(f64::INFINITY);
-        (block.regret, block.regret_own_state) = found.map_or((infinite, infinite), |found| (found.full, found.own_state));
+        (block.regret, block.regret_own_state) =
+            found.map_or((infinite, infinite), |found| (found.full, found.own_state));
         partial.sums[0] += Wide::ONE.sum(&block.stable);
         if let Some(judge) = &frozen {
-            partial.sums[1] += judge.regrets(&block.policies, &block.drifts, &block.stable).full.sum(&block.stable);
+            partial.sums[1] +=
+                judge.regrets(&block.policies, &block.drifts, &block.stable).full.sum(&block.stable);
         }
     });
     let (stable, share) = (judged.sums[0], 1.0 / agents as f64);
@@ -84,7 +96,11 @@ pub(super) fn measure(population: &mut Population, game: &Game, equilibrium: &Eq
 ///
 /// Non-negative numbers sort as their bits do, so the order statistics come exactly, a digit at a time,
 /// from histograms. Those are sums like any other: no thread or rank ever holds all the values.
-pub(super) fn summarise(population: &mut Population, stable: u64, value: fn(&Block) -> &Wide) -> RegretSummary {
+pub(super) fn summarise(
+    population: &mut Population,
+    stable: u64,
+    value: fn(&Block) -> &Wide,
+) -> RegretSummary {
     const DIGIT: u32 = 7;
     const BINS: usize = 1 << DIGIT;
     if stable == 0 {

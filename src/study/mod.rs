@@ -3,7 +3,7 @@
 mod bench;
 mod cell;
 mod destination;
-mod experiment;
+mod gaps;
 mod measure;
 mod plan;
 mod recorder;
@@ -15,9 +15,10 @@ mod sweep;
 mod trends;
 
 pub use bench::{Benchmark, Machine, benchmark, standard_grid};
-pub use experiment::simulate_gap;
+pub use gaps::{GapRequest, GapRow, GapStudy};
 pub use measure::RegretSummary;
 pub use plan::equilibrium_of;
+pub use resources::bytes_text;
 pub use run::{Notice, run, run_in_team};
 pub use statistics::Interval;
 pub use summary::{Profile, RunSummary};
@@ -129,7 +130,9 @@ impl RunError {
     /// The message as one line, for a table.
     pub(crate) fn brief(&self) -> String {
         let text = self.to_string();
-        let parts = text.lines().filter_map(|line| line.strip_prefix("error: ").or(line.trim_start().strip_prefix("cause: ")));
+        let parts = text
+            .lines()
+            .filter_map(|line| line.strip_prefix("error: ").or(line.trim_start().strip_prefix("cause: ")));
         parts.collect::<Vec<_>>().join(": ")
     }
 }
@@ -148,7 +151,9 @@ impl RunOptions {
     }
 
     pub(crate) fn pool(&self) -> Result<rayon::ThreadPool, RunError> {
-        let pool = rayon::ThreadPoolBuilder::new().num_threads(self.thread_count()).thread_name(|index| format!("agents-{index}"));
+        let pool = rayon::ThreadPoolBuilder::new()
+            .num_threads(self.thread_count())
+            .thread_name(|index| format!("agents-{index}"));
         pool.build().map_err(|error| RunError::option("--threads", error, "ask for fewer threads"))
     }
 }

@@ -24,7 +24,12 @@ pub(super) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError>
     let (m, k) = (scenario.game.states(), scenario.game.actions());
     if m + k > MAX_DIMENSIONS {
         let cause = format!("m + k is {m} + {k}, and the simulator's limit is {MAX_DIMENSIONS}");
-        return Err(scenario.refuse("dynamics.B", "has too many states and actions to simulate", &cause, "use `solve` and `gap`, which take larger games"));
+        return Err(scenario.refuse(
+            "dynamics.B",
+            "has too many states and actions to simulate",
+            &cause,
+            "use `solve` and `gap`, which take larger games",
+        ));
     }
     Ok(())
 }
@@ -41,8 +46,16 @@ impl Plan {
         check_dimensions(scenario)?;
         let equilibrium = equilibrium_of(scenario)?;
         if scenario.schedule.method != Method::Off && scenario.game.terms().sigma == 0.0 {
-            let remedy = "set it above 0, at about the size of a typical action, or set learning.method = \"off\"";
-            return Err(scenario.refuse("policy.sigma", "is 0", "a learner who never explores cannot tell what an action is worth", remedy).into());
+            let remedy =
+                "set it above 0, at about the size of a typical action, or set learning.method = \"off\"";
+            return Err(scenario
+                .refuse(
+                    "policy.sigma",
+                    "is 0",
+                    "a learner who never explores cannot tell what an action is worth",
+                    remedy,
+                )
+                .into());
         }
         check_first_gain(scenario, &equilibrium)?;
         let mut scenario = scenario.clone();
@@ -90,8 +103,11 @@ impl Plan {
     pub fn blow_up_size(&self) -> f64 {
         let (setup, game) = (self.setup(), &self.scenario.game);
         let (t, F) = (game.terms(), game.closed_loop(&setup.policy.K));
-        let push = (&t.B * &setup.policy.b + &t.d).norm() + setup.drift_factor.norm() + (&t.A_bar * &setup.x0).norm();
-        let settling = [&F + &t.A_bar, F.clone()].iter().filter_map(resolvent).map(|H| H.norm()).fold(1.0, f64::max);
+        let push = (&t.B * &setup.policy.b + &t.d).norm()
+            + setup.drift_factor.norm()
+            + (&t.A_bar * &setup.x0).norm();
+        let settling =
+            [&F + &t.A_bar, F.clone()].iter().filter_map(resolvent).map(|H| H.norm()).fold(1.0, f64::max);
         let spread = Stable::new(F).map_or(0.0, |F| F.covariance(&game.kick).trace().sqrt());
         let start = setup.x0.norm() + setup.x0_factor.norm();
         1e15 * (start + settling * push + spread + self.equilibrium.mu.norm())
@@ -100,24 +116,38 @@ impl Plan {
 
 fn check_first_gain(scenario: &Scenario, equilibrium: &Equilibrium) -> Result<(), ScenarioError> {
     let settled = scenario.start == Start::Equilibrium;
-    let error = match check_stable(&scenario.game, if settled { &equilibrium.policy.K } else { &scenario.policy.K }) {
+    let error = match check_stable(
+        &scenario.game,
+        if settled { &equilibrium.policy.K } else { &scenario.policy.K },
+    ) {
         Ok(_) => return Ok(()),
         // The nested method freezes the mean, so the mean's own loop is never played.
-        Err(SolveError::UnstablePopulation { .. }) if scenario.schedule.method == Method::Nested => return Ok(()),
+        Err(SolveError::UnstablePopulation { .. }) if scenario.schedule.method == Method::Nested => {
+            return Ok(());
+        }
         Err(error) => error,
     };
     let remedy = match stabilising_gain(&scenario.game, equilibrium) {
         Some(K) if settled => format!("set start = \"given\" and K = {}", matrix_text(&K)),
-        Some(K) => format!("start from a gain that stabilises both an agent and the mean, such as K = {}", matrix_text(&K)),
+        Some(K) => format!(
+            "start from a gain that stabilises both an agent and the mean, such as K = {}",
+            matrix_text(&K)
+        ),
         None => "no gain was found that stabilises both an agent and the mean; weaken A_bar".into(),
     };
-    let (key, problem) = if settled { ("policy.start", "begins at an unstable equilibrium") } else { ("policy.K", "does not stabilise") };
+    let (key, problem) = if settled {
+        ("policy.start", "begins at an unstable equilibrium")
+    } else {
+        ("policy.K", "does not stabilise")
+    };
     Err(scenario.refuse(key, problem, &error.to_string(), &remedy))
 }
 
 fn warnings(scenario: &Scenario, equilibrium: &Equilibrium) -> Vec<String> {
     let (schedule, mut warnings) = (&scenario.schedule, Vec::new());
-    if let (Err(error), true) = (check_stable(&scenario.game, &equilibrium.policy.K), schedule.method != Method::Off) {
+    if let (Err(error), true) =
+        (check_stable(&scenario.game, &equilibrium.policy.K), schedule.method != Method::Off)
+    {
         warnings.push(format!("no finite population can stay at the fixed point, because under K* {error}"));
     }
     if schedule.method == Method::Nested && schedule.damping > 0.0 {

@@ -23,7 +23,10 @@ pub(super) struct Recorder {
 }
 
 /// Splits records of several fields into one list for each field.
-fn unzip<const N: usize>(records: &[f64], fields: [(&'static str, usize); N]) -> [(&'static str, Vec<f64>); N] {
+fn unzip<const N: usize>(
+    records: &[f64],
+    fields: [(&'static str, usize); N],
+) -> [(&'static str, Vec<f64>); N] {
     let (width, mut start) = (fields.iter().map(|(_, len)| len).sum(), 0);
     fields.map(|(name, len)| {
         start += len;
@@ -32,15 +35,25 @@ fn unzip<const N: usize>(records: &[f64], fields: [(&'static str, usize); N]) ->
 }
 
 fn power(matrix: Matrix, exponent: u64) -> Matrix {
-    let raise = |power: Matrix, bit: u32| if exponent >> bit & 1 == 1 { &power * &power * &matrix } else { &power * &power };
+    let raise = |power: Matrix, bit: u32| {
+        if exponent >> bit & 1 == 1 { &power * &power * &matrix } else { &power * &power }
+    };
     (0..u64::BITS).rev().fold(identity(matrix.nrows()), raise)
 }
 
 impl Recorder {
-    pub fn new(plan: &Plan, decision: Decision, population: &Population, fused: bool, regret_start: f64) -> Result<Self, StoreError> {
-        let (equilibrium, game, sizes, scenario) = (&plan.equilibrium, &plan.scenario.game, plan.sizes(), plan.scenario.to_toml());
+    pub fn new(
+        plan: &Plan,
+        decision: Decision,
+        population: &Population,
+        fused: bool,
+        regret_start: f64,
+    ) -> Result<Self, StoreError> {
+        let (equilibrium, game, sizes, scenario) =
+            (&plan.equilibrium, &plan.scenario.game, plan.sizes(), plan.scenario.to_toml());
         let at = population.progress.at;
-        let kept = Sizes { rows: at.step.div_ceil(decision.every), evaluations: at.evaluation, agents: 0, ..sizes };
+        let kept =
+            Sizes { rows: at.step.div_ceil(decision.every), evaluations: at.evaluation, agents: 0, ..sizes };
         let constants = [
             ("K_star", row_major(&equilibrium.policy.K)),
             ("b_star", equilibrium.policy.b.as_slice().into()),
@@ -55,8 +68,17 @@ impl Recorder {
         };
         let leap = power(game.closed_loop(&equilibrium.policy.K) + &game.terms().A_bar, decision.every);
         // Row by row, as an unbroken run would have got here.
-        let deviation = (0..kept.rows).fold(&population.setup().x0 - &equilibrium.mu, |deviation, _| &leap * deviation);
-        Ok(Self { path: decision.path, scenario, fused, writer, mu_star: equilibrium.mu.clone(), deviation, leap })
+        let deviation =
+            (0..kept.rows).fold(&population.setup().x0 - &equilibrium.mu, |deviation, _| &leap * deviation);
+        Ok(Self {
+            path: decision.path,
+            scenario,
+            fused,
+            writer,
+            mu_star: equilibrium.mu.clone(),
+            deviation,
+            leap,
+        })
     }
 
     fn record(&mut self, event: Event) -> Result<(), StoreError> {
@@ -72,7 +94,12 @@ impl Recorder {
         if path.is_empty() { Ok(()) } else { self.record(Event::Rows(rows, path)) }
     }
 
-    pub fn evaluation(&mut self, index: u64, found: Evaluation, standing: &Standing) -> Result<(), StoreError> {
+    pub fn evaluation(
+        &mut self,
+        index: u64,
+        found: Evaluation,
+        standing: &Standing,
+    ) -> Result<(), StoreError> {
         let (k, m) = standing.K.shape();
         let scalars = [
             ("evaluation", index as f64),
@@ -114,10 +141,17 @@ impl Recorder {
             for block in population.blocks_in(slab.clone()) {
                 let (policies, regrets) = (&block.policies, [block.regret, block.regret_own_state]);
                 let states = population.states(block);
-                let parts = [&policies.K.entries[..], &policies.b.entries, &block.drifts.entries, &states.entries, &regrets];
+                let parts = [
+                    &policies.K.entries[..],
+                    &policies.b.entries,
+                    &block.drifts.entries,
+                    &states.entries,
+                    &regrets,
+                ];
                 block.keep(setup.agents, &parts, &mut records);
             }
-            let fields = [("K", k * m), ("b", k), ("d", m), ("x_final", m), ("regret", 1), ("regret_own_state", 1)];
+            let fields =
+                [("K", k * m), ("b", k), ("d", m), ("x_final", m), ("regret", 1), ("regret_own_state", 1)];
             let mut values = Vec::from(unzip(&team.gather(records), fields));
             values.push(("agent", slab.map(|agent| agent as f64).collect()));
             self.record(Event::Values(values))?;

@@ -17,7 +17,10 @@ pub fn bytes_text(bytes: f64) -> String {
 
 /// The number after `label` in a file of the kernel's.
 fn figure(path: impl AsRef<Path>, label: &str) -> Option<f64> {
-    read_to_string(path).ok()?.lines().find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
+    read_to_string(path)
+        .ok()?
+        .lines()
+        .find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
 }
 
 /// The tightest memory limit on the cgroups named in `membership`, or on their ancestors.
@@ -26,7 +29,9 @@ fn cgroup_limit(root: &Path, membership: &str) -> Option<f64> {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
         let (base, file) = match controllers {
             "" => (root.to_owned(), "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => (root.join("memory"), "memory.limit_in_bytes"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (root.join("memory"), "memory.limit_in_bytes")
+            }
             _ => return None,
         };
         let groups = Path::new(group.trim_start_matches('/')).ancestors();
@@ -38,13 +43,19 @@ fn cgroup_limit(root: &Path, membership: &str) -> Option<f64> {
 /// Infinite where the system does not say.
 fn available_memory() -> f64 {
     let machine = figure("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024.0);
-    let group = read_to_string("/proc/self/cgroup").ok().and_then(|text| cgroup_limit(Path::new("/sys/fs/cgroup"), &text));
-    [machine, group, figure("/proc/self/limits", "Max address space")].into_iter().flatten().fold(f64::INFINITY, f64::min)
+    let group = read_to_string("/proc/self/cgroup")
+        .ok()
+        .and_then(|text| cgroup_limit(Path::new("/sys/fs/cgroup"), &text));
+    [machine, group, figure("/proc/self/limits", "Max address space")]
+        .into_iter()
+        .flatten()
+        .fold(f64::INFINITY, f64::min)
 }
 
 #[cfg(unix)]
 fn available_disk(result: &Path) -> Option<f64> {
-    let found = std::path::absolute(result).ok()?.ancestors().find_map(|folder| rustix::fs::statvfs(folder).ok())?;
+    let found =
+        std::path::absolute(result).ok()?.ancestors().find_map(|folder| rustix::fs::statvfs(folder).ok())?;
     // A pseudo file system reports no size at all; writing to it fails with its own message.
     (found.f_blocks > 0).then_some(found.f_bavail as f64 * found.f_frsize as f64)
 }
@@ -72,13 +83,22 @@ pub(super) fn check_memory(plan: &Plan, isa: Isa, ranks: usize, sharers: usize) 
     if OVERHEAD + population + tracking <= available && !beyond_mpi {
         return Ok(());
     }
-    let cause = format!("the run needs about {}, and {} is available", bytes_text(OVERHEAD + population + tracking), bytes_text(available));
+    let cause = format!(
+        "the run needs about {}, and {} is available",
+        bytes_text(OVERHEAD + population + tracking),
+        bytes_text(available)
+    );
     let (key, remedy) = if OVERHEAD + population < available {
         let most = ((available - OVERHEAD - population) / 64.0).min(i32::MAX.into()) / numbers;
         ("output.tracked", format!("track at most {} agents", about(most)))
     } else {
         let most = about(0.95 * (available - OVERHEAD) / each);
-        ("population.agents", format!("about {most} agents would fit; the td0 critic needs less than lstd, and MPI ranks share the load"))
+        (
+            "population.agents",
+            format!(
+                "about {most} agents would fit; the td0 critic needs less than lstd, and MPI ranks share the load"
+            ),
+        )
     };
     Err(scenario.refuse(key, "needs more memory than there is", &cause, &remedy).into())
 }
@@ -89,16 +109,31 @@ pub(super) fn check_disk(plan: &Plan, isa: Isa, result: &Path, written: f64) -> 
     // The old checkpoint stays until the new one is whole.
     let checkpoints = 2.0 * plan.setup().bytes_per_agent(isa).1 * sizes.agents as f64;
     let needed = sizes.bytes() + checkpoints - written;
-    let Some(available) = available_disk(result).filter(|available| *available < needed) else { return Ok(()) };
-    let cause = format!("the result and its checkpoints need about {}, and the disk of {} has {}", bytes_text(needed), result.display(), bytes_text(available));
+    let Some(available) = available_disk(result).filter(|available| *available < needed) else {
+        return Ok(());
+    };
+    let cause = format!(
+        "the result and its checkpoints need about {}, and the disk of {} has {}",
+        bytes_text(needed),
+        result.display(),
+        bytes_text(available)
+    );
     let without_rows = crate::store::Sizes { rows: 0, ..sizes }.bytes();
     let room = available - (without_rows + checkpoints - written);
     let (key, remedy) = if room > 0.0 {
         let every = (1.1 * scenario.every as f64 * (sizes.bytes() - without_rows) / room).ceil();
-        ("output.every", format!("output.every = {every} would fit; or track fewer agents, or choose another disk with -o"))
+        (
+            "output.every",
+            format!(
+                "output.every = {every} would fit; or track fewer agents, or choose another disk with -o"
+            ),
+        )
     } else {
         let most = about(0.9 * available / needed * sizes.agents as f64);
-        ("population.agents", format!("about {most} agents would fit; or run fewer rounds, or choose another disk with -o"))
+        (
+            "population.agents",
+            format!("about {most} agents would fit; or run fewer rounds, or choose another disk with -o"),
+        )
     };
     Err(scenario.refuse(key, "needs more disk space than there is", &cause, &remedy).into())
 }
@@ -110,7 +145,11 @@ mod tests {
     #[test]
     fn the_tightest_cgroup_on_the_way_up_is_the_limit() {
         let root = tempfile::tempdir().unwrap();
-        let files = [("job/memory.max", "3000"), ("job/step/memory.max", "max"), ("memory/old/memory.limit_in_bytes", "700")];
+        let files = [
+            ("job/memory.max", "3000"),
+            ("job/step/memory.max", "max"),
+            ("memory/old/memory.limit_in_bytes", "700"),
+        ];
         for (file, content) in files {
             let path = root.path().join(file);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();

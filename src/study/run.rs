@@ -22,9 +22,16 @@ use std::time::Instant;
 pub enum Notice<'a> {
     Warning(&'a str),
     /// The checks are passed, and this many of one agent's steps were done before.
-    Started { output: Option<&'a Path>, step: u64 },
+    Started {
+        output: Option<&'a Path>,
+        step: u64,
+    },
     /// A stretch is done. `epsilon` is the worst regret at the last evaluation.
-    Stretch { rows: &'a Rows, step: u64, epsilon: f64 },
+    Stretch {
+        rows: &'a Rows,
+        step: u64,
+        epsilon: f64,
+    },
 }
 
 pub type Watcher<'a> = &'a mut (dyn FnMut(Notice) + Send);
@@ -48,10 +55,16 @@ pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<RunSummary, RunE
 }
 
 /// Every rank of the team must call this with the same scenario.
-pub fn run_in_team(scenario: &Scenario, options: &RunOptions, team: &Team, watcher: Watcher) -> Result<RunSummary, RunError> {
+pub fn run_in_team(
+    scenario: &Scenario,
+    options: &RunOptions,
+    team: &Team,
+    watcher: Watcher,
+) -> Result<RunSummary, RunError> {
     let (started, isa, mut plan) = (Instant::now(), options.isa()?, Plan::new(scenario)?);
     check_memory(&plan, isa, team.ranks(), 1)?;
-    let (_claim, decision) = if team.is_root() { decide(scenario, &mut plan, options, isa)?.unzip() } else { (None, None) };
+    let (_claim, decision) =
+        if team.is_root() { decide(scenario, &mut plan, options, isa)?.unzip() } else { (None, None) };
     let decision = share(team, decision)?;
     plan.scenario.every = decision.as_ref().map_or(plan.scenario.every, |decision| decision.every);
     plan.warnings.iter().for_each(|warning| watcher(Notice::Warning(warning)));
@@ -60,7 +73,8 @@ pub fn run_in_team(scenario: &Scenario, options: &RunOptions, team: &Team, watch
     options.pool()?.install(|| {
         let mut population = Population::new(plan.setup(), isa, team, options.profile);
         let standing = measure(&mut population, &plan.scenario.game, &plan.equilibrium, None);
-        let mut run = Run { plan: &plan, options, regret_start: standing.regret, standing, population, recorder: None };
+        let mut run =
+            Run { plan: &plan, options, regret_start: standing.regret, standing, population, recorder: None };
         if let Some(decision) = decision {
             run.open(decision, isa.fused(), watcher)?;
         }
@@ -77,7 +91,8 @@ pub fn run_in_team(scenario: &Scenario, options: &RunOptions, team: &Team, watch
         outcome?;
         let mut summary = run.summary(writing);
         (summary.simd, summary.output, summary.seconds) = (isa.simd, output, started.elapsed().as_secs_f64());
-        summary.agent_steps_per_second = summary.agents as f64 * (summary.steps - first_step) as f64 / summary.seconds;
+        summary.agent_steps_per_second =
+            summary.agents as f64 * (summary.steps - first_step) as f64 / summary.seconds;
         Ok(summary)
     })
 }
@@ -86,7 +101,8 @@ fn share(team: &Team, decision: Option<Decision>) -> Result<Option<Decision>, Ru
     if team.ranks() == 1 {
         return Ok(decision);
     }
-    let shared = serde_json::to_string(&decision).and_then(|text| serde_json::from_str(&team.broadcast(text)));
+    let shared =
+        serde_json::to_string(&decision).and_then(|text| serde_json::from_str(&team.broadcast(text)));
     shared.map_err(|error| RunError::option("-o", error, "choose a name that is valid UTF-8"))
 }
 
@@ -103,22 +119,32 @@ impl Run<'_> {
     fn judge(&mut self, frozen: Option<&[f64]>) {
         // With learning off, the first verdict stands.
         if self.plan.scenario.schedule.method != Method::Off {
-            self.standing = measure(&mut self.population, &self.plan.scenario.game, &self.plan.equilibrium, frozen);
+            self.standing =
+                measure(&mut self.population, &self.plan.scenario.game, &self.plan.equilibrium, frozen);
         }
     }
 
     fn open(&mut self, decision: Decision, fused: bool, watcher: Watcher) -> Result<(), RunError> {
         if decision.resumes {
-            let unseen = || RunError::option("-o", "a rank cannot see the checkpoint", "write to a file system that all ranks share");
+            let unseen = || {
+                RunError::option(
+                    "-o",
+                    "a rank cannot see the checkpoint",
+                    "write to a file system that all ranks share",
+                )
+            };
             let checkpoint = Checkpoint::open(&decision.path)?.ok_or_else(unseen)?;
             checkpoint.restore(&mut self.population)?;
             if checkpoint.fused != fused {
-                watcher(Notice::Warning("the run began with another kind of --simd, so its last bits will differ from an unbroken run's"));
+                watcher(Notice::Warning(
+                    "the run began with another kind of --simd, so its last bits will differ from an unbroken run's",
+                ));
             }
             self.judge(None);
         }
         if !(decision.complete && self.population.finished()) {
-            self.recorder = Some(Recorder::new(self.plan, decision, &self.population, fused, self.regret_start.mean)?);
+            self.recorder =
+                Some(Recorder::new(self.plan, decision, &self.population, fused, self.regret_start.mean)?);
         }
         self.population.serial.lap(Stage::Output);
         Ok(())
@@ -130,10 +156,18 @@ impl Run<'_> {
         while !self.population.finished() {
             let round = self.population.progress.at.round;
             let (rows, size) = self.population.advance();
-            watcher(Notice::Stretch { rows: &rows, step: self.population.progress.at.step, epsilon: self.standing.regret.worst });
+            watcher(Notice::Stretch {
+                rows: &rows,
+                step: self.population.progress.at.step,
+                epsilon: self.standing.regret.worst,
+            });
             self.record(|recorder, _| recorder.rows(rows))?;
             if size > limit || !size.is_finite() {
-                let how = if size.is_finite() { format!("grew to a size of {size:.1e}") } else { "or costs overflowed".into() };
+                let how = if size.is_finite() {
+                    format!("grew to a size of {size:.1e}")
+                } else {
+                    "or costs overflowed".into()
+                };
                 return Err(self.diverged(round, format!("the states {how}")));
             }
             if self.population.evaluation_over() {
@@ -163,7 +197,10 @@ impl Run<'_> {
         Ok(())
     }
 
-    fn record(&mut self, act: impl FnOnce(&mut Recorder, &mut Population) -> Result<(), crate::store::StoreError>) -> Result<(), RunError> {
+    fn record(
+        &mut self,
+        act: impl FnOnce(&mut Recorder, &mut Population) -> Result<(), crate::store::StoreError>,
+    ) -> Result<(), RunError> {
         self.population.serial.lap(Stage::Regret);
         let outcome = self.recorder.as_mut().map_or(Ok(()), |recorder| act(recorder, &mut self.population));
         self.population.serial.lap(Stage::Output);
@@ -173,15 +210,21 @@ impl Run<'_> {
     fn diverged(&self, round: u64, what: String) -> RunError {
         let (scenario, Standing { unstable, K, .. }) = (&self.plan.scenario, &self.standing);
         let why = match (unstable, check_stable(&scenario.game, K)) {
-            (0, _) if scenario.schedule.method == Method::Nested => "; the frozen mean or the offsets ran away".into(),
+            (0, _) if scenario.schedule.method == Method::Nested => {
+                "; the frozen mean or the offsets ran away".into()
+            }
             (0, Err(error)) => format!("; under the average gain, {error}"),
             (0, Ok(_)) => String::new(),
             _ => format!("; {unstable} of {} agents held an unstable policy", scenario.agents),
         };
         let remedy = match (scenario.schedule.method, scenario.learner.form) {
             (Method::Off, _) => "choose units in which states and costs are nearer to 1",
-            (_, Form::Paper) => "lower learning.gamma, gamma_b or g0, raise learning.steps, or use form = \"conditioned\"",
-            _ => "raise learning.steps, or lower learning.gain_cap, fence or damping; `throng solve` says whether the fixed point is stable",
+            (_, Form::Paper) => {
+                "lower learning.gamma, gamma_b or g0, raise learning.steps, or use form = \"conditioned\""
+            }
+            _ => {
+                "raise learning.steps, or lower learning.gain_cap, fence or damping; `throng solve` says whether the fixed point is stable"
+            }
         };
         RunError::Diverged { step: self.population.progress.at.step, round, cause: what + &why, remedy }
     }
@@ -201,7 +244,10 @@ impl Run<'_> {
     fn summary(mut self, writing: f64) -> RunSummary {
         self.population.serial.lap(Stage::Output);
         let (scenario, standing) = (&self.plan.scenario, self.standing);
-        let regret_own_state = summarise(&mut self.population, scenario.agents - standing.unstable, |block| &block.regret_own_state);
+        let regret_own_state =
+            summarise(&mut self.population, scenario.agents - standing.unstable, |block| {
+                &block.regret_own_state
+            });
         let (progress, m) = (&self.population.progress, scenario.game.states());
         let mut summary = RunSummary {
             agents: scenario.agents,

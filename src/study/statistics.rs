@@ -20,7 +20,8 @@ fn student(freedom: usize) -> f64 {
         return f64::NAN;
     }
     let width = FRAC_PI_2.min(12.0 / (freedom as f64).sqrt()) / SLICES as f64;
-    let density: Vec<_> = (0..SLICES).map(|slice| ((slice as f64 + 0.5) * width).cos().powf(freedom as f64 - 1.0)).collect();
+    let density: Vec<_> =
+        (0..SLICES).map(|slice| ((slice as f64 + 0.5) * width).cos().powf(freedom as f64 - 1.0)).collect();
     let (mut wanted, mut slices) = (0.95 * density.iter().sum::<f64>(), 0.0);
     for mass in density {
         if mass >= wanted {
@@ -50,7 +51,8 @@ impl Interval {
     /// Of the least-squares line through `(x, y)` points.
     pub fn of_slope(points: &[(f64, f64)]) -> Self {
         let count = points.len() as f64;
-        let (x_mean, y_mean) = points.iter().fold((0.0, 0.0), |(x, y), point| (x + point.0 / count, y + point.1 / count));
+        let (x_mean, y_mean) =
+            points.iter().fold((0.0, 0.0), |(x, y), point| (x + point.0 / count, y + point.1 / count));
         let centred = || points.iter().map(|(x, y)| (x - x_mean, y - y_mean));
         let spread: f64 = centred().map(|(x, _)| x * x).sum();
         let slope = centred().map(|(x, y)| x * y).sum::<f64>() / spread;

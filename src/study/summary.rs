@@ -110,19 +110,24 @@ pub(super) fn remarks(scenario: &Scenario, summary: &RunSummary) -> Vec<String> 
 /// Where agents mostly follow the mean, each can be near its best response long before the mean arrives.
 fn still_moving(scenario: &Scenario, summary: &RunSummary) -> Option<String> {
     let (game, schedule, equilibrium) = (&scenario.game, &scenario.schedule, &summary.equilibrium);
-    let held = schedule.method == Method::Off || (schedule.method == Method::Nested && schedule.damping == 0.0);
+    let held =
+        schedule.method == Method::Off || (schedule.method == Method::Nested && schedule.damping == 0.0);
     // The cost of fluctuating is a yardstick that no constant in the cost can spoil.
     let small = summary.regret_own_state.mean < 0.02 * equilibrium.spread_cost;
     if held || !small {
         return None;
     }
     // Live learners are bound for the own-state equilibrium of N players, which at small N is not mu*.
-    let finite = (schedule.method == Method::Live).then(|| exact::nash(game, equilibrium, summary.agents, Information::OwnState));
+    let finite = (schedule.method == Method::Live)
+        .then(|| exact::nash(game, equilibrium, summary.agents, Information::OwnState));
     let target = finite.map_or(Some(equilibrium.mu.clone()), |nash| Some(nash.ok()?.mu))?;
     let spread = equilibrium.population_covariance(game).diagonal().map(f64::sqrt);
     let drifts = if game.drifts_differ() { 4.0 } else { 1.0 };
     let noise = 0.05 + drifts / (summary.agents as f64).sqrt();
-    let away = (&summary.mean - target).iter().zip(&spread).any(|(error, spread)| *spread > 0.0 && error.abs() > noise * spread);
+    let away = (&summary.mean - target)
+        .iter()
+        .zip(&spread)
+        .any(|(error, spread)| *spread > 0.0 && error.abs() > noise * spread);
     away.then(|| {
         format!(
             "Regret is small, but the mean is still on its way to the fixed point, {:.3} from mu*. Each agent is near its best response to a mean that moves slowly (rho_iteration is {:.3}); raise learning.rounds.",

@@ -30,20 +30,41 @@ type Place = (u64, u64, usize);
 
 impl Sweep {
     /// Checks the whole study before any of it runs.
-    pub fn new(source: &Source, overrides: &[String], agents: Vec<u64>, replicates: u64, varied: Vec<(String, Vec<String>)>) -> Result<Self, RunError> {
+    pub fn new(
+        source: &Source,
+        overrides: &[String],
+        agents: Vec<u64>,
+        replicates: u64,
+        varied: Vec<(String, Vec<String>)>,
+    ) -> Result<Self, RunError> {
         for (index, (key, _)) in varied.iter().enumerate() {
             if key == "population.agents" || varied[..index].iter().any(|(earlier, _)| earlier == key) {
-                return Err(RunError::option("--vary", format!("{key} is varied twice"), "list each key once, and N under --agents"));
+                return Err(RunError::option(
+                    "--vary",
+                    format!("{key} is varied twice"),
+                    "list each key once, and N under --agents",
+                ));
             }
         }
-        let points = varied.iter().fold(1, |points: u64, (_, values)| points.saturating_mul(values.len() as u64));
+        let points =
+            varied.iter().fold(1, |points: u64, (_, values)| points.saturating_mul(values.len() as u64));
         let cells = points.saturating_mul(replicates).saturating_mul(agents.len() as u64);
         if cells > MOST_CELLS || points > MOST_VARIATIONS {
-            let cause = format!("the study has {cells} cells in {points} variations, and the limits are {MOST_CELLS} and {MOST_VARIATIONS}");
-            return Err(RunError::option("--agents, --replicates, --vary", cause, "split it into several sweeps"));
+            let cause = format!(
+                "the study has {cells} cells in {points} variations, and the limits are {MOST_CELLS} and {MOST_VARIATIONS}"
+            );
+            return Err(RunError::option(
+                "--agents, --replicates, --vary",
+                cause,
+                "split it into several sweeps",
+            ));
         }
         let grid = varied.iter().fold(vec![Vec::new()], |grid: Vec<Vec<String>>, (_, values)| {
-            grid.iter().flat_map(|point| values.iter().map(|value| [point.as_slice(), std::slice::from_ref(value)].concat())).collect()
+            grid.iter()
+                .flat_map(|point| {
+                    values.iter().map(|value| [point.as_slice(), std::slice::from_ref(value)].concat())
+                })
+                .collect()
         });
         let (mut variations, mut recorded) = (Vec::new(), Vec::new());
         for values in grid {
@@ -56,7 +77,20 @@ impl Sweep {
         if !variations.iter().any(|scenario| Plan::new(scenario).is_ok()) {
             Plan::new(&variations[0])?;
         }
-        Ok(Self { manifest: Manifest { format_version: FORMAT_VERSION, agents, replicates, varied, variations: recorded }, variations })
+        Ok(Self {
+            manifest: Manifest {
+                format_version: FORMAT_VERSION,
+                agents,
+                replicates,
+                varied,
+                variations: recorded,
+            },
+            variations,
+        })
+    }
+
+    pub fn title(&self) -> &str {
+        &self.variations[0].title
     }
 
     /// This shard's cells, dealt in turn so that every shard gets some of each size.
@@ -66,16 +100,31 @@ impl Sweep {
 
     /// The cells at `places`, in that order, running those that the folder lacks. `report` hears of each,
     /// and of whether it was kept from before.
-    pub fn run(&self, places: &[Place], folder: &Folder, options: &RunOptions, report: &(dyn Fn(&Cell, bool) + Sync)) -> Result<Vec<Cell>, RunError> {
+    pub fn run(
+        &self,
+        places: &[Place],
+        folder: &Folder,
+        options: &RunOptions,
+        report: &(dyn Fn(&Cell, bool) + Sync),
+    ) -> Result<Vec<Cell>, RunError> {
         let (isa, threads) = (options.isa()?, options.thread_count());
-        let cells: Vec<_> = places.iter().map(|&place| Mutex::new(folder.load(place).inspect(|cell| report(cell, true)))).collect();
+        let cells: Vec<_> = places
+            .iter()
+            .map(|&place| Mutex::new(folder.load(place).inspect(|cell| report(cell, true))))
+            .collect();
         let slot = |index: usize| cells[index].lock().unwrap_or_else(std::sync::PoisonError::into_inner);
-        let scenario = |index: usize| scenario_of(&self.variations[places[index].2], places[index].0, places[index].1);
+        let scenario =
+            |index: usize| scenario_of(&self.variations[places[index].2], places[index].0, places[index].1);
         let work = |index: usize, threads: usize| -> Result<(), RunError> {
             if options.stop.load(Relaxed) {
                 return Err(RunError::Interrupted);
             }
-            let cell = run_cell(&scenario(index), places[index].1, places[index].2, &RunOptions { threads: Some(threads), ..options.clone() })?;
+            let cell = run_cell(
+                &scenario(index),
+                places[index].1,
+                places[index].2,
+                &RunOptions { threads: Some(threads), ..options.clone() },
+            )?;
             // A failed cell is tried again next time: memory, for one, may then suffice.
             if !cell.failed {
                 folder.keep(&cell)?;
@@ -89,13 +138,16 @@ impl Sweep {
                 && Plan::new(&scenario(index)).is_ok_and(|plan| check_memory(&plan, isa, 1, threads).is_ok())
         };
         // Largest first, so that the last cells to finish are short.
-        let (small, large): (Vec<_>, Vec<_>) = (0..places.len()).rev().filter(|&index| slot(index).is_none()).partition(is_small);
+        let (small, large): (Vec<_>, Vec<_>) =
+            (0..places.len()).rev().filter(|&index| slot(index).is_none()).partition(is_small);
         let (next, workers) = (AtomicUsize::new(0), threads.min(small.len()));
         let queue = || std::iter::from_fn(|| small.get(next.fetch_add(1, Relaxed)));
         std::thread::scope(|scope| {
             let spawn = |_| scope.spawn(|| queue().try_for_each(|&index| work(index, threads / workers)));
             let handles: Vec<_> = (0..workers).map(spawn).collect();
-            handles.into_iter().try_for_each(|handle| handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
+            handles
+                .into_iter()
+                .try_for_each(|handle| handle.join().unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
         })?;
         large.into_iter().try_for_each(|index| work(index, threads))?;
         Ok((0..places.len()).filter_map(|index| slot(index).take()).collect())

@@ -47,7 +47,12 @@ impl Trends {
             let rows: Vec<_> = cells.chunk_by(|a, b| a.agents == b.agents).map(Row::new).collect();
             let limited = |row: &&Row| row.measures["regret_own_state"].value > row.measures["full"].value;
             Self {
-                settings: manifest.varied.iter().map(|(key, _)| key.clone()).zip(variation.values.clone()).collect(),
+                settings: manifest
+                    .varied
+                    .iter()
+                    .map(|(key, _)| key.clone())
+                    .zip(variation.values.clone())
+                    .collect(),
                 slopes: SLOPES.map(|(name, exact)| Slope::new(name, exact, &cells)).into(),
                 floor: rows.iter().rev().take_while(limited).last().map(|row| row.agents),
                 rows,
@@ -62,7 +67,8 @@ impl Trends {
 
     /// Whether learning or N limits how near the population gets to Nash.
     pub fn verdict(&self) -> String {
-        let comparable = |row: &&Row| (row.measures["regret_own_state"].value + row.measures["full"].value).is_finite();
+        let comparable =
+            |row: &&Row| (row.measures["regret_own_state"].value + row.measures["full"].value).is_finite();
         match (self.floor, self.rows.last().filter(comparable)) {
             (Some(agents), _) => format!(
                 "From N = {agents} on, learning error is the floor: own-state regret exceeds the gap that finite N causes, so more steps or rounds help more than more agents."
@@ -76,13 +82,24 @@ impl Trends {
 impl Row {
     fn new(cells: &[&Cell]) -> Self {
         let over_replicates = |name: &str| {
-            Interval::of_mean(&cells.iter().map(|cell| cell.value(name)).filter(|value| value.is_finite()).collect::<Vec<_>>())
+            Interval::of_mean(
+                &cells
+                    .iter()
+                    .map(|cell| cell.value(name))
+                    .filter(|value| value.is_finite())
+                    .collect::<Vec<_>>(),
+            )
         };
         Self {
             agents: cells[0].agents,
             failed: cells.iter().filter(|cell| cell.failed).count(),
             measures: MEASURES.iter().map(|&(name, _)| (name, over_replicates(name))).collect(),
-            note: cells.iter().map(|cell| &cell.note).find(|note| !note.is_empty()).cloned().unwrap_or_default(),
+            note: cells
+                .iter()
+                .map(|cell| &cell.note)
+                .find(|note| !note.is_empty())
+                .cloned()
+                .unwrap_or_default(),
         }
     }
 }
@@ -90,7 +107,11 @@ impl Row {
 impl Slope {
     /// The rates are asymptotic, so the fit starts at N = 64, or lower if that leaves fewer than three sizes.
     fn new(name: &'static str, exact: bool, cells: &[&Cell]) -> Self {
-        let mut points: Vec<_> = cells.iter().map(|cell| (cell.agents, cell.value(name))).filter(|(_, value)| *value > 0.0).collect();
+        let mut points: Vec<_> = cells
+            .iter()
+            .map(|cell| (cell.agents, cell.value(name)))
+            .filter(|(_, value)| *value > 0.0)
+            .collect();
         if exact {
             // Replicates only repeat an exact value, and must not narrow its interval.
             points.dedup_by_key(|(agents, _)| *agents);
@@ -100,7 +121,8 @@ impl Slope {
         let sizes = &sizes[sizes.partition_point(|&agents| agents < 64).min(sizes.len().saturating_sub(3))..];
         let range = (sizes.len() > 1).then(|| (sizes[0], sizes[sizes.len() - 1]));
         points.retain(|(agents, _)| range.is_some_and(|(least, _)| *agents >= least));
-        let logarithms: Vec<_> = points.iter().map(|&(agents, value)| ((agents as f64).ln(), value.ln())).collect();
+        let logarithms: Vec<_> =
+            points.iter().map(|&(agents, value)| ((agents as f64).ln(), value.ln())).collect();
         Self { name, interval: Interval::of_slope(&logarithms), range }
     }
 }
