@@ -77,7 +77,7 @@ impl Steady {
                 &[&(identity(m) + minus(&t.A) + minus(&t.A_bar)), &minus(&t.B), &Matrix::zeros(m, m)],
             ])
         };
-        let system = System::new(build(|matrix| matrix), &build(|matrix| matrix.abs()));
+        let system = System::constrained(build(|matrix| matrix), &build(|matrix| matrix.abs()), m);
         let system = system.ok_or(SolveError::MeanNotUnique)?;
         let pull = (&t.linear_x + &t.linear_mean * moves_mean) / -2.0;
         let solution =
@@ -96,6 +96,7 @@ pub fn equilibrium(game: &Game) -> Result<Equilibrium, SolveError> {
     let best = riccati(&own_regulator(game)).map_err(|error| match error {
         RiccatiError::NotStabilisable => SolveError::NotStabilisable,
         RiccatiError::UnseenMode => SolveError::UnseenMode,
+        RiccatiError::Precision => SolveError::Precision,
     })?;
     let (K, at) = (best.gain, best.at);
     let steady = Steady::new(game, false)?;

@@ -71,11 +71,26 @@ pub fn check_definite(matrix: &Matrix) -> Result<(), Flaw> {
 
 /// A lower triangular `C` with `C C' = covariance`. A singular covariance gives zero columns.
 pub fn lower_factor(covariance: &Matrix) -> Matrix {
+    factor_above(covariance, 1e-14)
+}
+
+/// Inverts a covariance on its range, by leaving out each variable that the earlier ones determine.
+pub fn inverse_on_range(covariance: &Matrix) -> Matrix {
+    // Well above rounding, since dividing by a pivot of noise would magnify that noise.
+    let (C, size) = (factor_above(covariance, 1e-11), covariance.nrows());
+    let kept: Vec<usize> = (0..size).filter(|&j| C[(j, j)] > 0.0).collect();
+    let mut whiten = Matrix::identity(size, size).select_rows(&kept);
+    C.select_rows(&kept).select_columns(&kept).solve_lower_triangular_mut(&mut whiten);
+    whiten.transpose() * whiten
+}
+
+/// Drops each pivot that is not above the share `floor` of its diagonal entry.
+fn factor_above(covariance: &Matrix, floor: f64) -> Matrix {
     let size = covariance.nrows();
     let mut C = Matrix::zeros(size, size);
     for j in 0..size {
         let pivot = covariance[(j, j)] - C.row(j).norm_squared();
-        if pivot > 1e-14 * covariance[(j, j)].abs() {
+        if pivot > floor * covariance[(j, j)].abs() {
             for i in j + 1..size {
                 C[(i, j)] = (covariance[(i, j)] - C.row(i).dot(&C.row(j))) / pivot.sqrt();
             }
@@ -91,11 +106,12 @@ mod tests {
     use nalgebra::dmatrix;
 
     #[test]
-    fn a_singular_covariance_is_factored() {
+    fn a_singular_covariance_is_factored_and_inverted() {
         let root = dmatrix![0.0, 0.0; 1.0, 0.0; 3.0, 0.0; 0.5, 2.0];
         let covariance = &root * root.transpose();
         let C = lower_factor(&covariance);
-        assert!((&C * C.transpose() - covariance).amax() < 1e-14);
+        assert!((&C * C.transpose() - &covariance).amax() < 1e-14);
+        assert!((&covariance * inverse_on_range(&covariance) * &covariance - covariance).amax() < 1e-13);
     }
 
     #[test]

@@ -1,13 +1,14 @@
 //! Dense linear algebra for the exact solvers. Every iteration has a cap and checks its answer.
 
 mod checked;
+mod reach;
 mod regulator;
 mod riccati;
 mod stable;
 mod system;
 
-pub use checked::{Flaw, check_definite, check_semidefinite, lower_factor, symmetrised};
-pub use regulator::{NoMinimum, Optimum, Regulator};
+pub use checked::{Flaw, check_definite, check_semidefinite, inverse_on_range, lower_factor, symmetrised};
+pub use regulator::{Evaluation, NoMinimum, Optimum, Regulator};
 pub use riccati::{RiccatiError, riccati};
 pub use stable::{Stable, spectral_norm, spectral_radius};
 pub use system::System;
@@ -67,6 +68,17 @@ pub fn solve_definite(matrix: &Matrix, right: &Matrix) -> Option<Matrix> {
 /// `matrix⁻¹ right`, or `None` if that is not finite.
 pub fn solve(matrix: &Matrix, right: &Matrix) -> Option<Matrix> {
     matrix.clone().lu().solve(right).filter(is_finite)
+}
+
+/// Columns that span the null space of a wide matrix; `None` unless its rows are independent.
+pub fn null_space(matrix: &Matrix) -> Option<Matrix> {
+    let (rows, free) = (matrix.nrows(), matrix.ncols() - matrix.nrows());
+    let factors = matrix.clone().full_piv_lu();
+    let U = factors.u();
+    let bound = U.columns(0, rows).solve_upper_triangular(&U.columns(rows, free))?;
+    let mut basis = blocks(&[&[&-bound], &[&identity(free)]]);
+    factors.q().inv_permute_rows(&mut basis);
+    Some(basis).filter(is_finite)
 }
 
 /// `(I - F)⁻¹`: where `x_next = F x + c` settles, for each `c`.

@@ -2,7 +2,7 @@
 //!
 //! It uses Lyapunov solves only, so `Q` may be indefinite. The first gain must stabilise.
 
-use super::{Matrix, Stable, congruence, is_finite, solve_definite, symmetrised};
+use super::{Matrix, Stable, Vector, congruence, is_finite, solve_definite, symmetrised};
 
 #[derive(Clone)]
 pub struct Regulator {
@@ -38,6 +38,11 @@ impl Evaluation {
     pub fn step(&self) -> Option<Matrix> {
         solve_definite(&self.curvature, &self.gradient)
     }
+
+    /// The diagonal of `left'curvature right`.
+    fn weigh(&self, left: &Matrix, right: &Matrix) -> Vector {
+        (&self.curvature * left).component_mul(right).row_sum_tr()
+    }
 }
 
 impl Regulator {
@@ -53,21 +58,36 @@ impl Regulator {
         Some(Evaluation { closed, value, curvature, gradient })
     }
 
+    /// The size of the costs that attach to each state: a yardstick that follows the state's units.
+    pub fn stakes(&self, gain: &Matrix, at: &Evaluation) -> Vector {
+        self.Q.diagonal().abs() + at.value.diagonal().abs() + at.weigh(gain, gain).abs()
+    }
+
+    /// The product of two steps for each state, relative to its stakes.
+    pub fn overlap(&self, gain: &Matrix, at: &Evaluation, left: &Matrix, right: &Matrix) -> Vector {
+        let stakes = self.stakes(gain, at);
+        let floor = 1e-16 * stakes.amax() + f64::MIN_POSITIVE;
+        at.weigh(left, right).component_div(&stakes.add_scalar(floor))
+    }
+
     /// The squared size of a step, which is the Riccati residual, relative to the value of each state.
     pub fn residual(&self, gain: &Matrix, at: &Evaluation, step: &Matrix) -> f64 {
-        let weigh = |G: &Matrix| (&at.curvature * G).component_mul(G).row_sum_tr().abs();
-        let scale = self.Q.diagonal().abs() + at.value.diagonal().abs() + weigh(gain);
-        let floor = 1e-16 * scale.amax() + f64::MIN_POSITIVE;
-        weigh(step).component_div(&scale.add_scalar(floor)).amax()
+        self.overlap(gain, at, step, step).amax()
     }
 
     /// The best stabilising gain. It is returned only with a residual at the level of rounding.
-    pub fn minimise(&self, mut gain: Matrix) -> Result<Optimum, NoMinimum> {
+    pub fn minimise(&self, gain: Matrix) -> Result<Optimum, NoMinimum> {
+        self.iterate(gain).map_err(|_| NoMinimum)
+    }
+
+    /// Fails with the last gain that stabilised.
+    pub(super) fn iterate(&self, mut gain: Matrix) -> Result<Optimum, Matrix> {
         const MAX_ITERATIONS: usize = 200; // Far from the answer each one only halves the error.
-        let mut previous = f64::INFINITY;
+        let (mut previous, mut last) = (f64::INFINITY, gain.clone());
         for _ in 0..MAX_ITERATIONS {
-            let at = self.evaluate(&gain).ok_or(NoMinimum)?;
-            let step = at.step().ok_or(NoMinimum)?;
+            let at = self.evaluate(&gain).ok_or(last)?;
+            last = gain.clone();
+            let step = at.step().ok_or_else(|| last.clone())?;
             let residual = self.residual(&gain, &at, &step);
             gain -= step;
             if residual < 1e-27 || (residual < 1e-12 && residual >= previous) {
@@ -75,6 +95,6 @@ impl Regulator {
             }
             previous = residual;
         }
-        Err(NoMinimum)
+        Err(last)
     }
 }

@@ -2,7 +2,7 @@
 //!
 //! Squaring needs no eigenvalues, so cyclic, nilpotent and defective matrices are ordinary cases.
 
-use super::{Matrix, is_finite, symmetrised};
+use super::{Matrix, identity, is_finite, symmetrised};
 
 /// A matrix `F` of spectral radius below 1, held as `F, F², F⁴, ...` down to a negligible power.
 pub struct Stable {
@@ -45,7 +45,7 @@ pub fn spectral_radius(F: &Matrix) -> f64 {
     if !is_finite(F) {
         return f64::INFINITY;
     }
-    let (mut power, mut log_radius, mut weight) = (F.clone(), 0.0, 1.0);
+    let (mut power, mut log_radius, mut weight) = (on_cycles(F), 0.0, 1.0);
     for _ in 0..64 {
         let scale = power.amax();
         if scale == 0.0 {
@@ -57,6 +57,16 @@ pub fn spectral_radius(F: &Matrix) -> f64 {
         power = &power * &power;
     }
     log_radius.exp()
+}
+
+/// `F` without the entries that lie on no cycle, which no eigenvalue depends on. Along a long one-way
+/// chain they grow until rescaling flushes the diagonal to zero.
+fn on_cycles(F: &Matrix) -> Matrix {
+    let mut reaches = F.map(|entry| f64::from(entry != 0.0)) + identity(F.nrows());
+    for _ in 0..F.nrows().next_power_of_two().ilog2() {
+        reaches = (&reaches * &reaches).map(|paths| paths.min(1.0));
+    }
+    F.map_with_location(|i, j, entry| if reaches[(j, i)] > 0.0 { entry } else { 0.0 })
 }
 
 pub fn spectral_norm(matrix: &Matrix) -> f64 {
@@ -84,6 +94,12 @@ mod tests {
         assert!((spectral_radius(&dmatrix![0.9, 1e6; 0.0, 0.9]) - 0.9).abs() < 1e-12);
         assert!((spectral_radius(&dmatrix![0.3, -0.4; 0.4, 0.3]) - 0.5).abs() < 1e-14);
         assert_eq!(spectral_radius(&dmatrix![0.0, 5.0; 0.0, 0.0]), 0.0);
+    }
+
+    #[test]
+    fn a_long_chain_keeps_its_radius() {
+        let chain = Matrix::from_fn(40, 40, |i, j| 0.7 * f64::from(i == j) + f64::from(i + 1 == j));
+        assert!((spectral_radius(&chain) - 0.7).abs() < 1e-14);
     }
 
     #[test]

@@ -15,6 +15,12 @@ impl System {
     /// `None` if such rounding could make the matrix singular. A condition number cannot tell: it is
     /// as large for a solvable system in mixed units.
     pub fn new(matrix: Matrix, terms: &Matrix) -> Option<Self> {
+        Self::constrained(matrix, terms, 0)
+    }
+
+    /// The same, where the last rows are constraints. They win close contests for a pivot, since pivoting
+    /// on a tiny cost would swamp the large ones.
+    pub fn constrained(matrix: Matrix, terms: &Matrix, constraints: usize) -> Option<Self> {
         let size = matrix.nrows();
         let (mut rows, mut scale) = (Vector::repeat(size, 1.0), Vector::repeat(size, 1.0));
         let shrink = |largest: f64| if largest > 0.0 { (-0.5 * largest.log2()).round().exp2() } else { 1.0 };
@@ -25,6 +31,10 @@ impl System {
                 scale[i] *= shrink(scaled.column(i).amax());
             }
             scaled = matrix.map_with_location(|i, j, entry| entry * rows[i] * scale[j]);
+        }
+        for i in size - constraints..size {
+            rows[i] *= 16.0;
+            scaled.row_mut(i).scale_mut(16.0);
         }
         let inverse =
             solve(&scaled, &identity(size))?.map_with_location(|i, j, entry| entry * scale[i] * rows[j]);
