@@ -4,9 +4,8 @@
 //! their difference is below their rounding; each difference is a completed square.
 
 use crate::game::Game;
-use crate::lanes::Batch;
-use crate::linalg::{Matrix, Optimum, Regulator, Stable, blocks, congruence, identity, lower_factor};
-use crate::linalg::{Vector, solve_definite};
+use crate::linalg::{Matrix, Optimum, Regulator, Stable, Vector};
+use crate::linalg::{blocks, column, congruence, identity, solve_definite};
 
 pub(super) struct Deviator {
     pub regulator: Regulator,
@@ -70,52 +69,12 @@ impl Deviator {
     pub fn excess(&self, best: &Optimum, gain: &Matrix, closed: &Stable) -> f64 {
         congruence(&best.at.curvature, &(gain - &best.gain)).dot(&closed.covariance(&self.noise)).max(0.0)
     }
-
-    /// The descent direction among gains `[K 0]`, given the natural gradient and the covariance of `s`.
-    pub fn own_state_step(&self, step: &Matrix, covariance: &Matrix) -> Matrix {
-        let m = self.mean.nrows();
-        // A singular covariance is inverted on its range: the gain on a still direction costs nothing.
-        let factor = lower_factor(&covariance.view((0, 0), (m, m)).into());
-        let whiten = Batch::splat(&factor).lower_inverse().lane(0);
-        self.own_gain(&(step * covariance.columns(0, m) * whiten.transpose() * whiten))
-    }
-
-    /// Descends from a stabilising `K` to a local minimum over `[K 0]`; returns it, and the cost saved.
-    pub fn best_own_state(&self, K: &Matrix) -> Option<(Matrix, f64)> {
-        const MAX_EVALUATIONS: usize = 500;
-        let mut gain = self.own_gain(K);
-        let mut at = self.regulator.evaluate(&gain)?;
-        let mut covariance = at.closed.covariance(&self.noise);
-        let (mut saved, mut share) = (0.0, 1.0);
-        for _ in 0..MAX_EVALUATIONS {
-            let step = self.own_state_step(&at.step()?, &covariance) * share;
-            let promised = congruence(&at.curvature, &step).dot(&covariance);
-            let rounding = 1e-30 * congruence(&at.curvature, &gain).dot(&covariance);
-            if promised <= 1e-14 * saved + rounding || share < 1e-6 {
-                return Some((gain.columns(0, K.ncols()).into(), saved));
-            }
-            // The exact change of cost is the old policy's advantage under the new policy's covariance.
-            let better = self.regulator.evaluate(&(&gain - &step)).and_then(|next| {
-                let spread = next.closed.covariance(&self.noise);
-                let gained = (&at.gradient * 2.0 - &at.curvature * &step).dot(&(&step * &spread));
-                (gained > 0.25 * promised).then_some((next, spread, gained))
-            });
-            match better {
-                Some((next, spread, gained)) => {
-                    (gain, at, covariance, saved) = (gain - step, next, spread, saved + gained);
-                    share = f64::min(1.0, 1.25 * share);
-                }
-                None => share /= 2.0,
-            }
-        }
-        None
-    }
 }
 
 /// The best change of offset from the steady state `(x, u, mean) = point`, which moves by `response` for
 /// each unit of offset; and the cost that it saves. `None` if the cost is not convex that way.
 pub(super) fn best_offset(game: &Game, point: &Vector, response: &Matrix) -> Option<(Vector, f64)> {
     let gradient = response.transpose() * (&game.form * point + &game.slope);
-    let step = solve_definite(&congruence(&game.form, response), &crate::linalg::column(&gradient))?;
+    let step = solve_definite(&congruence(&game.form, response), &column(&gradient))?;
     Some((-step.column(0), gradient.dot(&step.column(0)).max(0.0)))
 }

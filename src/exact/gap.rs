@@ -3,6 +3,7 @@
 //! The deviator's problem lives on its own state and the others' mean, so the work does not depend on N.
 
 use super::deviator::{Deviator, best_offset};
+use super::own_state::descend;
 use super::{Information, SolveError};
 use crate::game::Game;
 use crate::learn::Policy;
@@ -130,23 +131,23 @@ pub fn gap(game: &Game, policy: &Policy, agents: u64) -> Result<Gap, SolveError>
     let (s_response, response) = shared.response().ok_or(SolveError::Precision)?;
     let offset = best_offset(game, &point, &response).ok_or(SolveError::NoBestResponse);
 
-    let respond = |fluctuation: Option<(Matrix, f64)>| {
+    let respond = |fluctuation: Result<(Matrix, f64), SolveError>| {
         let (change, saved) = offset.clone()?;
-        let (gain, excess) = fluctuation.ok_or(SolveError::NoBestResponse)?;
+        let (gain, excess) = fluctuation?;
         let mu = point.rows(0, m).into();
         let s = stack(&[&mu, &mu]) + &s_response * &change;
         let u = point.rows(m, k) + response.rows(m, k) * change;
         let (K, L) = split(&gain, agents);
         Ok(BestResponse { gain: saved + excess, K, L, b: u + gain * s })
     };
-    let full = regulator.minimise(shared.gain.clone()).ok().map(|best| {
+    let full = regulator.minimise(shared.gain.clone()).map_err(|_| SolveError::NoBestResponse).map(|best| {
         let excess = shared.deviator.excess(&best, &shared.gain, &now.closed);
         (best.gain, excess)
     });
     // Where the two are equal, rounding must not put the lesser information ahead.
     let most = full.as_ref().map_or(f64::INFINITY, |(_, excess)| *excess);
-    let own_state =
-        shared.deviator.best_own_state(K).map(|(K, saved)| (shared.deviator.own_gain(&K), saved.min(most)));
+    let descent = descend(&shared.deviator, &shared.gain, &now);
+    let own_state = descent.outcome.map(|()| (descent.gain, descent.saved.min(most)));
     let cost = Some(shared.cost(&point, &now.value)).filter(|cost| cost.is_finite());
     Ok(Gap {
         agents,

@@ -21,7 +21,9 @@ mod diagnostics;
 mod equilibrium;
 mod gap;
 mod nash;
+mod own_state;
 mod planner;
+mod plateau;
 mod regret;
 mod stabiliser;
 #[cfg(test)]
@@ -83,8 +85,8 @@ pub enum SolveError {
     /// The average cost has no minimum.
     #[error("the planner's cost has no unique minimum: it is not positive definite on the steady states")]
     NoPlanner,
-    /// The best-response iteration did not settle.
-    #[error("the N-player iteration does not converge; it was stopped at step {iterations}")]
+    /// The search for an N-player equilibrium, or for an own-state best response, did not settle.
+    #[error("the iteration of best responses does not converge; it was stopped at step {iterations}")]
     NotConverged {
         /// How far it got.
         iterations: usize,

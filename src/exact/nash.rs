@@ -3,8 +3,10 @@
 //! The gains come from damped policy improvement against others who copy them. The offset is then a
 //! linear equation, which needs no iteration.
 
-use super::deviator::best_offset;
+use super::deviator::{Deviator, best_offset};
 use super::gap::{Symmetric, check_stable, split};
+use super::own_state::Filter;
+use super::plateau::Plateau;
 use super::{Equilibrium, Information, SolveError};
 use crate::game::Game;
 use crate::linalg::{Matrix, System, Vector, column, identity};
@@ -35,33 +37,55 @@ pub fn nash(
     information: Information,
 ) -> Result<Nash, SolveError> {
     const MAX_ITERATIONS: usize = 500;
+    const PATIENCE: usize = 60; // Far from the answer the relative residual can stand still this long.
     if agents < 2 {
         return Err(SolveError::TooFewAgents);
     }
     let (mut K, mut L) = (equilibrium.policy.K.clone(), &equilibrium.policy.K * 0.0);
     check_stable(game, &K)?;
-    let (mut previous, mut share) = (f64::INFINITY, 1.0);
+    let mut plateau = Plateau::default();
+    // The share of a step that is taken, and the step that led here.
+    let (mut share, mut last) = (0.5, None::<Matrix>);
     for iterations in 1..=MAX_ITERATIONS {
         let shared = Symmetric::new(game, &K, &L, agents);
-        let regulator = &shared.deviator.regulator;
-        let at = regulator.evaluate(&shared.gain).ok_or(SolveError::NotConverged { iterations })?;
-        let mut step = at.step().ok_or(SolveError::NoBestResponse)?;
+        let Deviator { regulator, noise, .. } = &shared.deviator;
+        let Some((mut step, at)) = regulator.evaluate(&shared.gain).and_then(|at| Some((at.step()?, at)))
+        else {
+            // A step that is good for one agent can be far too long when all take it: go half way back.
+            let last = last.as_ref().ok_or(SolveError::NoBestResponse)?;
+            share /= 2.0;
+            if share < 1e-12 {
+                return Err(SolveError::NotConverged { iterations });
+            }
+            let (own, mean) = split(&(last * share), agents);
+            (K, L) = (K + own, L + mean);
+            continue;
+        };
+        let mut felt = f64::INFINITY;
         if information == Information::OwnState {
-            step = shared.deviator.own_state_step(&step, &at.closed.covariance(&shared.deviator.noise));
+            let filter = Filter::new(&shared.deviator, at.closed.covariance(noise));
+            step = filter.own_part(&step);
+            felt = filter.worth(&at, &step) / filter.stakes(&shared.gain, &at);
         }
+        // A gain on a direction that barely moves is known only roughly, and matters as little.
         let residual = regulator.residual(&shared.gain, &at, &step);
-        if residual < 1e-26 || (residual < 1e-18 && residual >= previous) {
+        let stalled = plateau.length(residual);
+        let spent = stalled >= 3 || iterations == MAX_ITERATIONS;
+        if residual < 1e-26 || (residual.min(felt) < 1e-16 && spent) {
             let (b, point) = offset(game, &shared)?;
             let (mu, cost) = (point.rows(0, game.states()).into(), shared.cost(&point, &at.value));
             return Ok(Nash { agents, K, L, b, mu, cost });
         }
-        // Whole steps are quick where they work. Half steps are safer, so they come first, and for good
-        // once a whole step has failed to halve the error.
-        if iterations > 4 && residual > 0.25 * previous {
-            share = 0.5;
+        if stalled > PATIENCE {
+            return Err(SolveError::NotConverged { iterations });
         }
-        let (own, mean) = split(&(step * if iterations < 4 { 0.5 } else { share }), agents);
-        (K, L, previous) = (K - own, L - mean, residual);
+        if let Some(last) = &last {
+            // The secant rule: the share that would have left nothing of the last step.
+            let along = |step| regulator.overlap(&shared.gain, &at, step, last).sum();
+            share = (share / (1.0 - along(&step) / along(last)).clamp(0.5, 4.0)).min(1.0);
+        }
+        let (own, mean) = split(&(&step * share), agents);
+        (K, L, last) = (K - own, L - mean, Some(step));
     }
     Err(SolveError::NotConverged { iterations: MAX_ITERATIONS })
 }

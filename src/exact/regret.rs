@@ -6,11 +6,12 @@
 //! for its full state. Agents whose own loop is unstable have infinite regret and are left out.
 
 use super::deviator::Deviator;
+use super::own_state::descend;
 use super::{SolveError, check_stable};
 use crate::game::Game;
 use crate::lanes::{Batch, LANES, Wide};
 use crate::learn::Policies;
-use crate::linalg::{Matrix, Vector, column, identity, solve};
+use crate::linalg::{Matrix, Optimum, Vector, column, identity, solve};
 
 /// Up to this many states in all, the fluctuation part is exact.
 const FULL_STATE: usize = 16;
@@ -18,6 +19,8 @@ const FULL_STATE: usize = 16;
 /// The first of the two passes over the agents.
 pub(crate) struct Census<'a> {
     game: &'a Game,
+    /// N, stable or not.
+    agents: u64,
     A: Batch,
     B: Batch,
 }
@@ -51,14 +54,12 @@ struct Common {
 pub(crate) struct Regrets {
     pub full: Wide,
     pub own_state: Wide,
-    /// The part of both that a change of offset removes.
-    #[cfg(test)]
-    pub offset: Wide,
 }
 
 impl<'a> Census<'a> {
-    pub fn new(game: &'a Game) -> Self {
-        Self { game, A: Batch::splat(&game.terms().A), B: Batch::splat(&game.terms().B) }
+    /// `agents` is the size of the whole population, in all blocks.
+    pub fn new(game: &'a Game, agents: u64) -> Self {
+        Self { game, agents, A: Batch::splat(&game.terms().A), B: Batch::splat(&game.terms().B) }
     }
 
     /// The length of the sums.
@@ -85,6 +86,11 @@ impl<'a> Census<'a> {
         sums: &mut [f64],
     ) -> [bool; LANES] {
         let mut stable = self.closed_loop(policies).square_to_zero(|_| {});
+        if self.agents == 1 {
+            // A lone agent is its own mean, so `A_bar` may hold it; each judge checks the loop that applies.
+            let alone = self.closed_loop(policies) + &Batch::splat(&self.game.terms().A_bar);
+            stable[0] |= alone.square_to_zero(|_| {})[0];
+        }
         stable[agents..].fill(false);
         let H = self.settle(policies);
         let free = &H * &(&self.B * &policies.b + drifts);
@@ -99,6 +105,7 @@ impl<'a> Census<'a> {
         self.live_with(sums, FULL_STATE)
     }
 
+    /// `full_state` is the most states in all that are judged on the full state.
     pub(super) fn live_with(&'a self, sums: &[f64], full_state: usize) -> Result<Judge<'a>, SolveError> {
         let (game, m, k) = (self.game, self.game.states(), self.game.actions());
         let (agents, A_bar) = (sums[0], &game.terms().A_bar);
@@ -111,10 +118,15 @@ impl<'a> Census<'a> {
         let pooled = identity(m) * agents - Matrix::from_row_slice(m, m, H) * A_bar;
         let response = solve(&pooled, &identity(m)).ok_or_else(unstable)?;
         let mean = &response * Vector::from_column_slice(&rest[..m]);
-        let common = if agents as usize * m <= full_state && sums[0] <= LANES as f64 {
+        // The full state needs every gain at hand, so all agents must sit in one block.
+        let common = if self.agents <= LANES.min(full_state / m) as u64 {
             None
         } else {
-            let deviator = Deviator::reduced(game, &K, &Matrix::zeros(k, m), agents);
+            let deviator = if agents == 1.0 {
+                Deviator::full(game, &[])
+            } else {
+                Deviator::reduced(game, &K, &Matrix::zeros(k, m), agents)
+            };
             Some(Common::new(&deviator, &K).ok_or_else(unstable)?)
         };
         Ok(Judge::new(self, &mean, &response, common))
@@ -153,12 +165,13 @@ impl Common {
 }
 
 /// The best gain, the excess of `[K 0]` over it, and the part that a gain on the own state removes.
-fn fluctuation(deviator: &Deviator, K: &Matrix) -> Option<(crate::linalg::Optimum, f64, f64)> {
+fn fluctuation(deviator: &Deviator, K: &Matrix) -> Option<(Optimum, f64, f64)> {
     let gain = deviator.own_gain(K);
     let now = deviator.regulator.evaluate(&gain)?;
     let best = deviator.regulator.minimise(gain.clone()).ok()?;
     let excess = deviator.excess(&best, &gain, &now.closed);
-    Some((best, excess, deviator.best_own_state(K)?.1.min(excess)))
+    // A descent that stops short has still found that saving.
+    Some((best, excess, descend(deviator, &gain, &now).saved.min(excess)))
 }
 
 impl<'a> Judge<'a> {
@@ -225,11 +238,9 @@ impl<'a> Judge<'a> {
                 if defined { offset[lane] + fluctuation[lane].max(0.0) } else { f64::INFINITY }
             })
         };
-        Regrets {
-            full: total(full),
-            own_state: total(own_state),
-            #[cfg(test)]
-            offset,
-        }
+        Regrets { full: total(full), own_state: total(own_state) }
     }
 }
+
+#[cfg(test)]
+mod tests;

@@ -1,1 +1,27 @@
-//! Tests of the exact solvers.
+//! Tests of the exact solvers, and the games and brute force that they share.
+
+mod advice;
+mod awkward;
+pub(crate) mod brute;
+pub(crate) mod games;
+mod invariance;
+mod properties;
+mod reference;
+mod refusals;
+
+use super::Information;
+use crate::linalg::Matrix;
+
+const BOTH: [Information; 2] = [Information::Full, Information::OwnState];
+
+#[track_caller]
+pub(crate) fn assert_near(found: f64, wanted: f64, relative: f64) {
+    assert!((found - wanted).abs() <= relative * wanted.abs(), "found {found:e}, wanted {wanted:e}");
+}
+
+/// Relative to the norm of the whole array.
+#[track_caller]
+pub(crate) fn assert_all_near(found: &[f64], wanted: &[f64], relative: f64) {
+    let [left, right] = [found, wanted].map(|entries| Matrix::from_column_slice(entries.len(), 1, entries));
+    assert!((left - &right).norm() <= relative * right.norm(), "found {found:?}, wanted {wanted:?}");
+}

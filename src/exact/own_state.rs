@@ -1,0 +1,138 @@
+//! The best gain `[K 0]` of an agent who sees only its own part `x` of the state `s`.
+//!
+//! With `C` the covariance of `s`, half the cost's slope in `K` is `(natural gradient) C[:, :m]`. The cost is
+//! not convex, so this finds a local minimum. The natural step alone crawls where the agent's gain moves
+//! the mean much, so limited-memory BFGS corrects it.
+
+use super::SolveError;
+use super::deviator::Deviator;
+use super::plateau::Plateau;
+use crate::linalg::{Evaluation, Matrix, congruence, inverse_on_range, solve_definite};
+
+/// What `x` tells of `s` under one stationary covariance.
+pub(super) struct Filter<'a> {
+    deviator: &'a Deviator,
+    covariance: Matrix,
+    /// The inverse of the covariance of `x`, on its range: a gain on a still direction costs nothing.
+    precision: Matrix,
+}
+
+impl<'a> Filter<'a> {
+    pub fn new(deviator: &'a Deviator, covariance: Matrix) -> Self {
+        let m = deviator.mean.nrows();
+        Self { deviator, precision: inverse_on_range(&covariance.view((0, 0), (m, m)).into()), covariance }
+    }
+
+    /// The covariance of `gain s` with `x`.
+    fn with_own(&self, gain: &Matrix) -> Matrix {
+        gain * self.covariance.columns(0, self.precision.nrows())
+    }
+
+    /// The gain `[K 0]` that best imitates `gain`.
+    pub fn own_part(&self, gain: &Matrix) -> Matrix {
+        self.deviator.own_gain(&(self.with_own(gain) * &self.precision))
+    }
+
+    /// What a natural step promises to save.
+    pub fn worth(&self, at: &Evaluation, step: &Matrix) -> f64 {
+        congruence(&at.curvature, step).dot(&self.covariance)
+    }
+
+    /// The size of the costs, against which a saving is rounding or not.
+    pub fn stakes(&self, gain: &Matrix, at: &Evaluation) -> f64 {
+        self.deviator.regulator.stakes(gain, at).dot(&self.covariance.diagonal())
+    }
+}
+
+/// Recent steps, each with the fall in slope over it, oldest first.
+#[derive(Default)]
+struct Memory(Vec<(Matrix, Matrix)>);
+
+impl Memory {
+    const LENGTH: usize = 20;
+
+    fn remember(&mut self, step: Matrix, fall: Matrix) {
+        // Where the cost curves downwards, what was learned of its curvature no longer holds.
+        if step.dot(&fall) <= 0.0 {
+            return self.0.clear();
+        }
+        if self.0.len() == Self::LENGTH {
+            self.0.remove(0);
+        }
+        self.0.push((step, fall));
+    }
+
+    /// The two-loop recursion, around the `natural` map from a slope to a step.
+    fn step(&self, mut slope: Matrix, natural: impl Fn(&Matrix) -> Option<Matrix>) -> Option<Matrix> {
+        let mut shares = Vec::new();
+        for (step, fall) in self.0.iter().rev() {
+            let share = step.dot(&slope) / step.dot(fall);
+            slope -= fall * share;
+            shares.push(share);
+        }
+        let mut next = natural(&slope)?;
+        for ((step, fall), share) in self.0.iter().zip(shares.iter().rev()) {
+            next += step * (share - fall.dot(&next) / step.dot(fall));
+        }
+        Some(next)
+    }
+}
+
+pub(super) struct Descent {
+    pub gain: Matrix,
+    /// What `gain` saves against the start, whether or not it is the minimum.
+    pub saved: f64,
+    pub outcome: Result<(), SolveError>,
+}
+
+/// Descends from the stabilising gain `start`, whose evaluation is `first`.
+pub(super) fn descend(deviator: &Deviator, start: &Matrix, first: &Evaluation) -> Descent {
+    let mut descent = Descent { gain: start.clone(), saved: 0.0, outcome: Ok(()) };
+    descent.outcome = descent.run(deviator, first);
+    descent
+}
+
+impl Descent {
+    fn run(&mut self, deviator: &Deviator, first: &Evaluation) -> Result<(), SolveError> {
+        const MAX_STEPS: usize = 500;
+        const MAX_HALVINGS: i32 = 30;
+        let mut filter = Filter::new(deviator, first.closed.covariance(&deviator.noise));
+        let (mut latest, mut memory, mut plateau) = (None, Memory::default(), Plateau::default());
+        for iterations in 1..=MAX_STEPS {
+            let at = latest.as_ref().unwrap_or(first);
+            let slope = filter.with_own(&at.gradient);
+            let natural = |slope: &Matrix| Some(solve_definite(&at.curvature, slope)? * &filter.precision);
+            let promised = natural(&slope).ok_or(SolveError::NoBestResponse)?.dot(&slope);
+            let stakes = filter.stakes(&self.gain, at);
+            let negligible = promised <= 1e-9 * self.saved + 1e-18 * stakes;
+            let size = filter.worth(at, &self.gain);
+            if promised <= 1e-14 * self.saved + 1e-30 * size || (plateau.length(promised) >= 3 && negligible)
+            {
+                return Ok(());
+            }
+            let direction = memory.step(slope.clone(), natural).ok_or(SolveError::NoBestResponse)?;
+            let better = (0..MAX_HALVINGS).find_map(|halvings| {
+                let own = &direction * 0.5_f64.powi(halvings);
+                let step = deviator.own_gain(&own);
+                let next = deviator.regulator.evaluate(&(&self.gain - &step))?;
+                let spread = next.closed.covariance(&deviator.noise);
+                // The exact saving is the old policy's advantage under the new policy's covariance.
+                let gained = (&at.gradient * 2.0 - &at.curvature * &step).dot(&(&step * &spread));
+                (gained > 0.25 * own.dot(&slope).abs()).then_some((own, next, spread, gained))
+            });
+            match better {
+                Some((own, next, spread, gained)) => {
+                    self.gain -= deviator.own_gain(&own);
+                    self.saved += gained;
+                    filter = Filter::new(deviator, spread);
+                    memory.remember(own, slope - filter.with_own(&next.gradient));
+                    latest = Some(next);
+                }
+                None if negligible => return Ok(()),
+                None if memory.0.is_empty() => return Err(SolveError::NotConverged { iterations }),
+                None => memory.0.clear(),
+            }
+        }
+        Err(SolveError::NotConverged { iterations: MAX_STEPS })
+    }
+}
