@@ -9,7 +9,21 @@ macro_rules! built_in {
     ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../scenarios/", $name, ".toml")))),*] };
 }
 
-const EXAMPLES: &[(&str, &str)] = built_in!["scalar", "planar", "far", "herding", "chain", "unstable"];
+const EXAMPLES: &[(&str, &str)] = built_in![
+    "scalar",
+    "planar",
+    "far",
+    "herding",
+    "chain",
+    "unstable",
+    "paper",
+    "contraction",
+    "angiuli",
+    "interbank",
+    "flocking",
+    "market",
+    "thermostats"
+];
 
 pub fn example(name: Option<&str>) -> Result<Report, RunError> {
     let Some(name) = name else { return list() };

@@ -9,7 +9,7 @@ use super::deviator::Deviator;
 use super::own_state::descend;
 use super::{SolveError, check_stable};
 use crate::game::Game;
-use crate::lanes::{Batch, LANES, Wide};
+use crate::lanes::{Batch, LANES, Mask, Wide};
 use crate::learn::Policies;
 use crate::linalg::{Matrix, Optimum, Vector, column, identity, solve};
 
@@ -78,13 +78,7 @@ impl<'a> Census<'a> {
     }
 
     /// Adds those of the first `agents` lanes that are stable to `sums`, and returns which they are.
-    pub fn count(
-        &self,
-        policies: &Policies,
-        drifts: &Batch,
-        agents: usize,
-        sums: &mut [f64],
-    ) -> [bool; LANES] {
+    pub fn count(&self, policies: &Policies, drifts: &Batch, agents: usize, sums: &mut [f64]) -> Mask {
         let mut stable = self.closed_loop(policies).square_to_zero(|_| {});
         if self.agents == 1 {
             // A lone agent is its own mean, so `A_bar` may hold it; each judge checks the loop that applies.
@@ -208,7 +202,7 @@ impl<'a> Judge<'a> {
     }
 
     /// The excess of each agent in a population of one block, with and without sight of the others.
-    fn on_full_state(&self, K: &Batch, stable: &[bool; LANES]) -> (Wide, Wide) {
+    fn on_full_state(&self, K: &Batch, stable: &Mask) -> (Wide, Wide) {
         let lanes = || (0..LANES).filter(|&lane| stable[lane]);
         let (mut full, mut own_state) = (Wide::splat(f64::INFINITY), Wide::splat(f64::INFINITY));
         for lane in lanes() {
@@ -223,7 +217,7 @@ impl<'a> Judge<'a> {
     }
 
     /// Infinite where an agent is not `stable` or has no best response.
-    pub fn regrets(&self, policies: &Policies, drifts: &Batch, stable: &[bool; LANES]) -> Regrets {
+    pub fn regrets(&self, policies: &Policies, drifts: &Batch, stable: &Mask) -> Regrets {
         let offset = self.offset(policies, drifts);
         let (full, own_state) = match &self.common {
             Some(common) => {

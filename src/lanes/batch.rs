@@ -2,7 +2,7 @@
 //!
 //! Nothing here fuses a multiply with an add, so the bits do not depend on the instruction set.
 
-use super::{Isa, LANES, Wide, kernel};
+use super::{Isa, LANES, Mask, Wide, kernel, pool};
 use crate::linalg::{Matrix, Stable};
 use fearless_simd::Simd;
 use std::ops::{Add, Index, IndexMut, Mul, Range, Sub};
@@ -10,7 +10,7 @@ use std::sync::LazyLock;
 
 static WIDEST: LazyLock<Isa> = LazyLock::new(|| Isa::available()[0]);
 
-#[derive(Debug, Clone)]
+#[derive(Debug)]
 pub struct Batch {
     pub rows: usize,
     pub columns: usize,
@@ -18,21 +18,40 @@ pub struct Batch {
     pub entries: Vec<Wide>,
 }
 
+impl Clone for Batch {
+    fn clone(&self) -> Self {
+        Self::from_rows(self.rows, &self.entries)
+    }
+}
+
+impl Drop for Batch {
+    fn drop(&mut self) {
+        pool::give(std::mem::take(&mut self.entries));
+    }
+}
+
 impl Batch {
+    /// With room for its entries, but none yet.
+    fn unfilled(rows: usize, columns: usize) -> Self {
+        Self { rows, columns, entries: pool::take(rows * columns) }
+    }
+
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self { rows, columns, entries: vec![Wide::ZERO; rows * columns] }
+        Self::from_fn(rows, columns, |_, _| Wide::ZERO)
     }
 
     pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> Wide) -> Self {
-        let mut entries = Vec::with_capacity(rows * columns);
+        let mut batch = Self::unfilled(rows, columns);
         for i in 0..rows {
-            entries.extend((0..columns).map(|j| entry(i, j)));
+            batch.entries.extend((0..columns).map(|j| entry(i, j)));
         }
-        Self { rows, columns, entries }
+        batch
     }
 
-    pub fn from_rows(rows: usize, entries: &[Wide]) -> Self {
-        Self { rows, columns: entries.len() / rows, entries: entries.to_vec() }
+    fn from_rows(rows: usize, entries: &[Wide]) -> Self {
+        let mut batch = Self::unfilled(rows, entries.len() / rows);
+        batch.entries.extend_from_slice(entries);
+        batch
     }
 
     pub fn column(entries: &[Wide]) -> Self {
@@ -54,8 +73,9 @@ impl Batch {
 
     /// One above the other.
     pub fn stack(parts: &[&Self]) -> Self {
-        let entries = parts.iter().flat_map(|part| &part.entries).copied().collect();
-        Self { rows: parts.iter().map(|part| part.rows).sum(), columns: parts[0].columns, entries }
+        let mut whole = Self::unfilled(parts.iter().map(|part| part.rows).sum(), parts[0].columns);
+        parts.iter().for_each(|part| whole.entries.extend_from_slice(&part.entries));
+        whole
     }
 
     pub fn part(&self, rows: Range<usize>, columns: Range<usize>) -> Self {
@@ -90,13 +110,13 @@ impl Batch {
     }
 
     /// Takes the lanes that are `chosen` from `other`.
-    pub fn replace(&mut self, chosen: &[bool; LANES], other: &Self) {
+    pub fn replace(&mut self, chosen: &Mask, other: &Self) {
         for (entry, new) in self.entries.iter_mut().zip(&other.entries) {
             *entry = Wide::from_fn(|lane| if chosen[lane] { new[lane] } else { entry[lane] });
         }
     }
 
-    pub fn is_finite(&self) -> [bool; LANES] {
+    pub fn is_finite(&self) -> Mask {
         self.entries.iter().fold(Wide::ZERO, |sum, &entry| sum + entry * 0.0).0.map(|sum| sum == 0.0)
     }
 
@@ -108,7 +128,7 @@ impl Batch {
 
     /// The lower factor of a symmetric matrix, and the lanes where every pivot exceeds its `floor`.
     /// A pivot that does not gives a zero column.
-    pub fn cholesky(&self, floor: impl Fn(usize) -> Wide) -> (Self, [bool; LANES]) {
+    pub fn cholesky(&self, floor: impl Fn(usize) -> Wide) -> (Self, Mask) {
         let (mut C, mut definite) = (Self::zeros(self.rows, self.rows), [true; LANES]);
         for j in 0..self.rows {
             let rest = |C: &Self, i: usize| (0..j).fold(self[(i, j)], |rest, l| rest - C[(i, l)] * C[(j, l)]);
@@ -139,7 +159,7 @@ impl Batch {
     }
 
     /// Hands `visit` each of `F, F², F⁴, ...` until they vanish, and returns the lanes where they do.
-    pub fn square_to_zero(self, mut visit: impl FnMut(&Self)) -> [bool; LANES] {
+    pub fn square_to_zero(self, mut visit: impl FnMut(&Self)) -> Mask {
         let (mut power, mut size) = (self, Wide::ONE);
         for _ in 0..Stable::MAX_SQUARINGS {
             visit(&power);
@@ -238,9 +258,9 @@ impl IndexMut<(usize, usize)> for Batch {
 impl Mul for &Batch {
     type Output = Batch;
     fn mul(self, right: &Batch) -> Batch {
-        let mut entries = Vec::with_capacity(self.rows * right.columns);
-        multiply(*WIDEST, self, right, &mut entries);
-        Batch { rows: self.rows, columns: right.columns, entries }
+        let mut product = Batch::unfilled(self.rows, right.columns);
+        multiply(*WIDEST, self, right, &mut product.entries);
+        product
     }
 }
 

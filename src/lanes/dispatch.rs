@@ -179,6 +179,7 @@ macro_rules! kernel {
     };
     ($(#[$doc:meta])* $visible:vis shaped fn $name:ident($($argument:ident: $kind:ty),*) = $body:ident) => {
         $(#[$doc])*
+        #[allow(clippy::too_many_arguments)]
         $visible fn $name(isa: $crate::lanes::Isa, shape: $crate::lanes::Shape, $($argument: $kind),*) {
             $crate::lanes::kernel!(@entries $body [M K P] (dims: $crate::lanes::Dims<M, K, P>, $($argument: $kind),*));
             $crate::lanes::kernel!(@shapes isa shape ($($argument),*) (1, 1) (2, 1) (2, 2) (3, 1) (3, 3) (4, 1) (4, 2))

@@ -3,6 +3,7 @@
 mod batch;
 mod dispatch;
 mod peak;
+mod pool;
 mod random;
 mod wide;
 
@@ -11,9 +12,11 @@ pub use dispatch::{Dims, Isa, MAX_DIMENSIONS, Shape, Simd};
 pub(crate) use dispatch::{Token, kernel};
 pub use peak::multiply_add_peak;
 pub use random::{Purpose, Streams, hash, stream};
-pub use wide::{Folded, Narrow, Wide};
+pub use wide::{Folded, Narrow, Wide, prefetch};
 
 /// Agents in a block.
 pub const LANES: usize = 16;
+/// A choice among the agents of a block.
+pub type Mask = [bool; LANES];
 /// Steps that pass through the stages of the kernel together, so that they stay in the first cache.
 pub const TILE: usize = 32;

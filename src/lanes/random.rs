@@ -78,23 +78,31 @@ kernel!(fn normals(streams: &mut Streams, rows: &mut [Narrow]) = normals_body);
 #[inline(always)]
 fn normals_body<S: Simd>(simd: S, streams: &mut Streams, rows: &mut [Narrow]) {
     let half = S::u64s::LEN;
-    // Two passes keep each loop's chain of dependent instructions short enough to overlap with the next.
+    // In three passes, each loop's chain of dependent instructions is short enough to overlap with the next.
     for at in (0..LANES).step_by(2 * half) {
-        let mut low = S::u64s::from_slice(simd, &streams.state[at..][..half]);
-        let mut high = S::u64s::from_slice(simd, &streams.state[at + half..][..half]);
-        let low_step = S::u64s::from_slice(simd, &streams.increment[at..][..half]);
-        let high_step = S::u64s::from_slice(simd, &streams.increment[at + half..][..half]);
-        // Both of a pair's next states come from one old state, which halves the wait for the multiplier.
-        let twice = MULTIPLIER.wrapping_mul(MULTIPLIER);
-        let (low_leap, high_leap) = (low_step * (MULTIPLIER + 1), high_step * (MULTIPLIER + 1));
-        for [first, second] in rows.as_chunks_mut().0 {
-            first.store::<S>(at, radius::<S>(output::<S>(low, high)));
-            let angle = output::<S>(low * MULTIPLIER + low_step, high * MULTIPLIER + high_step);
-            second.store::<S>(at, angle.bitcast());
-            (low, high) = (low * twice + low_leap, high * twice + high_leap);
+        let halves = [at..at + half, at + half..at + 2 * half];
+        let zero = S::u64s::splat(simd, 0);
+        // Even and odd draws each leap two states at a time, which halves the wait for the multiplier.
+        let (mut even, mut odd, mut leap) = ([zero; 2], [zero; 2], [zero; 2]);
+        for h in 0..2 {
+            let increment = S::u64s::from_slice(simd, &streams.increment[halves[h].clone()]);
+            even[h] = S::u64s::from_slice(simd, &streams.state[halves[h].clone()]);
+            (odd[h], leap[h]) = (even[h] * MULTIPLIER + increment, increment * (MULTIPLIER + 1));
         }
-        low.store_slice(&mut streams.state[at..][..half]);
-        high.store_slice(&mut streams.state[at + half..][..half]);
+        for [first, second] in rows.as_chunks_mut().0 {
+            first.store::<S>(at, output::<S>(even[0], even[1]).bitcast());
+            second.store::<S>(at, output::<S>(odd[0], odd[1]).bitcast());
+            for h in 0..2 {
+                even[h] = even[h] * MULTIPLIER.wrapping_mul(MULTIPLIER) + leap[h];
+                odd[h] = odd[h] * MULTIPLIER.wrapping_mul(MULTIPLIER) + leap[h];
+            }
+        }
+        for h in 0..2 {
+            even[h].store_slice(&mut streams.state[halves[h].clone()]);
+        }
+        for [first, _] in rows.as_chunks_mut().0 {
+            first.store::<S>(at, radius::<S>(first.load(simd, at).bitcast()));
+        }
         for [first, second] in rows.as_chunks_mut().0 {
             let (radius, angle) = (first.load(simd, at).sqrt(), second.load(simd, at).bitcast::<S::u32s>());
             let t = S::f32s::float_from((angle << 1).bitcast::<S::i32s>()) * (1.0 / 2_147_483_648.0);

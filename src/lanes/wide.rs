@@ -3,7 +3,7 @@
 //! The operators serve code that runs once a round. Kernels move native vectors with `load` and `store`,
 //! whose `at` is the first lane of the vector.
 
-use super::LANES;
+use super::{LANES, Mask};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub, SubAssign};
@@ -41,7 +41,7 @@ impl Wide {
     }
 
     /// The sum of the lanes that are `counted`; the others may hold anything.
-    pub fn sum(&self, counted: &[bool; LANES]) -> f64 {
+    pub fn sum(&self, counted: &Mask) -> f64 {
         (0..LANES).map(|lane| if counted[lane] { self[lane] } else { 0.0 }).sum()
     }
 
@@ -98,6 +98,18 @@ impl Folded {
     pub fn total(&self) -> f64 {
         let [a, b, c, d, e, f, g, h] = self.0;
         ((a + e) + (c + g)) + ((b + f) + (d + h))
+    }
+}
+
+/// Starts to bring `values` into the cache, without waiting for them.
+#[inline(always)]
+#[allow(unsafe_code, unused_variables)]
+pub fn prefetch(values: &[Wide]) {
+    #[cfg(target_arch = "x86_64")]
+    for line in bytemuck::cast_slice::<Wide, Folded>(values) {
+        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
+        // SAFETY: every x86-64 processor has this instruction, and it changes no memory.
+        unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(line).cast()) }
     }
 }
 

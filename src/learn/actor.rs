@@ -5,7 +5,7 @@
 //! state. A step with `|D| <= 0.5` lets the state grow by at most 12% a step, which a fence can catch.
 
 use super::{Estimate, Policies, School, Visit};
-use crate::lanes::{Batch, LANES, Shape, Wide};
+use crate::lanes::{Batch, LANES, Mask, Shape, Wide};
 use bytemuck::cast_slice_mut;
 
 /// How far a gradient moves the policy.
@@ -45,6 +45,16 @@ pub fn plain_step(estimate: &Estimate, policies: &Policies, step: Move) -> Polic
     Policies { K: descend(&policies.K, in_gain, step.gain), b: descend(&policies.b, in_offset, step.offset) }
 }
 
+/// False where the estimate is one that no stable policy has: a value that is not convex in the action,
+/// or that falls as the state spreads.
+pub fn plausible(estimate: &Estimate, K: &Batch) -> Mask {
+    let (_, convex) = gradients(estimate, K).0.cholesky(|_| Wide::ZERO);
+    let factor = &estimate.frame.factor;
+    let spread = Batch::stack(&[factor, &(K * factor).scaled(Wide::splat(-1.0))]);
+    let value = (&estimate.upsilon * &spread).dot(&spread);
+    std::array::from_fn(|lane| convex[lane] && value[lane] >= 0.0)
+}
+
 /// The conditioned actor's memory.
 pub struct Actor {
     last_D: Batch,
@@ -69,7 +79,7 @@ impl Actor {
         estimate: &Estimate,
         policies: &Policies,
         step: Move,
-        learning: &[bool; LANES],
+        learning: &Mask,
     ) -> (Policies, Wide) {
         let (settings, frame, sigma) = (&school.settings, &estimate.frame, school.sigma);
         let (curvature, in_gain, in_offset) = gradients(estimate, &policies.K);
@@ -120,8 +130,8 @@ impl Actor {
                 }
                 let (caution, radius) = (&mut self.offset_caution[lane], &mut self.radius[lane]);
                 let reversed = agreement[lane] < 0.0;
-                // Caution also wears off, so that agents keep up with a mean that creeps.
-                *caution = if reversed { *caution + 2.0 } else { (*caution - 1.0).max(0.0) };
+                // Agreeing steps earn credit, so that agents keep up with a mean that creeps.
+                *caution = if reversed { *caution + 2.0 } else { *caution - 1.0 };
                 if reversed {
                     *radius = (*radius / 2.0).max(least);
                 }
@@ -138,7 +148,7 @@ impl Actor {
     }
 
     /// After a fallback the next steps are smaller.
-    pub fn chasten(&mut self, fell: &[bool; LANES], offset_cap: f64) {
+    pub fn chasten(&mut self, fell: &Mask, offset_cap: f64) {
         for lane in (0..LANES).filter(|&lane| fell[lane]) {
             self.gain_caution[lane] += 1.0;
             self.radius[lane] = (self.radius[lane] / 2.0).max(0.125 * offset_cap);

@@ -1,14 +1,17 @@
 //! Catches an agent whose new gain is unstable, before it drags the mean and everyone else along.
 //!
 //! One who strays beyond where its step should take it returns to its last good policy. If it goes on to
-//! many times that distance, it returns to its first.
+//! many times that distance, or strays again in the next evaluation, it returns to its first.
 
 use super::survey::Frame;
 use super::{Policies, Visit};
-use crate::lanes::{Batch, LANES, Wide};
+use crate::lanes::{Batch, LANES, Mask, Wide};
 use bytemuck::cast_slice_mut;
 
 const FURTHER: f64 = 8.0;
+/// The fence widens with an agent's spread up to this multiple of its first. Without a limit, a slowly
+/// diverging agent would carry the fence along with it.
+const WIDEST: f64 = 8.0;
 
 pub struct Fence {
     first: Policies,
@@ -16,77 +19,116 @@ pub struct Fence {
     good: Policies,
     centre: Batch,
     whiten: Batch,
+    first_whiten: Batch,
     /// How far each agent may go now, in standard deviations.
     radius: Wide,
-    /// 1 where the agent has crossed the fence in this evaluation.
-    crossed: Wide,
-    /// 1 where its policy has changed in this evaluation, which spoils the critic's sums.
-    spoiled: Wide,
+    marks: Marks,
+}
+
+/// 1 for the agents of whom each is true.
+#[derive(Clone, Copy, bytemuck::Pod, bytemuck::Zeroable)]
+#[repr(C)]
+struct Marks {
+    /// It has crossed the fence in this evaluation, and it did so in the last.
+    strayed: [u8; LANES],
+    strayed_before: [u8; LANES],
+    /// Its policy has changed in this evaluation, which spoils the critic's sums.
+    fell: [u8; LANES],
+}
+
+fn same_gain(a: &Policies, b: &Policies) -> Mask {
+    std::array::from_fn(|lane| a.K.entries.iter().zip(&b.K.entries).all(|(a, b)| a[lane] == b[lane]))
 }
 
 impl Fence {
     /// Open until the first evaluation has shown where the agents live.
     pub fn new(first: &Policies) -> Self {
         let Frame { centre, whiten, .. } = Frame::blank(first.K.columns);
-        let (radius, crossed, spoiled) = (Wide::splat(f64::INFINITY), Wide::ZERO, Wide::ZERO);
-        Self { first: first.clone(), good: first.clone(), centre, whiten, radius, crossed, spoiled }
-    }
-
-    pub fn centre(&self) -> &Batch {
-        &self.centre
+        let (radius, marks) = (Wide::splat(f64::INFINITY), bytemuck::Zeroable::zeroed());
+        Self {
+            first: first.clone(),
+            good: first.clone(),
+            centre,
+            first_whiten: whiten.clone(),
+            whiten,
+            radius,
+            marks,
+        }
     }
 
     fn distance(&self, x: &Batch) -> Wide {
-        (&self.whiten * &(x.clone() - &self.centre)).norm()
+        let along = |i: usize| {
+            (0..=i).fold(Wide::ZERO, |sum, j| sum + self.whiten[(i, j)] * (x[(j, 0)] - self.centre[(j, 0)]))
+        };
+        (0..x.rows).map(along).fold(Wide::ZERO, |sum, along| sum + along * along).map(f64::sqrt)
+    }
+
+    /// The agents whose gain has not got through an evaluation yet.
+    pub fn untried(&self, policies: &Policies) -> Mask {
+        same_gain(policies, &self.good).map(|same| !same)
+    }
+
+    /// When the frozen mean jumps, an agent with a tried gain may follow it as far as it goes.
+    pub fn expect_a_jump(&mut self, policies: &Policies) {
+        let untried = self.untried(policies);
+        self.radius = Wide::from_fn(|lane| if untried[lane] { self.radius[lane] } else { f64::INFINITY });
     }
 
     /// Sends strays among the first `agents` back, and says who they were.
-    pub fn patrol(&mut self, x: &Batch, policies: &mut Policies, agents: usize) -> [bool; LANES] {
+    pub fn patrol(&mut self, x: &Batch, policies: &mut Policies, agents: usize) -> Mask {
         let distance = self.distance(x);
-        let outside: [bool; LANES] =
-            std::array::from_fn(|lane| lane < agents && distance[lane] > self.radius[lane]);
+        let outside: Mask = std::array::from_fn(|lane| lane < agents && distance[lane] > self.radius[lane]);
         if !outside.contains(&true) {
             return outside;
         }
-        self.good
-            .replace(&std::array::from_fn(|lane| outside[lane] && self.crossed[lane] > 0.0), &self.first);
-        // Only a gain can destabilise. An agent whose gain is the good one was carried here, and stays.
-        let change = (policies.K.clone() - &self.good.K).norm();
-        let fell = std::array::from_fn(|lane| outside[lane] && change[lane] != 0.0);
+        let Marks { strayed, strayed_before, .. } = self.marks;
+        self.good.replace(
+            &std::array::from_fn(|lane| outside[lane] && strayed[lane] + strayed_before[lane] > 0),
+            &self.first,
+        );
+        // Only a gain can destabilise, so one with nothing to go back to was carried here, and stays.
+        let (untried, at_first) = (self.untried(policies), same_gain(policies, &self.first));
         for lane in (0..LANES).filter(|&lane| outside[lane]) {
-            (self.crossed[lane], self.radius[lane]) = (1.0, FURTHER * distance[lane]);
+            self.marks.strayed[lane] |= u8::from(!at_first[lane]);
+            self.radius[lane] = FURTHER * distance[lane];
         }
+        let fell = std::array::from_fn(|lane| outside[lane] && untried[lane]);
         self.fall_back(&fell, policies);
         fell
     }
 
-    pub fn fall_back(&mut self, fell: &[bool; LANES], policies: &mut Policies) {
+    pub fn fall_back(&mut self, fell: &Mask, policies: &mut Policies) {
         policies.replace(fell, &self.good);
-        self.spoiled = Wide::from_fn(|lane| if fell[lane] { 1.0 } else { self.spoiled[lane] });
+        self.marks.fell.iter_mut().zip(fell).for_each(|(mark, &fell)| *mark |= u8::from(fell));
     }
 
-    pub fn unspoiled(&self) -> [bool; LANES] {
-        self.spoiled.0.map(|spoiled| spoiled == 0.0)
+    /// The agents whose evaluation can be trusted so far.
+    pub fn passed(&self) -> Mask {
+        std::array::from_fn(|lane| self.marks.strayed[lane] + self.marks.fell[lane] == 0)
     }
 
     /// Ends an evaluation of `tried`, and centres the fence on where it was spent. `reach` is how far the
-    /// next policy may fairly go from there. It counts from where the agent is now, or one who has just
-    /// fallen back could be outside for good.
-    pub fn move_on(&mut self, tried: &Policies, frame: &Frame, x: &Batch, reach: Wide) {
-        let passed = self.unspoiled();
+    /// next policy may fairly go. It counts from where the agent is now, or one who has just fallen back
+    /// could be outside for good. Returns where each agent last lived under a policy that passed.
+    pub fn move_on(&mut self, tried: &Policies, frame: &Frame, x: &Batch, reach: Wide) -> Batch {
+        let passed = self.passed();
         self.good.replace(&passed, tried);
         self.centre.replace(&passed, &frame.centre);
-        self.whiten.replace(&passed, &frame.whiten);
+        self.first_whiten.replace(&self.first_whiten.norm().0.map(|norm| norm == 0.0), &frame.whiten);
+        let spread = (&self.first_whiten * &frame.factor).norm() / (x.rows as f64).sqrt();
+        let whiten = frame.whiten.clone().scaled(spread.map(|spread| (spread / WIDEST).max(1.0)));
+        self.whiten.replace(&passed, &whiten);
         self.radius = self.distance(x) + reach;
-        (self.crossed, self.spoiled) = (Wide::ZERO, Wide::ZERO);
+        self.marks = Marks { strayed_before: self.marks.strayed, ..bytemuck::Zeroable::zeroed() };
+        self.centre.clone()
     }
 
     pub fn visit(&mut self, visit: Visit) {
         self.good.visit(visit);
-        visit(cast_slice_mut(&mut self.centre.entries));
-        visit(cast_slice_mut(&mut self.whiten.entries));
-        for wide in [&mut self.radius, &mut self.crossed, &mut self.spoiled] {
-            visit(cast_slice_mut(&mut wide.0));
+        for batch in [&mut self.centre, &mut self.whiten, &mut self.first_whiten] {
+            visit(cast_slice_mut(&mut batch.entries));
         }
+        visit(cast_slice_mut(&mut self.radius.0));
+        visit(bytemuck::bytes_of_mut(&mut self.marks));
     }
 }

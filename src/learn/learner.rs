@@ -1,13 +1,13 @@
 //! A block's actor-critics through an evaluation: settle, learn the value, then step.
 
-use super::actor::{Actor, Move, plain_step};
+use super::actor::{Actor, Move, plain_step, plausible};
 use super::features::{Desk, read_back, tabulate};
 use super::fence::Fence;
 use super::lstd::{Lstd, Plan};
 use super::paper::{Paper, Work};
 use super::survey::{Frame, Survey};
 use super::{Critic, CriticKind, Estimate, Form, Policies, Settings, Tile, Visit, gtd, td0};
-use crate::lanes::{Batch, Isa, LANES, Shape, Wide};
+use crate::lanes::{Batch, Isa, Mask, Shape, Wide};
 use bytemuck::cast_slice_mut;
 
 /// What all learners have in common.
@@ -79,7 +79,18 @@ impl Learner {
     }
 
     /// Learns from a tile that begins at step `start` of the evaluation.
-    pub fn observe(&mut self, school: &School, lesson: Lesson, tile: &Tile, start: u64, desk: &mut Desk) {
+    pub fn observe(
+        &mut self,
+        school: &School,
+        lesson: Lesson,
+        tile: &Tile,
+        start: u64,
+        policies: &Policies,
+        desk: &mut Desk,
+    ) {
+        if let (Some((_, fence)), true) = (&mut self.safeguards, start == 0 && lesson.new_problem) {
+            fence.expect_a_jump(policies);
+        }
         let (warm, end) = (lesson.settle / 4, start + tile.len as u64);
         let within = |step: u64| (step.clamp(start, end) - start) as usize;
         let surveyed = within(warm)..within(lesson.settle);
@@ -87,6 +98,9 @@ impl Learner {
             self.survey.observe(school.isa, tile, surveyed, start <= warm);
             if lesson.settle <= end {
                 self.frame = self.survey.frame(lesson.settle - warm);
+                if let Evaluator::Conditioned(critic, _) = &mut self.evaluator {
+                    critic.begin(school, &self.frame, policies);
+                }
                 if lesson.new_problem {
                     self.cost_bound = school.settings.cost_bound.map_or(self.frame.cost_centre, Wide::splat);
                 }
@@ -131,7 +145,7 @@ impl Learner {
                 let means: Vec<_> =
                     moments.iter_mut().map(|sum| std::mem::replace(sum, Wide::ZERO) / steps as f64).collect();
                 read_back(
-                    &critic.conclude(school),
+                    &critic.conclude(school).entries,
                     school.centred(),
                     frame,
                     &means,
@@ -141,28 +155,32 @@ impl Learner {
             }
             Evaluator::Paper(critic) => critic.conclude(school.shape, steps, frame),
         };
-        let real: [bool; LANES] = std::array::from_fn(|lane| lane < self.agents);
-        let Some((actor, fence)) = &mut self.safeguards else {
+        let real: Mask = std::array::from_fn(|lane| lane < self.agents);
+        let finite = both(estimate.upsilon.is_finite(), estimate.h.is_finite());
+        let (Some((actor, fence)), Evaluator::Conditioned(critic, _)) =
+            (&mut self.safeguards, &mut self.evaluator)
+        else {
             policies.replace(&real, &plain_step(&estimate, policies, step));
             return (estimate, 0);
         };
-        let both = |a: [bool; LANES], b: [bool; LANES]| std::array::from_fn(|lane| a[lane] && b[lane]);
-        let tried = both(real, fence.unspoiled());
-        let learning = both(tried, both(estimate.upsilon.is_finite(), estimate.h.is_finite()));
+        // A gain can be unstable too slowly to reach the fence, but its value gives it away.
+        let (tried, plausible) = (both(real, fence.passed()), plausible(&estimate, &policies.K));
+        let learning = both(both(tried, finite), not(both(fence.untried(policies), not(plausible))));
         let (next, stride) = actor.step(school, &estimate, policies, step, &learning);
         let moving = both(learning, next.is_finite());
-        let failed = both(tried, moving.map(|moving| !moving));
+        critic.remember(&estimate, policies, &both(moving, plausible));
+        let failed = both(tried, not(moving));
         fence.fall_back(&failed, policies);
+        actor.chasten(&failed, school.settings.offset_cap);
         let reach =
             |lane: usize| if moving[lane] { 2.0 * stride[lane] * estimate.frame.memory[lane] } else { 0.0 };
-        fence.move_on(policies, &estimate.frame, x, Wide::from_fn(reach) + school.settings.fence);
+        estimate.frame.centre =
+            fence.move_on(policies, &estimate.frame, x, Wide::from_fn(reach) + school.settings.fence);
         policies.replace(&moving, &next);
-        // An agent who ran away has no estimate of its mean but where it last lived.
-        estimate.frame.centre = fence.centre().clone();
         (estimate, failed.iter().filter(|&&failed| failed).count())
     }
 
-    /// Between evaluations the critic holds nothing, and is left out.
+    /// Between evaluations there is much less to keep.
     pub fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
         visit(cast_slice_mut(&mut self.cost_bound.0));
         if let Some((actor, fence)) = &mut self.safeguards {
@@ -172,13 +190,22 @@ impl Learner {
         if mid_evaluation {
             self.survey.visit(visit);
             self.frame.visit(visit);
-            match &mut self.evaluator {
-                Evaluator::Conditioned(critic, moments) => {
-                    visit(cast_slice_mut(moments));
-                    critic.visit(visit);
-                }
-                Evaluator::Paper(critic) => critic.visit(visit),
+        }
+        match &mut self.evaluator {
+            Evaluator::Conditioned(critic, moments) => {
+                visit(cast_slice_mut(moments));
+                critic.visit(mid_evaluation, visit);
             }
+            Evaluator::Paper(critic) if mid_evaluation => critic.visit(visit),
+            Evaluator::Paper(_) => {}
         }
     }
+}
+
+fn both(a: Mask, b: Mask) -> Mask {
+    std::array::from_fn(|lane| a[lane] && b[lane])
+}
+
+fn not(mask: Mask) -> Mask {
+    mask.map(|lane| !lane)
 }

@@ -6,7 +6,7 @@
 
 use super::features::{Desk, pair};
 use super::{Critic, School, Visit};
-use crate::lanes::{Batch, LANES, Narrow, Shape, Simd as Choice, TILE, Wide, kernel};
+use crate::lanes::{Batch, LANES, Narrow, Shape, Simd as Choice, TILE, Wide, kernel, prefetch};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 use std::collections::HashMap;
@@ -96,7 +96,10 @@ impl Lstd {
 }
 
 impl Critic for Lstd {
-    fn observe(&mut self, school: &School, desk: &mut Desk, _done: u64, _total: u64) {
+    fn observe(&mut self, school: &School, desk: &mut Desk, done: u64, _total: u64) {
+        // The sums are out in memory, and are wanted at the end of the stretch, some eight tiles on.
+        let eighth = self.sums.len().div_ceil(8);
+        self.sums.chunks(eighth).nth(done as usize / TILE % 8).into_iter().for_each(prefetch);
         desk.sums.resize(school.plan.slots, Narrow::ZERO);
         lstd_sums(school.isa, &school.plan, desk);
     }
@@ -106,7 +109,7 @@ impl Critic for Lstd {
         flush(school.isa, &mut desk.sums, &mut self.sums);
     }
 
-    fn conclude(&mut self, school: &School) -> Vec<Wide> {
+    fn conclude(&mut self, school: &School) -> Batch {
         let (p, q, layout) = (school.shape.features(), school.shape.state_features(), &school.plan.layout);
         let sum = |row: usize, column: usize| self.sums[layout[row][column]];
         // The constant's coefficient is the average cost. A ridge at the level of f32's rounding keeps
@@ -118,11 +121,13 @@ impl Critic for Lstd {
         });
         let costs = Batch::from_fn(p, 1, |row, _| sum(row, p + q - 1));
         self.sums.fill(Wide::ZERO);
-        system.solve(costs).entries
+        system.solve(costs)
     }
 
-    fn visit(&mut self, visit: Visit) {
-        visit(cast_slice_mut(&mut self.sums));
+    fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
+        if mid_evaluation {
+            visit(cast_slice_mut(&mut self.sums));
+        }
     }
 }
 

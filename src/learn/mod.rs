@@ -22,7 +22,7 @@ pub use learner::{Learner, Lesson, School};
 pub use policy::{Policies, Policy};
 pub use settings::{CriticKind, Form, Settings};
 
-use crate::lanes::{Batch, Narrow, Shape, TILE, Wide};
+use crate::lanes::{Batch, Mask, Narrow, Shape, TILE, Wide};
 
 /// Is handed each piece of state in a fixed order, to save it or to restore it.
 pub type Visit<'a> = &'a mut dyn FnMut(&mut [u8]);
@@ -60,14 +60,21 @@ pub struct Estimate {
 
 /// A critic on whitened features.
 trait Critic: Send + Sync {
+    /// The agents have settled, and the features will be those of `frame`.
+    fn begin(&mut self, _school: &School, _frame: &survey::Frame, _policies: &Policies) {}
+
     /// Learns from the transitions on the desk, which follow `done` of the evaluation's `total`.
     fn observe(&mut self, school: &School, desk: &mut Desk, done: u64, total: u64);
 
     /// Takes back whatever it left on the desk, before another block uses it.
     fn clear_desk(&mut self, _school: &School, _desk: &mut Desk) {}
 
-    /// The value's coefficient on each feature. The critic is then as new.
-    fn conclude(&mut self, school: &School) -> Vec<Wide>;
+    /// Ends the evaluation with a column of the value's coefficient on each feature.
+    fn conclude(&mut self, school: &School) -> Batch;
 
-    fn visit(&mut self, visit: Visit);
+    /// Hears what that came to for `policies`, and for which agents it is to be `trusted`.
+    fn remember(&mut self, _estimate: &Estimate, _policies: &Policies, _trusted: &Mask) {}
+
+    /// Visits what must survive a checkpoint.
+    fn visit(&mut self, mid_evaluation: bool, visit: Visit);
 }

@@ -1,7 +1,7 @@
 //! Affine policies, one at a time or a block at a time.
 
 use super::Visit;
-use crate::lanes::{Batch, LANES};
+use crate::lanes::{Batch, Mask};
 use crate::linalg::{Matrix, Vector, column};
 use bytemuck::cast_slice_mut;
 
@@ -35,12 +35,12 @@ impl Policies {
     }
 
     /// Takes the lanes that are `chosen` from `other`.
-    pub fn replace(&mut self, chosen: &[bool; LANES], other: &Self) {
+    pub fn replace(&mut self, chosen: &Mask, other: &Self) {
         self.K.replace(chosen, &other.K);
         self.b.replace(chosen, &other.b);
     }
 
-    pub fn is_finite(&self) -> [bool; LANES] {
+    pub fn is_finite(&self) -> Mask {
         let (K, b) = (self.K.is_finite(), self.b.is_finite());
         std::array::from_fn(|lane| K[lane] && b[lane])
     }

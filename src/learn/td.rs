@@ -1,8 +1,9 @@
 //! What the two incremental critics share: their steps, their error and the average of their iterates.
 
 use super::features::{Desk, Series, pair};
-use super::{Critic, School, Visit};
-use crate::lanes::{Isa, Narrow, Shape, TILE, Wide};
+use super::survey::Frame;
+use super::{Critic, Estimate, Policies, School, Visit};
+use crate::lanes::{Batch, Isa, Mask, Narrow, Shape, TILE, Wide};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 
@@ -15,17 +16,48 @@ pub struct Incremental {
     iterate: Vec<Narrow>,
     /// The weighted sum of `zeta`; the first entry sums the weights.
     average: Vec<Wide>,
+    /// The last trusted value, as `z'upsilon z + 2 slope'z` in the game's own `z = (x, u)`. An evaluation
+    /// starts from it: from zero, a slow game's values would always come out too small.
+    upsilon: Batch,
+    slope: Batch,
+}
+
+/// Where `(x, u)` is when the state is at `centre`.
+fn resting(centre: &Batch, policies: &Policies) -> Batch {
+    Batch::stack(&[centre, &(policies.b.clone() - &(&policies.K * centre))])
 }
 
 impl Incremental {
     /// The iterate holds `vectors` numbers for each feature.
     pub fn new(shape: Shape, vectors: usize, update: Update) -> Self {
-        let p = shape.features();
-        Self { update, iterate: vec![Narrow::ZERO; vectors * p], average: vec![Wide::ZERO; p] }
+        let (p, n) = (shape.features(), shape.n());
+        let (iterate, average) = (vec![Narrow::ZERO; vectors * p], vec![Wide::ZERO; p]);
+        Self { update, iterate, average, upsilon: Batch::zeros(n, n), slope: Batch::zeros(n, 1) }
     }
 }
 
 impl Critic for Incremental {
+    fn begin(&mut self, school: &School, frame: &Frame, policies: &Policies) {
+        let (Shape { m, .. }, n, fed_back) = (school.shape, school.shape.n(), &policies.K * &frame.factor);
+        // How (x, u) moves with (x~, eta).
+        let along = Batch::from_fn(n, n, |i, j| match (i < m, j < m) {
+            (true, true) => frame.factor[(i, j)],
+            (false, true) => fed_back[(i - m, j)] * -1.0,
+            _ => Wide::splat(f64::from(i == j) * school.sigma),
+        });
+        let back = along.transpose().scaled(Wide::ONE / frame.cost_scale);
+        let W = &back * &(&self.upsilon * &along);
+        let w = &back * &(&self.upsilon * &resting(&frame.centre, policies) + &self.slope);
+        let narrowed = |value: Wide| Narrow(value.0.map(|value| value as f32));
+        for j in 0..n {
+            self.iterate[pair(0, j + 1)] = narrowed(w[(j, 0)] * 2.0);
+            for i in 0..=j {
+                self.iterate[pair(i + 1, j + 1)] =
+                    narrowed(W[(i, j)] * if i == j { std::f64::consts::SQRT_2 } else { 2.0 });
+            }
+        }
+    }
+
     fn observe(&mut self, school: &School, desk: &mut Desk, done: u64, total: u64) {
         let (g0, first) = (school.settings.g0 as f32, (done as f64 + 1.0 + school.settings.warmup) as f32);
         let steps = std::array::from_fn(|t| g0 / (first + t as f32).sqrt());
@@ -40,16 +72,29 @@ impl Critic for Incremental {
         }
     }
 
-    fn conclude(&mut self, _: &School) -> Vec<Wide> {
-        let coefficients = self.average.iter().map(|&sum| sum / self.average[0]).collect();
+    fn conclude(&mut self, _: &School) -> Batch {
+        let coefficients = Batch::column(&self.average).scaled(Wide::ONE / self.average[0]);
         self.iterate.fill(Narrow::ZERO);
         self.average.fill(Wide::ZERO);
         coefficients
     }
 
-    fn visit(&mut self, visit: Visit) {
-        visit(cast_slice_mut(&mut self.iterate));
-        visit(cast_slice_mut(&mut self.average));
+    fn remember(&mut self, estimate: &Estimate, policies: &Policies, trusted: &Mask) {
+        let slope = estimate.h.clone() - &(&estimate.upsilon * &resting(&estimate.frame.centre, policies));
+        // Whatever made an evaluation fail may lie in its start, so the next one starts from zero.
+        for (kept, new) in [(&mut self.upsilon, &estimate.upsilon), (&mut self.slope, &slope)] {
+            kept.entries.fill(Wide::ZERO);
+            kept.replace(trusted, new);
+        }
+    }
+
+    fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
+        visit(cast_slice_mut(&mut self.upsilon.entries));
+        visit(cast_slice_mut(&mut self.slope.entries));
+        if mid_evaluation {
+            visit(cast_slice_mut(&mut self.iterate));
+            visit(cast_slice_mut(&mut self.average));
+        }
     }
 }
 

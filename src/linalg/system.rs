@@ -41,10 +41,6 @@ impl System {
         (spectral_radius(&(inverse.abs() * terms)) <= 1e13).then_some(Self { matrix, inverse, scale })
     }
 
-    pub fn inverse(&self) -> &Matrix {
-        &self.inverse
-    }
-
     /// The refined solution, or `None` if its residual is more than rounding.
     pub fn solve(&self, right: &Vector) -> Option<Vector> {
         let mut x = &self.inverse * right;

@@ -2,7 +2,7 @@
 
 use super::{Method, Schedule};
 use crate::game::Game;
-use crate::lanes::{Batch, Isa, LANES, Purpose, Streams, Wide, stream};
+use crate::lanes::{Batch, Isa, LANES, Mask, Purpose, Streams, Wide, stream};
 use crate::learn::{Learner, Policies, Policy, School, Settings, Visit};
 use crate::linalg::{Matrix, Vector, column};
 use bytemuck::{bytes_of_mut, cast_slice_mut};
@@ -39,7 +39,7 @@ pub struct Block {
     pub(super) streams: Streams,
     pub(super) learner: Option<Box<Learner>>,
     /// Where the judge leaves its findings between passes.
-    pub stable: [bool; LANES],
+    pub stable: Mask,
     pub regret: Wide,
     pub regret_own_state: Wide,
 }
@@ -95,7 +95,7 @@ impl Block {
     }
 
     /// The lanes that hold agents.
-    pub fn real(&self) -> [bool; LANES] {
+    pub fn real(&self) -> Mask {
         std::array::from_fn(|lane| lane < self.agents)
     }
 

@@ -13,7 +13,7 @@ mod twin;
 
 pub use block::{Block, Setup};
 pub use clock::{Clock, Stage, Times};
-pub use population::{Evaluation, Grouping, Population, Progress};
+pub use population::{Evaluation, Population, Progress};
 pub use schedule::{ByRound, Method, Position, STRETCH, Schedule};
 pub use stretch::Rows;
 pub use twin::twin_gains;

@@ -253,9 +253,10 @@ fn add_powers_body<S: Simd>(
     used: &mut usize,
 ) {
     let m = closed_loop.rows;
-    let (mut power, mut next) = (Batch::identity(m).entries, vec![Wide::ZERO; m * m]);
+    let (mut power, mut next) = (Batch::identity(m), Batch::zeros(m, m));
+    let (power, next) = (&mut power.entries, &mut next.entries);
     for (count, sums) in sums.chunks_exact_mut(m * m).enumerate() {
-        fold_body(simd, &power, weights, sums);
+        fold_body(simd, power, weights, sums);
         *used = (*used).max((count + 1) * m * m);
         let mut size = Wide::ZERO;
         for i in 0..m {
@@ -272,6 +273,6 @@ fn add_powers_body<S: Simd>(
         if count % 4 == 3 && size.0.iter().all(|&size| size < 1e-44) {
             break;
         }
-        std::mem::swap(&mut power, &mut next);
+        std::mem::swap(power, next);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::rollout::{Free, Model, add_powers, drift, fold, play, record};
 use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage};
-use crate::lanes::{Folded, Isa, Narrow, Shape, Streams, TILE, Wide};
+use crate::lanes::{Batch, Folded, Isa, Narrow, Shape, Streams, TILE, Wide};
 use crate::learn::{Desk, School, Tile};
 use crate::reduce::Partial;
 
@@ -139,7 +139,8 @@ impl Pass<'_> {
         let (lesson, weights) = (engine.setup.schedule.lesson(self.at), block.weights());
         let (tracked, first_kept) = (block.among_first(engine.setup.tracked), kept.len());
         kept.resize(first_kept + tracked * self.recorded.len() * (m + k), 0.0);
-        let mut totals = vec![Wide::ZERO; m + 1];
+        let mut totals = Batch::zeros(m + 1, 1);
+        let totals = &mut totals.entries;
         let mut rows =
             self.recorded.iter().zip(parts.rows.chunks_exact_mut(2 * m + k + 1)).enumerate().peekable();
         for start in (0..self.len).step_by(TILE) {
@@ -154,11 +155,18 @@ impl Pass<'_> {
                 &self.drive[start * (2 * m + k + 1)..],
                 noise,
                 tile,
-                &mut totals,
+                totals,
             );
             clock.lap(Stage::Rollout);
             if let Some(learner) = &mut block.learner {
-                learner.observe(&engine.school, lesson, tile, self.at.within + start as u64, desk);
+                learner.observe(
+                    &engine.school,
+                    lesson,
+                    tile,
+                    self.at.within + start as u64,
+                    &block.policies,
+                    desk,
+                );
                 clock.lap(Stage::Critic);
             } else {
                 fold(isa, &tile.x[..len * m], &weights, &mut parts.states[start * m..]);
@@ -176,7 +184,7 @@ impl Pass<'_> {
             }
             clock.lap(Stage::Output);
         }
-        fold(isa, &totals, &weights, parts.totals);
+        fold(isa, totals, &weights, parts.totals);
         fold(isa, &block.x.entries, &weights, parts.ends);
         fold(isa, &[block.x.dot(&block.x)], &weights, &mut parts.ends[m..]);
         scratch.clock.lap(Stage::Reduction);

@@ -71,8 +71,13 @@ impl Checkpoint {
             .or_else(|error| if error.kind() == io::ErrorKind::NotFound { Ok(()) } else { Err(error) })
     }
 
-    /// Replaces the checkpoint of `result` in one step. Every rank must call it.
-    pub fn save(
+    /// Whether a run was killed after it had begun a checkpoint, and before that was in place.
+    pub fn was_begun(result: &Path) -> bool {
+        beside(&path_of(result), ".part").exists()
+    }
+
+    /// Writes a checkpoint beside the last one. Every rank must call it, and the root then `install`s it.
+    pub fn draft(
         result: &Path,
         scenario: &str,
         fused: bool,
@@ -103,12 +108,18 @@ impl Checkpoint {
                 file.into_inner()?.sync_data()?;
             }
             team.barrier();
-            if team.is_root() { fs::rename(&part, &path) } else { Ok(()) }
+            Ok(())
         };
         write().map_err(|error| {
             let _ = fs::remove_file(&part);
             StoreError::write(&path, error)
         })
+    }
+
+    /// Replaces the last checkpoint by the draft, in one step.
+    pub fn install(result: &Path) -> Result<(), StoreError> {
+        let path = path_of(result);
+        fs::rename(beside(&path, ".part"), &path).map_err(|error| StoreError::write(&path, error))
     }
 
     /// `None` if `result` has no checkpoint.

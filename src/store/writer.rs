@@ -34,6 +34,9 @@ impl Event {
 /// Events, and then perhaps a commit with this status.
 type Message = (Vec<Event>, Option<Status>);
 
+/// The values of the variables that never change.
+type Constants = Vec<(&'static str, Vec<f64>)>;
+
 pub struct Writer {
     path: PathBuf,
     waiting: Vec<Event>,
@@ -55,7 +58,7 @@ fn chunk_shape(sizes: Sizes, variable: &Variable) -> Vec<u64> {
     chunk
 }
 
-fn create(path: &Path, sizes: Sizes, scenario: &str, constants: &[(&str, Vec<f64>)]) -> Outcome {
+fn create(path: &Path, sizes: Sizes, scenario: &str, constants: &Constants) -> Outcome {
     let draft = Draft::create(path, "throng")?;
     draft.set_text("status", Status::Running.name())?;
     draft.set_text("scenario", scenario)?;
@@ -80,21 +83,18 @@ impl Writer {
     pub fn create(
         path: &Path,
         sizes: Sizes,
-        scenario: &str,
-        constants: &[(&str, Vec<f64>)],
+        scenario: String,
+        constants: Constants,
     ) -> Result<Self, StoreError> {
-        let part = beside(path, ".part");
-        let made = create(&part, sizes, scenario, constants).map_err(|error| error.to_string());
-        let placed = made.and_then(|()| {
-            Checkpoint::remove(path)
-                .and_then(|()| std::fs::rename(&part, path))
-                .map_err(|error| error.to_string())
-        });
-        placed.map_err(|error| {
-            let _ = std::fs::remove_file(&part);
-            StoreError::write(path, error)
-        })?;
-        Self::spawn(path, sizes, Draft::open)
+        Self::spawn(path, sizes, move |path| {
+            let part = beside(path, ".part");
+            let placed = create(&part, sizes, &scenario, &constants).and_then(|()| {
+                Checkpoint::remove(path)?;
+                Ok(std::fs::rename(&part, path)?)
+            });
+            placed.inspect_err(|_| drop(std::fs::remove_file(&part)))?;
+            Draft::open(path)
+        })
     }
 
     /// Goes on with a file, after dropping whatever it holds beyond `kept`.
@@ -144,7 +144,8 @@ impl Writer {
         })
     }
 
-    fn reply(&self) -> Result<f64, StoreError> {
+    /// Returns, once the commit that was asked for is done, the seconds that the thread has worked.
+    pub fn reply(&self) -> Result<f64, StoreError> {
         let reply = self.replies.recv().unwrap_or_else(|_| Err("the writer thread has stopped".into()));
         reply.map_err(|cause| StoreError::write(&self.path, cause))
     }
@@ -159,16 +160,18 @@ impl Writer {
     }
 
     pub fn record(&mut self, event: Event) -> Result<(), StoreError> {
+        if let Ok(Err(cause)) = self.replies.try_recv() {
+            return Err(StoreError::write(&self.path, cause));
+        }
         self.numbers += event.numbers();
         self.waiting.push(event);
         if self.numbers >= BATCH { self.send(None) } else { Ok(()) }
     }
 
-    /// Returns, once everything so far would survive a kill, the seconds that the thread has worked.
+    /// Asks for everything so far to be made safe from a kill; `reply` waits for that.
     /// Any status but `Running` ends the file.
-    pub fn commit(&mut self, status: Status) -> Result<f64, StoreError> {
-        self.send(Some(status))?;
-        self.reply()
+    pub fn commit(&mut self, status: Status) -> Result<(), StoreError> {
+        self.send(Some(status))
     }
 }
 

@@ -65,7 +65,7 @@ pub(super) fn decide(
             let stored = Stored::open(&path)?;
             let (every, rounds) = check_same(wanted, &stored.text("scenario")?, &path)?;
             let finished = stored.text("status")? == Status::Complete.name();
-            if finished && checkpoint.is_none() {
+            if finished && checkpoint.is_none() && !Checkpoint::was_begun(&path) {
                 let cause = "it is a finished result whose checkpoint is gone";
                 return Err(StoreError::refuse(
                     &path,
@@ -75,7 +75,8 @@ pub(super) fn decide(
                 )
                 .into());
             }
-            (resumes, complete) = (checkpoint.is_some(), finished && rounds == wanted.schedule.rounds);
+            (resumes, complete) =
+                (checkpoint.is_some(), checkpoint.is_some() && finished && rounds == wanted.schedule.rounds);
             (plan.scenario.every, written) = (every.max(1), found.len() as f64);
         }
     } else if path.exists() && !options.force {

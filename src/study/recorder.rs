@@ -54,7 +54,7 @@ impl Recorder {
         let at = population.progress.at;
         let kept =
             Sizes { rows: at.step.div_ceil(decision.every), evaluations: at.evaluation, agents: 0, ..sizes };
-        let constants = [
+        let constants = vec![
             ("K_star", row_major(&equilibrium.policy.K)),
             ("b_star", equilibrium.policy.b.as_slice().into()),
             ("mu_star", equilibrium.mu.as_slice().into()),
@@ -63,7 +63,7 @@ impl Recorder {
         ];
         let writer = match (population.team().is_root(), decision.resumes) {
             (false, _) => None,
-            (true, false) => Some(Writer::create(&decision.path, sizes, &scenario, &constants)?),
+            (true, false) => Some(Writer::create(&decision.path, sizes, scenario.clone(), constants)?),
             (true, true) => Some(Writer::resume(&decision.path, sizes, kept, scenario.clone())?),
         };
         let leap = power(game.closed_loop(&equilibrium.policy.K) + &game.terms().A_bar, decision.every);
@@ -124,16 +124,29 @@ impl Recorder {
         self.record(Event::Values(values))
     }
 
-    /// The data that a checkpoint counts goes to disk before it.
-    pub fn checkpoint(&mut self, population: &mut Population) -> Result<(), StoreError> {
-        if let Some(writer) = &mut self.writer {
-            writer.commit(Status::Running)?;
+    /// Commits the file with this status, and saves a checkpoint unless the run has diverged. Returns the
+    /// writer thread's busy seconds.
+    pub fn save(&mut self, population: &mut Population, status: Status) -> Result<f64, StoreError> {
+        let resumable = status != Status::Diverged;
+        if resumable {
+            Checkpoint::draft(&self.path, &self.scenario, self.fused, population)?;
         }
-        Checkpoint::save(&self.path, &self.scenario, self.fused, population)
+        let mut busy = 0.0;
+        if let Some(writer) = &mut self.writer {
+            // The data that a checkpoint counts is on disk before the checkpoint is in place.
+            writer.commit(status)?;
+            busy = writer.reply()?;
+            if resumable {
+                Checkpoint::install(&self.path)?;
+            }
+        }
+        // No rank may end the job, or begin the next draft, while the root is still writing.
+        population.team().barrier();
+        Ok(busy)
     }
 
-    /// Adds each agent's last values and closes the file. Returns the writer thread's busy seconds.
-    pub fn finish(mut self, population: &Population, status: Status) -> Result<f64, StoreError> {
+    /// Adds each agent's last values.
+    pub fn agents(&mut self, population: &Population) -> Result<(), StoreError> {
         let (setup, team) = (population.setup(), population.team());
         let (m, k) = (setup.game.states(), setup.game.actions());
         for first in (0..setup.agents).step_by(SLAB as usize) {
@@ -156,9 +169,6 @@ impl Recorder {
             values.push(("agent", slab.map(|agent| agent as f64).collect()));
             self.record(Event::Values(values))?;
         }
-        let busy = self.writer.as_mut().map_or(Ok(0.0), |writer| writer.commit(status))?;
-        // No rank may end the job while the root is still writing.
-        team.barrier();
-        Ok(busy)
+        Ok(())
     }
 }

@@ -190,7 +190,7 @@ impl Run<'_> {
                 return Err(RunError::Interrupted);
             }
             if team.carried(Vote::Checkpoint) {
-                self.record(Recorder::checkpoint)?;
+                self.record(|recorder, population| recorder.save(population, Status::Running).map(drop))?;
                 saved = Instant::now();
             }
         }
@@ -231,14 +231,13 @@ impl Run<'_> {
 
     /// Returns the writer thread's busy seconds.
     fn close(&mut self, status: Status) -> Result<f64, RunError> {
-        if status != Status::Diverged {
-            self.record(Recorder::checkpoint)?;
-        }
-        if status != Status::Complete && self.recorder.is_some() {
+        let Some(mut recorder) = self.recorder.take() else { return Ok(0.0) };
+        if status != Status::Complete {
             // Policies may have fallen back since they were last judged.
             self.judge(None);
         }
-        Ok(self.recorder.take().map_or(Ok(0.0), |recorder| recorder.finish(&self.population, status))?)
+        recorder.agents(&self.population)?;
+        Ok(recorder.save(&mut self.population, status)?)
     }
 
     fn summary(mut self, writing: f64) -> RunSummary {
