@@ -45,14 +45,31 @@ pub fn plain_step(estimate: &Estimate, policies: &Policies, step: Move) -> Polic
     Policies { K: descend(&policies.K, in_gain, step.gain), b: descend(&policies.b, in_offset, step.offset) }
 }
 
-/// False where the estimate is one that no stable policy has: a value that is not convex in the action,
-/// or that falls as the state spreads.
-pub fn plausible(estimate: &Estimate, K: &Batch) -> Mask {
-    let (_, convex) = gradients(estimate, K).0.cholesky(|_| Wide::ZERO);
+/// How `(x, u)` moves with the whitened state under the gain `K`.
+fn spread(estimate: &Estimate, K: &Batch) -> Batch {
     let factor = &estimate.frame.factor;
-    let spread = Batch::stack(&[factor, &(K * factor).scaled(Wide::splat(-1.0))]);
+    Batch::stack(&[factor, &(K * factor).scaled(Wide::splat(-1.0))])
+}
+
+/// Whether the gain looks unstable, though too slowly to have reached the fence: the state wandered for
+/// the whole evaluation without returning, and its value is one that no stable policy has.
+pub fn suspect(estimate: &Estimate, K: &Batch) -> Mask {
+    let (_, convex) = gradients(estimate, K).0.cholesky(|_| Wide::ZERO);
+    let (spread, memory) = (spread(estimate, K), estimate.frame.memory);
     let value = (&estimate.upsilon * &spread).dot(&spread);
-    std::array::from_fn(|lane| convex[lane] && value[lane] >= 0.0)
+    // A random walk has a squared memory of about 2/3 of its steps.
+    std::array::from_fn(|lane| {
+        memory[lane].powi(2) > 0.1 * estimate.steps && !(convex[lane] && value[lane] >= 0.0)
+    })
+}
+
+/// From 0.2 to 1: how well the curvature stands out of the noise, which the value's slope sets. Far from
+/// where it belongs an agent sees that slope well, and its curvature hardly at all.
+fn clarity(estimate: &Estimate, K: &Batch, curvature: &Batch, sigma: f64) -> Wide {
+    let slope = (&spread(estimate, K).transpose() * &estimate.h).norm();
+    let noise = slope * 4.0 / (estimate.frame.memory * estimate.steps.sqrt());
+    (curvature.norm() * sigma.powi(2) / (noise * 3.0))
+        .map(|ratio| if ratio < 1.0 { ratio.max(0.2) } else { 1.0 })
 }
 
 /// The conditioned actor's memory.
@@ -64,12 +81,21 @@ pub struct Actor {
     offset_caution: Wide,
     /// The cap on `|e|`.
     radius: Wide,
+    /// The average cost before the last step in `b`.
+    last_cost: Wide,
 }
 
 impl Actor {
     pub fn new(Shape { m, k }: Shape, offset_cap: f64) -> Self {
         let (last_D, last_e, radius) = (Batch::zeros(k, m), Batch::zeros(k, 1), Wide::splat(offset_cap));
-        Self { last_D, last_e, gain_caution: Wide::ZERO, offset_caution: Wide::ZERO, radius }
+        Self {
+            last_D,
+            last_e,
+            gain_caution: Wide::ZERO,
+            offset_caution: Wide::ZERO,
+            radius,
+            last_cost: Wide::splat(f64::INFINITY),
+        }
     }
 
     /// The next policies, and `|e|`. Only the lanes that are `learning` are meaningful or remembered.
@@ -103,10 +129,11 @@ impl Actor {
             // Without convexity the estimate says nothing about the gain.
             D.replace(&convex.map(|convex| !convex), &Batch::zeros(D.rows, D.columns));
             let (agreement, size) = (D.dot(&self.last_D), D.norm());
+            let cap = clarity(estimate, &policies.K, &curvature, sigma) * settings.gain_cap;
             self.last_D.replace(learning, &D);
             let taken = Wide::from_fn(|lane| {
                 self.gain_caution[lane] += f64::from(learning[lane] && agreement[lane] < 0.0);
-                share(step.gain, self.gain_caution[lane]).min(settings.gain_cap / size[lane])
+                share(step.gain, self.gain_caution[lane]).min(cap[lane] / size[lane])
             });
             let change = &D.scaled(taken * sigma) * &frame.whiten;
             // The mean action stays as it is.
@@ -136,7 +163,10 @@ impl Actor {
                     *radius = (*radius / 2.0).max(least);
                 }
                 let (wanted, most) = (share(step.offset, *caution), *radius / size[lane]);
-                if wanted > most && !reversed {
+                // Strides lengthen only while they pay, or a critic with a wrong sign would run away.
+                let paid = frame.cost_centre[lane]
+                    < std::mem::replace(&mut self.last_cost[lane], frame.cost_centre[lane]);
+                if wanted > most && !reversed && paid {
                     *radius *= 1.5;
                 }
                 wanted.min(most)
@@ -158,7 +188,8 @@ impl Actor {
     pub fn visit(&mut self, visit: Visit) {
         visit(cast_slice_mut(&mut self.last_D.entries));
         visit(cast_slice_mut(&mut self.last_e.entries));
-        for wide in [&mut self.gain_caution, &mut self.offset_caution, &mut self.radius] {
+        for wide in [&mut self.gain_caution, &mut self.offset_caution, &mut self.radius, &mut self.last_cost]
+        {
             visit(cast_slice_mut(&mut wide.0));
         }
     }

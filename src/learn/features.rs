@@ -4,7 +4,7 @@
 //! only they enter the next step's value: the next `eta` has mean zero, so leaving it out removes noise.
 
 use super::survey::Frame;
-use super::{Estimate, Tile};
+use super::{Estimate, School, Tile};
 use crate::lanes::{Batch, Dims, Narrow, Shape, TILE, Wide, kernel};
 use fearless_simd::prelude::*;
 use std::f32::consts::FRAC_1_SQRT_2;
@@ -127,30 +127,31 @@ fn tabulate_body<S: Simd, const M: usize, const K: usize, const P: usize>(
     }
 }
 
-/// From coefficients on the features to the game's coordinates; `means` are those of `moments`.
+/// From coefficients on the features to the game's coordinates, given the `moments` of `steps` steps.
 ///
 /// The value is `z'W z + 2 w'z` in `z = (x~, eta)`, and `z = T (x, u)` with `T = [whiten 0; K/sigma I/sigma]`.
 pub fn read_back(
-    coefficients: &[Wide],
-    centred: bool,
+    school: &School,
+    coefficients: &Batch,
     mut frame: Frame,
-    means: &[Wide],
+    moments: &[Wide],
+    steps: f64,
     K: &Batch,
-    sigma: f64,
 ) -> Estimate {
+    let (sigma, means) = (school.sigma, Batch::column(moments).scaled(Wide::splat(1.0 / steps)));
     let (m, n) = (K.columns, K.columns + K.rows);
-    let square = if centred { std::f64::consts::FRAC_1_SQRT_2 } else { 1.0 };
-    let coefficient = |i: usize, j: usize| coefficients[pair(i.min(j), i.max(j))] * frame.cost_scale;
+    let square = if school.centred() { std::f64::consts::FRAC_1_SQRT_2 } else { 1.0 };
+    let coefficient = |i: usize, j: usize| coefficients.entries[pair(i.min(j), i.max(j))] * frame.cost_scale;
     let W = Batch::from_fn(n, n, |i, j| coefficient(i + 1, j + 1) * if i == j { square } else { 0.5 });
-    let mean = Batch::column(&means[..m]);
+    let mean = means.part(0..m, 0..1);
     let w = &W.part(0..n, 0..m) * &mean + &Batch::from_fn(n, 1, |i, _| coefficient(0, i + 1) * 0.5);
     let whiten = frame.whiten.clone();
-    let moving = frame.refine(&mean, &means[m..]);
+    let moving = frame.refine(&mean, &means.entries[m..]);
     let T = Batch::from_fn(n, n, |i, j| match (i < m, j < m) {
         (true, true) => whiten[(i, j)] * moving[i],
         (false, true) => K[(i - m, j)] / sigma,
         _ => Wide::splat(f64::from(i == j) / sigma),
     });
     let back = T.transpose();
-    Estimate { upsilon: &back * &(&W * &T), h: &back * &w, frame }
+    Estimate { upsilon: &back * &(&W * &T), h: &back * &w, frame, steps }
 }

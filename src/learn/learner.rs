@@ -1,6 +1,6 @@
 //! A block's actor-critics through an evaluation: settle, learn the value, then step.
 
-use super::actor::{Actor, Move, plain_step, plausible};
+use super::actor::{Actor, Move, plain_step, suspect};
 use super::features::{Desk, read_back, tabulate};
 use super::fence::Fence;
 use super::lstd::{Lstd, Plan};
@@ -25,7 +25,7 @@ impl School {
     }
 
     /// LSTD's answer does not depend on the basis, and plain monomials let it share sums.
-    fn centred(&self) -> bool {
+    pub(super) fn centred(&self) -> bool {
         self.settings.critic != CriticKind::Lstd
     }
 }
@@ -142,16 +142,10 @@ impl Learner {
         let (steps, frame) = (lesson.steps - lesson.settle, self.frame.clone());
         let mut estimate = match &mut self.evaluator {
             Evaluator::Conditioned(critic, moments) => {
-                let means: Vec<_> =
-                    moments.iter_mut().map(|sum| std::mem::replace(sum, Wide::ZERO) / steps as f64).collect();
-                read_back(
-                    &critic.conclude(school).entries,
-                    school.centred(),
-                    frame,
-                    &means,
-                    &policies.K,
-                    school.sigma,
-                )
+                let estimate =
+                    read_back(school, &critic.conclude(school), frame, moments, steps as f64, &policies.K);
+                moments.fill(Wide::ZERO);
+                estimate
             }
             Evaluator::Paper(critic) => critic.conclude(school.shape, steps, frame),
         };
@@ -163,12 +157,11 @@ impl Learner {
             policies.replace(&real, &plain_step(&estimate, policies, step));
             return (estimate, 0);
         };
-        // A gain can be unstable too slowly to reach the fence, but its value gives it away.
-        let (tried, plausible) = (both(real, fence.passed()), plausible(&estimate, &policies.K));
-        let learning = both(both(tried, finite), not(both(fence.untried(policies), not(plausible))));
+        let (tried, suspect) = (both(real, fence.passed()), suspect(&estimate, &policies.K));
+        let learning = both(both(tried, finite), not(both(fence.untried(policies), suspect)));
         let (next, stride) = actor.step(school, &estimate, policies, step, &learning);
         let moving = both(learning, next.is_finite());
-        critic.remember(&estimate, policies, &both(moving, plausible));
+        critic.remember(&estimate, policies, &both(moving, not(suspect)));
         let failed = both(tried, not(moving));
         fence.fall_back(&failed, policies);
         actor.chasten(&failed, school.settings.offset_cap);

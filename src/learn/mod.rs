@@ -56,6 +56,8 @@ pub struct Estimate {
     pub upsilon: Batch,
     pub h: Batch,
     pub frame: survey::Frame,
+    /// How many it rests on.
+    steps: f64,
 }
 
 /// A critic on whitened features.

@@ -52,7 +52,7 @@ impl Paper {
         let h = &upsilon * &mean + &Batch::from_fn(n, 1, |i, _| zeta(0, i + 1) * 0.5);
         frame.centre = mean.part(0..shape.m, 0..1);
         *self = Self::new(shape);
-        Estimate { upsilon, h, frame }
+        Estimate { upsilon, h, frame, steps: steps as f64 }
     }
 
     pub fn visit(&mut self, visit: Visit) {

@@ -66,7 +66,13 @@ impl Settings {
         Self {
             critic,
             form,
-            g0: if form == Form::Paper { 0.1 } else { 0.3 },
+            // Gradient TD needs the smaller steps: its bias grows faster with them.
+            g0: match (form, critic) {
+                (Form::Conditioned, CriticKind::Gtd) => 0.15,
+                (Form::Conditioned, _) => 0.3,
+                (Form::Paper, CriticKind::Gtd) => 0.1,
+                (Form::Paper, _) => 0.5,
+            },
             warmup: 1000.0,
             average: 0.75,
             actor_step: 0.5,

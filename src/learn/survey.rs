@@ -31,18 +31,21 @@ impl Frame {
     /// Returns 1 for the coordinates that kept moving, and 0 for those that only had a transient.
     pub fn refine(&mut self, mean: &Batch, mean_square: &[Wide]) -> Vec<Wide> {
         self.centre = &self.factor * mean + &self.centre;
-        let m = mean.rows;
+        let (m, mut widest) = (mean.rows, Wide::ZERO);
         let refine_one = |i: usize| {
             let variance = mean_square[i] - mean[(i, 0)] * mean[(i, 0)];
             let spread = variance.map(|variance| if variance > 1e-4 { variance.sqrt() } else { 0.0 });
             let inverse = spread.map(|spread| if spread > 0.0 { 1.0 / spread } else { 0.0 });
+            widest = Wide::from_fn(|lane| widest[lane].max(spread[lane]));
             for j in 0..m {
                 self.whiten[(i, j)] = self.whiten[(i, j)] * inverse;
                 self.factor[(j, i)] = self.factor[(j, i)] * spread;
             }
             spread.map(|spread| f64::from(spread > 0.0))
         };
-        (0..m).map(refine_one).collect()
+        let moving = (0..m).map(refine_one).collect();
+        self.memory = (self.memory * widest).map(|memory| memory.max(1.0));
+        moving
     }
 
     pub fn visit(&mut self, visit: Visit) {

@@ -16,10 +16,11 @@ pub struct Incremental {
     iterate: Vec<Narrow>,
     /// The weighted sum of `zeta`; the first entry sums the weights.
     average: Vec<Wide>,
-    /// The last trusted value, as `z'upsilon z + 2 slope'z` in the game's own `z = (x, u)`. An evaluation
-    /// starts from it: from zero, a slow game's values would always come out too small.
+    /// The last trusted value, and the `(x, u)` that it is centred on. An evaluation starts from it: from
+    /// zero, a slow game's values would always come out too small.
     upsilon: Batch,
-    slope: Batch,
+    h: Batch,
+    centre: Batch,
 }
 
 /// Where `(x, u)` is when the state is at `centre`.
@@ -32,7 +33,14 @@ impl Incremental {
     pub fn new(shape: Shape, vectors: usize, update: Update) -> Self {
         let (p, n) = (shape.features(), shape.n());
         let (iterate, average) = (vec![Narrow::ZERO; vectors * p], vec![Wide::ZERO; p]);
-        Self { update, iterate, average, upsilon: Batch::zeros(n, n), slope: Batch::zeros(n, 1) }
+        Self {
+            update,
+            iterate,
+            average,
+            upsilon: Batch::zeros(n, n),
+            h: Batch::zeros(n, 1),
+            centre: Batch::zeros(n, 1),
+        }
     }
 }
 
@@ -45,9 +53,12 @@ impl Critic for Incremental {
             (false, true) => fed_back[(i - m, j)] * -1.0,
             _ => Wide::splat(f64::from(i == j) * school.sigma),
         });
-        let back = along.transpose().scaled(Wide::ONE / frame.cost_scale);
+        let moved = resting(&frame.centre, policies) - &self.centre;
+        // Carried further than a few standard deviations, the old value's errors outgrow its worth.
+        let near = (&frame.whiten * &moved.part(0..m, 0..1)).norm().map(|distance| f64::from(distance < 3.0));
+        let back = along.transpose().scaled(near / frame.cost_scale);
         let W = &back * &(&self.upsilon * &along);
-        let w = &back * &(&self.upsilon * &resting(&frame.centre, policies) + &self.slope);
+        let w = &back * &(&self.upsilon * &moved + &self.h);
         let narrowed = |value: Wide| Narrow(value.0.map(|value| value as f32));
         for j in 0..n {
             self.iterate[pair(0, j + 1)] = narrowed(w[(j, 0)] * 2.0);
@@ -80,17 +91,20 @@ impl Critic for Incremental {
     }
 
     fn remember(&mut self, estimate: &Estimate, policies: &Policies, trusted: &Mask) {
-        let slope = estimate.h.clone() - &(&estimate.upsilon * &resting(&estimate.frame.centre, policies));
+        let centre = resting(&estimate.frame.centre, policies);
         // Whatever made an evaluation fail may lie in its start, so the next one starts from zero.
-        for (kept, new) in [(&mut self.upsilon, &estimate.upsilon), (&mut self.slope, &slope)] {
+        for (kept, new) in
+            [(&mut self.upsilon, &estimate.upsilon), (&mut self.h, &estimate.h), (&mut self.centre, &centre)]
+        {
             kept.entries.fill(Wide::ZERO);
             kept.replace(trusted, new);
         }
     }
 
     fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
-        visit(cast_slice_mut(&mut self.upsilon.entries));
-        visit(cast_slice_mut(&mut self.slope.entries));
+        for batch in [&mut self.upsilon, &mut self.h, &mut self.centre] {
+            visit(cast_slice_mut(&mut batch.entries));
+        }
         if mid_evaluation {
             visit(cast_slice_mut(&mut self.iterate));
             visit(cast_slice_mut(&mut self.average));
