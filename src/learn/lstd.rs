@@ -97,11 +97,11 @@ impl Lstd {
 
 impl Critic for Lstd {
     fn observe(&mut self, school: &School, desk: &mut Desk, done: u64, _total: u64) {
-        // The sums are out in memory, and are wanted at the end of the stretch, some eight tiles on.
-        let eighth = self.sums.len().div_ceil(8);
-        self.sums.chunks(eighth).nth(done as usize / TILE % 8).into_iter().for_each(prefetch);
+        // The sums are out in memory, and are wanted at the end of the stretch, some tiles on.
+        let parts = 256 / TILE;
+        let soon = self.sums.chunks(self.sums.len().div_ceil(parts)).nth(done as usize / TILE % parts);
         desk.sums.resize(school.plan.slots, Narrow::ZERO);
-        lstd_sums(school.isa, &school.plan, desk);
+        lstd_sums(school.isa, &school.plan, desk, soon.unwrap_or_default());
     }
 
     /// A stretch is short enough for `f32`; an evaluation is not.
@@ -140,11 +140,14 @@ fn flush_body<S: Simd>(_: S, recent: &mut [Narrow], sums: &mut [Wide]) {
     }
 }
 
-kernel!(fn lstd_sums(plan: &Plan, desk: &mut Desk) = lstd_sums_body);
+kernel!(fn lstd_sums(plan: &Plan, desk: &mut Desk, soon: &[Wide]) = lstd_sums_body);
 
 #[inline(always)]
-fn lstd_sums_body<S: Simd>(simd: S, plan: &Plan, desk: &mut Desk) {
+fn lstd_sums_body<S: Simd>(simd: S, plan: &Plan, desk: &mut Desk, soon: &[Wide]) {
+    // A few lines for each patch: asked for all at once, most would be dropped.
+    let mut soon = soon.chunks(soon.len().div_ceil(plan.patches.len()).max(1));
     for patch in &plan.patches {
+        prefetch(soon.next().unwrap_or_default());
         macro_rules! sizes {
             ($($rows:literal: $($columns:literal)*;)*) => {
                 match (patch.rows, patch.columns.len()) {

@@ -3,7 +3,7 @@
 use super::features::{Desk, Series, pair};
 use super::survey::Frame;
 use super::{Critic, Estimate, Policies, School, Visit};
-use crate::lanes::{Batch, Isa, Mask, Narrow, Shape, TILE, Wide};
+use crate::lanes::{Batch, Isa, Mask, Narrow, Shape, TILE, Wide, kernel};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 
@@ -70,17 +70,7 @@ impl Critic for Incremental {
     }
 
     fn observe(&mut self, school: &School, desk: &mut Desk, done: u64, total: u64) {
-        let (g0, first) = (school.settings.g0 as f32, (done as f64 + 1.0 + school.settings.warmup) as f32);
-        let steps = std::array::from_fn(|t| g0 / (first + t as f32).sqrt());
-        (self.update)(school.isa, school.shape, desk, &steps, &mut self.iterate);
-        // The iterate barely moves within a tile, so its last value stands for the tile.
-        if (done + desk.len as u64) as f64 >= (1.0 - school.settings.average) * total as f64 {
-            let weight = desk.len as f64;
-            self.average[0] += Wide::splat(weight);
-            for (sum, zeta) in self.average.iter_mut().zip(&self.iterate).skip(1) {
-                *sum += zeta.widened() * weight;
-            }
-        }
+        td_tile(school.isa, self, school, desk, done, total);
     }
 
     fn conclude(&mut self, _: &School) -> Batch {
@@ -108,6 +98,33 @@ impl Critic for Incremental {
         if mid_evaluation {
             visit(cast_slice_mut(&mut self.iterate));
             visit(cast_slice_mut(&mut self.average));
+        }
+    }
+}
+
+kernel!(fn td_tile(critic: &mut Incremental, school: &School, desk: &Desk, done: u64, total: u64) = td_tile_body);
+
+#[inline(always)]
+fn td_tile_body<S: Simd>(
+    _: S,
+    critic: &mut Incremental,
+    school: &School,
+    desk: &Desk,
+    done: u64,
+    total: u64,
+) {
+    let (g0, first) = (school.settings.g0 as f32, (done as f64 + 1.0 + school.settings.warmup) as f32);
+    let mut steps = [0.0; TILE];
+    for t in 0..TILE {
+        steps[t] = g0 / (first + t as f32).sqrt();
+    }
+    (critic.update)(school.isa, school.shape, desk, &steps, &mut critic.iterate);
+    // The iterate barely moves within a tile, so its last value stands for the tile.
+    if (done + desk.len as u64) as f64 >= (1.0 - school.settings.average) * total as f64 {
+        let weight = desk.len as f64;
+        critic.average[0] += Wide::splat(weight);
+        for (sum, zeta) in critic.average[1..].iter_mut().zip(&critic.iterate[1..]) {
+            *sum += zeta.widened() * weight;
         }
     }
 }
