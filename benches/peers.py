@@ -20,6 +20,7 @@ from numpy.typing import NDArray
 
 SIGMA = 0.5
 STEP = 1e-3
+TILE = 8
 
 
 @dataclass(frozen=True)
@@ -63,7 +64,7 @@ class Work:
 
 
 def with_jax(work: Work) -> Callable[[], object]:
-    """One scan over the steps, with agents along the last axis and the small products written out."""
+    """Noise comes a tile at a time and features through the carry, or XLA computes them anew for each use."""
     import jax
     import jax.numpy as jnp
 
@@ -85,9 +86,8 @@ def with_jax(work: Work) -> Callable[[], object]:
         zeta = zeta - jnp.float32(STEP) * delta * psi
         return zeta, average + zeta
 
-    def step(carry: Any, key: Any) -> Any:
-        # Noise and features pass through the carry, or XLA would compute them again for each use.
-        x, noise, table, critic = carry
+    def step(carry: Any, noise: Any) -> Any:
+        x, table, critic = carry
         u = [policy[a, m] + SIGMA * noise[a] - sum(policy[a, j] * x[j] for j in range(m)) for a in range(k)]
         cost = sum(x[i] * sum(Q[i, j] * x[j] for j in range(m)) for i in range(m)) + sum(a * a for a in u)
         moved = [sum(A[i, j] * x[j] for j in range(m)) + sum(B[i, a] * u[a] for a in range(k)) for i in range(m)]
@@ -96,7 +96,10 @@ def with_jax(work: Work) -> Callable[[], object]:
             critic = learn(critic, table)
             rows = features(x, noise[:k], len(pairs)), features(after, [], q)[1:], jnp.float32(cost)[None]
             table = jnp.concatenate(rows)
-        return (after, jax.random.normal(key, (k + m, agents), jnp.float32), table, critic), jnp.mean(cost)
+        return (after, table, critic), jnp.mean(cost)
+
+    def tile(carry: Any, key: Any) -> Any:
+        return jax.lax.scan(step, carry, jax.random.normal(key, (TILE, k + m, agents), jnp.float32))
 
     @jax.jit
     def whole() -> Any:
@@ -104,8 +107,8 @@ def with_jax(work: Work) -> Callable[[], object]:
             return jnp.zeros((rows, agents), jnp.float32)
 
         critic = {"off": (), "td0": (zeros(len(pairs)), zeros(len(pairs))), "lstd": zeros(len(left))}[work.critic]
-        start = jnp.zeros((m, agents)), zeros(k + m), zeros(len(pairs) + q if work.critic != "off" else 0), critic
-        return jax.lax.scan(step, start, jax.random.split(jax.random.key(0), work.steps))
+        start = jnp.zeros((m, agents)), zeros(len(pairs) + q if work.critic != "off" else 0), critic
+        return jax.lax.scan(tile, start, jax.random.split(jax.random.key(0), work.steps // TILE))
 
     return lambda: jax.block_until_ready(whole())
 
@@ -210,8 +213,8 @@ def with_numba(work: Work) -> Callable[[], object]:
 def main() -> None:
     peer, critic, *sizes = sys.argv[1:]
     work = Work(critic, *map(int, sizes))
-    if work.agents % 256:
-        sys.exit("AGENTS must be a multiple of 256")
+    if work.agents % 256 or work.steps % TILE:
+        sys.exit(f"AGENTS must be a multiple of 256, and STEPS of {TILE}")
     run = {"jax": with_jax, "numba": with_numba}[peer](work)
     run()
     seconds = []

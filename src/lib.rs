@@ -41,5 +41,7 @@ pub use nalgebra;
 #[cfg(fuzzing)]
 pub use scenario::exercise_parsers;
 pub use scenario::{Scenario, ScenarioError};
+#[doc(hidden)]
+pub use sim::Probe;
 pub use store::StoreError;
 pub use study::{Output, RegretSummary, RunError, RunOptions, RunSummary, run};

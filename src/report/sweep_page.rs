@@ -4,9 +4,10 @@ use super::Page;
 use super::plot::{COLOURS, Figure, GREY, Layer, Mark};
 use super::scale::Spacing;
 use super::sweep::{notes, rows_table, slopes_table};
+use super::text::row;
 use crate::scenario::Scenario;
-use crate::store::{Cell, Manifest};
-use crate::study::Trends;
+use crate::store::{Cell, MEASURES, Manifest};
+use crate::study::{SLOPES, Trends};
 
 fn exact(trends: &Trends, name: &str, label: &str, colour: &'static str, mark: Mark) -> Layer {
     Layer::new(
@@ -53,8 +54,8 @@ fn figures(trends: &Trends, suffix: &str) -> [Figure; 3] {
     ];
     let spread = vec![
         guide(trends, "mean_rms", "1/√N", -0.5, 1.4),
-        exact(trends, "mean_rms", "exact", COLOURS[6], Mark::Line),
-        measured(trends, "mean_rms_simulated", "simulated", COLOURS[0]),
+        measured(trends, "mean_rms_simulated", "simulated", COLOURS[4]),
+        exact(trends, "mean_rms", "exact", COLOURS[6], Mark::Dashed),
     ];
     let distances = [("K_error", "K from K*"), ("b_error", "b from b*"), ("mu_error", "mean from mu*")];
     let distances = distances
@@ -124,6 +125,11 @@ pub fn sweep_page(manifest: &Manifest, cells: &[Cell]) -> Page {
         page.table(&slopes_table(trends));
         page.table(&rows_table(trends));
     }
+    page.element("h2", "The measures");
+    let shown = MEASURES.iter().filter(|(name, _)| SLOPES.iter().any(|(shown, _)| shown == name));
+    page.table(&Vec::from_iter(
+        [&("name", "meaning")].into_iter().chain(shown).map(|(name, meaning)| row![name, meaning]),
+    ));
     page.element("h2", "Scenario");
     let varied: String = manifest.varied.iter().map(|(key, _)| format!("{key}, ")).collect();
     page.element(

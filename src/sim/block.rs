@@ -1,10 +1,11 @@
 //! Sixteen agents, and how they start.
 
-use super::{Method, Schedule};
+use super::stretch::Engine;
+use super::{ByRound, Method, Schedule};
 use crate::game::Game;
 use crate::lanes::{Batch, Isa, LANES, Mask, Purpose, Streams, Wide, stream};
-use crate::learn::{Learner, Policies, Policy, School, Settings, Visit};
-use crate::linalg::{Matrix, Vector, column};
+use crate::learn::{Learner, Policies, Policy, Settings, Visit};
+use crate::linalg::{Matrix, Vector, column, lower_factor};
 use bytemuck::{bytes_of_mut, cast_slice_mut};
 use rand_distr::{Distribution, StandardNormal};
 
@@ -45,11 +46,42 @@ pub struct Block {
 }
 
 impl Setup {
+    /// One live evaluation of 4,000 steps, from rest, with every step of every agent recorded.
+    pub(super) fn plain(game: Game, agents: u64, learner: Settings) -> Self {
+        let (m, k, once) = (game.states(), game.actions(), ByRound(vec![1]));
+        let schedule = Schedule {
+            method: Method::Live,
+            rounds: 1,
+            steps: ByRound(vec![4000]),
+            settle: None,
+            gain_steps: once.clone(),
+            offset_steps: once,
+            gamma: None,
+            gamma_b: None,
+            damping: 1.0,
+        };
+        Self {
+            drift_factor: lower_factor(&game.terms().d_cov),
+            game,
+            schedule,
+            learner,
+            agents,
+            seed: 1,
+            policy: Policy::new(Matrix::zeros(k, m), Vector::zeros(k)),
+            x0: Vector::zeros(m),
+            x0_factor: Matrix::zeros(m, m),
+            state_per_drift: Matrix::zeros(m, m),
+            offset_per_drift: Matrix::zeros(k, m),
+            tracked: agents,
+            every: 1,
+        }
+    }
+
     /// The bytes that an agent takes in memory, and at most in a checkpoint.
-    pub fn bytes_per_agent(&self, isa: Isa) -> (f64, f64) {
+    pub fn bytes_per_agent(self, isa: Isa) -> (f64, f64) {
         let shape = self.game.shape();
-        let school = School::new(isa, shape, self.game.terms().sigma, self.learner.clone());
-        let (mut block, mut saved) = (Block::new(self, &school, 0), 0);
+
+        let (mut block, mut saved) = (Block::new(&Engine::new(self, isa), 0), 0);
         block.visit(true, &mut |bytes| saved += bytes.len());
         // Beyond what is saved: the drifts, one policy, the structures and the allocator's padding.
         let fixed = size_of::<Wide>() * (shape.m + shape.k * (shape.m + 1)) + size_of::<Block>();
@@ -72,7 +104,7 @@ fn draw(setup: &Setup, first: u64, purpose: Purpose, factor: &Matrix) -> Batch {
 }
 
 impl Block {
-    pub(super) fn new(setup: &Setup, school: &School, first: u64) -> Self {
+    pub(super) fn new(Engine { setup, school, .. }: &Engine, first: u64) -> Self {
         let agents = (setup.agents - first).min(LANES as u64) as usize;
         let deviation = draw(setup, first, Purpose::Drift, &setup.drift_factor);
         let along = |slope: &Matrix| &Batch::splat(slope) * &deviation;

@@ -1,11 +1,11 @@
 //! All of this rank's agents, driven a stretch at a time.
 
 use super::mean::{Correction, Coupling, Response};
-use super::rollout::Model;
+
 use super::stretch::{Engine, Pass, Rows, Scratch, prime};
 use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage, Times};
 use crate::lanes::{Batch, Isa, LANES, Shape};
-use crate::learn::School;
+
 use crate::linalg::Matrix;
 use crate::reduce::{Partial, Team};
 use rayon::prelude::*;
@@ -33,7 +33,7 @@ impl Grouping {
 pub struct Progress {
     pub at: Position,
     /// The nested method's mean.
-    frozen: Vec<f64>,
+    pub(super) frozen: Vec<f64>,
     /// With learning off, what the mean has added to every state in the blocks.
     shift: Vec<f64>,
     /// The average of the states in the blocks.
@@ -83,12 +83,12 @@ fn own_scratch(all: &[Mutex<Scratch>]) -> MutexGuard<'_, Scratch> {
 
 impl<'t> Population<'t> {
     pub fn new(setup: Setup, isa: Isa, team: &'t Team, timed: bool) -> Self {
-        let (shape, grouping) = (setup.game.shape(), Grouping::new(setup.agents));
-        let school = School::new(isa, shape, setup.game.terms().sigma, setup.learner.clone());
+        let engine = Engine::new(setup, isa);
+        let (setup, shape, grouping) = (&engine.setup, engine.shape, Grouping::new(engine.setup.agents));
         let build = |group: usize| {
             let first = group as u64 * grouping.agents_each;
             let firsts = (first..setup.agents.min(first + grouping.agents_each)).step_by(LANES);
-            firsts.map(|first| Block::new(&setup, &school, first)).collect()
+            firsts.map(|first| Block::new(&engine, first)).collect()
         };
         let groups = team.share(grouping.groups).into_par_iter().with_min_len(16).map(build).collect();
         let (x0, totals) = (setup.x0.as_slice().to_vec(), vec![0.0; shape.m + 1]);
@@ -114,7 +114,7 @@ impl<'t> Population<'t> {
             outlook: None,
             progress,
             serial: Clock::new(timed),
-            engine: Engine { model: Model::new(&setup.game), isa, shape, school, setup },
+            engine,
         }
     }
 

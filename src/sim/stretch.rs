@@ -27,11 +27,19 @@ pub struct Engine {
     pub school: School,
 }
 
+impl Engine {
+    pub fn new(setup: Setup, isa: Isa) -> Self {
+        let shape = setup.game.shape();
+        let school = School::new(isa, shape, setup.game.terms().sigma, setup.learner.clone());
+        Self { model: Model::new(&setup.game), isa, shape, school, setup }
+    }
+}
+
 /// One thread's working space.
 pub struct Scratch {
-    tile: Tile,
-    noise: Vec<Narrow>,
-    desk: Desk,
+    pub tile: Tile,
+    pub noise: Vec<Narrow>,
+    pub desk: Desk,
     sums: Vec<Folded>,
     pub clock: Clock,
 }
@@ -49,7 +57,7 @@ impl Scratch {
     }
 
     /// A tile's random numbers: first the exploration of all its steps, then their noise.
-    fn draw(&mut self, engine: &Engine, streams: &mut Streams, len: usize) {
+    pub fn draw(&mut self, engine: &Engine, streams: &mut Streams, len: usize) {
         self.tile.len = len;
         streams.fill(engine.isa, &mut self.tile.eta, len * engine.shape.k);
         streams.fill(engine.isa, &mut self.noise, len * engine.shape.m);

@@ -1,6 +1,7 @@
 //! HDF5 with named dimensions, as xarray reads it. Nothing else knows the HDF5 library.
 
 use super::{FORMAT_VERSION, StoreError};
+use rust_hdf5::format::messages::datatype::DatatypeMessage;
 use rust_hdf5::{H5Dataset, H5File, H5Type, Hdf5Error, VarLenUnicode};
 use std::io::Read;
 use std::mem::ManuallyDrop;
@@ -232,6 +233,11 @@ impl Stored {
         let read = |dataset: H5Dataset| match counts.iter().product::<u64>() {
             0 => Ok(Vec::new()),
             _ if counts.is_empty() => dataset.read_numeric_as::<f64>(),
+            _ if matches!(dataset.datatype()?, DatatypeMessage::FixedPoint { .. }) => Ok(dataset
+                .read_numeric_slice_as::<i64>(&starts, &counts)?
+                .into_iter()
+                .map(|whole| whole as f64)
+                .collect()),
             _ => dataset.read_numeric_slice_as::<f64>(&starts, &counts),
         };
         let values = self.file.dataset(name).and_then(read).map_err(|error| self.damaged(error))?;

@@ -1,0 +1,104 @@
+//! `solve`, `gap` and the small commands.
+
+use crate::*;
+
+#[test]
+fn solve_and_gap_print_the_reference_values() {
+    let place = Place::new();
+    for game in GAMES {
+        let (wanted, solved) = (expected(game), place.json(&format!("solve @{game}")));
+        let gaps = place.json(&format!("gap @{game} --agents 2,8,64,1000 --nash"));
+        let mut pairs: Vec<_> =
+            ["equilibrium", "diagnostics", "planner"].map(|key| (&solved[key], &wanted[key])).into();
+        pairs.extend((0..4).map(|row| (&gaps["gaps"][row], &wanted["gaps"][row])));
+        pairs.extend((0..3).map(|row| (&gaps["nash"][row], &wanted["nash"][row])));
+        for (found, wanted) in pairs {
+            for (key, value) in wanted.as_object().unwrap() {
+                if value.is_null() {
+                    assert!(found[key].is_null() && found["note"].is_string());
+                } else {
+                    assert!(relative_error(&numbers(&found[key]), &numbers(value)) < 1e-7, "{game} {key}");
+                }
+            }
+        }
+    }
+}
+
+#[test]
+fn the_published_benchmark_has_its_known_values() {
+    let place = Place::new();
+    let (solved, gaps) =
+        (place.json("solve @angiuli policy.sigma=0"), place.json("gap @angiuli policy.sigma=0 --agents 4"));
+    let (equilibrium, row) = (&solved["equilibrium"], &gaps["gaps"][0]);
+    let found = [&equilibrium["mu"][0], &equilibrium["K"][0][0], &row["cost"], &row["full"]].map(number);
+    assert!(distance(&found, &[0.8, 1.21726784, 0.76300717, 0.08554964]) < 1e-8, "{found:?}");
+}
+
+#[test]
+fn what_is_undefined_is_null_with_a_note_and_other_rows_remain() {
+    let place = Place::new();
+    let unstable =
+        place.json("gap @scalar dynamics.A_bar=0.9 --agents 2,8 --nash --simulate --tolerance 0.1");
+    for part in [
+        &unstable["gaps"][1],
+        &unstable["nash"][0],
+        &unstable["gaps"][0]["simulated"],
+        &unstable["tolerance"],
+    ] {
+        assert!(part["note"].as_str().unwrap().contains("unstable"), "{part}");
+    }
+    assert!(unstable["gaps"][1]["full"].is_null());
+    let concave = "gap @scalar cost.P=-3 cost.Q_bar=0 --agents 2,1e6";
+    let rows = &place.json(concave)["gaps"];
+    assert!(rows[0]["full"].is_null() && rows[0]["note"].is_string() && number(&rows[1]["full"]) > 0.0);
+    assert!(place.text(concave).contains("no minimum"));
+    assert!(place.json("solve @market")["planner"]["price_of_anarchy"].is_null());
+}
+
+#[test]
+fn a_given_policy_is_judged_instead_of_the_equilibrium() {
+    // With nothing to couple the agents, the gap is the difference of two regulators' costs.
+    let (place, alone) = (Place::new(), "@scalar dynamics.A_bar=0 dynamics.d=0 cost.Q_bar=0");
+    let best = number(&place.json(&format!("solve {alone}"))["equilibrium"]["cost"]);
+    let idle = (0.25 + 0.25 * 0.25) / (1.0 - 0.64) + 0.25 * 0.5;
+    let gap = number(&place.json(&format!("gap {alone} --policy given --agents 5"))["gaps"][0]["full"]);
+    assert!((gap - (idle - best)).abs() < 1e-12);
+}
+
+#[test]
+fn the_simulated_gap_excludes_zero_and_covers_the_exact_one() {
+    let (place, mut covered) = (Place::new(), [0; 2]);
+    for seed in 1..=200 {
+        let rows = place.json(&format!("gap @scalar --agents 2,8 --simulate population.seed={seed}"));
+        for (row, covered) in rows["gaps"].as_array().unwrap().iter().zip(&mut covered) {
+            let (low, high) = (number(&row["simulated"]["low"]), number(&row["simulated"]["high"]));
+            assert!(low > 0.0, "seed {seed}");
+            *covered += usize::from((low..high).contains(&number(&row["full"])));
+        }
+    }
+    assert!(covered.iter().all(|&count| count >= 180), "{covered:?}");
+}
+
+#[test]
+fn the_simulated_gap_agrees_for_a_general_cost() {
+    for row in Place::new().json("gap @interbank --agents 3,100 --simulate --policy given")["gaps"]
+        .as_array()
+        .unwrap()
+    {
+        let (value, high) = (number(&row["simulated"]["value"]), number(&row["simulated"]["high"]));
+        assert!((value - number(&row["full"])).abs() < 2.0 * (high - value) && high < 1.2 * value, "{row}");
+    }
+}
+
+#[test]
+fn every_scenario_file_is_built_in() {
+    let place = Place::new();
+    let listing = place.text("example");
+    for file in std::fs::read_dir(project("scenarios")).unwrap().map(|entry| entry.unwrap().path()) {
+        let name = file.file_stem().unwrap().to_str().unwrap();
+        assert!(listing.contains(name));
+        assert_eq!(place.text(&format!("example {name}")), std::fs::read_to_string(&file).unwrap());
+    }
+    place.refuses("example plane", &["planar"]);
+    assert!(place.text("completions bash").contains("--checkpoint-every"));
+}
