@@ -1,0 +1,154 @@
+"""Sets the whole `throng run` command beside JAX and Numba on the same work, and prints the ratios.
+
+    python3 benches/compare.py [peers] [scale] [threads] [critics] [ranks]
+
+It builds throng, and installs the peers under target/peers. With no argument it runs `peers`; the other
+parts measure throng alone, and `ranks` needs MPI. Run it on an idle machine.
+"""
+
+import json
+import os
+import statistics
+import subprocess
+import sys
+import tempfile
+import time
+from pathlib import Path
+from typing import Any
+
+ROOT = Path(__file__).resolve().parent.parent
+THRONG = [str(ROOT / "target/release/throng")]
+PYTHON = ROOT / "target/peers/bin/python"
+SHAPES = [(1, 1), (2, 1), (4, 2)]
+UNCOMMON = [(5, 3), (10, 4)]
+
+
+def scenario(critic: str, m: int, k: int, agents: int, rounds: int) -> str:
+    """The game of peers.py and `throng bench`."""
+
+    def matrix(columns: int, diagonal: float, rest: float) -> list[list[float]]:
+        return [[diagonal if i % columns == j else rest for j in range(columns)] for i in range(m)]
+
+    return f"""
+        dynamics = {{ A = {matrix(m, 0.5, 0.02)}, B = {matrix(k, 0.5, 0.1)}, A_bar = 0.1, d = 0.1, noise_cov = 0.1 }}
+        cost = {{ Q = {matrix(m, 1.1, 0.1)}, R = 1 }}
+        policy.sigma = 0.5
+        population.agents = {agents}
+        learning = {{ {"method" if critic == "off" else "critic"} = "{critic}", rounds = {rounds} }}
+        output.every = 12
+    """
+
+
+def run(text: str, *flags: str, command: list[str] = THRONG) -> dict[str, Any]:
+    """One run's JSON, with the `rate` and the peak `memory` of its whole process."""
+    with tempfile.TemporaryDirectory(dir=ROOT / "target") as folder:
+        Path(folder, "game.toml").write_text(text)
+        start = time.perf_counter()
+        with subprocess.Popen([*command, "run", "game.toml", "--json", *flags], cwd=folder, stdout=-1) as process:
+            assert process.stdout is not None
+            result: dict[str, Any] = json.loads(process.stdout.read())
+            usage = os.wait4(process.pid, 0)[2]
+        result["rate"] = result["agents"] * result["steps"] / (time.perf_counter() - start)
+    result["memory"] = usage.ru_maxrss * (1 if sys.platform == "darwin" else 1024)
+    return result
+
+
+def peer(name: str, critic: str, m: int, k: int) -> float:
+    steps = 800 if m < 4 else 200 if m < 10 else 16
+    arguments = [PYTHON, ROOT / "benches/peers.py", name, critic, m, k, 4096, steps]
+    return float(subprocess.check_output([str(argument) for argument in arguments]))
+
+
+def peers() -> None:
+    if not PYTHON.exists():
+        subprocess.run([sys.executable, "-m", "venv", ROOT / "target/peers"], check=True)
+    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "jax", "numba"], check=True)
+    has_avx512 = run(scenario("off", 1, 1, 1, 1))["simd"] == "avx512"
+    print("| m, k | learning | throng | with avx2 | JAX | Numba | to JAX | to the faster |\n" + "|---" * 8 + "|")
+    ratios = []
+    for m, k in SHAPES + UNCOMMON:
+        for critic in ["off", "td0", "lstd"]:
+            text = scenario(critic, m, k, 4096, 30 if m < 4 else 10 if m < 10 else 2)
+            jax, numba = peer("jax", critic, m, k), peer("numba", critic, m, k)
+            ours = max(run(text)["rate"] for _ in range(2))
+            narrow = f"{run(text, '--simd', 'avx2')['rate'] / 1e6:.3g}" if has_avx512 else "-"
+            rates = f"{ours / 1e6:.4g} | {narrow} | {jax / 1e6:.3g} | {numba / 1e6:.3g}"
+            ratios.append((ours / jax, ours / max(jax, numba)))
+            print(f"| {m}, {k} | {critic} | {rates} | {ratios[-1][0]:.1f} | {ratios[-1][1]:.1f} |", flush=True)
+        if (m, k) in SHAPES:
+            text = scenario("gtd", m, k, 4096, 10)
+            print(f"| {m}, {k} | gtd | {run(text)['rate'] / 1e6:.4g} | | | | | |", flush=True)
+    to_jax, to_faster = (statistics.geometric_mean(column[:9]) for column in zip(*ratios, strict=True))
+    print(f"Million agent-steps a second. Geometric means of the first nine: {to_jax:.1f} and {to_faster:.1f}.")
+
+
+def scale() -> None:
+    for critic in ["off", "lstd"]:
+        small, large = (run(scenario(critic, 2, 1, *size)) for size in [(4096, 30), (1 << 20, 2)])
+        each = (large["memory"] - small["memory"]) / (large["agents"] - small["agents"])
+        share = large["rate"] / small["rate"]
+        print(f"{critic}: 1,048,576 agents run at {share:.0%} of the rate of 4,096, in {each:.0f} bytes each")
+    short, long = (run(scenario("lstd", 2, 1, 1000, rounds))["memory"] / 1e6 for rounds in [30, 300])
+    print(f"peak memory: {short:.1f} MB for 30 rounds, {long:.1f} MB for 300")
+
+
+def threads() -> None:
+    for critic, agents in [("lstd", 16), ("lstd", 100), ("lstd", 4096), ("td0", 4096), ("off", 4096), ("lstd", 65536)]:
+        text = scenario(critic, 2, 1, agents, 30 if agents < 10_000 else 2)
+        gains = [run(text, "--threads", "2")["rate"] / run(text, "--threads", "1")["rate"] for _ in range(5)]
+        profile = run(text, "--profile")["profile"]
+        extras = (profile["split"]["regret"] + profile["split"]["output"]) / profile["nanoseconds_per_agent_step"]
+        shares = f"serial {profile['serial_share']:.1%}, regret and output {extras:.0%}"
+        print(f"{critic}, {agents} agents: two threads give {statistics.median(gains):.2f} times one; {shares}")
+
+
+def critics() -> None:
+    """Each critic's median error in upsilon on the planar game's reference policy, and its time on one thread."""
+    import h5py
+    import numpy as np
+
+    wanted = json.loads((ROOT / "tests/data/expected.json").read_text())["planar"]["critic"]
+    policy = {"policy.K": wanted["K"], "policy.b": wanted["b"], "population.x0": wanted["frozen_mean"]}
+    single = {"method": "nested", "rounds": 1, "gain_steps": 1, "offset_steps": 0}
+    lengths = [2_000, 20_000, 200_000, 2_000_000]
+    print("| critic | " + " | ".join(f"{steps:,} steps" for steps in lengths) + " | ns a step |\n" + "|---" * 6 + "|")
+    for critic, form in [(c, "conditioned") for c in ["lstd", "td0", "gtd"]] + [("td0", "paper"), ("gtd", "paper")]:
+        errors = []
+        for steps in lengths:
+            learning = single | {"critic": critic, "form": form, "steps": steps}
+            keys = policy | {f"learning.{key}": value for key, value in learning.items()} | {"population.agents": 64}
+            flags = [f"--set={key}={value}" for key, value in keys.items()]
+            file = ROOT / "target/critic.h5"
+            result = run((ROOT / "scenarios/planar.toml").read_text(), *flags, f"-o{file}", "--force", "--threads=1")
+            with h5py.File(file) as stored:
+                error = np.linalg.norm(stored["upsilon"][0] - wanted["upsilon"], axis=(1, 2))
+            errors.append(f"{np.median(error) / np.linalg.norm(wanted['upsilon']):.1%}")
+        print(f"| `{critic}`, {form} | {' | '.join(errors)} | {1e9 / result['rate']:.1f} |")
+
+
+def ranks() -> None:
+    build = ["cargo", "build", "--release", "--features", "mpi", "--target-dir", "target/mpi"]
+    subprocess.run(build, cwd=ROOT, check=True)
+    binary, text = [str(ROOT / "target/mpi/release/throng")], scenario("lstd", 2, 1, 1 << 18, 2)
+    launch = ["mpirun", "-n", "2", *binary]
+    shares = [
+        run(text, "--threads=1", command=launch)["rate"] / run(text, "--threads=2", command=binary)["rate"]
+        for _ in range(5)
+    ]
+    print(f"two ranks of one thread run at {statistics.median(shares):.0%} of one process with two")
+    profile = run(text, "--threads=1", "--profile", command=launch)["profile"]
+    print(f"{profile['exchanges']} exchanges of {profile['exchanged_bytes']} bytes in all, over 38 stretches")
+
+
+def main() -> None:
+    parts = {part.__name__: part for part in [peers, scale, threads, critics, ranks]}
+    chosen = sys.argv[1:] or ["peers"]
+    if not set(chosen) <= set(parts):
+        sys.exit(__doc__)
+    subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
+    for name in chosen:
+        parts[name]()
+
+
+if __name__ == "__main__":
+    main()

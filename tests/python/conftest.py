@@ -1,0 +1,26 @@
+"""Checks that need Python, a browser or MPI. THRONG names the binary, built with the feature mpi."""
+
+import os
+import subprocess
+from pathlib import Path
+
+import pytest
+
+ROOT = Path(__file__).resolve().parents[2]
+THRONG = Path(os.environ.get("THRONG", ROOT / "target/debug/throng")).resolve()
+
+
+def scenario(name):
+    return str(ROOT / f"scenarios/{name}.toml")
+
+
+def settings(*pairs):
+    return [f"--set={pair}" for pair in pairs]
+
+
+@pytest.fixture
+def throng(tmp_path, monkeypatch):
+    """Runs the command in an empty folder, which is also the test's own."""
+    monkeypatch.chdir(tmp_path)
+    monkeypatch.setenv("PATH", f"{THRONG.parent}{os.pathsep}{os.environ['PATH']}")
+    return lambda *arguments: subprocess.check_output([THRONG, *arguments], text=True)
