@@ -33,6 +33,8 @@ fn each_module_imports_only_those_before_it() {
                 let name = import.split(|c: char| !c.is_alphanumeric() && c != '_').next().unwrap();
                 assert!(LAYERS[..=depth].contains(&name), "{} imports {name:?}", path.display());
             }
+            // Unit tests sit one level further down.
+            let code = code.split("mod tests {").next().unwrap();
             let levels = path.strip_prefix(&source).unwrap().components().count()
                 - usize::from(path.ends_with("mod.rs"));
             assert!(!code.contains(&"super::".repeat(levels)), "{} climbs out of its module", path.display());

@@ -79,6 +79,9 @@ pub enum SolveError {
         /// Of `A - B K + A_bar`.
         radius: f64,
     },
+    /// Learners with differing gains, each stable by itself, make the mean unstable.
+    #[error("the agents' gains, each stable by itself, make the mean unstable together")]
+    UnstableTogether,
     /// A deviating agent's cost has no minimum.
     #[error("the deviator's cost has no minimum: it gains without limit by moving the mean")]
     NoBestResponse,
@@ -114,7 +117,7 @@ impl SolveError {
                 "anchor the state: add a small cost on it to Q alone, or let it decay in A"
             }
             Self::UnstableAgent { .. } => "choose a gain K that stabilises A - B K",
-            Self::UnstablePopulation { .. } => {
+            Self::UnstablePopulation { .. } | Self::UnstableTogether => {
                 "weaken A_bar, or raise Q against R so that the gain is stronger"
             }
             Self::NoBestResponse | Self::NoPlanner => "raise Q_bar or Q, or weaken P",

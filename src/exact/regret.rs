@@ -3,7 +3,8 @@
 //! Agent j settles at `H_j (B b_j + d_j + A_bar mean)`, with `H_j = (I - A + B K_j)⁻¹`, so sums over all
 //! agents give the mean and how it answers one agent's offset: the steady-state part is exact. The
 //! fluctuation part takes the others to play the average gain, except in a population small enough
-//! for its full state. Agents whose own loop is unstable have infinite regret and are left out.
+//! for its full state. Agents whose own loop is unstable have infinite regret and are left out, as are
+//! those so near it that their share of the mean tips them over.
 
 use super::deviator::Deviator;
 use super::own_state::descend;
@@ -38,6 +39,8 @@ pub(crate) struct Judge<'a> {
     slope: Batch,
     /// `None` when each agent is judged on the full state.
     common: Option<Common>,
+    /// False if differing gains give the whole population a real eigenvalue above 1.
+    pub settles: bool,
 }
 
 /// The fluctuation problem that all agents share.
@@ -54,6 +57,8 @@ struct Common {
 pub(crate) struct Regrets {
     pub full: Wide,
     pub own_state: Wide,
+    /// Agents who are stable by themselves, but not among the others.
+    pub tipped: Mask,
 }
 
 impl<'a> Census<'a> {
@@ -77,15 +82,15 @@ impl<'a> Census<'a> {
         (one.clone() - &self.closed_loop(policies)).solve(one)
     }
 
-    /// Adds those of the first `agents` lanes that are stable to `sums`, and returns which they are.
-    pub fn count(&self, policies: &Policies, drifts: &Batch, agents: usize, sums: &mut [f64]) -> Mask {
+    /// Adds those of the `eligible` lanes that are stable to `sums`, and returns which they are.
+    pub fn count(&self, policies: &Policies, drifts: &Batch, eligible: &Mask, sums: &mut [f64]) -> Mask {
         let mut stable = self.closed_loop(policies).square_to_zero(|_| {});
         if self.agents == 1 {
             // A lone agent is its own mean, so `A_bar` may hold it; each judge checks the loop that applies.
             let alone = self.closed_loop(policies) + &Batch::splat(&self.game.terms().A_bar);
             stable[0] |= alone.square_to_zero(|_| {})[0];
         }
-        stable[agents..].fill(false);
+        let stable: Mask = std::array::from_fn(|lane| stable[lane] && eligible[lane]);
         let H = self.settle(policies);
         let free = &H * &(&self.B * &policies.b + drifts);
         let terms =
@@ -123,7 +128,9 @@ impl<'a> Census<'a> {
             };
             Some(Common::new(&deviator, &K).ok_or_else(unstable)?)
         };
-        Ok(Judge::new(self, &mean, &response, common))
+        // This has the sign of det(I - F) for the loop F of all agents together, if each is stable alone.
+        let settles = self.agents == 1 || (pooled / agents).determinant() > 0.0;
+        Ok(Judge { settles, ..Judge::new(self, &mean, &response, common) })
     }
 
     /// The judge of the game with its mean frozen, where regret is suboptimality.
@@ -180,6 +187,7 @@ impl<'a> Judge<'a> {
             form: Batch::splat(&game.form),
             slope: Batch::splat(&column(&game.slope)),
             common,
+            settles: true,
         }
     }
 
@@ -201,38 +209,46 @@ impl<'a> Judge<'a> {
         Wide::from_fn(|lane| if convex[lane] { saved[lane] } else { f64::INFINITY })
     }
 
-    /// The excess of each agent in a population of one block, with and without sight of the others.
-    fn on_full_state(&self, K: &Batch, stable: &Mask) -> (Wide, Wide) {
+    /// The excess of each agent in a population of one block, with and without sight of the others,
+    /// and whether they are unstable together.
+    fn on_full_state(&self, K: &Batch, stable: &Mask) -> (Wide, Wide, bool) {
         let lanes = || (0..LANES).filter(|&lane| stable[lane]);
         let (mut full, mut own_state) = (Wide::splat(f64::INFINITY), Wide::splat(f64::INFINITY));
         for lane in lanes() {
             let others: Vec<_> = lanes().filter(|&other| other != lane).map(|other| K.lane(other)).collect();
-            if let Some((_, excess, saved)) =
-                fluctuation(&Deviator::full(self.census.game, &others), &K.lane(lane))
-            {
-                (full[lane], own_state[lane]) = (excess, saved);
+            let (deviator, K) = (Deviator::full(self.census.game, &others), K.lane(lane));
+            match fluctuation(&deviator, &K) {
+                Some((_, excess, saved)) => (full[lane], own_state[lane]) = (excess, saved),
+                None if deviator.regulator.evaluate(&deviator.own_gain(&K)).is_none() => {
+                    return (full, own_state, true);
+                }
+                None => {}
             }
         }
-        (full, own_state)
+        (full, own_state, false)
     }
 
     /// Infinite where an agent is not `stable` or has no best response.
     pub fn regrets(&self, policies: &Policies, drifts: &Batch, stable: &Mask) -> Regrets {
         let offset = self.offset(policies, drifts);
-        let (full, own_state) = match &self.common {
+        let (full, own_state, tipped) = match &self.common {
             Some(common) => {
                 let excess = common.excess(&policies.K);
-                (excess, excess - common.own_state_floor)
+                (excess, excess - common.own_state_floor, excess.0.map(f64::is_infinite))
             }
-            None => self.on_full_state(&policies.K, stable),
+            None => {
+                let (full, own_state, together) = self.on_full_state(&policies.K, stable);
+                (full, own_state, [together; LANES])
+            }
         };
         let total = |fluctuation: Wide| {
             Wide::from_fn(|lane| {
-                let defined = stable[lane] && !(offset[lane] + fluctuation[lane]).is_nan();
+                let defined = self.settles && stable[lane] && !(offset[lane] + fluctuation[lane]).is_nan();
                 if defined { offset[lane] + fluctuation[lane].max(0.0) } else { f64::INFINITY }
             })
         };
-        Regrets { full: total(full), own_state: total(own_state) }
+        let tipped = std::array::from_fn(|lane| stable[lane] && tipped[lane]);
+        Regrets { full: total(full), own_state: total(own_state), tipped }
     }
 }
 

@@ -72,6 +72,16 @@ fn clarity(estimate: &Estimate, K: &Batch, curvature: &Batch, sigma: f64) -> Wid
         .map(|ratio| if ratio < 1.0 { ratio.max(0.2) } else { 1.0 })
 }
 
+/// The largest `|D|` for an agent whose loop has become slower than its first, and so nearer to instability.
+/// A step of `1 / memory` could use up its whole margin, so it takes less, unless its evaluation was long.
+fn within_margin(memory: f64, first_memory: f64, steps: f64) -> f64 {
+    if memory > 1.5 * first_memory {
+        0.25 / memory * (2.5 * steps.sqrt() / (memory * memory)).max(1.0)
+    } else {
+        f64::INFINITY
+    }
+}
+
 /// The conditioned actor's memory.
 pub struct Actor {
     last_D: Batch,
@@ -83,6 +93,8 @@ pub struct Actor {
     radius: Wide,
     /// The average cost before the last step in `b`.
     last_cost: Wide,
+    /// The frame's memory under the first gain; 0 until that is known.
+    first_memory: Wide,
 }
 
 impl Actor {
@@ -95,6 +107,7 @@ impl Actor {
             offset_caution: Wide::ZERO,
             radius,
             last_cost: Wide::splat(f64::INFINITY),
+            first_memory: Wide::ZERO,
         }
     }
 
@@ -132,8 +145,12 @@ impl Actor {
             let cap = clarity(estimate, &policies.K, &curvature, sigma) * settings.gain_cap;
             self.last_D.replace(learning, &D);
             let taken = Wide::from_fn(|lane| {
+                if learning[lane] && self.first_memory[lane] == 0.0 {
+                    self.first_memory[lane] = frame.memory[lane];
+                }
                 self.gain_caution[lane] += f64::from(learning[lane] && agreement[lane] < 0.0);
-                share(step.gain, self.gain_caution[lane]).min(cap[lane] / size[lane])
+                let safe = within_margin(frame.memory[lane], self.first_memory[lane], estimate.steps);
+                share(step.gain, self.gain_caution[lane]).min(cap[lane].min(safe) / size[lane])
             });
             let change = &D.scaled(taken * sigma) * &frame.whiten;
             // The mean action stays as it is.
@@ -188,8 +205,13 @@ impl Actor {
     pub fn visit(&mut self, visit: Visit) {
         visit(cast_slice_mut(&mut self.last_D.entries));
         visit(cast_slice_mut(&mut self.last_e.entries));
-        for wide in [&mut self.gain_caution, &mut self.offset_caution, &mut self.radius, &mut self.last_cost]
-        {
+        for wide in [
+            &mut self.gain_caution,
+            &mut self.offset_caution,
+            &mut self.radius,
+            &mut self.last_cost,
+            &mut self.first_memory,
+        ] {
             visit(cast_slice_mut(&mut wide.0));
         }
     }

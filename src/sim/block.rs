@@ -41,6 +41,7 @@ pub struct Block {
     pub(super) learner: Option<Box<Learner>>,
     /// Where the judge leaves its findings between passes.
     pub stable: Mask,
+    pub tipped: Mask,
     pub regret: Wide,
     pub regret_own_state: Wide,
 }
@@ -121,6 +122,7 @@ impl Block {
             drifts: Batch::splat(&column(&setup.game.terms().d)) + &deviation,
             policies,
             stable: [false; LANES],
+            tipped: [false; LANES],
             regret: Wide::ZERO,
             regret_own_state: Wide::ZERO,
         }

@@ -2,7 +2,7 @@
 
 use crate::exact::{Census, Equilibrium, SolveError};
 use crate::game::Game;
-use crate::lanes::{Batch, LANES, Wide};
+use crate::lanes::{Batch, LANES, Mask, Wide};
 use crate::learn::Policies;
 use crate::linalg::{Matrix, Vector, column};
 use crate::sim::{Block, Population, Stage};
@@ -29,6 +29,8 @@ pub(super) struct Standing {
     /// Each tracked agent's `K` and `b`.
     pub tracked: Vec<f64>,
     pub unstable: u64,
+    /// Agents who are counted as stable, but are not so among the others.
+    tipped: u64,
     pub regret: RegretSummary,
     /// Why no regret is finite.
     pub obstacle: Option<SolveError>,
@@ -43,6 +45,26 @@ pub(super) fn measure(
     equilibrium: &Equilibrium,
     frozen: Option<&[f64]>,
 ) -> Standing {
+    const MOST_PASSES: usize = 4;
+    let mut pass = measure_among(population, game, equilibrium, frozen, Block::real);
+    // Agents whom the mean tips over have spoilt the sums, so the others are judged again without them.
+    for _ in 1..MOST_PASSES {
+        if pass.tipped > 0 && pass.tipped + pass.unstable < population.setup().agents {
+            pass = measure_among(population, game, equilibrium, frozen, |block| {
+                std::array::from_fn(|lane| block.stable[lane] && !block.tipped[lane])
+            });
+        }
+    }
+    pass
+}
+
+fn measure_among(
+    population: &mut Population,
+    game: &Game,
+    equilibrium: &Equilibrium,
+    frozen: Option<&[f64]>,
+    eligible: fn(&Block) -> Mask,
+) -> Standing {
     let (agents, tracked, m, k) =
         (population.setup().agents, population.setup().tracked, game.states(), game.actions());
     let census = Census::new(game, agents);
@@ -53,7 +75,7 @@ pub(super) fn measure(
     let counted =
         population.sum_blocks(Stage::Regret, cost, own_width + census.width(), &|block, partial| {
             let (own, sums) = partial.sums.split_at_mut(own_width);
-            block.stable = census.count(&block.policies, &block.drifts, block.agents, sums);
+            block.stable = census.count(&block.policies, &block.drifts, &eligible(block), sums);
             let Policies { K, b } = &block.policies;
             let best_offset = &per_drift * &(block.drifts.clone() - &common_drift) + &best.b;
             let errors = [K.clone() - &best.K, best_offset - b].map(|error| error.dot(&error));
@@ -65,12 +87,15 @@ pub(super) fn measure(
     let live = census.live(sums);
     let frozen =
         frozen.and_then(|mean| census.frozen(&Vector::from_column_slice(mean), &equilibrium.policy.K).ok());
-    let judged = population.sum_blocks(Stage::Regret, 8.0 * cost, 2, &|block, partial| {
+    let judged = population.sum_blocks(Stage::Regret, 8.0 * cost, 3, &|block, partial| {
         let found =
             live.as_ref().ok().map(|judge| judge.regrets(&block.policies, &block.drifts, &block.stable));
         let infinite = Wide::splat(f64::INFINITY);
-        (block.regret, block.regret_own_state) =
-            found.map_or((infinite, infinite), |found| (found.full, found.own_state));
+        (block.regret, block.regret_own_state, block.tipped) = found
+            .map_or((infinite, infinite, [false; LANES]), |found| {
+                (found.full, found.own_state, found.tipped)
+            });
+        partial.sums[2] += Wide::ONE.sum(&block.tipped);
         partial.sums[0] += Wide::ONE.sum(&block.stable);
         if let Some(judge) = &frozen {
             partial.sums[1] +=
@@ -79,14 +104,18 @@ pub(super) fn measure(
     });
     let (stable, share) = (judged.sums[0], 1.0 / agents as f64);
     let regret = summarise(population, stable as u64, |block| &block.regret);
+    let (tipped, settles) = (judged.sums[2] as u64, live.as_ref().is_ok_and(|judge| judge.settles));
+    let cause =
+        if tipped > 0 || !settles { SolveError::UnstableTogether } else { SolveError::NoBestResponse };
     Standing {
+        tipped,
         K_error: (own[0] * share).sqrt(),
         b_error: (own[1] * share).sqrt(),
         K: Matrix::from_row_slice(k, m, &own[2..2 + k * m]) * share,
         b: Vector::from_column_slice(&own[2 + k * m..]) * share,
         tracked: counted.kept,
         unstable: agents - stable as u64,
-        obstacle: live.err().or((!regret.worst.is_finite()).then_some(SolveError::NoBestResponse)),
+        obstacle: live.err().or((!regret.worst.is_finite()).then_some(cause)),
         regret,
         suboptimality: if stable > 0.0 { judged.sums[1] / stable } else { f64::INFINITY },
     }

@@ -159,7 +159,9 @@ fn herding_is_said_to_be_on_its_way_until_it_arrives() {
 #[test]
 fn short_rounds_end_without_a_blow_up_and_count_their_trouble() {
     let (place, mut fallbacks, mut unstable) = (Place::new(), 0.0, 0.0);
-    for (game, seed) in GAMES.into_iter().flat_map(|game| (1..=5).map(move |seed| (game, seed))) {
+    // The last case is hard enough to leave some final policies unstable.
+    let games = GAMES.into_iter().chain(["unstable learning.critic=td0"]);
+    for (game, seed) in games.flat_map(|game| (1..=5).map(move |seed| (game, seed))) {
         let last = &place
             .run(&format!("@{game} population.agents=100 learning.steps=500 population.seed={seed}"))["final"];
         assert!(place.read("run.h5", "x_mean").iter().all(|mean| mean.abs() < 1e4), "{game}");

@@ -61,7 +61,7 @@ fn the_bits_depend_on_neither_threads_nor_fused_instruction_set() {
         "learning.critic=lstd",
         "learning.critic=gtd learning.method=nested",
         "learning.method=off",
-        "learning.critic=td0 learning.form=paper learning.g0=0.1",
+        "learning.critic=td0 learning.form=paper learning.g0=0.1 learning.gamma=0.01",
     ];
     for case in cases {
         let line = format!(

@@ -53,6 +53,7 @@ struct Verdict {
     full: f64,
     own_state: f64,
     offset: f64,
+    tipped: bool,
 }
 
 fn judge(game: &Game, agents: &[Agent], route: Route) -> Result<Vec<Verdict>, SolveError> {
@@ -62,7 +63,8 @@ fn judge(game: &Game, agents: &[Agent], route: Route) -> Result<Vec<Verdict>, So
         let K = batch(block, |agent| agent.policy.K.clone());
         let policies = Policies { K, b: batch(block, |agent| column(&agent.policy.b)) };
         let drifts = batch(block, |agent| column(&agent.drift));
-        (census.count(&policies, &drifts, block.len(), &mut sums), policies, drifts)
+        let real = std::array::from_fn(|lane| lane < block.len());
+        (census.count(&policies, &drifts, &real, &mut sums), policies, drifts)
     };
     let blocks: Vec<_> = agents.chunks(LANES).map(count).collect();
     let judge = match route {
@@ -71,9 +73,14 @@ fn judge(game: &Game, agents: &[Agent], route: Route) -> Result<Vec<Verdict>, So
         Route::Frozen(mean) => census.frozen(mean, &equilibrium(game)?.policy.K),
     }?;
     let verdicts = blocks.iter().flat_map(|(stable, policies, drifts)| {
-        let (Regrets { full, own_state }, offset) =
+        let (Regrets { full, own_state, tipped }, offset) =
             (judge.regrets(policies, drifts, stable), judge.offset(policies, drifts));
-        (0..LANES).map(move |i| Verdict { full: full[i], own_state: own_state[i], offset: offset[i] })
+        (0..LANES).map(move |i| Verdict {
+            full: full[i],
+            own_state: own_state[i],
+            offset: offset[i],
+            tipped: tipped[i],
+        })
     });
     Ok(verdicts.take(agents.len()).collect())
 }
@@ -161,6 +168,20 @@ fn an_unstable_population_has_no_finite_regret() {
     assert!(
         judge(&game, &playing(0.1, 4), Route::Live).unwrap().iter().all(|found| found.full == f64::INFINITY)
     );
+}
+
+#[test]
+fn gains_that_are_stable_only_alone_or_on_average_have_no_finite_regret() {
+    // With loops F_i, the population is unstable once A_bar times the average of 1 / (1 - F_i) passes 1.
+    let game = Game::new(scalar(1.0, 0.1, 1.0, 0.0)).unwrap();
+    for (weak, K, tipped) in [(1, 0.001, 1), (20, 0.05, 0)] {
+        let agents = [playing(K, weak), playing(0.5, 40 - weak)].concat();
+        let found = judge(&game, &agents, Route::Live).unwrap();
+        assert!(found.iter().all(|found| found.full == f64::INFINITY));
+        assert_eq!(found.iter().filter(|found| found.tipped).count(), tipped);
+    }
+    let agents = [playing(0.06, 20), playing(0.5, 20)].concat();
+    assert!(judge(&game, &agents, Route::Live).unwrap().iter().all(|found| found.full.is_finite()));
 }
 
 #[test]
