@@ -81,7 +81,6 @@ impl Setup {
     /// The bytes that an agent takes in memory, and at most in a checkpoint.
     pub fn bytes_per_agent(self, isa: Isa) -> (f64, f64) {
         let shape = self.game.shape();
-
         let (mut block, mut saved) = (Block::new(&Engine::new(self, isa), 0), 0);
         block.visit(true, &mut |bytes| saved += bytes.len());
         // Beyond what is saved: the drifts, one policy, the structures and the allocator's padding.

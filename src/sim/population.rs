@@ -1,11 +1,9 @@
 //! All of this rank's agents, driven a stretch at a time.
 
 use super::mean::{Correction, Coupling, Response};
-
 use super::stretch::{Engine, Pass, Rows, Scratch, prime};
 use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage, Times};
 use crate::lanes::{Batch, Isa, LANES, Shape};
-
 use crate::linalg::Matrix;
 use crate::reduce::{Partial, Team};
 use rayon::prelude::*;

@@ -61,13 +61,6 @@ pub struct RunSummary {
     pub(crate) profile: Option<Profile>,
 }
 
-impl RunSummary {
-    /// The mean regret as a share of the equilibrium cost; `None` unless that cost is positive.
-    pub fn relative_regret(&self) -> Option<f64> {
-        (self.equilibrium.cost > 0.0).then(|| self.regret.mean / self.equilibrium.cost)
-    }
-}
-
 /// Where this rank's time went.
 #[derive(Debug, Clone)]
 pub struct Profile {

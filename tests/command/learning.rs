@@ -158,8 +158,7 @@ fn herding_is_said_to_be_on_its_way_until_it_arrives() {
 
 #[test]
 fn short_rounds_end_without_a_blow_up_and_count_their_trouble() {
-    let (place, mut fallbacks, mut unstable) = (Place::new(), 0.0, 0.0);
-    // The last case is hard enough to leave some final policies unstable.
+    let (place, mut fallbacks) = (Place::new(), 0.0);
     let games = GAMES.into_iter().chain(["unstable learning.critic=td0"]);
     for (game, seed) in games.flat_map(|game| (1..=5).map(move |seed| (game, seed))) {
         let last = &place
@@ -171,9 +170,23 @@ fn short_rounds_end_without_a_blow_up_and_count_their_trouble() {
             number(&last["regret"]["worst"]).is_finite() && infinite == number(&last["unstable"]),
             "{game}: {last}"
         );
-        (fallbacks, unstable) = (fallbacks + number(&last["fallbacks"]), unstable + infinite);
+        fallbacks += number(&last["fallbacks"]);
     }
-    assert!(fallbacks > 0.0 && unstable > 0.0, "the safeguards were never exercised");
+    assert!(fallbacks > 0.0, "the safeguards were never exercised");
+}
+
+#[test]
+fn unstable_final_policies_are_counted_and_the_others_judged() {
+    // One noisy update with its cap lifted throws some gains far off.
+    let (place, wild) = (Place::new(), "learning.rounds=1 learning.steps=64 learning.gain_cap=1000");
+    let last = &place.run(&format!("@scalar dynamics.A_bar=0 population.agents=500 {wild}"))["final"];
+    let (gains, regrets) = (place.read("run.h5", "K"), place.read("run.h5", "regret"));
+    let (lost, kept): (Vec<_>, Vec<_>) =
+        gains.iter().zip(regrets).partition(|(K, _)| (0.8 - 0.5 * **K).abs() >= 1.0);
+    assert!(!lost.is_empty() && lost.iter().all(|(_, regret)| regret.is_infinite()));
+    assert_eq!(number(&last["unstable"]), lost.len() as f64);
+    let others = kept.iter().map(|(_, regret)| regret).sum::<f64>() / kept.len() as f64;
+    assert!((number(&last["regret"]["mean"]) / others - 1.0).abs() < 1e-12, "{last}");
 }
 
 #[test]
