@@ -14,7 +14,6 @@ use std::io::{ErrorKind, Write};
 use std::process::ExitCode;
 use std::sync::Arc;
 use std::sync::atomic::AtomicBool;
-use std::time::Duration;
 
 const FAILED: u8 = 1;
 const REFUSED: u8 = 2;
@@ -145,10 +144,6 @@ pub fn main() -> ExitCode {
         .as_ref()
         .map_err(|cause| RunError::option("MPI", cause, "build against another MPI library").into());
     let Err(failure) = joined.and_then(|_| execute(cli, &team)) else { return ExitCode::SUCCESS };
-    if !team.is_root() && !failure.shared {
-        // If the root has the same trouble, its message and its abort come first.
-        std::thread::sleep(Duration::from_secs(1));
-    }
     if team.is_root() || !failure.shared {
         let advice = failure.advice.map_or(String::new(), |advice| format!("\n  {advice}"));
         let _ = writeln!(std::io::stderr(), "{}{advice}", failure.message.trim_end());

@@ -61,11 +61,14 @@ pub fn run_in_team(
     team: &Team,
     watcher: Watcher,
 ) -> Result<RunSummary, RunError> {
-    let (started, isa, mut plan) = (Instant::now(), options.isa()?, Plan::new(scenario)?);
+    let started = Instant::now();
+    // The others wait for the root's checks, so that a fault which all would find is reported once.
+    let heard = if team.is_root() { None } else { share(team, None)? };
+    let (isa, mut plan) = (options.isa()?, Plan::new(scenario)?);
     check_memory(&plan, isa, team.ranks(), 1)?;
     let (_claim, decision) =
         if team.is_root() { decide(scenario, &mut plan, options, isa)?.unzip() } else { (None, None) };
-    let decision = share(team, decision)?;
+    let decision = if team.is_root() { share(team, decision)? } else { heard };
     plan.scenario.every = decision.as_ref().map_or(plan.scenario.every, |decision| decision.every);
     plan.warnings.iter().for_each(|warning| watcher(Notice::Warning(warning)));
     let output = decision.as_ref().map(|decision| decision.path.clone());
