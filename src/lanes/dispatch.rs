@@ -130,6 +130,13 @@ impl<const M: usize, const K: usize, const P: usize> Dims<M, K, P> {
     }
 }
 
+/// Without an aligned local, the compiler spills vectors across cache lines, and each reload costs two.
+#[cfg(target_arch = "x86_64")]
+#[inline(always)]
+pub fn align_stack() {
+    std::hint::black_box(&mut std::mem::MaybeUninit::<super::Narrow>::uninit());
+}
+
 /// Defines `fn name(isa, arguments...)` from an `#[inline(always)]` body that is generic over the
 /// instruction set, or with `shaped` `fn name(isa, shape, arguments...)` from one that also takes `Dims`.
 /// A profiler shows the compiled forms as `name::avx512`, `name::avx2` and `name::portable`.
@@ -142,11 +149,13 @@ macro_rules! kernel {
         #[target_feature(enable = "cmpxchg16b,fma,fxsr,gfni,lzcnt,movbe,pclmulqdq,popcnt,rdrand,rdseed")]
         #[target_feature(enable = "sha,vaes,vpclmulqdq,xsave,xsavec,xsaveopt,xsaves")]
         fn avx512<$(const $constant: usize),*>(simd: fearless_simd::Avx512, $($argument: $kind),*) {
+            $crate::lanes::align_stack();
             $body(simd, $($argument),*)
         }
         #[cfg(target_arch = "x86_64")]
         #[target_feature(enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave")]
         fn avx2<$(const $constant: usize),*>(simd: fearless_simd::Avx2, $($argument: $kind),*) {
+            $crate::lanes::align_stack();
             $body(simd, $($argument),*)
         }
         #[inline(never)]

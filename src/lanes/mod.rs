@@ -8,6 +8,8 @@ mod random;
 mod wide;
 
 pub use batch::Batch;
+#[cfg(target_arch = "x86_64")]
+pub use dispatch::align_stack;
 pub use dispatch::{Dims, Isa, MAX_DIMENSIONS, Shape, Simd};
 pub(crate) use dispatch::{Token, kernel};
 pub use peak::multiply_add_peak;

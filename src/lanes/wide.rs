@@ -3,7 +3,7 @@
 //! The operators serve code that runs once a round. Kernels move native vectors with `load` and `store`,
 //! whose `at` is the first lane of the vector.
 
-use super::{LANES, Mask};
+use super::{Isa, LANES, Mask, kernel};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub, SubAssign};
@@ -95,9 +95,33 @@ impl Folded {
         value.mul_add(weight, S::f64s::from_slice(value.token(), part)).store_slice(part);
     }
 
-    pub fn total(&self) -> f64 {
-        let [a, b, c, d, e, f, g, h] = self.0;
-        ((a + e) + (c + g)) + ((b + f) + (d + h))
+    /// Each sum's total, which leaves it at zero. Their number must be a multiple of 8.
+    pub fn take_totals(isa: Isa, sums: &mut [Self]) -> Vec<f64> {
+        let mut totals = vec![0.0; sums.len()];
+        take_totals(isa, bytemuck::cast_slice_mut(sums), &mut totals);
+        totals
+    }
+}
+
+kernel!(fn take_totals(lanes: &mut [f64], totals: &mut [f64]) = take_totals_body);
+
+/// Adds neighbours three times over, which is the same tree at any vector width.
+#[inline(always)]
+fn take_totals_body<S: Simd>(simd: S, lanes: &mut [f64], totals: &mut [f64]) {
+    let width = S::f64s::LEN;
+    for (lanes, totals) in lanes.chunks_exact_mut(8 * width).zip(totals.chunks_exact_mut(width)) {
+        let mut parts = [S::f64s::splat(simd, 0.0); 8];
+        for i in 0..8 {
+            parts[i] = S::f64s::from_slice(simd, &lanes[i * width..][..width]);
+        }
+        for count in [4, 2, 1] {
+            for i in 0..count {
+                let (even, odd) = parts[2 * i].deinterleave(parts[2 * i + 1]);
+                parts[i] = even + odd;
+            }
+        }
+        parts[0].store_slice(totals);
+        lanes.fill(0.0);
     }
 }
 

@@ -3,7 +3,7 @@
 use super::features::{Desk, Series, pair};
 use super::survey::Frame;
 use super::{Critic, Estimate, Policies, School, Visit};
-use crate::lanes::{Batch, Isa, Mask, Narrow, Shape, TILE, Wide, kernel};
+use crate::lanes::{Batch, Isa, LANES, Mask, Narrow, Shape, TILE, Wide, kernel};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 
@@ -106,7 +106,7 @@ kernel!(fn td_tile(critic: &mut Incremental, school: &School, desk: &Desk, done:
 
 #[inline(always)]
 fn td_tile_body<S: Simd>(
-    _: S,
+    simd: S,
     critic: &mut Incremental,
     school: &School,
     desk: &Desk,
@@ -124,7 +124,10 @@ fn td_tile_body<S: Simd>(
         let weight = desk.len as f64;
         critic.average[0] += Wide::splat(weight);
         for (sum, zeta) in critic.average[1..].iter_mut().zip(&critic.iterate[1..]) {
-            *sum += zeta.widened() * weight;
+            // In native vectors, or the compiler vectorises across features, with gathers.
+            for at in (0..LANES).step_by(S::f64s::LEN) {
+                sum.store::<S>(at, zeta.load_wide(simd, at) * weight + sum.load(simd, at));
+            }
         }
     }
 }

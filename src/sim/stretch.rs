@@ -40,6 +40,7 @@ pub struct Scratch {
     pub tile: Tile,
     pub noise: Vec<Narrow>,
     pub desk: Desk,
+    /// All zero between uses.
     sums: Vec<Folded>,
     pub clock: Clock,
 }
@@ -67,14 +68,14 @@ impl Scratch {
     fn zeroed_sums(&mut self, len: usize) -> Vec<Folded> {
         self.clock.skip();
         let mut sums = std::mem::take(&mut self.sums);
-        sums.clear();
-        sums.resize(len, Folded::ZERO);
+        sums.resize(sums.len().max(len.next_multiple_of(8)), Folded::ZERO);
         self.clock.lap(Stage::Reduction);
         sums
     }
 
-    fn finish(&mut self, sums: Vec<Folded>, used: usize, kept: Vec<f64>) -> Partial {
-        let partial = Partial { sums: sums[..used].iter().map(Folded::total).collect(), kept };
+    fn finish(&mut self, isa: Isa, mut sums: Vec<Folded>, used: usize, kept: Vec<f64>) -> Partial {
+        let mut partial = Partial { sums: Folded::take_totals(isa, &mut sums[..used.next_multiple_of(8)]), kept };
+        partial.sums.truncate(used);
         self.sums = sums;
         self.clock.lap(Stage::Reduction);
         partial
@@ -132,7 +133,7 @@ impl Pass<'_> {
                 look_ahead(engine, block, scratch, parts.states);
             }
         }
-        scratch.finish(sums, len, kept)
+        scratch.finish(engine.isa, sums, len, kept)
     }
 
     fn play_block(
@@ -223,7 +224,7 @@ fn look_ahead(engine: &Engine, block: &Block, scratch: &mut Scratch, sums: &mut 
 pub fn prime(engine: &Engine, group: &[Block], len: usize, scratch: &mut Scratch) -> Partial {
     let m = engine.shape.m;
     let (mut sums, mut used) = (scratch.zeroed_sums(len * m + STRETCH * m * m), 0);
-    let (paths, powers) = sums.split_at_mut(len * m);
+    let (paths, powers) = sums[..len * m + STRETCH * m * m].split_at_mut(len * m);
     for block in group {
         look_ahead(engine, block, scratch, paths);
         if engine.setup.game.terms().A_bar.amax() > 0.0 {
@@ -231,5 +232,5 @@ pub fn prime(engine: &Engine, group: &[Block], len: usize, scratch: &mut Scratch
             scratch.clock.lap(Stage::Reduction);
         }
     }
-    scratch.finish(sums, len * m + used, Vec::new())
+    scratch.finish(engine.isa, sums, len * m + used, Vec::new())
 }
