@@ -60,9 +60,6 @@ def peer(name: str, critic: str, m: int, k: int) -> float:
 
 
 def peers() -> None:
-    if not PYTHON.exists():
-        subprocess.run([sys.executable, "-m", "venv", ROOT / "target/peers"], check=True)
-    subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "jax", "numba"], check=True)
     has_avx512 = run(scenario("off", 1, 1, 1, 1))["simd"] == "avx512"
     print("| m, k | learning | throng | with avx2 | JAX | Numba | to JAX | to the faster |\n" + "|---" * 8 + "|")
     ratios = []
@@ -130,14 +127,21 @@ def ranks() -> None:
     build = ["cargo", "build", "--release", "--features", "mpi", "--target-dir", "target/mpi"]
     subprocess.run(build, cwd=ROOT, check=True)
     binary, text = [str(ROOT / "target/mpi/release/throng")], scenario("lstd", 2, 1, 1 << 18, 2)
-    launch = ["mpirun", "-n", "2", *binary]
+    launch = ["mpirun", *(["--allow-run-as-root"] if os.geteuid() == 0 else []), "-n", "2", *binary]
     shares = [
         run(text, "--threads=1", command=launch)["rate"] / run(text, "--threads=2", command=binary)["rate"]
         for _ in range(5)
     ]
     print(f"two ranks of one thread run at {statistics.median(shares):.0%} of one process with two")
-    profile = run(text, "--threads=1", "--profile", command=launch)["profile"]
-    print(f"{profile['exchanges']} exchanges of {profile['exchanged_bytes']} bytes in all, over 38 stretches")
+
+    def traffic(steps: int) -> tuple[int, int]:
+        profile = run(text, "--threads=1", "--profile", f"--set=learning.steps={steps}", command=launch)["profile"]
+        return profile["exchanges"], profile["exchanged_bytes"]
+
+    # Each of the two rounds gains three whole stretches.
+    short, long = traffic(4000), traffic(4000 + 3 * 256)
+    print(f"the run has {short[0]} exchanges, which bring a rank {short[1]} bytes")
+    print(f"a stretch has {(long[0] - short[0]) / 6:.1f}, of {(long[1] - short[1]) / 6:.0f} bytes")
 
 
 def main() -> None:
@@ -145,6 +149,11 @@ def main() -> None:
     chosen = sys.argv[1:] or ["peers"]
     if not set(chosen) <= set(parts):
         sys.exit(__doc__)
+    if Path(sys.prefix) != PYTHON.parent.parent:
+        if not PYTHON.exists():
+            subprocess.run([sys.executable, "-m", "venv", PYTHON.parent.parent], check=True)
+        subprocess.run([PYTHON, "-m", "pip", "install", "--quiet", "h5py", "jax", "numba"], check=True)
+        os.execv(PYTHON, [str(PYTHON), __file__, *chosen])
     subprocess.run(["cargo", "build", "--release"], cwd=ROOT, check=True)
     for name in chosen:
         parts[name]()
