@@ -13,6 +13,7 @@ import subprocess
 import sys
 import tempfile
 import time
+from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 from typing import Any
 
@@ -92,11 +93,18 @@ def scale() -> None:
 def threads() -> None:
     for critic, agents in [("lstd", 16), ("lstd", 100), ("lstd", 4096), ("td0", 4096), ("off", 4096), ("lstd", 65536)]:
         text = scenario(critic, 2, 1, agents, 30 if agents < 10_000 else 2)
-        gains = [run(text, "--threads", "2")["rate"] / run(text, "--threads", "1")["rate"] for _ in range(5)]
+        gains, ceilings = [], []
+        for _ in range(5):
+            one = run(text, "--threads=1")["rate"]
+            gains.append(run(text, "--threads=2")["rate"] / one)
+            # Processes that share nothing show what the two cores can give.
+            with ThreadPoolExecutor(2) as pool:
+                ceilings.append(sum(each["rate"] for each in pool.map(run, [text] * 2, ["--threads=1"] * 2)) / one)
         profile = run(text, "--profile")["profile"]
         extras = (profile["split"]["regret"] + profile["split"]["output"]) / profile["nanoseconds_per_agent_step"]
         shares = f"serial {profile['serial_share']:.1%}, regret and output {extras:.0%}"
-        print(f"{critic}, {agents} agents: two threads give {statistics.median(gains):.2f} times one; {shares}")
+        speedups = f"two threads {statistics.median(gains):.2f}, two processes {statistics.median(ceilings):.2f}"
+        print(f"{critic}, {agents} agents: {speedups}; {shares}", flush=True)
 
 
 def critics() -> None:

@@ -12,7 +12,8 @@ pub fn multiply_add_peak(isa: Isa) -> f64 {
         spin(isa, 2_000_000, &mut count);
         count as f64 / start.elapsed().as_secs_f64()
     };
-    (0..5).map(|_| rate()).fold(0.0, f64::max)
+    // Long enough for the system to give each new thread its own core.
+    (0..40).map(|_| rate()).fold(0.0, f64::max)
 }
 
 kernel!(fn spin(repeats: usize, count: &mut usize) = spin_body);

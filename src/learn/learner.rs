@@ -41,9 +41,8 @@ pub struct Lesson {
 }
 
 enum Evaluator {
-    /// With the sums of each whitened coordinate, and of its square.
-    Conditioned(Box<dyn Critic>, Vec<Wide>),
-    Paper(Paper),
+    Conditioned(Box<dyn Critic>),
+    Paper(Box<Paper>),
 }
 
 pub struct Learner {
@@ -60,12 +59,11 @@ pub struct Learner {
 impl Learner {
     pub fn new(school: &School, first: &Policies, agents: usize) -> Self {
         let (shape, settings) = (school.shape, &school.settings);
-        let conditioned = |critic| Evaluator::Conditioned(critic, vec![Wide::ZERO; 2 * shape.m]);
         let evaluator = match (settings.critic, settings.form) {
-            (CriticKind::Lstd, _) => conditioned(Box::new(Lstd::new(shape))),
-            (_, Form::Paper) => Evaluator::Paper(Paper::new(shape)),
-            (CriticKind::Td0, _) => conditioned(Box::new(td0::critic(shape))),
-            (CriticKind::Gtd, _) => conditioned(Box::new(gtd::critic(shape))),
+            (CriticKind::Lstd, _) => Evaluator::Conditioned(Box::new(Lstd::new(shape))),
+            (_, Form::Paper) => Evaluator::Paper(Box::new(Paper::new(shape))),
+            (CriticKind::Td0, _) => Evaluator::Conditioned(Box::new(td0::critic(shape))),
+            (CriticKind::Gtd, _) => Evaluator::Conditioned(Box::new(gtd::critic(shape))),
         };
         let safeguards = || (Actor::new(shape, settings.offset_cap), Fence::new(first));
         Self {
@@ -98,7 +96,8 @@ impl Learner {
             self.survey.observe(school.isa, tile, surveyed, start <= warm);
             if lesson.settle <= end {
                 self.frame = self.survey.frame(lesson.settle - warm);
-                if let Evaluator::Conditioned(critic, _) = &mut self.evaluator {
+                self.survey.moments().fill(Wide::ZERO);
+                if let Evaluator::Conditioned(critic) = &mut self.evaluator {
                     critic.begin(school, &self.frame, policies);
                 }
                 if lesson.new_problem {
@@ -109,7 +108,8 @@ impl Learner {
         let (steps, done) = (within(lesson.settle)..tile.len, start.saturating_sub(lesson.settle));
         match &mut self.evaluator {
             _ if steps.is_empty() => {}
-            Evaluator::Conditioned(critic, moments) => {
+            Evaluator::Conditioned(critic) => {
+                let moments = self.survey.moments();
                 tabulate(school.isa, school.shape, &self.frame, tile, steps, school.centred(), desk, moments);
                 critic.observe(school, desk, done, lesson.steps - lesson.settle);
             }
@@ -121,7 +121,7 @@ impl Learner {
 
     /// Ends a stretch at state `x`. Returns how many agents fell back to an earlier policy.
     pub fn pause(&mut self, school: &School, desk: &mut Desk, x: &Batch, policies: &mut Policies) -> usize {
-        if let Evaluator::Conditioned(critic, _) = &mut self.evaluator {
+        if let Evaluator::Conditioned(critic) = &mut self.evaluator {
             critic.clear_desk(school, desk);
         }
         let Some((actor, fence)) = &mut self.safeguards else { return 0 };
@@ -141,17 +141,15 @@ impl Learner {
     ) -> (Estimate, usize) {
         let (steps, frame) = (lesson.steps - lesson.settle, self.frame.clone());
         let mut estimate = match &mut self.evaluator {
-            Evaluator::Conditioned(critic, moments) => {
-                let estimate =
-                    read_back(school, &critic.conclude(school), frame, moments, steps as f64, &policies.K);
-                moments.fill(Wide::ZERO);
-                estimate
+            Evaluator::Conditioned(critic) => {
+                let moments = self.survey.moments();
+                read_back(school, &critic.conclude(school), frame, moments, steps as f64, &policies.K)
             }
             Evaluator::Paper(critic) => critic.conclude(school.shape, steps, frame),
         };
         let real: Mask = std::array::from_fn(|lane| lane < self.agents);
         let finite = both(estimate.upsilon.is_finite(), estimate.h.is_finite());
-        let (Some((actor, fence)), Evaluator::Conditioned(critic, _)) =
+        let (Some((actor, fence)), Evaluator::Conditioned(critic)) =
             (&mut self.safeguards, &mut self.evaluator)
         else {
             policies.replace(&real, &plain_step(&estimate, policies, step));
@@ -185,10 +183,7 @@ impl Learner {
             self.frame.visit(visit);
         }
         match &mut self.evaluator {
-            Evaluator::Conditioned(critic, moments) => {
-                visit(cast_slice_mut(moments));
-                critic.visit(mid_evaluation, visit);
-            }
+            Evaluator::Conditioned(critic) => critic.visit(mid_evaluation, visit),
             Evaluator::Paper(critic) if mid_evaluation => critic.visit(visit),
             Evaluator::Paper(_) => {}
         }

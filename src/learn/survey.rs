@@ -87,6 +87,11 @@ impl Survey {
         moments(isa, self, tile, steps);
     }
 
+    /// Once the frame is made: the sums of each whitened coordinate, and then of each square.
+    pub fn moments(&mut self) -> &mut [Wide] {
+        &mut self.sums[..2 * self.m]
+    }
+
     pub fn frame(&self, count: u64) -> Frame {
         let (m, share) = (self.m, 1.0 / count as f64);
         let at = |i: usize, place: usize| self.sums[Self::start(i) + place];

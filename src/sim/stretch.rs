@@ -74,7 +74,8 @@ impl Scratch {
     }
 
     fn finish(&mut self, isa: Isa, mut sums: Vec<Folded>, used: usize, kept: Vec<f64>) -> Partial {
-        let mut partial = Partial { sums: Folded::take_totals(isa, &mut sums[..used.next_multiple_of(8)]), kept };
+        let mut partial =
+            Partial { sums: Folded::take_totals(isa, &mut sums[..used.next_multiple_of(8)]), kept };
         partial.sums.truncate(used);
         self.sums = sums;
         self.clock.lap(Stage::Reduction);
