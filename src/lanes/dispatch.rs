@@ -119,13 +119,18 @@ pub struct Dims<const M: usize, const K: usize, const P: usize>(pub Shape);
 
 impl<const M: usize, const K: usize, const P: usize> Dims<M, K, P> {
     #[inline(always)]
+    pub fn is_general(self) -> bool {
+        M + K > MAX_DIMENSIONS
+    }
+
+    #[inline(always)]
     pub fn shape(self) -> Shape {
-        if M + K <= MAX_DIMENSIONS {
-            Shape { m: M, k: K }
-        } else {
+        if self.is_general() {
             // The limits let the compiler drop the bounds checks on local arrays.
             let m = self.0.m.min(M);
             Shape { m, k: self.0.k.min(MAX_DIMENSIONS - m) }
+        } else {
+            Shape { m: M, k: K }
         }
     }
 }
@@ -191,7 +196,7 @@ macro_rules! kernel {
         #[allow(clippy::too_many_arguments)]
         $visible fn $name(isa: $crate::lanes::Isa, shape: $crate::lanes::Shape, $($argument: $kind),*) {
             $crate::lanes::kernel!(@entries $body [M K P] (dims: $crate::lanes::Dims<M, K, P>, $($argument: $kind),*));
-            $crate::lanes::kernel!(@shapes isa shape ($($argument),*) (1, 1) (2, 1) (2, 2) (3, 1) (3, 3) (4, 1) (4, 2))
+            $crate::lanes::kernel!(@shapes isa shape ($($argument),*) (1, 1) (2, 1) (2, 2) (3, 1) (3, 2) (3, 3) (4, 1) (4, 2))
         }
     };
     ($(#[$doc:meta])* $visible:vis fn $name:ident($($argument:ident: $kind:ty),*) = $body:ident) => {

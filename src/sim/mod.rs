@@ -2,6 +2,7 @@
 
 mod block;
 mod clock;
+mod general;
 mod mean;
 mod population;
 mod probe;

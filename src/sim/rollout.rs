@@ -1,6 +1,6 @@
 //! The kernels that move a block through a tile of steps.
 
-use super::Block;
+use super::{Block, general};
 use crate::game::Game;
 use crate::lanes::{Batch, Dims, Folded, LANES, MAX_DIMENSIONS, Narrow, Shape, Wide, kernel};
 use crate::learn::Tile;
@@ -12,12 +12,12 @@ type Square = [[f64; MAX_DIMENSIONS]; MAX_DIMENSIONS];
 /// A game's numbers in arrays of fixed size, which kernels index without checks.
 pub struct Model {
     /// `[A B]`.
-    step: Square,
+    pub step: Square,
     /// The noise's lower factor, and beside it `sigma B`.
-    shake: Square,
+    pub shake: Square,
     /// The cost in `z = (x, u)`: its upper triangle, doubled off the diagonal.
-    cost: Square,
-    sigma: f64,
+    pub cost: Square,
+    pub sigma: f64,
 }
 
 impl Model {
@@ -29,7 +29,10 @@ impl Model {
         Self {
             step: square(blocks(&[&[&t.A, &t.B]])),
             shake: square(blocks(&[&[&lower_factor(&t.noise_cov), &(&t.B * t.sigma)]])),
-            cost: square(Matrix::from_fn(n, n, |i, j| game.form[(i, j)] * if i == j { 1.0 } else { 2.0 })),
+            cost: square(
+                Matrix::from_fn(n, n, |i, j| game.form[(i, j)] * if i == j { 1.0 } else { 2.0 })
+                    .upper_triangle(),
+            ),
             sigma: t.sigma,
         }
     }
@@ -71,7 +74,10 @@ fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
     tile: &mut Tile,
     totals: &mut [Wide],
 ) {
-    let Shape { m, k } = dims.shape();
+    let shape @ Shape { m, k } = dims.shape();
+    if dims.is_general() {
+        return general::play(simd, shape, model, block, drive, noise, tile, totals);
+    }
     let (len, width) = (tile.len, 2 * m + k + 1);
     let (gain, offset) = (&block.policies.K.entries[..k * m], &block.policies.b.entries[..k]);
     let (drift, state, totals) = (&block.drifts.entries[..m], &mut block.x.entries[..m], &mut totals[..=m]);
@@ -162,7 +168,10 @@ fn drift_body<S: Simd, const M: usize, const K: usize, const P: usize>(
     noise: &[Narrow],
     sums: &mut [Folded],
 ) {
-    let Shape { m, k } = dims.shape();
+    let shape @ Shape { m, k } = dims.shape();
+    if dims.is_general() {
+        return general::drift(simd, shape, model, free, eta, noise, sums);
+    }
     let (closed, state) = (&free.closed_loop.entries[..m * (m + 1)], &mut free.x.entries[..m]);
     let zero = S::f64s::splat(simd, 0.0);
     for at in (0..LANES).step_by(S::f64s::LEN) {

@@ -131,9 +131,10 @@ fn compare_with_scalar_code(isa: Isa, (m, k): (usize, usize), agents: usize, met
 
 #[test]
 fn the_kernel_equals_a_scalar_simulator() {
-    let common = [(1, 1), (2, 1), (2, 2), (3, 1), (3, 3), (4, 1), (4, 2)];
+    let common = [(1, 1), (2, 1), (2, 2), (3, 1), (3, 2), (3, 3), (4, 1), (4, 2)];
     for isa in Isa::available() {
-        for (index, shape) in common.into_iter().chain([(1, 2), (5, 3), (15, 1), (1, 15)]).enumerate() {
+        for (index, shape) in common.into_iter().chain([(1, 2), (5, 3), (8, 4), (15, 1), (1, 15)]).enumerate()
+        {
             for method in Method::ALL {
                 compare_with_scalar_code(isa, shape, [1, 16, 35, 3][index % 4], method);
             }
