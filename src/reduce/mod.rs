@@ -10,13 +10,17 @@ mod link;
 #[path = "alone.rs"]
 mod link;
 
+mod awake;
+
 pub use link::Session;
 
 use std::ops::Range;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
-/// Work worth handing to another thread, in nanoseconds.
-const WORTH_A_FORK: f64 = 40_000.0;
+/// Whether half of these groups, at `cost` nanoseconds each, are worth handing to another thread.
+fn worth_a_fork(groups: usize, cost: f64) -> bool {
+    (groups / 2) as f64 * cost >= 12_000.0 && rayon::current_num_threads() > 1
+}
 
 /// What a group contributes.
 #[derive(Default)]
@@ -79,9 +83,10 @@ fn sum_subtree<G: Send>(groups: &mut [G], cost: f64, leaf: &(dyn Fn(&mut G) -> P
     if let [group] = groups {
         return leaf(group);
     }
+    let forks = worth_a_fork(groups.len(), cost);
     let (left, right) = groups.split_at_mut(groups.len() / 2);
-    let (left, right) = if left.len() as f64 * cost >= WORTH_A_FORK {
-        rayon::join(|| sum_subtree(left, cost, leaf), || sum_subtree(right, cost, leaf))
+    let (left, right) = if forks {
+        awake::join(|| sum_subtree(left, cost, leaf), || sum_subtree(right, cost, leaf))
     } else {
         (sum_subtree(left, cost, leaf), sum_subtree(right, cost, leaf))
     };
@@ -139,10 +144,11 @@ impl Team {
         cost: f64,
         leaf: &(dyn Fn(&mut G) -> Partial + Sync),
     ) -> Partial {
+        let forks = worth_a_fork(own.len(), cost);
         if self.ranks == 1 {
-            return sum_subtree(own, cost, leaf);
+            return awake::lead(forks, || sum_subtree(own, cost, leaf));
         }
-        let (message, kept) = self.sum_own(total, own, cost, leaf);
+        let (message, kept) = awake::lead(forks, || self.sum_own(total, own, cost, leaf));
         let (all, votes) = link::exchange(&message, self.cast.swap(0, Relaxed), self.ranks);
         self.carried.fetch_or(votes, Relaxed);
         self.exchanges.fetch_add(1, Relaxed);
