@@ -17,9 +17,9 @@ pub struct Variable<'a> {
     pub whole: bool,
 }
 
-/// A file that is being written. Only `close` and `commit` touch what describes its content, and dropping
-/// it does not, so after a failed write or a kill it reads as at the last commit.
+/// A file that is being written, and is not readable until it is closed.
 pub struct Draft {
+    /// After a failed write, the library would write again when dropped, and print its own error.
     file: ManuallyDrop<H5File>,
     path: PathBuf,
 }
@@ -106,6 +106,10 @@ impl Draft {
         }
     }
 
+    pub fn rows(&self, variable: &Variable) -> Outcome<u64> {
+        Ok(self.file.dataset_writer(variable.name)?.shape()?[0])
+    }
+
     pub fn truncate(&self, variable: &Variable, rows: u64) -> Outcome {
         let dataset = self.file.dataset_writer(variable.name)?;
         let mut shape = dataset.shape()?;
@@ -114,14 +118,9 @@ impl Draft {
 
     pub fn close(self) -> Outcome {
         self.file.flush()?;
-        ManuallyDrop::into_inner(self.file).close()
-    }
-
-    /// Makes everything so far survive a kill, for which flushing alone is not enough.
-    pub fn commit(self) -> Outcome<Self> {
-        let path = self.path.clone();
-        self.close()?;
-        Self::open(&path)
+        // The library's own `close` waits for the disk once for each variable.
+        ManuallyDrop::into_inner(self.file).close_no_sync()?;
+        Ok(std::fs::File::options().write(true).open(&self.path)?.sync_all()?)
     }
 }
 

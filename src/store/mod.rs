@@ -5,6 +5,7 @@ mod claim;
 mod folder;
 mod hdf;
 mod layout;
+mod understudy;
 mod writer;
 
 pub use checkpoint::Checkpoint;

@@ -2,7 +2,8 @@
 
 use super::hdf::{Draft, Outcome, Variable};
 use super::layout::{Sizes, grows};
-use super::{Checkpoint, Status, StoreError, Stored, beside};
+use super::understudy::Understudy;
+use super::{Checkpoint, Status, StoreError, Stored};
 use crate::lanes::Shape;
 use crate::sim::Rows;
 use crossbeam_channel::{Receiver, Sender, bounded};
@@ -86,14 +87,9 @@ impl Writer {
         scenario: String,
         constants: Constants,
     ) -> Result<Self, StoreError> {
-        Self::spawn(path, sizes, move |path| {
-            let part = beside(path, ".part");
-            let placed = create(&part, sizes, &scenario, &constants).and_then(|()| {
-                Checkpoint::remove(path)?;
-                Ok(std::fs::rename(&part, path)?)
-            });
-            placed.inspect_err(|_| drop(std::fs::remove_file(&part)))?;
-            Draft::open(path)
+        Self::spawn(path, sizes, move |path, understudy| {
+            create(&understudy.path, sizes, &scenario, &constants)?;
+            Ok(Checkpoint::remove(path)?)
         })
     }
 
@@ -109,26 +105,32 @@ impl Writer {
             }
         }
         drop(stored);
-        Self::spawn(path, sizes, move |path| {
-            let draft = Draft::open(path)?;
+        Self::spawn(path, sizes, move |_, understudy| {
+            let draft = understudy.copy()?;
             draft.set_text("status", Status::Running.name())?;
             draft.set_text("scenario", &scenario)?;
             for variable in kept.variables().filter(|variable| grows(variable)) {
                 draft.truncate(variable, kept.of(variable)[0])?;
             }
-            draft.commit()
+            draft.close()
         })
     }
 
+    /// `prepare` writes the file's first form to the understudy.
     fn spawn(
         path: &Path,
         sizes: Sizes,
-        open: impl FnOnce(&Path) -> Outcome<Draft> + Send + 'static,
+        prepare: impl FnOnce(&Path, &Understudy) -> Outcome + Send + 'static,
     ) -> Result<Self, StoreError> {
         let ((messages, inbox), (outbox, replies)) = (bounded::<Message>(2), bounded(1));
         let own_path = path.to_owned();
         let work = move || {
-            if let Err(error) = open(&own_path).and_then(|draft| serve(draft, sizes, &inbox, &outbox)) {
+            let understudy = Understudy::new(&own_path);
+            let outcome = prepare(&own_path, &understudy)
+                .and_then(|()| understudy.take_over())
+                .and_then(|()| serve(&understudy, sizes, &inbox, &outbox));
+            drop(understudy);
+            if let Err(error) = outcome {
                 let _ = outbox.send(Err(error.to_string()));
             }
         };
@@ -190,7 +192,7 @@ struct Buffer {
 }
 
 fn serve(
-    mut draft: Draft,
+    understudy: &Understudy,
     sizes: Sizes,
     inbox: &Receiver<Message>,
     outbox: &Sender<Result<f64, String>>,
@@ -199,8 +201,9 @@ fn serve(
         let full = chunk_shape(sizes, variable)[0] * sizes.of(variable)[1..].iter().product::<u64>();
         Buffer { variable, values: Vec::new(), full: full as usize }
     };
-    let mut buffers: Vec<_> = sizes.variables().filter(|variable| grows(variable)).map(buffer).collect();
-    let mut busy = 0.0;
+    let growing = || sizes.variables().filter(|variable| grows(variable));
+    let mut buffers: Vec<_> = growing().map(buffer).collect();
+    let (mut draft, mut busy) = (understudy.copy()?, 0.0);
     for (events, commit) in inbox {
         let start = Instant::now();
         for (name, values) in events.into_iter().flat_map(|event| named_values(event, sizes.shape)) {
@@ -217,18 +220,21 @@ fn serve(
         }
         match commit {
             None => {}
-            Some(Status::Running) => draft = draft.commit()?,
+            Some(Status::Running) => {
+                draft.close()?;
+                understudy.swap()?;
+                let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
+                draft = understudy.catch_up(growing())?;
+            }
             Some(status) => {
                 draft.set_text("status", status.name())?;
                 draft.close()?;
+                understudy.take_over()?;
                 let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
                 break;
             }
         }
         busy += start.elapsed().as_secs_f64();
-        if commit.is_some() {
-            let _ = outbox.send(Ok(busy));
-        }
     }
     Ok(())
 }

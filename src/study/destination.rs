@@ -5,7 +5,7 @@ use super::resources::check_disk;
 use super::{Output, RunError, RunOptions};
 use crate::lanes::Isa;
 use crate::scenario::Scenario;
-use crate::store::{Checkpoint, Claim, Status, StoreError, Stored};
+use crate::store::{Checkpoint, Claim, Status, StoreError, Stored, beside};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -90,6 +90,8 @@ pub(super) fn decide(
         .into());
     }
     if !complete {
+        // A killed run's working copy is about to be removed.
+        written += beside(&path, ".part").metadata().map_or(0.0, |left| left.len() as f64);
         check_disk(plan, isa, &path, written)?;
     }
     Ok(Some((claim, Decision { path, resumes, complete, every: plan.scenario.every })))

@@ -106,22 +106,22 @@ pub(super) fn check_memory(plan: &Plan, isa: Isa, ranks: usize, sharers: usize) 
 /// `written` bytes of the result are there already.
 pub(super) fn check_disk(plan: &Plan, isa: Isa, result: &Path, written: f64) -> Result<(), RunError> {
     let (scenario, sizes) = (&plan.scenario, plan.sizes());
-    // The old checkpoint stays until the new one is whole.
+    // The old checkpoint and the old result each stay until the new one is whole.
     let checkpoints = 2.0 * plan.setup().bytes_per_agent(isa).1 * sizes.agents as f64;
-    let needed = sizes.bytes() + checkpoints - written;
+    let (whole, without_rows) = (2.0 * sizes.bytes(), 2.0 * crate::store::Sizes { rows: 0, ..sizes }.bytes());
+    let needed = whole + checkpoints - written;
     let Some(available) = available_disk(result).filter(|available| *available < needed) else {
         return Ok(());
     };
     let cause = format!(
-        "the result and its checkpoints need about {}, and the disk of {} has {}",
+        "the result, its working copy and its checkpoints need about {}, and the disk of {} has {}",
         bytes_text(needed),
         result.display(),
         bytes_text(available)
     );
-    let without_rows = crate::store::Sizes { rows: 0, ..sizes }.bytes();
     let room = available - (without_rows + checkpoints - written);
     let (key, remedy) = if room > 0.0 {
-        let every = (1.1 * scenario.every as f64 * (sizes.bytes() - without_rows) / room).ceil();
+        let every = (1.1 * scenario.every as f64 * (whole - without_rows) / room).ceil();
         (
             "output.every",
             format!(

@@ -4,6 +4,7 @@ import os
 import subprocess
 from pathlib import Path
 
+import h5py
 import pytest
 
 ROOT = Path(__file__).resolve().parents[2]
@@ -16,6 +17,11 @@ def scenario(name):
 
 def settings(*pairs):
     return [f"--set={pair}" for pair in pairs]
+
+
+def content(path):
+    with h5py.File(path) as file:
+        return {name: variable[()].tobytes() for name, variable in file.items()} | dict(file.attrs)
 
 
 @pytest.fixture

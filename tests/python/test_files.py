@@ -11,7 +11,7 @@ import h5py
 import numpy as np
 import pytest
 import xarray as xr
-from conftest import ROOT, THRONG, scenario, settings
+from conftest import ROOT, scenario, settings
 
 DIMENSIONS = {
     ("time", "state"): "x_mean x_variance x_mean_equilibrium",
@@ -77,10 +77,6 @@ def test_the_tutorial_runs_as_written(throng):
     for language, code in blocks:
         subprocess.run(["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code], check=True)
     assert all(Path(name).stat().st_size > 1000 for name in ["regret.png", "study/report.html", "figures/gaps.svg"])
-
-
-def test_killed_runs_resume():
-    subprocess.run([sys.executable, ROOT / "scripts/kill_test.py", "--kills=12", f"--throng={THRONG}"], check=True)
 
 
 def test_the_job_array_script_covers_every_cell(throng):

@@ -6,9 +6,8 @@ import subprocess
 import time
 from pathlib import Path
 
-import h5py
 import pytest
-from conftest import THRONG, scenario, settings
+from conftest import THRONG, content, scenario, settings
 
 PLAIN = os.environ.get("PLAIN", THRONG)
 LONG = ["run", scenario("planar"), *settings("population.agents=70", "learning.rounds=25")]
@@ -23,11 +22,6 @@ def mpirun(ranks, *arguments, binary=THRONG):
 
 def finish(command, **options):
     return subprocess.run(command, capture_output=True, text=True, timeout=120, **options)
-
-
-def content(path):
-    with h5py.File(path) as file:
-        return {name: variable[()].tobytes() for name, variable in file.items()} | dict(file.attrs)
 
 
 @pytest.mark.parametrize(
