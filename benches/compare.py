@@ -54,6 +54,11 @@ def run(text: str, *flags: str, command: list[str] = THRONG) -> dict[str, Any]:
     return result
 
 
+def best(text: str, *flags: str) -> float:
+    """Of three runs, as for the peers."""
+    return max(float(run(text, *flags)["rate"]) for _ in range(3))
+
+
 def peer(name: str, critic: str, m: int, k: int) -> float:
     steps = 800 if m < 4 else 200 if m < 10 else 16
     arguments = [PYTHON, ROOT / "benches/peers.py", name, critic, m, k, 4096, steps]
@@ -68,14 +73,14 @@ def peers() -> None:
         for critic in ["off", "td0", "lstd"]:
             text = scenario(critic, m, k, 4096, 30 if m < 4 else 10 if m < 10 else 2)
             jax, numba = peer("jax", critic, m, k), peer("numba", critic, m, k)
-            ours = max(run(text)["rate"] for _ in range(2))
-            narrow = f"{run(text, '--simd', 'avx2')['rate'] / 1e6:.3g}" if has_avx512 else "-"
+            ours = best(text)
+            narrow = f"{best(text, '--simd=avx2') / 1e6:.3g}" if has_avx512 else "-"
             rates = f"{ours / 1e6:.4g} | {narrow} | {jax / 1e6:.3g} | {numba / 1e6:.3g}"
             ratios.append((ours / jax, ours / max(jax, numba)))
             print(f"| {m}, {k} | {critic} | {rates} | {ratios[-1][0]:.1f} | {ratios[-1][1]:.1f} |", flush=True)
         if (m, k) in SHAPES:
             text = scenario("gtd", m, k, 4096, 10)
-            print(f"| {m}, {k} | gtd | {run(text)['rate'] / 1e6:.4g} | | | | | |", flush=True)
+            print(f"| {m}, {k} | gtd | {best(text) / 1e6:.4g} | | | | | |", flush=True)
     to_jax, to_faster = (statistics.geometric_mean(column[:9]) for column in zip(*ratios, strict=True))
     print(f"Million agent-steps a second. Geometric means of the first nine: {to_jax:.1f} and {to_faster:.1f}.")
 

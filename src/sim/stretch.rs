@@ -35,7 +35,8 @@ impl Engine {
     }
 }
 
-/// One thread's working space.
+/// One thread's working space. It is written at every tile, so it shares no cache line with the next.
+#[repr(align(128))]
 pub struct Scratch {
     pub tile: Tile,
     pub noise: Vec<Narrow>,
