@@ -54,7 +54,7 @@ fn level(x: &[f64], y: f64) -> Points {
 
 /// Evenly spaced rows of a variable, read a part at a time since a file may be far larger than memory.
 fn thinned(stored: &Stored, name: &str) -> Result<Array, StoreError> {
-    let rows = stored.shape(name)?.first().copied().unwrap_or(0);
+    let rows = stored.rows(name)?;
     let stride = rows.div_ceil(MOST_POINTS).max(1);
     let (mut thin, slab) =
         (stored.read(name, 0..0, u64::MAX)?, if stride > 1 << 14 { 1 } else { (1 << 14) / stride });
@@ -110,8 +110,7 @@ impl Run<'_> {
         if self.scenario.tracked_agents() == 0 {
             return Ok(Vec::new());
         }
-        let (m, rows) =
-            (self.scenario.game.states(), self.stored.shape("time")?.first().copied().unwrap_or(0));
+        let (m, rows) = (self.scenario.game.states(), self.stored.rows("time")?);
         let last = rows.saturating_sub(80)..rows;
         let (time, x) = (self.stored.read("time", last.clone(), 1)?.values, self.stored.read("x", last, 3)?);
         let of_state = |i: usize| {
@@ -271,8 +270,7 @@ impl Run<'_> {
 
     /// The last evaluation beside the fixed point.
     fn summarise(&self, page: &mut Page) -> Result<(), StoreError> {
-        let Some(index) = self.stored.shape("evaluation")?.first().and_then(|count| count.checked_sub(1))
-        else {
+        let Some(index) = self.stored.rows("evaluation")?.checked_sub(1) else {
             page.element("p", "It stopped before the end of its first evaluation.");
             return Ok(());
         };
@@ -313,7 +311,7 @@ fn rounds(stored: &Stored, scenario: &Scenario) -> Result<Vec<f64>, StoreError> 
         let evaluations = schedule.evaluations_in(round);
         (1..=evaluations).map(move |phase| round as f64 + phase as f64 / evaluations as f64)
     });
-    let count = stored.shape("evaluation")?.first().copied().unwrap_or(0);
+    let count = stored.rows("evaluation")?;
     Ok(ends.take(count as usize).step_by(count.div_ceil(MOST_POINTS).max(1) as usize).collect())
 }
 

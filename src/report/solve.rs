@@ -21,17 +21,16 @@ fn meanings(found: Diagnostics, equilibrium: &Equilibrium) -> Vec<Vec<String>> {
         "The mean is unstable: no finite population stays at the fixed point, and every gap is infinite."
             .into()
     };
-    let iteration =
-        match (found.rho_iteration < 1.0).then_some(()).ok_or_else(|| helpful_damping(equilibrium, 1.0).1) {
-            Ok(()) => format!(
-                "The nested method converges: each round leaves {:.1}% of the error in the mean.",
-                100.0 * found.rho_iteration
-            ),
-            Err(Some((damping, _))) => {
-                format!("The nested method does not converge as it is, but does with damping = {damping}.")
-            }
-            Err(None) => "The nested method does not converge, with or without damping.".into(),
-        };
+    let iteration = if found.rho_iteration < 1.0 {
+        format!(
+            "The nested method converges: each round leaves {:.1}% of the error in the mean.",
+            100.0 * found.rho_iteration
+        )
+    } else if let Some((damping, _)) = helpful_damping(equilibrium, 1.0).1 {
+        format!("The nested method does not converge as it is, but does with damping = {damping}.")
+    } else {
+        "The nested method does not converge, with or without damping.".into()
+    };
     let bound = match found.L0 {
         Some(L0) if L0 < 1.0 => "The paper's sufficient condition for convergence holds.".into(),
         Some(_) => "The paper's sufficient condition fails; rho_iteration is the exact test.".into(),

@@ -1,6 +1,6 @@
 //! Faults, the places that they point at, and how they are printed.
 
-use super::limits;
+use super::{keys, limits};
 use std::collections::BTreeMap;
 use std::fmt;
 
@@ -91,15 +91,10 @@ impl PartialEq for Places {
 impl Places {
     /// Points at the key, or failing that at its table, or at the file.
     pub fn fault(&self, key: &str, complaint: Complaint) -> Fault {
-        let table = key.split('.').next().unwrap_or(key);
+        let (table, name) = keys::split(key);
         let place = self.given.get(key).or_else(|| self.given.get(table)).cloned();
-        complaint.about(label(key), place.unwrap_or_else(|| Place::File(self.file.clone())))
+        complaint.about(keys::subject(table, name), place.unwrap_or_else(|| Place::File(self.file.clone())))
     }
-}
-
-/// `cost.R` as `[cost] R`.
-pub fn label(key: &str) -> String {
-    key.split_once('.').map_or_else(|| key.to_owned(), |(table, name)| format!("[{table}] {name}"))
 }
 
 /// Why a scenario was refused. It prints every fault, each with its place, its cause and a remedy.

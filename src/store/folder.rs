@@ -2,7 +2,8 @@
 //! gathers them.
 
 use super::hdf::{Draft, Outcome, Variable};
-use super::{FORMAT_VERSION, Status, StoreError, Stored, beside, replace_file};
+use super::understudy::Understudy;
+use super::{FORMAT_VERSION, Status, StoreError, Stored, replace_file};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fs;
@@ -154,7 +155,7 @@ impl Folder {
 }
 
 fn write_gathered(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Outcome {
-    let draft = Draft::create(path, "throng")?;
+    let draft = Draft::create(path)?;
     draft.set_text("status", Status::Complete.name())?;
     draft.set_text("scenario", &manifest.variations[0].scenario)?;
     draft.set_text("study", &String::from_utf8_lossy(&json(manifest)))?;
@@ -208,9 +209,10 @@ fn write_gathered(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Outcome {
 
 /// `cells` holds every cell, in the manifest's order. The caller holds the claim on `path`.
 pub fn write_sweep(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Result<(), StoreError> {
-    let part = beside(path, ".part");
-    write_gathered(&part, manifest, cells).map_err(|error| StoreError::write(path, error))?;
-    fs::rename(&part, path).map_err(|error| StoreError::write(path, error))
+    let understudy = Understudy::new(path);
+    write_gathered(&understudy.path, manifest, cells)
+        .and_then(|()| understudy.take_over())
+        .map_err(|error| StoreError::write(path, error))
 }
 
 pub fn read_sweep(stored: &Stored) -> Result<(Manifest, Vec<Cell>), StoreError> {

@@ -7,6 +7,8 @@ use std::io::Read;
 use std::mem::ManuallyDrop;
 use std::path::{Path, PathBuf};
 
+const FORMAT: &str = "throng";
+
 pub type Outcome<T = ()> = Result<T, Hdf5Error>;
 
 /// A variable at the root. One that bears the name of its only dimension is that dimension's scale.
@@ -25,9 +27,9 @@ pub struct Draft {
 }
 
 impl Draft {
-    pub fn create(path: &Path, format: &str) -> Outcome<Self> {
+    pub fn create(path: &Path) -> Outcome<Self> {
         let file = ManuallyDrop::new(H5File::options().no_locking().track_order(true).create(path)?);
-        file.set_attr_string("format", format)?;
+        file.set_attr_string("format", FORMAT)?;
         file.set_attr_numeric("format_version", &i64::from(FORMAT_VERSION))?;
         file.set_attr_string("throng_version", env!("CARGO_PKG_VERSION"))?;
         Ok(Self { file, path: path.into() })
@@ -196,7 +198,7 @@ impl Stored {
         check_superblock(path)?;
         let file = H5File::options().no_locking().open(path).map_err(|error| damaged(path, error))?;
         let is_sweep = match file.attr_string("format").as_deref() {
-            Ok("throng") => file.attr_names().is_ok_and(|names| names.iter().any(|name| name == "study")),
+            Ok(FORMAT) => file.attr_names().is_ok_and(|names| names.iter().any(|name| name == "study")),
             _ => return Err(foreign(path, "it is an HDF5 file, but another program wrote it")),
         };
         let version = file.attr("format_version").and_then(|attribute| attribute.read_numeric_as::<i64>());
@@ -216,6 +218,11 @@ impl Stored {
 
     pub fn shape(&self, name: &str) -> Result<Vec<u64>, StoreError> {
         self.file.dataset(name).and_then(|dataset| dataset.shape()).map_err(|error| self.damaged(error))
+    }
+
+    /// The length of a variable's first dimension.
+    pub fn rows(&self, name: &str) -> Result<u64, StoreError> {
+        Ok(self.shape(name)?.first().copied().unwrap_or(0))
     }
 
     /// A variable's `rows`, or those of them that it has, with at most `columns` of its second dimension.

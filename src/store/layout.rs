@@ -83,6 +83,10 @@ impl Sizes {
         })
     }
 
+    pub(super) fn growing(self) -> impl Iterator<Item = &'static Variable<'static>> {
+        self.variables().filter(|variable| grows(variable))
+    }
+
     /// The variable's shape at the end of the run.
     pub(super) fn of(self, variable: &Variable) -> Vec<u64> {
         let size = |dimension: &&str| match *dimension {

@@ -60,7 +60,7 @@ fn chunk_shape(sizes: Sizes, variable: &Variable) -> Vec<u64> {
 }
 
 fn create(path: &Path, sizes: Sizes, scenario: &str, constants: &Constants) -> Outcome {
-    let draft = Draft::create(path, "throng")?;
+    let draft = Draft::create(path)?;
     draft.set_text("status", Status::Running.name())?;
     draft.set_text("scenario", scenario)?;
     for variable in sizes.variables() {
@@ -96,7 +96,7 @@ impl Writer {
     /// Goes on with a file, after dropping whatever it holds beyond `kept`.
     pub fn resume(path: &Path, sizes: Sizes, kept: Sizes, scenario: String) -> Result<Self, StoreError> {
         let stored = Stored::open(path)?;
-        for variable in kept.variables().filter(|variable| grows(variable)) {
+        for variable in kept.growing() {
             let (found, wanted) = (stored.shape(variable.name)?, kept.of(variable));
             if found.len() != wanted.len() || found[0] < wanted[0] || found[1..] != wanted[1..] {
                 return Err(
@@ -109,7 +109,7 @@ impl Writer {
             let draft = understudy.copy()?;
             draft.set_text("status", Status::Running.name())?;
             draft.set_text("scenario", &scenario)?;
-            for variable in kept.variables().filter(|variable| grows(variable)) {
+            for variable in kept.growing() {
                 draft.truncate(variable, kept.of(variable)[0])?;
             }
             draft.close()
@@ -201,8 +201,7 @@ fn serve(
         let full = chunk_shape(sizes, variable)[0] * sizes.of(variable)[1..].iter().product::<u64>();
         Buffer { variable, values: Vec::new(), full: full as usize }
     };
-    let growing = || sizes.variables().filter(|variable| grows(variable));
-    let mut buffers: Vec<_> = growing().map(buffer).collect();
+    let mut buffers: Vec<_> = sizes.growing().map(buffer).collect();
     let (mut draft, mut busy) = (understudy.copy()?, 0.0);
     for (events, commit) in inbox {
         let start = Instant::now();
@@ -224,7 +223,7 @@ fn serve(
                 draft.close()?;
                 understudy.swap()?;
                 let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
-                draft = understudy.catch_up(growing())?;
+                draft = understudy.catch_up(sizes.growing())?;
             }
             Some(status) => {
                 draft.set_text("status", status.name())?;
