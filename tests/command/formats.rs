@@ -2,21 +2,106 @@
 
 use crate::*;
 
+fn copy_folder(from: &Path, to: &Path) {
+    std::fs::create_dir_all(to).unwrap();
+    for entry in std::fs::read_dir(from).unwrap().map(Result::unwrap) {
+        if entry.path().is_dir() {
+            copy_folder(&entry.path(), &to.join(entry.file_name()));
+        } else {
+            std::fs::copy(entry.path(), to.join(entry.file_name())).unwrap();
+        }
+    }
+}
+
 fn with_fixtures() -> Place {
     let place = Place::new();
-    for name in [
-        "game.toml",
-        "run.h5",
-        "run.h5.ckpt",
-        "sweep/study.json",
-        "sweep/sweep.h5",
-        "sweep/cells/n2-r0-v0.json",
-        "sweep/cells/n4-r0-v0.json",
-    ] {
-        std::fs::create_dir_all(place.path(name).parent().unwrap()).unwrap();
-        std::fs::copy(project("tests/data/format-1").join(name), place.path(name)).unwrap();
-    }
+    copy_folder(&project("tests/data/format-1"), &place.path("."));
     place
+}
+
+/// The folder of each sample run, and the command that made it.
+fn sample_runs() -> Vec<(String, String)> {
+    let mut runs = vec![("off".to_owned(), "learning.method=off".to_owned())];
+    for (method, schedule) in
+        [("live", ""), ("nested", "learning.rounds=2 learning.gain_steps=1 learning.offset_steps=1")]
+    {
+        for (form, rates) in [("conditioned", ""), ("paper", "learning.gamma=0.02 learning.gamma_b=0.02")] {
+            for critic in ["lstd", "td0", "gtd"] {
+                let choices =
+                    format!("learning.method={method} learning.critic={critic} learning.form={form}");
+                runs.push((format!("{method}-{critic}-{form}"), format!("{choices} {schedule} {rates}")));
+            }
+        }
+    }
+    let command = |(name, keys)| (format!("learners/{name}"), format!("run learners/game.toml {keys}"));
+    runs.into_iter().map(command).collect()
+}
+
+/// The share `part` of a variable's rows, from the first, agrees with the release's own unbroken run.
+#[track_caller]
+fn assert_as_released(place: &Place, folder: &str, file: &str, names: &str, part: f64) {
+    for name in names.split(' ') {
+        let (found, wanted) = (place.read(file, name), place.read(&format!("{folder}/finished.h5"), name));
+        let len = (wanted.len() as f64 * part) as usize;
+        // Critics sum in f32, whose last bits depend on the instruction set.
+        assert!(len > 0 && relative_error(&found[..len], &wanted[..len]) < 1e-3, "{file} {name}");
+    }
+}
+
+#[test]
+fn every_learner_of_format_1_resumes_on_its_own_stream() {
+    let place = with_fixtures();
+    for (folder, command) in sample_runs() {
+        // Of four evaluations, one was stopped in the second and the other before the third.
+        for (moment, evaluations) in [("inside", 2.0), ("between", 3.0)] {
+            let file = format!("{folder}/{moment}.h5");
+            let before = place.content(&file);
+            place.text(&format!("report {file}"));
+            place.text(&format!("{command} -o {file} --resume"));
+            let after = place.content(&file);
+            for name in ["x", "x_mean", "cost", "K_tracked", "regret_mean", "end_step"] {
+                assert!(after[name].starts_with(&before[name]), "{file} lost rows of {name}");
+            }
+            assert_eq!(place.attribute(&file, "status"), "complete");
+            // The conditioned actor may improve between releases, so its runs agree only up to its next step.
+            let part = if folder.ends_with("conditioned") { evaluations / 4.0 } else { 1.0 };
+            assert_as_released(&place, &folder, &file, "x u x_mean x_variance u_mean cost mu", part);
+            assert_as_released(&place, &folder, &file, "d", 1.0);
+            if !folder.ends_with("off") {
+                assert_as_released(&place, &folder, &file, "upsilon h", part);
+            }
+            if part == 1.0 {
+                assert_as_released(&place, &folder, &file, "K b x_final", 1.0);
+            }
+        }
+    }
+}
+
+#[test]
+fn every_finished_run_of_format_1_is_summarised_untouched_and_extends() {
+    let place = with_fixtures();
+    for (folder, command) in sample_runs() {
+        let file = format!("{folder}/finished.h5");
+        let (before, gains) = (place.content(&file), place.read(&file, "K"));
+        let summary = place.json(&format!("{command} -o {file} --resume"));
+        let average = [0, 1].map(|entry| mean(&Vec::from_iter(gains.iter().skip(entry).step_by(2).copied())));
+        assert!(distance(&numbers(&summary["final"]["K"]), &average) < 1e-12, "{file}");
+        assert!(place.content(&file) == before, "{file} changed");
+        place.text(&format!("{command} learning.rounds=5 -o {file} --resume"));
+        let after = place.content(&file);
+        assert!(after["x"].len() > before["x"].len() && after["x"].starts_with(&before["x"]), "{file}");
+    }
+}
+
+#[test]
+fn a_varied_sweep_of_format_1_keeps_every_cell_and_value() {
+    let place = with_fixtures();
+    let names = ["full", "mean_rms_simulated", "regret_mean", "regret_worst", "K_error"];
+    let before = names.map(|name| place.read("varied-sweep/sweep.h5", name));
+    place.text("report varied-sweep");
+    let study = "--agents 2,4 --replicates 2 --vary learning.critic=lstd,td0 --vary cost.R=0.4,1";
+    assert_eq!(place.json(&format!("sweep learners/game.toml {study} -o varied-sweep"))["cells_kept"], 16);
+    assert_eq!(names.map(|name| place.read("varied-sweep/sweep.h5", name)), before);
 }
 
 #[test]
