@@ -5,10 +5,10 @@ use super::arguments::{
 };
 use super::{Failure, catch_interrupts};
 use crate::lanes::{Isa, Simd};
-use crate::reduce::Team;
-use crate::report::{self, Progress, Report, count, run_page, shell_word, sweep_page};
+use crate::reduce::Communicator;
+use crate::report::{self, ProgressDisplay, Report, count, run_page, shell_word, sweep_page};
 use crate::scenario::{Scenario, Source};
-use crate::store::{Claim, Folder, StoreError, Stored, read_sweep, replace_file, write_sweep};
+use crate::store::{Folder, OutputLock, StoreError, Stored, read_sweep, replace_file, write_sweep};
 use crate::study::{self, GapRequest, GapStudy, Machine, Notice, Output, RunError, RunOptions, Shard, Sweep};
 use serde_json::json;
 use std::path::{Path, PathBuf};
@@ -36,15 +36,18 @@ impl Input {
     }
 }
 
-pub fn run(arguments: &RunArguments, common: &Common, team: &Team) -> Result<Report, Failure> {
+pub fn run(
+    arguments: &RunArguments,
+    common: &Common,
+    communicator: &Communicator,
+) -> Result<Report, Failure> {
     // Only the root has standard input, and perhaps only it has the files.
-    let scenario = if team.is_root() {
-        arguments
-            .input
-            .load()
-            .inspect(|scenario| drop((team.ranks() > 1).then(|| team.broadcast(scenario.to_toml()))))?
+    let scenario = if communicator.is_root() {
+        arguments.input.load().inspect(|scenario| {
+            drop((communicator.ranks() > 1).then(|| communicator.broadcast(scenario.to_toml())))
+        })?
     } else {
-        Scenario::parse(&team.broadcast(String::new()), &[]).map_err(RunError::from)?
+        Scenario::parse(&communicator.broadcast(String::new()), &[]).map_err(RunError::from)?
     };
     let options = RunOptions {
         output: arguments
@@ -57,9 +60,11 @@ pub fn run(arguments: &RunArguments, common: &Common, team: &Team) -> Result<Rep
         stop: catch_interrupts(),
         ..common.options()
     };
-    let (mut progress, mut file) =
-        (Progress::new(scenario.schedule.total_steps(), common.quiet || !team.is_root()), None);
-    let outcome = study::run_in_team(&scenario, &options, team, &mut |notice| match notice {
+    let (mut progress, mut file) = (
+        ProgressDisplay::new(scenario.schedule.total_steps(), common.quiet || !communicator.is_root()),
+        None,
+    );
+    let outcome = study::run_on_ranks(&scenario, &options, communicator, &mut |notice| match notice {
         Notice::Warning(warning) => progress.warn(warning),
         Notice::Started { output, step } => {
             file = output.map(|path| shell_word(&path.to_string_lossy()));
@@ -102,10 +107,10 @@ pub fn sweep(arguments: SweepArguments, common: &Common) -> Result<(Report, usiz
     let path = output.unwrap_or_else(|| {
         crate::store::beside(&input.stem(), &format!("-sweep-{:08x}", manifest.fingerprint()))
     });
-    let claim = if shard.is_none() { Some(Claim::new(&path.join("sweep.h5"))?) } else { None };
+    let lock = if shard.is_none() { Some(OutputLock::new(&path.join("sweep.h5"))?) } else { None };
     let folder = Folder::open(&path, manifest, common.force)?;
     let places = sweep.places(shard.unwrap_or(Shard { index: 0, count: 1 }));
-    let progress = Progress::new(places.iter().map(|place| place.0).sum(), common.quiet);
+    let progress = ProgressDisplay::new(places.iter().map(|place| place.0).sum(), common.quiet);
     let kept = std::sync::atomic::AtomicU64::new(0);
     let cells = sweep.run(&places, &folder, &options, &|cell, was_kept| {
         kept.fetch_add(was_kept.into(), std::sync::atomic::Ordering::Relaxed);
@@ -120,8 +125,8 @@ pub fn sweep(arguments: SweepArguments, common: &Common) -> Result<(Report, usiz
     let kept = kept.into_inner();
     let mut closing =
         format!("{} cells, of which {} were kept from before. ", count(cells.len() as u64), count(kept));
-    if let Some(claim) = claim {
-        write_sweep(&claim.path, manifest, &cells)?;
+    if let Some(lock) = lock {
+        write_sweep(&lock.path, manifest, &cells)?;
         replace_file(&path.join("sweep.csv"), &report::sweep::csv(manifest, &cells))?;
         sweep_page(manifest, &cells).save(&path.join("report.html"), true)?;
         closing += &format!("See report.html, sweep.csv and sweep.h5 in {}", path.display());
@@ -188,7 +193,7 @@ pub fn bench(scenario: Option<&Path>, overrides: &[String], common: &Common) -> 
         .map(|&threads| with(threads, widest))
         .chain(isas[1..].iter().map(|&isa| with(most, isa)))
         .collect();
-    let progress = Progress::new((scenarios.len() * settings.len()) as u64, common.quiet);
+    let progress = ProgressDisplay::new((scenarios.len() * settings.len()) as u64, common.quiet);
     let cases = scenarios.iter().flat_map(|scenario| settings.iter().map(move |options| (scenario, options)));
     let benchmarks = cases
         .map(|(scenario, options)| study::benchmark(scenario, options).inspect(|_| progress.advance(1)))

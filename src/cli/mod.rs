@@ -4,7 +4,7 @@ mod arguments;
 mod commands;
 mod examples;
 
-use crate::reduce::{Session, Team, launched_ranks};
+use crate::reduce::{Communicator, Session, launched_ranks};
 use crate::report::Report;
 use crate::study::RunError;
 use arguments::{Cli, Command};
@@ -68,11 +68,11 @@ fn print(report: &Report, json: bool) -> Result<(), Failure> {
 }
 
 /// Refuses to be one of several identical processes that would each do the whole job.
-fn check_ranks(command: &Command, team: &Team) -> Result<(), RunError> {
-    let ranks = launched_ranks().unwrap_or(1).max(team.ranks());
+fn check_ranks(command: &Command, communicator: &Communicator) -> Result<(), RunError> {
+    let ranks = launched_ranks().unwrap_or(1).max(communicator.ranks());
     let remedy = match command {
         _ if ranks == 1 => return Ok(()),
-        Command::Run(_) if team.ranks() == ranks => return Ok(()),
+        Command::Run(_) if communicator.ranks() == ranks => return Ok(()),
         Command::Run(_) if Session::HAS_MPI => {
             "launch it with the mpirun, or the `srun --mpi=...`, of the MPI that it was built with"
         }
@@ -91,10 +91,10 @@ fn check_ranks(command: &Command, team: &Team) -> Result<(), RunError> {
     ))
 }
 
-fn execute(Cli { command, common }: Cli, team: &Team) -> Result<(), Failure> {
-    check_ranks(&command, team)?;
+fn execute(Cli { command, common }: Cli, communicator: &Communicator) -> Result<(), Failure> {
+    check_ranks(&command, communicator)?;
     let report = match command {
-        Command::Run(arguments) => commands::run(&arguments, &common, team)?,
+        Command::Run(arguments) => commands::run(&arguments, &common, communicator)?,
         Command::Solve(input) => commands::solve(&input)?,
         Command::Gap(arguments) => commands::gap(arguments, &common)?,
         Command::Report(arguments) => commands::report(&arguments, &common)?,
@@ -122,7 +122,7 @@ fn execute(Cli { command, common }: Cli, team: &Team) -> Result<(), Failure> {
             Report { json: text.as_str().into(), text }
         }
     };
-    if team.is_root() { print(&report, common.json) } else { Ok(()) }
+    if communicator.is_root() { print(&report, common.json) } else { Ok(()) }
 }
 
 /// Runs the `throng` command on this process's arguments.
@@ -132,8 +132,9 @@ pub fn main() -> ExitCode {
     #[cfg(unix)]
     let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Arc::default());
     let session = matches!(cli.command, Command::Run(_)).then(Session::join).transpose();
-    let team = session.iter().flatten().next().map_or_else(Team::alone, Session::team);
-    if team.ranks() > 1 {
+    let communicator =
+        session.iter().flatten().next().map_or_else(Communicator::alone, Session::communicator);
+    if communicator.ranks() > 1 {
         let usual = std::panic::take_hook();
         std::panic::set_hook(Box::new(move |panic| {
             usual(panic);
@@ -143,12 +144,12 @@ pub fn main() -> ExitCode {
     let joined = session
         .as_ref()
         .map_err(|cause| RunError::option("MPI", cause, "build against another MPI library").into());
-    let Err(failure) = joined.and_then(|_| execute(cli, &team)) else { return ExitCode::SUCCESS };
-    if team.is_root() || !failure.shared {
+    let Err(failure) = joined.and_then(|_| execute(cli, &communicator)) else { return ExitCode::SUCCESS };
+    if communicator.is_root() || !failure.shared {
         let advice = failure.advice.map_or(String::new(), |advice| format!("\n  {advice}"));
         let _ = writeln!(std::io::stderr(), "{}{advice}", failure.message.trim_end());
     }
-    if team.ranks() > 1 && !failure.shared {
+    if communicator.ranks() > 1 && !failure.shared {
         Session::abort(failure.status);
     }
     failure.status.into()

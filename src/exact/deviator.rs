@@ -33,7 +33,7 @@ impl Deviator {
     /// The mean does not move.
     pub fn frozen(game: &Game) -> Self {
         let m = game.states();
-        Self::new(game, game.terms().A.clone(), Matrix::zeros(m, m), game.kick.clone())
+        Self::new(game, game.terms().A.clone(), Matrix::zeros(m, m), game.step_covariance.clone())
     }
 
     /// `s = (x, y)`, where `y` is the mean of at least one other, who all play `u = -K x - L mean + b`.
@@ -43,7 +43,8 @@ impl Deviator {
         let mean = blocks(&[&[&(identity(m) / agents), &(identity(m) * (1.0 - 1.0 / agents))]]);
         let pushes = blocks(&[&[&t.A_bar], &[&(&t.A_bar - &t.B * L)]]);
         let A = blocks(&[&[&t.A, &zero], &[&zero, &game.closed_loop(K)]]) + pushes * &mean;
-        let noise = blocks(&[&[&game.kick, &zero], &[&zero, &(&game.kick / (agents - 1.0))]]);
+        let noise =
+            blocks(&[&[&game.step_covariance, &zero], &[&zero, &(&game.step_covariance / (agents - 1.0))]]);
         Self::new(game, A, mean, noise)
     }
 
@@ -57,7 +58,7 @@ impl Deviator {
             let mut block = A.view_mut((agent * m, agent * m), (m, m));
             block += F;
         }
-        Self::new(game, A, mean, identity(agents).kronecker(&game.kick))
+        Self::new(game, A, mean, identity(agents).kronecker(&game.step_covariance))
     }
 
     /// The gain on `s` of `u = -K x`.

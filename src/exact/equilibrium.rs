@@ -115,10 +115,10 @@ pub fn equilibrium(game: &Game) -> Result<Equilibrium, SolveError> {
     let per_mean = &per_offset * (&answer * &per_mean) + per_mean;
 
     let drift_cost = congruence(&game.form, &per_drift).dot(&t.d_cov);
-    let spread_cost = at.value.dot(&game.kick) + game.action_noise_cost() + drift_cost;
+    let spread_cost = at.value.dot(&game.step_covariance) + game.action_noise_cost() + drift_cost;
     let found = Equilibrium {
         cost: spread_cost + steady.cost(game),
-        covariance: at.closed.covariance(&game.kick),
+        covariance: at.closed.covariance(&game.step_covariance),
         exploration_cost: t.sigma.powi(2) * at.curvature.trace(),
         policy: Policy::new(K.clone(), &steady.action + &K * &steady.mu),
         mu: steady.mu,

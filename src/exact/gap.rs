@@ -152,7 +152,7 @@ pub fn gap(game: &Game, policy: &Policy, agents: u64) -> Result<Gap, SolveError>
     Ok(Gap {
         agents,
         cost: cost.ok_or(SolveError::Precision)?,
-        mean_rms: (together.covariance(&game.kick).trace() / agents as f64).sqrt(),
+        mean_rms: (together.covariance(&game.step_covariance).trace() / agents as f64).sqrt(),
         full: respond(full),
         own_state: respond(own_state),
         offset: offset.clone().map(|(_, saved)| saved),

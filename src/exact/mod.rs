@@ -37,7 +37,7 @@ pub use planner::{Planner, planner};
 
 pub(crate) use diagnostics::helpful_damping;
 pub(crate) use gap::{MOST_AGENTS, check_stable};
-pub(crate) use regret::Census;
+pub(crate) use regret::PopulationSums;
 pub(crate) use stabiliser::stabilising_gain;
 
 /// What a player's policy may depend on.

@@ -7,7 +7,7 @@
 use super::SolveError;
 use super::deviator::Deviator;
 use super::plateau::Plateau;
-use crate::linalg::{Evaluation, Matrix, congruence, inverse_on_range, solve_definite};
+use crate::linalg::{Matrix, PolicyValue, congruence, inverse_on_range, solve_definite};
 
 /// What `x` tells of `s` under one stationary covariance.
 pub(super) struct Filter<'a> {
@@ -34,12 +34,12 @@ impl<'a> Filter<'a> {
     }
 
     /// What a natural step promises to save.
-    pub fn worth(&self, at: &Evaluation, step: &Matrix) -> f64 {
+    pub fn worth(&self, at: &PolicyValue, step: &Matrix) -> f64 {
         congruence(&at.curvature, step).dot(&self.covariance)
     }
 
     /// The size of the costs, against which a saving is rounding or not.
-    pub fn stakes(&self, gain: &Matrix, at: &Evaluation) -> f64 {
+    pub fn stakes(&self, gain: &Matrix, at: &PolicyValue) -> f64 {
         self.deviator.regulator.stakes(gain, at).dot(&self.covariance.diagonal())
     }
 }
@@ -86,14 +86,14 @@ pub(super) struct Descent {
 }
 
 /// Descends from the stabilising gain `start`, whose evaluation is `first`.
-pub(super) fn descend(deviator: &Deviator, start: &Matrix, first: &Evaluation) -> Descent {
+pub(super) fn descend(deviator: &Deviator, start: &Matrix, first: &PolicyValue) -> Descent {
     let mut descent = Descent { gain: start.clone(), saved: 0.0, outcome: Ok(()) };
     descent.outcome = descent.run(deviator, first);
     descent
 }
 
 impl Descent {
-    fn run(&mut self, deviator: &Deviator, first: &Evaluation) -> Result<(), SolveError> {
+    fn run(&mut self, deviator: &Deviator, first: &PolicyValue) -> Result<(), SolveError> {
         const MAX_STEPS: usize = 500;
         const MAX_HALVINGS: i32 = 30;
         let mut filter = Filter::new(deviator, first.closed.covariance(&deviator.noise));

@@ -10,7 +10,7 @@ use super::deviator::Deviator;
 use super::own_state::descend;
 use super::{SolveError, check_stable};
 use crate::game::Game;
-use crate::lanes::{Batch, LANES, Mask, Wide};
+use crate::lanes::{F64x16, LANES, LaneMatrix, Mask};
 use crate::learn::Policies;
 use crate::linalg::{Matrix, Optimum, Vector, column, identity, solve};
 
@@ -18,25 +18,25 @@ use crate::linalg::{Matrix, Optimum, Vector, column, identity, solve};
 const FULL_STATE: usize = 16;
 
 /// The first of the two passes over the agents.
-pub(crate) struct Census<'a> {
+pub(crate) struct PopulationSums<'a> {
     game: &'a Game,
     /// N, stable or not.
     agents: u64,
-    A: Batch,
-    B: Batch,
+    A: LaneMatrix,
+    B: LaneMatrix,
 }
 
 /// The second pass.
 pub(crate) struct Judge<'a> {
-    census: &'a Census<'a>,
-    mean: Batch,
+    population: &'a PopulationSums<'a>,
+    mean: LaneMatrix,
     /// `A_bar mean`.
-    push: Batch,
+    push: LaneMatrix,
     /// How the mean, and its push, move when one agent's free steady state moves.
-    mean_response: Batch,
-    push_response: Batch,
-    form: Batch,
-    slope: Batch,
+    mean_response: LaneMatrix,
+    push_response: LaneMatrix,
+    form: LaneMatrix,
+    slope: LaneMatrix,
     /// `None` when each agent is judged on the full state.
     common: Option<Common>,
     /// False if differing gains give the whole population a real eigenvalue above 1.
@@ -45,26 +45,26 @@ pub(crate) struct Judge<'a> {
 
 /// The fluctuation problem that all agents share.
 struct Common {
-    A: Batch,
-    B: Batch,
-    noise: Batch,
-    best: Batch,
-    curvature: Batch,
+    A: LaneMatrix,
+    B: LaneMatrix,
+    noise: LaneMatrix,
+    best: LaneMatrix,
+    curvature: LaneMatrix,
     /// The least excess of a gain on the agent's own state.
     own_state_floor: f64,
 }
 
 pub(crate) struct Regrets {
-    pub full: Wide,
-    pub own_state: Wide,
+    pub full: F64x16,
+    pub own_state: F64x16,
     /// Agents who are stable by themselves, but not among the others.
     pub tipped: Mask,
 }
 
-impl<'a> Census<'a> {
+impl<'a> PopulationSums<'a> {
     /// `agents` is the size of the whole population, in all blocks.
     pub fn new(game: &'a Game, agents: u64) -> Self {
-        Self { game, agents, A: Batch::splat(&game.terms().A), B: Batch::splat(&game.terms().B) }
+        Self { game, agents, A: LaneMatrix::splat(&game.terms().A), B: LaneMatrix::splat(&game.terms().B) }
     }
 
     /// The length of the sums.
@@ -73,28 +73,28 @@ impl<'a> Census<'a> {
         1 + m * m + m + k * m
     }
 
-    fn closed_loop(&self, policies: &Policies) -> Batch {
+    fn closed_loop(&self, policies: &Policies) -> LaneMatrix {
         self.A.clone() - &(&self.B * &policies.K)
     }
 
-    fn settle(&self, policies: &Policies) -> Batch {
-        let one = Batch::identity(self.A.rows);
+    fn settle(&self, policies: &Policies) -> LaneMatrix {
+        let one = LaneMatrix::identity(self.A.rows);
         (one.clone() - &self.closed_loop(policies)).solve(one)
     }
 
     /// Adds those of the `eligible` lanes that are stable to `sums`, and returns which they are.
-    pub fn count(&self, policies: &Policies, drifts: &Batch, eligible: &Mask, sums: &mut [f64]) -> Mask {
+    pub fn count(&self, policies: &Policies, drifts: &LaneMatrix, eligible: &Mask, sums: &mut [f64]) -> Mask {
         let mut stable = self.closed_loop(policies).square_to_zero(|_| {});
         if self.agents == 1 {
             // A lone agent is its own mean, so `A_bar` may hold it; each judge checks the loop that applies.
-            let alone = self.closed_loop(policies) + &Batch::splat(&self.game.terms().A_bar);
+            let alone = self.closed_loop(policies) + &LaneMatrix::splat(&self.game.terms().A_bar);
             stable[0] |= alone.square_to_zero(|_| {})[0];
         }
         let stable: Mask = std::array::from_fn(|lane| stable[lane] && eligible[lane]);
         let H = self.settle(policies);
         let free = &H * &(&self.B * &policies.b + drifts);
         let terms =
-            [&Wide::ONE].into_iter().chain(&H.entries).chain(&free.entries).chain(&policies.K.entries);
+            [&F64x16::ONE].into_iter().chain(&H.entries).chain(&free.entries).chain(&policies.K.entries);
         sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term.sum(&stable));
         stable
     }
@@ -144,24 +144,28 @@ impl Common {
     fn new(deviator: &Deviator, K: &Matrix) -> Option<Self> {
         let (best, excess, saved) = fluctuation(deviator, K)?;
         Some(Self {
-            A: Batch::splat(&deviator.regulator.A),
-            B: Batch::splat(&deviator.regulator.B),
-            noise: Batch::splat(&deviator.noise),
-            best: Batch::splat(&best.gain),
-            curvature: Batch::splat(&best.at.curvature),
+            A: LaneMatrix::splat(&deviator.regulator.A),
+            B: LaneMatrix::splat(&deviator.regulator.B),
+            noise: LaneMatrix::splat(&deviator.noise),
+            best: LaneMatrix::splat(&best.gain),
+            curvature: LaneMatrix::splat(&best.at.curvature),
             own_state_floor: excess - saved,
         })
     }
 
-    fn excess(&self, K: &Batch) -> Wide {
+    fn excess(&self, K: &LaneMatrix) -> F64x16 {
         let gain =
-            Batch::from_fn(K.rows, self.A.rows, |i, j| if j < K.columns { K[(i, j)] } else { Wide::ZERO });
+            LaneMatrix::from_fn(
+                K.rows,
+                self.A.rows,
+                |i, j| if j < K.columns { K[(i, j)] } else { F64x16::ZERO },
+            );
         let mut spread = self.noise.clone();
         let closed = self.A.clone() - &(&self.B * &gain);
         let stable = closed.square_to_zero(|P| spread = &(P * &spread) * &P.transpose() + &spread);
         let error = gain - &self.best;
         let excess = (&self.curvature * &error).dot(&(&error * &spread));
-        Wide::from_fn(|lane| if stable[lane] { excess[lane] } else { f64::INFINITY })
+        F64x16::from_fn(|lane| if stable[lane] { excess[lane] } else { f64::INFINITY })
     }
 }
 
@@ -176,47 +180,52 @@ fn fluctuation(deviator: &Deviator, K: &Matrix) -> Option<(Optimum, f64, f64)> {
 }
 
 impl<'a> Judge<'a> {
-    fn new(census: &'a Census<'a>, mean: &Vector, response: &Matrix, common: Option<Common>) -> Self {
-        let (game, mean) = (census.game, column(mean));
+    fn new(
+        population: &'a PopulationSums<'a>,
+        mean: &Vector,
+        response: &Matrix,
+        common: Option<Common>,
+    ) -> Self {
+        let (game, mean) = (population.game, column(mean));
         Self {
-            census,
-            push: Batch::splat(&(&game.terms().A_bar * &mean)),
-            mean: Batch::splat(&mean),
-            mean_response: Batch::splat(response),
-            push_response: Batch::splat(&(&game.terms().A_bar * response)),
-            form: Batch::splat(&game.form),
-            slope: Batch::splat(&column(&game.slope)),
+            population,
+            push: LaneMatrix::splat(&(&game.terms().A_bar * &mean)),
+            mean: LaneMatrix::splat(&mean),
+            mean_response: LaneMatrix::splat(response),
+            push_response: LaneMatrix::splat(&(&game.terms().A_bar * response)),
+            form: LaneMatrix::splat(&game.form),
+            slope: LaneMatrix::splat(&column(&game.slope)),
             common,
             settles: true,
         }
     }
 
     /// What the best change of offset saves.
-    fn offset(&self, policies: &Policies, drifts: &Batch) -> Wide {
-        let (B, Policies { K, b }) = (&self.census.B, policies);
-        let H = self.census.settle(policies);
+    fn offset(&self, policies: &Policies, drifts: &LaneMatrix) -> F64x16 {
+        let (B, Policies { K, b }) = (&self.population.B, policies);
+        let H = self.population.settle(policies);
         let x = &H * &(B * b + drifts + &self.push);
-        let point = Batch::stack(&[&x, &(b.clone() - &(K * &x)), &self.mean]);
+        let point = LaneMatrix::stack(&[&x, &(b.clone() - &(K * &x)), &self.mean]);
         let free = &H * B;
         let moved = &H * &(&self.push_response * &free) + &free;
-        let acted = Batch::identity(K.rows) - &(K * &moved);
-        let response = Batch::stack(&[&moved, &acted, &(&self.mean_response * &free)]);
+        let acted = LaneMatrix::identity(K.rows) - &(K * &moved);
+        let response = LaneMatrix::stack(&[&moved, &acted, &(&self.mean_response * &free)]);
         let along = response.transpose();
         let gradient = &along * &(&self.form * &point + &self.slope);
-        let (factor, convex) = (&along * &(&self.form * &response)).cholesky(|_| Wide::ZERO);
+        let (factor, convex) = (&along * &(&self.form * &response)).cholesky(|_| F64x16::ZERO);
         let whitened = &factor.lower_inverse() * &gradient;
         let saved = whitened.dot(&whitened);
-        Wide::from_fn(|lane| if convex[lane] { saved[lane] } else { f64::INFINITY })
+        F64x16::from_fn(|lane| if convex[lane] { saved[lane] } else { f64::INFINITY })
     }
 
     /// The excess of each agent in a population of one block, with and without sight of the others,
     /// and whether they are unstable together.
-    fn on_full_state(&self, K: &Batch, stable: &Mask) -> (Wide, Wide, bool) {
+    fn on_full_state(&self, K: &LaneMatrix, stable: &Mask) -> (F64x16, F64x16, bool) {
         let lanes = || (0..LANES).filter(|&lane| stable[lane]);
-        let (mut full, mut own_state) = (Wide::splat(f64::INFINITY), Wide::splat(f64::INFINITY));
+        let (mut full, mut own_state) = (F64x16::splat(f64::INFINITY), F64x16::splat(f64::INFINITY));
         for lane in lanes() {
             let others: Vec<_> = lanes().filter(|&other| other != lane).map(|other| K.lane(other)).collect();
-            let (deviator, K) = (Deviator::full(self.census.game, &others), K.lane(lane));
+            let (deviator, K) = (Deviator::full(self.population.game, &others), K.lane(lane));
             match fluctuation(&deviator, &K) {
                 Some((_, excess, saved)) => (full[lane], own_state[lane]) = (excess, saved),
                 None if deviator.regulator.evaluate(&deviator.own_gain(&K)).is_none() => {
@@ -229,7 +238,7 @@ impl<'a> Judge<'a> {
     }
 
     /// Infinite where an agent is not `stable` or has no best response.
-    pub fn regrets(&self, policies: &Policies, drifts: &Batch, stable: &Mask) -> Regrets {
+    pub fn regrets(&self, policies: &Policies, drifts: &LaneMatrix, stable: &Mask) -> Regrets {
         let offset = self.offset(policies, drifts);
         let (full, own_state, tipped) = match &self.common {
             Some(common) => {
@@ -241,8 +250,8 @@ impl<'a> Judge<'a> {
                 (full, own_state, [together; LANES])
             }
         };
-        let total = |fluctuation: Wide| {
-            Wide::from_fn(|lane| {
+        let total = |fluctuation: F64x16| {
+            F64x16::from_fn(|lane| {
                 let defined = self.settles && stable[lane] && !(offset[lane] + fluctuation[lane]).is_nan();
                 if defined { offset[lane] + fluctuation[lane].max(0.0) } else { f64::INFINITY }
             })

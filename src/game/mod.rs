@@ -16,7 +16,7 @@ pub struct Game {
     pub(crate) form: Matrix,
     pub(crate) slope: Vector,
     /// The covariance of a step: the noise, and the exploration through `B`.
-    pub(crate) kick: Matrix,
+    pub(crate) step_covariance: Matrix,
 }
 
 impl Game {
@@ -36,8 +36,8 @@ impl Game {
             &[&t.P.transpose(), &t.cross_u_mean.transpose(), &t.Q_bar],
         ]);
         let slope = stack(&[&t.linear_x, &t.linear_u, &t.linear_mean]) / 2.0;
-        let kick = &t.noise_cov + &t.B * t.B.transpose() * t.sigma.powi(2);
-        Ok(Self { terms, form, slope, kick })
+        let step_covariance = &t.noise_cov + &t.B * t.B.transpose() * t.sigma.powi(2);
+        Ok(Self { terms, form, slope, step_covariance })
     }
 
     /// The matrices of the game.

@@ -139,7 +139,7 @@ impl<const M: usize, const K: usize, const P: usize> Dims<M, K, P> {
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub fn align_stack() {
-    std::hint::black_box(&mut std::mem::MaybeUninit::<super::Narrow>::uninit());
+    std::hint::black_box(&mut std::mem::MaybeUninit::<super::F32x16>::uninit());
 }
 
 /// Defines `fn name(isa, arguments...)` from an `#[inline(always)]` body that is generic over the

@@ -1,20 +1,20 @@
 //! One agent to a SIMD lane: storage types, run-time dispatch and random numbers.
 
-mod batch;
 mod dispatch;
+mod matrix;
 mod peak;
 mod pool;
 mod random;
 mod wide;
 
-pub use batch::Batch;
 #[cfg(target_arch = "x86_64")]
 pub use dispatch::align_stack;
 pub use dispatch::{Dims, Isa, MAX_DIMENSIONS, Shape, Simd};
 pub(crate) use dispatch::{Token, kernel};
+pub use matrix::LaneMatrix;
 pub use peak::multiply_add_peak;
 pub use random::{Purpose, Streams, hash, stream};
-pub use wide::{Folded, Narrow, Wide, prefetch};
+pub use wide::{F32x16, F64x16, LaneSum, prefetch};
 
 /// Agents in a block.
 pub const LANES: usize = 16;

@@ -3,7 +3,7 @@
 //! Two draws make two normals. The first sets the radius with 31 bits, which reaches 6.66 standard
 //! deviations; the second sets the angle. The polynomials are minimax fits, good to about 2e-7.
 
-use super::{Isa, LANES, Narrow, kernel};
+use super::{F32x16, Isa, LANES, kernel};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
 use rand_pcg::Pcg32;
@@ -68,15 +68,15 @@ impl Streams {
     }
 
     /// Fills the first `count` rows, and one more if that is odd.
-    pub fn fill(&mut self, isa: Isa, rows: &mut [Narrow], count: usize) {
+    pub fn fill(&mut self, isa: Isa, rows: &mut [F32x16], count: usize) {
         normals(isa, self, &mut rows[..count.next_multiple_of(2)]);
     }
 }
 
-kernel!(fn normals(streams: &mut Streams, rows: &mut [Narrow]) = normals_body);
+kernel!(fn normals(streams: &mut Streams, rows: &mut [F32x16]) = normals_body);
 
 #[inline(always)]
-fn normals_body<S: Simd>(simd: S, streams: &mut Streams, rows: &mut [Narrow]) {
+fn normals_body<S: Simd>(simd: S, streams: &mut Streams, rows: &mut [F32x16]) {
     let half = S::u64s::LEN;
     // In three passes, each loop's chain of dependent instructions is short enough to overlap with the next.
     for at in (0..LANES).step_by(2 * half) {
@@ -147,8 +147,8 @@ mod tests {
     use rand::Rng;
     use std::f64::consts::FRAC_PI_2;
 
-    fn draw(isa: Isa, seed: u64, first_agent: u64, count: usize) -> Vec<Narrow> {
-        let (mut rows, mut streams) = (vec![Narrow::ZERO; count], Streams::new(seed, first_agent));
+    fn draw(isa: Isa, seed: u64, first_agent: u64, count: usize) -> Vec<F32x16> {
+        let (mut rows, mut streams) = (vec![F32x16::ZERO; count], Streams::new(seed, first_agent));
         rows.chunks_mut(64).for_each(|chunk| streams.fill(isa, chunk, chunk.len()));
         rows
     }

@@ -10,18 +10,18 @@ use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub, SubAssign};
 
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Wide(pub [f64; LANES]);
+pub struct F64x16(pub [f64; LANES]);
 
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Narrow(pub [f32; LANES]);
+pub struct F32x16(pub [f32; LANES]);
 
 /// A running sum over agents, with lanes `i` and `i + 8` added in that order at any vector width.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
-pub struct Folded([f64; LANES / 2]);
+pub struct LaneSum([f64; LANES / 2]);
 
-impl Wide {
+impl F64x16 {
     pub const ZERO: Self = Self([0.0; LANES]);
     pub const ONE: Self = Self([1.0; LANES]);
 
@@ -56,12 +56,12 @@ impl Wide {
     }
 }
 
-impl Narrow {
+impl F32x16 {
     pub const ZERO: Self = Self([0.0; LANES]);
 
     #[inline(always)]
-    pub fn widened(&self) -> Wide {
-        Wide::from_fn(|lane| f64::from(self.0[lane]))
+    pub fn widened(&self) -> F64x16 {
+        F64x16::from_fn(|lane| f64::from(self.0[lane]))
     }
 
     #[inline(always)]
@@ -85,7 +85,7 @@ impl Narrow {
     }
 }
 
-impl Folded {
+impl LaneSum {
     pub const ZERO: Self = Self([0.0; LANES / 2]);
 
     /// Adds `value` in the lanes where `weight` is 1; it is 0 in the padding.
@@ -128,16 +128,16 @@ fn take_totals_body<S: Simd>(simd: S, lanes: &mut [f64], totals: &mut [f64]) {
 /// Starts to bring `values` into the cache, without waiting for them.
 #[inline(always)]
 #[allow(unsafe_code, unused_variables)]
-pub fn prefetch(values: &[Wide]) {
+pub fn prefetch(values: &[F64x16]) {
     #[cfg(target_arch = "x86_64")]
-    for line in bytemuck::cast_slice::<Wide, Folded>(values) {
+    for line in bytemuck::cast_slice::<F64x16, LaneSum>(values) {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         // SAFETY: every x86-64 processor has this instruction, and it changes no memory.
         unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(line).cast()) }
     }
 }
 
-impl Index<usize> for Wide {
+impl Index<usize> for F64x16 {
     type Output = f64;
     #[inline(always)]
     fn index(&self, lane: usize) -> &f64 {
@@ -145,7 +145,7 @@ impl Index<usize> for Wide {
     }
 }
 
-impl IndexMut<usize> for Wide {
+impl IndexMut<usize> for F64x16 {
     #[inline(always)]
     fn index_mut(&mut self, lane: usize) -> &mut f64 {
         &mut self.0[lane]
@@ -154,7 +154,7 @@ impl IndexMut<usize> for Wide {
 
 macro_rules! operators {
     ($($name:ident $method:ident),*) => {$(
-        impl $name for Wide {
+        impl $name for F64x16 {
             type Output = Self;
             #[inline(always)]
             fn $method(mut self, other: Self) -> Self {
@@ -164,7 +164,7 @@ macro_rules! operators {
                 self
             }
         }
-        impl $name<f64> for Wide {
+        impl $name<f64> for F64x16 {
             type Output = Self;
             #[inline(always)]
             fn $method(self, other: f64) -> Self {
@@ -175,14 +175,14 @@ macro_rules! operators {
 }
 operators!(Add add, Sub sub, Mul mul, Div div);
 
-impl AddAssign for Wide {
+impl AddAssign for F64x16 {
     #[inline(always)]
     fn add_assign(&mut self, other: Self) {
         *self = *self + other;
     }
 }
 
-impl SubAssign for Wide {
+impl SubAssign for F64x16 {
     #[inline(always)]
     fn sub_assign(&mut self, other: Self) {
         *self = *self - other;

@@ -4,8 +4,8 @@
 //! actor measures a step as a change of action in units of `sigma`: `D x~ + e`, with `x~` the whitened
 //! state. A step with `|D| <= 0.5` lets the state grow by at most 12% a step, which a fence can catch.
 
-use super::{Estimate, Policies, School, Visit};
-use crate::lanes::{Batch, LANES, Mask, Shape, Wide};
+use super::{Estimate, LearnerContext, Policies, Visit};
+use crate::lanes::{F64x16, LANES, LaneMatrix, Mask, Shape};
 use bytemuck::cast_slice_mut;
 
 /// How far a gradient moves the policy.
@@ -26,7 +26,7 @@ pub struct Move {
 }
 
 /// `upsilon_uu`, and the gradients in `K` and `b`.
-fn gradients(estimate: &Estimate, K: &Batch) -> (Batch, Batch, Batch) {
+fn gradients(estimate: &Estimate, K: &LaneMatrix) -> (LaneMatrix, LaneMatrix, LaneMatrix) {
     let (m, n) = (K.columns, K.columns + K.rows);
     let curvature = estimate.upsilon.part(m..n, m..n);
     let in_gain = &curvature * K - &estimate.upsilon.part(m..n, 0..m);
@@ -37,25 +37,25 @@ fn gradients(estimate: &Estimate, K: &Batch) -> (Batch, Batch, Batch) {
 pub fn plain_step(estimate: &Estimate, policies: &Policies, step: Move) -> Policies {
     const DEFAULT_RATE: f64 = 0.1;
     let (_, in_gain, in_offset) = gradients(estimate, &policies.K);
-    let descend = |now: &Batch, gradient: Batch, rate| match rate {
+    let descend = |now: &LaneMatrix, gradient: LaneMatrix, rate| match rate {
         Rate::Fixed(0.0) => now.clone(),
-        Rate::Fixed(rate) => now.clone() - &gradient.scaled(Wide::splat(rate)),
-        _ => now.clone() - &gradient.scaled(Wide::splat(DEFAULT_RATE)),
+        Rate::Fixed(rate) => now.clone() - &gradient.scaled(F64x16::splat(rate)),
+        _ => now.clone() - &gradient.scaled(F64x16::splat(DEFAULT_RATE)),
     };
     Policies { K: descend(&policies.K, in_gain, step.gain), b: descend(&policies.b, in_offset, step.offset) }
 }
 
 /// How `(x, u)` moves with the whitened state under the gain `K`.
-fn spread(estimate: &Estimate, K: &Batch) -> Batch {
-    let factor = &estimate.frame.factor;
-    Batch::stack(&[factor, &(K * factor).scaled(Wide::splat(-1.0))])
+fn spread(estimate: &Estimate, K: &LaneMatrix) -> LaneMatrix {
+    let factor = &estimate.whitening.factor;
+    LaneMatrix::stack(&[factor, &(K * factor).scaled(F64x16::splat(-1.0))])
 }
 
 /// Whether the gain looks unstable, though too slowly to have reached the fence: the state wandered for
 /// the whole evaluation without returning, and its value is one that no stable policy has.
-pub fn suspect(estimate: &Estimate, K: &Batch) -> Mask {
-    let (_, convex) = gradients(estimate, K).0.cholesky(|_| Wide::ZERO);
-    let (spread, memory) = (spread(estimate, K), estimate.frame.memory);
+pub fn suspect(estimate: &Estimate, K: &LaneMatrix) -> Mask {
+    let (_, convex) = gradients(estimate, K).0.cholesky(|_| F64x16::ZERO);
+    let (spread, memory) = (spread(estimate, K), estimate.whitening.memory);
     let value = (&estimate.upsilon * &spread).dot(&spread);
     // A random walk has a squared memory of about 2/3 of its steps.
     std::array::from_fn(|lane| {
@@ -65,9 +65,9 @@ pub fn suspect(estimate: &Estimate, K: &Batch) -> Mask {
 
 /// From 0.2 to 1: how well the curvature stands out of the noise, which the value's slope sets. Far from
 /// where it belongs an agent sees that slope well, and its curvature hardly at all.
-fn clarity(estimate: &Estimate, K: &Batch, curvature: &Batch, sigma: f64) -> Wide {
+fn curvature_snr(estimate: &Estimate, K: &LaneMatrix, curvature: &LaneMatrix, sigma: f64) -> F64x16 {
     let slope = (&spread(estimate, K).transpose() * &estimate.h).norm();
-    let noise = slope * 4.0 / (estimate.frame.memory * estimate.steps.sqrt());
+    let noise = slope * 4.0 / (estimate.whitening.memory * estimate.steps.sqrt());
     (curvature.norm() * sigma.powi(2) / (noise * 3.0))
         .map(|ratio| if ratio < 1.0 { ratio.max(0.2) } else { 1.0 })
 }
@@ -84,77 +84,78 @@ fn within_margin(memory: f64, first_memory: f64, steps: f64) -> f64 {
 
 /// The conditioned actor's memory.
 pub struct Actor {
-    last_D: Batch,
-    last_e: Batch,
+    last_D: LaneMatrix,
+    last_e: LaneMatrix,
     /// These grow when a step opposes the last one, and shrink the share that is taken.
-    gain_caution: Wide,
-    offset_caution: Wide,
+    gain_reversals: F64x16,
+    offset_reversals: F64x16,
     /// The cap on `|e|`.
-    radius: Wide,
+    radius: F64x16,
     /// The average cost before the last step in `b`.
-    last_cost: Wide,
-    /// The frame's memory under the first gain; 0 until that is known.
-    first_memory: Wide,
+    last_cost: F64x16,
+    /// The whitening's memory under the first gain; 0 until that is known.
+    first_memory: F64x16,
 }
 
 impl Actor {
     pub fn new(Shape { m, k }: Shape, offset_cap: f64) -> Self {
-        let (last_D, last_e, radius) = (Batch::zeros(k, m), Batch::zeros(k, 1), Wide::splat(offset_cap));
+        let (last_D, last_e, radius) =
+            (LaneMatrix::zeros(k, m), LaneMatrix::zeros(k, 1), F64x16::splat(offset_cap));
         Self {
             last_D,
             last_e,
-            gain_caution: Wide::ZERO,
-            offset_caution: Wide::ZERO,
+            gain_reversals: F64x16::ZERO,
+            offset_reversals: F64x16::ZERO,
             radius,
-            last_cost: Wide::splat(f64::INFINITY),
-            first_memory: Wide::ZERO,
+            last_cost: F64x16::splat(f64::INFINITY),
+            first_memory: F64x16::ZERO,
         }
     }
 
     /// The next policies, and `|e|`. Only the lanes that are `learning` are meaningful or remembered.
     pub fn step(
         &mut self,
-        school: &School,
+        context: &LearnerContext,
         estimate: &Estimate,
         policies: &Policies,
         step: Move,
         learning: &Mask,
-    ) -> (Policies, Wide) {
-        let (settings, frame, sigma) = (&school.settings, &estimate.frame, school.sigma);
+    ) -> (Policies, F64x16) {
+        let (settings, whitening, sigma) = (&context.settings, &estimate.whitening, context.sigma);
         let (curvature, in_gain, in_offset) = gradients(estimate, &policies.K);
-        let (factor, convex) = curvature.cholesky(|_| Wide::ZERO);
-        let propose = |gradient: &Batch, rate| match rate {
+        let (factor, convex) = curvature.cholesky(|_| F64x16::ZERO);
+        let propose = |gradient: &LaneMatrix, rate| match rate {
             Rate::Greedy => {
                 let root = factor.lower_inverse();
-                (&root.transpose() * &(&root * gradient)).scaled(Wide::splat(settings.actor_step / sigma))
+                (&root.transpose() * &(&root * gradient)).scaled(F64x16::splat(settings.actor_step / sigma))
             }
-            Rate::Scaled => {
-                gradient.clone().scaled(Wide::splat(settings.actor_step / sigma) / curvature.spectral_norm())
-            }
-            Rate::Fixed(rate) => gradient.clone().scaled(Wide::splat(rate / sigma)),
+            Rate::Scaled => gradient
+                .clone()
+                .scaled(F64x16::splat(settings.actor_step / sigma) / curvature.spectral_norm()),
+            Rate::Fixed(rate) => gradient.clone().scaled(F64x16::splat(rate / sigma)),
         };
         let share =
-            |rate, caution: f64| if rate == Rate::Greedy { 2.0 / (2.0 + caution.max(0.0)) } else { 1.0 };
-        let (mut K, mut b, mut stride) = (policies.K.clone(), policies.b.clone(), Wide::ZERO);
+            |rate, reversals: f64| if rate == Rate::Greedy { 2.0 / (2.0 + reversals.max(0.0)) } else { 1.0 };
+        let (mut K, mut b, mut stride) = (policies.K.clone(), policies.b.clone(), F64x16::ZERO);
 
         if step.gain != Rate::Fixed(0.0) {
-            let mut D = &propose(&in_gain, step.gain) * &frame.factor;
+            let mut D = &propose(&in_gain, step.gain) * &whitening.factor;
             // Without convexity the estimate says nothing about the gain.
-            D.replace(&convex.map(|convex| !convex), &Batch::zeros(D.rows, D.columns));
+            D.replace(&convex.map(|convex| !convex), &LaneMatrix::zeros(D.rows, D.columns));
             let (agreement, size) = (D.dot(&self.last_D), D.norm());
-            let cap = clarity(estimate, &policies.K, &curvature, sigma) * settings.gain_cap;
+            let cap = curvature_snr(estimate, &policies.K, &curvature, sigma) * settings.gain_cap;
             self.last_D.replace(learning, &D);
-            let taken = Wide::from_fn(|lane| {
+            let taken = F64x16::from_fn(|lane| {
                 if learning[lane] && self.first_memory[lane] == 0.0 {
-                    self.first_memory[lane] = frame.memory[lane];
+                    self.first_memory[lane] = whitening.memory[lane];
                 }
-                self.gain_caution[lane] += f64::from(learning[lane] && agreement[lane] < 0.0);
-                let safe = within_margin(frame.memory[lane], self.first_memory[lane], estimate.steps);
-                share(step.gain, self.gain_caution[lane]).min(cap[lane].min(safe) / size[lane])
+                self.gain_reversals[lane] += f64::from(learning[lane] && agreement[lane] < 0.0);
+                let safe = within_margin(whitening.memory[lane], self.first_memory[lane], estimate.steps);
+                share(step.gain, self.gain_reversals[lane]).min(cap[lane].min(safe) / size[lane])
             });
-            let change = &D.scaled(taken * sigma) * &frame.whiten;
+            let change = &D.scaled(taken * sigma) * &whitening.whiten;
             // The mean action stays as it is.
-            (K, b) = (K - &change, b - &(&change * &frame.centre));
+            (K, b) = (K - &change, b - &(&change * &whitening.centre));
         }
 
         if step.offset != Rate::Fixed(0.0) {
@@ -168,21 +169,21 @@ impl Actor {
             self.last_e.replace(learning, &e);
             // A frozen mean jumps between rounds, so the nested method must keep a stride in hand.
             let least = settings.offset_cap * if step.offset == Rate::Greedy { 0.125 } else { 1.0 };
-            let taken = Wide::from_fn(|lane| {
+            let taken = F64x16::from_fn(|lane| {
                 if !learning[lane] {
                     return 0.0;
                 }
-                let (caution, radius) = (&mut self.offset_caution[lane], &mut self.radius[lane]);
+                let (reversals, radius) = (&mut self.offset_reversals[lane], &mut self.radius[lane]);
                 let reversed = agreement[lane] < 0.0;
                 // Agreeing steps earn credit, so that agents keep up with a mean that creeps.
-                *caution = if reversed { *caution + 2.0 } else { *caution - 1.0 };
+                *reversals = if reversed { *reversals + 2.0 } else { *reversals - 1.0 };
                 if reversed {
                     *radius = (*radius / 2.0).max(least);
                 }
-                let (wanted, most) = (share(step.offset, *caution), *radius / size[lane]);
+                let (wanted, most) = (share(step.offset, *reversals), *radius / size[lane]);
                 // Strides lengthen only while they pay, or a critic with a wrong sign would run away.
-                let paid = frame.cost_centre[lane]
-                    < std::mem::replace(&mut self.last_cost[lane], frame.cost_centre[lane]);
+                let paid = whitening.cost_centre[lane]
+                    < std::mem::replace(&mut self.last_cost[lane], whitening.cost_centre[lane]);
                 if wanted > most && !reversed && paid {
                     *radius *= 1.5;
                 }
@@ -195,9 +196,9 @@ impl Actor {
     }
 
     /// After a fallback the next steps are smaller.
-    pub fn chasten(&mut self, fell: &Mask, offset_cap: f64) {
+    pub fn shrink_steps(&mut self, fell: &Mask, offset_cap: f64) {
         for lane in (0..LANES).filter(|&lane| fell[lane]) {
-            self.gain_caution[lane] += 1.0;
+            self.gain_reversals[lane] += 1.0;
             self.radius[lane] = (self.radius[lane] / 2.0).max(0.125 * offset_cap);
         }
     }
@@ -206,8 +207,8 @@ impl Actor {
         visit(cast_slice_mut(&mut self.last_D.entries));
         visit(cast_slice_mut(&mut self.last_e.entries));
         for wide in [
-            &mut self.gain_caution,
-            &mut self.offset_caution,
+            &mut self.gain_reversals,
+            &mut self.offset_reversals,
             &mut self.radius,
             &mut self.last_cost,
             &mut self.first_memory,

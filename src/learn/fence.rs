@@ -3,9 +3,9 @@
 //! One who strays beyond where its step should take it returns to its last good policy. If it goes on to
 //! many times that distance, or strays again in the next evaluation, it returns to its first.
 
-use super::survey::Frame;
+use super::burn_in::Whitening;
 use super::{Policies, Visit};
-use crate::lanes::{Batch, LANES, Mask, Wide};
+use crate::lanes::{F64x16, LANES, LaneMatrix, Mask};
 use bytemuck::cast_slice_mut;
 
 const FURTHER: f64 = 8.0;
@@ -17,11 +17,11 @@ pub struct Fence {
     first: Policies,
     /// The last policy that got through an evaluation.
     good: Policies,
-    centre: Batch,
-    whiten: Batch,
-    first_whiten: Batch,
+    centre: LaneMatrix,
+    whiten: LaneMatrix,
+    first_whiten: LaneMatrix,
     /// How far each agent may go now, in standard deviations.
-    radius: Wide,
+    radius: F64x16,
     marks: Marks,
 }
 
@@ -43,8 +43,8 @@ fn same_gain(a: &Policies, b: &Policies) -> Mask {
 impl Fence {
     /// Open until the first evaluation has shown where the agents live.
     pub fn new(first: &Policies) -> Self {
-        let Frame { centre, whiten, .. } = Frame::blank(first.K.columns);
-        let (radius, marks) = (Wide::splat(f64::INFINITY), bytemuck::Zeroable::zeroed());
+        let Whitening { centre, whiten, .. } = Whitening::blank(first.K.columns);
+        let (radius, marks) = (F64x16::splat(f64::INFINITY), bytemuck::Zeroable::zeroed());
         Self {
             first: first.clone(),
             good: first.clone(),
@@ -56,11 +56,11 @@ impl Fence {
         }
     }
 
-    fn distance(&self, x: &Batch) -> Wide {
+    fn distance(&self, x: &LaneMatrix) -> F64x16 {
         let along = |i: usize| {
-            (0..=i).fold(Wide::ZERO, |sum, j| sum + self.whiten[(i, j)] * (x[(j, 0)] - self.centre[(j, 0)]))
+            (0..=i).fold(F64x16::ZERO, |sum, j| sum + self.whiten[(i, j)] * (x[(j, 0)] - self.centre[(j, 0)]))
         };
-        (0..x.rows).map(along).fold(Wide::ZERO, |sum, along| sum + along * along).map(f64::sqrt)
+        (0..x.rows).map(along).fold(F64x16::ZERO, |sum, along| sum + along * along).map(f64::sqrt)
     }
 
     /// The agents whose gain has not got through an evaluation yet.
@@ -71,11 +71,11 @@ impl Fence {
     /// When the frozen mean jumps, an agent with a tried gain may follow it as far as it goes.
     pub fn expect_a_jump(&mut self, policies: &Policies) {
         let untried = self.untried(policies);
-        self.radius = Wide::from_fn(|lane| if untried[lane] { self.radius[lane] } else { f64::INFINITY });
+        self.radius = F64x16::from_fn(|lane| if untried[lane] { self.radius[lane] } else { f64::INFINITY });
     }
 
     /// Sends strays among the first `agents` back, and says who they were.
-    pub fn patrol(&mut self, x: &Batch, policies: &mut Policies, agents: usize) -> Mask {
+    pub fn revert_strays(&mut self, x: &LaneMatrix, policies: &mut Policies, agents: usize) -> Mask {
         let distance = self.distance(x);
         let outside: Mask = std::array::from_fn(|lane| lane < agents && distance[lane] > self.radius[lane]);
         if !outside.contains(&true) {
@@ -110,13 +110,19 @@ impl Fence {
     /// Ends an evaluation of `tried`, and centres the fence on where it was spent. `reach` is how far the
     /// next policy may fairly go. It counts from where the agent is now, or one who has just fallen back
     /// could be outside for good. Returns where each agent last lived under a policy that passed.
-    pub fn move_on(&mut self, tried: &Policies, frame: &Frame, x: &Batch, reach: Wide) -> Batch {
+    pub fn move_on(
+        &mut self,
+        tried: &Policies,
+        whitening: &Whitening,
+        x: &LaneMatrix,
+        reach: F64x16,
+    ) -> LaneMatrix {
         let passed = self.passed();
         self.good.replace(&passed, tried);
-        self.centre.replace(&passed, &frame.centre);
-        self.first_whiten.replace(&self.first_whiten.norm().0.map(|norm| norm == 0.0), &frame.whiten);
-        let spread = (&self.first_whiten * &frame.factor).norm() / (x.rows as f64).sqrt();
-        let whiten = frame.whiten.clone().scaled(spread.map(|spread| (spread / WIDEST).max(1.0)));
+        self.centre.replace(&passed, &whitening.centre);
+        self.first_whiten.replace(&self.first_whiten.norm().0.map(|norm| norm == 0.0), &whitening.whiten);
+        let spread = (&self.first_whiten * &whitening.factor).norm() / (x.rows as f64).sqrt();
+        let whiten = whitening.whiten.clone().scaled(spread.map(|spread| (spread / WIDEST).max(1.0)));
         self.whiten.replace(&passed, &whiten);
         self.radius = self.distance(x) + reach;
         self.marks = Marks { strayed_before: self.marks.strayed, ..bytemuck::Zeroable::zeroed() };

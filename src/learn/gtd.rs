@@ -5,28 +5,28 @@
 //! zeta2 -= g (psi - psi_next) psi'xi2      xi2 += g (delta psi - xi2)
 //! ```
 
-use super::features::Desk;
+use super::features::FeatureTable;
 use super::td::{Incremental, Transition};
-use crate::lanes::{Dims, LANES, Narrow, Shape, TILE, kernel};
+use crate::lanes::{Dims, F32x16, LANES, Shape, TILE, kernel};
 use fearless_simd::prelude::*;
 
 pub fn critic(shape: Shape) -> Incremental {
     Incremental::new(shape, 2, gtd_steps)
 }
 
-kernel!(shaped fn gtd_steps(desk: &Desk, steps: &[f32; TILE], iterate: &mut [Narrow]) = body);
+kernel!(shaped fn gtd_steps(features: &FeatureTable, steps: &[f32; TILE], iterate: &mut [F32x16]) = body);
 
 #[inline(always)]
 fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
     simd: S,
     dims: Dims<M, K, P>,
-    desk: &Desk,
+    features: &FeatureTable,
     steps: &[f32; TILE],
-    iterate: &mut [Narrow],
+    iterate: &mut [F32x16],
 ) {
     let shape = dims.shape();
     let p = shape.features().min(P);
-    let (table, iterate) = (&desk.table[..=p], &mut iterate[..2 * p]);
+    let (table, iterate) = (&features.table[..=p], &mut iterate[..2 * p]);
     let zero = S::f32s::splat(simd, 0.0);
     let (mut zeta, mut xi) = ([zero; P], [zero; P]);
     for at in (0..LANES).step_by(S::f32s::LEN) {
@@ -34,7 +34,7 @@ fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
             zeta[feature] = iterate[feature].load(simd, at);
             xi[feature] = iterate[p + feature].load(simd, at);
         }
-        for t in 0..desk.len.min(TILE) {
+        for t in 0..features.len.min(TILE) {
             let step = Transition { simd, shape, table, t, at };
             // Only the terms that carry features are shrunk, so that zeta1 stays the plain average cost.
             let (g, shrunk) = (steps[t], step.shrunk(steps[t]));

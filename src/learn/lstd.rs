@@ -4,34 +4,34 @@
 //! `(v_i v_j)(v_k v_l)`, `i <= j <= k <= l`, are summed. For each `j` they form a rectangle, which the next
 //! state's features and the cost widen. Patches of it are summed in `f32` registers.
 
-use super::features::{Desk, pair};
-use super::{Critic, School, Visit};
-use crate::lanes::{Batch, LANES, Narrow, Shape, Simd as Choice, TILE, Wide, kernel, prefetch};
+use super::features::{FeatureTable, pair};
+use super::{Critic, LearnerContext, Visit};
+use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Shape, Simd as Choice, TILE, kernel, prefetch};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 use std::collections::HashMap;
 
 /// A series' place in the flattened table.
-type Place = usize;
+type SeriesIndex = usize;
 
 /// Products of up to 4 consecutive features with up to 6 other series.
 struct Patch {
     first_row: usize,
     rows: usize,
-    columns: Vec<Place>,
+    columns: Vec<SeriesIndex>,
     /// Where each product is summed, row by row.
     slots: Vec<usize>,
 }
 
 /// Which products are summed, and where. The slots do not depend on the instruction set.
-pub struct Plan {
+pub struct SumLayout {
     patches: Vec<Patch>,
     slots: usize,
     /// For each feature, the slots of its products with each feature, each next-state feature and the cost.
     layout: Vec<Vec<usize>>,
 }
 
-impl Plan {
+impl SumLayout {
     /// How many sums an agent keeps.
     pub fn slots(shape: Shape) -> usize {
         let n = shape.n();
@@ -86,41 +86,42 @@ fn even_parts(len: usize, most: usize) -> impl Iterator<Item = std::ops::Range<u
 }
 
 pub struct Lstd {
-    sums: Vec<Wide>,
+    sums: Vec<F64x16>,
 }
 
 impl Lstd {
     pub fn new(shape: Shape) -> Self {
-        Self { sums: vec![Wide::ZERO; Plan::slots(shape)] }
+        Self { sums: vec![F64x16::ZERO; SumLayout::slots(shape)] }
     }
 }
 
 impl Critic for Lstd {
-    fn observe(&mut self, school: &School, desk: &mut Desk, done: u64, _total: u64) {
+    fn observe(&mut self, context: &LearnerContext, features: &mut FeatureTable, done: u64, _total: u64) {
         // The sums are out in memory, and are wanted at the end of the stretch, some tiles on.
         let parts = 256 / TILE;
         let soon = self.sums.chunks(self.sums.len().div_ceil(parts)).nth(done as usize / TILE % parts);
-        desk.sums.resize(school.plan.slots, Narrow::ZERO);
-        lstd_sums(school.isa, &school.plan, desk, soon.unwrap_or_default());
+        features.sums.resize(context.sum_layout.slots, F32x16::ZERO);
+        lstd_sums(context.isa, &context.sum_layout, features, soon.unwrap_or_default());
     }
 
     /// A stretch is short enough for `f32`; an evaluation is not.
-    fn clear_desk(&mut self, school: &School, desk: &mut Desk) {
-        flush(school.isa, &mut desk.sums, &mut self.sums);
+    fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable) {
+        flush(context.isa, &mut features.sums, &mut self.sums);
     }
 
-    fn conclude(&mut self, school: &School) -> Batch {
-        let (p, q, layout) = (school.shape.features(), school.shape.state_features(), &school.plan.layout);
+    fn conclude(&mut self, context: &LearnerContext) -> LaneMatrix {
+        let (p, q, layout) =
+            (context.shape.features(), context.shape.state_features(), &context.sum_layout.layout);
         let sum = |row: usize, column: usize| self.sums[layout[row][column]];
         // The constant's coefficient is the average cost. A ridge at the level of f32's rounding keeps
         // features that never move, or move together, from making the system singular.
         let ridge = sum(0, 0) * 1e-6;
-        let system = Batch::from_fn(p, p, |row, column| {
-            let next = if (1..q).contains(&column) { sum(row, p + column - 1) } else { Wide::ZERO };
-            sum(row, column) - next + if row == column { ridge } else { Wide::ZERO }
+        let system = LaneMatrix::from_fn(p, p, |row, column| {
+            let next = if (1..q).contains(&column) { sum(row, p + column - 1) } else { F64x16::ZERO };
+            sum(row, column) - next + if row == column { ridge } else { F64x16::ZERO }
         });
-        let costs = Batch::from_fn(p, 1, |row, _| sum(row, p + q - 1));
-        self.sums.fill(Wide::ZERO);
+        let costs = LaneMatrix::from_fn(p, 1, |row, _| sum(row, p + q - 1));
+        self.sums.fill(F64x16::ZERO);
         system.solve(costs)
     }
 
@@ -131,27 +132,27 @@ impl Critic for Lstd {
     }
 }
 
-kernel!(fn flush(recent: &mut [Narrow], sums: &mut [Wide]) = flush_body);
+kernel!(fn flush(recent: &mut [F32x16], sums: &mut [F64x16]) = flush_body);
 
 #[inline(always)]
-fn flush_body<S: Simd>(_: S, recent: &mut [Narrow], sums: &mut [Wide]) {
+fn flush_body<S: Simd>(_: S, recent: &mut [F32x16], sums: &mut [F64x16]) {
     for (recent, sum) in recent.iter_mut().zip(sums) {
-        *sum += std::mem::replace(recent, Narrow::ZERO).widened();
+        *sum += std::mem::replace(recent, F32x16::ZERO).widened();
     }
 }
 
-kernel!(fn lstd_sums(plan: &Plan, desk: &mut Desk, soon: &[Wide]) = lstd_sums_body);
+kernel!(fn lstd_sums(layout: &SumLayout, features: &mut FeatureTable, soon: &[F64x16]) = lstd_sums_body);
 
 #[inline(always)]
-fn lstd_sums_body<S: Simd>(simd: S, plan: &Plan, desk: &mut Desk, soon: &[Wide]) {
+fn lstd_sums_body<S: Simd>(simd: S, layout: &SumLayout, features: &mut FeatureTable, soon: &[F64x16]) {
     // A few lines for each patch: asked for all at once, most would be dropped.
-    let mut soon = soon.chunks(soon.len().div_ceil(plan.patches.len()).max(1));
-    for patch in &plan.patches {
+    let mut soon = soon.chunks(soon.len().div_ceil(layout.patches.len()).max(1));
+    for patch in &layout.patches {
         prefetch(soon.next().unwrap_or_default());
         macro_rules! sizes {
             ($($rows:literal: $($columns:literal)*;)*) => {
                 match (patch.rows, patch.columns.len()) {
-                    $($(($rows, $columns) => sum_patch::<S, $rows, $columns>(simd, patch, desk),)*)*
+                    $($(($rows, $columns) => sum_patch::<S, $rows, $columns>(simd, patch, features),)*)*
                     _ => unreachable!("even parts of at least 4 columns are 2 to 6 wide"),
                 }
             };
@@ -161,12 +162,12 @@ fn lstd_sums_body<S: Simd>(simd: S, plan: &Plan, desk: &mut Desk, soon: &[Wide])
 }
 
 #[inline(always)]
-fn sum_patch<S: Simd, const R: usize, const C: usize>(simd: S, patch: &Patch, desk: &mut Desk) {
-    let len = desk.len.min(TILE);
-    let rows = &desk.table[patch.first_row..][..R];
-    let mut columns: [&[Narrow]; C] = [&[]; C];
+fn sum_patch<S: Simd, const R: usize, const C: usize>(simd: S, patch: &Patch, features: &mut FeatureTable) {
+    let len = features.len.min(TILE);
+    let rows = &features.table[patch.first_row..][..R];
+    let mut columns: [&[F32x16]; C] = [&[]; C];
     for c in 0..C {
-        columns[c] = &desk.table.as_flattened()[patch.columns[c]..][..TILE];
+        columns[c] = &features.table.as_flattened()[patch.columns[c]..][..TILE];
     }
     let slots = &patch.slots[..R * C];
     for at in (0..LANES).step_by(S::f32s::LEN) {
@@ -181,7 +182,7 @@ fn sum_patch<S: Simd, const R: usize, const C: usize>(simd: S, patch: &Patch, de
         }
         for r in 0..R {
             for c in 0..C {
-                let total = &mut desk.sums[slots[r * C + c]];
+                let total = &mut features.sums[slots[r * C + c]];
                 total.store::<S>(at, total.load(simd, at) + sums[r][c]);
             }
         }

@@ -4,6 +4,7 @@
 //! the game, so it cannot read its matrices.
 
 mod actor;
+mod burn_in;
 mod features;
 mod fence;
 mod gtd;
@@ -12,17 +13,16 @@ mod lstd;
 mod paper;
 mod policy;
 mod settings;
-mod survey;
 mod td;
 mod td0;
 
 pub use actor::{Move, Rate};
-pub use features::Desk;
-pub use learner::{Learner, Lesson, School};
+pub use features::FeatureTable;
+pub use learner::{EvaluationPlan, Learner, LearnerContext};
 pub use policy::{Policies, Policy};
 pub use settings::{CriticKind, Form, Settings};
 
-use crate::lanes::{Batch, Mask, Narrow, Shape, TILE, Wide};
+use crate::lanes::{F32x16, F64x16, LaneMatrix, Mask, Shape, TILE};
 
 /// Is handed each piece of state in a fixed order, to save it or to restore it.
 pub type Visit<'a> = &'a mut dyn FnMut(&mut [u8]);
@@ -31,21 +31,21 @@ pub type Visit<'a> = &'a mut dyn FnMut(&mut [u8]);
 pub struct Tile {
     pub len: usize,
     /// One state more than there are steps.
-    pub x: Vec<Wide>,
-    pub u: Vec<Wide>,
+    pub x: Vec<F64x16>,
+    pub u: Vec<F64x16>,
     /// The agents' own exploration draws.
-    pub eta: Vec<Narrow>,
-    pub cost: Vec<Wide>,
+    pub eta: Vec<F32x16>,
+    pub cost: Vec<F64x16>,
 }
 
 impl Tile {
     pub fn new(Shape { m, k }: Shape) -> Self {
         Self {
             len: 0,
-            x: vec![Wide::ZERO; (TILE + 1) * m],
-            u: vec![Wide::ZERO; TILE * k],
-            eta: vec![Narrow::ZERO; TILE * k],
-            cost: vec![Wide::ZERO; TILE],
+            x: vec![F64x16::ZERO; (TILE + 1) * m],
+            u: vec![F64x16::ZERO; TILE * k],
+            eta: vec![F32x16::ZERO; TILE * k],
+            cost: vec![F64x16::ZERO; TILE],
         }
     }
 }
@@ -53,26 +53,26 @@ impl Tile {
 /// A critic's result, in the game's coordinates: with `z = (x, u)` centred on its mean, the relative
 /// value of an action is `z'upsilon z + 2 h'z`.
 pub struct Estimate {
-    pub upsilon: Batch,
-    pub h: Batch,
-    pub frame: survey::Frame,
+    pub upsilon: LaneMatrix,
+    pub h: LaneMatrix,
+    pub whitening: burn_in::Whitening,
     /// How many it rests on.
     steps: f64,
 }
 
 /// A critic on whitened features.
 trait Critic: Send + Sync {
-    /// The agents have settled, and the features will be those of `frame`.
-    fn begin(&mut self, _school: &School, _frame: &survey::Frame, _policies: &Policies) {}
+    /// The agents have settled, and the features will be those of `whitening`.
+    fn begin(&mut self, _school: &LearnerContext, _frame: &burn_in::Whitening, _policies: &Policies) {}
 
-    /// Learns from the transitions on the desk, which follow `done` of the evaluation's `total`.
-    fn observe(&mut self, school: &School, desk: &mut Desk, done: u64, total: u64);
+    /// Learns from the transitions in the table, which follow `done` of the evaluation's `total`.
+    fn observe(&mut self, context: &LearnerContext, features: &mut FeatureTable, done: u64, total: u64);
 
-    /// Takes back whatever it left on the desk, before another block uses it.
-    fn clear_desk(&mut self, _school: &School, _desk: &mut Desk) {}
+    /// Takes back whatever it left in the table, before another block uses it.
+    fn flush_sums(&mut self, _school: &LearnerContext, _desk: &mut FeatureTable) {}
 
     /// Ends the evaluation with a column of the value's coefficient on each feature.
-    fn conclude(&mut self, school: &School) -> Batch;
+    fn conclude(&mut self, context: &LearnerContext) -> LaneMatrix;
 
     /// Hears what that came to for `policies`, and for which agents it is to be `trusted`.
     fn remember(&mut self, _estimate: &Estimate, _policies: &Policies, _trusted: &Mask) {}

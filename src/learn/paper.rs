@@ -1,10 +1,10 @@
 //! The paper's form of `gtd` and `td0`: raw features `(z, svec(z z'))` of `z = (x, u)`, steps `g0/√t`,
 //! projection after each, and the step-weighted average of `zeta2`. Raw features need `f64`.
 
+use super::burn_in::Whitening;
 use super::features::pair;
-use super::survey::Frame;
-use super::{CriticKind, Estimate, School, Tile, Visit};
-use crate::lanes::{Batch, LANES, MAX_DIMENSIONS, Shape, Wide, kernel};
+use super::{CriticKind, Estimate, LearnerContext, Tile, Visit};
+use crate::lanes::{F64x16, LANES, LaneMatrix, MAX_DIMENSIONS, Shape, kernel};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 use std::f64::consts::SQRT_2;
@@ -15,44 +15,45 @@ const MOST_FEATURES: usize = pair(0, MAX_DIMENSIONS + 1);
 /// Each vector is laid out by `pair`. In the constant's place stand `zeta1`, `xi1`, the sum of the
 /// weights, and the last step's cost.
 pub struct Paper {
-    zeta: Vec<Wide>,
-    xi: Vec<Wide>,
-    average: Vec<Wide>,
-    last: Vec<Wide>,
-    z_sum: Vec<Wide>,
+    zeta: Vec<F64x16>,
+    xi: Vec<F64x16>,
+    average: Vec<F64x16>,
+    last: Vec<F64x16>,
+    z_sum: Vec<F64x16>,
 }
 
 /// Some steps of a tile, after `done` others. `bound` is the paper's `J0`.
 pub struct Work<'a> {
-    pub school: &'a School,
+    pub context: &'a LearnerContext,
     pub tile: &'a Tile,
     pub steps: Range<usize>,
     pub done: u64,
-    pub bound: &'a Wide,
+    pub bound: &'a F64x16,
 }
 
 impl Paper {
     pub fn new(shape: Shape) -> Self {
-        let zeros = vec![Wide::ZERO; shape.features()];
-        let z_sum = vec![Wide::ZERO; shape.n()];
+        let zeros = vec![F64x16::ZERO; shape.features()];
+        let z_sum = vec![F64x16::ZERO; shape.n()];
         Self { zeta: zeros.clone(), xi: zeros.clone(), average: zeros.clone(), last: zeros, z_sum }
     }
 
     pub fn observe(&mut self, work: &Work) {
-        paper_steps(work.school.isa, self, work);
+        paper_steps(work.context.isa, self, work);
     }
 
     /// The critic is then as new.
-    pub fn conclude(&mut self, shape: Shape, steps: u64, mut frame: Frame) -> Estimate {
+    pub fn conclude(&mut self, shape: Shape, steps: u64, mut whitening: Whitening) -> Estimate {
         let n = shape.n();
         let zeta = |i: usize, j: usize| self.average[pair(i.min(j), i.max(j))] / self.average[0];
-        let upsilon = Batch::from_fn(n, n, |i, j| zeta(i + 1, j + 1) / if i == j { 1.0 } else { SQRT_2 });
-        let mean = Batch::from_fn(n, 1, |i, _| self.z_sum[i] / steps as f64);
+        let upsilon =
+            LaneMatrix::from_fn(n, n, |i, j| zeta(i + 1, j + 1) / if i == j { 1.0 } else { SQRT_2 });
+        let mean = LaneMatrix::from_fn(n, 1, |i, _| self.z_sum[i] / steps as f64);
         // The linear block is twice the slope at the origin, and h is the slope at the mean.
-        let h = &upsilon * &mean + &Batch::from_fn(n, 1, |i, _| zeta(0, i + 1) * 0.5);
-        frame.centre = mean.part(0..shape.m, 0..1);
+        let h = &upsilon * &mean + &LaneMatrix::from_fn(n, 1, |i, _| zeta(0, i + 1) * 0.5);
+        whitening.centre = mean.part(0..shape.m, 0..1);
         *self = Self::new(shape);
-        Estimate { upsilon, h, frame, steps: steps as f64 }
+        Estimate { upsilon, h, whitening, steps: steps as f64 }
     }
 
     pub fn visit(&mut self, visit: Visit) {
@@ -66,7 +67,7 @@ kernel!(fn paper_steps(critic: &mut Paper, work: &Work) = body);
 
 #[inline(always)]
 fn body<S: Simd>(simd: S, critic: &mut Paper, work: &Work) {
-    let (shape @ Shape { m, k }, settings, tile) = (work.school.shape, &work.school.settings, work.tile);
+    let (shape @ Shape { m, k }, settings, tile) = (work.context.shape, &work.context.settings, work.tile);
     let p = shape.features();
     let (zeta, xi) = (&mut critic.zeta[..p], &mut critic.xi[..p]);
     let (average, last) = (&mut critic.average[..p], &mut critic.last[..p]);
@@ -132,7 +133,7 @@ fn body<S: Simd>(simd: S, critic: &mut Paper, work: &Work) {
 
 /// Onto the ball of this radius.
 #[inline(always)]
-fn project<S: Simd>(simd: S, vector: &mut [Wide], at: usize, radius: f64) {
+fn project<S: Simd>(simd: S, vector: &mut [F64x16], at: usize, radius: f64) {
     let mut squared = S::f64s::splat(simd, 0.0);
     for entry in vector.iter() {
         squared = entry.load(simd, at).mul_add(entry.load(simd, at), squared);

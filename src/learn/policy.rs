@@ -1,7 +1,7 @@
 //! Affine policies, one at a time or a block at a time.
 
 use super::Visit;
-use crate::lanes::{Batch, Mask};
+use crate::lanes::{LaneMatrix, Mask};
 use crate::linalg::{Matrix, Vector, column};
 use bytemuck::cast_slice_mut;
 
@@ -25,13 +25,13 @@ impl Policy {
 /// The policies of a block of agents.
 #[derive(Debug, Clone)]
 pub struct Policies {
-    pub K: Batch,
-    pub b: Batch,
+    pub K: LaneMatrix,
+    pub b: LaneMatrix,
 }
 
 impl Policies {
     pub fn splat(policy: &Policy) -> Self {
-        Self { K: Batch::splat(&policy.K), b: Batch::splat(&column(&policy.b)) }
+        Self { K: LaneMatrix::splat(&policy.K), b: LaneMatrix::splat(&column(&policy.b)) }
     }
 
     /// Takes the lanes that are `chosen` from `other`.

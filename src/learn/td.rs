@@ -1,65 +1,67 @@
 //! What the two incremental critics share: their steps, their error and the average of their iterates.
 
-use super::features::{Desk, Series, pair};
-use super::survey::Frame;
-use super::{Critic, Estimate, Policies, School, Visit};
-use crate::lanes::{Batch, Isa, LANES, Mask, Narrow, Shape, TILE, Wide, kernel};
+use super::burn_in::Whitening;
+use super::features::{FeatureTable, Series, pair};
+use super::{Critic, Estimate, LearnerContext, Policies, Visit};
+use crate::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, Mask, Shape, TILE, kernel};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 
-/// Takes one step for each transition on the desk, with these step sizes.
-pub type Update = fn(Isa, Shape, &Desk, &[f32; TILE], &mut [Narrow]);
+/// Takes one step for each transition in the table, with these step sizes.
+pub type Update = fn(Isa, Shape, &FeatureTable, &[f32; TILE], &mut [F32x16]);
 
 pub struct Incremental {
     update: Update,
     /// `zeta`, whose first entry is the average cost, and after it any other variables of the critic.
-    iterate: Vec<Narrow>,
+    iterate: Vec<F32x16>,
     /// The weighted sum of `zeta`; the first entry sums the weights.
-    average: Vec<Wide>,
+    average: Vec<F64x16>,
     /// The last trusted value, and the `(x, u)` that it is centred on. An evaluation starts from it: from
     /// zero, a slow game's values would always come out too small.
-    upsilon: Batch,
-    h: Batch,
-    centre: Batch,
+    upsilon: LaneMatrix,
+    h: LaneMatrix,
+    centre: LaneMatrix,
 }
 
 /// Where `(x, u)` is when the state is at `centre`.
-fn resting(centre: &Batch, policies: &Policies) -> Batch {
-    Batch::stack(&[centre, &(policies.b.clone() - &(&policies.K * centre))])
+fn resting(centre: &LaneMatrix, policies: &Policies) -> LaneMatrix {
+    LaneMatrix::stack(&[centre, &(policies.b.clone() - &(&policies.K * centre))])
 }
 
 impl Incremental {
     /// The iterate holds `vectors` numbers for each feature.
     pub fn new(shape: Shape, vectors: usize, update: Update) -> Self {
         let (p, n) = (shape.features(), shape.n());
-        let (iterate, average) = (vec![Narrow::ZERO; vectors * p], vec![Wide::ZERO; p]);
+        let (iterate, average) = (vec![F32x16::ZERO; vectors * p], vec![F64x16::ZERO; p]);
         Self {
             update,
             iterate,
             average,
-            upsilon: Batch::zeros(n, n),
-            h: Batch::zeros(n, 1),
-            centre: Batch::zeros(n, 1),
+            upsilon: LaneMatrix::zeros(n, n),
+            h: LaneMatrix::zeros(n, 1),
+            centre: LaneMatrix::zeros(n, 1),
         }
     }
 }
 
 impl Critic for Incremental {
-    fn begin(&mut self, school: &School, frame: &Frame, policies: &Policies) {
-        let (Shape { m, .. }, n, fed_back) = (school.shape, school.shape.n(), &policies.K * &frame.factor);
+    fn begin(&mut self, context: &LearnerContext, whitening: &Whitening, policies: &Policies) {
+        let (Shape { m, .. }, n, fed_back) =
+            (context.shape, context.shape.n(), &policies.K * &whitening.factor);
         // How (x, u) moves with (x~, eta).
-        let along = Batch::from_fn(n, n, |i, j| match (i < m, j < m) {
-            (true, true) => frame.factor[(i, j)],
+        let along = LaneMatrix::from_fn(n, n, |i, j| match (i < m, j < m) {
+            (true, true) => whitening.factor[(i, j)],
             (false, true) => fed_back[(i - m, j)] * -1.0,
-            _ => Wide::splat(f64::from(i == j) * school.sigma),
+            _ => F64x16::splat(f64::from(i == j) * context.sigma),
         });
-        let moved = resting(&frame.centre, policies) - &self.centre;
+        let moved = resting(&whitening.centre, policies) - &self.centre;
         // Carried further than a few standard deviations, the old value's errors outgrow its worth.
-        let near = (&frame.whiten * &moved.part(0..m, 0..1)).norm().map(|distance| f64::from(distance < 3.0));
-        let back = along.transpose().scaled(near / frame.cost_scale);
+        let near =
+            (&whitening.whiten * &moved.part(0..m, 0..1)).norm().map(|distance| f64::from(distance < 3.0));
+        let back = along.transpose().scaled(near / whitening.cost_scale);
         let W = &back * &(&self.upsilon * &along);
         let w = &back * &(&self.upsilon * &moved + &self.h);
-        let narrowed = |value: Wide| Narrow(value.0.map(|value| value as f32));
+        let narrowed = |value: F64x16| F32x16(value.0.map(|value| value as f32));
         for j in 0..n {
             self.iterate[pair(0, j + 1)] = narrowed(w[(j, 0)] * 2.0);
             for i in 0..=j {
@@ -69,24 +71,24 @@ impl Critic for Incremental {
         }
     }
 
-    fn observe(&mut self, school: &School, desk: &mut Desk, done: u64, total: u64) {
-        td_tile(school.isa, self, school, desk, done, total);
+    fn observe(&mut self, context: &LearnerContext, features: &mut FeatureTable, done: u64, total: u64) {
+        td_tile(context.isa, self, context, features, done, total);
     }
 
-    fn conclude(&mut self, _: &School) -> Batch {
-        let coefficients = Batch::column(&self.average).scaled(Wide::ONE / self.average[0]);
-        self.iterate.fill(Narrow::ZERO);
-        self.average.fill(Wide::ZERO);
+    fn conclude(&mut self, _: &LearnerContext) -> LaneMatrix {
+        let coefficients = LaneMatrix::column(&self.average).scaled(F64x16::ONE / self.average[0]);
+        self.iterate.fill(F32x16::ZERO);
+        self.average.fill(F64x16::ZERO);
         coefficients
     }
 
     fn remember(&mut self, estimate: &Estimate, policies: &Policies, trusted: &Mask) {
-        let centre = resting(&estimate.frame.centre, policies);
+        let centre = resting(&estimate.whitening.centre, policies);
         // Whatever made an evaluation fail may lie in its start, so the next one starts from zero.
         for (kept, new) in
             [(&mut self.upsilon, &estimate.upsilon), (&mut self.h, &estimate.h), (&mut self.centre, &centre)]
         {
-            kept.entries.fill(Wide::ZERO);
+            kept.entries.fill(F64x16::ZERO);
             kept.replace(trusted, new);
         }
     }
@@ -102,27 +104,27 @@ impl Critic for Incremental {
     }
 }
 
-kernel!(fn td_tile(critic: &mut Incremental, school: &School, desk: &Desk, done: u64, total: u64) = td_tile_body);
+kernel!(fn td_tile(critic: &mut Incremental, context: &LearnerContext, features: &FeatureTable, done: u64, total: u64) = td_tile_body);
 
 #[inline(always)]
 fn td_tile_body<S: Simd>(
     simd: S,
     critic: &mut Incremental,
-    school: &School,
-    desk: &Desk,
+    context: &LearnerContext,
+    features: &FeatureTable,
     done: u64,
     total: u64,
 ) {
-    let (g0, first) = (school.settings.g0 as f32, (done as f64 + 1.0 + school.settings.warmup) as f32);
+    let (g0, first) = (context.settings.g0 as f32, (done as f64 + 1.0 + context.settings.warmup) as f32);
     let mut steps = [0.0; TILE];
     for t in 0..TILE {
         steps[t] = g0 / (first + t as f32).sqrt();
     }
-    (critic.update)(school.isa, school.shape, desk, &steps, &mut critic.iterate);
+    (critic.update)(context.isa, context.shape, features, &steps, &mut critic.iterate);
     // The iterate barely moves within a tile, so its last value stands for the tile.
-    if (done + desk.len as u64) as f64 >= (1.0 - school.settings.average) * total as f64 {
-        let weight = desk.len as f64;
-        critic.average[0] += Wide::splat(weight);
+    if (done + features.len as u64) as f64 >= (1.0 - context.settings.average) * total as f64 {
+        let weight = features.len as f64;
+        critic.average[0] += F64x16::splat(weight);
         for (sum, zeta) in critic.average[1..].iter_mut().zip(&critic.iterate[1..]) {
             // In native vectors, or the compiler vectorises across features, with gathers.
             for at in (0..LANES).step_by(S::f64s::LEN) {

@@ -1,33 +1,33 @@
 //! TD(0): `zeta1 += g (cost - zeta1)` and `zeta2 -= g delta psi`.
 
-use super::features::Desk;
+use super::features::FeatureTable;
 use super::td::{Incremental, Transition};
-use crate::lanes::{Dims, LANES, Narrow, Shape, TILE, kernel};
+use crate::lanes::{Dims, F32x16, LANES, Shape, TILE, kernel};
 use fearless_simd::prelude::*;
 
 pub fn critic(shape: Shape) -> Incremental {
     Incremental::new(shape, 1, td0_steps)
 }
 
-kernel!(shaped fn td0_steps(desk: &Desk, steps: &[f32; TILE], iterate: &mut [Narrow]) = body);
+kernel!(shaped fn td0_steps(features: &FeatureTable, steps: &[f32; TILE], iterate: &mut [F32x16]) = body);
 
 #[inline(always)]
 fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
     simd: S,
     dims: Dims<M, K, P>,
-    desk: &Desk,
+    features: &FeatureTable,
     steps: &[f32; TILE],
-    iterate: &mut [Narrow],
+    iterate: &mut [F32x16],
 ) {
     let shape = dims.shape();
     let p = shape.features().min(P);
-    let (table, iterate) = (&desk.table[..=p], &mut iterate[..p]);
+    let (table, iterate) = (&features.table[..=p], &mut iterate[..p]);
     let mut zeta = [S::f32s::splat(simd, 0.0); P];
     for at in (0..LANES).step_by(S::f32s::LEN) {
         for feature in 0..p {
             zeta[feature] = iterate[feature].load(simd, at);
         }
-        for t in 0..desk.len.min(TILE) {
+        for t in 0..features.len.min(TILE) {
             let step = Transition { simd, shape, table, t, at };
             let push = step.delta(&zeta) * -step.shrunk(steps[t]);
             zeta[0] = (step.cost() - zeta[0]).mul_add(steps[t], zeta[0]);

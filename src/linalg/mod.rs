@@ -8,7 +8,7 @@ mod stable;
 mod system;
 
 pub use checked::{Flaw, check_definite, check_semidefinite, inverse_on_range, lower_factor, symmetrised};
-pub use regulator::{Evaluation, Optimum, Regulator};
+pub use regulator::{Optimum, PolicyValue, Regulator};
 pub use riccati::{RiccatiError, riccati};
 pub use stable::{Stable, spectral_norm, spectral_radius};
 pub use system::System;

@@ -14,7 +14,7 @@ pub struct Regulator {
 }
 
 /// What one stabilising gain is worth.
-pub struct Evaluation {
+pub struct PolicyValue {
     pub closed: Stable,
     /// The relative value of a state is `s'value s`.
     pub value: Matrix,
@@ -26,14 +26,14 @@ pub struct Evaluation {
 
 pub struct Optimum {
     pub gain: Matrix,
-    pub at: Evaluation,
+    pub at: PolicyValue,
 }
 
 /// No stabilising gain attains the least cost.
 #[derive(Debug)]
 pub struct NoMinimum;
 
-impl Evaluation {
+impl PolicyValue {
     /// What Newton's method takes from the gain; `None` if the cost is not convex in the action.
     pub fn step(&self) -> Option<Matrix> {
         solve_definite(&self.curvature, &self.gradient)
@@ -47,7 +47,7 @@ impl Evaluation {
 
 impl Regulator {
     /// `None` if the gain does not stabilise.
-    pub fn evaluate(&self, gain: &Matrix) -> Option<Evaluation> {
+    pub fn evaluate(&self, gain: &Matrix) -> Option<PolicyValue> {
         let F = &self.A - &self.B * gain;
         let closed = Stable::new(F.clone())?;
         let stage = &self.Q - symmetrised(&(&self.cross * gain)) * 2.0 + congruence(&self.R, gain);
@@ -55,23 +55,23 @@ impl Regulator {
         let pulled = self.B.transpose() * &value;
         let curvature = symmetrised(&(&self.R + &pulled * &self.B));
         let gradient = &self.R * gain - pulled * F - self.cross.transpose();
-        Some(Evaluation { closed, value, curvature, gradient })
+        Some(PolicyValue { closed, value, curvature, gradient })
     }
 
     /// The size of the costs that attach to each state: a yardstick that follows the state's units.
-    pub fn stakes(&self, gain: &Matrix, at: &Evaluation) -> Vector {
+    pub fn stakes(&self, gain: &Matrix, at: &PolicyValue) -> Vector {
         self.Q.diagonal().abs() + at.value.diagonal().abs() + at.weigh(gain, gain).abs()
     }
 
     /// The product of two steps for each state, relative to its stakes.
-    pub fn overlap(&self, gain: &Matrix, at: &Evaluation, left: &Matrix, right: &Matrix) -> Vector {
+    pub fn overlap(&self, gain: &Matrix, at: &PolicyValue, left: &Matrix, right: &Matrix) -> Vector {
         let stakes = self.stakes(gain, at);
         let floor = 1e-16 * stakes.amax() + f64::MIN_POSITIVE;
         at.weigh(left, right).component_div(&stakes.add_scalar(floor))
     }
 
     /// The squared size of a step, which is the Riccati residual, relative to the value of each state.
-    pub fn residual(&self, gain: &Matrix, at: &Evaluation, step: &Matrix) -> f64 {
+    pub fn residual(&self, gain: &Matrix, at: &PolicyValue, step: &Matrix) -> f64 {
         self.overlap(gain, at, step, step).amax()
     }
 

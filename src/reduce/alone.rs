@@ -1,6 +1,6 @@
 //! The link between ranks in a build without MPI, where there is only ever one.
 
-use super::Team;
+use super::Communicator;
 
 /// The process's membership of its job.
 pub struct Session;
@@ -12,8 +12,8 @@ impl Session {
         Ok(Self)
     }
 
-    pub fn team(&self) -> Team {
-        Team::alone()
+    pub fn communicator(&self) -> Communicator {
+        Communicator::alone()
     }
 
     /// Ends every rank.

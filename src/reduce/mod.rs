@@ -53,7 +53,7 @@ pub enum Vote {
 
 /// This process's place among those that share a run.
 #[derive(Debug)]
-pub struct Team {
+pub struct Communicator {
     rank: usize,
     ranks: usize,
     cast: AtomicU8,
@@ -104,7 +104,7 @@ fn sum_top(node: Range<usize>, message: &mut &[f64]) -> Partial {
     sum_top(left, message).join(sum_top(right, message))
 }
 
-impl Team {
+impl Communicator {
     fn new(rank: usize, ranks: usize) -> Self {
         Self { rank, ranks, cast: 0.into(), carried: 0.into(), exchanges: 0.into(), bytes: 0.into() }
     }
@@ -230,12 +230,12 @@ mod tests {
         };
         for total in 1..40 {
             let mut groups: Vec<_> = (0..total).collect();
-            let whole = Team::alone().sum(total, &mut groups, 1e9, &leaf);
+            let whole = Communicator::alone().sum(total, &mut groups, 1e9, &leaf);
             assert!((whole.sums[0] - (0..total).map(value).sum::<f64>()).abs() < 1e-6);
             for ranks in 2..7 {
                 let (mut message, mut kept) = (Vec::new(), Vec::new());
-                for team in (0..ranks).map(|rank| Team::new(rank, ranks)) {
-                    let own = team.sum_own(total, &mut groups[team.share(total)], 0.0, &leaf);
+                for communicator in (0..ranks).map(|rank| Communicator::new(rank, ranks)) {
+                    let own = communicator.sum_own(total, &mut groups[communicator.share(total)], 0.0, &leaf);
                     message.extend(own.0);
                     kept.extend(own.1);
                 }

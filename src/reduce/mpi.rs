@@ -1,6 +1,6 @@
 //! The link between ranks over MPI. Calls come from one thread at a time, though not always the same one.
 
-use super::{Team, launched_ranks};
+use super::{Communicator, launched_ranks};
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
@@ -24,9 +24,10 @@ impl Session {
         }
     }
 
-    pub fn team(&self) -> Team {
-        let team = |world: SimpleCommunicator| Team::new(world.rank() as usize, world.size() as usize);
-        self.0.as_ref().map_or_else(Team::alone, |universe| team(universe.world()))
+    pub fn communicator(&self) -> Communicator {
+        let communicator =
+            |world: SimpleCommunicator| Communicator::new(world.rank() as usize, world.size() as usize);
+        self.0.as_ref().map_or_else(Communicator::alone, |universe| communicator(universe.world()))
     }
 
     /// Ends every rank, since the others would wait for this one for ever.

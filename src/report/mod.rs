@@ -15,7 +15,7 @@ mod sweep_page;
 mod text;
 
 pub use page::Page;
-pub use progress::Progress;
+pub use progress::ProgressDisplay;
 pub use run_page::run_page;
 pub use sweep_page::sweep_page;
 pub use text::{count, shell_word};

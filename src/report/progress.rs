@@ -5,7 +5,7 @@ use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::io::Write;
 use std::time::{Duration, Instant};
 
-pub struct Progress {
+pub struct ProgressDisplay {
     bar: ProgressBar,
     quiet: bool,
     /// When the bar began and where, and when its message last changed.
@@ -13,7 +13,7 @@ pub struct Progress {
     updated: Option<Instant>,
 }
 
-impl Progress {
+impl ProgressDisplay {
     pub fn new(length: u64, quiet: bool) -> Self {
         let bar = if quiet { ProgressBar::hidden() } else { ProgressBar::new(length) };
         let style = ProgressStyle::with_template("{bar:24} {percent:>3}%  {eta} left  {msg}")

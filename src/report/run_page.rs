@@ -72,7 +72,7 @@ impl Run<'_> {
         let (finite, infinite) =
             (thinned(self.stored, "x_mean")?, thinned(self.stored, "x_mean_equilibrium")?);
         let spread = Stable::new(game.closed_loop(&self.equilibrium.policy.K) + &game.terms().A_bar)
-            .map(|F| F.covariance(&game.kick));
+            .map(|F| F.covariance(&game.step_covariance));
         let of_state = |i: usize| {
             let (expected, mut layers) = (curve(&time, infinite.series(i)), Vec::new());
             if let Some(spread) = &spread {

@@ -1,6 +1,6 @@
 //! Files the members of a document, and the overrides, under their keys.
 
-use super::error::{Complaint, Fault, Place, Places, ScenarioError, excerpt};
+use super::error::{Diagnostic, Fault, Place, Places, ScenarioError, excerpt};
 use super::keys::{self, Key};
 use super::limits;
 use super::syntax::{Document, Member, Value};
@@ -20,8 +20,8 @@ pub fn gather(file: &str, text: &str, overrides: &[String]) -> Result<Entries, S
     let Some(members) = document.parse(&mut faults) else { return Err(ScenarioError::new(faults)) };
     if members.is_empty() && overrides.is_empty() {
         let remedy = "give at least A and B in [dynamics], and Q and R in [cost]";
-        let complaint = Complaint::new("is empty", "it holds no keys", remedy);
-        return Err(complaint.about("the scenario", Place::File(file.into())).into());
+        let diagnostic = Diagnostic::new("is empty", "it holds no keys", remedy);
+        return Err(diagnostic.about("the scenario", Place::File(file.into())).into());
     }
     let places = Places { file: file.into(), given: BTreeMap::new() };
     let mut entries = Entries { values: BTreeMap::new(), places, faults, spoiled: BTreeSet::new() };
@@ -64,13 +64,14 @@ impl Entries {
             (Some(table), _) => {
                 let remedy =
                     format!("write [{table}] once, in single brackets, and its keys on the lines below");
-                let complaint = Complaint::new("is not a table", "it is a value or a list of tables", remedy);
-                self.faults.push(complaint.about(subject, place));
+                let diagnostic =
+                    Diagnostic::new("is not a table", "it is a value or a list of tables", remedy);
+                self.faults.push(diagnostic.about(subject, place));
                 self.spoil_table(table);
             }
             (None, Value::Table(inner)) if !is_key => {
-                let (complaint, meant) = keys::stray_table(&member.name);
-                self.faults.push(complaint.about(subject, place));
+                let (diagnostic, meant) = keys::stray_table(&member.name);
+                self.faults.push(diagnostic.about(subject, place));
                 match meant {
                     Some(table) => self.add_table(document, table, inner, has_B),
                     None => self.spoiled.extend(inner.iter().filter_map(|member| keys::exact(&member.name))),
@@ -87,7 +88,7 @@ impl Entries {
                 return;
             }
             let place = document.place(line);
-            let (complaint, meant) = match (keys::find(table, &name), keys::exact(&name)) {
+            let (diagnostic, meant) = match (keys::find(table, &name), keys::exact(&name)) {
                 // `b` stands for `B`, or `B` for `b`, unless the rest of the file shows that it has strayed.
                 (Some(key), Some(other))
                     if key != other && (spelled_right.contains(&key) || other == "dynamics.B" && !has_B) =>
@@ -96,7 +97,7 @@ impl Entries {
                 }
                 (Some(key), _) if self.places.given.contains_key(key) => {
                     let cause = format!("{key} is already set, and letter case makes no difference");
-                    (Complaint::new("is given twice", cause, "remove one of the two"), None)
+                    (Diagnostic::new("is given twice", cause, "remove one of the two"), None)
                 }
                 (Some(key), _) => {
                     self.places.given.insert(key, place);
@@ -109,7 +110,7 @@ impl Entries {
                 }
                 (None, _) => keys::stray_key(table, &name),
             };
-            self.faults.push(complaint.about(keys::subject(table, &name), place));
+            self.faults.push(diagnostic.about(keys::subject(table, &name), place));
             self.spoiled.extend(meant);
         }
     }
@@ -118,25 +119,25 @@ impl Entries {
         let place = Place::Override(excerpt(text));
         let Some((name, value)) = text.split_once('=') else {
             let remedy = "write table.key=VALUE, as in population.agents=1e6";
-            let complaint = Complaint::new("has no value", "there is no = in it", remedy);
-            return self.faults.push(complaint.about("the override", place));
+            let diagnostic = Diagnostic::new("has no value", "there is no = in it", remedy);
+            return self.faults.push(diagnostic.about("the override", place));
         };
         let key = match keys::dotted(name) {
             Ok(key) => key,
-            Err((subject, complaint)) => return self.faults.push(complaint.about(subject, place)),
+            Err((subject, diagnostic)) => return self.faults.push(diagnostic.about(subject, place)),
         };
         self.places.given.insert(key, place);
         self.values.insert(key, Value::from_argument(value));
     }
 
-    pub fn refuse(&mut self, key: Key, complaint: Complaint) {
-        self.faults.push(self.places.fault(key, complaint));
+    pub fn refuse(&mut self, key: Key, diagnostic: Diagnostic) {
+        self.faults.push(self.places.fault(key, diagnostic));
         self.spoiled.insert(key);
     }
 
     /// `None` if the key is absent or has just been refused, so that the caller's default stands in for it.
-    pub fn take<T>(&mut self, key: Key, read: impl FnOnce(&Value) -> Result<T, Complaint>) -> Option<T> {
-        read(&self.values.remove(key)?).map_err(|complaint| self.refuse(key, complaint)).ok()
+    pub fn take<T>(&mut self, key: Key, read: impl FnOnce(&Value) -> Result<T, Diagnostic>) -> Option<T> {
+        read(&self.values.remove(key)?).map_err(|diagnostic| self.refuse(key, diagnostic)).ok()
     }
 
     pub fn are_sound(&self, keys: &[Key]) -> bool {

@@ -6,14 +6,14 @@ use std::fmt;
 
 /// What is wrong with something, before it is known where that something stands.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Complaint {
+pub struct Diagnostic {
     /// Words that follow the thing's name.
     pub problem: String,
     pub cause: String,
     pub remedy: String,
 }
 
-impl Complaint {
+impl Diagnostic {
     pub fn new(problem: impl Into<String>, cause: impl Into<String>, remedy: impl Into<String>) -> Self {
         Self { problem: problem.into(), cause: cause.into(), remedy: remedy.into() }
     }
@@ -29,7 +29,7 @@ impl Complaint {
     }
 
     pub fn about(self, subject: impl Into<String>, place: Place) -> Fault {
-        Fault { place, subject: subject.into(), complaint: self }
+        Fault { place, subject: subject.into(), diagnostic: self }
     }
 }
 
@@ -57,12 +57,12 @@ pub enum Place {
 pub struct Fault {
     place: Place,
     subject: String,
-    complaint: Complaint,
+    diagnostic: Diagnostic,
 }
 
 impl fmt::Display for Fault {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (subject, Complaint { problem, cause, remedy }) = (&self.subject, &self.complaint);
+        let (subject, Diagnostic { problem, cause, remedy }) = (&self.subject, &self.diagnostic);
         match &self.place {
             Place::File(file) => writeln!(f, "error: {file}: {subject} {problem}")?,
             Place::Override(text) => writeln!(f, "error: --set {text}: {subject} {problem}")?,
@@ -90,10 +90,10 @@ impl PartialEq for Places {
 
 impl Places {
     /// Points at the key, or failing that at its table, or at the file.
-    pub fn fault(&self, key: &str, complaint: Complaint) -> Fault {
+    pub fn fault(&self, key: &str, diagnostic: Diagnostic) -> Fault {
         let (table, name) = keys::split(key);
         let place = self.given.get(key).or_else(|| self.given.get(table)).cloned();
-        complaint.about(keys::subject(table, name), place.unwrap_or_else(|| Place::File(self.file.clone())))
+        diagnostic.about(keys::subject(table, name), place.unwrap_or_else(|| Place::File(self.file.clone())))
     }
 }
 

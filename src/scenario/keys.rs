@@ -1,6 +1,6 @@
 //! The keys of a scenario, and what to say about a name that is none of them.
 
-use super::error::{Complaint, excerpt};
+use super::error::{Diagnostic, excerpt};
 
 /// A dotted name from [`KEYS`].
 pub type Key = &'static str;
@@ -110,12 +110,12 @@ pub fn nearest<T>(name: &str, candidates: impl IntoIterator<Item = (T, &'static 
     scored.min_by_key(|(distance, _)| *distance).map(|(_, candidate)| candidate)
 }
 
-fn unsupported(name: &str) -> Option<Complaint> {
+fn unsupported(name: &str) -> Option<Diagnostic> {
     let name = fold(name);
     let (feature, _, _, remedy) = UNSUPPORTED.into_iter().find(|(_, names, parts, _)| {
         names.split(' ').any(|known| known == name) || parts.split(' ').any(|part| name.contains(part))
     })?;
-    Some(Complaint::new("is unsupported", format!("throng cannot express {feature}"), remedy))
+    Some(Diagnostic::new("is unsupported", format!("throng cannot express {feature}"), remedy))
 }
 
 fn home(key: Key) -> String {
@@ -125,7 +125,7 @@ fn home(key: Key) -> String {
     }
 }
 
-pub fn misplaced(key: Key) -> Complaint {
+pub fn misplaced(key: Key) -> Diagnostic {
     let aside = match key {
         "learning.gamma" => ", where it is the actor's step; a discount is unsupported",
         "policy.sigma" => ", where it is the exploration; the noise of the dynamics is noise_cov",
@@ -133,17 +133,17 @@ pub fn misplaced(key: Key) -> Complaint {
         _ => "",
     };
     let cause = format!("{} belongs {}{aside}", split(key).1, home(key));
-    Complaint::new("is misplaced", cause, format!("move it there; on the command line it is {key}"))
+    Diagnostic::new("is misplaced", cause, format!("move it there; on the command line it is {key}"))
 }
 
 /// Why `name` is no key of `table`, and the key that was probably meant.
-pub fn stray_key(table: &str, name: &str) -> (Complaint, Option<Key>) {
+pub fn stray_key(table: &str, name: &str) -> (Diagnostic, Option<Key>) {
     let any_case = || KEYS.into_iter().find(|key| split(key).1.eq_ignore_ascii_case(name));
     if let Some(key) = exact(name).or_else(any_case) {
         return (misplaced(key), Some(key));
     }
-    if let Some(complaint) = unsupported(name) {
-        return (complaint, None);
+    if let Some(diagnostic) = unsupported(name) {
+        return (diagnostic, None);
     }
     let (own, others): (Vec<Key>, Vec<Key>) = KEYS.into_iter().partition(|key| split(key).0 == table);
     let folded = fold(name);
@@ -159,21 +159,21 @@ pub fn stray_key(table: &str, name: &str) -> (Complaint, Option<Key>) {
         Some(key) => format!("did you mean {}, {}?", split(key).1, home(key)),
         None => "use one of those, or remove it".into(),
     };
-    (Complaint::new("is an unknown key", cause, remedy), meant)
+    (Diagnostic::new("is an unknown key", cause, remedy), meant)
 }
 
 /// Why `name` is no table, and the table that was probably meant.
-pub fn stray_table(name: &str) -> (Complaint, Option<&'static str>) {
-    if let Some(complaint) = unsupported(name) {
-        return (complaint, None);
+pub fn stray_table(name: &str) -> (Diagnostic, Option<&'static str>) {
+    if let Some(diagnostic) = unsupported(name) {
+        return (diagnostic, None);
     }
     let meant = nearest(name, TABLES.map(|table| (table, table)));
     let remedy = meant.map_or("use one of those".into(), |table| format!("did you mean [{table}]?"));
-    (Complaint::new("is an unknown table", format!("the tables are {}", TABLES.join(", ")), remedy), meant)
+    (Diagnostic::new("is an unknown table", format!("the tables are {}", TABLES.join(", ")), remedy), meant)
 }
 
 /// Reads `table.key` as it is typed on the command line. A refusal comes with its subject.
-pub fn dotted(text: &str) -> Result<Key, (String, Complaint)> {
+pub fn dotted(text: &str) -> Result<Key, (String, Diagnostic)> {
     let (given, name) = split(text.trim());
     let (given, name) = (given.trim(), name.trim());
     let table = match table(given) {
@@ -181,9 +181,9 @@ pub fn dotted(text: &str) -> Result<Key, (String, Complaint)> {
         None if given.is_empty() => "",
         None => return Err((format!("[{}]", excerpt(given)), stray_table(given).0)),
     };
-    let complaint = match (find(table, name), exact(name)) {
+    let diagnostic = match (find(table, name), exact(name)) {
         // `dynamics.b` may be a slip in either half, and a guess would replace a value unseen.
-        (Some(key), Some(other)) if key != other => Complaint::new(
+        (Some(key), Some(other)) if key != other => Diagnostic::new(
             "is ambiguous",
             format!("{key} and {other} are different keys"),
             "write one of them in just that letter case",
@@ -191,7 +191,7 @@ pub fn dotted(text: &str) -> Result<Key, (String, Complaint)> {
         (Some(key), _) => return Ok(key),
         (None, _) => stray_key(table, name).0,
     };
-    Err((subject(table, name), complaint))
+    Err((subject(table, name), diagnostic))
 }
 
 /// A key as the user spelled it, for a message.

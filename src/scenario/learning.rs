@@ -1,7 +1,7 @@
 //! The `[learning]` table: the schedule and the learners' settings.
 
 use super::entries::Entries;
-use super::error::Complaint;
+use super::error::Diagnostic;
 use super::limits;
 use super::number::count_text;
 use super::reader::{Range, by_round, count, keyword, real};
@@ -58,7 +58,7 @@ pub fn schedule(entries: &mut Entries) -> Schedule {
         );
         entries.refuse(
             "learning.steps",
-            Complaint::new("makes the run too long", cause, "lower steps or rounds"),
+            Diagnostic::new("makes the run too long", cause, "lower steps or rounds"),
         );
     }
     schedule
@@ -75,7 +75,7 @@ fn check_rounds(entries: &mut Entries, schedule: &Schedule) {
     if let Some(round) = rounds().find(|&round| steps(round) < LEAST_STEPS) {
         let cause = format!("it is {} in round {}", steps(round), round + 1);
         let remedy = format!("use at least {LEAST_STEPS}, or method = \"off\"");
-        entries.refuse("learning.steps", Complaint::new("is too small to learn from", cause, remedy));
+        entries.refuse("learning.steps", Diagnostic::new("is too small to learn from", cause, remedy));
     }
     if let Some(settle) = schedule.settle.as_ref().filter(|_| entries.are_sound(&["learning.steps"])) {
         let most = |round| steps(round) - LEAST_SAMPLES;
@@ -85,12 +85,12 @@ fn check_rounds(entries: &mut Entries, schedule: &Schedule) {
                 format!("it is {} of {} steps in round {}", settle.at(round), steps(round), round + 1);
             let remedy =
                 format!("use {LEAST_SETTLE} to {}, or remove it for an eighth of steps", most(round));
-            entries.refuse("learning.settle", Complaint::new("is out of range", cause, remedy));
+            entries.refuse("learning.settle", Diagnostic::new("is out of range", cause, remedy));
         }
     }
     if let Some(round) = rounds().find(|&round| schedule.evaluations_in(round) == 0) {
         let cause = format!("gain_steps and offset_steps are both 0 in round {}", round + 1);
-        let complaint = Complaint::new("leaves a round empty", cause, "make one of them at least 1");
-        entries.refuse("learning.gain_steps", complaint);
+        let diagnostic = Diagnostic::new("leaves a round empty", cause, "make one of them at least 1");
+        entries.refuse("learning.gain_steps", diagnostic);
     }
 }

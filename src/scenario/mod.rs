@@ -30,7 +30,7 @@ use crate::game::Game;
 use crate::learn::{Policy, Settings};
 use crate::linalg::{Matrix, Vector};
 use crate::sim::Schedule;
-use error::{Complaint, Places};
+use error::{Diagnostic, Places};
 use std::path::Path;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -141,7 +141,7 @@ impl Scenario {
 
     /// An error that points at where a dotted `key` was given. `problem` follows the key's name.
     pub(crate) fn refuse(&self, key: &str, problem: &str, cause: &str, remedy: &str) -> ScenarioError {
-        self.places.fault(key, Complaint::new(problem, cause, remedy)).into()
+        self.places.fault(key, Diagnostic::new(problem, cause, remedy)).into()
     }
 
     /// The dotted keys whose resolved values differ.

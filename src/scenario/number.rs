@@ -1,6 +1,6 @@
 //! Single numbers, as people type them.
 
-use super::error::{Complaint, excerpt};
+use super::error::{Diagnostic, excerpt};
 use super::limits;
 
 /// Undoes what word processors and PDF files do to minus signs and spaces.
@@ -22,27 +22,27 @@ pub fn float(text: &str) -> Option<f64> {
     })
 }
 
-pub fn bounded(value: f64) -> Result<f64, Complaint> {
+pub fn bounded(value: f64) -> Result<f64, Diagnostic> {
     if !value.is_finite() {
         let cause = format!("it reads as {}", value.to_string().to_lowercase());
-        Err(Complaint::new("is not finite", cause, "use finite numbers"))
+        Err(Diagnostic::new("is not finite", cause, "use finite numbers"))
     } else if value.abs() > limits::ENTRY {
         let cause = format!("{value:e} is beyond the limit of {:e}", limits::ENTRY);
-        Err(Complaint::new("is too large", cause, "choose units that bring the numbers nearer to 1"))
+        Err(Diagnostic::new("is too large", cause, "choose units that bring the numbers nearer to 1"))
     } else {
         // Adding zero turns -0 into 0, so that equal scenarios have equal bits and equal text.
         Ok(value + 0.0)
     }
 }
 
-pub fn real(text: &str) -> Result<f64, Complaint> {
+pub fn real(text: &str) -> Result<f64, Diagnostic> {
     let unreadable = || {
         let cause = match excerpt(text).as_str() {
             "" => "it is empty".into(),
             shown => format!("`{shown}` is not a number"),
         };
         let remedy = "write plain numbers such as 0.5 or 1e-3, with a decimal point and no arithmetic";
-        Complaint::new("cannot be read", cause, remedy)
+        Diagnostic::new("cannot be read", cause, remedy)
     };
     bounded(float(text).ok_or_else(unreadable)?)
 }

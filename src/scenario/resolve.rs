@@ -1,7 +1,7 @@
 //! From entries to a scenario. A refused key gets a valid stand-in, so that all the others are still checked.
 
 use super::entries::Entries;
-use super::error::Complaint;
+use super::error::Diagnostic;
 use super::reader::{Range, count, keyword, real};
 use super::shapes::Matrices;
 use super::syntax::Value;
@@ -25,7 +25,7 @@ pub fn scenario(mut entries: Entries, folder: &Path) -> Result<Scenario, Scenari
             let cause = format!("it is {meaning}, and has no default");
             entries.refuse(
                 key,
-                Complaint::new("is missing", cause, format!("add `{name} = ...` under [{table}]")),
+                Diagnostic::new("is missing", cause, format!("add `{name} = ...` under [{table}]")),
             );
         }
     }
@@ -96,7 +96,7 @@ fn game(entries: &mut Entries, matrices: &mut Matrices) -> Option<Game> {
 
 fn refuse_term(entries: &mut Entries, fault: TermFault) {
     let key = keys::exact(fault.term).unwrap_or(fault.term);
-    entries.refuse(key, Complaint::new(fault.problem, fault.cause, fault.remedy));
+    entries.refuse(key, Diagnostic::new(fault.problem, fault.cause, fault.remedy));
 }
 
 fn covariance(entries: &mut Entries, x0_cov: Matrix) -> Matrix {
@@ -107,19 +107,20 @@ fn covariance(entries: &mut Entries, x0_cov: Matrix) -> Matrix {
     if x0_cov == x0_cov.transpose() { x0_cov } else { symmetrised(&x0_cov) }
 }
 
-fn title(value: &Value) -> Result<String, Complaint> {
+fn title(value: &Value) -> Result<String, Diagnostic> {
     let title = value.word()?;
     if title.chars().nth(limits::TITLE_CHARACTERS).is_some() {
         let cause = format!("it has more than {} characters", limits::TITLE_CHARACTERS);
-        return Err(Complaint::new("is too long", cause, "move the rest into comments"));
+        return Err(Diagnostic::new("is too long", cause, "move the rest into comments"));
     }
     Ok(title.to_owned())
 }
 
-fn tracked(value: &Value) -> Result<Tracked, Complaint> {
+fn tracked(value: &Value) -> Result<Tracked, Diagnostic> {
     if value.word()?.trim().eq_ignore_ascii_case("all") {
         return Ok(Tracked::All);
     }
-    let or_all = |complaint: Complaint| Complaint { remedy: complaint.remedy + ", or \"all\"", ..complaint };
+    let or_all =
+        |diagnostic: Diagnostic| Diagnostic { remedy: diagnostic.remedy + ", or \"all\"", ..diagnostic };
     count(0, limits::AGENTS)(value).map(Tracked::First).map_err(or_all)
 }

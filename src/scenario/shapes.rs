@@ -1,7 +1,7 @@
 //! Infers m and k from the matrices that fix them, and gives every matrix its shape.
 
 use super::entries::Entries;
-use super::error::Complaint;
+use super::error::Diagnostic;
 use super::keys::{self, Key};
 use super::matrix::{self, Rival, Spelled};
 use crate::linalg::{Matrix, Vector};
@@ -19,10 +19,10 @@ enum Axis {
 use Axis::{Actions, One, States};
 
 /// Rows and columns.
-type Shape = [Axis; 2];
+type Axes = [Axis; 2];
 
 /// Where keys disagree in equal numbers, the earlier one is believed.
-const SHAPES: [(Key, Shape); 19] = [
+const SHAPES: [(Key, Axes); 19] = [
     ("dynamics.A", [States, States]),
     ("dynamics.B", [States, Actions]),
     ("cost.Q", [States, States]),
@@ -50,7 +50,7 @@ enum Given {
     Sized { matrix: Matrix, rivals: Vec<Rival>, flat: bool },
 }
 
-fn interpret(spelled: Spelled, shape: Shape) -> Given {
+fn interpret(spelled: Spelled, shape: Axes) -> Given {
     let upright = |grid: Matrix| if shape[1] == One && grid.nrows() == 1 { grid.transpose() } else { grid };
     match spelled {
         Spelled::Number(number) => Given::Number(number),
@@ -90,8 +90,8 @@ struct Votes {
 }
 
 impl Votes {
-    fn count(given: &[(Key, Shape, Given)]) -> Self {
-        let is_tie = |(key, _, given): &(Key, Shape, Given)| {
+    fn count(given: &[(Key, Axes, Given)]) -> Self {
+        let is_tie = |(key, _, given): &(Key, Axes, Given)| {
             *key == "dynamics.B" && matches!(given, Given::Number(number) if *number != 0.0)
         };
         let nobody = Self { cast: Vec::new(), tied: given.iter().any(is_tie) };
@@ -130,14 +130,14 @@ impl Votes {
     }
 
     /// Whether nothing that is fixed rules the matrix out.
-    fn allow(&self, shape: Shape, matrix: &Matrix) -> bool {
+    fn allow(&self, shape: Axes, matrix: &Matrix) -> bool {
         let fits = |side: usize| self.fixed(shape[side]).is_none_or(|length| length == lengths(matrix)[side]);
         let square = shape[0] == shape[1] || self.tied && shape[1] != One;
         fits(0) && fits(1) && (!square || matrix.is_square())
     }
 
     /// Which keys fix the lengths of a shape.
-    fn reasons(&self, shape: Shape) -> Vec<String> {
+    fn reasons(&self, shape: Axes) -> Vec<String> {
         let mut winners: Vec<_> = shape.into_iter().filter_map(|axis| self.winner(axis)).collect();
         winners.dedup();
         let mut reasons = Vec::new();
@@ -155,7 +155,7 @@ impl Votes {
         reasons
     }
 
-    fn wrong_shape(&self, shape: Shape, matrix: &Matrix, flat: bool) -> Complaint {
+    fn wrong_shape(&self, shape: Axes, matrix: &Matrix, flat: bool) -> Diagnostic {
         let ([rows, columns], [height, width]) = (lengths(matrix), shape.map(|axis| self.length(axis)));
         let (layout, if_flat) = match shape {
             [States, One] => ("one entry for each state", ""),
@@ -178,7 +178,7 @@ impl Votes {
         };
         let reasons = self.reasons(shape).join(" and ");
         let wanted = if reasons.is_empty() { wanted } else { format!("{wanted}, since {reasons}") };
-        Complaint::new(
+        Diagnostic::new(
             "has the wrong shape",
             format!("{found}, but must {wanted}"),
             format!("give it {layout}"),
@@ -188,19 +188,19 @@ impl Votes {
     /// The one reading that fits. A rival that also fits makes the key ambiguous.
     fn choose(
         &self,
-        shape: Shape,
+        shape: Axes,
         matrix: Matrix,
         rivals: Vec<Rival>,
         flat: bool,
-    ) -> Result<Matrix, Complaint> {
+    ) -> Result<Matrix, Diagnostic> {
         let mut fitting = rivals.into_iter().filter(|rival| self.allow(shape, &rival.matrix));
         match (self.allow(shape, &matrix), fitting.next()) {
             (true, None) => Ok(matrix),
-            (true, Some(rival)) => Err(Complaint::new("is ambiguous", rival.cause, rival.remedy)),
+            (true, Some(rival)) => Err(Diagnostic::new("is ambiguous", rival.cause, rival.remedy)),
             (false, None) => Err(self.wrong_shape(shape, &matrix, flat)),
             (false, Some(rival)) if rival.credible => match fitting.next() {
                 None => Ok(rival.matrix),
-                Some(other) => Err(Complaint::new(
+                Some(other) => Err(Diagnostic::new(
                     "is ambiguous",
                     format!("{}; {}", rival.cause, other.cause),
                     rival.remedy,
@@ -208,12 +208,12 @@ impl Votes {
             },
             (false, Some(rival)) => {
                 let wrong = self.wrong_shape(shape, &matrix, flat);
-                Err(Complaint::new(wrong.problem, format!("{}; {}", wrong.cause, rival.cause), rival.remedy))
+                Err(Diagnostic::new(wrong.problem, format!("{}; {}", wrong.cause, rival.cause), rival.remedy))
             }
         }
     }
 
-    fn expand(&self, shape: Shape, number: f64) -> Result<Matrix, Complaint> {
+    fn expand(&self, shape: Axes, number: f64) -> Result<Matrix, Diagnostic> {
         let [rows, columns] = shape.map(|axis| self.length(axis));
         if shape[1] == One {
             Ok(Matrix::from_element(rows, 1, number))
@@ -222,7 +222,7 @@ impl Votes {
         } else {
             let cause =
                 format!("it is {rows} x {columns}, so {number} could mean its diagonal or every entry");
-            Err(Complaint::new("cannot be a single number", cause, "write it out as a list of rows"))
+            Err(Diagnostic::new("cannot be a single number", cause, "write it out as a list of rows"))
         }
     }
 }
@@ -254,16 +254,16 @@ impl Matrices {
                         }
                         chosen.insert(key, matrix);
                     }
-                    Err(complaint) => {
-                        entries.refuse(key, complaint);
+                    Err(diagnostic) => {
+                        entries.refuse(key, diagnostic);
                         numbers.push((key, shape, 0.0));
                     }
                 },
             }
         }
         for (key, shape, number) in numbers {
-            let matrix = votes.expand(shape, number).unwrap_or_else(|complaint| {
-                entries.refuse(key, complaint);
+            let matrix = votes.expand(shape, number).unwrap_or_else(|diagnostic| {
+                entries.refuse(key, diagnostic);
                 Matrix::zeros(votes.length(shape[0]), votes.length(shape[1]))
             });
             chosen.insert(key, matrix);

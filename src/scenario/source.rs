@@ -1,6 +1,6 @@
 //! From a path to text, with a cap on what is read.
 
-use super::error::{Complaint, Place};
+use super::error::{Diagnostic, Place};
 use super::{Scenario, ScenarioError, entries, limits, resolve};
 use std::fs::{self, File, FileType};
 use std::io::{self, ErrorKind, Read};
@@ -24,7 +24,7 @@ impl Source {
             (path.display().to_string(), read_file(path, limits::SCENARIO_BYTES, Pipes::Allowed))
         };
         let text = bytes.and_then(|bytes| decode(&bytes));
-        let text = text.map_err(|complaint| complaint.about("the scenario", Place::File(name.clone())))?;
+        let text = text.map_err(|diagnostic| diagnostic.about("the scenario", Place::File(name.clone())))?;
         // Nothing lies beside a pipe, or beside a file that was redirected to a descriptor.
         let descriptors = ["/dev", "/dev/fd", "/proc/self/fd"].map(Path::new);
         let folder = path.parent().filter(|folder| path.is_file() && !descriptors.contains(folder));
@@ -56,31 +56,31 @@ fn is_pipe(_: FileType) -> bool {
     false
 }
 
-fn unreadable(error: io::Error) -> Complaint {
+fn unreadable(error: io::Error) -> Diagnostic {
     let (cause, remedy) = match error.kind() {
         ErrorKind::NotFound => ("there is no such file".into(), "check the name and the folder"),
         _ => (error.to_string(), "check the path and its permissions"),
     };
-    Complaint::new("cannot be read", cause, remedy)
+    Diagnostic::new("cannot be read", cause, remedy)
 }
 
-pub fn too_long(cap: usize) -> Complaint {
+pub fn too_long(cap: usize) -> Diagnostic {
     let cause = format!("it is longer than the limit of {} MiB", cap >> 20);
-    Complaint::new("is too large", cause, "check that it is the right file")
+    Diagnostic::new("is too large", cause, "check that it is the right file")
 }
 
-fn read_capped(reader: impl Read, cap: usize) -> Result<Vec<u8>, Complaint> {
+fn read_capped(reader: impl Read, cap: usize) -> Result<Vec<u8>, Diagnostic> {
     let mut bytes = Vec::new();
     reader.take(cap as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
     if bytes.len() > cap { Err(too_long(cap)) } else { Ok(bytes) }
 }
 
-pub fn read_file(path: &Path, cap: usize, pipes: Pipes) -> Result<Vec<u8>, Complaint> {
+pub fn read_file(path: &Path, cap: usize, pipes: Pipes) -> Result<Vec<u8>, Diagnostic> {
     // Looked at before it is opened, because opening a device or a pipe can block.
     let metadata = fs::metadata(path).map_err(unreadable)?;
     if !(metadata.is_file() || pipes == Pipes::Allowed && is_pipe(metadata.file_type())) {
         let kind = if metadata.is_dir() { "a directory" } else { "a device or a stream" };
-        return Err(Complaint::new("cannot be read", format!("it is {kind}, not a file"), "name a file"));
+        return Err(Diagnostic::new("cannot be read", format!("it is {kind}, not a file"), "name a file"));
     }
     if metadata.len() > cap as u64 {
         return Err(too_long(cap));
@@ -99,7 +99,7 @@ fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
 }
 
 /// UTF-8, UTF-16 or Latin-1, to text with `\n` line ends and no byte-order mark.
-pub fn decode(bytes: &[u8]) -> Result<String, Complaint> {
+pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
     let text = match bytes {
         [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(bytes, u16::from_le_bytes),
         [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(bytes, u16::from_be_bytes),
@@ -115,6 +115,10 @@ pub fn decode(bytes: &[u8]) -> Result<String, Complaint> {
             _ if bytes.starts_with(b"MATLAB") => "it is a MATLAB .mat file",
             _ => "it is not text in UTF-8 or UTF-16",
         };
-        Complaint::new("cannot be read", cause, "a scenario is TOML text; a matrix file is CSV, text or .npy")
+        Diagnostic::new(
+            "cannot be read",
+            cause,
+            "a scenario is TOML text; a matrix file is CSV, text or .npy",
+        )
     })
 }

@@ -1,6 +1,6 @@
 //! TOML text to a tree of values that know their lines.
 
-use super::error::{Complaint, Fault, Place, ScenarioError, excerpt};
+use super::error::{Diagnostic, Fault, Place, ScenarioError, excerpt};
 use super::{limits, number, source};
 use toml::de::{DeTable, DeValue};
 
@@ -24,14 +24,14 @@ pub struct Member {
 
 impl Value {
     /// The text of a single value.
-    pub fn word(&self) -> Result<&str, Complaint> {
+    pub fn word(&self) -> Result<&str, Diagnostic> {
         let kind = match self {
             Self::Number(text) | Self::Text(text) => return Ok(text),
             Self::List(_) => "a list",
             Self::Table(_) => "a table",
         };
         let cause = format!("it is {kind}, where a single value is expected");
-        Err(Complaint::new("has the wrong type", cause, "give one value, without brackets or braces"))
+        Err(Diagnostic::new("has the wrong type", cause, "give one value, without brackets or braces"))
     }
 
     /// As typed on a command line, where whatever is not TOML is a string.
@@ -83,7 +83,7 @@ fn string_length(bytes: &[u8]) -> usize {
 }
 
 /// Bounds the parser's memory and recursion before it starts. A refusal comes with its offset.
-fn check_size(text: &str) -> Result<(), (usize, Complaint)> {
+fn check_size(text: &str) -> Result<(), (usize, Diagnostic)> {
     if text.len() > limits::SCENARIO_BYTES {
         return Err((0, source::too_long(limits::SCENARIO_BYTES)));
     }
@@ -107,7 +107,7 @@ fn check_size(text: &str) -> Result<(), (usize, Complaint)> {
         if depth > limits::NESTING {
             let cause = format!("more than {} brackets are open here", limits::NESTING);
             let remedy = "close each bracket; a matrix needs only two levels";
-            return Err((at, Complaint::new("is nested too deeply", cause, remedy)));
+            return Err((at, Diagnostic::new("is nested too deeply", cause, remedy)));
         }
         let counts = [
             (commas, limits::COMMAS, "commas"),
@@ -117,7 +117,7 @@ fn check_size(text: &str) -> Result<(), (usize, Complaint)> {
         if let Some((_, limit, things)) = counts.into_iter().find(|(count, limit, _)| count > limit) {
             let cause = format!("it passes the limit of {limit} {things} here");
             let remedy = format!("keep to {0} states and {0} actions", limits::DIMENSION);
-            return Err((at, Complaint::new("is too large", cause, remedy)));
+            return Err((at, Diagnostic::new("is too large", cause, remedy)));
         }
     }
     Ok(())
@@ -211,11 +211,11 @@ pub struct Document<'a> {
 
 impl<'a> Document<'a> {
     pub fn new(file: &'a str, text: &'a str) -> Result<Self, ScenarioError> {
-        if let Err((at, complaint)) = check_size(text) {
+        if let Err((at, diagnostic)) = check_size(text) {
             let start = text[..at].rfind('\n').map_or(0, |end| end + 1);
             let (number, line) = (text[..start].matches('\n').count() + 1, text[start..].lines().next());
             let place = Place::Line { file: file.into(), number, text: excerpt(line.unwrap_or("")) };
-            return Err(complaint.about("the scenario", place).into());
+            return Err(diagnostic.about("the scenario", place).into());
         }
         Ok(Self { file, text, starts: line_starts(text), broken: Vec::new() })
     }
@@ -240,9 +240,9 @@ impl<'a> Document<'a> {
                 Err(error) => error,
             };
             let Some(span) = error.span() else {
-                let complaint =
-                    Complaint::new("is not valid TOML", error.message(), "write keys as `key = value`");
-                faults.push(complaint.about("the scenario", Place::File(self.file.into())));
+                let diagnostic =
+                    Diagnostic::new("is not valid TOML", error.message(), "write keys as `key = value`");
+                faults.push(diagnostic.about("the scenario", Place::File(self.file.into())));
                 return None;
             };
             let number = line_at(&starts, span.start.min(text.trim_end().len()));
@@ -250,8 +250,8 @@ impl<'a> Document<'a> {
             let again = self.broken.contains(&number);
             if !again {
                 let remedy = syntax_remedy(error.message(), line);
-                let complaint = Complaint::new("is not valid TOML", excerpt(error.message()), remedy);
-                faults.push(complaint.about("this line", self.place(number)));
+                let diagnostic = Diagnostic::new("is not valid TOML", excerpt(error.message()), remedy);
+                faults.push(diagnostic.about("this line", self.place(number)));
                 self.broken.push(number);
             }
             let key = lone_key(line)?;

@@ -3,7 +3,7 @@
 use super::stretch::Engine;
 use super::{ByRound, Method, Schedule};
 use crate::game::Game;
-use crate::lanes::{Batch, Isa, LANES, Mask, Purpose, Streams, Wide, stream};
+use crate::lanes::{F64x16, Isa, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
 use crate::learn::{Learner, Policies, Policy, Settings, Visit};
 use crate::linalg::{Matrix, Vector, column, lower_factor};
 use bytemuck::{bytes_of_mut, cast_slice_mut};
@@ -35,15 +35,15 @@ pub struct Block {
     /// How many lanes hold agents. The others are padding: they move, but never learn or count.
     pub agents: usize,
     pub policies: Policies,
-    pub drifts: Batch,
-    pub(super) x: Batch,
+    pub drifts: LaneMatrix,
+    pub(super) x: LaneMatrix,
     pub(super) streams: Streams,
     pub(super) learner: Option<Box<Learner>>,
     /// Where the judge leaves its findings between passes.
     pub stable: Mask,
     pub tipped: Mask,
-    pub regret: Wide,
-    pub regret_own_state: Wide,
+    pub regret: F64x16,
+    pub regret_own_state: F64x16,
 }
 
 impl Setup {
@@ -84,15 +84,15 @@ impl Setup {
         let (mut block, mut saved) = (Block::new(&Engine::new(self, isa), 0), 0);
         block.visit(true, &mut |bytes| saved += bytes.len());
         // Beyond what is saved: the drifts, one policy, the structures and the allocator's padding.
-        let fixed = size_of::<Wide>() * (shape.m + shape.k * (shape.m + 1)) + size_of::<Block>();
+        let fixed = size_of::<F64x16>() * (shape.m + shape.k * (shape.m + 1)) + size_of::<Block>();
         let learner = if block.learner.is_some() { size_of::<Learner>() + 1500 } else { 0 };
         ((saved + fixed + learner + 400) as f64 / LANES as f64, (saved + 4) as f64 / LANES as f64)
     }
 }
 
 /// `factor z` for each agent, with `z` from the agent's own stream.
-fn draw(setup: &Setup, first: u64, purpose: Purpose, factor: &Matrix) -> Batch {
-    let mut normals = Batch::zeros(factor.nrows(), 1);
+fn draw(setup: &Setup, first: u64, purpose: Purpose, factor: &Matrix) -> LaneMatrix {
+    let mut normals = LaneMatrix::zeros(factor.nrows(), 1);
     if factor.amax() == 0.0 {
         return normals;
     }
@@ -100,30 +100,30 @@ fn draw(setup: &Setup, first: u64, purpose: Purpose, factor: &Matrix) -> Batch {
         let mut source = stream(setup.seed, first + lane as u64, purpose);
         normals.entries.iter_mut().for_each(|entry| entry[lane] = StandardNormal.sample(&mut source));
     }
-    &Batch::splat(factor) * &normals
+    &LaneMatrix::splat(factor) * &normals
 }
 
 impl Block {
-    pub(super) fn new(Engine { setup, school, .. }: &Engine, first: u64) -> Self {
+    pub(super) fn new(Engine { setup, context, .. }: &Engine, first: u64) -> Self {
         let agents = (setup.agents - first).min(LANES as u64) as usize;
         let deviation = draw(setup, first, Purpose::Drift, &setup.drift_factor);
-        let along = |slope: &Matrix| &Batch::splat(slope) * &deviation;
+        let along = |slope: &Matrix| &LaneMatrix::splat(slope) * &deviation;
         let mut policies = Policies::splat(&setup.policy);
         policies.b = policies.b + &along(&setup.offset_per_drift);
-        let centre = Batch::splat(&column(&setup.x0)) + &along(&setup.state_per_drift);
+        let centre = LaneMatrix::splat(&column(&setup.x0)) + &along(&setup.state_per_drift);
         let learns = setup.schedule.method != Method::Off;
         Self {
             first,
             agents,
             x: centre + &draw(setup, first, Purpose::Start, &setup.x0_factor),
             streams: Streams::new(setup.seed, first),
-            learner: learns.then(|| Box::new(Learner::new(school, &policies, agents))),
-            drifts: Batch::splat(&column(&setup.game.terms().d)) + &deviation,
+            learner: learns.then(|| Box::new(Learner::new(context, &policies, agents))),
+            drifts: LaneMatrix::splat(&column(&setup.game.terms().d)) + &deviation,
             policies,
             stable: [false; LANES],
             tipped: [false; LANES],
-            regret: Wide::ZERO,
-            regret_own_state: Wide::ZERO,
+            regret: F64x16::ZERO,
+            regret_own_state: F64x16::ZERO,
         }
     }
 
@@ -133,8 +133,8 @@ impl Block {
     }
 
     /// 1 for an agent and 0 for padding.
-    pub(super) fn weights(&self) -> Wide {
-        Wide(self.real().map(f64::from))
+    pub(super) fn weights(&self) -> F64x16 {
+        F64x16(self.real().map(f64::from))
     }
 
     /// How many of its agents are among the population's first `count`.
@@ -143,7 +143,7 @@ impl Block {
     }
 
     /// Appends the entries of `parts` for each of those agents in turn.
-    pub fn keep(&self, count: u64, parts: &[&[Wide]], kept: &mut Vec<f64>) {
+    pub fn keep(&self, count: u64, parts: &[&[F64x16]], kept: &mut Vec<f64>) {
         for lane in 0..self.among_first(count) {
             kept.extend(parts.iter().copied().flatten().map(|entry| entry[lane]));
         }

@@ -5,7 +5,7 @@
 
 use super::Block;
 use super::rollout::{Free, Model};
-use crate::lanes::{Folded, LANES, MAX_DIMENSIONS, Narrow, Shape, Wide};
+use crate::lanes::{F32x16, F64x16, LANES, LaneSum, MAX_DIMENSIONS, Shape};
 use crate::learn::Tile;
 use fearless_simd::prelude::*;
 use std::ops::Range;
@@ -30,17 +30,17 @@ impl<S: Simd> Lanes<S> {
     }
 
     #[inline(always)]
-    fn load(self, from: &Wide) -> Pair<S> {
+    fn load(self, from: &F64x16) -> Pair<S> {
         [from.load(self.simd, self.at), from.load(self.simd, self.at + S::f64s::LEN)]
     }
 
     #[inline(always)]
-    fn widen(self, from: &Narrow) -> Pair<S> {
+    fn widen(self, from: &F32x16) -> Pair<S> {
         [from.load_wide(self.simd, self.at), from.load_wide(self.simd, self.at + S::f64s::LEN)]
     }
 
     #[inline(always)]
-    fn store(self, to: &mut Wide, value: Pair<S>) {
+    fn store(self, to: &mut F64x16, value: Pair<S>) {
         to.store::<S>(self.at, value[0]);
         to.store::<S>(self.at + S::f64s::LEN, value[1]);
     }
@@ -81,10 +81,10 @@ pub fn play<S: Simd>(
     Shape { m, k }: Shape,
     model: &Model,
     block: &mut Block,
-    drive: &[f64],
-    noise: &[Narrow],
+    forcing: &[f64],
+    noise: &[F32x16],
     tile: &mut Tile,
-    totals: &mut [Wide],
+    totals: &mut [F64x16],
 ) {
     let (n, width) = (m + k, 2 * m + k + 1);
     let (gain, offset) = (&block.policies.K.entries[..k * m], &block.policies.b.entries[..k]);
@@ -95,8 +95,8 @@ pub fn play<S: Simd>(
         let zero = lanes.splat(0.0);
         let [mut z, mut w, mut sums]: [Column<S>; 3] = [[zero; MAX_DIMENSIONS]; 3];
         for t in 0..tile.len {
-            let (drive, noise, eta) =
-                (&drive[t * width..][..width], &noise[t * m..][..m], &tile.eta[t * k..][..k]);
+            let (forcing, noise, eta) =
+                (&forcing[t * width..][..width], &noise[t * m..][..m], &tile.eta[t * k..][..k]);
             let (now, next) = tile.x[t * m..][..2 * m].split_at_mut(m);
             for i in 0..m {
                 (z[i], w[i]) = (lanes.load(&now[i]), lanes.widen(&noise[i]));
@@ -116,9 +116,9 @@ pub fn play<S: Simd>(
                 let mut rows = [zero; ROWS];
                 for r in 0..ROWS {
                     let i = (first + r).min(m - 1);
-                    rows[r] = lanes.add(lanes.load(&drift[i]), lanes.splat(drive[i]));
+                    rows[r] = lanes.add(lanes.load(&drift[i]), lanes.splat(forcing[i]));
                 }
-                lanes.add_product(&mut rows, &model.shake[first..], 0..m.min(first + ROWS), &w);
+                lanes.add_product(&mut rows, &model.noise_factor[first..], 0..m.min(first + ROWS), &w);
                 lanes.add_product(&mut rows, &model.step[first..], 0..n, &z);
                 for r in 0..ROWS {
                     if let Some(next) = next.get_mut(first + r) {
@@ -126,11 +126,11 @@ pub fn play<S: Simd>(
                     }
                 }
             }
-            let mut cost = lanes.splat(drive[m + n]);
+            let mut cost = lanes.splat(forcing[m + n]);
             for first in (0..n).step_by(ROWS) {
                 let mut rows = [zero; ROWS];
                 for r in 0..ROWS {
-                    rows[r] = lanes.splat(drive[m + (first + r).min(n)]);
+                    rows[r] = lanes.splat(forcing[m + (first + r).min(n)]);
                 }
                 lanes.add_product(&mut rows, &model.cost[first..], first..n, &z);
                 for r in 0..ROWS {
@@ -147,16 +147,16 @@ pub fn play<S: Simd>(
     state.copy_from_slice(&tile.x[tile.len * m..][..m]);
 }
 
-/// As `rollout::drift`.
+/// As `rollout::free_path`.
 #[inline(always)]
-pub fn drift<S: Simd>(
+pub fn free_path<S: Simd>(
     simd: S,
     Shape { m, k }: Shape,
     model: &Model,
     free: &mut Free,
-    eta: &[Narrow],
-    noise: &[Narrow],
-    sums: &mut [Folded],
+    eta: &[F32x16],
+    noise: &[F32x16],
+    sums: &mut [LaneSum],
 ) {
     let (closed, state) = (&free.closed_loop.entries[..m * (m + 1)], &mut free.x.entries[..m]);
     for at in (0..LANES).step_by(2 * S::f64s::LEN) {
@@ -175,13 +175,13 @@ pub fn drift<S: Simd>(
                 w[m + l] = lanes.widen(&eta[l]);
             }
             for first in (0..m).step_by(ROWS) {
-                let (mut own, mut rows): ([&[Wide]; ROWS], _) = ([&[]; ROWS], [zero; ROWS]);
+                let (mut own, mut rows): ([&[F64x16]; ROWS], _) = ([&[]; ROWS], [zero; ROWS]);
                 for r in 0..ROWS {
                     own[r] = &closed[(first + r).min(m - 1) * (m + 1)..][..m + 1];
                     rows[r] = lanes.load(&own[r][m]);
                 }
-                lanes.add_product(&mut rows, &model.shake[first..], 0..m.min(first + ROWS), &w);
-                lanes.add_product(&mut rows, &model.shake[first..], m..m + k, &w);
+                lanes.add_product(&mut rows, &model.noise_factor[first..], 0..m.min(first + ROWS), &w);
+                lanes.add_product(&mut rows, &model.noise_factor[first..], m..m + k, &w);
                 for j in 0..m {
                     for r in 0..ROWS {
                         rows[r] = lanes.mul_add(x[j], lanes.load(&own[r][j]), rows[r]);

@@ -88,19 +88,19 @@ impl Coupling {
     }
 
     /// What the rollout needs of each mean: its push on the state, the cost's slope and its constant.
-    pub fn drive(&self, means: &[f64]) -> Vec<f64> {
+    pub fn forcing(&self, means: &[f64]) -> Vec<f64> {
         let (m, n) = (self.m, self.n);
-        let mut drive = Vec::with_capacity(means.len() / m * (m + n + 1));
+        let mut forcing = Vec::with_capacity(means.len() / m * (m + n + 1));
         for mean in means.chunks_exact(m) {
             let coupled = |row: usize| dot(&self.form[row * (n + m) + n..][..m], mean);
-            drive.extend(self.A_bar.chunks_exact(m).map(|row| dot(row, mean)));
-            drive.extend((0..n).map(|row| 2.0 * (coupled(row) + self.slope[row])));
-            drive
+            forcing.extend(self.A_bar.chunks_exact(m).map(|row| dot(row, mean)));
+            forcing.extend((0..n).map(|row| 2.0 * (coupled(row) + self.slope[row])));
+            forcing
                 .push((0..m).fold(self.constant, |sum, i| {
                     sum + mean[i] * (coupled(n + i) + 2.0 * self.slope[n + i])
                 }));
         }
-        drive
+        forcing
     }
 
     /// Agents who share a gain all feel the mean alike, as one common `shift` of their states. So they

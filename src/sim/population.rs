@@ -3,9 +3,9 @@
 use super::mean::{Correction, Coupling, Response};
 use super::stretch::{Engine, Pass, Rows, Scratch, prime};
 use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage, Times};
-use crate::lanes::{Batch, Isa, LANES, Shape};
+use crate::lanes::{Isa, LANES, LaneMatrix, Shape};
 use crate::linalg::Matrix;
-use crate::reduce::{Partial, Team};
+use crate::reduce::{Communicator, Partial};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -63,13 +63,13 @@ pub struct Evaluation {
 
 pub struct Population<'t> {
     engine: Engine,
-    team: &'t Team,
+    communicator: &'t Communicator,
     grouping: Grouping,
     groups: Vec<Vec<Block>>,
     scratch: Vec<Mutex<Scratch>>,
     coupling: Coupling,
     /// For the live mean: how it answers itself, and the next stretch's free paths.
-    outlook: Option<(Response, Vec<f64>)>,
+    mean_forecast: Option<(Response, Vec<f64>)>,
     pub progress: Progress,
     /// Times the work that one thread does while the others wait.
     pub serial: Clock,
@@ -80,7 +80,7 @@ fn own_scratch(all: &[Mutex<Scratch>]) -> MutexGuard<'_, Scratch> {
 }
 
 impl<'t> Population<'t> {
-    pub fn new(setup: Setup, isa: Isa, team: &'t Team, timed: bool) -> Self {
+    pub fn new(setup: Setup, isa: Isa, communicator: &'t Communicator, timed: bool) -> Self {
         let engine = Engine::new(setup, isa);
         let (setup, shape, grouping) = (&engine.setup, engine.shape, Grouping::new(engine.setup.agents));
         let build = |group: usize| {
@@ -88,7 +88,8 @@ impl<'t> Population<'t> {
             let firsts = (first..setup.agents.min(first + grouping.agents_each)).step_by(LANES);
             firsts.map(|first| Block::new(&engine, first)).collect()
         };
-        let groups = team.share(grouping.groups).into_par_iter().with_min_len(16).map(build).collect();
+        let groups =
+            communicator.share(grouping.groups).into_par_iter().with_min_len(16).map(build).collect();
         let (x0, totals) = (setup.x0.as_slice().to_vec(), vec![0.0; shape.m + 1]);
         let progress = Progress {
             at: Position::default(),
@@ -102,14 +103,14 @@ impl<'t> Population<'t> {
             fallbacks: 0,
         };
         Self {
-            team,
+            communicator,
             grouping,
             groups,
             scratch: (0..rayon::current_num_threads())
                 .map(|_| Mutex::new(Scratch::new(shape, timed)))
                 .collect(),
             coupling: Coupling::new(&setup.game, &setup.policy.K),
-            outlook: None,
+            mean_forecast: None,
             progress,
             serial: Clock::new(timed),
             engine,
@@ -120,8 +121,8 @@ impl<'t> Population<'t> {
         &self.engine.setup
     }
 
-    pub fn team(&self) -> &'t Team {
-        self.team
+    pub fn communicator(&self) -> &'t Communicator {
+        self.communicator
     }
 
     /// This rank's blocks, in order.
@@ -130,9 +131,9 @@ impl<'t> Population<'t> {
     }
 
     /// A block's true states; see [`Coupling::correct`].
-    pub fn states(&self, block: &Block) -> Batch {
+    pub fn states(&self, block: &Block) -> LaneMatrix {
         let shift = Matrix::from_column_slice(self.engine.shape.m, 1, &self.progress.shift);
-        Batch::splat(&shift) + &block.x
+        LaneMatrix::splat(&shift) + &block.x
     }
 
     /// This rank's blocks among the agents in `range`, whose ends are multiples of 16.
@@ -174,11 +175,11 @@ impl<'t> Population<'t> {
         let cost = cost * (agents_each / LANES as u64) as f64;
         self.serial.lap(Stage::Reduction);
         let mut partial = self
-            .team
+            .communicator
             .sum(groups, &mut self.groups, cost, &|group| leaf(engine, group, &mut own_scratch(scratch)));
         self.serial.skip();
-        if engine.setup.tracked > self.team.root_share(groups).end as u64 * agents_each {
-            partial.kept = self.team.gather(partial.kept);
+        if engine.setup.tracked > self.communicator.root_share(groups).end as u64 * agents_each {
+            partial.kept = self.communicator.gather(partial.kept);
         }
         partial
     }
@@ -208,14 +209,14 @@ impl<'t> Population<'t> {
             Method::Off => vec![0.0; m],
             Method::Nested => self.progress.frozen.clone(),
             Method::Live => {
-                let outlook = self.outlook.take().unwrap_or_else(|| {
+                let mean_forecast = self.mean_forecast.take().unwrap_or_else(|| {
                     let primed = self.sum_groups(step_cost * 64.0, &|engine, group, scratch| {
                         prime(engine, group, len, scratch)
                     });
                     let (free, powers) = primed.sums.split_at(len * m);
                     (Response::new(&self.setup().game, powers, agents), free.to_vec())
                 });
-                let (response, free) = self.outlook.insert(outlook);
+                let (response, free) = self.mean_forecast.insert(mean_forecast);
                 response.means(free, agents)
             }
         }
@@ -235,16 +236,16 @@ impl<'t> Population<'t> {
         let step_cost = n * if method == Method::Off { 4.0 } else { 4.0 * n };
 
         let means = self.means(len, step_cost);
-        let drive = self.coupling.drive(&means).repeat(if method == Method::Live { 1 } else { len });
-        let pass = Pass { at, len, ahead, drive: &drive, recorded: &recorded, reference: &reference };
+        let forcing = self.coupling.forcing(&means).repeat(if method == Method::Live { 1 } else { len });
+        let pass = Pass { at, len, ahead, forcing: &forcing, recorded: &recorded, reference: &reference };
         let Partial { mut sums, kept } = self
             .sum_groups(step_cost * len as f64, &|engine, group, scratch| pass.run(engine, group, scratch));
 
         let parts = pass.split(&self.engine, &mut sums);
         let fallbacks = parts.fallbacks[0] as u64;
         // Free paths found after a fallback are right, but the response is stale.
-        let outlook = self.outlook.take().filter(|_| ahead > 0 && fallbacks == 0);
-        self.outlook = outlook.map(|(response, _)| (response, parts.states.to_vec()));
+        let mean_forecast = self.mean_forecast.take().filter(|_| ahead > 0 && fallbacks == 0);
+        self.mean_forecast = mean_forecast.map(|(response, _)| (response, parts.states.to_vec()));
         sums.iter_mut().for_each(|sum| *sum /= agents);
         let parts = pass.split(&self.engine, &mut sums);
         let mut rows = self.rows(&pass, parts.rows, kept);
@@ -288,7 +289,7 @@ impl<'t> Population<'t> {
     /// Every agent's update. Sums the fallbacks, the broken policies and the estimates of the mean.
     fn update(&mut self) -> Partial {
         let (at, Shape { m, .. }) = (self.progress.at, self.engine.shape);
-        let (lesson, step) = (self.setup().schedule.lesson(at), self.setup().schedule.update(at));
+        let (plan, step) = (self.setup().schedule.plan(at), self.setup().schedule.update(at));
         let cost = 5_000.0 + (self.engine.shape.features() as f64).powi(3);
         self.sum_groups(cost, &|engine, group, scratch| {
             scratch.clock.skip();
@@ -296,11 +297,11 @@ impl<'t> Population<'t> {
             for block in group {
                 let Some(learner) = &mut block.learner else { continue };
                 let (estimate, fell) =
-                    learner.conclude(&engine.school, lesson, step, &block.x, &mut block.policies);
+                    learner.conclude(&engine.context, plan, step, &block.x, &mut block.policies);
                 partial.sums[0] += fell as f64;
                 partial.sums[1] +=
                     block.policies.is_finite().iter().filter(|finite| !**finite).count() as f64;
-                for (sum, centre) in partial.sums[2..].iter_mut().zip(&estimate.frame.centre.entries) {
+                for (sum, centre) in partial.sums[2..].iter_mut().zip(&estimate.whitening.centre.entries) {
                     *sum += centre.sum(&block.real());
                 }
                 block.keep(

@@ -1,25 +1,25 @@
 //! The kernels one at a time, for `benches/kernels.rs`.
 
 use super::mean::Coupling;
-use super::rollout::{Free, drift, play};
+use super::rollout::{Free, free_path, play};
 use super::stretch::{Engine, Scratch};
 use super::{Block, Setup};
 use crate::game::{Game, Terms};
-use crate::lanes::{Folded, Isa, LANES, MAX_DIMENSIONS, Simd, TILE, Wide};
-use crate::learn::{CriticKind, Form, Lesson, Settings};
+use crate::lanes::{F64x16, Isa, LANES, LaneSum, MAX_DIMENSIONS, Simd, TILE};
+use crate::learn::{CriticKind, EvaluationPlan, Form, Settings};
 use crate::linalg::{Matrix, identity};
 
-const LESSON: Lesson = Lesson { steps: 1 << 40, settle: TILE as u64, new_problem: true };
+const PLAN: EvaluationPlan = EvaluationPlan { steps: 1 << 40, settle: TILE as u64, new_problem: true };
 
 /// One settled block of agents. Each method takes it through one tile of steps.
 pub struct Probe {
     engine: Engine,
     block: Block,
     scratch: Scratch,
-    drive: Vec<f64>,
+    forcing: Vec<f64>,
     free: Free,
-    sums: Vec<Folded>,
-    totals: Vec<Wide>,
+    sums: Vec<LaneSum>,
+    totals: Vec<F64x16>,
     step: u64,
 }
 
@@ -38,15 +38,15 @@ impl Probe {
         let engine = Engine::new(setup, Isa::new(simd)?);
         let block = Block::new(&engine, 0);
         let mut probe = Self {
-            drive: Coupling::new(&engine.setup.game, &engine.setup.policy.K).drive(&vec![0.0; TILE * m]),
+            forcing: Coupling::new(&engine.setup.game, &engine.setup.policy.K).forcing(&vec![0.0; TILE * m]),
             free: Free {
                 closed_loop: engine.model.closed_loop(&block),
                 x: block.x.clone(),
-                weights: Wide::ONE,
+                weights: F64x16::ONE,
             },
             scratch: Scratch::new(engine.shape, false),
-            sums: vec![Folded::ZERO; TILE * m],
-            totals: vec![Wide::ZERO; m + 1],
+            sums: vec![LaneSum::ZERO; TILE * m],
+            totals: vec![F64x16::ZERO; m + 1],
             step: 0,
             engine,
             block,
@@ -66,13 +66,13 @@ impl Probe {
     pub fn rollout(&mut self) {
         let (Engine { isa, shape, model, .. }, Scratch { tile, noise, .. }) =
             (&self.engine, &mut self.scratch);
-        play(*isa, *shape, model, &mut self.block, &self.drive, noise, tile, &mut self.totals);
+        play(*isa, *shape, model, &mut self.block, &self.forcing, noise, tile, &mut self.totals);
     }
 
     /// Moves with the mean left out, and sums the states.
     pub fn free_path(&mut self) {
         let Engine { isa, shape, model, .. } = &self.engine;
-        drift(
+        free_path(
             *isa,
             *shape,
             model,
@@ -85,10 +85,10 @@ impl Probe {
 
     /// Builds the features and learns from them.
     pub fn critic(&mut self) {
-        let (Block { learner, policies, .. }, Scratch { tile, desk, .. }) =
+        let (Block { learner, policies, .. }, Scratch { tile, features, .. }) =
             (&mut self.block, &mut self.scratch);
         if let Some(learner) = learner {
-            learner.observe(&self.engine.school, LESSON, tile, self.step, policies, desk);
+            learner.observe(&self.engine.context, PLAN, tile, self.step, policies, features);
         }
         self.step += TILE as u64;
     }

@@ -2,7 +2,7 @@
 
 use super::{Block, general};
 use crate::game::Game;
-use crate::lanes::{Batch, Dims, Folded, LANES, MAX_DIMENSIONS, Narrow, Shape, Wide, kernel};
+use crate::lanes::{Dims, F32x16, F64x16, LANES, LaneMatrix, LaneSum, MAX_DIMENSIONS, Shape, kernel};
 use crate::learn::Tile;
 use crate::linalg::{Matrix, blocks, lower_factor};
 use fearless_simd::prelude::*;
@@ -14,7 +14,7 @@ pub struct Model {
     /// `[A B]`.
     pub step: Square,
     /// The noise's lower factor, and beside it `sigma B`.
-    pub shake: Square,
+    pub noise_factor: Square,
     /// The cost in `z = (x, u)`: its upper triangle, doubled off the diagonal.
     pub cost: Square,
     pub sigma: f64,
@@ -28,7 +28,7 @@ impl Model {
         };
         Self {
             step: square(blocks(&[&[&t.A, &t.B]])),
-            shake: square(blocks(&[&[&lower_factor(&t.noise_cov), &(&t.B * t.sigma)]])),
+            noise_factor: square(blocks(&[&[&lower_factor(&t.noise_cov), &(&t.B * t.sigma)]])),
             cost: square(
                 Matrix::from_fn(n, n, |i, j| game.form[(i, j)] * if i == j { 1.0 } else { 2.0 })
                     .upper_triangle(),
@@ -38,13 +38,13 @@ impl Model {
     }
 
     /// `F = A - B K` and `B b + d`, side by side, for each agent.
-    pub fn closed_loop(&self, block: &Block) -> Batch {
+    pub fn closed_loop(&self, block: &Block) -> LaneMatrix {
         let (K, b) = (&block.policies.K, &block.policies.b);
         let m = K.columns;
-        Batch::from_fn(m, m + 1, |i, j| {
+        LaneMatrix::from_fn(m, m + 1, |i, j| {
             let B = self.step[i][m..m + K.rows].iter().enumerate();
             if j < m {
-                B.fold(Wide::splat(self.step[i][j]), |sum, (l, &weight)| sum - K[(l, j)] * weight)
+                B.fold(F64x16::splat(self.step[i][j]), |sum, (l, &weight)| sum - K[(l, j)] * weight)
             } else {
                 B.fold(block.drifts[(i, 0)], |sum, (l, &weight)| sum + b[(l, 0)] * weight)
             }
@@ -55,10 +55,10 @@ impl Model {
 kernel!(
     /// Plays `tile.len` steps, given `tile.eta` and the state's noise, and fills the rest of the tile.
     ///
-    /// For each step `drive` holds what the mean contributes: its push on the state, the cost's slope in
+    /// For each step `forcing` holds what the mean contributes: its push on the state, the cost's slope in
     /// `(x, u)` and the cost's constant. Each state entry, and then the cost, is added to `totals`.
     pub shaped fn play(
-        model: &Model, block: &mut Block, drive: &[f64], noise: &[Narrow], tile: &mut Tile, totals: &mut [Wide]
+        model: &Model, block: &mut Block, forcing: &[f64], noise: &[F32x16], tile: &mut Tile, totals: &mut [F64x16]
     ) = play_body
 );
 
@@ -69,14 +69,14 @@ fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
     dims: Dims<M, K, P>,
     model: &Model,
     block: &mut Block,
-    drive: &[f64],
-    noise: &[Narrow],
+    forcing: &[f64],
+    noise: &[F32x16],
     tile: &mut Tile,
-    totals: &mut [Wide],
+    totals: &mut [F64x16],
 ) {
     let shape @ Shape { m, k } = dims.shape();
     if dims.is_general() {
-        return general::play(simd, shape, model, block, drive, noise, tile, totals);
+        return general::play(simd, shape, model, block, forcing, noise, tile, totals);
     }
     let (len, width) = (tile.len, 2 * m + k + 1);
     let (gain, offset) = (&block.policies.K.entries[..k * m], &block.policies.b.entries[..k]);
@@ -88,10 +88,10 @@ fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
         for i in 0..m {
             x[i] = state[i].load(simd, at);
         }
-        let inputs = drive.chunks_exact(width).zip(noise.chunks_exact(m)).zip(tile.eta.chunks_exact(k));
+        let inputs = forcing.chunks_exact(width).zip(noise.chunks_exact(m)).zip(tile.eta.chunks_exact(k));
         let outputs =
             tile.x[m..].chunks_exact_mut(m).zip(tile.u.chunks_exact_mut(k)).zip(&mut tile.cost[..len]);
-        for (((drive, noise), eta), ((x_out, u_out), cost_out)) in inputs.zip(outputs) {
+        for (((forcing, noise), eta), ((x_out, u_out), cost_out)) in inputs.zip(outputs) {
             for l in 0..k {
                 u[l] = eta[l].load_wide(simd, at).mul_add(model.sigma, offset[l].load(simd, at));
                 for j in 0..m {
@@ -99,9 +99,9 @@ fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
                 }
                 u_out[l].store::<S>(at, u[l]);
             }
-            let mut cost = S::f64s::splat(simd, drive[width - 1]);
+            let mut cost = S::f64s::splat(simd, forcing[width - 1]);
             for i in 0..m {
-                let mut row = S::f64s::splat(simd, drive[m + i]);
+                let mut row = S::f64s::splat(simd, forcing[m + i]);
                 for j in i..m {
                     row = x[j].mul_add(model.cost[i][j], row);
                 }
@@ -112,7 +112,7 @@ fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
                 x_total[i] += x[i];
             }
             for i in 0..k {
-                let mut row = S::f64s::splat(simd, drive[2 * m + i]);
+                let mut row = S::f64s::splat(simd, forcing[2 * m + i]);
                 for l in i..k {
                     row = u[l].mul_add(model.cost[m + i][m + l], row);
                 }
@@ -122,9 +122,9 @@ fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
             cost_total += cost;
             // The terms that wait for the last step come last.
             for i in 0..m {
-                let mut next = drift[i].load(simd, at) + drive[i];
+                let mut next = drift[i].load(simd, at) + forcing[i];
                 for j in 0..i + 1 {
-                    next = noise[j].load_wide(simd, at).mul_add(model.shake[i][j], next);
+                    next = noise[j].load_wide(simd, at).mul_add(model.noise_factor[i][j], next);
                 }
                 for j in 0..m {
                     next = x[j].mul_add(model.step[i][j], next);
@@ -148,29 +148,29 @@ fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
 
 /// A block on its way through a stretch with the mean left out.
 pub struct Free {
-    pub closed_loop: Batch,
-    pub x: Batch,
-    pub weights: Wide,
+    pub closed_loop: LaneMatrix,
+    pub x: LaneMatrix,
+    pub weights: F64x16,
 }
 
 kernel!(
     /// Takes a step for each m entries of `sums`, and adds the state before the step to them.
-    pub shaped fn drift(model: &Model, free: &mut Free, eta: &[Narrow], noise: &[Narrow], sums: &mut [Folded]) = drift_body
+    pub shaped fn free_path(model: &Model, free: &mut Free, eta: &[F32x16], noise: &[F32x16], sums: &mut [LaneSum]) = free_path_body
 );
 
 #[inline(always)]
-fn drift_body<S: Simd, const M: usize, const K: usize, const P: usize>(
+fn free_path_body<S: Simd, const M: usize, const K: usize, const P: usize>(
     simd: S,
     dims: Dims<M, K, P>,
     model: &Model,
     free: &mut Free,
-    eta: &[Narrow],
-    noise: &[Narrow],
-    sums: &mut [Folded],
+    eta: &[F32x16],
+    noise: &[F32x16],
+    sums: &mut [LaneSum],
 ) {
     let shape @ Shape { m, k } = dims.shape();
     if dims.is_general() {
-        return general::drift(simd, shape, model, free, eta, noise, sums);
+        return general::free_path(simd, shape, model, free, eta, noise, sums);
     }
     let (closed, state) = (&free.closed_loop.entries[..m * (m + 1)], &mut free.x.entries[..m]);
     let zero = S::f64s::splat(simd, 0.0);
@@ -186,10 +186,10 @@ fn drift_body<S: Simd, const M: usize, const K: usize, const P: usize>(
                 let row = &closed[i * (m + 1)..][..m + 1];
                 let mut sum = row[m].load(simd, at);
                 for j in 0..i + 1 {
-                    sum = noise[j].load_wide(simd, at).mul_add(model.shake[i][j], sum);
+                    sum = noise[j].load_wide(simd, at).mul_add(model.noise_factor[i][j], sum);
                 }
                 for l in 0..k {
-                    sum = eta[l].load_wide(simd, at).mul_add(model.shake[i][m + l], sum);
+                    sum = eta[l].load_wide(simd, at).mul_add(model.noise_factor[i][m + l], sum);
                 }
                 for j in 0..m {
                     sum = x[j].mul_add(row[j].load(simd, at), sum);
@@ -209,11 +209,11 @@ fn drift_body<S: Simd, const M: usize, const K: usize, const P: usize>(
 
 kernel!(
     /// Adds each value to its sum.
-    pub fn fold(values: &[Wide], weights: &Wide, sums: &mut [Folded]) = fold_body
+    pub fn fold(values: &[F64x16], weights: &F64x16, sums: &mut [LaneSum]) = fold_body
 );
 
 #[inline(always)]
-fn fold_body<S: Simd>(simd: S, values: &[Wide], weights: &Wide, sums: &mut [Folded]) {
+fn fold_body<S: Simd>(simd: S, values: &[F64x16], weights: &F64x16, sums: &mut [LaneSum]) {
     let weights = *weights;
     for (value, sum) in values.iter().zip(sums) {
         for at in (0..LANES).step_by(S::f64s::LEN) {
@@ -224,7 +224,7 @@ fn fold_body<S: Simd>(simd: S, values: &[Wide], weights: &Wide, sums: &mut [Fold
 
 kernel!(
     /// Adds step `t` of a tile to a row: `x - reference`, its square, `u` and the cost.
-    pub fn record(tile: &Tile, t: usize, reference: &[f64], weights: &Wide, row: &mut [Folded]) = record_body
+    pub fn record(tile: &Tile, t: usize, reference: &[f64], weights: &F64x16, row: &mut [LaneSum]) = record_body
 );
 
 #[inline(always)]
@@ -233,8 +233,8 @@ fn record_body<S: Simd>(
     tile: &Tile,
     t: usize,
     reference: &[f64],
-    weights: &Wide,
-    row: &mut [Folded],
+    weights: &F64x16,
+    row: &mut [LaneSum],
 ) {
     let m = reference.len();
     let k = row.len() - 2 * m - 1;
@@ -250,27 +250,27 @@ fn record_body<S: Simd>(
 kernel!(
     /// Adds `F^j`, for `j` from 0, to each m² entries of `sums` until the powers vanish; raises `used` to
     /// the entries reached.
-    pub fn add_powers(closed_loop: &Batch, weights: &Wide, sums: &mut [Folded], used: &mut usize) = add_powers_body
+    pub fn add_powers(closed_loop: &LaneMatrix, weights: &F64x16, sums: &mut [LaneSum], used: &mut usize) = add_powers_body
 );
 
 #[inline(always)]
 fn add_powers_body<S: Simd>(
     simd: S,
-    closed_loop: &Batch,
-    weights: &Wide,
-    sums: &mut [Folded],
+    closed_loop: &LaneMatrix,
+    weights: &F64x16,
+    sums: &mut [LaneSum],
     used: &mut usize,
 ) {
     let m = closed_loop.rows;
-    let (mut power, mut next) = (Batch::identity(m), Batch::zeros(m, m));
+    let (mut power, mut next) = (LaneMatrix::identity(m), LaneMatrix::zeros(m, m));
     let (power, next) = (&mut power.entries, &mut next.entries);
     for (count, sums) in sums.chunks_exact_mut(m * m).enumerate() {
         fold_body(simd, power, weights, sums);
         *used = (*used).max((count + 1) * m * m);
-        let mut size = Wide::ZERO;
+        let mut size = F64x16::ZERO;
         for i in 0..m {
             for j in 0..m {
-                let mut sum = Wide::ZERO;
+                let mut sum = F64x16::ZERO;
                 for l in 0..m {
                     sum += closed_loop[(i, l)] * power[l * m + j];
                 }

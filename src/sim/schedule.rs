@@ -1,6 +1,6 @@
 //! How a run divides into rounds, evaluations and stretches.
 
-use crate::learn::{Lesson, Move, Rate};
+use crate::learn::{EvaluationPlan, Move, Rate};
 use serde::{Deserialize, Serialize};
 
 /// The most steps between two reductions.
@@ -76,9 +76,9 @@ impl Schedule {
         }
     }
 
-    pub fn lesson(&self, at: Position) -> Lesson {
+    pub fn plan(&self, at: Position) -> EvaluationPlan {
         let steps = self.steps.at(at.round);
-        Lesson {
+        EvaluationPlan {
             steps,
             settle: self.settle.as_ref().map_or(steps / 8, |settle| settle.at(at.round)),
             new_problem: at.phase == 0 && (self.method == Method::Nested || at.round == 0),

@@ -1,9 +1,9 @@
 //! One group's work in one stretch: play it, and look ahead through the next with the mean left out.
 
-use super::rollout::{Free, Model, add_powers, drift, fold, play, record};
+use super::rollout::{Free, Model, add_powers, fold, free_path, play, record};
 use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage};
-use crate::lanes::{Batch, Folded, Isa, Narrow, Shape, Streams, TILE, Wide};
-use crate::learn::{Desk, School, Tile};
+use crate::lanes::{F32x16, F64x16, Isa, LaneMatrix, LaneSum, Shape, Streams, TILE};
+use crate::learn::{FeatureTable, LearnerContext, Tile};
 use crate::reduce::Partial;
 
 /// The recorded steps of a stretch, each field row by row.
@@ -24,14 +24,14 @@ pub struct Engine {
     pub isa: Isa,
     pub shape: Shape,
     pub model: Model,
-    pub school: School,
+    pub context: LearnerContext,
 }
 
 impl Engine {
     pub fn new(setup: Setup, isa: Isa) -> Self {
         let shape = setup.game.shape();
-        let school = School::new(isa, shape, setup.game.terms().sigma, setup.learner.clone());
-        Self { model: Model::new(&setup.game), isa, shape, school, setup }
+        let context = LearnerContext::new(isa, shape, setup.game.terms().sigma, setup.learner.clone());
+        Self { model: Model::new(&setup.game), isa, shape, context, setup }
     }
 }
 
@@ -39,20 +39,20 @@ impl Engine {
 #[repr(align(128))]
 pub struct Scratch {
     pub tile: Tile,
-    pub noise: Vec<Narrow>,
-    pub desk: Desk,
+    pub noise: Vec<F32x16>,
+    pub features: FeatureTable,
     /// All zero between uses.
-    sums: Vec<Folded>,
+    sums: Vec<LaneSum>,
     pub clock: Clock,
 }
 
 impl Scratch {
     pub fn new(shape: Shape, timed: bool) -> Self {
-        let noise = vec![Narrow::ZERO; TILE * shape.m];
+        let noise = vec![F32x16::ZERO; TILE * shape.m];
         Self {
             tile: Tile::new(shape),
             noise,
-            desk: Desk::new(shape),
+            features: FeatureTable::new(shape),
             sums: Vec::new(),
             clock: Clock::new(timed),
         }
@@ -66,17 +66,17 @@ impl Scratch {
         self.clock.lap(Stage::Random);
     }
 
-    fn zeroed_sums(&mut self, len: usize) -> Vec<Folded> {
+    fn zeroed_sums(&mut self, len: usize) -> Vec<LaneSum> {
         self.clock.skip();
         let mut sums = std::mem::take(&mut self.sums);
-        sums.resize(sums.len().max(len.next_multiple_of(8)), Folded::ZERO);
+        sums.resize(sums.len().max(len.next_multiple_of(8)), LaneSum::ZERO);
         self.clock.lap(Stage::Reduction);
         sums
     }
 
-    fn finish(&mut self, isa: Isa, mut sums: Vec<Folded>, used: usize, kept: Vec<f64>) -> Partial {
+    fn finish(&mut self, isa: Isa, mut sums: Vec<LaneSum>, used: usize, kept: Vec<f64>) -> Partial {
         let mut partial =
-            Partial { sums: Folded::take_totals(isa, &mut sums[..used.next_multiple_of(8)]), kept };
+            Partial { sums: LaneSum::take_totals(isa, &mut sums[..used.next_multiple_of(8)]), kept };
         partial.sums.truncate(used);
         self.sums = sums;
         self.clock.lap(Stage::Reduction);
@@ -90,7 +90,7 @@ pub struct Pass<'a> {
     pub len: usize,
     /// The length of the next stretch, if its free paths are wanted.
     pub ahead: usize,
-    pub drive: &'a [f64],
+    pub forcing: &'a [f64],
     /// The steps of the stretch that are recorded.
     pub recorded: &'a [usize],
     /// Near the mean, so that the variance loses no digits.
@@ -143,27 +143,27 @@ impl Pass<'_> {
         engine: &Engine,
         block: &mut Block,
         scratch: &mut Scratch,
-        parts: &mut Parts<&mut [Folded]>,
+        parts: &mut Parts<&mut [LaneSum]>,
         kept: &mut Vec<f64>,
     ) {
         let (isa, shape @ Shape { m, k }) = (engine.isa, engine.shape);
-        let (lesson, weights) = (engine.setup.schedule.lesson(self.at), block.weights());
+        let (plan, weights) = (engine.setup.schedule.plan(self.at), block.weights());
         let (tracked, first_kept) = (block.among_first(engine.setup.tracked), kept.len());
         kept.resize(first_kept + tracked * self.recorded.len() * (m + k), 0.0);
-        let mut totals = Batch::zeros(m + 1, 1);
+        let mut totals = LaneMatrix::zeros(m + 1, 1);
         let totals = &mut totals.entries;
         let mut rows =
             self.recorded.iter().zip(parts.rows.chunks_exact_mut(2 * m + k + 1)).enumerate().peekable();
         for start in (0..self.len).step_by(TILE) {
             let len = TILE.min(self.len - start);
             scratch.draw(engine, &mut block.streams, len);
-            let Scratch { tile, noise, desk, clock, .. } = scratch;
+            let Scratch { tile, noise, features, clock, .. } = scratch;
             play(
                 isa,
                 shape,
                 &engine.model,
                 block,
-                &self.drive[start * (2 * m + k + 1)..],
+                &self.forcing[start * (2 * m + k + 1)..],
                 noise,
                 tile,
                 totals,
@@ -171,12 +171,12 @@ impl Pass<'_> {
             clock.lap(Stage::Rollout);
             if let Some(learner) = &mut block.learner {
                 learner.observe(
-                    &engine.school,
-                    lesson,
+                    &engine.context,
+                    plan,
                     tile,
                     self.at.within + start as u64,
                     &block.policies,
-                    desk,
+                    features,
                 );
                 clock.lap(Stage::Critic);
             } else {
@@ -200,8 +200,9 @@ impl Pass<'_> {
         fold(isa, &[block.x.dot(&block.x)], &weights, &mut parts.ends[m..]);
         scratch.clock.lap(Stage::Reduction);
         if let Some(learner) = &mut block.learner {
-            let mut fell = Wide::ZERO;
-            fell[0] = learner.pause(&engine.school, &mut scratch.desk, &block.x, &mut block.policies) as f64;
+            let mut fell = F64x16::ZERO;
+            fell[0] =
+                learner.pause(&engine.context, &mut scratch.features, &block.x, &mut block.policies) as f64;
             fold(isa, &[fell], &weights, parts.fallbacks);
             scratch.clock.lap(Stage::Critic);
         }
@@ -210,14 +211,22 @@ impl Pass<'_> {
 
 /// Adds the block's free path to `sums`. The real pass draws the same noise again: at large N, keeping it
 /// would cost more than that.
-fn look_ahead(engine: &Engine, block: &Block, scratch: &mut Scratch, sums: &mut [Folded]) {
+fn look_ahead(engine: &Engine, block: &Block, scratch: &mut Scratch, sums: &mut [LaneSum]) {
     let mut free =
         Free { closed_loop: engine.model.closed_loop(block), x: block.x.clone(), weights: block.weights() };
     let mut streams = block.streams;
     scratch.clock.lap(Stage::Rollout);
     for sums in sums.chunks_mut(TILE * engine.shape.m) {
         scratch.draw(engine, &mut streams, sums.len() / engine.shape.m);
-        drift(engine.isa, engine.shape, &engine.model, &mut free, &scratch.tile.eta, &scratch.noise, sums);
+        free_path(
+            engine.isa,
+            engine.shape,
+            &engine.model,
+            &mut free,
+            &scratch.tile.eta,
+            &scratch.noise,
+            sums,
+        );
         scratch.clock.lap(Stage::Rollout);
     }
 }

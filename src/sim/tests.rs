@@ -2,10 +2,10 @@
 
 use super::*;
 use crate::game::{Game, Terms};
-use crate::lanes::{Isa, LANES, Narrow, Streams, TILE};
+use crate::lanes::{F32x16, Isa, LANES, Streams, TILE};
 use crate::learn::{CriticKind, Form, Settings};
 use crate::linalg::{Matrix, Stable, Vector, blocks, identity, stack};
-use crate::reduce::Team;
+use crate::reduce::Communicator;
 
 /// A stable game in which every term is dense, and nothing is symmetric that need not be.
 fn dense_game(m: usize, k: usize) -> Game {
@@ -46,7 +46,7 @@ fn draws(
     for start in (0..len).step_by(TILE) {
         let len = TILE.min(len - start);
         let [eta, noise] = [k, m].map(|each| {
-            let mut rows = vec![Narrow::ZERO; TILE * each];
+            let mut rows = vec![F32x16::ZERO; TILE * each];
             streams.fill(isa, &mut rows, len * each);
             Matrix::from_fn(each, len, |i, t| rows[t * each + i].0[lane].into())
         });
@@ -64,7 +64,7 @@ fn assert_close(found: &[f64], expected: &[f64], tolerance: f64) {
 }
 
 fn compare_with_scalar_code(isa: Isa, (m, k): (usize, usize), agents: usize, method: Method) {
-    let (game, team, share) = (dense_game(m, k), Team::alone(), 1.0 / agents as f64);
+    let (game, communicator, share) = (dense_game(m, k), Communicator::alone(), 1.0 / agents as f64);
     let (t, factor) = (game.terms(), game.terms().noise_cov.clone().cholesky().unwrap().l());
     let mut setup =
         Setup::plain(game.clone(), agents as u64, Settings::new(CriticKind::Td0, Form::Conditioned));
@@ -72,13 +72,14 @@ fn compare_with_scalar_code(isa: Isa, (m, k): (usize, usize), agents: usize, met
     (setup.schedule.method, setup.schedule.rounds, setup.schedule.steps) = (method, 2, ByRound(vec![555]));
     (setup.policy.K, setup.x0, setup.x0_factor) =
         (t.B.transpose() * 0.1, Vector::repeat(m, 2.0), identity(m));
-    let mut population = Population::new(setup, isa, &team, false);
-    let of_agents = |population: &mut Population, part: fn(&Block) -> &crate::lanes::Batch| -> Vec<Matrix> {
-        population
-            .blocks()
-            .flat_map(|block| (0..block.agents).map(|lane| part(block).lane(lane)).collect::<Vec<_>>())
-            .collect()
-    };
+    let mut population = Population::new(setup, isa, &communicator, false);
+    let of_agents =
+        |population: &mut Population, part: fn(&Block) -> &crate::lanes::LaneMatrix| -> Vec<Matrix> {
+            population
+                .blocks()
+                .flat_map(|block| (0..block.agents).map(|lane| part(block).lane(lane)).collect::<Vec<_>>())
+                .collect()
+        };
     let mut x: Vec<Vector> =
         of_agents(&mut population, |block| &block.x).iter().map(|x| x.column(0).into()).collect();
     let mut streams: Vec<_> =
@@ -152,11 +153,12 @@ fn evaluate(
     every: u64,
 ) -> (Vec<Vec<Vector>>, Vec<(Matrix, Vector)>) {
     const AGENTS: usize = 9;
-    let (team, n, mut setup) =
-        (Team::alone(), game.shape().n(), Setup::plain(game.clone(), AGENTS as u64, learner));
+    let (communicator, n, mut setup) =
+        (Communicator::alone(), game.shape().n(), Setup::plain(game.clone(), AGENTS as u64, learner));
     (setup.schedule.method, setup.schedule.steps, setup.every) =
         (Method::Nested, ByRound(vec![steps]), every);
-    let (mut population, mut paths) = (Population::new(setup, isa, &team, false), vec![Vec::new(); AGENTS]);
+    let (mut population, mut paths) =
+        (Population::new(setup, isa, &communicator, false), vec![Vec::new(); AGENTS]);
     while !population.evaluation_over() {
         let rows = population.advance().0;
         for (index, z) in rows.tracked.chunks(n).enumerate() {

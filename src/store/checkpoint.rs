@@ -83,18 +83,18 @@ impl Checkpoint {
         fused: bool,
         population: &mut Population,
     ) -> Result<(), StoreError> {
-        let (path, team) = (path_of(result), population.team());
+        let (path, communicator) = (path_of(result), population.communicator());
         let part = beside(&path, ".part");
         let mid_evaluation = population.progress.at.within > 0;
         let mut write = || -> io::Result<()> {
             let header = Header { scenario: scenario.into(), progress: population.progress.clone(), fused };
             let header = serde_json::to_vec(&header)?;
             let checksum = crc32fast::hash(&header);
-            if team.is_root() {
+            if communicator.is_root() {
                 let numbers = [FORMAT_VERSION, header.len() as u32, checksum].map(u32::to_le_bytes);
                 fs::write(&part, [MAGIC, numbers.as_flattened(), &header].concat())?;
             }
-            team.barrier();
+            communicator.barrier();
             if let Some((size, offset)) = record_place(population, mid_evaluation) {
                 let mut file = BufWriter::with_capacity(BUFFER, File::options().write(true).open(&part)?);
                 file.seek(SeekFrom::Start(PREAMBLE + header.len() as u64 + offset))?;
@@ -107,7 +107,7 @@ impl Checkpoint {
                 }
                 file.into_inner()?.sync_data()?;
             }
-            team.barrier();
+            communicator.barrier();
             Ok(())
         };
         write().map_err(|error| {

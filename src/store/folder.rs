@@ -2,7 +2,7 @@
 //! gathers them.
 
 use super::hdf::{Draft, Outcome, Variable};
-use super::understudy::Understudy;
+use super::shadow::ShadowFile;
 use super::{FORMAT_VERSION, Status, StoreError, Stored, replace_file};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
@@ -207,11 +207,11 @@ fn write_gathered(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Outcome {
     draft.close()
 }
 
-/// `cells` holds every cell, in the manifest's order. The caller holds the claim on `path`.
+/// `cells` holds every cell, in the manifest's order. The caller holds the lock on `path`.
 pub fn write_sweep(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Result<(), StoreError> {
-    let understudy = Understudy::new(path);
-    write_gathered(&understudy.path, manifest, cells)
-        .and_then(|()| understudy.take_over())
+    let shadow = ShadowFile::new(path);
+    write_gathered(&shadow.path, manifest, cells)
+        .and_then(|()| shadow.take_over())
         .map_err(|error| StoreError::write(path, error))
 }
 

@@ -1,18 +1,18 @@
 //! Results on disk: HDF5 written on its own thread, checkpoints, sweep folders, and reading them back.
 
 mod checkpoint;
-mod claim;
 mod folder;
 mod hdf;
 mod layout;
-mod understudy;
+mod lock;
+mod shadow;
 mod writer;
 
 pub use checkpoint::Checkpoint;
-pub use claim::{Claim, replace_file};
 pub use folder::{Cell, Folder, MEASURES, Manifest, Variation, read_sweep, write_sweep};
 pub use hdf::{Array, Stored};
 pub use layout::Sizes;
+pub use lock::{OutputLock, replace_file};
 pub use writer::{Event, Writer};
 
 use std::path::{Path, PathBuf};

@@ -2,7 +2,7 @@
 
 use super::hdf::{Draft, Outcome, Variable};
 use super::layout::{Sizes, grows};
-use super::understudy::Understudy;
+use super::shadow::ShadowFile;
 use super::{Checkpoint, Status, StoreError, Stored};
 use crate::lanes::Shape;
 use crate::sim::Rows;
@@ -87,8 +87,8 @@ impl Writer {
         scenario: String,
         constants: Constants,
     ) -> Result<Self, StoreError> {
-        Self::spawn(path, sizes, move |path, understudy| {
-            create(&understudy.path, sizes, &scenario, &constants)?;
+        Self::spawn(path, sizes, move |path, shadow| {
+            create(&shadow.path, sizes, &scenario, &constants)?;
             Ok(Checkpoint::remove(path)?)
         })
     }
@@ -105,8 +105,8 @@ impl Writer {
             }
         }
         drop(stored);
-        Self::spawn(path, sizes, move |_, understudy| {
-            let draft = understudy.copy()?;
+        Self::spawn(path, sizes, move |_, shadow| {
+            let draft = shadow.copy()?;
             draft.set_text("status", Status::Running.name())?;
             draft.set_text("scenario", &scenario)?;
             for variable in kept.growing() {
@@ -116,20 +116,20 @@ impl Writer {
         })
     }
 
-    /// `prepare` writes the file's first form to the understudy.
+    /// `prepare` writes the file's first form to the shadow file.
     fn spawn(
         path: &Path,
         sizes: Sizes,
-        prepare: impl FnOnce(&Path, &Understudy) -> Outcome + Send + 'static,
+        prepare: impl FnOnce(&Path, &ShadowFile) -> Outcome + Send + 'static,
     ) -> Result<Self, StoreError> {
         let ((messages, inbox), (outbox, replies)) = (bounded::<Message>(2), bounded(1));
         let own_path = path.to_owned();
         let work = move || {
-            let understudy = Understudy::new(&own_path);
-            let outcome = prepare(&own_path, &understudy)
-                .and_then(|()| understudy.take_over())
-                .and_then(|()| serve(&understudy, sizes, &inbox, &outbox));
-            drop(understudy);
+            let shadow = ShadowFile::new(&own_path);
+            let outcome = prepare(&own_path, &shadow)
+                .and_then(|()| shadow.take_over())
+                .and_then(|()| serve(&shadow, sizes, &inbox, &outbox));
+            drop(shadow);
             if let Err(error) = outcome {
                 let _ = outbox.send(Err(error.to_string()));
             }
@@ -192,7 +192,7 @@ struct Buffer {
 }
 
 fn serve(
-    understudy: &Understudy,
+    shadow: &ShadowFile,
     sizes: Sizes,
     inbox: &Receiver<Message>,
     outbox: &Sender<Result<f64, String>>,
@@ -202,7 +202,7 @@ fn serve(
         Buffer { variable, values: Vec::new(), full: full as usize }
     };
     let mut buffers: Vec<_> = sizes.growing().map(buffer).collect();
-    let (mut draft, mut busy) = (understudy.copy()?, 0.0);
+    let (mut draft, mut busy) = (shadow.copy()?, 0.0);
     for (events, commit) in inbox {
         let start = Instant::now();
         for (name, values) in events.into_iter().flat_map(|event| named_values(event, sizes.shape)) {
@@ -221,14 +221,14 @@ fn serve(
             None => {}
             Some(Status::Running) => {
                 draft.close()?;
-                understudy.swap()?;
+                shadow.swap()?;
                 let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
-                draft = understudy.catch_up(sizes.growing())?;
+                draft = shadow.catch_up(sizes.growing())?;
             }
             Some(status) => {
                 draft.set_text("status", status.name())?;
                 draft.close()?;
-                understudy.take_over()?;
+                shadow.take_over()?;
                 let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
                 break;
             }

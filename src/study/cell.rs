@@ -1,9 +1,9 @@
 //! One cell of a sweep: the exact gaps at its N, a run of the learners, and a run of the equilibrium policy.
 
-use super::{Notice, RunError, RunOptions, equilibrium_of, run, run_in_team};
+use super::{Notice, RunError, RunOptions, equilibrium_of, run, run_on_ranks};
 use crate::exact::{self, Equilibrium};
 use crate::lanes::hash;
-use crate::reduce::Team;
+use crate::reduce::Communicator;
 use crate::scenario::{Scenario, Start, Tracked};
 use crate::sim::{ByRound, Method};
 use crate::store::Cell;
@@ -98,7 +98,7 @@ fn simulated_spread(
     (held.schedule.method, held.schedule.rounds, held.schedule.steps) =
         (Method::Off, 1, ByRound(vec![steps]));
     let mut path = Vec::new();
-    run_in_team(&held, options, &Team::alone(), &mut |notice| match notice {
+    run_on_ranks(&held, options, &Communicator::alone(), &mut |notice| match notice {
         // The first states are independent, unlike settled ones, so the start is dropped.
         Notice::Stretch { rows, step, .. } if step > steps / 20 => path.extend_from_slice(&rows.x_mean),
         _ => {}

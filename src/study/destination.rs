@@ -5,7 +5,7 @@ use super::resources::check_disk;
 use super::{Output, RunError, RunOptions};
 use crate::lanes::Isa;
 use crate::scenario::Scenario;
-use crate::store::{Checkpoint, Claim, Status, StoreError, Stored, beside};
+use crate::store::{Checkpoint, OutputLock, Status, StoreError, Stored, beside};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -45,16 +45,16 @@ pub(super) fn decide(
     plan: &mut Plan,
     options: &RunOptions,
     isa: Isa,
-) -> Result<Option<(Claim, Decision)>, RunError> {
-    let claim = match &options.output {
-        Output::File(path) => Claim::new(path)?,
+) -> Result<Option<(OutputLock, Decision)>, RunError> {
+    let lock = match &options.output {
+        Output::File(path) => OutputLock::new(path)?,
         _ if options.resume => {
             return Err(RunError::option("--resume", "there is no file to resume", "name it with -o"));
         }
-        Output::Numbered(stem) => Claim::first_free(stem)?,
+        Output::Numbered(stem) => OutputLock::first_free(stem)?,
         Output::None => return Ok(None),
     };
-    let path = claim.path.clone();
+    let path = lock.path.clone();
     let (mut resumes, mut complete, mut written) = (false, false, 0.0);
     if let (Ok(found), true) = (path.metadata(), options.resume) {
         let checkpoint = Checkpoint::open(&path)?;
@@ -94,5 +94,5 @@ pub(super) fn decide(
         written += beside(&path, ".part").metadata().map_or(0.0, |left| left.len() as f64);
         check_disk(plan, isa, &path, written)?;
     }
-    Ok(Some((claim, Decision { path, resumes, complete, every: plan.scenario.every })))
+    Ok(Some((lock, Decision { path, resumes, complete, every: plan.scenario.every })))
 }

@@ -1,8 +1,8 @@
 //! How the population's policies stand: their regrets, and their distance from the fixed point.
 
-use crate::exact::{Census, Equilibrium, SolveError};
+use crate::exact::{Equilibrium, PopulationSums, SolveError};
 use crate::game::Game;
-use crate::lanes::{Batch, LANES, Mask, Wide};
+use crate::lanes::{F64x16, LANES, LaneMatrix, Mask};
 use crate::learn::Policies;
 use crate::linalg::{Matrix, Vector, column};
 use crate::sim::{Block, Population, Stage};
@@ -67,15 +67,16 @@ fn measure_among(
 ) -> Standing {
     let (agents, tracked, m, k) =
         (population.setup().agents, population.setup().tracked, game.states(), game.actions());
-    let census = Census::new(game, agents);
+    let totals = PopulationSums::new(game, agents);
     let (best, per_drift) =
-        (Policies::splat(&equilibrium.policy), Batch::splat(&equilibrium.offset_per_drift));
-    let (common_drift, cost) = (Batch::splat(&column(&game.terms().d)), 2_000.0 + 200.0 * m.pow(3) as f64);
+        (Policies::splat(&equilibrium.policy), LaneMatrix::splat(&equilibrium.offset_per_drift));
+    let (common_drift, cost) =
+        (LaneMatrix::splat(&column(&game.terms().d)), 2_000.0 + 200.0 * m.pow(3) as f64);
     let own_width = 2 + k * m + k;
     let counted =
-        population.sum_blocks(Stage::Regret, cost, own_width + census.width(), &|block, partial| {
+        population.sum_blocks(Stage::Regret, cost, own_width + totals.width(), &|block, partial| {
             let (own, sums) = partial.sums.split_at_mut(own_width);
-            block.stable = census.count(&block.policies, &block.drifts, &eligible(block), sums);
+            block.stable = totals.count(&block.policies, &block.drifts, &eligible(block), sums);
             let Policies { K, b } = &block.policies;
             let best_offset = &per_drift * &(block.drifts.clone() - &common_drift) + &best.b;
             let errors = [K.clone() - &best.K, best_offset - b].map(|error| error.dot(&error));
@@ -84,19 +85,19 @@ fn measure_among(
             block.keep(tracked, &[&K.entries, &b.entries], &mut partial.kept);
         });
     let (own, sums) = counted.sums.split_at(own_width);
-    let live = census.live(sums);
+    let live = totals.live(sums);
     let frozen =
-        frozen.and_then(|mean| census.frozen(&Vector::from_column_slice(mean), &equilibrium.policy.K).ok());
+        frozen.and_then(|mean| totals.frozen(&Vector::from_column_slice(mean), &equilibrium.policy.K).ok());
     let judged = population.sum_blocks(Stage::Regret, 8.0 * cost, 3, &|block, partial| {
         let found =
             live.as_ref().ok().map(|judge| judge.regrets(&block.policies, &block.drifts, &block.stable));
-        let infinite = Wide::splat(f64::INFINITY);
+        let infinite = F64x16::splat(f64::INFINITY);
         (block.regret, block.regret_own_state, block.tipped) = found
             .map_or((infinite, infinite, [false; LANES]), |found| {
                 (found.full, found.own_state, found.tipped)
             });
-        partial.sums[2] += Wide::ONE.sum(&block.tipped);
-        partial.sums[0] += Wide::ONE.sum(&block.stable);
+        partial.sums[2] += F64x16::ONE.sum(&block.tipped);
+        partial.sums[0] += F64x16::ONE.sum(&block.stable);
         if let Some(judge) = &frozen {
             partial.sums[1] +=
                 judge.regrets(&block.policies, &block.drifts, &block.stable).full.sum(&block.stable);
@@ -128,7 +129,7 @@ fn measure_among(
 pub(super) fn summarise(
     population: &mut Population,
     stable: u64,
-    value: fn(&Block) -> &Wide,
+    value: fn(&Block) -> &F64x16,
 ) -> RegretSummary {
     const DIGIT: u32 = 7;
     const BINS: usize = 1 << DIGIT;

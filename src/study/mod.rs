@@ -19,7 +19,7 @@ pub use gaps::{GapRequest, GapRow, GapStudy};
 pub use measure::RegretSummary;
 pub use plan::equilibrium_of;
 pub use resources::bytes_text;
-pub use run::{Notice, run, run_in_team};
+pub use run::{Notice, run, run_on_ranks};
 pub use statistics::Interval;
 pub use summary::{Profile, RunSummary};
 pub use sweep::{Shard, Sweep};

@@ -108,7 +108,7 @@ impl Plan {
             + (&t.A_bar * &setup.x0).norm();
         let settling =
             [&F + &t.A_bar, F.clone()].iter().filter_map(resolvent).map(|H| H.norm()).fold(1.0, f64::max);
-        let spread = Stable::new(F).map_or(0.0, |F| F.covariance(&game.kick).trace().sqrt());
+        let spread = Stable::new(F).map_or(0.0, |F| F.covariance(&game.step_covariance).trace().sqrt());
         let start = setup.x0.norm() + setup.x0_factor.norm();
         1e15 * (start + settling * push + spread + self.equilibrium.mu.norm())
     }

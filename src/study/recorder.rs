@@ -61,7 +61,7 @@ impl Recorder {
             ("cost_star", vec![equilibrium.cost]),
             ("regret_start", vec![regret_start]),
         ];
-        let writer = match (population.team().is_root(), decision.resumes) {
+        let writer = match (population.communicator().is_root(), decision.resumes) {
             (false, _) => None,
             (true, false) => Some(Writer::create(&decision.path, sizes, scenario.clone(), constants)?),
             (true, true) => Some(Writer::resume(&decision.path, sizes, kept, scenario.clone())?),
@@ -141,13 +141,13 @@ impl Recorder {
             }
         }
         // No rank may end the job, or begin the next draft, while the root is still writing.
-        population.team().barrier();
+        population.communicator().barrier();
         Ok(busy)
     }
 
     /// Adds each agent's last values.
     pub fn agents(&mut self, population: &Population) -> Result<(), StoreError> {
-        let (setup, team) = (population.setup(), population.team());
+        let (setup, communicator) = (population.setup(), population.communicator());
         let (m, k) = (setup.game.states(), setup.game.actions());
         for first in (0..setup.agents).step_by(SLAB as usize) {
             let (slab, mut records) = (first..setup.agents.min(first + SLAB), Vec::new());
@@ -165,7 +165,7 @@ impl Recorder {
             }
             let fields =
                 [("K", k * m), ("b", k), ("d", m), ("x_final", m), ("regret", 1), ("regret_own_state", 1)];
-            let mut values = Vec::from(unzip(&team.gather(records), fields));
+            let mut values = Vec::from(unzip(&communicator.gather(records), fields));
             values.push(("agent", slab.map(|agent| agent as f64).collect()));
             self.record(Event::Values(values))?;
         }

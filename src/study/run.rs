@@ -10,7 +10,7 @@ use super::{RunError, RunOptions};
 use crate::exact::check_stable;
 use crate::learn::Form;
 use crate::linalg::Vector;
-use crate::reduce::{Team, Vote};
+use crate::reduce::{Communicator, Vote};
 use crate::scenario::Scenario;
 use crate::sim::{Method, Population, Rows, Stage};
 use crate::store::{Checkpoint, Status};
@@ -51,30 +51,33 @@ pub type Watcher<'a> = &'a mut (dyn FnMut(Notice) + Send);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<RunSummary, RunError> {
-    run_in_team(scenario, options, &Team::alone(), &mut |_| {})
+    run_on_ranks(scenario, options, &Communicator::alone(), &mut |_| {})
 }
 
-/// Every rank of the team must call this with the same scenario.
-pub fn run_in_team(
+/// Every rank  must call this with the same scenario.
+pub fn run_on_ranks(
     scenario: &Scenario,
     options: &RunOptions,
-    team: &Team,
+    communicator: &Communicator,
     watcher: Watcher,
 ) -> Result<RunSummary, RunError> {
     let started = Instant::now();
     // The others wait for the root's checks, so that a fault which all would find is reported once.
-    let heard = if team.is_root() { None } else { share(team, None)? };
+    let heard = if communicator.is_root() { None } else { share(communicator, None)? };
     let (isa, mut plan) = (options.isa()?, Plan::new(scenario)?);
-    check_memory(&plan, isa, team.ranks(), 1)?;
-    let (_claim, decision) =
-        if team.is_root() { decide(scenario, &mut plan, options, isa)?.unzip() } else { (None, None) };
-    let decision = if team.is_root() { share(team, decision)? } else { heard };
+    check_memory(&plan, isa, communicator.ranks(), 1)?;
+    let (_lock, decision) = if communicator.is_root() {
+        decide(scenario, &mut plan, options, isa)?.unzip()
+    } else {
+        (None, None)
+    };
+    let decision = if communicator.is_root() { share(communicator, decision)? } else { heard };
     plan.scenario.every = decision.as_ref().map_or(plan.scenario.every, |decision| decision.every);
     plan.warnings.iter().for_each(|warning| watcher(Notice::Warning(warning)));
     let output = decision.as_ref().map(|decision| decision.path.clone());
 
     options.pool()?.install(|| {
-        let mut population = Population::new(plan.setup(), isa, team, options.profile);
+        let mut population = Population::new(plan.setup(), isa, communicator, options.profile);
         let standing = measure(&mut population, &plan.scenario.game, &plan.equilibrium, None);
         let mut run =
             Run { plan: &plan, options, regret_start: standing.regret, standing, population, recorder: None };
@@ -100,12 +103,12 @@ pub fn run_in_team(
     })
 }
 
-fn share(team: &Team, decision: Option<Decision>) -> Result<Option<Decision>, RunError> {
-    if team.ranks() == 1 {
+fn share(communicator: &Communicator, decision: Option<Decision>) -> Result<Option<Decision>, RunError> {
+    if communicator.ranks() == 1 {
         return Ok(decision);
     }
     let shared =
-        serde_json::to_string(&decision).and_then(|text| serde_json::from_str(&team.broadcast(text)));
+        serde_json::to_string(&decision).and_then(|text| serde_json::from_str(&communicator.broadcast(text)));
     shared.map_err(|error| RunError::option("-o", error, "choose a name that is valid UTF-8"))
 }
 
@@ -154,7 +157,8 @@ impl Run<'_> {
     }
 
     fn play(&mut self, watcher: Watcher) -> Result<(), RunError> {
-        let (team, limit, mut saved) = (self.population.team(), self.plan.blow_up_size(), Instant::now());
+        let (communicator, limit, mut saved) =
+            (self.population.communicator(), self.plan.blow_up_size(), Instant::now());
         let nested = self.plan.scenario.schedule.method == Method::Nested;
         while !self.population.finished() {
             let round = self.population.progress.at.round;
@@ -183,16 +187,16 @@ impl Run<'_> {
                 self.record(|recorder, _| recorder.evaluation(index, found, &standing))?;
             }
             if self.options.stop.load(Relaxed) {
-                team.vote(Vote::Stop);
+                communicator.vote(Vote::Stop);
             }
-            if team.is_root() && saved.elapsed() >= self.options.checkpoint_every {
-                team.vote(Vote::Checkpoint);
+            if communicator.is_root() && saved.elapsed() >= self.options.checkpoint_every {
+                communicator.vote(Vote::Checkpoint);
                 saved = Instant::now();
             }
-            if team.carried(Vote::Stop) && !self.population.finished() {
+            if communicator.carried(Vote::Stop) && !self.population.finished() {
                 return Err(RunError::Interrupted);
             }
-            if team.carried(Vote::Checkpoint) {
+            if communicator.carried(Vote::Checkpoint) {
                 self.record(|recorder, population| recorder.save(population, Status::Running).map(drop))?;
                 saved = Instant::now();
             }
@@ -257,7 +261,7 @@ impl Run<'_> {
             seconds: 0.0,
             agent_steps_per_second: 0.0,
             threads: rayon::current_num_threads(),
-            ranks: self.population.team().ranks(),
+            ranks: self.population.communicator().ranks(),
             simd: self.options.simd,
             output: None,
             equilibrium: self.plan.equilibrium.clone(),

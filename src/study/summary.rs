@@ -77,7 +77,7 @@ impl Profile {
         let (parallel, serial) = (population.times(), population.serial.times);
         let mut times: Times = std::array::from_fn(|stage| parallel[stage] + serial[stage]);
         times[Stage::Output as usize] += writing;
-        Self { times, serial: serial.iter().sum(), traffic: population.team().traffic() }
+        Self { times, serial: serial.iter().sum(), traffic: population.communicator().traffic() }
     }
 
     pub fn total(&self) -> f64 {

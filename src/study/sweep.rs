@@ -26,7 +26,7 @@ pub struct Sweep {
     variations: Vec<Scenario>,
 }
 
-type Place = (u64, u64, usize);
+type CellIndex = (u64, u64, usize);
 
 impl Sweep {
     /// Checks the whole study before any of it runs.
@@ -94,7 +94,7 @@ impl Sweep {
     }
 
     /// This shard's cells, dealt in turn so that every shard gets some of each size.
-    pub fn places(&self, shard: Shard) -> Vec<Place> {
+    pub fn places(&self, shard: Shard) -> Vec<CellIndex> {
         self.manifest.places().skip(shard.index).step_by(shard.count).collect()
     }
 
@@ -102,7 +102,7 @@ impl Sweep {
     /// and of whether it was kept from before.
     pub fn run(
         &self,
-        places: &[Place],
+        places: &[CellIndex],
         folder: &Folder,
         options: &RunOptions,
         report: &(dyn Fn(&Cell, bool) + Sync),

@@ -35,10 +35,10 @@ fn crowd<'a>(game: &'a Game, agents: &[Agent]) -> Crowd<'a> {
 }
 
 /// The lanes past the last agent hold NaN, which must not leak.
-fn batch(agents: &[Agent], part: impl Fn(&Agent) -> Matrix) -> Batch {
+fn batch(agents: &[Agent], part: impl Fn(&Agent) -> Matrix) -> LaneMatrix {
     let parts: Vec<_> = agents.iter().map(part).collect();
-    Batch::from_fn(parts[0].nrows(), parts[0].ncols(), |i, j| {
-        Wide::from_fn(|lane| parts.get(lane).map_or(f64::NAN, |part| part[(i, j)]))
+    LaneMatrix::from_fn(parts[0].nrows(), parts[0].ncols(), |i, j| {
+        F64x16::from_fn(|lane| parts.get(lane).map_or(f64::NAN, |part| part[(i, j)]))
     })
 }
 
@@ -57,20 +57,20 @@ struct Verdict {
 }
 
 fn judge(game: &Game, agents: &[Agent], route: Route) -> Result<Vec<Verdict>, SolveError> {
-    let census = Census::new(game, agents.len() as u64);
-    let mut sums = vec![0.0; census.width()];
+    let population = PopulationSums::new(game, agents.len() as u64);
+    let mut sums = vec![0.0; population.width()];
     let count = |block: &[Agent]| {
         let K = batch(block, |agent| agent.policy.K.clone());
         let policies = Policies { K, b: batch(block, |agent| column(&agent.policy.b)) };
         let drifts = batch(block, |agent| column(&agent.drift));
         let real = std::array::from_fn(|lane| lane < block.len());
-        (census.count(&policies, &drifts, &real, &mut sums), policies, drifts)
+        (population.count(&policies, &drifts, &real, &mut sums), policies, drifts)
     };
     let blocks: Vec<_> = agents.chunks(LANES).map(count).collect();
     let judge = match route {
-        Route::Live => census.live(&sums),
-        Route::Linear => census.live_with(&sums, 0),
-        Route::Frozen(mean) => census.frozen(mean, &equilibrium(game)?.policy.K),
+        Route::Live => population.live(&sums),
+        Route::Linear => population.live_with(&sums, 0),
+        Route::Frozen(mean) => population.frozen(mean, &equilibrium(game)?.policy.K),
     }?;
     let verdicts = blocks.iter().flat_map(|(stable, policies, drifts)| {
         let (Regrets { full, own_state, tipped }, offset) =

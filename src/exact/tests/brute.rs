@@ -106,8 +106,8 @@ impl<'a> Crowd<'a> {
 
     fn covariance(&self) -> Matrix {
         let t = self.terms;
-        let kick = &t.noise_cov + &t.B * t.B.transpose() * t.sigma * t.sigma;
-        lyapunov(&self.dynamics().0, &identity(self.players.len()).kronecker(&kick))
+        let step_covariance = &t.noise_cov + &t.B * t.B.transpose() * t.sigma * t.sigma;
+        lyapunov(&self.dynamics().0, &identity(self.players.len()).kronecker(&step_covariance))
     }
 
     pub fn mean_rms(&self) -> f64 {

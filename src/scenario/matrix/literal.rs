@@ -1,13 +1,13 @@
 //! A matrix as MATLAB, Julia or NumPy writes it: `[1 2; 3 4]`, `[[1. 2.] [3. 4.]]`, `array([1, 2])`.
 
 use super::{Spelled, flat, grid, numbered_row, too_large};
-use crate::scenario::error::{Complaint, excerpt};
+use crate::scenario::error::{Diagnostic, excerpt};
 use crate::scenario::{limits, number};
 
-fn unreadable(cause: impl Into<String>) -> Complaint {
+fn unreadable(cause: impl Into<String>) -> Diagnostic {
     let remedy =
         "write it as \"[0.7 0.2; -0.1 0.6]\", as [[0.7, 0.2], [-0.1, 0.6]], or as { file = \"A.csv\" }";
-    Complaint::new("cannot be read", cause, remedy)
+    Diagnostic::new("cannot be read", cause, remedy)
 }
 
 /// What stands between `array(` and `)`, without a trailing `dtype=...`.
@@ -26,7 +26,7 @@ pub fn opens(text: &str) -> bool {
     text.starts_with('[') || inside_call(text).is_some()
 }
 
-pub fn parse(text: &str) -> Result<Spelled, Complaint> {
+pub fn parse(text: &str) -> Result<Spelled, Diagnostic> {
     let plain: String = text.chars().map(number::plain).collect();
     let mut text = plain.trim().trim_end_matches(';').trim_end();
     // Julia prints `2×2 Matrix{Float64}:` above the rows.
@@ -49,7 +49,7 @@ pub fn parse(text: &str) -> Result<Spelled, Complaint> {
         }
         None if tight_comma(text) && !text.contains('.') => {
             let cause = format!("in `{}`, a comma could separate entries or mark decimals", excerpt(text));
-            return Err(Complaint::new(
+            return Err(Diagnostic::new(
                 "is ambiguous",
                 cause,
                 "write decimals with a point, and lists in brackets",
@@ -84,7 +84,7 @@ fn tight_comma(text: &str) -> bool {
     text.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']))
 }
 
-fn cells(row: &str) -> Result<Vec<&str>, Complaint> {
+fn cells(row: &str) -> Result<Vec<&str>, Diagnostic> {
     let row = row.trim();
     let (mut cells, mut spaced) = (Vec::new(), false);
     for part in row.strip_suffix(',').unwrap_or(row).split(',').filter(|_| !row.is_empty()) {
@@ -100,7 +100,7 @@ fn cells(row: &str) -> Result<Vec<&str>, Complaint> {
     if spaced && tight_comma(row) {
         let cause =
             format!("`{}` has both spaces and commas between digits, as with decimal commas", excerpt(row));
-        return Err(Complaint::new(
+        return Err(Diagnostic::new(
             "is ambiguous",
             cause,
             "write decimals with a point, and keep to one separator",
@@ -109,7 +109,7 @@ fn cells(row: &str) -> Result<Vec<&str>, Complaint> {
     Ok(cells)
 }
 
-fn plain_rows(body: &str) -> Result<Vec<Vec<&str>>, Complaint> {
+fn plain_rows(body: &str) -> Result<Vec<Vec<&str>>, Diagnostic> {
     // Julia prints a matrix of one column as `[1; 2;;]`; anywhere else, `;;` joins columns.
     if body.trim_end().trim_end_matches(';').contains(";;") {
         return Err(unreadable("`;;` joins columns in Julia, but rows in MATLAB"));
@@ -118,7 +118,7 @@ fn plain_rows(body: &str) -> Result<Vec<Vec<&str>>, Complaint> {
     rows.take(limits::DIMENSION + 1).map(cells).collect()
 }
 
-fn bracketed_rows(body: &str) -> Result<Vec<Vec<&str>>, Complaint> {
+fn bracketed_rows(body: &str) -> Result<Vec<Vec<&str>>, Diagnostic> {
     let (mut rows, mut rest) = (Vec::new(), body.trim());
     while !rest.is_empty() && rows.len() <= limits::DIMENSION {
         let split = rest.strip_prefix('[').and_then(|rest| rest.split_once(']'));

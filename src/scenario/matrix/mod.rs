@@ -4,7 +4,7 @@ mod literal;
 mod npy;
 mod sheet;
 
-use super::error::{Complaint, excerpt};
+use super::error::{Diagnostic, excerpt};
 use super::source::{self, Pipes};
 use super::syntax::Value;
 use super::{limits, number};
@@ -32,7 +32,7 @@ pub struct Rival {
     pub credible: bool,
 }
 
-pub fn read(value: &Value, folder: &Path) -> Result<Spelled, Complaint> {
+pub fn read(value: &Value, folder: &Path) -> Result<Spelled, Diagnostic> {
     match value {
         Value::Number(text) => number::real(text).map(Spelled::Number),
         Value::Text(text) => literal::parse(text),
@@ -42,7 +42,7 @@ pub fn read(value: &Value, folder: &Path) -> Result<Spelled, Complaint> {
             _ => {
                 let names: Vec<_> = members.iter().map(|member| member.name.as_str()).collect();
                 let cause = format!("it is a table with the keys {{{}}}", excerpt(&names.join(", ")));
-                Err(Complaint::new(
+                Err(Diagnostic::new(
                     "has the wrong type",
                     cause,
                     "name a file as { file = \"A.csv\" }, and nothing else",
@@ -52,12 +52,12 @@ pub fn read(value: &Value, folder: &Path) -> Result<Spelled, Complaint> {
     }
 }
 
-fn file(path: &Path) -> Result<Spelled, Complaint> {
+fn file(path: &Path) -> Result<Spelled, Diagnostic> {
     // Every cell of a sweep reads the file again, which a pipe would not survive.
     let bytes = source::read_file(path, limits::MATRIX_BYTES, Pipes::Refused);
     let name: String = path.to_string_lossy().chars().filter(|c| !c.is_control()).take(1000).collect();
     let mut spelled =
-        bytes.and_then(|bytes| from_bytes(&bytes)).map_err(|complaint| complaint.within(&name))?;
+        bytes.and_then(|bytes| from_bytes(&bytes)).map_err(|diagnostic| diagnostic.within(&name))?;
     if let Spelled::Grid(_, rivals) = &mut spelled {
         rivals.iter_mut().for_each(|rival| rival.cause = format!("in {name}, {}", rival.cause));
     }
@@ -65,17 +65,17 @@ fn file(path: &Path) -> Result<Spelled, Complaint> {
 }
 
 /// The contents of a matrix file. Its name is no guide: people save anything as `.txt` or `.csv`.
-pub fn from_bytes(bytes: &[u8]) -> Result<Spelled, Complaint> {
+pub fn from_bytes(bytes: &[u8]) -> Result<Spelled, Diagnostic> {
     match bytes.strip_prefix(npy::MAGIC) {
         Some(rest) => npy::parse(rest),
         None => sheet::parse(&source::decode(bytes)?),
     }
 }
 
-fn list(items: &[Value]) -> Result<Spelled, Complaint> {
+fn list(items: &[Value]) -> Result<Spelled, Diagnostic> {
     let entry = |value: &Value| match value {
         Value::Number(text) | Value::Text(text) => number::real(text),
-        _ => Err(Complaint::new(
+        _ => Err(Diagnostic::new(
             "has the wrong type",
             "a list or a table stands where a number should",
             "write a list of numbers, or a list of rows that each have their own brackets",
@@ -92,22 +92,22 @@ fn numbered_row(index: usize) -> String {
     format!("row {}", index + 1)
 }
 
-fn too_large() -> Complaint {
+fn too_large() -> Diagnostic {
     let cause = format!("it has more than {} rows or columns", limits::DIMENSION);
-    Complaint::new("is too large", cause, format!("keep to {0} states and {0} actions", limits::DIMENSION))
+    Diagnostic::new("is too large", cause, format!("keep to {0} states and {0} actions", limits::DIMENSION))
 }
 
-fn check_length(length: usize) -> Result<(), Complaint> {
+fn check_length(length: usize) -> Result<(), Diagnostic> {
     match length {
-        0 => Err(Complaint::new("is empty", "it holds no numbers", "give its entries, or 0 for all zeros")),
+        0 => Err(Diagnostic::new("is empty", "it holds no numbers", "give its entries, or 0 for all zeros")),
         1..=limits::DIMENSION => Ok(()),
         _ => Err(too_large()),
     }
 }
 
-fn flat<T>(cells: &[T], entry: impl Fn(&T) -> Result<f64, Complaint>) -> Result<Vec<f64>, Complaint> {
+fn flat<T>(cells: &[T], entry: impl Fn(&T) -> Result<f64, Diagnostic>) -> Result<Vec<f64>, Diagnostic> {
     check_length(cells.len())?;
-    let read = |(cell, index)| entry(cell).map_err(|complaint| complaint.within(format!("entry {index}")));
+    let read = |(cell, index)| entry(cell).map_err(|diagnostic| diagnostic.within(format!("entry {index}")));
     cells.iter().zip(1..).map(read).collect()
 }
 
@@ -115,21 +115,22 @@ fn flat<T>(cells: &[T], entry: impl Fn(&T) -> Result<f64, Complaint>) -> Result<
 fn grid<T>(
     rows: &[impl AsRef<[T]>],
     name: impl Fn(usize) -> String,
-    entry: impl Fn(&T) -> Result<f64, Complaint>,
-) -> Result<Matrix, Complaint> {
+    entry: impl Fn(&T) -> Result<f64, Diagnostic>,
+) -> Result<Matrix, Diagnostic> {
     check_length(rows.len())?;
     check_length(rows.iter().map(|row| row.as_ref().len()).fold(0, usize::max))?;
     let width = rows[0].as_ref().len();
     let mut entries = Vec::new();
     for (i, row) in rows.iter().map(AsRef::as_ref).enumerate() {
         for (cell, j) in row.iter().zip(1..) {
-            entries
-                .push(entry(cell).map_err(|complaint| complaint.within(format!("{}, column {j}", name(i))))?);
+            entries.push(
+                entry(cell).map_err(|diagnostic| diagnostic.within(format!("{}, column {j}", name(i))))?,
+            );
         }
         if row.len() != width {
             let cause = format!("{} has length {}, but {} has length {width}", name(i), row.len(), name(0));
             let remedy = "give every row the same length, and write decimals with a point";
-            return Err(Complaint::new("has ragged rows", cause, remedy));
+            return Err(Diagnostic::new("has ragged rows", cause, remedy));
         }
     }
     Ok(Matrix::from_row_slice(rows.len(), width, &entries))

@@ -1,14 +1,14 @@
 //! NumPy's `.npy` files: a version, the length of a header, a Python dictionary, and the raw entries.
 
 use super::{Spelled, check_length, flat, grid, numbered_row};
-use crate::scenario::error::{Complaint, excerpt};
+use crate::scenario::error::{Diagnostic, excerpt};
 use crate::scenario::number;
 
 pub const MAGIC: &[u8] = b"\x93NUMPY";
 
-fn unreadable(cause: impl Into<String>) -> Complaint {
+fn unreadable(cause: impl Into<String>) -> Diagnostic {
     let remedy = "save it with numpy.save, as an array of floats or integers with at most two dimensions";
-    Complaint::new("cannot be read", cause, remedy)
+    Diagnostic::new("cannot be read", cause, remedy)
 }
 
 struct Header<'a> {
@@ -90,7 +90,7 @@ impl Layout {
 }
 
 /// Reads what follows [`MAGIC`].
-pub fn parse(bytes: &[u8]) -> Result<Spelled, Complaint> {
+pub fn parse(bytes: &[u8]) -> Result<Spelled, Diagnostic> {
     let (Header { dtype, by_column, shape }, data) =
         split(bytes).ok_or_else(|| unreadable("its .npy header is damaged, or of an unknown version"))?;
     let layout = Layout::of(dtype)

@@ -4,7 +4,7 @@
 
 use super::{Rival, Spelled, check_length, grid, literal, too_large};
 use crate::linalg::Matrix;
-use crate::scenario::error::{Complaint, excerpt};
+use crate::scenario::error::{Diagnostic, excerpt};
 use crate::scenario::{limits, number};
 
 /// Lines or cells that are looked at: the largest matrix, with room for what surrounds it.
@@ -30,7 +30,7 @@ struct Row<'a> {
     cells: Vec<&'a str>,
 }
 
-pub fn parse(text: &str) -> Result<Spelled, Complaint> {
+pub fn parse(text: &str) -> Result<Spelled, Diagnostic> {
     let text: String = text.chars().map(number::plain).collect();
     let lines = (1..).zip(text.lines()).filter(|(_, line)| has_content(line));
     let lines: Vec<(usize, &str)> = lines.map(|(at, line)| (at, bare(line))).take(MOST + 1).collect();
@@ -154,7 +154,7 @@ struct Sheet<'a> {
 }
 
 impl<'a> Sheet<'a> {
-    fn cut(lines: &[(usize, &'a str)], separator: Separator) -> Result<Self, Complaint> {
+    fn cut(lines: &[(usize, &'a str)], separator: Separator) -> Result<Self, Diagnostic> {
         let mut rows = Vec::new();
         for &(line, text) in lines {
             let mut cells = split(text, separator);
@@ -259,7 +259,7 @@ impl<'a> Sheet<'a> {
     }
 
     /// Refuses commas inside cells if they may group thousands.
-    fn check_commas(&self) -> Result<(), Complaint> {
+    fn check_commas(&self) -> Result<(), Diagnostic> {
         let cells = || self.rows.iter().flat_map(|row| row.cells.iter().map(|&cell| (row.line, cell)));
         let with_comma = || {
             cells().filter(|(_, cell)| {
@@ -280,14 +280,14 @@ impl<'a> Sheet<'a> {
         } else {
             return Ok(());
         };
-        Err(Complaint::new("is ambiguous", cause, "write decimals with a point, and do not group thousands"))
+        Err(Diagnostic::new("is ambiguous", cause, "write decimals with a point, and do not group thousands"))
     }
 
-    fn matrix(&self) -> Result<Matrix, Complaint> {
+    fn matrix(&self) -> Result<Matrix, Diagnostic> {
         self.check_commas()?;
         let cells: Vec<&[&str]> = self.rows.iter().map(|row| &row.cells[..]).collect();
         let entry = |cell: &&str| match number::float(&cell.replace(',', ".")) {
-            Some(_) if self.separator == COMMA && has_leading_zero(cell) => Err(Complaint::new(
+            Some(_) if self.separator == COMMA && has_leading_zero(cell) => Err(Diagnostic::new(
                 "is ambiguous",
                 format!("`{}` looks like the end of a number that has a comma in it", excerpt(cell)),
                 "write decimals with a point, and do not group thousands",

@@ -1,7 +1,7 @@
 //! Keeps a result whole through a kill or a full disk at any moment.
 //!
 //! HDF5 rewrites its headers in place, one by one, so the result itself is never written. Rows go to an
-//! understudy, `FILE.part`, which a commit renames over it. The old result then becomes the understudy, and
+//! shadow file, `FILE.part`, which a commit renames over it. The old result then becomes the shadow file, and
 //! catches up on the rows that it lacks, so a commit costs what is new, not the whole file.
 
 use super::hdf::{Draft, Outcome, Variable};
@@ -14,20 +14,20 @@ use std::path::{Path, PathBuf};
 const SLAB: u64 = 1 << 17;
 
 /// Dropping it removes everything but the result.
-pub struct Understudy {
+pub struct ShadowFile {
     result: PathBuf,
     pub path: PathBuf,
     /// A second name for the old result, while the new one takes its first.
     outgoing: PathBuf,
 }
 
-impl Understudy {
+impl ShadowFile {
     /// Clears what a killed run has left.
     pub fn new(result: &Path) -> Self {
         let (path, outgoing) = (beside(result, ".part"), beside(result, ".outgoing"));
-        let understudy = Self { result: result.into(), path, outgoing };
-        understudy.clear();
-        understudy
+        let shadow = Self { result: result.into(), path, outgoing };
+        shadow.clear();
+        shadow
     }
 
     fn clear(&self) {
@@ -73,7 +73,7 @@ impl Understudy {
     }
 }
 
-impl Drop for Understudy {
+impl Drop for ShadowFile {
     fn drop(&mut self) {
         // A failed draft stays open, so removing it would not give its space back.
         let _ = fs::File::options().write(true).open(&self.path).and_then(|file| file.set_len(0));

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 
 /// A lock on `PATH.lock`, which the system lifts however the process ends.
-pub struct Claim {
+pub struct OutputLock {
     /// The result, with a symbolic link followed.
     pub path: PathBuf,
     _lock: File,
@@ -30,7 +30,7 @@ fn prepare(path: &Path) -> Result<PathBuf, StoreError> {
     Ok(if path.is_symlink() { path.canonicalize().unwrap_or_else(|_| path.into()) } else { path.into() })
 }
 
-impl Claim {
+impl OutputLock {
     /// `None` if another process holds it.
     pub fn try_new(path: &Path) -> Result<Option<Self>, StoreError> {
         let path = prepare(path)?;
@@ -61,8 +61,8 @@ impl Claim {
         for path in
             (1..1_000_000).map(|number| beside(stem, &format!("-{number}.h5"))).filter(|path| !path.exists())
         {
-            if let Some(claim) = Self::try_new(&path)?.filter(|_| !path.exists()) {
-                return Ok(claim);
+            if let Some(lock) = Self::try_new(&path)?.filter(|_| !path.exists()) {
+                return Ok(lock);
             }
         }
         Err(StoreError::refuse(
@@ -84,7 +84,7 @@ fn is_linked(_: &File) -> bool {
     true
 }
 
-impl Drop for Claim {
+impl Drop for OutputLock {
     fn drop(&mut self) {
         // One left behind is harmless.
         let _ = fs::remove_file(beside(&self.path, ".lock"));

@@ -2,7 +2,7 @@
 //!
 //! Nothing here fuses a multiply with an add, so the bits do not depend on the instruction set.
 
-use super::{Isa, LANES, Mask, Wide, kernel, pool};
+use super::{F64x16, Isa, LANES, Mask, kernel, pool};
 use crate::linalg::{Matrix, Stable};
 use fearless_simd::Simd;
 use std::ops::{Add, Index, IndexMut, Mul, Range, Sub};
@@ -11,60 +11,60 @@ use std::sync::LazyLock;
 static WIDEST: LazyLock<Isa> = LazyLock::new(|| Isa::available()[0]);
 
 #[derive(Debug)]
-pub struct Batch {
+pub struct LaneMatrix {
     pub rows: usize,
     pub columns: usize,
     /// Row by row.
-    pub entries: Vec<Wide>,
+    pub entries: Vec<F64x16>,
 }
 
-impl Clone for Batch {
+impl Clone for LaneMatrix {
     fn clone(&self) -> Self {
         Self::from_rows(self.rows, &self.entries)
     }
 }
 
-impl Drop for Batch {
+impl Drop for LaneMatrix {
     fn drop(&mut self) {
         pool::give(std::mem::take(&mut self.entries));
     }
 }
 
-impl Batch {
+impl LaneMatrix {
     /// With room for its entries, but none yet.
     fn unfilled(rows: usize, columns: usize) -> Self {
         Self { rows, columns, entries: pool::take(rows * columns) }
     }
 
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self::from_fn(rows, columns, |_, _| Wide::ZERO)
+        Self::from_fn(rows, columns, |_, _| F64x16::ZERO)
     }
 
-    pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> Wide) -> Self {
-        let mut batch = Self::unfilled(rows, columns);
+    pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> F64x16) -> Self {
+        let mut matrix = Self::unfilled(rows, columns);
         for i in 0..rows {
-            batch.entries.extend((0..columns).map(|j| entry(i, j)));
+            matrix.entries.extend((0..columns).map(|j| entry(i, j)));
         }
-        batch
+        matrix
     }
 
-    fn from_rows(rows: usize, entries: &[Wide]) -> Self {
-        let mut batch = Self::unfilled(rows, entries.len() / rows);
-        batch.entries.extend_from_slice(entries);
-        batch
+    fn from_rows(rows: usize, entries: &[F64x16]) -> Self {
+        let mut matrix = Self::unfilled(rows, entries.len() / rows);
+        matrix.entries.extend_from_slice(entries);
+        matrix
     }
 
-    pub fn column(entries: &[Wide]) -> Self {
+    pub fn column(entries: &[F64x16]) -> Self {
         Self::from_rows(entries.len(), entries)
     }
 
     pub fn identity(size: usize) -> Self {
-        Self::from_fn(size, size, |i, j| if i == j { Wide::ONE } else { Wide::ZERO })
+        Self::from_fn(size, size, |i, j| if i == j { F64x16::ONE } else { F64x16::ZERO })
     }
 
     /// The same matrix for every agent.
     pub fn splat(matrix: &Matrix) -> Self {
-        Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| Wide::splat(matrix[(i, j)]))
+        Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| F64x16::splat(matrix[(i, j)]))
     }
 
     pub fn lane(&self, lane: usize) -> Matrix {
@@ -86,25 +86,25 @@ impl Batch {
         Self::from_fn(self.columns, self.rows, |i, j| self[(j, i)])
     }
 
-    pub fn scaled(mut self, factor: Wide) -> Self {
+    pub fn scaled(mut self, factor: F64x16) -> Self {
         self.entries.iter_mut().for_each(|entry| *entry = *entry * factor);
         self
     }
 
     /// The sum of the products of matching entries.
-    pub fn dot(&self, other: &Self) -> Wide {
-        self.entries.iter().zip(&other.entries).fold(Wide::ZERO, |sum, (&a, &b)| sum + a * b)
+    pub fn dot(&self, other: &Self) -> F64x16 {
+        self.entries.iter().zip(&other.entries).fold(F64x16::ZERO, |sum, (&a, &b)| sum + a * b)
     }
 
     /// Frobenius.
-    pub fn norm(&self) -> Wide {
+    pub fn norm(&self) -> F64x16 {
         self.dot(self).map(f64::sqrt)
     }
 
     /// The 2-norm of a symmetric matrix, from its 64th power: at most 2% too large.
-    pub fn spectral_norm(&self) -> Wide {
+    pub fn spectral_norm(&self) -> F64x16 {
         let scale = self.norm();
-        let unit = self.clone().scaled(Wide::ONE / scale);
+        let unit = self.clone().scaled(F64x16::ONE / scale);
         let power = (0..6).fold(unit, |power, _| &power * &power);
         (0..6).fold(power.norm(), |root, _| root.map(f64::sqrt)) * scale
     }
@@ -112,12 +112,12 @@ impl Batch {
     /// Takes the lanes that are `chosen` from `other`.
     pub fn replace(&mut self, chosen: &Mask, other: &Self) {
         for (entry, new) in self.entries.iter_mut().zip(&other.entries) {
-            *entry = Wide::from_fn(|lane| if chosen[lane] { new[lane] } else { entry[lane] });
+            *entry = F64x16::from_fn(|lane| if chosen[lane] { new[lane] } else { entry[lane] });
         }
     }
 
     pub fn is_finite(&self) -> Mask {
-        self.entries.iter().fold(Wide::ZERO, |sum, &entry| sum + entry * 0.0).0.map(|sum| sum == 0.0)
+        self.entries.iter().fold(F64x16::ZERO, |sum, &entry| sum + entry * 0.0).0.map(|sum| sum == 0.0)
     }
 
     /// `self⁻¹ right`, with partial pivoting in each lane. A singular lane comes out not finite.
@@ -128,12 +128,12 @@ impl Batch {
 
     /// The lower factor of a symmetric matrix, and the lanes where every pivot exceeds its `floor`.
     /// A pivot that does not gives a zero column.
-    pub fn cholesky(&self, floor: impl Fn(usize) -> Wide) -> (Self, Mask) {
+    pub fn cholesky(&self, floor: impl Fn(usize) -> F64x16) -> (Self, Mask) {
         let (mut C, mut definite) = (Self::zeros(self.rows, self.rows), [true; LANES]);
         for j in 0..self.rows {
             let rest = |C: &Self, i: usize| (0..j).fold(self[(i, j)], |rest, l| rest - C[(i, l)] * C[(j, l)]);
             let (pivot, floor) = (rest(&C, j), floor(j));
-            let inverse = Wide::from_fn(|lane| {
+            let inverse = F64x16::from_fn(|lane| {
                 let usable = pivot[lane] > floor[lane];
                 definite[lane] &= usable;
                 if usable { 1.0 / pivot[lane].sqrt() } else { 0.0 }
@@ -160,7 +160,7 @@ impl Batch {
 
     /// Hands `visit` each of `F, F², F⁴, ...` until they vanish, and returns the lanes where they do.
     pub fn square_to_zero(self, mut visit: impl FnMut(&Self)) -> Mask {
-        let (mut power, mut size) = (self, Wide::ONE);
+        let (mut power, mut size) = (self, F64x16::ONE);
         for _ in 0..Stable::MAX_SQUARINGS {
             visit(&power);
             size = power.norm();
@@ -173,13 +173,13 @@ impl Batch {
     }
 }
 
-kernel!(fn multiply(left: &Batch, right: &Batch, product: &mut Vec<Wide>) = multiply_body);
+kernel!(fn multiply(left: &LaneMatrix, right: &LaneMatrix, product: &mut Vec<F64x16>) = multiply_body);
 
 #[inline(always)]
-fn multiply_body<S: Simd>(_: S, left: &Batch, right: &Batch, product: &mut Vec<Wide>) {
+fn multiply_body<S: Simd>(_: S, left: &LaneMatrix, right: &LaneMatrix, product: &mut Vec<F64x16>) {
     for row in left.entries.chunks_exact(left.columns) {
         for j in 0..right.columns {
-            let mut sum = Wide::ZERO;
+            let mut sum = F64x16::ZERO;
             for (l, &entry) in row.iter().enumerate() {
                 sum += entry * right.entries[l * right.columns + j];
             }
@@ -188,10 +188,10 @@ fn multiply_body<S: Simd>(_: S, left: &Batch, right: &Batch, product: &mut Vec<W
     }
 }
 
-kernel!(fn eliminate(matrix: &mut Batch, right: &mut Batch) = eliminate_body);
+kernel!(fn eliminate(matrix: &mut LaneMatrix, right: &mut LaneMatrix) = eliminate_body);
 
 #[inline(always)]
-fn eliminate_body<S: Simd>(_: S, matrix: &mut Batch, right: &mut Batch) {
+fn eliminate_body<S: Simd>(_: S, matrix: &mut LaneMatrix, right: &mut LaneMatrix) {
     let size = matrix.rows;
     for j in 0..size {
         for lane in 0..LANES {
@@ -207,7 +207,7 @@ fn eliminate_body<S: Simd>(_: S, matrix: &mut Batch, right: &mut Batch) {
                 swap_rows(right, lane, j, best);
             }
         }
-        let reciprocal = Wide::ONE / matrix[(j, j)];
+        let reciprocal = F64x16::ONE / matrix[(j, j)];
         for i in j + 1..size {
             let factor = matrix[(i, j)] * reciprocal;
             subtract_row(matrix, i, factor, j, j + 1);
@@ -226,45 +226,45 @@ fn eliminate_body<S: Simd>(_: S, matrix: &mut Batch, right: &mut Batch) {
 }
 
 #[inline(always)]
-fn subtract_row(batch: &mut Batch, target: usize, factor: Wide, above: usize, first: usize) {
-    let width = batch.columns;
-    let (top, bottom) = batch.entries.split_at_mut(target * width);
+fn subtract_row(matrix: &mut LaneMatrix, target: usize, factor: F64x16, above: usize, first: usize) {
+    let width = matrix.columns;
+    let (top, bottom) = matrix.entries.split_at_mut(target * width);
     for (entry, &source) in bottom[first..width].iter_mut().zip(&top[above * width + first..]) {
         *entry -= factor * source;
     }
 }
 
-fn swap_rows(batch: &mut Batch, lane: usize, a: usize, b: usize) {
-    for j in 0..batch.columns {
-        (batch[(a, j)][lane], batch[(b, j)][lane]) = (batch[(b, j)][lane], batch[(a, j)][lane]);
+fn swap_rows(matrix: &mut LaneMatrix, lane: usize, a: usize, b: usize) {
+    for j in 0..matrix.columns {
+        (matrix[(a, j)][lane], matrix[(b, j)][lane]) = (matrix[(b, j)][lane], matrix[(a, j)][lane]);
     }
 }
 
-impl Index<(usize, usize)> for Batch {
-    type Output = Wide;
+impl Index<(usize, usize)> for LaneMatrix {
+    type Output = F64x16;
     #[inline(always)]
-    fn index(&self, (i, j): (usize, usize)) -> &Wide {
+    fn index(&self, (i, j): (usize, usize)) -> &F64x16 {
         &self.entries[i * self.columns + j]
     }
 }
 
-impl IndexMut<(usize, usize)> for Batch {
+impl IndexMut<(usize, usize)> for LaneMatrix {
     #[inline(always)]
-    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut Wide {
+    fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut F64x16 {
         &mut self.entries[i * self.columns + j]
     }
 }
 
-impl Mul for &Batch {
-    type Output = Batch;
-    fn mul(self, right: &Batch) -> Batch {
-        let mut product = Batch::unfilled(self.rows, right.columns);
+impl Mul for &LaneMatrix {
+    type Output = LaneMatrix;
+    fn mul(self, right: &LaneMatrix) -> LaneMatrix {
+        let mut product = LaneMatrix::unfilled(self.rows, right.columns);
         multiply(*WIDEST, self, right, &mut product.entries);
         product
     }
 }
 
-impl Add<&Batch> for Batch {
+impl Add<&LaneMatrix> for LaneMatrix {
     type Output = Self;
     fn add(mut self, other: &Self) -> Self {
         self.entries.iter_mut().zip(&other.entries).for_each(|(entry, &term)| *entry += term);
@@ -272,7 +272,7 @@ impl Add<&Batch> for Batch {
     }
 }
 
-impl Sub<&Batch> for Batch {
+impl Sub<&LaneMatrix> for LaneMatrix {
     type Output = Self;
     fn sub(mut self, other: &Self) -> Self {
         self.entries.iter_mut().zip(&other.entries).for_each(|(entry, &term)| *entry -= term);
@@ -288,8 +288,8 @@ mod tests {
     fn each_lane_pivots_for_itself() {
         // The largest entry of each column sits in a different row from lane to lane.
         let entry = |i: usize, j: usize, lane: usize| if (i + lane) % 3 == j { 2.0 + j as f64 } else { 1e-9 };
-        let matrix = Batch::from_fn(3, 3, |i, j| Wide::from_fn(|lane| entry(i, j, lane)));
-        let inverse = matrix.clone().solve(Batch::identity(3));
+        let matrix = LaneMatrix::from_fn(3, 3, |i, j| F64x16::from_fn(|lane| entry(i, j, lane)));
+        let inverse = matrix.clone().solve(LaneMatrix::identity(3));
         for lane in 0..LANES {
             assert!((inverse.lane(lane) - matrix.lane(lane).try_inverse().unwrap()).amax() < 1e-14);
         }
