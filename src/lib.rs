@@ -9,6 +9,8 @@
 // In the order of their layers: each imports only those before it.
 mod linalg;
 
+mod base;
+
 mod lanes;
 
 mod learn;
@@ -27,15 +29,17 @@ mod store;
 
 mod study;
 
+mod sweep;
+
 mod report;
 
 mod cli;
 
+pub use base::Policy;
 #[doc(hidden)]
 pub use cli::main;
 pub use game::{Game, GameError, Term, TermFault, Terms};
 pub use lanes::Simd;
-pub use learn::Policy;
 pub use linalg::{Matrix, Vector};
 pub use nalgebra;
 #[cfg(fuzzing)]

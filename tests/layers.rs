@@ -2,9 +2,9 @@
 
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 12] = [
-    "linalg", "lanes", "learn", "game", "exact", "reduce", "sim", "scenario", "store", "study", "report",
-    "cli",
+const LAYERS: [&str; 14] = [
+    "linalg", "base", "lanes", "learn", "game", "exact", "reduce", "sim", "scenario", "store", "study",
+    "sweep", "report", "cli",
 ];
 
 /// Each source file under a folder, without its comment lines.

@@ -10,8 +10,8 @@
 //! ```
 
 use super::SolveError;
+use crate::base::Policy;
 use crate::game::Game;
-use crate::learn::Policy;
 use crate::linalg::{Matrix, Regulator, RiccatiError, System, Vector};
 use crate::linalg::{blocks, congruence, identity, is_finite, resolvent, riccati, solve_definite, stack};
 

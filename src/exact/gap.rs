@@ -5,8 +5,8 @@
 use super::deviator::{Deviator, best_offset};
 use super::own_state::descend;
 use super::{Information, SolveError};
+use crate::base::Policy;
 use crate::game::Game;
-use crate::learn::Policy;
 use crate::linalg::{
     Matrix, Stable, Vector, blocks, column, identity, is_finite, resolvent, spectral_radius, stack,
 };

@@ -5,7 +5,7 @@ mod terms;
 pub(crate) use terms::check_covariance;
 pub use terms::{GameError, Term, TermFault, Terms};
 
-use crate::lanes::Shape;
+use crate::base::Shape;
 use crate::linalg::{Matrix, Vector, blocks, stack, symmetrised};
 
 /// A linear-quadratic mean-field game whose [`Terms`] have been checked.

@@ -3,6 +3,7 @@
 //! Kernels use the native vector width and do the same operations in each lane, in the same order,
 //! so every instruction set with fused multiply-add gives the same bits.
 
+use crate::base::Shape;
 use fearless_simd::Level;
 
 /// The most states plus actions that the simulator takes.
@@ -89,29 +90,6 @@ impl Isa {
     }
 }
 
-/// m states and k actions.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub struct Shape {
-    pub m: usize,
-    pub k: usize,
-}
-
-impl Shape {
-    pub const fn n(self) -> usize {
-        self.m + self.k
-    }
-
-    /// Monomials of degree at most 2 in the state and the action, the constant included.
-    pub const fn features(self) -> usize {
-        (self.n() + 1) * (self.n() + 2) / 2
-    }
-
-    /// Those of the state alone.
-    pub const fn state_features(self) -> usize {
-        (self.m + 1) * (self.m + 2) / 2
-    }
-}
-
 /// A shape as a kernel sees it. Local arrays hold `M` states, `K` actions or `P` features; these are the
 /// dimensions themselves, so that loops unroll, except in the general kernel, where they are upper limits.
 #[derive(Clone, Copy)]
@@ -184,7 +162,7 @@ macro_rules! kernel {
     (@shapes $isa:ident $shape:ident $arguments:tt $(($m:literal, $k:literal))*) => {
         match ($shape.m, $shape.k) {
             $(($m, $k) => $crate::lanes::kernel!(@call $isa $shape $arguments $m $k
-                { $crate::lanes::Shape { m: $m, k: $k }.features() }),)*
+                { $crate::base::Shape { m: $m, k: $k }.features() }),)*
             _ => $crate::lanes::kernel!(@call $isa $shape $arguments 15 15 { 153 }),
         }
     };
@@ -194,7 +172,7 @@ macro_rules! kernel {
     ($(#[$doc:meta])* $visible:vis shaped fn $name:ident($($argument:ident: $kind:ty),*) = $body:ident) => {
         $(#[$doc])*
         #[allow(clippy::too_many_arguments)]
-        $visible fn $name(isa: $crate::lanes::Isa, shape: $crate::lanes::Shape, $($argument: $kind),*) {
+        $visible fn $name(isa: $crate::lanes::Isa, shape: $crate::base::Shape, $($argument: $kind),*) {
             $crate::lanes::kernel!(@entries $body [M K P] (dims: $crate::lanes::Dims<M, K, P>, $($argument: $kind),*));
             $crate::lanes::kernel!(@shapes isa shape ($($argument),*) (1, 1) (2, 1) (2, 2) (3, 1) (3, 2) (3, 3) (4, 1) (4, 2))
         }

@@ -9,7 +9,7 @@ mod wide;
 
 #[cfg(target_arch = "x86_64")]
 pub use dispatch::align_stack;
-pub use dispatch::{Dims, Isa, MAX_DIMENSIONS, Shape, Simd};
+pub use dispatch::{Dims, Isa, MAX_DIMENSIONS, Simd};
 pub(crate) use dispatch::{Token, kernel};
 pub use matrix::LaneMatrix;
 pub use peak::multiply_add_peak;

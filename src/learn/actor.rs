@@ -5,7 +5,8 @@
 //! state. A step with `|D| <= 0.5` lets the state grow by at most 12% a step, which a fence can catch.
 
 use super::{Estimate, LearnerContext, Policies, Visit};
-use crate::lanes::{F64x16, LANES, LaneMatrix, Mask, Shape};
+use crate::base::Shape;
+use crate::lanes::{F64x16, LANES, LaneMatrix, Mask};
 use bytemuck::cast_slice_mut;
 
 /// How far a gradient moves the policy.

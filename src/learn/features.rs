@@ -5,7 +5,8 @@
 
 use super::burn_in::Whitening;
 use super::{Estimate, LearnerContext, Tile};
-use crate::lanes::{Dims, F32x16, F64x16, LaneMatrix, Shape, TILE, kernel};
+use crate::base::Shape;
+use crate::lanes::{Dims, F32x16, F64x16, LaneMatrix, TILE, kernel};
 use fearless_simd::prelude::*;
 use std::f32::consts::FRAC_1_SQRT_2;
 use std::ops::Range;

@@ -7,7 +7,8 @@
 
 use super::features::FeatureTable;
 use super::td::{Incremental, Transition};
-use crate::lanes::{Dims, F32x16, LANES, Shape, TILE, kernel};
+use crate::base::Shape;
+use crate::lanes::{Dims, F32x16, LANES, TILE, kernel};
 use fearless_simd::prelude::*;
 
 pub fn critic(shape: Shape) -> Incremental {

@@ -7,7 +7,8 @@ use super::fence::Fence;
 use super::lstd::{Lstd, SumLayout};
 use super::paper::{Paper, Work};
 use super::{Critic, CriticKind, Estimate, Form, Policies, Settings, Tile, Visit, gtd, td0};
-use crate::lanes::{F64x16, Isa, LaneMatrix, Mask, Shape};
+use crate::base::Shape;
+use crate::lanes::{F64x16, Isa, LaneMatrix, Mask};
 use bytemuck::cast_slice_mut;
 
 /// What all learners have in common.

@@ -6,7 +6,8 @@
 
 use super::features::{FeatureTable, pair};
 use super::{Critic, LearnerContext, Visit};
-use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Shape, Simd as Choice, TILE, kernel, prefetch};
+use crate::base::Shape;
+use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Simd as Choice, TILE, kernel, prefetch};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 use std::collections::HashMap;

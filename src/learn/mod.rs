@@ -19,10 +19,11 @@ mod td0;
 pub use actor::{Move, Rate};
 pub use features::FeatureTable;
 pub use learner::{EvaluationPlan, Learner, LearnerContext};
-pub use policy::{Policies, Policy};
+pub use policy::Policies;
 pub use settings::{CriticKind, Form, Settings};
 
-use crate::lanes::{F32x16, F64x16, LaneMatrix, Mask, Shape, TILE};
+use crate::base::Shape;
+use crate::lanes::{F32x16, F64x16, LaneMatrix, Mask, TILE};
 
 /// Is handed each piece of state in a fixed order, to save it or to restore it.
 pub type Visit<'a> = &'a mut dyn FnMut(&mut [u8]);

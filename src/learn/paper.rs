@@ -4,7 +4,8 @@
 use super::burn_in::Whitening;
 use super::features::pair;
 use super::{CriticKind, Estimate, LearnerContext, Tile, Visit};
-use crate::lanes::{F64x16, LANES, LaneMatrix, MAX_DIMENSIONS, Shape, kernel};
+use crate::base::Shape;
+use crate::lanes::{F64x16, LANES, LaneMatrix, MAX_DIMENSIONS, kernel};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 use std::f64::consts::SQRT_2;

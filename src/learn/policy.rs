@@ -1,26 +1,10 @@
-//! Affine policies, one at a time or a block at a time.
+//! Affine policies, a block at a time.
 
 use super::Visit;
+use crate::base::Policy;
 use crate::lanes::{LaneMatrix, Mask};
-use crate::linalg::{Matrix, Vector, column};
+use crate::linalg::column;
 use bytemuck::cast_slice_mut;
-
-/// `u = -K x + b`, plus the game's exploration.
-#[derive(Debug, Clone, PartialEq)]
-#[non_exhaustive]
-pub struct Policy {
-    /// The gain, k × m.
-    pub K: Matrix,
-    /// The offset, of length k.
-    pub b: Vector,
-}
-
-impl Policy {
-    /// Shapes are checked where the policy meets a game.
-    pub fn new(K: Matrix, b: Vector) -> Self {
-        Self { K, b }
-    }
-}
 
 /// The policies of a block of agents.
 #[derive(Debug, Clone)]

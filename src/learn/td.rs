@@ -3,7 +3,8 @@
 use super::burn_in::Whitening;
 use super::features::{FeatureTable, Series, pair};
 use super::{Critic, Estimate, LearnerContext, Policies, Visit};
-use crate::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, Mask, Shape, TILE, kernel};
+use crate::base::Shape;
+use crate::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, Mask, TILE, kernel};
 use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 

@@ -3,7 +3,7 @@
 use super::text::{count, heading, matrix, number, row, scientific, table, vector};
 use super::{Report, json};
 use crate::exact::{BestResponse, Equilibrium, Information, MOST_AGENTS, Nash, SolveError};
-use crate::study::{GapRow, GapStudy};
+use crate::study::gaps::{GapRow, GapStudy};
 use serde_json::{Value, json};
 
 const KINDS: [(&str, Information); 2] = [("full", Information::Full), ("own_state", Information::OwnState)];

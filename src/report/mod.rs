@@ -1,24 +1,13 @@
-//! What people and scripts read: terminal text, progress, JSON, CSV and HTML.
+//! What people and scripts read: terminal text, JSON, CSV and HTML.
 
 pub mod bench;
 pub mod gap;
+pub mod html;
 mod json;
-mod page;
-mod plot;
-mod progress;
 pub mod run;
-mod run_page;
-mod scale;
 pub mod solve;
 pub mod sweep;
-mod sweep_page;
-mod text;
-
-pub use page::Page;
-pub use progress::ProgressDisplay;
-pub use run_page::run_page;
-pub use sweep_page::sweep_page;
-pub use text::{count, shell_word};
+pub mod text;
 
 /// A command's result, in both of its forms.
 pub struct Report {

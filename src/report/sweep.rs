@@ -2,8 +2,8 @@
 
 use super::text::{self, count, heading, row, scientific, table};
 use super::{Report, json};
-use crate::store::{Cell, MEASURES, Manifest};
-use crate::study::{Interval, Row, SLOPES, Trends};
+use crate::study::Interval;
+use crate::sweep::{Cell, MEASURES, Manifest, Row, SLOPES, Trends};
 use serde_json::{Value, json};
 
 const EXACT: usize = 5;

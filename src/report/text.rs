@@ -79,7 +79,7 @@ pub fn table(rows: &[Vec<String>]) -> String {
 macro_rules! row {
     ($($cell:expr),* $(,)?) => { vec![$($cell.to_string()),*] };
 }
-pub(super) use row;
+pub(crate) use row;
 
 /// A scenario's title and a blank line, with nothing in it that a terminal would obey.
 pub fn heading(title: &str) -> String {

@@ -5,8 +5,9 @@ use super::error::Diagnostic;
 use super::limits;
 use super::number::count_text;
 use super::reader::{Range, by_round, count, keyword, real};
+use crate::base::ByRound;
 use crate::learn::{CriticKind, Form, Settings};
-use crate::sim::{ByRound, Method, Schedule};
+use crate::sim::{Method, Schedule};
 
 /// What a learner needs of one evaluation: in all, for settling, and after settling.
 const LEAST_STEPS: u64 = 32;

@@ -26,8 +26,9 @@ pub(crate) use lists::{parse_agents, parse_count, parse_vary};
 pub(crate) use source::Source;
 pub(crate) use write::matrix_text;
 
+use crate::base::Policy;
 use crate::game::Game;
-use crate::learn::{Policy, Settings};
+use crate::learn::Settings;
 use crate::linalg::{Matrix, Vector};
 use crate::sim::Schedule;
 use error::{Diagnostic, Places};

@@ -4,7 +4,7 @@ use super::error::{Diagnostic, excerpt};
 use super::number::{self, count_text};
 use super::syntax::Value;
 use super::{keys, limits};
-use crate::sim::ByRound;
+use crate::base::ByRound;
 
 pub fn count(least: u64, most: u64) -> impl Fn(&Value) -> Result<u64, Diagnostic> {
     move |value| {

@@ -6,8 +6,8 @@ use super::reader::{Range, count, keyword, real};
 use super::shapes::Matrices;
 use super::syntax::Value;
 use super::{Scenario, ScenarioError, Start, Tracked, keys, learning, limits};
+use crate::base::Policy;
 use crate::game::{Game, TermFault, Terms, check_covariance};
-use crate::learn::Policy;
 use crate::linalg::{Matrix, identity, symmetrised};
 use std::path::Path;
 

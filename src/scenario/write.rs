@@ -2,8 +2,8 @@
 
 use super::keys::{self, Key};
 use super::{Scenario, Tracked};
+use crate::base::ByRound;
 use crate::linalg::{Matrix, Vector};
-use crate::sim::ByRound;
 use std::fmt::Debug;
 
 fn list<T: Debug>(items: impl IntoIterator<Item = T>) -> String {

@@ -1,10 +1,11 @@
 //! Sixteen agents, and how they start.
 
 use super::stretch::Engine;
-use super::{ByRound, Method, Schedule};
+use super::{Method, Schedule};
+use crate::base::{ByRound, Policy};
 use crate::game::Game;
 use crate::lanes::{F64x16, Isa, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
-use crate::learn::{Learner, Policies, Policy, Settings, Visit};
+use crate::learn::{Learner, Policies, Settings, Visit};
 use crate::linalg::{Matrix, Vector, column, lower_factor};
 use bytemuck::{bytes_of_mut, cast_slice_mut};
 use rand_distr::{Distribution, StandardNormal};

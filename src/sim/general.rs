@@ -5,7 +5,8 @@
 
 use super::Block;
 use super::rollout::{Free, Model};
-use crate::lanes::{F32x16, F64x16, LANES, LaneSum, MAX_DIMENSIONS, Shape};
+use crate::base::Shape;
+use crate::lanes::{F32x16, F64x16, LANES, LaneSum, MAX_DIMENSIONS};
 use crate::learn::Tile;
 use fearless_simd::prelude::*;
 use std::ops::Range;

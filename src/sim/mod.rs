@@ -11,12 +11,10 @@ mod schedule;
 mod stretch;
 #[cfg(test)]
 mod tests;
-mod twin;
 
 pub use block::{Block, Setup};
 pub use clock::{Clock, Stage, Times};
 pub use population::{Evaluation, Population, Progress};
 pub use probe::Probe;
-pub use schedule::{ByRound, Method, Position, STRETCH, Schedule};
+pub use schedule::{Method, Position, STRETCH, Schedule};
 pub use stretch::Rows;
-pub use twin::twin_gains;

@@ -3,7 +3,8 @@
 use super::mean::{Correction, Coupling, Response};
 use super::stretch::{Engine, Pass, Rows, Scratch, prime};
 use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage, Times};
-use crate::lanes::{Isa, LANES, LaneMatrix, Shape};
+use crate::base::Shape;
+use crate::lanes::{Isa, LANES, LaneMatrix};
 use crate::linalg::Matrix;
 use crate::reduce::{Communicator, Partial};
 use rayon::prelude::*;

@@ -1,8 +1,9 @@
 //! The kernels that move a block through a tile of steps.
 
 use super::{Block, general};
+use crate::base::Shape;
 use crate::game::Game;
-use crate::lanes::{Dims, F32x16, F64x16, LANES, LaneMatrix, LaneSum, MAX_DIMENSIONS, Shape, kernel};
+use crate::lanes::{Dims, F32x16, F64x16, LANES, LaneMatrix, LaneSum, MAX_DIMENSIONS, kernel};
 use crate::learn::Tile;
 use crate::linalg::{Matrix, blocks, lower_factor};
 use fearless_simd::prelude::*;

@@ -1,5 +1,6 @@
 //! How a run divides into rounds, evaluations and stretches.
 
+use crate::base::ByRound;
 use crate::learn::{EvaluationPlan, Move, Rate};
 use serde::{Deserialize, Serialize};
 
@@ -37,17 +38,6 @@ impl Method {
             Self::Nested => "nested",
             Self::Off => "off",
         }
-    }
-}
-
-/// One value for each round; the last serves all later rounds. Never empty.
-#[derive(Debug, Clone, PartialEq)]
-pub struct ByRound<T>(pub Vec<T>);
-
-impl<T: Copy> ByRound<T> {
-    /// Rounds count from 0.
-    pub fn at(&self, round: u64) -> T {
-        self.0[(round as usize).min(self.0.len() - 1)]
     }
 }
 

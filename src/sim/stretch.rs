@@ -2,7 +2,8 @@
 
 use super::rollout::{Free, Model, add_powers, fold, free_path, play, record};
 use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage};
-use crate::lanes::{F32x16, F64x16, Isa, LaneMatrix, LaneSum, Shape, Streams, TILE};
+use crate::base::Shape;
+use crate::lanes::{F32x16, F64x16, Isa, LaneMatrix, LaneSum, Streams, TILE};
 use crate::learn::{FeatureTable, LearnerContext, Tile};
 use crate::reduce::Partial;
 

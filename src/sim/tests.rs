@@ -1,6 +1,7 @@
 //! The kernel against plain scalar code, one agent and one step at a time, on the same random numbers.
 
 use super::*;
+use crate::base::ByRound;
 use crate::game::{Game, Terms};
 use crate::lanes::{F32x16, Isa, LANES, Streams, TILE};
 use crate::learn::{CriticKind, Form, Settings};

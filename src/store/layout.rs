@@ -1,7 +1,7 @@
 //! The variables of a run's file.
 
 use super::hdf::Variable;
-use crate::lanes::Shape;
+use crate::base::Shape;
 use crate::sim::Method;
 
 /// How large a run's file will be.

@@ -1,15 +1,13 @@
 //! Results on disk: HDF5 written on its own thread, checkpoints, sweep folders, and reading them back.
 
 mod checkpoint;
-mod folder;
-mod hdf;
+pub(crate) mod hdf;
 mod layout;
 mod lock;
-mod shadow;
+pub(crate) mod shadow;
 mod writer;
 
 pub use checkpoint::Checkpoint;
-pub use folder::{Cell, Folder, MEASURES, Manifest, Variation, read_sweep, write_sweep};
 pub use hdf::{Array, Stored};
 pub use layout::Sizes;
 pub use lock::{OutputLock, replace_file};
@@ -69,7 +67,7 @@ impl StoreError {
         Self { refused: false, ..Self::refuse(path, "cannot be written", cause, remedy) }
     }
 
-    fn newer(path: &Path, version: u32) -> Self {
+    pub(crate) fn newer(path: &Path, version: u32) -> Self {
         let cause = format!("it has format version {version}, and this throng reads up to {FORMAT_VERSION}");
         Self::refuse(path, "was written by a newer throng", cause, "upgrade throng")
     }

@@ -4,7 +4,7 @@ use super::hdf::{Draft, Outcome, Variable};
 use super::layout::{Sizes, grows};
 use super::shadow::ShadowFile;
 use super::{Checkpoint, Status, StoreError, Stored};
-use crate::lanes::Shape;
+use crate::base::Shape;
 use crate::sim::Rows;
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::path::{Path, PathBuf};

@@ -1,13 +1,15 @@
 //! The gaps of one policy over several N, and their check by experiment.
 
+mod twin;
+
 use super::plan::check_dimensions;
 use super::{Interval, equilibrium_of};
+use crate::base::Policy;
 use crate::exact::{self, Equilibrium, Gap, Information, Nash, SolveError, check_stable};
-use crate::learn::Policy;
 use crate::linalg::spectral_radius;
 use crate::scenario::{Scenario, ScenarioError};
-use crate::sim::twin_gains;
 use rayon::prelude::*;
+use twin::twin_gains;
 
 pub struct GapRequest {
     pub agents: Vec<u64>,

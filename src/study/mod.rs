@@ -1,29 +1,23 @@
-//! Runs, sweeps and benchmarks: drive the population, measure it with the exact solvers, and record it.
+//! Runs, gaps and benchmarks: drive the population, measure it with the exact solvers, and record it.
 
 mod bench;
-mod cell;
 mod destination;
-mod gaps;
+pub mod gaps;
 mod measure;
-mod plan;
+pub(crate) mod plan;
 mod recorder;
-mod resources;
+pub(crate) mod resources;
 mod run;
-mod statistics;
+pub(crate) mod statistics;
 mod summary;
-mod sweep;
-mod trends;
 
 pub use bench::{Benchmark, Machine, benchmark, standard_grid};
-pub use gaps::{GapRequest, GapRow, GapStudy};
 pub use measure::RegretSummary;
 pub use plan::equilibrium_of;
 pub use resources::bytes_text;
 pub use run::{Notice, run, run_on_ranks};
 pub use statistics::Interval;
 pub use summary::{Profile, RunSummary};
-pub use sweep::{Shard, Sweep};
-pub use trends::{Row, SLOPES, Trends};
 
 use crate::lanes::{Isa, Simd};
 use crate::scenario::ScenarioError;

@@ -34,7 +34,7 @@ pub(super) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError>
     Ok(())
 }
 
-pub(super) struct Plan {
+pub(crate) struct Plan {
     /// With `every` fixed.
     pub scenario: Scenario,
     pub equilibrium: Equilibrium,

@@ -72,7 +72,7 @@ fn about(count: f64) -> f64 {
 }
 
 /// `sharers` runs of this size are to fit side by side.
-pub(super) fn check_memory(plan: &Plan, isa: Isa, ranks: usize, sharers: usize) -> Result<(), RunError> {
+pub(crate) fn check_memory(plan: &Plan, isa: Isa, ranks: usize, sharers: usize) -> Result<(), RunError> {
     let (scenario, sizes, available) = (&plan.scenario, plan.sizes(), available_memory() / sharers as f64);
     let each = plan.setup().bytes_per_agent(isa).0 / ranks as f64;
     let n = sizes.shape.n() as f64;

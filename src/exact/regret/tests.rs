@@ -1,11 +1,11 @@
 //! Regrets against brute force on the full state.
 
 use super::*;
+use crate::base::Policy;
 use crate::exact::tests::assert_near;
 use crate::exact::tests::brute::{Crowd, frozen};
 use crate::exact::tests::games::{Random, SHIPPED, number, random_games, scalar, shipped};
 use crate::exact::{equilibrium, gap};
-use crate::learn::Policy;
 
 #[derive(Clone)]
 struct Agent {

@@ -3,9 +3,9 @@
 use super::brute::{Crowd, frozen, minimise, stage_cost};
 use super::games::{Random, random_games};
 use super::{BOTH, assert_all_near, assert_near};
+use crate::base::Policy;
 use crate::exact::{Information, equilibrium, gap, nash, planner};
 use crate::game::{Game, Terms};
-use crate::learn::Policy;
 use crate::linalg::{Matrix, Vector, identity};
 
 /// The mean-field policy, and one near it.

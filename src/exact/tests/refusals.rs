@@ -2,9 +2,9 @@
 
 use super::BOTH;
 use super::games::{Random, disguises, number, scalar, shipped, transformed};
+use crate::base::Policy;
 use crate::exact::{Information, SolveError, equilibrium, gap, nash, planner};
 use crate::game::{Game, Terms};
-use crate::learn::Policy;
 use crate::linalg::{Matrix, Vector, identity};
 use nalgebra::{dmatrix, dvector};
 

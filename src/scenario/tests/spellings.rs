@@ -1,9 +1,10 @@
 //! Each way to write a value gives that value.
 
 use super::{LOOSE, PLANAR, accepted};
+use crate::base::ByRound;
 use crate::learn::{CriticKind, Form, Settings};
 use crate::scenario::{Start, Tracked, keys, matrix_text, write};
-use crate::sim::{ByRound, Method};
+use crate::sim::Method;
 use nalgebra::{dmatrix, dvector};
 
 #[test]

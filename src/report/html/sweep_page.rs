@@ -3,11 +3,10 @@
 use super::Page;
 use super::plot::{COLOURS, Figure, GREY, Layer, Mark};
 use super::scale::Spacing;
-use super::sweep::{notes, rows_table, slopes_table};
-use super::text::row;
+use crate::report::sweep::{notes, rows_table, slopes_table};
+use crate::report::text::row;
 use crate::scenario::Scenario;
-use crate::store::{Cell, MEASURES, Manifest};
-use crate::study::{SLOPES, Trends};
+use crate::sweep::{Cell, MEASURES, Manifest, SLOPES, Trends};
 
 fn exact(trends: &Trends, name: &str, label: &str, colour: &'static str, mark: Mark) -> Layer {
     Layer::new(

@@ -1,6 +1,6 @@
 //! An axis: its range, its ticks and their labels.
 
-use super::text::count;
+use crate::report::text::count;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Spacing {

@@ -2,10 +2,10 @@
 //!
 //! It shares no code with the exact solvers. Each matrix holds a row for each agent of each replicate.
 
+use crate::base::Policy;
 use crate::exact::BestResponse;
 use crate::game::Game;
 use crate::lanes::{Purpose, stream};
-use crate::learn::Policy;
 use crate::linalg::{Matrix, Vector, lower_factor};
 use rand_distr::{Distribution, StandardNormal};
 use rayon::prelude::*;

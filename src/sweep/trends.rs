@@ -1,7 +1,7 @@
 //! What one variation of a sweep says as N grows.
 
-use super::Interval;
-use crate::store::{Cell, MEASURES, Manifest};
+use super::{Cell, MEASURES, Manifest};
+use crate::study::Interval;
 use std::collections::BTreeMap;
 
 /// The measures whose log-log slope against N is fitted, and whether each is exact.
@@ -42,7 +42,7 @@ pub struct Trends {
 
 impl Trends {
     pub fn of_each_variation(manifest: &Manifest, cells: &[Cell]) -> Vec<Self> {
-        let of_one = |(index, variation): (usize, &crate::store::Variation)| {
+        let of_one = |(index, variation): (usize, &super::Variation)| {
             let cells: Vec<_> = cells.iter().filter(|cell| cell.variation == index).collect();
             let rows: Vec<_> = cells.chunk_by(|a, b| a.agents == b.agents).map(Row::new).collect();
             let limited = |row: &&Row| row.measures["regret_own_state"].value > row.measures["full"].value;

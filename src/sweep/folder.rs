@@ -1,9 +1,9 @@
 //! A sweep's folder: `study.json` says what it studies, `cells/` keeps each finished cell, and `sweep.h5`
 //! gathers them.
 
-use super::hdf::{Draft, Outcome, Variable};
-use super::shadow::ShadowFile;
-use super::{FORMAT_VERSION, Status, StoreError, Stored, replace_file};
+use crate::store::hdf::{Draft, Outcome, Variable};
+use crate::store::shadow::ShadowFile;
+use crate::store::{FORMAT_VERSION, Status, StoreError, Stored, replace_file};
 use serde::{Deserialize, Serialize};
 use std::collections::BTreeMap;
 use std::fs;

@@ -1,6 +1,6 @@
 //! A progress bar on standard error, drawn only on a terminal.
 
-use super::text::{rounded, scientific};
+use crate::report::text::{rounded, scientific};
 use indicatif::{ProgressBar, ProgressFinish, ProgressStyle};
 use std::io::Write;
 use std::time::{Duration, Instant};

@@ -2,11 +2,11 @@
 
 use super::Page;
 use super::plot::{COLOURS, Figure, GREY, Layer, Mark, Points};
-use super::run::learning;
 use super::scale::Spacing::{self, Linear, Log, Whole};
-use super::text::{count, matrix, number, row, scientific, vector};
 use crate::exact::{self, Equilibrium};
 use crate::linalg::{Matrix, Stable, Vector};
+use crate::report::run::learning;
+use crate::report::text::{count, matrix, number, row, scientific, vector};
 use crate::scenario::Scenario;
 use crate::sim::Method;
 use crate::store::{Array, StoreError, Stored};

@@ -1,12 +1,13 @@
 //! One cell of a sweep: the exact gaps at its N, a run of the learners, and a run of the equilibrium policy.
 
-use super::{Notice, RunError, RunOptions, equilibrium_of, run, run_on_ranks};
+use super::Cell;
+use crate::base::ByRound;
 use crate::exact::{self, Equilibrium};
 use crate::lanes::hash;
 use crate::reduce::Communicator;
 use crate::scenario::{Scenario, Start, Tracked};
-use crate::sim::{ByRound, Method};
-use crate::store::Cell;
+use crate::sim::Method;
+use crate::study::{Notice, RunError, RunOptions, equilibrium_of, run, run_on_ranks};
 
 /// The scenario of a cell. Its seed differs by N and replicate, so that a slope's points are independent,
 /// but not by variation, so that variations meet the same noise.

@@ -1,11 +1,12 @@
 //! A grid of runs over N, replicates and varied keys, which keeps each finished cell.
 
 use super::cell::{run_cell, scenario_of};
-use super::plan::Plan;
-use super::resources::check_memory;
-use super::{RunError, RunOptions};
+use super::{Cell, Folder, Manifest, Variation};
 use crate::scenario::{Scenario, Source};
-use crate::store::{Cell, FORMAT_VERSION, Folder, Manifest, Variation};
+use crate::store::FORMAT_VERSION;
+use crate::study::plan::Plan;
+use crate::study::resources::check_memory;
+use crate::study::{RunError, RunOptions};
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 

@@ -1,0 +1,9 @@
+//! The few types that learners, games and solvers all speak of.
+
+mod by_round;
+mod policy;
+mod shape;
+
+pub use by_round::ByRound;
+pub use policy::Policy;
+pub use shape::Shape;

@@ -1,0 +1,77 @@
+//! The arguments that several commands share.
+
+use crate::lanes::Simd;
+use crate::scenario::{Scenario, parse_agents};
+use crate::study::{RunError, RunOptions};
+use clap::Args;
+use std::path::{Path, PathBuf};
+
+#[derive(Args)]
+#[command(next_help_heading = "Common options")]
+pub struct Common {
+    /// Threads to use [default: every core]
+    #[arg(long, global = true, value_name = "N", value_parser = clap::value_parser!(u16).range(1..=4096))]
+    pub threads: Option<u16>,
+    /// The instruction set to simulate with
+    #[arg(long, global = true, value_enum, default_value_t, ignore_case = true)]
+    pub simd: Simd,
+    /// Print the result as JSON
+    #[arg(long, global = true)]
+    pub json: bool,
+    /// Show no progress and no warnings
+    #[arg(long, short, global = true)]
+    pub quiet: bool,
+    /// Replace an existing result
+    #[arg(long, global = true)]
+    pub force: bool,
+}
+
+#[derive(Args)]
+pub struct Overrides {
+    /// Override a key of the scenario; may be repeated
+    #[arg(long, value_name = "TABLE.KEY=VALUE")]
+    pub set: Vec<String>,
+}
+
+#[derive(Args)]
+pub struct Input {
+    /// A scenario file, or - for standard input
+    pub scenario: PathBuf,
+    #[command(flatten)]
+    pub overrides: Overrides,
+}
+
+impl Common {
+    pub fn options(&self) -> RunOptions {
+        RunOptions {
+            threads: self.threads.map(usize::from),
+            simd: self.simd,
+            force: self.force,
+            ..RunOptions::default()
+        }
+    }
+}
+
+impl Input {
+    pub fn load(&self) -> Result<Scenario, RunError> {
+        Ok(Scenario::load(&self.scenario, &self.overrides.set)?)
+    }
+
+    /// Where results go by default: `output/` and the scenario's name.
+    pub fn stem(&self) -> PathBuf {
+        Path::new("output")
+            .join(self.scenario.file_stem().filter(|stem| *stem != "-").unwrap_or("run".as_ref()))
+    }
+}
+
+/// Named, so that clap takes the whole list as one value.
+pub type AgentList = Vec<u64>;
+
+pub fn players(list: &str) -> Result<AgentList, String> {
+    let agents = parse_agents(list)?;
+    if agents.contains(&1) {
+        Err("a gap needs others to deviate from; start at 2 agents".into())
+    } else {
+        Ok(agents)
+    }
+}
