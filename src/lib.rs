@@ -9,6 +9,8 @@
 // In the order of their layers: each imports only those before it.
 mod linalg;
 
+mod arrays;
+
 mod base;
 
 mod lanes;
@@ -21,31 +23,39 @@ pub mod exact;
 
 mod reduce;
 
+mod regret;
+
 mod sim;
 
 mod scenario;
+
+pub mod environment;
 
 mod store;
 
 mod study;
 
-mod sweep;
+pub mod sweep;
 
 mod report;
 
+#[cfg(feature = "cli")]
 mod cli;
 
 pub use base::Policy;
+#[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
-pub use game::{Game, GameError, Term, TermFault, Terms};
+pub use game::{
+    AgentType, Discount, Game, GameError, MOST_HORIZON_STEPS, MOST_TYPES, Model, Term, TermFault, Terminal,
+    Terms, Time, TypeSize,
+};
 pub use lanes::Simd;
 pub use linalg::{Matrix, Vector};
 pub use nalgebra;
-#[cfg(fuzzing)]
-pub use scenario::exercise_parsers;
-pub use scenario::{Scenario, ScenarioError};
+pub use scenario::*;
 #[doc(hidden)]
 pub use sim::Probe;
 pub use store::StoreError;
 pub use study::{Output, RegretSummary, RunError, RunOptions, RunSummary, run};
+pub use study::{gaps::*, judge::*, solve::*};

@@ -2,9 +2,24 @@
 
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 14] = [
-    "linalg", "base", "lanes", "learn", "game", "exact", "reduce", "sim", "scenario", "store", "study",
-    "sweep", "report", "cli",
+const LAYERS: [&str; 17] = [
+    "linalg",
+    "arrays",
+    "base",
+    "lanes",
+    "learn",
+    "game",
+    "exact",
+    "reduce",
+    "regret",
+    "sim",
+    "scenario",
+    "environment",
+    "store",
+    "study",
+    "sweep",
+    "report",
+    "cli",
 ];
 
 /// Each source file under a folder, without its comment lines.
@@ -38,8 +53,12 @@ fn each_module_imports_only_those_before_it() {
             let levels = path.strip_prefix(&source).unwrap().components().count()
                 - usize::from(path.ends_with("mod.rs"));
             assert!(!code.contains(&"super::".repeat(levels)), "{} climbs out of its module", path.display());
-            for (word, home) in [("unsafe", "lanes"), ("mpi::", "reduce"), ("rust_hdf5", "store")] {
-                assert!(layer == home || !code.contains(word), "{} uses {word}", path.display());
+            for (word, home) in [("unsafe", "lanes"), ("mpi::", "reduce"), ("rust_hdf5", "arrays store")] {
+                assert!(
+                    home.split(' ').any(|home| home == layer) || !code.contains(word),
+                    "{} uses {word}",
+                    path.display()
+                );
             }
         }
     }

@@ -1,9 +1,11 @@
 //! The few types that learners, games and solvers all speak of.
 
+mod archive;
 mod by_round;
 mod policy;
 mod shape;
 
+pub use archive::Archive;
 pub use by_round::ByRound;
 pub use policy::Policy;
 pub use shape::Shape;

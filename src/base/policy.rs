@@ -2,19 +2,31 @@
 
 use crate::linalg::{Matrix, Vector};
 
-/// `u = -K x + b`, plus the game's exploration.
+/// `u = -K x - L mean + b`, plus the game's exploration.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Policy {
-    /// The gain, k × m.
+    /// The gain on the agent's own state, k × m.
     pub K: Matrix,
+    /// The gain on the mean: k rows, and m columns for each type of agent. Zeros of any width mean none.
+    pub L: Matrix,
     /// The offset, of length k.
     pub b: Vector,
 }
 
 impl Policy {
-    /// Shapes are checked where the policy meets a game.
+    /// A policy on the own state alone. Shapes are checked where the policy meets a game.
     pub fn new(K: Matrix, b: Vector) -> Self {
-        Self { K, b }
+        Self { L: Matrix::zeros(K.nrows(), K.ncols()), K, b }
+    }
+
+    /// The same policy with this gain on the mean.
+    pub fn with_mean_gain(self, L: Matrix) -> Self {
+        Self { L, ..self }
+    }
+
+    /// Whether the action depends on the mean.
+    pub fn follows_mean(&self) -> bool {
+        self.L.iter().any(|&entry| entry != 0.0)
     }
 }

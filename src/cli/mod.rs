@@ -6,6 +6,7 @@ mod common;
 mod examples;
 mod failure;
 mod gap;
+mod judge;
 mod process;
 mod progress;
 mod report;

@@ -113,7 +113,7 @@ pub(super) fn split(gain: &Matrix, agents: u64) -> (Matrix, Matrix) {
 /// It fails if the policy is unstable. A deviator whose cost has no minimum is an error inside the result.
 pub fn gap(game: &Game, policy: &Policy, agents: u64) -> Result<Gap, SolveError> {
     let (t, m, k) = (game.terms(), game.states(), game.actions());
-    let Policy { K, b } = policy;
+    let Policy { K, b, .. } = policy;
     if agents < 2 {
         return Err(SolveError::TooFewAgents);
     }

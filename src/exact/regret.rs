@@ -202,7 +202,7 @@ impl<'a> Judge<'a> {
 
     /// What the best change of offset saves.
     fn offset(&self, policies: &Policies, drifts: &LaneMatrix) -> F64x16 {
-        let (B, Policies { K, b }) = (&self.population.B, policies);
+        let (B, Policies { K, b, .. }) = (&self.population.B, policies);
         let H = self.population.settle(policies);
         let x = &H * &(B * b + drifts + &self.push);
         let point = LaneMatrix::stack(&[&x, &(b.clone() - &(K * &x)), &self.mean]);

@@ -1,16 +1,21 @@
 //! The matrices of a game before they are checked, and the checks.
 
+use super::fault::{GameError, Term, TermFault, fault};
+use super::time::{Terminal, Time};
 use crate::linalg::{Flaw, Matrix, Vector, blocks, check_definite, check_semidefinite};
-use std::fmt;
 
 /// The numbers that define a game with m states and k actions.
 ///
 /// ```text
-/// x_next = A x + B u + A_bar mean + d_i + w        w ~ N(0, noise_cov),  d_i ~ N(d, d_cov) once
-/// u      = -K x + b + sigma eta                    eta ~ N(0, I)
+/// x_next = A x + B u + A_bar mean + B_bar umean + d_i + w + w0
+/// u      = -K x - L mean + b + sigma eta
 /// cost   = x'Q x + u'R u + mean'Q_bar mean + 2 x'P mean + 2 x'cross_x_u u + 2 u'cross_u_mean mean
-///          + linear_x'x + linear_u'u + linear_mean'mean + constant
+///          + umean'R_bar umean + 2 (x'cross_x_umean + u'cross_u_umean + mean'cross_mean_umean) umean
+///          + linear_x'x + linear_u'u + linear_mean'mean + linear_umean'umean + constant
 /// ```
+///
+/// `mean` and `umean` average all agents' states and actions. `w ~ N(0, noise_cov)` and `eta ~ N(0, I)` are
+/// an agent's own, `w0 ~ N(0, common_noise_cov)` is shared by all, and `d_i ~ N(d, d_cov)` is drawn once.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Terms {
@@ -48,44 +53,24 @@ pub struct Terms {
     pub constant: f64,
     /// The exploration that every policy carries; at least 0.
     pub sigma: f64,
-}
-
-/// The name of a field of [`Terms`], which is also its key in a scenario.
-pub type Term = &'static str;
-
-/// One thing that is wrong with one term.
-#[derive(Debug, Clone, PartialEq, Eq)]
-#[non_exhaustive]
-pub struct TermFault {
-    /// Which term.
-    pub term: Term,
-    /// What is wrong, as words that follow the term's name.
-    pub problem: String,
-    /// How it shows.
-    pub cause: String,
-    /// What to do.
-    pub remedy: String,
-}
-
-/// Everything that keeps [`Terms`] from being a game.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[non_exhaustive]
-pub struct GameError {
-    /// At least one.
-    pub faults: Vec<TermFault>,
-}
-
-impl fmt::Display for GameError {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let line = |fault: &TermFault| {
-            format!("{} {}: {}; {}", fault.term, fault.problem, fault.cause, fault.remedy)
-        };
-        f.write_str(&self.faults.iter().map(line).collect::<Vec<_>>().join("\n"))
-    }
-}
-
-fn fault(term: Term, problem: &str, cause: String, remedy: &str) -> TermFault {
-    TermFault { term, problem: problem.into(), cause, remedy: remedy.into() }
+    /// m × k.
+    pub B_bar: Matrix,
+    /// m × m, semidefinite.
+    pub common_noise_cov: Matrix,
+    /// k × k, semidefinite.
+    pub R_bar: Matrix,
+    /// m × k.
+    pub cross_x_umean: Matrix,
+    /// k × k; it need not be symmetric.
+    pub cross_u_umean: Matrix,
+    /// m × k.
+    pub cross_mean_umean: Matrix,
+    /// k.
+    pub linear_umean: Vector,
+    /// The length of a step, the discount and the horizon.
+    pub time: Time,
+    /// What is paid at the horizon.
+    pub terminal: Terminal,
 }
 
 fn flawed(term: Term, matrix: &Matrix, flaw: Flaw, wanted: &str, remedy: &str) -> TermFault {
@@ -141,6 +126,15 @@ impl Terms {
             linear_mean: Vector::zeros(m),
             constant: 0.0,
             sigma: 0.0,
+            B_bar: Matrix::zeros(m, k),
+            common_noise_cov: square(),
+            R_bar: Matrix::zeros(k, k),
+            cross_x_umean: Matrix::zeros(m, k),
+            cross_u_umean: Matrix::zeros(k, k),
+            cross_mean_umean: Matrix::zeros(m, k),
+            linear_umean: Vector::zeros(k),
+            time: Time::default(),
+            terminal: Terminal::zero(m),
         }
     }
 
@@ -171,6 +165,19 @@ impl Terms {
         shapes!(A: (m, m), B: (m, k), A_bar: (m, m), d: (m, 1), noise_cov: (m, m), d_cov: (m, m));
         shapes!(Q: (m, m), R: (k, k), Q_bar: (m, m), P: (m, m), cross_x_u: (m, k), cross_u_mean: (k, m));
         shapes!(linear_x: (m, 1), linear_u: (k, 1), linear_mean: (m, 1));
+        shapes!(B_bar: (m, k), common_noise_cov: (m, m), R_bar: (k, k), linear_umean: (k, 1));
+        shapes!(cross_x_umean: (m, k), cross_u_umean: (k, k), cross_mean_umean: (m, k));
+        let end = &self.terminal;
+        for (term, matrix) in [("terminal.Q", &end.Q), ("terminal.Q_bar", &end.Q_bar), ("terminal.P", &end.P)]
+        {
+            check(term, matrix.shape(), matrix.as_slice(), (m, m));
+        }
+        for (term, vector) in
+            [("terminal.linear_x", &end.linear_x), ("terminal.linear_mean", &end.linear_mean)]
+        {
+            check(term, vector.shape(), vector.as_slice(), (m, 1));
+        }
+        check("terminal.constant", (1, 1), &[end.constant], (1, 1));
         check("constant", (1, 1), &[self.constant], (1, 1));
         check("sigma", (1, 1), &[self.sigma], (1, 1));
         faults
@@ -193,8 +200,15 @@ impl Terms {
                 faults.push(fault("cross_x_u", "makes the cost indefinite", cause, remedy));
             }
         }
-        for (term, matrix) in [("Q_bar", &self.Q_bar), ("noise_cov", &self.noise_cov), ("d_cov", &self.d_cov)]
-        {
+        for (term, matrix) in [
+            ("Q_bar", &self.Q_bar),
+            ("R_bar", &self.R_bar),
+            ("noise_cov", &self.noise_cov),
+            ("common_noise_cov", &self.common_noise_cov),
+            ("d_cov", &self.d_cov),
+            ("terminal.Q", &self.terminal.Q),
+            ("terminal.Q_bar", &self.terminal.Q_bar),
+        ] {
             faults.extend(check_covariance(term, matrix));
         }
         if self.sigma < 0.0 {
@@ -204,11 +218,49 @@ impl Terms {
         faults
     }
 
+    /// The discrete-time game that Euler steps of length `dt` make of these terms.
+    pub(super) fn discretised(&self) -> Self {
+        let mut step = self.clone();
+        step.time = self.time.in_steps();
+        let Some(dt) = self.time.dt else { return step };
+        step.A = Matrix::identity(self.A.nrows(), self.A.nrows()) + &self.A * dt;
+        step.d *= dt;
+        step.d_cov *= dt * dt;
+        for matrix in
+            [&mut step.B, &mut step.A_bar, &mut step.B_bar, &mut step.noise_cov, &mut step.common_noise_cov]
+        {
+            *matrix *= dt;
+        }
+        // An average cost stays a rate.
+        let weight = if self.time.is_average() { 1.0 } else { dt };
+        for matrix in [
+            &mut step.Q,
+            &mut step.R,
+            &mut step.Q_bar,
+            &mut step.R_bar,
+            &mut step.P,
+            &mut step.cross_x_u,
+            &mut step.cross_u_mean,
+            &mut step.cross_x_umean,
+            &mut step.cross_u_umean,
+            &mut step.cross_mean_umean,
+        ] {
+            *matrix *= weight;
+        }
+        for vector in [&mut step.linear_x, &mut step.linear_u, &mut step.linear_mean, &mut step.linear_umean]
+        {
+            *vector *= weight;
+        }
+        step.constant *= weight;
+        step
+    }
+
     pub(super) fn check(&self) -> Result<(), GameError> {
         let mut faults = self.check_entries();
         if faults.is_empty() {
             faults = self.check_signs();
         }
+        faults.extend(self.time.faults());
         if faults.is_empty() { Ok(()) } else { Err(GameError { faults }) }
     }
 }

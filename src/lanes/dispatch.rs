@@ -10,7 +10,8 @@ use fearless_simd::Level;
 pub const MAX_DIMENSIONS: usize = 16;
 
 /// An instruction set to simulate with.
-#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, clap::ValueEnum)]
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
+#[cfg_attr(feature = "cli", derive(clap::ValueEnum))]
 #[non_exhaustive]
 pub enum Simd {
     /// The widest that this processor has
@@ -41,6 +42,7 @@ impl Simd {
 
 /// Proof that the processor has an instruction set.
 #[derive(Debug, Clone, Copy)]
+#[cfg_attr(avx2_only, allow(dead_code))]
 pub enum Token {
     #[cfg(target_arch = "x86_64")]
     Avx512(fearless_simd::Avx512),
@@ -77,7 +79,8 @@ impl Isa {
         let found = [Simd::Neon, Simd::Portable].map(|simd| (simd, level.as_neon().map(Token::Baseline)));
         #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
         let found = [(Simd::Portable, level.is_fallback().then(|| Token::Baseline(Baseline::new())))];
-        found.into_iter().filter_map(|(simd, token)| Some(Self { token: token?, simd })).collect()
+        let found = found.into_iter().filter(|(simd, _)| !cfg!(avx2_only) || *simd == Simd::Avx2);
+        found.filter_map(|(simd, token)| Some(Self { token: token?, simd })).collect()
     }
 
     pub fn new(wanted: Simd) -> Option<Self> {
@@ -125,37 +128,37 @@ pub fn align_stack() {
 /// A profiler shows the compiled forms as `name::avx512`, `name::avx2` and `name::portable`.
 macro_rules! kernel {
     (@entries $body:ident [$($constant:ident)*] ($($argument:ident: $kind:ty),*)) => {
-        // The features are those of the tokens in `fearless_simd`; with fewer, its operations would not inline.
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "adx,aes,avx512bitalg,avx512bw,avx512cd,avx512dq,avx512f,avx512ifma")]
-        #[target_feature(enable = "avx512vbmi,avx512vbmi2,avx512vl,avx512vnni,avx512vpopcntdq,bmi1,bmi2")]
-        #[target_feature(enable = "cmpxchg16b,fma,fxsr,gfni,lzcnt,movbe,pclmulqdq,popcnt,rdrand,rdseed")]
-        #[target_feature(enable = "sha,vaes,vpclmulqdq,xsave,xsavec,xsaveopt,xsaves")]
-        fn avx512<$(const $constant: usize),*>(simd: fearless_simd::Avx512, $($argument: $kind),*) {
-            $crate::lanes::align_stack();
-            $body(simd, $($argument),*)
-        }
-        #[cfg(target_arch = "x86_64")]
-        #[target_feature(enable = "avx2,bmi1,bmi2,cmpxchg16b,f16c,fma,fxsr,lzcnt,movbe,popcnt,xsave")]
-        fn avx2<$(const $constant: usize),*>(simd: fearless_simd::Avx2, $($argument: $kind),*) {
-            $crate::lanes::align_stack();
-            $body(simd, $($argument),*)
-        }
+        fearless_simd::kernel!(
+            #[cfg(not(avx2_only))]
+            #[allow(clippy::too_many_arguments)]
+            fn avx512<$(const $constant: usize),*>(simd: Avx512, $($argument: $kind),*) {
+                $crate::lanes::align_stack();
+                $body(simd, $($argument),*)
+            }
+        );
+        fearless_simd::kernel!(
+            #[allow(clippy::too_many_arguments)]
+            fn avx2<$(const $constant: usize),*>(simd: Avx2, $($argument: $kind),*) {
+                $crate::lanes::align_stack();
+                $body(simd, $($argument),*)
+            }
+        );
+        #[cfg(not(avx2_only))]
         #[inline(never)]
         fn portable<S: fearless_simd::Simd, $(const $constant: usize),*>(simd: S, $($argument: $kind),*) {
             $body(simd, $($argument),*)
         }
-        #[allow(unsafe_code)]
         #[inline(always)]
         fn select<$(const $constant: usize),*>(isa: $crate::lanes::Isa, $($argument: $kind),*) {
             match isa.token {
-                // SAFETY: the token exists only if the processor has every feature enabled above.
+                #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+                $crate::lanes::Token::Avx512(simd) => avx512(simd, $($argument),*),
                 #[cfg(target_arch = "x86_64")]
-                $crate::lanes::Token::Avx512(simd) => unsafe { avx512(simd, $($argument),*) },
-                // SAFETY: likewise.
-                #[cfg(target_arch = "x86_64")]
-                $crate::lanes::Token::Avx2(simd) => unsafe { avx2(simd, $($argument),*) },
+                $crate::lanes::Token::Avx2(simd) => avx2(simd, $($argument),*),
+                #[cfg(not(avx2_only))]
                 $crate::lanes::Token::Baseline(simd) => portable(simd, $($argument),*),
+                #[cfg(avx2_only)]
+                _ => unreachable!(),
             }
         }
     };

@@ -49,7 +49,7 @@ impl LaneMatrix {
     }
 
     fn from_rows(rows: usize, entries: &[F64x16]) -> Self {
-        let mut matrix = Self::unfilled(rows, entries.len() / rows);
+        let mut matrix = Self::unfilled(rows, entries.len() / rows.max(1));
         matrix.entries.extend_from_slice(entries);
         matrix
     }

@@ -4,10 +4,9 @@
 //! actor measures a step as a change of action in units of `sigma`: `D x~ + e`, with `x~` the whitened
 //! state. A step with `|D| <= 0.5` lets the state grow by at most 12% a step, which a fence can catch.
 
-use super::{Estimate, LearnerContext, Policies, Visit};
-use crate::base::Shape;
+use super::{Estimate, LearnerContext, Policies};
+use crate::base::{Archive, Shape};
 use crate::lanes::{F64x16, LANES, LaneMatrix, Mask};
-use bytemuck::cast_slice_mut;
 
 /// How far a gradient moves the policy.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -43,7 +42,11 @@ pub fn plain_step(estimate: &Estimate, policies: &Policies, step: Move) -> Polic
         Rate::Fixed(rate) => now.clone() - &gradient.scaled(F64x16::splat(rate)),
         _ => now.clone() - &gradient.scaled(F64x16::splat(DEFAULT_RATE)),
     };
-    Policies { K: descend(&policies.K, in_gain, step.gain), b: descend(&policies.b, in_offset, step.offset) }
+    Policies {
+        K: descend(&policies.K, in_gain, step.gain),
+        L: policies.L.clone(),
+        b: descend(&policies.b, in_offset, step.offset),
+    }
 }
 
 /// How `(x, u)` moves with the whitened state under the gain `K`.
@@ -193,7 +196,7 @@ impl Actor {
             stride = size * taken;
             b = b - &e.scaled(taken * sigma);
         }
-        (Policies { K, b }, stride)
+        (Policies { K, L: policies.L.clone(), b }, stride)
     }
 
     /// After a fallback the next steps are smaller.
@@ -204,17 +207,13 @@ impl Actor {
         }
     }
 
-    pub fn visit(&mut self, visit: Visit) {
-        visit(cast_slice_mut(&mut self.last_D.entries));
-        visit(cast_slice_mut(&mut self.last_e.entries));
-        for wide in [
-            &mut self.gain_reversals,
-            &mut self.offset_reversals,
-            &mut self.radius,
-            &mut self.last_cost,
-            &mut self.first_memory,
-        ] {
-            visit(cast_slice_mut(&mut wide.0));
-        }
+    pub fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("actor.last_gain_step", &mut self.last_D.entries);
+        archive.field("actor.last_offset_step", &mut self.last_e.entries);
+        archive.field("actor.gain_reversals", &mut self.gain_reversals.0);
+        archive.field("actor.offset_reversals", &mut self.offset_reversals.0);
+        archive.field("actor.radius", &mut self.radius.0);
+        archive.field("actor.last_cost", &mut self.last_cost.0);
+        archive.field("actor.first_memory", &mut self.first_memory.0);
     }
 }

@@ -1,8 +1,8 @@
 //! Where an agent's state lives: its centre and spread, estimated while it settles.
 
-use super::{Tile, Visit};
+use super::Tile;
+use crate::base::Archive;
 use crate::lanes::{F64x16, Isa, LaneMatrix, kernel};
-use bytemuck::cast_slice_mut;
 use fearless_simd::Simd;
 use std::ops::Range;
 
@@ -48,13 +48,13 @@ impl Whitening {
         moving
     }
 
-    pub fn visit(&mut self, visit: Visit) {
-        for batch in [&mut self.centre, &mut self.whiten, &mut self.factor] {
-            visit(cast_slice_mut(&mut batch.entries));
-        }
-        for wide in [&mut self.memory, &mut self.cost_centre, &mut self.cost_scale] {
-            visit(cast_slice_mut(&mut wide.0));
-        }
+    pub fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("whitening.centre", &mut self.centre.entries);
+        archive.field("whitening.whiten", &mut self.whiten.entries);
+        archive.field("whitening.factor", &mut self.factor.entries);
+        archive.field("whitening.memory", &mut self.memory.0);
+        archive.field("whitening.cost_centre", &mut self.cost_centre.0);
+        archive.field("whitening.cost_scale", &mut self.cost_scale.0);
     }
 }
 
@@ -117,8 +117,8 @@ impl BurnInMoments {
         }
     }
 
-    pub fn visit(&mut self, visit: Visit) {
-        visit(cast_slice_mut(&mut self.sums));
+    pub fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("burn_in.sums", &mut self.sums);
     }
 }
 

@@ -3,10 +3,10 @@
 //! One who strays beyond where its step should take it returns to its last good policy. If it goes on to
 //! many times that distance, or strays again in the next evaluation, it returns to its first.
 
+use super::Policies;
 use super::burn_in::Whitening;
-use super::{Policies, Visit};
+use crate::base::Archive;
 use crate::lanes::{F64x16, LANES, LaneMatrix, Mask};
-use bytemuck::cast_slice_mut;
 
 const FURTHER: f64 = 8.0;
 /// The fence widens with an agent's spread up to this multiple of its first. Without a limit, a slowly
@@ -129,12 +129,15 @@ impl Fence {
         self.centre.clone()
     }
 
-    pub fn visit(&mut self, visit: Visit) {
-        self.good.visit(visit);
-        for batch in [&mut self.centre, &mut self.whiten, &mut self.first_whiten] {
-            visit(cast_slice_mut(&mut batch.entries));
-        }
-        visit(cast_slice_mut(&mut self.radius.0));
-        visit(bytemuck::bytes_of_mut(&mut self.marks));
+    pub fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("fence.first.K", &mut self.first.K.entries);
+        archive.field("fence.first.b", &mut self.first.b.entries);
+        archive.field("fence.good.K", &mut self.good.K.entries);
+        archive.field("fence.good.b", &mut self.good.b.entries);
+        archive.field("fence.centre", &mut self.centre.entries);
+        archive.field("fence.whiten", &mut self.whiten.entries);
+        archive.field("fence.first_whiten", &mut self.first_whiten.entries);
+        archive.field("fence.radius", &mut self.radius.0);
+        archive.field("fence.marks", bytemuck::bytes_of_mut(&mut self.marks));
     }
 }

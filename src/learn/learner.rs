@@ -1,15 +1,15 @@
 //! A block's actor-critics through an evaluation: settle, learn the value, then step.
 
-use super::actor::{Actor, Move, plain_step, suspect};
+use super::actor::{Actor, Move, Rate, plain_step, suspect};
 use super::burn_in::{BurnInMoments, Whitening};
 use super::features::{FeatureTable, read_back, tabulate};
 use super::fence::Fence;
 use super::lstd::{Lstd, SumLayout};
 use super::paper::{Paper, Work};
-use super::{Critic, CriticKind, Estimate, Form, Policies, Settings, Tile, Visit, gtd, td0};
-use crate::base::Shape;
-use crate::lanes::{F64x16, Isa, LaneMatrix, Mask};
-use bytemuck::cast_slice_mut;
+use super::{BlockLearner, Conclusion, Environment, EvaluationPlan, Observation, PolicyChange, Update};
+use super::{Critic, CriticKind, Form, Policies, Settings, Tile, gtd, td0};
+use crate::base::{Archive, Shape};
+use crate::lanes::{F64x16, Isa, Mask};
 
 /// What all learners have in common.
 pub struct LearnerContext {
@@ -21,8 +21,34 @@ pub struct LearnerContext {
 }
 
 impl LearnerContext {
-    pub fn new(isa: Isa, shape: Shape, sigma: f64, settings: Settings) -> Self {
+    pub fn new(isa: Isa, environment: Environment, settings: Settings) -> Self {
+        let Environment { shape, sigma, .. } = environment;
         Self { isa, shape, sigma, settings, sum_layout: SumLayout::new(shape, isa.simd) }
+    }
+
+    /// Working space for one thread.
+    pub fn feature_table(&self) -> FeatureTable {
+        FeatureTable::new(self.shape)
+    }
+
+    /// How many sums over the cohort an update needs.
+    pub fn pooling_passes(&self) -> usize {
+        0
+    }
+
+    fn rates(&self, plan: EvaluationPlan) -> Move {
+        let chosen = if plan.update == Update::Both { Rate::Greedy } else { Rate::Scaled };
+        let rate = |given: &Option<crate::base::ByRound<f64>>| {
+            given.as_ref().map_or(chosen, |rate| Rate::Fixed(rate.at(plan.round)))
+        };
+        let (gain, offset, held) =
+            (rate(&self.settings.gamma), rate(&self.settings.gamma_b), Rate::Fixed(0.0));
+        match plan.update {
+            Update::Both => Move { gain, offset },
+            Update::Gain => Move { gain, offset: held },
+            Update::Offset => Move { gain: held, offset },
+            Update::Neither => Move { gain: held, offset: held },
+        }
     }
 
     /// LSTD's answer does not depend on the basis, and plain monomials let it share sums.
@@ -31,22 +57,21 @@ impl LearnerContext {
     }
 }
 
-/// The plan of one evaluation.
-#[derive(Debug, Clone, Copy)]
-pub struct EvaluationPlan {
-    pub steps: u64,
-    /// The first quarter of these is dropped as transient; the rest is surveyed.
-    pub settle: u64,
-    /// The agent faces a new problem, so the cost of this policy becomes the paper's `J0`.
-    pub new_problem: bool,
-}
-
 enum Evaluator {
     Conditioned(Box<dyn Critic>),
     Paper(Box<Paper>),
 }
 
-pub struct Learner {
+/// The learners of a block of these `agents`, who start from `first`.
+pub fn block_learner(
+    context: &LearnerContext,
+    first: &Policies,
+    agents: std::ops::Range<u64>,
+) -> Box<dyn BlockLearner> {
+    Box::new(Learner::new(context, first, (agents.end - agents.start) as usize))
+}
+
+struct Learner {
     /// The lanes from here on are padding, which keeps its first policy.
     agents: usize,
     burn_in: BurnInMoments,
@@ -61,7 +86,9 @@ impl Learner {
     pub fn new(context: &LearnerContext, first: &Policies, agents: usize) -> Self {
         let (shape, settings) = (context.shape, &context.settings);
         let evaluator = match (settings.critic, settings.form) {
-            (CriticKind::Lstd, _) => Evaluator::Conditioned(Box::new(Lstd::new(shape))),
+            (CriticKind::Lstd | CriticKind::Model | CriticKind::Exact, _) => {
+                Evaluator::Conditioned(Box::new(Lstd::new(shape)))
+            }
             (_, Form::Paper) => Evaluator::Paper(Box::new(Paper::new(shape))),
             (CriticKind::Td0, _) => Evaluator::Conditioned(Box::new(td0::critic(shape))),
             (CriticKind::Gtd, _) => Evaluator::Conditioned(Box::new(gtd::critic(shape))),
@@ -76,9 +103,10 @@ impl Learner {
             safeguards: (settings.form == Form::Conditioned).then(safeguards),
         }
     }
+}
 
-    /// Learns from a tile that begins at step `start` of the evaluation.
-    pub fn observe(
+impl BlockLearner for Learner {
+    fn observe(
         &mut self,
         context: &LearnerContext,
         plan: EvaluationPlan,
@@ -130,32 +158,39 @@ impl Learner {
         }
     }
 
-    /// Ends a stretch at state `x`. Returns how many agents fell back to an earlier policy.
-    pub fn pause(
+    fn pause(
         &mut self,
         context: &LearnerContext,
-        features: &mut FeatureTable,
-        x: &LaneMatrix,
+        _: EvaluationPlan,
+        Observation { x, .. }: Observation,
         policies: &mut Policies,
-    ) -> usize {
+        features: &mut FeatureTable,
+    ) -> PolicyChange {
         if let Evaluator::Conditioned(critic) = &mut self.evaluator {
             critic.flush_sums(context, features);
         }
-        let Some((actor, fence)) = &mut self.safeguards else { return 0 };
+        let Some((actor, fence)) = &mut self.safeguards else { return PolicyChange::default() };
         let fell = fence.revert_strays(x, policies, self.agents);
         actor.shrink_steps(&fell, context.settings.offset_cap);
-        fell.iter().filter(|&&fell| fell).count()
+        let fallbacks = fell.iter().filter(|&&fell| fell).count();
+        PolicyChange { changed: fallbacks > 0, fallbacks }
     }
 
-    /// Ends an evaluation and updates the policies. Returns the estimate, and how many fell back.
-    pub fn conclude(
+    fn conclude(
         &mut self,
         context: &LearnerContext,
         plan: EvaluationPlan,
-        step: Move,
-        x: &LaneMatrix,
+        Observation { x, .. }: Observation,
+        _: &[Vec<f64>],
         policies: &mut Policies,
-    ) -> (Estimate, usize) {
+    ) -> Conclusion {
+        let step = context.rates(plan);
+        let concluded = |estimate: super::Estimate, fallbacks| Conclusion {
+            upsilon: estimate.upsilon,
+            h: estimate.h,
+            centre: estimate.whitening.centre,
+            fallbacks,
+        };
         let (steps, whitening) = (plan.steps - plan.settle, self.whitening.clone());
         let mut estimate = match &mut self.evaluator {
             Evaluator::Conditioned(critic) => {
@@ -170,7 +205,7 @@ impl Learner {
             (&mut self.safeguards, &mut self.evaluator)
         else {
             policies.replace(&real, &plain_step(&estimate, policies, step));
-            return (estimate, 0);
+            return concluded(estimate, 0);
         };
         let (tried, suspect) = (both(real, fence.passed()), suspect(&estimate, &policies.K));
         let learning = both(both(tried, finite), not(both(fence.untried(policies), suspect)));
@@ -186,23 +221,22 @@ impl Learner {
         estimate.whitening.centre =
             fence.move_on(policies, &estimate.whitening, x, F64x16::from_fn(reach) + context.settings.fence);
         policies.replace(&moving, &next);
-        (estimate, failed.iter().filter(|&&failed| failed).count())
+        concluded(estimate, failed.iter().filter(|&&failed| failed).count())
     }
 
-    /// Between evaluations there is much less to keep.
-    pub fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
-        visit(cast_slice_mut(&mut self.cost_bound.0));
+    fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("cost_bound", &mut self.cost_bound.0);
         if let Some((actor, fence)) = &mut self.safeguards {
-            actor.visit(visit);
-            fence.visit(visit);
+            actor.save_or_load(archive);
+            fence.save_or_load(archive);
         }
-        if mid_evaluation {
-            self.burn_in.visit(visit);
-            self.whitening.visit(visit);
+        if archive.mid_evaluation {
+            self.burn_in.save_or_load(archive);
+            self.whitening.save_or_load(archive);
         }
         match &mut self.evaluator {
-            Evaluator::Conditioned(critic) => critic.visit(mid_evaluation, visit),
-            Evaluator::Paper(critic) if mid_evaluation => critic.visit(visit),
+            Evaluator::Conditioned(critic) => critic.save_or_load(archive),
+            Evaluator::Paper(critic) if archive.mid_evaluation => critic.save_or_load(archive),
             Evaluator::Paper(_) => {}
         }
     }

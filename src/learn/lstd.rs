@@ -5,10 +5,9 @@
 //! state's features and the cost widen. Patches of it are summed in `f32` registers.
 
 use super::features::{FeatureTable, pair};
-use super::{Critic, LearnerContext, Visit};
-use crate::base::Shape;
+use super::{Critic, LearnerContext};
+use crate::base::{Archive, Shape};
 use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Simd as Choice, TILE, kernel, prefetch};
-use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 use std::collections::HashMap;
 
@@ -126,9 +125,9 @@ impl Critic for Lstd {
         system.solve(costs)
     }
 
-    fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
-        if mid_evaluation {
-            visit(cast_slice_mut(&mut self.sums));
+    fn save_or_load(&mut self, archive: &mut Archive) {
+        if archive.mid_evaluation {
+            archive.field("lstd.sums", &mut self.sums);
         }
     }
 }

@@ -8,6 +8,7 @@ mod burn_in;
 mod features;
 mod fence;
 mod gtd;
+mod interface;
 mod learner;
 mod lstd;
 mod paper;
@@ -16,40 +17,16 @@ mod settings;
 mod td;
 mod td0;
 
-pub use actor::{Move, Rate};
 pub use features::FeatureTable;
-pub use learner::{EvaluationPlan, Learner, LearnerContext};
+pub use interface::{
+    BlockLearner, Conclusion, Environment, EvaluationPlan, Observation, PolicyChange, Tile, Update,
+};
+pub use learner::{LearnerContext, block_learner};
 pub use policy::Policies;
-pub use settings::{CriticKind, Form, Settings};
+pub use settings::{ActorKind, CriticKind, Form, Sees, Settings};
 
-use crate::base::Shape;
-use crate::lanes::{F32x16, F64x16, LaneMatrix, Mask, TILE};
-
-/// Is handed each piece of state in a fixed order, to save it or to restore it.
-pub type Visit<'a> = &'a mut dyn FnMut(&mut [u8]);
-
-/// What a block's agents have lived through in up to `TILE` steps. Each field runs step by step.
-pub struct Tile {
-    pub len: usize,
-    /// One state more than there are steps.
-    pub x: Vec<F64x16>,
-    pub u: Vec<F64x16>,
-    /// The agents' own exploration draws.
-    pub eta: Vec<F32x16>,
-    pub cost: Vec<F64x16>,
-}
-
-impl Tile {
-    pub fn new(Shape { m, k }: Shape) -> Self {
-        Self {
-            len: 0,
-            x: vec![F64x16::ZERO; (TILE + 1) * m],
-            u: vec![F64x16::ZERO; TILE * k],
-            eta: vec![F32x16::ZERO; TILE * k],
-            cost: vec![F64x16::ZERO; TILE],
-        }
-    }
-}
+use crate::base::Archive;
+use crate::lanes::{LaneMatrix, Mask};
 
 /// A critic's result, in the game's coordinates: with `z = (x, u)` centred on its mean, the relative
 /// value of an action is `z'upsilon z + 2 h'z`.
@@ -78,6 +55,6 @@ trait Critic: Send + Sync {
     /// Hears what that came to for `policies`, and for which agents it is to be `trusted`.
     fn remember(&mut self, _estimate: &Estimate, _policies: &Policies, _trusted: &Mask) {}
 
-    /// Visits what must survive a checkpoint.
-    fn visit(&mut self, mid_evaluation: bool, visit: Visit);
+    /// Shows all that must survive a checkpoint.
+    fn save_or_load(&mut self, archive: &mut Archive);
 }

@@ -3,10 +3,9 @@
 
 use super::burn_in::Whitening;
 use super::features::pair;
-use super::{CriticKind, Estimate, LearnerContext, Tile, Visit};
-use crate::base::Shape;
+use super::{CriticKind, Estimate, LearnerContext, Tile};
+use crate::base::{Archive, Shape};
 use crate::lanes::{F64x16, LANES, LaneMatrix, MAX_DIMENSIONS, kernel};
-use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 use std::f64::consts::SQRT_2;
 use std::ops::Range;
@@ -57,10 +56,12 @@ impl Paper {
         Estimate { upsilon, h, whitening, steps: steps as f64 }
     }
 
-    pub fn visit(&mut self, visit: Visit) {
-        for vector in [&mut self.zeta, &mut self.xi, &mut self.average, &mut self.last, &mut self.z_sum] {
-            visit(cast_slice_mut(vector));
-        }
+    pub fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("paper.zeta", &mut self.zeta);
+        archive.field("paper.xi", &mut self.xi);
+        archive.field("paper.average", &mut self.average);
+        archive.field("paper.last", &mut self.last);
+        archive.field("paper.z_sum", &mut self.z_sum);
     }
 }
 

@@ -1,36 +1,44 @@
 //! Affine policies, a block at a time.
 
-use super::Visit;
-use crate::base::Policy;
+use crate::base::{Archive, Policy};
 use crate::lanes::{LaneMatrix, Mask};
 use crate::linalg::column;
-use bytemuck::cast_slice_mut;
 
-/// The policies of a block of agents.
+/// The policies `u = -K x - L y + b` of a block of agents, where `y` holds each cohort's mean state.
 #[derive(Debug, Clone)]
 pub struct Policies {
     pub K: LaneMatrix,
+    /// It has no columns in a population where nobody sees the mean.
+    pub L: LaneMatrix,
     pub b: LaneMatrix,
 }
 
 impl Policies {
-    pub fn splat(policy: &Policy) -> Self {
-        Self { K: LaneMatrix::splat(&policy.K), b: LaneMatrix::splat(&column(&policy.b)) }
+    /// `L` gets `seen` columns.
+    pub fn splat(policy: &Policy, seen: usize) -> Self {
+        let L = policy.L.clone().resize_horizontally(seen, 0.0);
+        Self {
+            K: LaneMatrix::splat(&policy.K),
+            L: LaneMatrix::splat(&L),
+            b: LaneMatrix::splat(&column(&policy.b)),
+        }
     }
 
     /// Takes the lanes that are `chosen` from `other`.
     pub fn replace(&mut self, chosen: &Mask, other: &Self) {
         self.K.replace(chosen, &other.K);
+        self.L.replace(chosen, &other.L);
         self.b.replace(chosen, &other.b);
     }
 
     pub fn is_finite(&self) -> Mask {
-        let (K, b) = (self.K.is_finite(), self.b.is_finite());
-        std::array::from_fn(|lane| K[lane] && b[lane])
+        let (K, L, b) = (self.K.is_finite(), self.L.is_finite(), self.b.is_finite());
+        std::array::from_fn(|lane| K[lane] && L[lane] && b[lane])
     }
 
-    pub fn visit(&mut self, visit: Visit) {
-        visit(cast_slice_mut(&mut self.K.entries));
-        visit(cast_slice_mut(&mut self.b.entries));
+    pub fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("policy.K", &mut self.K.entries);
+        archive.field("policy.L", &mut self.L.entries);
+        archive.field("policy.b", &mut self.b.entries);
     }
 }

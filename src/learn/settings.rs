@@ -1,10 +1,31 @@
 //! What a scenario says about its learners.
 
+use crate::base::ByRound;
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CriticKind {
     Lstd,
     Td0,
     Gtd,
+    /// Certainty equivalence on a fitted model.
+    Model,
+    /// The true value. It reads the game, so it is built outside this module.
+    Exact,
+}
+
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum ActorKind {
+    /// Natural gradient steps on a critic's estimate.
+    Natural,
+    /// Gradient steps from the costs of perturbed policies, with no critic.
+    ZerothOrder,
+}
+
+/// What a learner's policy depends on.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Sees {
+    Own,
+    Mean,
 }
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -16,13 +37,37 @@ pub enum Form {
 }
 
 impl CriticKind {
-    pub const ALL: [Self; 3] = [Self::Lstd, Self::Td0, Self::Gtd];
+    pub const ALL: [Self; 5] = [Self::Lstd, Self::Td0, Self::Gtd, Self::Model, Self::Exact];
 
     pub fn name(self) -> &'static str {
         match self {
             Self::Lstd => "lstd",
             Self::Td0 => "td0",
             Self::Gtd => "gtd",
+            Self::Model => "model",
+            Self::Exact => "exact",
+        }
+    }
+}
+
+impl ActorKind {
+    pub const ALL: [Self; 2] = [Self::Natural, Self::ZerothOrder];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Natural => "natural",
+            Self::ZerothOrder => "zeroth_order",
+        }
+    }
+}
+
+impl Sees {
+    pub const ALL: [Self; 2] = [Self::Own, Self::Mean];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Own => "own",
+            Self::Mean => "mean",
         }
     }
 }
@@ -41,7 +86,14 @@ impl Form {
 #[derive(Debug, Clone, PartialEq)]
 pub struct Settings {
     pub critic: CriticKind,
+    pub actor: ActorKind,
     pub form: Form,
+    pub sees: Sees,
+    /// All agents of a cohort step on the average of their estimates.
+    pub pooled: bool,
+    /// Fixed actor steps; if absent, the form chooses.
+    pub gamma: Option<ByRound<f64>>,
+    pub gamma_b: Option<ByRound<f64>>,
     /// A temporal-difference step is `g0 / sqrt(t + warmup)`; the paper's form has no warm-up.
     pub g0: f64,
     pub warmup: f64,
@@ -65,7 +117,12 @@ impl Settings {
     pub fn new(critic: CriticKind, form: Form) -> Self {
         Self {
             critic,
+            actor: ActorKind::Natural,
             form,
+            sees: Sees::Own,
+            pooled: false,
+            gamma: None,
+            gamma_b: None,
             // Gradient TD needs the smaller steps: its bias grows faster with them.
             g0: match (form, critic) {
                 (Form::Conditioned, CriticKind::Gtd) => 0.15,

@@ -2,10 +2,9 @@
 
 use super::burn_in::Whitening;
 use super::features::{FeatureTable, Series, pair};
-use super::{Critic, Estimate, LearnerContext, Policies, Visit};
-use crate::base::Shape;
+use super::{Critic, Estimate, LearnerContext, Policies};
+use crate::base::{Archive, Shape};
 use crate::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, Mask, TILE, kernel};
-use bytemuck::cast_slice_mut;
 use fearless_simd::prelude::*;
 
 /// Takes one step for each transition in the table, with these step sizes.
@@ -94,13 +93,13 @@ impl Critic for Incremental {
         }
     }
 
-    fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
-        for batch in [&mut self.upsilon, &mut self.h, &mut self.centre] {
-            visit(cast_slice_mut(&mut batch.entries));
-        }
-        if mid_evaluation {
-            visit(cast_slice_mut(&mut self.iterate));
-            visit(cast_slice_mut(&mut self.average));
+    fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("td.upsilon", &mut self.upsilon.entries);
+        archive.field("td.h", &mut self.h.entries);
+        archive.field("td.centre", &mut self.centre.entries);
+        if archive.mid_evaluation {
+            archive.field("td.iterate", &mut self.iterate);
+            archive.field("td.average", &mut self.average);
         }
     }
 }

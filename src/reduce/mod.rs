@@ -11,7 +11,9 @@ mod link;
 mod link;
 
 mod awake;
+mod grouping;
 
+pub use grouping::Grouping;
 pub use link::Session;
 
 use std::ops::Range;

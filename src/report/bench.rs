@@ -57,9 +57,13 @@ pub fn report(machines: &[Machine], benchmarks: &[Benchmark]) -> Report {
     rows[0].extend(Stage::ALL.iter().map(|stage| stage.name()).chain(["serial"]).map(String::from));
     let mut results = Vec::new();
     for Benchmark { scenario, summary, profile } in benchmarks {
-        let (m, k, rate) = (scenario.game.states(), scenario.game.actions(), summary.agent_steps_per_second);
-        let learning =
-            if scenario.schedule.method == Method::Off { "off" } else { scenario.learner.critic.name() };
+        let (m, k, rate) =
+            (scenario.game().states(), scenario.game().actions(), summary.agent_steps_per_second);
+        let learning = if scenario.schedule.method == Method::Off {
+            "off"
+        } else {
+            scenario.types[0].learner.critic.name()
+        };
         let mut line = row![
             format!("{m},{k}"),
             learning,

@@ -4,6 +4,7 @@ pub mod bench;
 pub mod gap;
 pub mod html;
 mod json;
+pub mod judge;
 pub mod run;
 pub mod solve;
 pub mod sweep;

@@ -14,8 +14,8 @@ pub(super) fn learning(scenario: &Scenario) -> String {
         method => format!(
             "{} {}, {} form",
             method.name(),
-            scenario.learner.critic.name(),
-            scenario.learner.form.name()
+            scenario.types[0].learner.critic.name(),
+            scenario.types[0].learner.form.name()
         ),
     }
 }

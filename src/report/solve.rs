@@ -46,7 +46,7 @@ fn meanings(found: Diagnostics, equilibrium: &Equilibrium) -> Vec<Vec<String>> {
 
 pub fn report(scenario: &Scenario, equilibrium: &Equilibrium) -> Report {
     let (diagnostics, planner) =
-        (exact::diagnostics(&scenario.game, equilibrium), exact::planner(&scenario.game, equilibrium));
+        (exact::diagnostics(scenario.game(), equilibrium), exact::planner(scenario.game(), equilibrium));
     let fixed_point = table(&[
         row!["K*", matrix(&equilibrium.policy.K)],
         row!["b*", vector(&equilibrium.policy.b)],

@@ -32,6 +32,8 @@ pub fn settings(entries: &mut Entries) -> Settings {
         *field = entries.take(key, real(range)).unwrap_or(*field);
     }
     settings.cost_bound = entries.take("learning.cost_bound", real(Range::Positive));
+    settings.gamma = entries.take("learning.gamma", by_round(real(Range::NotNegative)));
+    settings.gamma_b = entries.take("learning.gamma_b", by_round(real(Range::NotNegative)));
     settings
 }
 
@@ -44,9 +46,10 @@ pub fn schedule(entries: &mut Entries) -> Schedule {
         offset_steps: counts("learning.offset_steps", 0, limits::ACTOR_STEPS).unwrap_or(ByRound(vec![3])),
         method: entries.take("learning.method", keyword(&Method::ALL, Method::name)).unwrap_or(Method::Live),
         rounds: entries.take("learning.rounds", count(1, limits::ROUNDS)).unwrap_or(30),
-        gamma: entries.take("learning.gamma", by_round(real(Range::NotNegative))),
-        gamma_b: entries.take("learning.gamma_b", by_round(real(Range::NotNegative))),
-        damping: entries.take("learning.damping", real(Range::Share)).unwrap_or(1.0),
+        damping: crate::sim::Damping::constant(
+            entries.take("learning.damping", real(Range::Share)).unwrap_or(1.0),
+        ),
+        budget: None,
     };
     if entries.are_sound(&["learning.method"]) {
         check_rounds(entries, &schedule);

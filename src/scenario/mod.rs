@@ -27,7 +27,7 @@ pub(crate) use source::Source;
 pub(crate) use write::matrix_text;
 
 use crate::base::Policy;
-use crate::game::Game;
+use crate::game::{Game, Model};
 use crate::learn::Settings;
 use crate::linalg::{Matrix, Vector};
 use crate::sim::Schedule;
@@ -38,15 +38,22 @@ use std::path::Path;
 pub(crate) enum Start {
     Given,
     Equilibrium,
+    Feedback,
+    /// The N-player equilibrium.
+    Nash,
+    Planner,
 }
 
 impl Start {
-    const ALL: [Self; 2] = [Self::Given, Self::Equilibrium];
+    const ALL: [Self; 5] = [Self::Given, Self::Equilibrium, Self::Feedback, Self::Nash, Self::Planner];
 
     pub(crate) fn name(self) -> &'static str {
         match self {
             Self::Given => "given",
             Self::Equilibrium => "equilibrium",
+            Self::Feedback => "feedback",
+            Self::Nash => "nash",
+            Self::Planner => "planner",
         }
     }
 }
@@ -57,22 +64,45 @@ pub(crate) enum Tracked {
     First(u64),
 }
 
+/// How the agents of one type start and learn.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct TypeSettings {
+    /// Its `L` has m columns for each type.
+    pub policy: Policy,
+    pub start: Start,
+    pub x0: Vector,
+    pub x0_cov: Matrix,
+    /// False for `method = "off"`.
+    pub learns: bool,
+    pub learner: Settings,
+}
+
+/// Scenarios are equal if their values are, whatever was said of how those were written.
+#[derive(Debug, Clone, Default)]
+pub(crate) struct Warnings(Vec<String>);
+
+impl PartialEq for Warnings {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
 /// A game, a population and a way of learning, checked and with every default filled in.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Scenario {
     pub(crate) title: String,
-    pub(crate) game: Game,
-    pub(crate) policy: Policy,
-    pub(crate) start: Start,
+    pub(crate) model: Model,
+    /// One for each type of the model.
+    pub(crate) types: Vec<TypeSettings>,
     pub(crate) agents: u64,
     pub(crate) seed: u64,
-    pub(crate) x0: Vector,
-    pub(crate) x0_cov: Matrix,
+    /// Its method is `Off` only if no type learns.
     pub(crate) schedule: Schedule,
-    pub(crate) learner: Settings,
     pub(crate) tracked: Tracked,
     /// 0 until a run fixes it.
     pub(crate) every: u64,
+    /// What was accepted, but is probably not what the user meant.
+    pub(crate) warnings: Warnings,
     places: Places,
 }
 
@@ -110,12 +140,22 @@ impl Scenario {
 
     /// The dynamics, the cost and the exploration.
     pub fn game(&self) -> &Game {
-        &self.game
+        self.model.game()
+    }
+
+    /// Every type of agent; a plain game has one.
+    pub fn model(&self) -> &Model {
+        &self.model
+    }
+
+    /// What was accepted, but is probably not what was meant.
+    pub fn warnings(&self) -> &[String] {
+        &self.warnings.0
     }
 
     /// The `K` and `b` of the `[policy]` table. The gain need not be stabilising.
     pub fn policy(&self) -> &Policy {
-        &self.policy
+        &self.types[0].policy
     }
 
     /// Empty if the scenario has none.

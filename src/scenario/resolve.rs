@@ -45,33 +45,35 @@ pub fn scenario(mut entries: Entries, folder: &Path) -> Result<Scenario, Scenari
     };
     let policy = Policy::new(matrices.matrix("policy.K"), matrices.vector("policy.b"));
     let (x0, places) = (matrices.vector("population.x0"), entries.places);
-    Ok(Scenario {
-        title,
-        game,
+    let types = vec![super::TypeSettings {
         policy,
         start,
-        agents,
-        seed,
         x0,
         x0_cov,
-        schedule,
+        learns: schedule.method != crate::sim::Method::Off,
         learner,
+    }];
+    Ok(Scenario {
+        title,
+        model: game.into(),
+        types,
+        agents,
+        seed,
+        schedule,
         tracked,
         every,
+        warnings: Default::default(),
         places,
     })
 }
 
 fn game(entries: &mut Entries, matrices: &mut Matrices) -> Option<Game> {
+    let [A, B, Q, R] = REQUIRED.map(|(key, _)| matrices.matrix(key));
     let mut terms = Terms {
-        A: matrices.matrix("dynamics.A"),
-        B: matrices.matrix("dynamics.B"),
         A_bar: matrices.matrix("dynamics.A_bar"),
         d: matrices.vector("dynamics.d"),
         noise_cov: matrices.matrix("dynamics.noise_cov"),
         d_cov: matrices.matrix("dynamics.d_cov"),
-        Q: matrices.matrix("cost.Q"),
-        R: matrices.matrix("cost.R"),
         Q_bar: matrices.matrix("cost.Q_bar"),
         P: matrices.matrix("cost.P"),
         cross_x_u: matrices.matrix("cost.cross_x_u"),
@@ -81,6 +83,7 @@ fn game(entries: &mut Entries, matrices: &mut Matrices) -> Option<Game> {
         linear_mean: matrices.vector("cost.linear_mean"),
         constant: entries.take("cost.constant", real(Range::Any)).unwrap_or(0.0),
         sigma: entries.take("policy.sigma", real(Range::Any)).unwrap_or(0.0),
+        ..Terms::new(A, B, Q, R)
     };
     if !entries.are_sound(&["cost.R"]) {
         terms.R = identity(terms.R.nrows());

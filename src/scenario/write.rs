@@ -42,7 +42,8 @@ fn by_round<T: Debug>(values: &ByRound<T>) -> Option<String> {
 
 /// Every key with the text of its value, or `None` for an optional key that is not set.
 pub fn values(scenario: &Scenario) -> [(Key, Option<String>); keys::KEYS.len()] {
-    let (terms, schedule, learner) = (scenario.game.terms(), &scenario.schedule, &scenario.learner);
+    let (terms, schedule, learner) =
+        (scenario.game().given(), &scenario.schedule, &scenario.types[0].learner);
     let tracked = match scenario.tracked {
         Tracked::All => text("all"),
         Tracked::First(count) => number(count),
@@ -66,13 +67,13 @@ pub fn values(scenario: &Scenario) -> [(Key, Option<String>); keys::KEYS.len()] 
         ("cost.linear_mean", vector(&terms.linear_mean)),
         ("cost.constant", number(terms.constant)),
         ("policy.sigma", number(terms.sigma)),
-        ("policy.K", matrix(&scenario.policy.K)),
-        ("policy.b", vector(&scenario.policy.b)),
-        ("policy.start", text(scenario.start.name())),
+        ("policy.K", matrix(&scenario.types[0].policy.K)),
+        ("policy.b", vector(&scenario.types[0].policy.b)),
+        ("policy.start", text(scenario.types[0].start.name())),
         ("population.agents", number(scenario.agents)),
         ("population.seed", number(scenario.seed)),
-        ("population.x0", vector(&scenario.x0)),
-        ("population.x0_cov", matrix(&scenario.x0_cov)),
+        ("population.x0", vector(&scenario.types[0].x0)),
+        ("population.x0_cov", matrix(&scenario.types[0].x0_cov)),
         ("learning.method", text(schedule.method.name())),
         ("learning.critic", text(learner.critic.name())),
         ("learning.form", text(learner.form.name())),
@@ -81,9 +82,9 @@ pub fn values(scenario: &Scenario) -> [(Key, Option<String>); keys::KEYS.len()] 
         ("learning.settle", schedule.settle.as_ref().and_then(by_round)),
         ("learning.gain_steps", by_round(&schedule.gain_steps)),
         ("learning.offset_steps", by_round(&schedule.offset_steps)),
-        ("learning.damping", number(schedule.damping)),
-        ("learning.gamma", schedule.gamma.as_ref().and_then(by_round)),
-        ("learning.gamma_b", schedule.gamma_b.as_ref().and_then(by_round)),
+        ("learning.damping", number(schedule.damping.at(0))),
+        ("learning.gamma", learner.gamma.as_ref().and_then(by_round)),
+        ("learning.gamma_b", learner.gamma_b.as_ref().and_then(by_round)),
         ("learning.g0", number(learner.g0)),
         ("learning.warmup", number(learner.warmup)),
         ("learning.average", number(learner.average)),

@@ -2,12 +2,13 @@
 
 use super::stretch::Engine;
 use super::{Method, Schedule};
+use crate::base::Archive;
 use crate::base::{ByRound, Policy};
 use crate::game::Game;
 use crate::lanes::{F64x16, Isa, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
-use crate::learn::{Learner, Policies, Settings, Visit};
+use crate::learn::{BlockLearner, Policies, Settings, block_learner};
 use crate::linalg::{Matrix, Vector, column, lower_factor};
-use bytemuck::{bytes_of_mut, cast_slice_mut};
+use bytemuck::bytes_of_mut;
 use rand_distr::{Distribution, StandardNormal};
 
 /// Everything that determines a population's course, and which parts of it are recorded.
@@ -31,6 +32,7 @@ pub struct Setup {
 }
 
 pub struct Block {
+    pub cohort: usize,
     /// The index of the first agent.
     pub first: u64,
     /// How many lanes hold agents. The others are padding: they move, but never learn or count.
@@ -39,7 +41,7 @@ pub struct Block {
     pub drifts: LaneMatrix,
     pub(super) x: LaneMatrix,
     pub(super) streams: Streams,
-    pub(super) learner: Option<Box<Learner>>,
+    pub(super) learner: Option<Box<dyn BlockLearner>>,
     /// Where the judge leaves its findings between passes.
     pub stable: Mask,
     pub tipped: Mask,
@@ -58,9 +60,8 @@ impl Setup {
             settle: None,
             gain_steps: once.clone(),
             offset_steps: once,
-            gamma: None,
-            gamma_b: None,
-            damping: 1.0,
+            damping: super::Damping::constant(1.0),
+            budget: None,
         };
         Self {
             drift_factor: lower_factor(&game.terms().d_cov),
@@ -83,10 +84,10 @@ impl Setup {
     pub fn bytes_per_agent(self, isa: Isa) -> (f64, f64) {
         let shape = self.game.shape();
         let (mut block, mut saved) = (Block::new(&Engine::new(self, isa), 0), 0);
-        block.visit(true, &mut |bytes| saved += bytes.len());
+        block.save_or_load(&mut Archive::new(true, &mut |_, bytes| saved += bytes.len()));
         // Beyond what is saved: the drifts, one policy, the structures and the allocator's padding.
         let fixed = size_of::<F64x16>() * (shape.m + shape.k * (shape.m + 1)) + size_of::<Block>();
-        let learner = if block.learner.is_some() { size_of::<Learner>() + 1500 } else { 0 };
+        let learner = if block.learner.is_some() { 3500 } else { 0 };
         ((saved + fixed + learner + 400) as f64 / LANES as f64, (saved + 4) as f64 / LANES as f64)
     }
 }
@@ -109,16 +110,17 @@ impl Block {
         let agents = (setup.agents - first).min(LANES as u64) as usize;
         let deviation = draw(setup, first, Purpose::Drift, &setup.drift_factor);
         let along = |slope: &Matrix| &LaneMatrix::splat(slope) * &deviation;
-        let mut policies = Policies::splat(&setup.policy);
+        let mut policies = Policies::splat(&setup.policy, 0);
         policies.b = policies.b + &along(&setup.offset_per_drift);
         let centre = LaneMatrix::splat(&column(&setup.x0)) + &along(&setup.state_per_drift);
         let learns = setup.schedule.method != Method::Off;
         Self {
+            cohort: 0,
             first,
             agents,
             x: centre + &draw(setup, first, Purpose::Start, &setup.x0_factor),
             streams: Streams::new(setup.seed, first),
-            learner: learns.then(|| Box::new(Learner::new(context, &policies, agents))),
+            learner: learns.then(|| block_learner(context, &policies, first..first + agents as u64)),
             drifts: LaneMatrix::splat(&column(&setup.game.terms().d)) + &deviation,
             policies,
             stable: [false; LANES],
@@ -150,13 +152,14 @@ impl Block {
         }
     }
 
-    /// Visits what changes as the block runs; the rest comes again from the setup.
-    pub fn visit(&mut self, mid_evaluation: bool, visit: Visit) {
-        visit(cast_slice_mut(&mut self.x.entries));
-        visit(bytes_of_mut(&mut self.streams));
+    /// Shows all that a checkpoint keeps of the block.
+    pub fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("state", &mut self.x.entries);
+        archive.field("streams", bytes_of_mut(&mut self.streams));
+        archive.field("drift", &mut self.drifts.entries);
+        self.policies.save_or_load(archive);
         if let Some(learner) = &mut self.learner {
-            self.policies.visit(visit);
-            learner.visit(mid_evaluation, visit);
+            learner.save_or_load(archive);
         }
     }
 }

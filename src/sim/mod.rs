@@ -16,5 +16,5 @@ pub use block::{Block, Setup};
 pub use clock::{Clock, Stage, Times};
 pub use population::{Evaluation, Population, Progress};
 pub use probe::Probe;
-pub use schedule::{Method, Position, STRETCH, Schedule};
+pub use schedule::{Damping, Method, Position, STRETCH, Schedule};
 pub use stretch::Rows;

@@ -6,26 +6,10 @@ use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage, Times};
 use crate::base::Shape;
 use crate::lanes::{Isa, LANES, LaneMatrix};
 use crate::linalg::Matrix;
-use crate::reduce::{Communicator, Partial};
+use crate::reduce::{Communicator, Grouping, Partial};
 use rayon::prelude::*;
 use serde::{Deserialize, Serialize};
 use std::sync::{Mutex, MutexGuard, PoisonError};
-
-/// How agents are dealt into groups, the leaves of every sum. It depends on their number alone.
-#[derive(Debug, Clone, Copy)]
-pub struct Grouping {
-    pub agents_each: u64,
-    pub groups: usize,
-}
-
-impl Grouping {
-    /// Enough groups for 64 threads, each large enough to hide its own reduction where it can be.
-    pub fn new(agents: u64) -> Self {
-        let blocks = agents.div_ceil(LANES as u64);
-        let agents_each = (blocks / 64).clamp(1, 16) * LANES as u64;
-        Self { agents_each, groups: agents.div_ceil(agents_each) as usize }
-    }
-}
 
 /// What the population as a whole carries from one stretch to the next.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
@@ -83,11 +67,9 @@ fn own_scratch(all: &[Mutex<Scratch>]) -> MutexGuard<'_, Scratch> {
 impl<'t> Population<'t> {
     pub fn new(setup: Setup, isa: Isa, communicator: &'t Communicator, timed: bool) -> Self {
         let engine = Engine::new(setup, isa);
-        let (setup, shape, grouping) = (&engine.setup, engine.shape, Grouping::new(engine.setup.agents));
+        let (setup, shape, grouping) = (&engine.setup, engine.shape, Grouping::new(&[engine.setup.agents]));
         let build = |group: usize| {
-            let first = group as u64 * grouping.agents_each;
-            let firsts = (first..setup.agents.min(first + grouping.agents_each)).step_by(LANES);
-            firsts.map(|first| Block::new(&engine, first)).collect()
+            grouping.group(group).blocks().map(|agents| Block::new(&engine, agents.start)).collect()
         };
         let groups =
             communicator.share(grouping.groups).into_par_iter().with_min_len(16).map(build).collect();
@@ -124,6 +106,21 @@ impl<'t> Population<'t> {
 
     pub fn communicator(&self) -> &'t Communicator {
         self.communicator
+    }
+
+    /// This rank's groups of blocks, in order.
+    pub fn groups_mut(&mut self) -> &mut [Vec<Block>] {
+        &mut self.groups
+    }
+
+    /// The agents of each cohort, on all ranks.
+    pub fn counts(&self) -> Vec<u64> {
+        vec![self.setup().agents]
+    }
+
+    /// A cohort's first block as it starts, whichever rank holds it.
+    pub fn sample_block(&self, _cohort: usize) -> Block {
+        Block::new(&self.engine, 0)
     }
 
     /// This rank's blocks, in order.
@@ -171,8 +168,8 @@ impl<'t> Population<'t> {
         cost: f64,
         leaf: &(dyn Fn(&Engine, &mut [Block], &mut Scratch) -> Partial + Sync),
     ) -> Partial {
-        let (engine, scratch, Grouping { agents_each, groups }) =
-            (&self.engine, &self.scratch, self.grouping);
+        let (engine, scratch, &Grouping { agents_each, groups, .. }) =
+            (&self.engine, &self.scratch, &self.grouping);
         let cost = cost * (agents_each / LANES as u64) as f64;
         self.serial.lap(Stage::Reduction);
         let mut partial = self
@@ -290,19 +287,24 @@ impl<'t> Population<'t> {
     /// Every agent's update. Sums the fallbacks, the broken policies and the estimates of the mean.
     fn update(&mut self) -> Partial {
         let (at, Shape { m, .. }) = (self.progress.at, self.engine.shape);
-        let (plan, step) = (self.setup().schedule.plan(at), self.setup().schedule.update(at));
+        let plan = self.setup().schedule.plan(at);
         let cost = 5_000.0 + (self.engine.shape.features() as f64).powi(3);
         self.sum_groups(cost, &|engine, group, scratch| {
             scratch.clock.skip();
             let mut partial = Partial::zeros(2 + m);
             for block in group {
                 let Some(learner) = &mut block.learner else { continue };
-                let (estimate, fell) =
-                    learner.conclude(&engine.context, plan, step, &block.x, &mut block.policies);
-                partial.sums[0] += fell as f64;
+                let estimate = learner.conclude(
+                    &engine.context,
+                    plan,
+                    crate::learn::Observation { step: at.within, x: &block.x, means: &[] },
+                    &[],
+                    &mut block.policies,
+                );
+                partial.sums[0] += estimate.fallbacks as f64;
                 partial.sums[1] +=
                     block.policies.is_finite().iter().filter(|finite| !**finite).count() as f64;
-                for (sum, centre) in partial.sums[2..].iter_mut().zip(&estimate.whitening.centre.entries) {
+                for (sum, centre) in partial.sums[2..].iter_mut().zip(&estimate.centre.entries) {
                     *sum += centre.sum(&block.real());
                 }
                 block.keep(
@@ -344,7 +346,7 @@ impl<'t> Population<'t> {
             (progress.at.round, progress.at.phase) = (at.round + 1, 0);
             if schedule.method == Method::Nested {
                 for (frozen, pooled) in progress.frozen.iter_mut().zip(&update.sums[2..]) {
-                    *frozen += schedule.damping * (pooled / *agents as f64 - *frozen);
+                    *frozen += schedule.damping.at(at.round) * (pooled / *agents as f64 - *frozen);
                 }
             }
         }

@@ -9,7 +9,14 @@ use crate::lanes::{F64x16, Isa, LANES, LaneSum, MAX_DIMENSIONS, Simd, TILE};
 use crate::learn::{CriticKind, EvaluationPlan, Form, Settings};
 use crate::linalg::{Matrix, identity};
 
-const PLAN: EvaluationPlan = EvaluationPlan { steps: 1 << 40, settle: TILE as u64, new_problem: true };
+const PLAN: EvaluationPlan = EvaluationPlan {
+    round: 0,
+    evaluation: 0,
+    update: crate::learn::Update::Both,
+    steps: 1 << 40,
+    settle: TILE as u64,
+    new_problem: true,
+};
 
 /// One settled block of agents. Each method takes it through one tile of steps.
 pub struct Probe {

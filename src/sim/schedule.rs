@@ -1,7 +1,7 @@
 //! How a run divides into rounds, evaluations and stretches.
 
 use crate::base::ByRound;
-use crate::learn::{EvaluationPlan, Move, Rate};
+use crate::learn::{EvaluationPlan, Update};
 use serde::{Deserialize, Serialize};
 
 /// The most steps between two reductions.
@@ -51,10 +51,31 @@ pub struct Schedule {
     pub settle: Option<ByRound<u64>>,
     pub gain_steps: ByRound<u64>,
     pub offset_steps: ByRound<u64>,
-    /// Fixed actor steps; if absent, the form chooses.
-    pub gamma: Option<ByRound<f64>>,
-    pub gamma_b: Option<ByRound<f64>>,
-    pub damping: f64,
+    pub damping: Damping,
+    /// An agent's steps in all. With it, `rounds` is ignored.
+    pub budget: Option<u64>,
+}
+
+/// The share of the way that the frozen mean moves towards the response to it.
+#[derive(Debug, Clone, PartialEq)]
+pub enum Damping {
+    ByRound(ByRound<f64>),
+    /// `1 / round`, so that the frozen mean is the average of all earlier responses.
+    Fictitious,
+}
+
+impl Damping {
+    pub fn constant(share: f64) -> Self {
+        Self::ByRound(ByRound(vec![share]))
+    }
+
+    /// Rounds count from 0.
+    pub fn at(&self, round: u64) -> f64 {
+        match self {
+            Self::ByRound(shares) => shares.at(round),
+            Self::Fictitious => 1.0 / (round + 1) as f64,
+        }
+    }
 }
 
 impl Schedule {
@@ -69,6 +90,13 @@ impl Schedule {
     pub fn plan(&self, at: Position) -> EvaluationPlan {
         let steps = self.steps.at(at.round);
         EvaluationPlan {
+            round: at.round,
+            evaluation: at.evaluation,
+            update: match self.method {
+                Method::Nested if at.phase < self.gain_steps.at(at.round) => Update::Gain,
+                Method::Nested => Update::Offset,
+                _ => Update::Both,
+            },
             steps,
             settle: self.settle.as_ref().map_or(steps / 8, |settle| settle.at(at.round)),
             new_problem: at.phase == 0 && (self.method == Method::Nested || at.round == 0),
@@ -82,20 +110,6 @@ impl Schedule {
         let wanted =
             if self.method == Method::Off { STRETCH as u64 } else { within.clamp(32, STRETCH as u64) };
         wanted.min(self.steps.at(round) - within) as usize
-    }
-
-    /// The update that ends an evaluation.
-    pub fn update(&self, at: Position) -> Move {
-        let chosen = if self.method == Method::Live { Rate::Greedy } else { Rate::Scaled };
-        let rate = |given: &Option<ByRound<f64>>| {
-            given.as_ref().map_or(chosen, |rate| Rate::Fixed(rate.at(at.round)))
-        };
-        let (gain, offset, held) = (rate(&self.gamma), rate(&self.gamma_b), Rate::Fixed(0.0));
-        match self.method {
-            Method::Nested if at.phase < self.gain_steps.at(at.round) => Move { gain, offset: held },
-            Method::Nested => Move { gain: held, offset },
-            _ => Move { gain, offset },
-        }
     }
 
     /// Adds up a count over the rounds, in time that does not depend on their number.

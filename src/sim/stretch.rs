@@ -31,7 +31,20 @@ pub struct Engine {
 impl Engine {
     pub fn new(setup: Setup, isa: Isa) -> Self {
         let shape = setup.game.shape();
-        let context = LearnerContext::new(isa, shape, setup.game.terms().sigma, setup.learner.clone());
+        let context = LearnerContext::new(
+            isa,
+            crate::learn::Environment {
+                shape,
+                seen: 0,
+                cohort: 0,
+                agents: setup.agents,
+                alike: !setup.game.drifts_differ(),
+                sigma: setup.game.terms().sigma,
+                discount: setup.game.discount(),
+                seed: setup.seed,
+            },
+            setup.learner.clone(),
+        );
         Self { model: Model::new(&setup.game), isa, shape, context, setup }
     }
 }
@@ -202,8 +215,19 @@ impl Pass<'_> {
         scratch.clock.lap(Stage::Reduction);
         if let Some(learner) = &mut block.learner {
             let mut fell = F64x16::ZERO;
-            fell[0] =
-                learner.pause(&engine.context, &mut scratch.features, &block.x, &mut block.policies) as f64;
+            fell[0] = learner
+                .pause(
+                    &engine.context,
+                    plan,
+                    crate::learn::Observation {
+                        step: self.at.within + self.len as u64,
+                        x: &block.x,
+                        means: &[],
+                    },
+                    &mut block.policies,
+                    &mut scratch.features,
+                )
+                .fallbacks as f64;
             fold(isa, &[fell], &weights, parts.fallbacks);
             scratch.clock.lap(Stage::Critic);
         }

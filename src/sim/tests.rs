@@ -180,7 +180,7 @@ fn every_critic_finds_the_value_in_common_and_uncommon_shapes() {
         let AB = blocks(&[&[&t.A, &t.B]]);
         let stage = blocks(&[&[&t.Q, &t.cross_x_u], &[&t.cross_x_u.transpose(), &t.R]]);
         let exact = stage + AB.transpose() * Stable::new(t.A.clone()).unwrap().value(&t.Q) * &AB;
-        for critic in CriticKind::ALL {
+        for critic in [CriticKind::Lstd, CriticKind::Td0, CriticKind::Gtd] {
             let found =
                 |isa| evaluate(&game, isa, Settings::new(critic, Form::Conditioned), 100_000, u64::MAX).1;
             let each: Vec<_> = Isa::available().into_iter().map(|isa| (isa.fused(), found(isa))).collect();

@@ -9,6 +9,7 @@
 //! its own, and a run may resume on any number of ranks.
 
 use super::{FORMAT_VERSION, StoreError, beside};
+use crate::base::Archive;
 use crate::lanes::LANES;
 use crate::sim::{Block, Population, Progress};
 use serde::{Deserialize, Serialize};
@@ -51,10 +52,23 @@ fn damaged(path: &Path, cause: impl ToString) -> StoreError {
     )
 }
 
+/// The pieces that format 1 holds, in its order.
+fn format_1(block: &mut Block, mid_evaluation: bool, each: &mut dyn FnMut(&mut [u8])) {
+    let mut names = Vec::new();
+    block.save_or_load(&mut Archive::new(mid_evaluation, &mut |name, _| names.push(name)));
+    let learns = names.contains(&"cost_bound");
+    block.save_or_load(&mut Archive::new(mid_evaluation, &mut |name, bytes| {
+        let later = matches!(name, "drift" | "policy.L" | "fence.first.K" | "fence.first.b");
+        if !later && (learns || !name.starts_with("policy.")) {
+            each(bytes);
+        }
+    }));
+}
+
 /// The bytes of a block's record, and where this rank's first one lies among them all.
 fn record_place(population: &mut Population, mid_evaluation: bool) -> Option<(usize, u64)> {
     let (first, mut size) = (population.blocks().next()?, 4);
-    first.visit(mid_evaluation, &mut |bytes| size += bytes.len());
+    format_1(first, mid_evaluation, &mut |bytes| size += bytes.len());
     Some((size, first.first / LANES as u64 * size as u64))
 }
 
@@ -101,7 +115,7 @@ impl Checkpoint {
                 let mut state = Vec::with_capacity(size);
                 for block in population.blocks() {
                     state.clear();
-                    block.visit(mid_evaluation, &mut |bytes| state.extend_from_slice(bytes));
+                    format_1(block, mid_evaluation, &mut |bytes| state.extend_from_slice(bytes));
                     state.extend(block_checksum(checksum, block, &state));
                     file.write_all(&state)?;
                 }
@@ -181,7 +195,7 @@ impl Checkpoint {
                         block.first
                     )));
                 }
-                block.visit(mid_evaluation, &mut |bytes| {
+                format_1(block, mid_evaluation, &mut |bytes| {
                     bytes.copy_from_slice(&state[..bytes.len()]);
                     state = &state[bytes.len()..];
                 });

@@ -11,7 +11,7 @@ use crate::scenario::{Scenario, ScenarioError};
 use rayon::prelude::*;
 use twin::twin_gains;
 
-pub struct GapRequest {
+pub(crate) struct GapRequest {
     pub agents: Vec<u64>,
     /// Judge the scenario's own policy, not the equilibrium's.
     pub given: bool,
@@ -20,7 +20,7 @@ pub struct GapRequest {
     pub tolerance: Option<f64>,
 }
 
-pub struct GapRow {
+pub(crate) struct GapRow {
     pub agents: u64,
     pub gap: Result<Gap, SolveError>,
     /// The measured `full` gap, or why there is none.
@@ -29,7 +29,7 @@ pub struct GapRow {
     pub nash: Option<[Result<Nash, SolveError>; 2]>,
 }
 
-pub struct GapStudy {
+pub(crate) struct GapStudy {
     pub request: GapRequest,
     /// A given policy has gaps even in a game without an equilibrium.
     pub equilibrium: Result<Equilibrium, SolveError>,
@@ -45,12 +45,12 @@ fn both<T: Send>(find: impl Fn(Information) -> T + Sync) -> [T; 2] {
 
 impl GapStudy {
     pub fn new(scenario: &Scenario, request: GapRequest) -> Result<Self, ScenarioError> {
-        let game = &scenario.game;
+        let game = scenario.game();
         if request.simulate {
             check_dimensions(scenario)?;
         }
         let (policy, equilibrium) = if request.given {
-            (scenario.policy.clone(), exact::equilibrium(game))
+            (scenario.types[0].policy.clone(), exact::equilibrium(game))
         } else {
             equilibrium_of(scenario).map(|found| (found.policy.clone(), Ok(found)))?
         };
@@ -88,7 +88,7 @@ impl GapStudy {
 /// What one agent gains by really playing its best response.
 fn simulate(scenario: &Scenario, policy: &Policy, gap: &Result<Gap, SolveError>) -> Result<Interval, String> {
     const MOST_SETTLING: f64 = 200_000.0;
-    let (game, gap) = (&scenario.game, gap.as_ref().map_err(ToString::to_string)?);
+    let (game, gap) = (scenario.game(), gap.as_ref().map_err(ToString::to_string)?);
     let best = gap.full.as_ref().map_err(ToString::to_string)?;
     let own = spectral_radius(&game.closed_loop(&best.K));
     let radius =

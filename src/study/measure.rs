@@ -69,7 +69,7 @@ fn measure_among(
         (population.setup().agents, population.setup().tracked, game.states(), game.actions());
     let totals = PopulationSums::new(game, agents);
     let (best, per_drift) =
-        (Policies::splat(&equilibrium.policy), LaneMatrix::splat(&equilibrium.offset_per_drift));
+        (Policies::splat(&equilibrium.policy, 0), LaneMatrix::splat(&equilibrium.offset_per_drift));
     let (common_drift, cost) =
         (LaneMatrix::splat(&column(&game.terms().d)), 2_000.0 + 200.0 * m.pow(3) as f64);
     let own_width = 2 + k * m + k;
@@ -77,7 +77,7 @@ fn measure_among(
         population.sum_blocks(Stage::Regret, cost, own_width + totals.width(), &|block, partial| {
             let (own, sums) = partial.sums.split_at_mut(own_width);
             block.stable = totals.count(&block.policies, &block.drifts, &eligible(block), sums);
-            let Policies { K, b } = &block.policies;
+            let Policies { K, b, .. } = &block.policies;
             let best_offset = &per_drift * &(block.drifts.clone() - &common_drift) + &best.b;
             let errors = [K.clone() - &best.K, best_offset - b].map(|error| error.dot(&error));
             let terms = errors.iter().chain(&K.entries).chain(&b.entries);

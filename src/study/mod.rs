@@ -3,11 +3,13 @@
 mod bench;
 mod destination;
 pub mod gaps;
+pub mod judge;
 mod measure;
 pub(crate) mod plan;
 mod recorder;
 pub(crate) mod resources;
 mod run;
+pub mod solve;
 pub(crate) mod statistics;
 mod summary;
 

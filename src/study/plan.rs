@@ -10,7 +10,7 @@ use crate::store::Sizes;
 
 /// The mean-field equilibrium, or an error that points into the scenario.
 pub fn equilibrium_of(scenario: &Scenario) -> Result<Equilibrium, ScenarioError> {
-    exact::equilibrium(&scenario.game).map_err(|error| {
+    exact::equilibrium(scenario.game()).map_err(|error| {
         let key = match error {
             SolveError::NotStabilisable => "dynamics.B",
             SolveError::UnseenMode => "cost.Q",
@@ -21,7 +21,7 @@ pub fn equilibrium_of(scenario: &Scenario) -> Result<Equilibrium, ScenarioError>
 }
 
 pub(super) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError> {
-    let (m, k) = (scenario.game.states(), scenario.game.actions());
+    let (m, k) = (scenario.game().states(), scenario.game().actions());
     if m + k > MAX_DIMENSIONS {
         let cause = format!("m + k is {m} + {k}, and the simulator's limit is {MAX_DIMENSIONS}");
         return Err(scenario.refuse(
@@ -45,7 +45,7 @@ impl Plan {
     pub fn new(scenario: &Scenario) -> Result<Self, RunError> {
         check_dimensions(scenario)?;
         let equilibrium = equilibrium_of(scenario)?;
-        if scenario.schedule.method != Method::Off && scenario.game.terms().sigma == 0.0 {
+        if scenario.schedule.method != Method::Off && scenario.game().terms().sigma == 0.0 {
             let remedy =
                 "set it above 0, at about the size of a typical action, or set learning.method = \"off\"";
             return Err(scenario
@@ -67,18 +67,22 @@ impl Plan {
 
     pub fn setup(&self) -> Setup {
         let (scenario, equilibrium) = (&self.scenario, &self.equilibrium);
-        let settled = scenario.start == Start::Equilibrium;
+        let settled = scenario.types[0].start == Start::Equilibrium;
         let if_settled = |slope: &Matrix| slope * f64::from(settled);
         Setup {
-            game: scenario.game.clone(),
+            game: scenario.game().clone(),
             schedule: scenario.schedule.clone(),
-            learner: scenario.learner.clone(),
+            learner: scenario.types[0].learner.clone(),
             agents: scenario.agents,
             seed: scenario.seed,
-            policy: if settled { &equilibrium.policy } else { &scenario.policy }.clone(),
-            x0: if settled { &equilibrium.mu } else { &scenario.x0 }.clone(),
-            x0_factor: lower_factor(if settled { &equilibrium.covariance } else { &scenario.x0_cov }),
-            drift_factor: lower_factor(&scenario.game.terms().d_cov),
+            policy: if settled { &equilibrium.policy } else { &scenario.types[0].policy }.clone(),
+            x0: if settled { &equilibrium.mu } else { &scenario.types[0].x0 }.clone(),
+            x0_factor: lower_factor(if settled {
+                &equilibrium.covariance
+            } else {
+                &scenario.types[0].x0_cov
+            }),
+            drift_factor: lower_factor(&scenario.game().terms().d_cov),
             state_per_drift: if_settled(&equilibrium.state_per_drift),
             offset_per_drift: if_settled(&equilibrium.offset_per_drift),
             tracked: scenario.tracked_agents(),
@@ -87,7 +91,7 @@ impl Plan {
     }
 
     pub fn sizes(&self) -> Sizes {
-        let Scenario { game, schedule, agents, every, .. } = &self.scenario;
+        let (Scenario { schedule, agents, every, .. }, game) = (&self.scenario, self.scenario.game());
         Sizes {
             shape: game.shape(),
             method: schedule.method,
@@ -101,7 +105,7 @@ impl Plan {
     /// States beyond this size have blown up: it is far beyond any that the start, the first policy or the
     /// equilibrium explain.
     pub fn blow_up_size(&self) -> f64 {
-        let (setup, game) = (self.setup(), &self.scenario.game);
+        let (setup, game) = (self.setup(), self.scenario.game());
         let (t, F) = (game.terms(), game.closed_loop(&setup.policy.K));
         let push = (&t.B * &setup.policy.b + &t.d).norm()
             + setup.drift_factor.norm()
@@ -115,10 +119,10 @@ impl Plan {
 }
 
 fn check_first_gain(scenario: &Scenario, equilibrium: &Equilibrium) -> Result<(), ScenarioError> {
-    let settled = scenario.start == Start::Equilibrium;
+    let settled = scenario.types[0].start == Start::Equilibrium;
     let error = match check_stable(
-        &scenario.game,
-        if settled { &equilibrium.policy.K } else { &scenario.policy.K },
+        scenario.game(),
+        if settled { &equilibrium.policy.K } else { &scenario.types[0].policy.K },
     ) {
         Ok(_) => return Ok(()),
         // The nested method freezes the mean, so the mean's own loop is never played.
@@ -127,7 +131,7 @@ fn check_first_gain(scenario: &Scenario, equilibrium: &Equilibrium) -> Result<()
         }
         Err(error) => error,
     };
-    let remedy = match stabilising_gain(&scenario.game, equilibrium) {
+    let remedy = match stabilising_gain(scenario.game(), equilibrium) {
         Some(K) if settled => format!("set start = \"given\" and K = {}", matrix_text(&K)),
         Some(K) => format!(
             "start from a gain that stabilises both an agent and the mean, such as K = {}",
@@ -146,18 +150,18 @@ fn check_first_gain(scenario: &Scenario, equilibrium: &Equilibrium) -> Result<()
 fn warnings(scenario: &Scenario, equilibrium: &Equilibrium) -> Vec<String> {
     let (schedule, mut warnings) = (&scenario.schedule, Vec::new());
     if let (Err(error), true) =
-        (check_stable(&scenario.game, &equilibrium.policy.K), schedule.method != Method::Off)
+        (check_stable(scenario.game(), &equilibrium.policy.K), schedule.method != Method::Off)
     {
         warnings.push(format!("no finite population can stay at the fixed point, because under K* {error}"));
     }
-    if schedule.method == Method::Nested && schedule.damping > 0.0 {
-        let (rate, better) = helpful_damping(equilibrium, schedule.damping);
+    if schedule.method == Method::Nested && schedule.damping.at(0) > 0.0 {
+        let (rate, better) = helpful_damping(equilibrium, schedule.damping.at(0));
         if rate >= 1.0 - 1e-9 {
             let advice = match better {
                 Some((damping, rate)) => format!("set learning.damping = {damping} for a rate of {rate:.3}"),
                 None => "moving the mean by smaller steps would not help".into(),
             };
-            let rho = exact::diagnostics(&scenario.game, equilibrium).rho_iteration;
+            let rho = exact::diagnostics(scenario.game(), equilibrium).rho_iteration;
             warnings.push(format!(
                 "the nested method will not converge: rho_iteration is {rho:.3}, and the error in the mean grows by a factor of {rate:.3} a round; {advice}"
             ));

@@ -50,7 +50,7 @@ impl Recorder {
         regret_start: f64,
     ) -> Result<Self, StoreError> {
         let (equilibrium, game, sizes, scenario) =
-            (&plan.equilibrium, &plan.scenario.game, plan.sizes(), plan.scenario.to_toml());
+            (&plan.equilibrium, plan.scenario.game(), plan.sizes(), plan.scenario.to_toml());
         let at = population.progress.at;
         let kept =
             Sizes { rows: at.step.div_ceil(decision.every), evaluations: at.evaluation, agents: 0, ..sizes };

@@ -78,7 +78,7 @@ pub fn run_on_ranks(
 
     options.pool()?.install(|| {
         let mut population = Population::new(plan.setup(), isa, communicator, options.profile);
-        let standing = measure(&mut population, &plan.scenario.game, &plan.equilibrium, None);
+        let standing = measure(&mut population, plan.scenario.game(), &plan.equilibrium, None);
         let mut run =
             Run { plan: &plan, options, regret_start: standing.regret, standing, population, recorder: None };
         if let Some(decision) = decision {
@@ -126,7 +126,7 @@ impl Run<'_> {
         // With learning off, the first verdict stands.
         if self.plan.scenario.schedule.method != Method::Off {
             self.standing =
-                measure(&mut self.population, &self.plan.scenario.game, &self.plan.equilibrium, frozen);
+                measure(&mut self.population, self.plan.scenario.game(), &self.plan.equilibrium, frozen);
         }
     }
 
@@ -216,7 +216,7 @@ impl Run<'_> {
 
     fn diverged(&self, round: u64, what: String) -> RunError {
         let (scenario, Standing { unstable, K, .. }) = (&self.plan.scenario, &self.standing);
-        let why = match (unstable, check_stable(&scenario.game, K)) {
+        let why = match (unstable, check_stable(scenario.game(), K)) {
             (0, _) if scenario.schedule.method == Method::Nested => {
                 "; the frozen mean or the offsets ran away".into()
             }
@@ -224,7 +224,7 @@ impl Run<'_> {
             (0, Ok(_)) => String::new(),
             _ => format!("; {unstable} of {} agents held an unstable policy", scenario.agents),
         };
-        let remedy = match (scenario.schedule.method, scenario.learner.form) {
+        let remedy = match (scenario.schedule.method, scenario.types[0].learner.form) {
             (Method::Off, _) => "choose units in which states and costs are nearer to 1",
             (_, Form::Paper) => {
                 "lower learning.gamma, gamma_b or g0, raise learning.steps, or use form = \"conditioned\""
@@ -254,7 +254,7 @@ impl Run<'_> {
             summarise(&mut self.population, scenario.agents - standing.unstable, |block| {
                 &block.regret_own_state
             });
-        let (progress, m) = (&self.population.progress, scenario.game.states());
+        let (progress, m) = (&self.population.progress, scenario.game().states());
         let mut summary = RunSummary {
             agents: scenario.agents,
             steps: progress.at.step,

@@ -102,9 +102,9 @@ pub(super) fn remarks(scenario: &Scenario, summary: &RunSummary) -> Vec<String> 
 
 /// Where agents mostly follow the mean, each can be near its best response long before the mean arrives.
 fn still_moving(scenario: &Scenario, summary: &RunSummary) -> Option<String> {
-    let (game, schedule, equilibrium) = (&scenario.game, &scenario.schedule, &summary.equilibrium);
-    let held =
-        schedule.method == Method::Off || (schedule.method == Method::Nested && schedule.damping == 0.0);
+    let (game, schedule, equilibrium) = (scenario.game(), &scenario.schedule, &summary.equilibrium);
+    let held = schedule.method == Method::Off
+        || (schedule.method == Method::Nested && schedule.damping.at(0) == 0.0);
     // The cost of fluctuating is a yardstick that no constant in the cost can spoil.
     let small = summary.regret_own_state.mean < 0.02 * equilibrium.spread_cost;
     if held || !small {

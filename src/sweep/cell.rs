@@ -55,7 +55,7 @@ fn measure(
     notes: &mut Vec<String>,
 ) -> Result<(), RunError> {
     let equilibrium = equilibrium_of(scenario)?;
-    match exact::gap(&scenario.game, &equilibrium.policy, scenario.agents) {
+    match exact::gap(scenario.game(), &equilibrium.policy, scenario.agents) {
         Ok(gap) => {
             let gains = [
                 ("full", gap.full.map(|best| best.gain)),
@@ -92,10 +92,10 @@ fn simulated_spread(
     equilibrium: &Equilibrium,
     options: &RunOptions,
 ) -> Result<f64, RunError> {
-    let memory = 1.0 / (1.0 - exact::diagnostics(&scenario.game, equilibrium).rho_population);
+    let memory = 1.0 / (1.0 - exact::diagnostics(scenario.game(), equilibrium).rho_population);
     let steps = (300.0 * memory).clamp(10_000.0, 1e6) as u64;
     let mut held = scenario.clone();
-    (held.start, held.every) = (Start::Equilibrium, steps / 5_000);
+    (held.types[0].start, held.every) = (Start::Equilibrium, steps / 5_000);
     (held.schedule.method, held.schedule.rounds, held.schedule.steps) =
         (Method::Off, 1, ByRound(vec![steps]));
     let mut path = Vec::new();
@@ -104,7 +104,7 @@ fn simulated_spread(
         Notice::Stretch { rows, step, .. } if step > steps / 20 => path.extend_from_slice(&rows.x_mean),
         _ => {}
     })?;
-    let m = scenario.game.states();
+    let m = scenario.game().states();
     let means = crate::linalg::Matrix::from_vec(m, path.len() / m, path);
     let centre = means.column_mean();
     Ok((means.column_iter().map(|mean| (mean - &centre).norm_squared()).sum::<f64>() / means.ncols() as f64)

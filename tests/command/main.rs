@@ -3,10 +3,14 @@
 #[cfg(unix)]
 mod durability;
 mod exact;
+mod files;
 mod formats;
+mod judge;
 mod learning;
+mod models;
 mod refusals;
 mod runs;
+mod scenarios;
 mod sweeps;
 
 use rust_hdf5::H5File;

@@ -15,7 +15,7 @@ struct Agent {
 
 /// Gains and offsets off the mean-field ones by about a twentieth, and drifts that differ.
 fn learners(game: &Game, agents: usize, random: &mut Random) -> Vec<Agent> {
-    let (Policy { K, b }, m, k) = (equilibrium(game).unwrap().policy, game.states(), game.actions());
+    let (Policy { K, b, .. }, m, k) = (equilibrium(game).unwrap().policy, game.states(), game.actions());
     let spread = 0.05 * K.norm() / ((m * k) as f64).sqrt();
     let learner = |_| Agent {
         policy: Policy::new(&K + random.matrix(k, m) * spread, &b + random.vector(k) * 0.05),
@@ -61,7 +61,8 @@ fn judge(game: &Game, agents: &[Agent], route: Route) -> Result<Vec<Verdict>, So
     let mut sums = vec![0.0; population.width()];
     let count = |block: &[Agent]| {
         let K = batch(block, |agent| agent.policy.K.clone());
-        let policies = Policies { K, b: batch(block, |agent| column(&agent.policy.b)) };
+        let policies =
+            Policies { L: LaneMatrix::zeros(K.rows, 0), K, b: batch(block, |agent| column(&agent.policy.b)) };
         let drifts = batch(block, |agent| column(&agent.drift));
         let real = std::array::from_fn(|lane| lane < block.len());
         (population.count(&policies, &drifts, &real, &mut sums), policies, drifts)

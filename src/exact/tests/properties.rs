@@ -127,7 +127,7 @@ fn respond(t: &Terms, K: &Matrix, mean: &Vector, drift: &Vector) -> (Vector, Vec
 fn the_equilibrium_answers_its_own_mean_and_moves_as_best_responses_do() {
     for (game, mut random) in random_games(24) {
         let (t, solved) = (game.terms(), equilibrium(&game).unwrap());
-        let (Policy { K, b }, mu, shift) = (&solved.policy, &solved.mu, random.vector(game.states()));
+        let (Policy { K, b, .. }, mu, shift) = (&solved.policy, &solved.mu, random.vector(game.states()));
         let (offset, state, cost) = respond(t, K, mu, &t.d);
         assert_all_near(b.as_slice(), offset.as_slice(), 1e-10);
         assert_all_near(mu.as_slice(), state.as_slice(), 1e-10);

@@ -141,7 +141,7 @@ fn an_n_player_iteration_that_does_not_converge() {
 fn bad_arguments() {
     let game = shipped("planar");
     let solved = equilibrium(&game).unwrap();
-    let Policy { K, b } = solved.policy.clone();
+    let Policy { K, b, .. } = solved.policy.clone();
     assert_eq!(gap(&game, &solved.policy, 1).err(), Some(SolveError::TooFewAgents));
     assert_eq!(nash(&game, &solved, 0, Information::Full).err(), Some(SolveError::TooFewAgents));
     for policy in [Policy::new(K.transpose(), b.clone()), Policy::new(K, b * f64::NAN)] {

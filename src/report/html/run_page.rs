@@ -68,7 +68,7 @@ fn thinned(stored: &Stored, name: &str) -> Result<Array, StoreError> {
 
 impl Run<'_> {
     fn means(&self) -> Figures {
-        let (game, time) = (&self.scenario.game, thinned(self.stored, "time")?.values);
+        let (game, time) = (self.scenario.game(), thinned(self.stored, "time")?.values);
         let (finite, infinite) =
             (thinned(self.stored, "x_mean")?, thinned(self.stored, "x_mean_equilibrium")?);
         let spread = Stable::new(game.closed_loop(&self.equilibrium.policy.K) + &game.terms().A_bar)
@@ -110,7 +110,7 @@ impl Run<'_> {
         if self.scenario.tracked_agents() == 0 {
             return Ok(Vec::new());
         }
-        let (m, rows) = (self.scenario.game.states(), self.stored.rows("time")?);
+        let (m, rows) = (self.scenario.game().states(), self.stored.rows("time")?);
         let last = rows.saturating_sub(80)..rows;
         let (time, x) = (self.stored.read("time", last.clone(), 1)?.values, self.stored.read("x", last, 3)?);
         let of_state = |i: usize| {
@@ -140,7 +140,7 @@ impl Run<'_> {
     fn final_states(&self) -> Figures {
         let (states, law) = (
             self.stored.read("x_final", 0..MOST_AGENTS, u64::MAX)?,
-            self.equilibrium.population_covariance(&self.scenario.game),
+            self.equilibrium.population_covariance(self.scenario.game()),
         );
         let of_state = |i: usize| {
             let values: Vec<_> = states.series(i).into_iter().filter(|value| value.abs() < 1e150).collect();
@@ -187,7 +187,7 @@ impl Run<'_> {
                 "The agents' last states, against the normal law of the infinite population.",
             ))
         };
-        Ok((0..self.scenario.game.states()).filter_map(of_state).collect())
+        Ok((0..self.scenario.game().states()).filter_map(of_state).collect())
     }
 
     fn policies(&self) -> Figures {
@@ -242,7 +242,7 @@ impl Run<'_> {
         };
         let mut regrets =
             curves([("regret_mean", "mean"), ("regret_worst", "worst"), ("regret_median", "median")])?;
-        if let Ok(best) = exact::gap(&self.scenario.game, &self.equilibrium.policy, self.scenario.agents)
+        if let Ok(best) = exact::gap(self.scenario.game(), &self.equilibrium.policy, self.scenario.agents)
             .and_then(|gap| gap.full)
         {
             regrets.push(Layer::new(
@@ -319,7 +319,7 @@ pub fn run_page(stored: &Stored) -> Result<Page, StoreError> {
     let (text, status) = (stored.text("scenario")?, stored.text("status")?);
     let scenario =
         Scenario::parse(&text, &[]).map_err(|_| stored.damaged("the scenario in it is unreadable"))?;
-    let equilibrium = exact::equilibrium(&scenario.game).map_err(|error| stored.damaged(error))?;
+    let equilibrium = exact::equilibrium(scenario.game()).map_err(|error| stored.damaged(error))?;
     let run = Run { stored, rounds: rounds(stored, &scenario)?, scenario, equilibrium };
     let Scenario { title, agents, schedule, .. } = &run.scenario;
     let mut page = Page::new(if title.is_empty() { "A run of throng" } else { title });

@@ -32,7 +32,7 @@ fn text_files() {
         "[[ 0.7  0.2]\n [-0.1  6. ]]\n",
     ] {
         let scenario = with_file("dynamics.A", text, |set| accepted(LOOSE, set));
-        assert_eq!(scenario.game.terms().A, dmatrix![0.7, 0.2; -0.1, 6.0], "{text}");
+        assert_eq!(scenario.game().terms().A, dmatrix![0.7, 0.2; -0.1, 6.0], "{text}");
     }
 }
 
@@ -69,7 +69,7 @@ fn doubtful_text_is_refused() {
 
 #[test]
 fn shapes_settle_what_the_text_leaves_open() {
-    let terms = |key, text| with_file(key, text, |set| accepted(PLANAR, set)).game.terms().clone();
+    let terms = |key, text| with_file(key, text, |set| accepted(PLANAR, set)).game().terms().clone();
     assert_eq!(terms("dynamics.A", "1,5\n2,5").A, dmatrix![1.0, 5.0; 2.0, 5.0]);
     assert_eq!(terms("dynamics.d", "1,5\n2,5").d, dvector![1.5, 2.5]);
     assert_eq!(terms("dynamics.d", "1,5").d, dvector![1.0, 5.0]);
@@ -99,11 +99,11 @@ fn npy_files() {
     ] {
         let scenario =
             with_file("dynamics.B", npy(dtype, fortran, "(2, 3)", &data), |set| accepted(LOOSE, set));
-        assert_eq!(scenario.game.terms().B, dmatrix![1.0, -2.0, 3.0; 4.0, 5.0, 6.0], "{dtype}");
+        assert_eq!(scenario.game().terms().B, dmatrix![1.0, -2.0, 3.0; 4.0, 5.0, 6.0], "{dtype}");
     }
     for (shape, data, last) in [("()", &[200][..], 200.0), ("(2,)", &[200, 7], 7.0)] {
         let scenario = with_file("cost.Q", npy("|u1", "False", shape, data), |set| accepted(PLANAR, set));
-        assert_eq!(scenario.game.terms().Q, dmatrix![200.0, 0.0; 0.0, last]);
+        assert_eq!(scenario.game().terms().Q, dmatrix![200.0, 0.0; 0.0, last]);
     }
     for (dtype, shape, phrases) in [
         ("<c16", "()", "`<c16`"),

@@ -63,7 +63,7 @@ proptest! {
         );
         let scenario = accepted(&text, &[]);
         prop_assert_eq!((scenario.title(), scenario.seed()), (&*title, seed));
-        prop_assert_eq!(scenario.game.terms().B.transpose().as_slice().to_vec(), B.concat());
+        prop_assert_eq!(scenario.game().terms().B.transpose().as_slice().to_vec(), B.concat());
         prop_assert_eq!(accepted(&scenario.to_toml(), &[]), scenario);
     }
 }

@@ -26,7 +26,7 @@ fn a_full_matrix() {
         "'np.array([[0.7, 0.2], [-0.1, 6]], dtype=np.float64)'",
     ] {
         let scenario = accepted(&LOOSE.replace("0.5", spelling), &[]);
-        assert_eq!(scenario.game.terms().A, dmatrix![0.7, 0.2; -0.1, 6.0], "{spelling}");
+        assert_eq!(scenario.game().terms().A, dmatrix![0.7, 0.2; -0.1, 6.0], "{spelling}");
     }
 }
 
@@ -34,12 +34,12 @@ fn a_full_matrix() {
 fn flat_lists_and_numbers_follow_the_shape_of_their_key() {
     let overrides = ["cost.Q=[3, 4]", "dynamics.B=[1, 2]", "policy.K=[5, 6]", "dynamics.d=7", "cost.P=.5"];
     let scenario = accepted(LOOSE, &overrides);
-    let terms = scenario.game.terms();
+    let terms = scenario.game().terms();
     assert_eq!((&terms.Q, &terms.B), (&dmatrix![3.0, 0.0; 0.0, 4.0], &dmatrix![1.0; 2.0]));
     assert_eq!((&terms.P, &terms.d), (&dmatrix![0.5, 0.0; 0.0, 0.5], &dvector![7.0, 7.0]));
-    assert_eq!(scenario.policy.K, dmatrix![5.0, 6.0]);
+    assert_eq!(scenario.types[0].policy.K, dmatrix![5.0, 6.0]);
     for spelling in ["[1, 2]", "[[1, 2]]", "[[1], [2]]", "[1 2]", "[1; 2]", "[1; 2;;]", "array([1.,\n 2.])"] {
-        assert_eq!(accepted(PLANAR, &[&format!("population.x0={spelling}")]).x0, dvector![1.0, 2.0]);
+        assert_eq!(accepted(PLANAR, &[&format!("population.x0={spelling}")]).types[0].x0, dvector![1.0, 2.0]);
     }
 }
 
@@ -57,7 +57,7 @@ fn any_key_can_fix_the_dimensions() {
         (&["dynamics.B=[1 2]", "dynamics.d=[1, 2]"], (2, 1)),
         (&["dynamics.B=[1 2]", "cost.R=[1, 2]"], (1, 2)),
     ] {
-        let game = accepted(LOOSE, overrides).game;
+        let game = accepted(LOOSE, overrides).game().clone();
         assert_eq!((game.states(), game.actions()), expected, "{overrides:?}");
     }
 }
@@ -67,11 +67,17 @@ fn defaults() {
     let scenario = accepted(LOOSE, &[]);
     let schedule = &scenario.schedule;
     assert_eq!((scenario.title(), scenario.agents(), scenario.seed()), ("", 1000, 1));
-    assert_eq!((scenario.start, scenario.tracked, scenario.every), (Start::Given, Tracked::First(16), 0));
-    assert_eq!((schedule.method, schedule.total_steps(), schedule.damping), (Method::Live, 120_000, 1.0));
+    assert_eq!(
+        (scenario.types[0].start, scenario.tracked, scenario.every),
+        (Start::Given, Tracked::First(16), 0)
+    );
+    assert_eq!(
+        (schedule.method, schedule.total_steps(), schedule.damping.at(0)),
+        (Method::Live, 120_000, 1.0)
+    );
     assert_eq!(accepted(LOOSE, &["learning.method=nested"]).schedule.evaluations(), 180);
     let paper = accepted(LOOSE, &["learning.form=paper"]);
-    assert_eq!(paper.learner, Settings::new(CriticKind::Lstd, Form::Paper));
+    assert_eq!(paper.types[0].learner, Settings::new(CriticKind::Lstd, Form::Paper));
 }
 
 #[test]
@@ -94,8 +100,9 @@ fn overrides_supply_and_replace_and_the_last_wins() {
 #[test]
 fn lists_by_round_may_have_any_length() {
     let overrides = ["learning.rounds=2", "learning.steps=[1e2, 200, 300]", "learning.gamma=[0.5]"];
-    let schedule = accepted(LOOSE, &overrides).schedule;
-    assert_eq!((schedule.total_steps(), schedule.gamma), (300, Some(ByRound(vec![0.5]))));
+    let scenario = accepted(LOOSE, &overrides);
+    assert_eq!(scenario.schedule.total_steps(), 300);
+    assert_eq!(scenario.types[0].learner.gamma, Some(ByRound(vec![0.5])));
     accepted(LOOSE, &["learning.method=off", "learning.steps=1"]);
     accepted(LOOSE, &["learning.steps=32", "learning.settle=[4, 24]"]);
 }

@@ -1,0 +1,1 @@
+//! Named arrays in the files that other programs write.

@@ -1,0 +1,1 @@
+//! The game one step at a time, for agents who choose their own actions.

@@ -1,0 +1,131 @@
+//! One kind of agent: its dynamics, and its cost as one quadratic form in `(x, u, mean, umean, 1)`.
+
+use super::fault::GameError;
+use super::terms::Terms;
+use crate::base::Shape;
+use crate::linalg::{Matrix, Vector, blocks, stack, symmetrised};
+
+/// A linear-quadratic mean-field game whose [`Terms`] have been checked.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Game {
+    given: Terms,
+    terms: Terms,
+    /// With `v = (x, u, mean, umean)`, a step costs `v'cost_form v + 2 cost_slope'v + constant`.
+    pub(crate) cost_form: Matrix,
+    pub(crate) cost_slope: Vector,
+    /// Their parts without `umean`.
+    pub(crate) form: Matrix,
+    pub(crate) slope: Vector,
+    /// The covariance of a step: the noise, and the exploration through `B`.
+    pub(crate) step_covariance: Matrix,
+}
+
+impl Game {
+    /// Checks shapes, finiteness, symmetry and definiteness, and reports every fault at once.
+    pub fn new(mut terms: Terms) -> Result<Self, GameError> {
+        terms.check()?;
+        let t = &mut terms;
+        for matrix in [
+            &mut t.Q,
+            &mut t.R,
+            &mut t.Q_bar,
+            &mut t.R_bar,
+            &mut t.noise_cov,
+            &mut t.common_noise_cov,
+            &mut t.d_cov,
+            &mut t.terminal.Q,
+            &mut t.terminal.Q_bar,
+        ] {
+            // Left alone if exact, since halving a subnormal number would change it.
+            if *matrix != matrix.transpose() {
+                *matrix = symmetrised(matrix);
+            }
+        }
+        let (given, terms) = (terms.clone(), terms.discretised());
+        let t = &terms;
+        let cost_form = blocks(&[
+            &[&t.Q, &t.cross_x_u, &t.P, &t.cross_x_umean],
+            &[&t.cross_x_u.transpose(), &t.R, &t.cross_u_mean, &t.cross_u_umean],
+            &[&t.P.transpose(), &t.cross_u_mean.transpose(), &t.Q_bar, &t.cross_mean_umean],
+            &[
+                &t.cross_x_umean.transpose(),
+                &t.cross_u_umean.transpose(),
+                &t.cross_mean_umean.transpose(),
+                &t.R_bar,
+            ],
+        ]);
+        let cost_slope = stack(&[&t.linear_x, &t.linear_u, &t.linear_mean, &t.linear_umean]) / 2.0;
+        let size = 2 * t.B.nrows() + t.B.ncols();
+        let (form, slope) = (cost_form.view((0, 0), (size, size)).into(), cost_slope.rows(0, size).into());
+        let step_covariance = &t.noise_cov + &t.B * t.B.transpose() * t.sigma.powi(2);
+        Ok(Self { given, terms, cost_form, cost_slope, form, slope, step_covariance })
+    }
+
+    /// The terms as they were given, which differ from [`terms`](Self::terms) in continuous time.
+    pub fn given(&self) -> &Terms {
+        &self.given
+    }
+
+    /// `beta` for one step; 1 without a discount.
+    pub fn discount(&self) -> f64 {
+        self.terms.time.step_discount()
+    }
+
+    /// The number of steps, if the game ends.
+    pub fn horizon(&self) -> Option<u64> {
+        self.terms.time.horizon_steps()
+    }
+
+    /// The matrices of one step of the game.
+    pub fn terms(&self) -> &Terms {
+        &self.terms
+    }
+
+    /// m, the length of a state.
+    pub fn states(&self) -> usize {
+        self.terms.B.nrows()
+    }
+
+    /// k, the length of an action.
+    pub fn actions(&self) -> usize {
+        self.terms.B.ncols()
+    }
+
+    /// The cost of one step.
+    ///
+    /// # Panics
+    /// If a vector has the wrong length.
+    pub fn cost(&self, x: &Vector, u: &Vector, mean: &Vector) -> f64 {
+        let v = stack(&[x, u, mean]);
+        v.dot(&(&self.form * &v + &self.slope * 2.0)) + self.terms.constant
+    }
+
+    pub(crate) fn shape(&self) -> Shape {
+        Shape { m: self.states(), k: self.actions() }
+    }
+
+    /// `A - B gain`.
+    pub(crate) fn closed_loop(&self, gain: &Matrix) -> Matrix {
+        &self.terms.A - &self.terms.B * gain
+    }
+
+    /// What exploring adds to the cost of a step directly.
+    pub(crate) fn action_noise_cost(&self) -> f64 {
+        self.terms.sigma.powi(2) * self.terms.R.trace()
+    }
+
+    /// Whether the dynamics or the cost depend on the mean action.
+    pub(crate) fn feels_mean_action(&self) -> bool {
+        let (t, k) = (&self.terms, self.actions());
+        let in_cost = self.cost_form.columns(self.cost_form.ncols() - k, k).amax();
+        t.B_bar.amax() > 0.0 || in_cost > 0.0 || t.linear_umean.amax() > 0.0
+    }
+
+    pub(crate) fn has_common_noise(&self) -> bool {
+        self.terms.common_noise_cov.amax() > 0.0
+    }
+
+    pub(crate) fn drifts_differ(&self) -> bool {
+        self.terms.d_cov.amax() > 0.0
+    }
+}

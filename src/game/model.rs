@@ -1,0 +1,209 @@
+//! A population of several types, and its cohorts at a given size.
+//!
+//! The signal that all agents share is `y_j` and `v_j`, the mean state and the mean action of each type j. An
+//! agent of type i feels `mean = sum_j weights[j] y_j` and `umean = sum_j weights[j] v_j`. A plain game has one
+//! type, of weight 1.
+
+use super::checked::Game;
+use super::fault::{GameError, TermFault, fault};
+use crate::linalg::{Matrix, identity};
+
+/// The most types in one model.
+pub const MOST_TYPES: usize = 32;
+
+/// How many agents a type has.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub enum TypeSize {
+    /// This share of the agents that the counted types leave.
+    Share(f64),
+    /// This many, at any size of the population.
+    Count(u64),
+}
+
+/// Agents who share their matrices.
+#[derive(Debug, Clone, PartialEq)]
+#[non_exhaustive]
+pub struct AgentType {
+    /// Empty for the one type of a plain game.
+    pub name: String,
+    /// Its share or count.
+    pub size: TypeSize,
+    /// The weight of each type's own mean in the mean that it feels. `None` is the mean over all agents.
+    pub weights: Option<Vec<f64>>,
+    /// Its dynamics and cost.
+    pub game: Game,
+}
+
+impl AgentType {
+    /// A type that feels the mean over all agents.
+    pub fn new(name: impl Into<String>, size: TypeSize, game: Game) -> Self {
+        Self { name: name.into(), size, weights: None, game }
+    }
+}
+
+/// The types of a population, with the same dimensions, time and common noise.
+#[derive(Debug, Clone, PartialEq)]
+pub struct Model {
+    types: Vec<AgentType>,
+}
+
+/// The agents of one type in a population of some size. They follow those of the earlier types.
+#[derive(Debug, Clone, PartialEq)]
+pub(crate) struct Cohort {
+    pub game: Game,
+    /// The index of its first agent.
+    pub first: u64,
+    /// At least 1.
+    pub agents: u64,
+    /// One for each cohort.
+    pub weights: Vec<f64>,
+}
+
+impl Cohort {
+    /// The map from every cohort's average of a vector of this length to the average that this one feels.
+    pub fn felt(&self, len: usize) -> Matrix {
+        Matrix::from_row_slice(1, self.weights.len(), &self.weights).kronecker(&identity(len))
+    }
+}
+
+impl From<Game> for Model {
+    fn from(game: Game) -> Self {
+        Self { types: vec![AgentType::new("", TypeSize::Share(1.0), game)] }
+    }
+}
+
+impl AgentType {
+    fn share(&self) -> f64 {
+        if let TypeSize::Share(share) = self.size { share } else { 0.0 }
+    }
+
+    fn count(&self) -> u64 {
+        if let TypeSize::Count(count) = self.size { count } else { 0 }
+    }
+
+    fn faults(&self, types: &[Self]) -> Vec<TermFault> {
+        let (name, ours, first) = (&self.name, self.game.given(), types[0].game.given());
+        let mut faults = Vec::new();
+        let mut require = |holds: bool, term, problem: &str, remedy: &str| {
+            faults.extend(
+                (!holds).then(|| fault(term, problem, format!("it is that of the type {name:?}"), remedy)),
+            );
+        };
+        let same = "differs between types";
+        require(ours.B.shape() == first.B.shape(), "B", same, "give all types the same states and actions");
+        require(ours.time == first.time, "time", same, "give all types one step, discount and horizon");
+        require(
+            ours.common_noise_cov == first.common_noise_cov,
+            "common_noise_cov",
+            same,
+            "give it once, for all",
+        );
+        let unique = types.iter().filter(|other| other.name == *name).count() == 1;
+        require(unique, "name", "is used twice", "give each type its own name");
+        match self.size {
+            TypeSize::Share(share) => require(
+                share > 0.0 && share <= 1.0,
+                "share",
+                "is out of range",
+                "use a number above 0 and at most 1",
+            ),
+            TypeSize::Count(count) => {
+                require(count > 0, "count", "is 0", "use 1 or more, or remove the type")
+            }
+        }
+        let weighs =
+            |weights: &Vec<f64>| weights.len() == types.len() && weights.iter().all(|w| w.is_finite());
+        require(
+            self.weights.iter().all(weighs),
+            "weights",
+            "do not fit",
+            "give one finite weight for each type",
+        );
+        faults
+    }
+}
+
+impl Model {
+    /// Checks that the types fit together, and that their shares add up to 1.
+    pub fn new(types: Vec<AgentType>) -> Result<Self, GameError> {
+        if !(1..=MOST_TYPES).contains(&types.len()) {
+            let (cause, remedy) = (format!("there are {}", types.len()), format!("give 1 to {MOST_TYPES}"));
+            return Err(GameError {
+                faults: vec![fault("types", "are too many or too few", cause, &remedy)],
+            });
+        }
+        let mut faults: Vec<_> = types.iter().flat_map(|each| each.faults(&types)).collect();
+        let shares: f64 = types.iter().map(AgentType::share).sum();
+        // Thirds are typed with a few digits.
+        if faults.is_empty() && shares > 0.0 && (shares - 1.0).abs() > 2e-3 {
+            let remedy = "make the shares add up to 1; they divide the agents that the counted types leave";
+            faults.push(fault("share", "does not add up", format!("the shares sum to {shares}"), remedy));
+        }
+        if faults.is_empty() { Ok(Self { types }) } else { Err(GameError { faults }) }
+    }
+
+    /// At least one, in the order of their agents.
+    pub fn types(&self) -> &[AgentType] {
+        &self.types
+    }
+
+    /// Whether the model was given as types, and not as a plain game.
+    pub fn has_types(&self) -> bool {
+        self.types.len() > 1 || !self.types[0].name.is_empty()
+    }
+
+    /// The first type's game, which has the dimensions, time and common noise of all.
+    pub fn game(&self) -> &Game {
+        &self.types[0].game
+    }
+
+    /// Each type's agents among `agents`.
+    ///
+    /// Counted types take theirs first. Each other type takes the whole part of its share of the rest, and
+    /// those with the largest remainders one more, the earlier type winning a tie.
+    ///
+    /// # Errors
+    /// If that leaves a type without an agent, or an agent without a type.
+    pub fn counts(&self, agents: u64) -> Result<Vec<u64>, GameError> {
+        let counted = self.types.iter().map(AgentType::count).fold(0, u64::saturating_add);
+        let (rest, shares) =
+            (agents.saturating_sub(counted), self.types.iter().map(AgentType::share).sum::<f64>());
+        let quota = |index: usize| self.types[index].share() / shares * rest as f64;
+        let mut counts: Vec<_> = self.types.iter().map(AgentType::count).collect();
+        let mut sharing: Vec<_> = (0..counts.len()).filter(|&index| counts[index] == 0).collect();
+        sharing.iter().for_each(|&index| counts[index] = quota(index) as u64);
+        sharing.sort_by(|&a, &b| quota(b).fract().total_cmp(&quota(a).fract()));
+        let left_over = (counted + rest).saturating_sub(counts.iter().sum());
+        sharing.iter().take(left_over as usize).for_each(|&index| counts[index] += 1);
+
+        let (cause, remedy) = match counts.iter().position(|&count| count == 0) {
+            None if counts.iter().sum::<u64>() == agents => return Ok(counts),
+            None => (
+                format!("the types' counts add up to {counted}, not {agents}"),
+                format!("use {counted} agents, or give a type a share"),
+            ),
+            Some(empty) => {
+                let enough = counted as f64 + (shares / self.types[empty].share()).ceil();
+                (
+                    format!("{agents} agents leave none for the type {:?}", self.types[empty].name),
+                    format!("use at least {enough} agents"),
+                )
+            }
+        };
+        Err(GameError { faults: vec![fault("agents", "cannot be divided among the types", cause, &remedy)] })
+    }
+
+    /// The population of this many agents.
+    pub(crate) fn cohorts(&self, agents: u64) -> Result<Vec<Cohort>, GameError> {
+        let counts = self.counts(agents)?;
+        let by_size: Vec<_> = counts.iter().map(|&count| count as f64 / agents as f64).collect();
+        let cohort = |(index, each): (usize, &AgentType)| Cohort {
+            game: each.game.clone(),
+            first: counts[..index].iter().sum(),
+            agents: counts[index],
+            weights: each.weights.clone().unwrap_or_else(|| by_size.clone()),
+        };
+        Ok(self.types.iter().enumerate().map(cohort).collect())
+    }
+}

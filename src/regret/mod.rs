@@ -1,0 +1,1 @@
+//! Every agent's regret against the others as they are.

@@ -1,0 +1,1 @@
+//! `throng judge`: its text and its JSON.

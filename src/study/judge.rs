@@ -1,0 +1,1 @@
+//! The regrets of policies that were found elsewhere.

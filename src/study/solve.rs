@@ -1,0 +1,1 @@
+//! Everything exact about the infinite population of a scenario.

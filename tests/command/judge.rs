@@ -1,0 +1,1 @@
+//! `judge`, and the truth of regrets.

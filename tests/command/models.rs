@@ -1,0 +1,1 @@
+//! Published models, and the terms beyond the mean state.

@@ -1,0 +1,1 @@
+//! Scenario files as users write them.
