@@ -13,6 +13,8 @@ mod arrays;
 
 mod base;
 
+mod dataset;
+
 mod lanes;
 
 mod learn;
@@ -42,10 +44,11 @@ mod report;
 #[cfg(feature = "cli")]
 mod cli;
 
-pub use base::Policy;
+pub use base::{Policy, PolicyProfile, ProfileError};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::main;
+pub use dataset::{DataVariable, Dataset, Schema, Sink, Status, Values, Variable};
 pub use game::{
     AgentType, Discount, Game, GameError, MOST_HORIZON_STEPS, MOST_TYPES, Model, Term, TermFault, Terminal,
     Terms, Time, TypeSize,

@@ -7,6 +7,7 @@ mod lock;
 pub(crate) mod shadow;
 mod writer;
 
+pub use crate::dataset::Status;
 pub use checkpoint::Checkpoint;
 pub use hdf::{Array, Stored};
 pub use layout::Sizes;
@@ -17,25 +18,6 @@ use std::path::{Path, PathBuf};
 
 /// Of results, checkpoints and sweep folders alike. Files of every earlier version must keep opening.
 pub const FORMAT_VERSION: u32 = 1;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Status {
-    Running,
-    Complete,
-    Interrupted,
-    Diverged,
-}
-
-impl Status {
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Running => "running",
-            Self::Complete => "complete",
-            Self::Interrupted => "interrupted",
-            Self::Diverged => "diverged",
-        }
-    }
-}
 
 /// A file that could not be used.
 #[derive(Debug, Clone, thiserror::Error)]
