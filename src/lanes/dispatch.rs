@@ -5,6 +5,7 @@
 
 use crate::base::Shape;
 use fearless_simd::Level;
+use std::cell::Cell;
 
 /// The most states plus actions that the simulator takes.
 pub const MAX_DIMENSIONS: usize = 16;
@@ -65,6 +66,10 @@ pub struct Isa {
     pub simd: Simd,
 }
 
+thread_local! {
+    static CHOSEN: Cell<Isa> = Cell::new(Isa::available()[0]);
+}
+
 impl Isa {
     /// Widest first.
     pub fn available() -> Vec<Self> {
@@ -85,6 +90,16 @@ impl Isa {
 
     pub fn new(wanted: Simd) -> Option<Self> {
         Self::available().into_iter().find(|isa| wanted == Simd::Auto || isa.simd == wanted)
+    }
+
+    /// Makes lane arithmetic on the calling thread use this instruction set.
+    pub fn choose_for_this_thread(self) {
+        CHOSEN.set(self);
+    }
+
+    /// The widest, unless another was chosen.
+    pub fn of_this_thread() -> Self {
+        CHOSEN.get()
     }
 
     /// Whether multiply-adds round once. Results differ in their last bits between the two kinds.
@@ -120,12 +135,14 @@ impl<const M: usize, const K: usize, const P: usize> Dims<M, K, P> {
 #[cfg(target_arch = "x86_64")]
 #[inline(always)]
 pub fn align_stack() {
-    std::hint::black_box(&mut std::mem::MaybeUninit::<super::F32x16>::uninit());
+    #[repr(align(64))]
+    struct CacheLine(#[allow(dead_code)] [u8; 64]);
+    std::hint::black_box(&mut std::mem::MaybeUninit::<CacheLine>::uninit());
 }
 
 /// Defines `fn name(isa, arguments...)` from an `#[inline(always)]` body that is generic over the
 /// instruction set, or with `shaped` `fn name(isa, shape, arguments...)` from one that also takes `Dims`.
-/// A profiler shows the compiled forms as `name::avx512`, `name::avx2` and `name::portable`.
+/// A profiler shows the compiled forms as `name::avx512::...`, `name::avx2::...` and `name::portable`.
 macro_rules! kernel {
     (@entries $body:ident [$($constant:ident)*] ($($argument:ident: $kind:ty),*)) => {
         fearless_simd::kernel!(

@@ -6,9 +6,6 @@ use super::{F64x16, Isa, LANES, Mask, kernel, pool};
 use crate::linalg::{Matrix, Stable};
 use fearless_simd::Simd;
 use std::ops::{Add, Index, IndexMut, Mul, Range, Sub};
-use std::sync::LazyLock;
-
-static WIDEST: LazyLock<Isa> = LazyLock::new(|| Isa::available()[0]);
 
 #[derive(Debug)]
 pub struct LaneMatrix {
@@ -20,7 +17,9 @@ pub struct LaneMatrix {
 
 impl Clone for LaneMatrix {
     fn clone(&self) -> Self {
-        Self::from_rows(self.rows, &self.entries)
+        let mut copy = Self::unfilled(self.rows, self.columns);
+        copy.entries.extend_from_slice(&self.entries);
+        copy
     }
 }
 
@@ -48,14 +47,16 @@ impl LaneMatrix {
         matrix
     }
 
-    fn from_rows(rows: usize, entries: &[F64x16]) -> Self {
-        let mut matrix = Self::unfilled(rows, entries.len() / rows.max(1));
-        matrix.entries.extend_from_slice(entries);
-        matrix
+    pub fn column(entries: &[F64x16]) -> Self {
+        let mut column = Self::unfilled(entries.len(), 1);
+        column.entries.extend_from_slice(entries);
+        column
     }
 
-    pub fn column(entries: &[F64x16]) -> Self {
-        Self::from_rows(entries.len(), entries)
+    /// Entries lie in one flat list, so a wrong shape would give wrong numbers and no error.
+    #[track_caller]
+    fn check_same_shape(&self, other: &Self) {
+        assert_eq!((self.rows, self.columns), (other.rows, other.columns), "the shapes differ");
     }
 
     pub fn identity(size: usize) -> Self {
@@ -72,13 +73,17 @@ impl LaneMatrix {
     }
 
     /// One above the other.
+    #[track_caller]
     pub fn stack(parts: &[&Self]) -> Self {
+        assert!(parts.iter().all(|part| part.columns == parts[0].columns), "the widths differ");
         let mut whole = Self::unfilled(parts.iter().map(|part| part.rows).sum(), parts[0].columns);
         parts.iter().for_each(|part| whole.entries.extend_from_slice(&part.entries));
         whole
     }
 
+    #[track_caller]
     pub fn part(&self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        assert!(rows.end <= self.rows && columns.end <= self.columns, "the part lies outside");
         Self::from_fn(rows.len(), columns.len(), |i, j| self[(rows.start + i, columns.start + j)])
     }
 
@@ -92,7 +97,9 @@ impl LaneMatrix {
     }
 
     /// The sum of the products of matching entries.
+    #[track_caller]
     pub fn dot(&self, other: &Self) -> F64x16 {
+        self.check_same_shape(other);
         self.entries.iter().zip(&other.entries).fold(F64x16::ZERO, |sum, (&a, &b)| sum + a * b)
     }
 
@@ -110,7 +117,9 @@ impl LaneMatrix {
     }
 
     /// Takes the lanes that are `chosen` from `other`.
+    #[track_caller]
     pub fn replace(&mut self, chosen: &Mask, other: &Self) {
+        self.check_same_shape(other);
         for (entry, new) in self.entries.iter_mut().zip(&other.entries) {
             *entry = F64x16::from_fn(|lane| if chosen[lane] { new[lane] } else { entry[lane] });
         }
@@ -121,8 +130,10 @@ impl LaneMatrix {
     }
 
     /// `self⁻¹ right`, with partial pivoting in each lane. A singular lane comes out not finite.
+    #[track_caller]
     pub fn solve(mut self, mut right: Self) -> Self {
-        eliminate(*WIDEST, &mut self, &mut right);
+        assert!(self.rows == self.columns && self.rows == right.rows, "the system is not square");
+        eliminate(Isa::of_this_thread(), &mut self, &mut right);
         right
     }
 
@@ -257,16 +268,23 @@ impl IndexMut<(usize, usize)> for LaneMatrix {
 
 impl Mul for &LaneMatrix {
     type Output = LaneMatrix;
+    #[track_caller]
     fn mul(self, right: &LaneMatrix) -> LaneMatrix {
+        assert_eq!(self.columns, right.rows, "the inner dimensions differ");
+        if self.columns == 0 {
+            return LaneMatrix::zeros(self.rows, right.columns);
+        }
         let mut product = LaneMatrix::unfilled(self.rows, right.columns);
-        multiply(*WIDEST, self, right, &mut product.entries);
+        multiply(Isa::of_this_thread(), self, right, &mut product.entries);
         product
     }
 }
 
 impl Add<&LaneMatrix> for LaneMatrix {
     type Output = Self;
+    #[track_caller]
     fn add(mut self, other: &Self) -> Self {
+        self.check_same_shape(other);
         self.entries.iter_mut().zip(&other.entries).for_each(|(entry, &term)| *entry += term);
         self
     }
@@ -274,7 +292,9 @@ impl Add<&LaneMatrix> for LaneMatrix {
 
 impl Sub<&LaneMatrix> for LaneMatrix {
     type Output = Self;
+    #[track_caller]
     fn sub(mut self, other: &Self) -> Self {
+        self.check_same_shape(other);
         self.entries.iter_mut().zip(&other.entries).for_each(|(entry, &term)| *entry -= term);
         self
     }
@@ -283,6 +303,12 @@ impl Sub<&LaneMatrix> for LaneMatrix {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    #[should_panic(expected = "the shapes differ")]
+    fn a_row_is_not_added_to_a_column() {
+        drop(LaneMatrix::zeros(1, 2) + &LaneMatrix::zeros(2, 1));
+    }
 
     #[test]
     fn each_lane_pivots_for_itself() {

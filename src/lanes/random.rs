@@ -23,6 +23,11 @@ pub enum Purpose {
     Start = 2,
     Drift = 3,
     Twin = 4,
+    /// For these, the index is not an agent's but a step's, or an episode's.
+    CommonNoise = 5,
+    Episode = 6,
+    /// A learner's own choices.
+    Learner = 7,
 }
 
 /// Mixes words with the SplitMix64 finaliser. Neighbouring raw seeds would give correlated streams.

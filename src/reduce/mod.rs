@@ -17,6 +17,7 @@ pub use grouping::Grouping;
 pub use link::Session;
 
 use std::ops::Range;
+use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
 
 /// Whether half of these groups, at `cost` nanoseconds each, are worth handing to another thread.
@@ -54,10 +55,16 @@ pub enum Vote {
 }
 
 /// This process's place among those that share a run.
-#[derive(Debug)]
+#[derive(Debug, Clone)]
 pub struct Communicator {
     rank: usize,
     ranks: usize,
+    counters: Arc<Counters>,
+}
+
+#[derive(Debug, Default)]
+struct Counters {
+    /// Votes of this rank that are yet to travel, and those of any rank that have arrived.
     cast: AtomicU8,
     carried: AtomicU8,
     /// The sums' exchanges between ranks, and the bytes that each rank received in them.
@@ -108,7 +115,7 @@ fn sum_top(node: Range<usize>, message: &mut &[f64]) -> Partial {
 
 impl Communicator {
     fn new(rank: usize, ranks: usize) -> Self {
-        Self { rank, ranks, cast: 0.into(), carried: 0.into(), exchanges: 0.into(), bytes: 0.into() }
+        Self { rank, ranks, counters: Arc::default() }
     }
 
     /// One process by itself.
@@ -151,10 +158,10 @@ impl Communicator {
             return awake::lead(forks, || sum_subtree(own, cost, leaf));
         }
         let (message, kept) = awake::lead(forks, || self.sum_own(total, own, cost, leaf));
-        let (all, votes) = link::exchange(&message, self.cast.swap(0, Relaxed), self.ranks);
-        self.carried.fetch_or(votes, Relaxed);
-        self.exchanges.fetch_add(1, Relaxed);
-        self.bytes.fetch_add(8 * all.len() as u64, Relaxed);
+        let (all, votes) = link::exchange(&message, self.counters.cast.swap(0, Relaxed), self.ranks);
+        self.counters.carried.fetch_or(votes, Relaxed);
+        self.counters.exchanges.fetch_add(1, Relaxed);
+        self.counters.bytes.fetch_add(8 * all.len() as u64, Relaxed);
         Partial { kept, ..sum_top(0..total, &mut all.as_slice()) }
     }
 
@@ -198,17 +205,18 @@ impl Communicator {
     }
 
     pub fn vote(&self, vote: Vote) {
-        if self.ranks == 1 { &self.carried } else { &self.cast }.fetch_or(vote as u8, Relaxed);
+        if self.ranks == 1 { &self.counters.carried } else { &self.counters.cast }
+            .fetch_or(vote as u8, Relaxed);
     }
 
     /// Whether any rank cast this vote before a sum since the last call. All ranks get the same answer.
     pub fn carried(&self, vote: Vote) -> bool {
-        self.carried.fetch_and(!(vote as u8), Relaxed) & vote as u8 != 0
+        self.counters.carried.fetch_and(!(vote as u8), Relaxed) & vote as u8 != 0
     }
 
     /// Exchanges so far, and the bytes received in them.
     pub fn traffic(&self) -> (u64, u64) {
-        (self.exchanges.load(Relaxed), self.bytes.load(Relaxed))
+        (self.counters.exchanges.load(Relaxed), self.counters.bytes.load(Relaxed))
     }
 }
 

@@ -147,7 +147,9 @@ impl RunOptions {
     }
 
     pub(crate) fn pool(&self) -> Result<rayon::ThreadPool, RunError> {
+        let isa = self.isa()?;
         let pool = rayon::ThreadPoolBuilder::new()
+            .start_handler(move |_| isa.choose_for_this_thread())
             .num_threads(self.thread_count())
             .thread_name(|index| format!("agents-{index}"));
         pool.build().map_err(|error| RunError::option("--threads", error, "ask for fewer threads"))
