@@ -4,6 +4,7 @@ use crate::lanes::Simd;
 use crate::scenario::{Scenario, parse_agents};
 use crate::study::{RunError, RunOptions};
 use clap::Args;
+use std::io::Write;
 use std::path::{Path, PathBuf};
 
 #[derive(Args)]
@@ -24,6 +25,9 @@ pub struct Common {
     /// Replace an existing result
     #[arg(long, global = true)]
     pub force: bool,
+    /// Run as one process, whatever the variables of a launcher such as srun or mpirun say
+    #[arg(long, global = true)]
+    pub alone: bool,
 }
 
 #[derive(Args)]
@@ -42,6 +46,20 @@ pub struct Input {
 }
 
 impl Common {
+    /// The scenario, after its warnings have been printed.
+    pub fn load(&self, input: &Input) -> Result<Scenario, RunError> {
+        let scenario = input.load()?;
+        self.warn(scenario.warnings());
+        Ok(scenario)
+    }
+
+    pub fn warn(&self, warnings: &[String]) {
+        for warning in warnings.iter().filter(|_| !self.quiet) {
+            // A closed standard error is no reason to stop.
+            let _ = writeln!(std::io::stderr(), "warning: {warning}");
+        }
+    }
+
     pub fn options(&self) -> RunOptions {
         RunOptions {
             threads: self.threads.map(usize::from),
