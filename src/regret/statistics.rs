@@ -1,0 +1,75 @@
+//! From each agent's regrets to those of the cohorts and of the population.
+
+use super::groups::{Entry, Groups, accumulate};
+use super::order::order_statistics;
+use super::table::{RegretStatistics, RegretSummary};
+use crate::game::Cohort;
+use crate::lanes::F64x16;
+
+/// The statistics of all agents, and those of each cohort.
+pub(super) fn statistics(
+    groups: &mut Groups,
+    cohorts: &[Cohort],
+) -> (RegretStatistics, Vec<RegretStatistics>) {
+    let sums = groups.sum(50.0, 3, &|entry, sums| {
+        accumulate(sums, [&F64x16::ONE, &entry.regret, &entry.regret_own_state], &entry.stable);
+    });
+    let total = |index: usize| sums.iter().map(|sums| sums[index]).sum();
+    let agents = cohorts.iter().map(|cohort| cohort.agents).sum();
+    let mut samples = vec![Sample::new(groups.entries.iter(), agents, &[0, 1, 2].map(total))];
+    if cohorts.len() > 1 {
+        for (index, (cohort, sums)) in cohorts.iter().zip(&sums).enumerate() {
+            let entries = groups.entries.iter().filter(|entry| entry.block.cohort == index);
+            samples.push(Sample::new(entries, cohort.agents, sums));
+        }
+    }
+    let wanted: Vec<_> = samples.iter().flat_map(Sample::wanted).collect();
+    let mut found = order_statistics(groups, &wanted).into_iter();
+    let mut each: Vec<_> = samples.iter().map(|sample| sample.statistics(&mut found)).collect();
+    (each[0], each.split_off(each.len() - cohorts.len()))
+}
+
+/// Some agents' regrets and own-state regrets.
+struct Sample {
+    agents: u64,
+    stable: u64,
+    totals: [f64; 2],
+    /// This rank's, of the stable agents.
+    sorted: [Vec<f64>; 2],
+}
+
+impl Sample {
+    fn new<'a>(entries: impl Iterator<Item = &'a Entry<'a>>, agents: u64, sums: &[f64]) -> Self {
+        let mut sorted = [Vec::new(), Vec::new()];
+        for entry in entries {
+            // `abs` turns -0 into 0, whose bits sort first.
+            sorted[0].extend(entry.stable_lanes().map(|lane| entry.regret[lane].abs()));
+            sorted[1].extend(entry.stable_lanes().map(|lane| entry.regret_own_state[lane].abs()));
+        }
+        sorted.iter_mut().for_each(|values| values.sort_unstable_by_key(|value| value.to_bits()));
+        Self { agents, stable: sums[0] as u64, totals: [sums[1], sums[2]], sorted }
+    }
+
+    /// The places of the two middle values, the quantiles and the largest.
+    fn wanted(&self) -> Vec<(&[f64], u64)> {
+        let Some(last) = self.stable.checked_sub(1) else { return Vec::new() };
+        let quantile = |percent: u64| (self.stable * percent).div_ceil(100) - 1;
+        let places = [last / 2, self.stable / 2, quantile(90), quantile(99), last];
+        self.sorted.iter().flat_map(|sorted| places.map(|place| (sorted.as_slice(), place))).collect()
+    }
+
+    /// Takes the values at its `wanted` places from `found`.
+    fn statistics(&self, found: &mut impl Iterator<Item = f64>) -> RegretStatistics {
+        let [regret, regret_own_state] = self.totals.map(|total: f64| {
+            if self.stable == 0 {
+                return RegretSummary::INFINITE;
+            }
+            let [lower, upper, q90, q99, worst]: [f64; 5] =
+                std::array::from_fn(|_| found.next().unwrap_or(f64::NAN));
+            RegretSummary { mean: total / self.stable as f64, median: lower.midpoint(upper), worst, q90, q99 }
+        });
+        let unstable = self.agents - self.stable;
+        let epsilon = if unstable > 0 { f64::INFINITY } else { regret.worst };
+        RegretStatistics { agents: self.agents, unstable, epsilon, regret, regret_own_state }
+    }
+}
