@@ -4,86 +4,88 @@
 //! actor measures a step as a change of action in units of `sigma`: `D x~ + e`, with `x~` the whitened
 //! state. A step with `|D| <= 0.5` lets the state grow by at most 12% a step, which a fence can catch.
 
-use super::{Estimate, LearnerContext, Policies};
+use super::context::LearnerContext;
+use super::estimate::Estimate;
+use super::lane_set::LaneSet;
+use super::policy::Policies;
+use super::rates::{Rate, Rates};
 use crate::base::{Archive, Shape};
-use crate::lanes::{F64x16, LANES, LaneMatrix, Mask};
+use crate::lanes::{F64x16, LaneMatrix};
 
-/// How far a gradient moves the policy.
-#[derive(Debug, Clone, Copy, PartialEq)]
-pub enum Rate {
-    /// A share of the way to the greedy policy, which shrinks as steps reverse.
-    Greedy,
-    /// `actor_step / |upsilon_uu|`.
-    Scaled,
-    Fixed(f64),
-}
-
-/// One update. `Rate::Fixed(0.0)` holds that part.
-#[derive(Debug, Clone, Copy)]
-pub struct Move {
-    pub gain: Rate,
-    pub offset: Rate,
-}
-
-/// `upsilon_uu`, and the gradients in `K` and `b`.
-fn gradients(estimate: &Estimate, K: &LaneMatrix) -> (LaneMatrix, LaneMatrix, LaneMatrix) {
-    let (m, n) = (K.columns, K.columns + K.rows);
-    let curvature = estimate.upsilon.part(m..n, m..n);
-    let in_gain = &curvature * K - &estimate.upsilon.part(m..n, 0..m);
-    (curvature, in_gain, estimate.h.part(m..n, 0..1))
-}
+/// The paper's rate, where the scenario gives none.
+const PAPER_RATE: f64 = 0.1;
+/// The curvature counts as seen once it is this many times its standard error.
+const CLEAR_CURVATURE: f64 = 3.0;
+/// Noise cuts the cap on the gain to this share at most, so that an agent never stops altogether.
+const LEAST_SNR: f64 = 0.2;
+/// A loop with this multiple of its first memory is taken to be nearing instability.
+const SLOWER: f64 = 1.5;
+/// The share of its margin that such a loop may use in one step.
+const MARGIN_SHARE: f64 = 0.25;
+/// An evaluation counts as long once `LONG_EVALUATION sqrt(steps)` exceeds the squared memory.
+const LONG_EVALUATION: f64 = 2.5;
+/// The offset's radius grows by less than it shrinks, so that it settles where steps alternate.
+const RADIUS_GROWTH: f64 = 1.5;
+const RADIUS_SHRINKAGE: f64 = 0.5;
+/// The least radius, as a share of the first, from which an agent can still follow the mean.
+const LEAST_RADIUS: f64 = 0.125;
 
 /// The paper's steps: fixed rates, `b` held while `K` moves, and no caps.
-pub fn plain_step(estimate: &Estimate, policies: &Policies, step: Move) -> Policies {
-    const DEFAULT_RATE: f64 = 0.1;
-    let (_, in_gain, in_offset) = gradients(estimate, &policies.K);
+pub fn plain_step(estimate: &Estimate, policies: &Policies, rates: Rates) -> Policies {
     let descend = |now: &LaneMatrix, gradient: LaneMatrix, rate| match rate {
-        Rate::Fixed(0.0) => now.clone(),
-        Rate::Fixed(rate) => now.clone() - &gradient.scaled(F64x16::splat(rate)),
-        _ => now.clone() - &gradient.scaled(F64x16::splat(DEFAULT_RATE)),
+        None => now.clone(),
+        Some(Rate::Fixed(rate)) => now.clone() - &gradient.scaled(F64x16::splat(rate)),
+        Some(_) => now.clone() - &gradient.scaled(F64x16::splat(PAPER_RATE)),
     };
     Policies {
-        K: descend(&policies.K, in_gain, step.gain),
+        K: descend(&policies.K, estimate.gain_gradient(&policies.K), rates.gain),
         L: policies.L.clone(),
-        b: descend(&policies.b, in_offset, step.offset),
+        b: descend(&policies.b, estimate.offset_gradient(), rates.offset),
     }
 }
 
-/// How `(x, u)` moves with the whitened state under the gain `K`.
-fn spread(estimate: &Estimate, K: &LaneMatrix) -> LaneMatrix {
-    let factor = &estimate.whitening.factor;
-    LaneMatrix::stack(&[factor, &(K * factor).scaled(F64x16::splat(-1.0))])
-}
-
-/// Whether the gain looks unstable, though too slowly to have reached the fence: the state wandered for
-/// the whole evaluation without returning, and its value is one that no stable policy has.
-pub fn suspect(estimate: &Estimate, K: &LaneMatrix) -> Mask {
-    let (_, convex) = gradients(estimate, K).0.cholesky(|_| F64x16::ZERO);
-    let (spread, memory) = (spread(estimate, K), estimate.whitening.memory);
-    let value = (&estimate.upsilon * &spread).dot(&spread);
-    // A random walk has a squared memory of about 2/3 of its steps.
-    std::array::from_fn(|lane| {
-        memory[lane].powi(2) > 0.1 * estimate.steps && !(convex[lane] && value[lane] >= 0.0)
-    })
-}
-
-/// From 0.2 to 1: how well the curvature stands out of the noise, which the value's slope sets. Far from
-/// where it belongs an agent sees that slope well, and its curvature hardly at all.
-fn curvature_snr(estimate: &Estimate, K: &LaneMatrix, curvature: &LaneMatrix, sigma: f64) -> F64x16 {
-    let slope = (&spread(estimate, K).transpose() * &estimate.h).norm();
+/// Up to 1: how well the curvature stands out of the noise, which the value's slope sets. Far from where
+/// it belongs an agent sees that slope well, and its curvature hardly at all.
+fn curvature_snr(estimate: &Estimate, K: &LaneMatrix, sigma: f64) -> F64x16 {
+    let slope = (&estimate.spread(K).transpose() * &estimate.h).norm();
     let noise = slope * 4.0 / (estimate.whitening.memory * estimate.steps.sqrt());
-    (curvature.norm() * sigma.powi(2) / (noise * 3.0))
-        .map(|ratio| if ratio < 1.0 { ratio.max(0.2) } else { 1.0 })
+    let ratio = estimate.curvature().norm() * sigma.powi(2) / (noise * CLEAR_CURVATURE);
+    ratio.map(|ratio| if ratio < 1.0 { ratio.max(LEAST_SNR) } else { 1.0 })
 }
 
 /// The largest `|D|` for an agent whose loop has become slower than its first, and so nearer to instability.
 /// A step of `1 / memory` could use up its whole margin, so it takes less, unless its evaluation was long.
 fn within_margin(memory: f64, first_memory: f64, steps: f64) -> f64 {
-    if memory > 1.5 * first_memory {
-        0.25 / memory * (2.5 * steps.sqrt() / (memory * memory)).max(1.0)
+    if memory > SLOWER * first_memory {
+        MARGIN_SHARE / memory * (LONG_EVALUATION * steps.sqrt() / (memory * memory)).max(1.0)
     } else {
         f64::INFINITY
     }
+}
+
+/// The step along `gradient` before any cap, in units of `sigma`, and where the curvature is convex.
+fn propose(
+    context: &LearnerContext,
+    estimate: &Estimate,
+    gradient: LaneMatrix,
+    rate: Rate,
+) -> (LaneMatrix, LaneSet) {
+    let curvature = estimate.curvature();
+    let (factor, convex) = curvature.cholesky(|_| F64x16::ZERO);
+    let share = F64x16::splat(context.settings.actor_step / context.sigma);
+    let step = match rate {
+        Rate::Greedy => {
+            let root = factor.lower_inverse();
+            (&root.transpose() * &(&root * &gradient)).scaled(share)
+        }
+        Rate::Scaled => gradient.scaled(share / curvature.spectral_norm()),
+        Rate::Fixed(rate) => gradient.scaled(F64x16::splat(rate / context.sigma)),
+    };
+    (step, LaneSet(convex))
+}
+
+fn shrinkage(rate: Rate, reversals: f64) -> f64 {
+    if rate == Rate::Greedy { 2.0 / (2.0 + reversals.max(0.0)) } else { 1.0 }
 }
 
 /// The conditioned actor's memory.
@@ -122,88 +124,100 @@ impl Actor {
         context: &LearnerContext,
         estimate: &Estimate,
         policies: &Policies,
-        step: Move,
-        learning: &Mask,
+        rates: Rates,
+        learning: LaneSet,
     ) -> (Policies, F64x16) {
-        let (settings, whitening, sigma) = (&context.settings, &estimate.whitening, context.sigma);
-        let (curvature, in_gain, in_offset) = gradients(estimate, &policies.K);
-        let (factor, convex) = curvature.cholesky(|_| F64x16::ZERO);
-        let propose = |gradient: &LaneMatrix, rate| match rate {
-            Rate::Greedy => {
-                let root = factor.lower_inverse();
-                (&root.transpose() * &(&root * gradient)).scaled(F64x16::splat(settings.actor_step / sigma))
-            }
-            Rate::Scaled => gradient
-                .clone()
-                .scaled(F64x16::splat(settings.actor_step / sigma) / curvature.spectral_norm()),
-            Rate::Fixed(rate) => gradient.clone().scaled(F64x16::splat(rate / sigma)),
-        };
-        let share =
-            |rate, reversals: f64| if rate == Rate::Greedy { 2.0 / (2.0 + reversals.max(0.0)) } else { 1.0 };
-        let (mut K, mut b, mut stride) = (policies.K.clone(), policies.b.clone(), F64x16::ZERO);
-
-        if step.gain != Rate::Fixed(0.0) {
-            let mut D = &propose(&in_gain, step.gain) * &whitening.factor;
-            // Without convexity the estimate says nothing about the gain.
-            D.replace(&convex.map(|convex| !convex), &LaneMatrix::zeros(D.rows, D.columns));
-            let (agreement, size) = (D.dot(&self.last_D), D.norm());
-            let cap = curvature_snr(estimate, &policies.K, &curvature, sigma) * settings.gain_cap;
-            self.last_D.replace(learning, &D);
-            let taken = F64x16::from_fn(|lane| {
-                if learning[lane] && self.first_memory[lane] == 0.0 {
-                    self.first_memory[lane] = whitening.memory[lane];
-                }
-                self.gain_reversals[lane] += f64::from(learning[lane] && agreement[lane] < 0.0);
-                let safe = within_margin(whitening.memory[lane], self.first_memory[lane], estimate.steps);
-                share(step.gain, self.gain_reversals[lane]).min(cap[lane].min(safe) / size[lane])
-            });
-            let change = &D.scaled(taken * sigma) * &whitening.whiten;
+        let mut next = policies.clone();
+        let mut stride = F64x16::ZERO;
+        if let Some(rate) = rates.gain {
+            let change = self.gain_change(context, estimate, &policies.K, rate, learning);
             // The mean action stays as it is.
-            (K, b) = (K - &change, b - &(&change * &whitening.centre));
+            next.b = next.b - &(&change * &estimate.whitening.centre);
+            next.K = next.K - &change;
         }
+        if let Some(rate) = rates.offset {
+            let (e, taken) = self.offset_step(context, estimate, rate, learning);
+            stride = e.norm() * taken;
+            next.b = next.b - &e.scaled(taken * context.sigma);
+        }
+        (next, stride)
+    }
 
-        if step.offset != Rate::Fixed(0.0) {
-            let mut e = propose(&in_offset, step.offset);
-            if !matches!(step.offset, Rate::Fixed(_)) {
-                let length = in_offset.norm().map(|length| length.max(f64::MIN_POSITIVE));
-                let downhill = in_offset.scaled(self.radius * settings.actor_step / length);
-                e.replace(&convex.map(|convex| !convex), &downhill);
+    fn gain_change(
+        &mut self,
+        context: &LearnerContext,
+        estimate: &Estimate,
+        K: &LaneMatrix,
+        rate: Rate,
+        learning: LaneSet,
+    ) -> LaneMatrix {
+        let whitening = &estimate.whitening;
+        let (step, convex) = propose(context, estimate, estimate.gain_gradient(K), rate);
+        let mut D = &step * &whitening.factor;
+        // Without convexity the estimate says nothing about the gain.
+        D.replace(&!convex, &LaneMatrix::zeros(D.rows, D.columns));
+        let agreement = D.dot(&self.last_D);
+        self.last_D.replace(&learning, &D);
+        let size = D.norm();
+        let cap = curvature_snr(estimate, K, context.sigma) * context.settings.gain_cap;
+        let mut taken = F64x16::ZERO;
+        for lane in learning.lanes() {
+            if self.first_memory[lane] == 0.0 {
+                self.first_memory[lane] = whitening.memory[lane];
             }
-            let (agreement, size) = (e.dot(&self.last_e), e.norm());
-            self.last_e.replace(learning, &e);
-            // A frozen mean jumps between rounds, so the nested method must keep a stride in hand.
-            let least = settings.offset_cap * if step.offset == Rate::Greedy { 0.125 } else { 1.0 };
-            let taken = F64x16::from_fn(|lane| {
-                if !learning[lane] {
-                    return 0.0;
-                }
-                let (reversals, radius) = (&mut self.offset_reversals[lane], &mut self.radius[lane]);
-                let reversed = agreement[lane] < 0.0;
-                // Agreeing steps earn credit, so that agents keep up with a mean that creeps.
-                *reversals = if reversed { *reversals + 2.0 } else { *reversals - 1.0 };
-                if reversed {
-                    *radius = (*radius / 2.0).max(least);
-                }
-                let (wanted, most) = (share(step.offset, *reversals), *radius / size[lane]);
-                // Strides lengthen only while they pay, or a critic with a wrong sign would run away.
-                let paid = whitening.cost_centre[lane]
-                    < std::mem::replace(&mut self.last_cost[lane], whitening.cost_centre[lane]);
-                if wanted > most && !reversed && paid {
-                    *radius *= 1.5;
-                }
-                wanted.min(most)
-            });
-            stride = size * taken;
-            b = b - &e.scaled(taken * sigma);
+            self.gain_reversals[lane] += f64::from(agreement[lane] < 0.0);
+            let safe = within_margin(whitening.memory[lane], self.first_memory[lane], estimate.steps);
+            taken[lane] = shrinkage(rate, self.gain_reversals[lane]).min(cap[lane].min(safe) / size[lane]);
         }
-        (Policies { K, L: policies.L.clone(), b }, stride)
+        &D.scaled(taken * context.sigma) * &whitening.whiten
+    }
+
+    /// The step `e`, and the share of it to take.
+    fn offset_step(
+        &mut self,
+        context: &LearnerContext,
+        estimate: &Estimate,
+        rate: Rate,
+        learning: LaneSet,
+    ) -> (LaneMatrix, F64x16) {
+        let settings = &context.settings;
+        let gradient = estimate.offset_gradient();
+        let (mut e, convex) = propose(context, estimate, gradient.clone(), rate);
+        if !matches!(rate, Rate::Fixed(_)) {
+            let length = gradient.norm().map(|length| length.max(f64::MIN_POSITIVE));
+            e.replace(&!convex, &gradient.scaled(self.radius * settings.actor_step / length));
+        }
+        let agreement = e.dot(&self.last_e);
+        self.last_e.replace(&learning, &e);
+        let size = e.norm();
+        // A frozen mean jumps between rounds, so the nested method must keep a stride in hand.
+        let least = settings.offset_cap * if rate == Rate::Greedy { LEAST_RADIUS } else { 1.0 };
+        let mut taken = F64x16::ZERO;
+        for lane in learning.lanes() {
+            let reversed = agreement[lane] < 0.0;
+            // Agreeing steps earn credit, so that agents keep up with a mean that creeps.
+            self.offset_reversals[lane] += if reversed { 2.0 } else { -1.0 };
+            if reversed {
+                self.radius[lane] = (self.radius[lane] * RADIUS_SHRINKAGE).max(least);
+            }
+            let wanted = shrinkage(rate, self.offset_reversals[lane]);
+            let most = self.radius[lane] / size[lane];
+            // Strides lengthen only while they pay, or a critic with a wrong sign would run away.
+            let paid = estimate.whitening.cost_centre[lane] < self.last_cost[lane];
+            self.last_cost[lane] = estimate.whitening.cost_centre[lane];
+            if wanted > most && !reversed && paid {
+                self.radius[lane] *= RADIUS_GROWTH;
+            }
+            taken[lane] = wanted.min(most);
+        }
+        (e, taken)
     }
 
     /// After a fallback the next steps are smaller.
-    pub fn shrink_steps(&mut self, fell: &Mask, offset_cap: f64) {
-        for lane in (0..LANES).filter(|&lane| fell[lane]) {
+    pub fn shrink_steps(&mut self, fell: LaneSet, offset_cap: f64) {
+        for lane in fell.lanes() {
             self.gain_reversals[lane] += 1.0;
-            self.radius[lane] = (self.radius[lane] / 2.0).max(0.125 * offset_cap);
+            self.radius[lane] = (self.radius[lane] * RADIUS_SHRINKAGE).max(LEAST_RADIUS * offset_cap);
         }
     }
 

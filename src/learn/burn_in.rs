@@ -1,6 +1,6 @@
 //! Where an agent's state lives: its centre and spread, estimated while it settles.
 
-use super::Tile;
+use super::data::Tile;
 use crate::base::Archive;
 use crate::lanes::{F64x16, Isa, LaneMatrix, kernel};
 use fearless_simd::Simd;

@@ -1,12 +1,12 @@
-//! Whitened features, and the way back from their coefficients to the game's coordinates.
+//! Whitened features.
 //!
 //! With `v = (1, x~, eta)`, feature `pair(i, j)` is `v_i v_j`. Those of the state alone come first, and
 //! only they enter the next step's value: the next `eta` has mean zero, so leaving it out removes noise.
 
 use super::burn_in::Whitening;
-use super::{Estimate, LearnerContext, Tile};
+use super::data::Tile;
 use crate::base::Shape;
-use crate::lanes::{Dims, F32x16, F64x16, LaneMatrix, TILE, kernel};
+use crate::lanes::{Dims, F32x16, F64x16, TILE, kernel};
 use fearless_simd::prelude::*;
 use std::f32::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
@@ -126,34 +126,4 @@ fn tabulate_body<S: Simd, const M: usize, const K: usize, const P: usize>(
         moments[j] += tile_moments[j][0].widened();
         moments[m + j] += tile_moments[j][1].widened();
     }
-}
-
-/// From coefficients on the features to the game's coordinates, given the `moments` of `steps` steps.
-///
-/// The value is `z'W z + 2 w'z` in `z = (x~, eta)`, and `z = T (x, u)` with `T = [whiten 0; K/sigma I/sigma]`.
-pub fn read_back(
-    context: &LearnerContext,
-    coefficients: &LaneMatrix,
-    mut whitening: Whitening,
-    moments: &[F64x16],
-    steps: f64,
-    K: &LaneMatrix,
-) -> Estimate {
-    let (sigma, means) = (context.sigma, LaneMatrix::column(moments).scaled(F64x16::splat(1.0 / steps)));
-    let (m, n) = (K.columns, K.columns + K.rows);
-    let square = if context.centred() { std::f64::consts::FRAC_1_SQRT_2 } else { 1.0 };
-    let coefficient =
-        |i: usize, j: usize| coefficients.entries[pair(i.min(j), i.max(j))] * whitening.cost_scale;
-    let W = LaneMatrix::from_fn(n, n, |i, j| coefficient(i + 1, j + 1) * if i == j { square } else { 0.5 });
-    let mean = means.part(0..m, 0..1);
-    let w = &W.part(0..n, 0..m) * &mean + &LaneMatrix::from_fn(n, 1, |i, _| coefficient(0, i + 1) * 0.5);
-    let whiten = whitening.whiten.clone();
-    let moving = whitening.refine(&mean, &means.entries[m..]);
-    let T = LaneMatrix::from_fn(n, n, |i, j| match (i < m, j < m) {
-        (true, true) => whiten[(i, j)] * moving[i],
-        (false, true) => K[(i - m, j)] / sigma,
-        _ => F64x16::splat(f64::from(i == j) / sigma),
-    });
-    let back = T.transpose();
-    Estimate { upsilon: &back * &(&W * &T), h: &back * &w, whitening, steps }
 }

@@ -3,11 +3,13 @@
 //! One who strays beyond where its step should take it returns to its last good policy. If it goes on to
 //! many times that distance, or strays again in the next evaluation, it returns to its first.
 
-use super::Policies;
 use super::burn_in::Whitening;
+use super::lane_set::LaneSet;
+use super::policy::Policies;
 use crate::base::Archive;
-use crate::lanes::{F64x16, LANES, LaneMatrix, Mask};
+use crate::lanes::{F64x16, LANES, LaneMatrix};
 
+/// After a fallback the state may go on to this multiple of its distance before it has strayed again.
 const FURTHER: f64 = 8.0;
 /// The fence widens with an agent's spread up to this multiple of its first. Without a limit, a slowly
 /// diverging agent would carry the fence along with it.
@@ -36,8 +38,12 @@ struct Marks {
     fell: [u8; LANES],
 }
 
-fn same_gain(a: &Policies, b: &Policies) -> Mask {
-    std::array::from_fn(|lane| a.K.entries.iter().zip(&b.K.entries).all(|(a, b)| a[lane] == b[lane]))
+fn marked(marks: [u8; LANES]) -> LaneSet {
+    LaneSet(marks.map(|mark| mark > 0))
+}
+
+fn same_gain(a: &Policies, b: &Policies) -> LaneSet {
+    LaneSet::from_fn(|lane| a.K.entries.iter().zip(&b.K.entries).all(|(a, b)| a[lane] == b[lane]))
 }
 
 impl Fence {
@@ -64,47 +70,44 @@ impl Fence {
     }
 
     /// The agents whose gain has not got through an evaluation yet.
-    pub fn untried(&self, policies: &Policies) -> Mask {
-        same_gain(policies, &self.good).map(|same| !same)
+    pub fn untried(&self, policies: &Policies) -> LaneSet {
+        !same_gain(policies, &self.good)
     }
 
     /// When the frozen mean jumps, an agent with a tried gain may follow it as far as it goes.
     pub fn expect_a_jump(&mut self, policies: &Policies) {
-        let untried = self.untried(policies);
-        self.radius = F64x16::from_fn(|lane| if untried[lane] { self.radius[lane] } else { f64::INFINITY });
+        self.radius = self.untried(policies).choose(self.radius, F64x16::splat(f64::INFINITY));
     }
 
     /// Sends strays among the first `agents` back, and says who they were.
-    pub fn revert_strays(&mut self, x: &LaneMatrix, policies: &mut Policies, agents: usize) -> Mask {
+    pub fn revert_strays(&mut self, x: &LaneMatrix, policies: &mut Policies, agents: usize) -> LaneSet {
         let distance = self.distance(x);
-        let outside: Mask = std::array::from_fn(|lane| lane < agents && distance[lane] > self.radius[lane]);
+        let outside = LaneSet::first(agents) & LaneSet::from_fn(|lane| distance[lane] > self.radius[lane]);
         if !outside.contains(&true) {
             return outside;
         }
         let Marks { strayed, strayed_before, .. } = self.marks;
-        self.good.replace(
-            &std::array::from_fn(|lane| outside[lane] && strayed[lane] + strayed_before[lane] > 0),
-            &self.first,
-        );
+        let repeated = outside & (marked(strayed) | marked(strayed_before));
+        self.good.replace(&repeated, &self.first);
         // Only a gain can destabilise, so one with nothing to go back to was carried here, and stays.
-        let (untried, at_first) = (self.untried(policies), same_gain(policies, &self.first));
-        for lane in (0..LANES).filter(|&lane| outside[lane]) {
+        let fell = outside & self.untried(policies);
+        let at_first = same_gain(policies, &self.first);
+        for lane in outside.lanes() {
             self.marks.strayed[lane] |= u8::from(!at_first[lane]);
             self.radius[lane] = FURTHER * distance[lane];
         }
-        let fell = std::array::from_fn(|lane| outside[lane] && untried[lane]);
-        self.fall_back(&fell, policies);
+        self.fall_back(fell, policies);
         fell
     }
 
-    pub fn fall_back(&mut self, fell: &Mask, policies: &mut Policies) {
-        policies.replace(fell, &self.good);
-        self.marks.fell.iter_mut().zip(fell).for_each(|(mark, &fell)| *mark |= u8::from(fell));
+    pub fn fall_back(&mut self, fell: LaneSet, policies: &mut Policies) {
+        policies.replace(&fell, &self.good);
+        fell.lanes().for_each(|lane| self.marks.fell[lane] = 1);
     }
 
     /// The agents whose evaluation can be trusted so far.
-    pub fn passed(&self) -> Mask {
-        std::array::from_fn(|lane| self.marks.strayed[lane] + self.marks.fell[lane] == 0)
+    pub fn passed(&self) -> LaneSet {
+        !(marked(self.marks.strayed) | marked(self.marks.fell))
     }
 
     /// Ends an evaluation of `tried`, and centres the fence on where it was spent. `reach` is how far the

@@ -1,61 +1,23 @@
 //! A block's actor-critics through an evaluation: settle, learn the value, then step.
 
-use super::actor::{Actor, Move, Rate, plain_step, suspect};
+use super::actor::{Actor, plain_step};
 use super::burn_in::{BurnInMoments, Whitening};
-use super::features::{FeatureTable, read_back, tabulate};
+use super::context::LearnerContext;
+use super::critic::Critic;
+use super::data::{Conclusion, EvaluationPlan, Observation, PolicyChange, Tile};
+use super::estimate::{Estimate, read_back};
+use super::features::{FeatureTable, tabulate};
 use super::fence::Fence;
-use super::lstd::{Lstd, SumLayout};
+use super::interface::BlockLearner;
+use super::lane_set::LaneSet;
+use super::lstd::Lstd;
 use super::paper::{Paper, Work};
-use super::{BlockLearner, Conclusion, Environment, EvaluationPlan, Observation, PolicyChange, Update};
-use super::{Critic, CriticKind, Form, Policies, Settings, Tile, gtd, td0};
-use crate::base::{Archive, Shape};
-use crate::lanes::{F64x16, Isa, Mask};
-
-/// What all learners have in common.
-pub struct LearnerContext {
-    pub(super) isa: Isa,
-    pub(super) shape: Shape,
-    pub(super) sigma: f64,
-    pub(super) settings: Settings,
-    pub(super) sum_layout: SumLayout,
-}
-
-impl LearnerContext {
-    pub fn new(isa: Isa, environment: Environment, settings: Settings) -> Self {
-        let Environment { shape, sigma, .. } = environment;
-        Self { isa, shape, sigma, settings, sum_layout: SumLayout::new(shape, isa.simd) }
-    }
-
-    /// Working space for one thread.
-    pub fn feature_table(&self) -> FeatureTable {
-        FeatureTable::new(self.shape)
-    }
-
-    /// How many sums over the cohort an update needs.
-    pub fn pooling_passes(&self) -> usize {
-        0
-    }
-
-    fn rates(&self, plan: EvaluationPlan) -> Move {
-        let chosen = if plan.update == Update::Both { Rate::Greedy } else { Rate::Scaled };
-        let rate = |given: &Option<crate::base::ByRound<f64>>| {
-            given.as_ref().map_or(chosen, |rate| Rate::Fixed(rate.at(plan.round)))
-        };
-        let (gain, offset, held) =
-            (rate(&self.settings.gamma), rate(&self.settings.gamma_b), Rate::Fixed(0.0));
-        match plan.update {
-            Update::Both => Move { gain, offset },
-            Update::Gain => Move { gain, offset: held },
-            Update::Offset => Move { gain: held, offset },
-            Update::Neither => Move { gain: held, offset: held },
-        }
-    }
-
-    /// LSTD's answer does not depend on the basis, and plain monomials let it share sums.
-    pub(super) fn centred(&self) -> bool {
-        self.settings.critic != CriticKind::Lstd
-    }
-}
+use super::policy::Policies;
+use super::rates::Rates;
+use super::settings::{CriticKind, Form};
+use super::{gtd, td0};
+use crate::base::Archive;
+use crate::lanes::F64x16;
 
 enum Evaluator {
     Conditioned(Box<dyn Critic>),
@@ -101,6 +63,18 @@ impl Learner {
             cost_bound: F64x16::ZERO,
             evaluator,
             safeguards: (settings.form == Form::Conditioned).then(safeguards),
+        }
+    }
+
+    fn estimate(&mut self, context: &LearnerContext, plan: EvaluationPlan, policies: &Policies) -> Estimate {
+        let steps = plan.steps - plan.settle;
+        let whitening = self.whitening.clone();
+        match &mut self.evaluator {
+            Evaluator::Conditioned(critic) => {
+                let moments = self.burn_in.moments();
+                read_back(context, &critic.conclude(context), whitening, moments, steps as f64, &policies.K)
+            }
+            Evaluator::Paper(critic) => critic.conclude(context.shape, steps, whitening),
         }
     }
 }
@@ -171,8 +145,8 @@ impl BlockLearner for Learner {
         }
         let Some((actor, fence)) = &mut self.safeguards else { return PolicyChange::default() };
         let fell = fence.revert_strays(x, policies, self.agents);
-        actor.shrink_steps(&fell, context.settings.offset_cap);
-        let fallbacks = fell.iter().filter(|&&fell| fell).count();
+        actor.shrink_steps(fell, context.settings.offset_cap);
+        let fallbacks = fell.count();
         PolicyChange { changed: fallbacks > 0, fallbacks }
     }
 
@@ -184,44 +158,37 @@ impl BlockLearner for Learner {
         _: &[Vec<f64>],
         policies: &mut Policies,
     ) -> Conclusion {
-        let step = context.rates(plan);
-        let concluded = |estimate: super::Estimate, fallbacks| Conclusion {
-            upsilon: estimate.upsilon,
-            h: estimate.h,
-            centre: estimate.whitening.centre,
-            fallbacks,
-        };
-        let (steps, whitening) = (plan.steps - plan.settle, self.whitening.clone());
-        let mut estimate = match &mut self.evaluator {
-            Evaluator::Conditioned(critic) => {
-                let moments = self.burn_in.moments();
-                read_back(context, &critic.conclude(context), whitening, moments, steps as f64, &policies.K)
-            }
-            Evaluator::Paper(critic) => critic.conclude(context.shape, steps, whitening),
-        };
-        let real: Mask = std::array::from_fn(|lane| lane < self.agents);
-        let finite = both(estimate.upsilon.is_finite(), estimate.h.is_finite());
+        let rates = Rates::new(&context.settings, plan);
+        let estimate = self.estimate(context, plan, policies);
+        let real = LaneSet::first(self.agents);
         let (Some((actor, fence)), Evaluator::Conditioned(critic)) =
             (&mut self.safeguards, &mut self.evaluator)
         else {
-            policies.replace(&real, &plain_step(&estimate, policies, step));
-            return concluded(estimate, 0);
+            policies.replace(&real, &plain_step(&estimate, policies, rates));
+            return Conclusion {
+                upsilon: estimate.upsilon,
+                h: estimate.h,
+                centre: estimate.whitening.centre,
+                fallbacks: 0,
+            };
         };
-        let (tried, suspect) = (both(real, fence.passed()), suspect(&estimate, &policies.K));
-        let learning = both(both(tried, finite), not(both(fence.untried(policies), suspect)));
-        let (next, stride) = actor.step(context, &estimate, policies, step, &learning);
-        let moving = both(learning, next.is_finite());
-        critic.remember(&estimate, policies, &both(moving, not(suspect)));
-        let failed = both(tried, not(moving));
-        fence.fall_back(&failed, policies);
-        actor.shrink_steps(&failed, context.settings.offset_cap);
-        let reach = |lane: usize| {
-            if moving[lane] { 2.0 * stride[lane] * estimate.whitening.memory[lane] } else { 0.0 }
-        };
-        estimate.whitening.centre =
-            fence.move_on(policies, &estimate.whitening, x, F64x16::from_fn(reach) + context.settings.fence);
+        let evaluated = real & fence.passed();
+        let looks_unstable = estimate.looks_unstable(&policies.K);
+        let doubtful = fence.untried(policies) & looks_unstable;
+        let learning = evaluated & estimate.is_finite() & !doubtful;
+
+        let (next, stride) = actor.step(context, &estimate, policies, rates, learning);
+        let moving = learning & LaneSet(next.is_finite());
+        critic.remember(&estimate, policies, moving & !looks_unstable);
+
+        let failed = evaluated & !moving;
+        fence.fall_back(failed, policies);
+        actor.shrink_steps(failed, context.settings.offset_cap);
+
+        let travel = moving.choose(stride * 2.0 * estimate.whitening.memory, F64x16::ZERO);
+        let centre = fence.move_on(policies, &estimate.whitening, x, travel + context.settings.fence);
         policies.replace(&moving, &next);
-        concluded(estimate, failed.iter().filter(|&&failed| failed).count())
+        Conclusion { upsilon: estimate.upsilon, h: estimate.h, centre, fallbacks: failed.count() }
     }
 
     fn save_or_load(&mut self, archive: &mut Archive) {
@@ -240,12 +207,4 @@ impl BlockLearner for Learner {
             Evaluator::Paper(_) => {}
         }
     }
-}
-
-fn both(a: Mask, b: Mask) -> Mask {
-    std::array::from_fn(|lane| a[lane] && b[lane])
-}
-
-fn not(mask: Mask) -> Mask {
-    mask.map(|lane| !lane)
 }

@@ -2,8 +2,11 @@
 //! projection after each, and the step-weighted average of `zeta2`. Raw features need `f64`.
 
 use super::burn_in::Whitening;
+use super::context::LearnerContext;
+use super::data::Tile;
+use super::estimate::Estimate;
 use super::features::pair;
-use super::{CriticKind, Estimate, LearnerContext, Tile};
+use super::settings::CriticKind;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F64x16, LANES, LaneMatrix, MAX_DIMENSIONS, kernel};
 use fearless_simd::prelude::*;

@@ -1,10 +1,14 @@
 //! What the two incremental critics share: their steps, their error and the average of their iterates.
 
 use super::burn_in::Whitening;
+use super::context::LearnerContext;
+use super::critic::Critic;
+use super::estimate::Estimate;
 use super::features::{FeatureTable, Series, pair};
-use super::{Critic, Estimate, LearnerContext, Policies};
+use super::lane_set::LaneSet;
+use super::policy::Policies;
 use crate::base::{Archive, Shape};
-use crate::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, Mask, TILE, kernel};
+use crate::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, TILE, kernel};
 use fearless_simd::prelude::*;
 
 /// Takes one step for each transition in the table, with these step sizes.
@@ -82,14 +86,14 @@ impl Critic for Incremental {
         coefficients
     }
 
-    fn remember(&mut self, estimate: &Estimate, policies: &Policies, trusted: &Mask) {
+    fn remember(&mut self, estimate: &Estimate, policies: &Policies, trusted: LaneSet) {
         let centre = resting(&estimate.whitening.centre, policies);
         // Whatever made an evaluation fail may lie in its start, so the next one starts from zero.
         for (kept, new) in
             [(&mut self.upsilon, &estimate.upsilon), (&mut self.h, &estimate.h), (&mut self.centre, &centre)]
         {
             kept.entries.fill(F64x16::ZERO);
-            kept.replace(trusted, new);
+            kept.replace(&trusted, new);
         }
     }
 

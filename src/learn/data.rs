@@ -1,0 +1,101 @@
+//! What passes between the simulator and the learners of one block.
+
+use crate::base::Shape;
+use crate::lanes::{F32x16, F64x16, LaneMatrix, TILE};
+
+/// What the agents of a cohort know of their world without having to learn it.
+#[derive(Debug, Clone, Copy)]
+pub struct Environment {
+    pub shape: Shape,
+    /// The columns of `L`: m for each cohort, or none where nobody sees the mean.
+    pub seen: usize,
+    /// The cohort's place among all, and its size. For a cohort of one, that mean is the agent's own state.
+    pub cohort: usize,
+    pub agents: u64,
+    /// All agents have the same drift, so the same offset suits them.
+    pub alike: bool,
+    pub sigma: f64,
+    /// For one step; 1 for an average cost.
+    pub discount: f64,
+    pub seed: u64,
+}
+
+/// Which parts of a policy an evaluation is followed by a step in.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Update {
+    /// The live method: both, towards the greedy policy.
+    Both,
+    /// The nested method: one at a time, along the gradient.
+    Gain,
+    Offset,
+    /// The actor is outside: the critic only reports.
+    Neither,
+}
+
+/// The plan of one evaluation.
+#[derive(Debug, Clone, Copy)]
+pub struct EvaluationPlan {
+    /// Both count from 0, through the run.
+    pub round: u64,
+    pub evaluation: u64,
+    pub steps: u64,
+    /// The first quarter of these is dropped as transient; the rest shows where the state lives.
+    pub settle: u64,
+    /// The agent faces a new problem, so the cost of this policy becomes the paper's `J0`.
+    pub new_problem: bool,
+    pub update: Update,
+}
+
+/// What a block's agents have lived through in up to `TILE` steps. Each field runs step by step.
+pub struct Tile {
+    pub len: usize,
+    /// One state more than there are steps.
+    pub x: Vec<F64x16>,
+    pub u: Vec<F64x16>,
+    /// The agents' own exploration draws.
+    pub eta: Vec<F32x16>,
+    pub cost: Vec<F64x16>,
+    /// For each state in `x`, every cohort's mean state; empty where nobody sees the mean.
+    pub means: Vec<f64>,
+}
+
+impl Tile {
+    pub fn new(Shape { m, k }: Shape) -> Self {
+        Self {
+            len: 0,
+            x: vec![F64x16::ZERO; (TILE + 1) * m],
+            u: vec![F64x16::ZERO; TILE * k],
+            eta: vec![F32x16::ZERO; TILE * k],
+            cost: vec![F64x16::ZERO; TILE],
+            means: Vec::new(),
+        }
+    }
+}
+
+/// Where a block is between two stretches.
+#[derive(Clone, Copy)]
+pub struct Observation<'a> {
+    /// Steps into the evaluation.
+    pub step: u64,
+    pub x: &'a LaneMatrix,
+    /// As one entry of [`Tile::means`].
+    pub means: &'a [f64],
+}
+
+/// The simulator forecasts the mean from the policies, so it must hear of every change.
+#[derive(Debug, Clone, Copy, Default)]
+pub struct PolicyChange {
+    pub changed: bool,
+    /// Agents who returned to an earlier policy.
+    pub fallbacks: usize,
+}
+
+/// What an evaluation came to. With `z = (x, u)` centred on its mean, the relative value of an action is
+/// `z'upsilon z + 2 h'z`; both are NaN for a learner without a critic.
+pub struct Conclusion {
+    pub upsilon: LaneMatrix,
+    pub h: LaneMatrix,
+    /// Each agent's estimate of its stationary mean state.
+    pub centre: LaneMatrix,
+    pub fallbacks: usize,
+}
