@@ -1,50 +1,45 @@
-//! The sole right to write a result, and replacing a file in one step.
+//! The sole right to write a result and the files beside it.
 
-use super::{StoreError, beside};
+use super::error::StoreError;
+use super::replace::{beside, drafts_of, prepare};
 use std::fs::{self, File, TryLockError};
-use std::io::{self, Write};
+use std::io;
 use std::path::{Path, PathBuf};
+
+pub(super) const CHECKPOINT_ENDING: &str = ".ckpt";
+const LOCK_ENDING: &str = ".lock";
 
 /// A lock on `PATH.lock`, which the system lifts however the process ends.
 pub struct OutputLock {
     /// The result, with a symbolic link followed.
     pub path: PathBuf,
+    /// Why the file system gave no lock. Some on clusters have none, and a run must still be possible there.
+    failure: Option<io::Error>,
     _lock: File,
 }
 
-fn check_replaceable(path: &Path) -> Result<(), StoreError> {
-    if path.file_name().is_none() || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
-        return Err(StoreError::refuse(
-            path,
-            "cannot hold a result",
-            "it is a folder or a device",
-            "name a file with -o",
-        ));
-    }
-    Ok(())
-}
-
-fn prepare(path: &Path) -> Result<PathBuf, StoreError> {
-    check_replaceable(path)?;
-    fs::create_dir_all(path.parent().unwrap_or(path)).map_err(|error| StoreError::write(path, error))?;
-    Ok(if path.is_symlink() { path.canonicalize().unwrap_or_else(|_| path.into()) } else { path.into() })
+fn drafts_beside(result: &Path) -> Vec<PathBuf> {
+    [drafts_of(result), drafts_of(&beside(result, CHECKPOINT_ENDING))].concat()
 }
 
 impl OutputLock {
     /// `None` if another process holds it.
-    pub fn try_new(path: &Path) -> Result<Option<Self>, StoreError> {
+    fn try_new(path: &Path) -> Result<Option<Self>, StoreError> {
+        const ATTEMPTS: usize = 10;
         let path = prepare(path)?;
-        let lock_path = beside(&path, ".lock");
+        let lock_path = beside(&path, LOCK_ENDING);
         // A holder removes the lock file as it leaves, so the one just locked may be gone.
-        for _ in 0..10 {
-            let opened = File::options().create(true).append(true).open(&lock_path);
+        for _ in 0..ATTEMPTS {
+            // Windows cannot lock a handle that may only append.
+            let opened = File::options().read(true).write(true).create(true).truncate(false).open(&lock_path);
             let lock = opened.map_err(|error| StoreError::write(&path, error))?;
-            // Some cluster file systems have no locks, and a run must still be possible there.
-            if matches!(lock.try_lock(), Err(TryLockError::WouldBlock)) {
-                break;
-            }
+            let failure = match lock.try_lock() {
+                Ok(()) => None,
+                Err(TryLockError::Error(error)) => Some(error),
+                Err(TryLockError::WouldBlock) => break,
+            };
             if is_linked(&lock) {
-                return Ok(Some(Self { path, _lock: lock }));
+                return Ok(Some(Self { path, failure, _lock: lock }));
             }
         }
         Ok(None)
@@ -58,19 +53,28 @@ impl OutputLock {
 
     /// The first of `STEM-1.h5`, `STEM-2.h5`, ... that is free.
     pub fn first_free(stem: &Path) -> Result<Self, StoreError> {
-        for path in
-            (1..1_000_000).map(|number| beside(stem, &format!("-{number}.h5"))).filter(|path| !path.exists())
-        {
+        let names = (1..1_000_000).map(|number| beside(stem, &format!("-{number}.h5")));
+        for path in names.filter(|path| !path.exists()) {
             if let Some(lock) = Self::try_new(&path)?.filter(|_| !path.exists()) {
                 return Ok(lock);
             }
         }
-        Err(StoreError::refuse(
-            stem,
-            "has no free name",
-            "a million results bear it",
-            "name the result with -o",
-        ))
+        let cause = "a million results bear it";
+        Err(StoreError::refuse(stem, "has no free name", cause, "name the result with -o"))
+    }
+
+    /// What the user must be told if the lock does not hold.
+    pub fn warning(&self) -> Option<String> {
+        let (path, failure) = (self.path.display(), self.failure.as_ref()?);
+        Some(format!("{path} cannot be locked ({failure}), so see to it that nothing else writes it meanwhile"))
+    }
+
+    /// Removes the drafts, of the result and of its checkpoint, that killed runs have left.
+    pub fn remove_drafts(&self) {
+        for draft in drafts_beside(&self.path) {
+            // One that stays only takes up room.
+            let _ = fs::remove_file(draft);
+        }
     }
 }
 
@@ -87,23 +91,41 @@ fn is_linked(_: &File) -> bool {
 impl Drop for OutputLock {
     fn drop(&mut self) {
         // One left behind is harmless.
-        let _ = fs::remove_file(beside(&self.path, ".lock"));
+        let _ = fs::remove_file(beside(&self.path, LOCK_ENDING));
     }
 }
 
-/// Readers see the old content or the new, never a part. Several hosts may do this at once.
-pub fn replace_file(path: &Path, content: &[u8]) -> Result<(), StoreError> {
-    let path = &prepare(path)?;
-    let unique = std::hash::BuildHasher::hash_one(&std::hash::RandomState::new(), std::process::id());
-    let draft = beside(path, &format!(".{unique:x}.part"));
-    let write = || -> io::Result<()> {
-        let mut file = File::create(&draft)?;
-        file.write_all(content)?;
-        file.sync_data()?;
-        fs::rename(&draft, path)
+/// What all the names of one file share.
+#[cfg(unix)]
+fn identity(path: &Path) -> Option<(u64, u64)> {
+    use std::os::unix::fs::MetadataExt;
+    // Standard input may be redirected from a file.
+    let found = fs::metadata(if path == "-" { Path::new("/dev/stdin") } else { path }).ok()?;
+    found.is_file().then(|| (found.dev(), found.ino()))
+}
+
+#[cfg(not(unix))]
+fn identity(path: &Path) -> Option<PathBuf> {
+    path.canonicalize().ok()
+}
+
+/// Refuses an output if writing it would replace or remove one of the `inputs`, under whatever name: as the
+/// output itself, or as its checkpoint, lock or draft. Call it before taking the lock.
+pub fn check_not_input(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), StoreError> {
+    // A folder that is still to be made may be left again by `..`.
+    let result = match output.components().any(|part| part.as_os_str() == "..") {
+        true => prepare(output)?,
+        false => output.canonicalize().unwrap_or_else(|_| output.into()),
     };
-    write().map_err(|error| {
-        let _ = fs::remove_file(&draft);
-        StoreError::write(path, error)
-    })
+    let mut written = drafts_beside(&result);
+    written.extend(["", CHECKPOINT_ENDING, LOCK_ENDING].map(|ending| beside(&result, ending)));
+    let written: Vec<_> = written.iter().filter_map(|path| identity(path)).collect();
+    let is_written = |input: &&Path| identity(input).is_some_and(|input| written.contains(&input));
+    match inputs.iter().map(AsRef::as_ref).find(is_written) {
+        None => Ok(()),
+        Some(input) => {
+            let cause = format!("writing it would destroy the input {}", input.display());
+            Err(StoreError::refuse(output, "cannot be the output", cause, "choose another name with -o"))
+        }
+    }
 }

@@ -1,63 +1,30 @@
-//! Results on disk: HDF5 written on its own thread, checkpoints, sweep folders, and reading them back.
+//! Results on disk: HDF5 written on its own thread, checkpoints, locks, and reading them back.
 
 mod checkpoint;
+mod draft;
+mod error;
 pub(crate) mod hdf;
+mod kind;
 mod layout;
+mod legacy;
 mod lock;
+mod replace;
 pub(crate) mod shadow;
+mod stored;
+mod whole;
 mod writer;
 
 pub use crate::dataset::Status;
-pub use checkpoint::Checkpoint;
-pub use hdf::{Array, Stored};
+pub use checkpoint::{Checkpoint, CheckpointDraft, RunState};
+pub use error::StoreError;
+pub use kind::{FileKind, stamp};
 pub use layout::Sizes;
-pub use lock::{OutputLock, replace_file};
-pub use writer::{Event, Writer};
+pub use legacy::{Event, Writer};
+pub use lock::{OutputLock, check_not_input};
+pub use replace::{beside, replace_file};
+pub use stored::{Array, Stored};
+pub use whole::{read_dataset, write_dataset};
+pub use writer::ResultWriter;
 
-use std::path::{Path, PathBuf};
-
-/// Of results, checkpoints and sweep folders alike. Files of every earlier version must keep opening.
+/// Of sweep folders, until they have their own.
 pub const FORMAT_VERSION: u32 = 1;
-
-/// A file that could not be used.
-#[derive(Debug, Clone, thiserror::Error)]
-#[error("error: {}: {problem}\n  cause: {cause}\n  remedy: {remedy}", path.display())]
-#[non_exhaustive]
-pub struct StoreError {
-    /// The file.
-    pub path: PathBuf,
-    /// Whether it was refused as input, rather than failing while being written.
-    pub refused: bool,
-    problem: String,
-    cause: String,
-    remedy: String,
-}
-
-impl StoreError {
-    pub(crate) fn refuse(path: &Path, problem: &str, cause: impl ToString, remedy: &str) -> Self {
-        Self {
-            path: path.into(),
-            refused: true,
-            problem: problem.into(),
-            cause: cause.to_string(),
-            remedy: remedy.into(),
-        }
-    }
-
-    pub(crate) fn write(path: &Path, cause: impl ToString) -> Self {
-        let remedy = "free some space, or choose a writable place with -o; a run goes on from its last checkpoint with --resume";
-        Self { refused: false, ..Self::refuse(path, "cannot be written", cause, remedy) }
-    }
-
-    pub(crate) fn newer(path: &Path, version: u32) -> Self {
-        let cause = format!("it has format version {version}, and this throng reads up to {FORMAT_VERSION}");
-        Self::refuse(path, "was written by a newer throng", cause, "upgrade throng")
-    }
-}
-
-/// `path` with more after its name, as in `run.h5.ckpt`.
-pub fn beside(path: &Path, ending: &str) -> PathBuf {
-    let mut name = path.as_os_str().to_owned();
-    name.push(ending);
-    name.into()
-}

@@ -1,155 +1,196 @@
 //! A run's file, written on its own thread behind a bounded channel, so memory stays flat.
+//!
+//! Rows go to a draft. A commit renames the draft over the result, and the next draft is a copy of that,
+//! so the result is whole at every moment and no file that was once the result is ever written again.
 
-use super::hdf::{Draft, Outcome, Variable};
-use super::layout::{Sizes, grows};
-use super::shadow::ShadowFile;
-use super::{Checkpoint, Status, StoreError, Stored};
-use crate::base::Shape;
-use crate::sim::Rows;
+use super::checkpoint::Checkpoint;
+use super::draft::{Draft, chunk_shape, grows};
+use super::error::StoreError;
+use super::kind::FileKind;
+use super::stored::Stored;
+use crate::dataset::{Schema, Sink, Status, Values, Variable};
 use crossbeam_channel::{Receiver, Sender, bounded};
+use std::io;
 use std::path::{Path, PathBuf};
 use std::thread::JoinHandle;
 use std::time::Instant;
 
-/// Numbers in a chunk, and so in a variable's buffer.
-const CHUNK: u64 = 1 << 15;
-/// Events wait until they hold this many numbers, since waking the writer takes a core from the agents.
+/// Rows wait until they hold this many numbers, since waking the writer takes a core from the agents.
 const BATCH: usize = 1 << 16;
+/// What a list of rows weighs beside its numbers.
+const LIST_OVERHEAD: usize = 8;
 
-pub enum Event {
-    /// With the equilibrium's mean at the same steps.
-    Rows(Rows, Vec<f64>),
-    /// More rows for the named variables. Those that this file lacks are dropped.
-    Values(Vec<(&'static str, Vec<f64>)>),
-}
+/// Rows for the growing variables of these indices, and then perhaps a commit with this status.
+type Message = (Vec<(usize, Vec<f64>)>, Option<Status>);
 
-impl Event {
-    fn numbers(&self) -> usize {
-        match self {
-            Self::Rows(rows, _) => rows.tracked.len() + 5 * rows.x_mean.len() + 32,
-            Self::Values(values) => values.iter().map(|(_, values)| values.len() + 8).sum(),
-        }
-    }
-}
+/// The thread's busy seconds so far after each commit, or why it stopped.
+type Reply = Result<f64, StoreError>;
 
-/// Events, and then perhaps a commit with this status.
-type Message = (Vec<Event>, Option<Status>);
-
-/// The values of the variables that never change.
-type Constants = Vec<(&'static str, Vec<f64>)>;
-
-pub struct Writer {
+/// The [`Sink`] that is a file. Only the holder of the file's lock may make one.
+pub struct ResultWriter {
     path: PathBuf,
-    waiting: Vec<Event>,
+    growing: Vec<String>,
+    waiting: Vec<(usize, Vec<f64>)>,
     numbers: usize,
+    busy_seconds: f64,
     messages: Option<Sender<Message>>,
-    /// The thread's busy seconds so far, after each commit.
-    replies: Receiver<Result<f64, String>>,
+    replies: Receiver<Reply>,
     thread: Option<JoinHandle<()>>,
 }
 
-fn chunk_shape(sizes: Sizes, variable: &Variable) -> Vec<u64> {
-    let mut chunk = sizes.of(variable);
-    if let Some(second) = chunk.get_mut(1) {
-        *second = CHUNK.min(*second);
-    }
-    // Even chunks, so that a short run's file is not mostly padding.
-    let most = (CHUNK / chunk[1..].iter().product::<u64>()).max(1);
-    chunk[0] = chunk[0].div_ceil(chunk[0].div_ceil(most));
-    chunk
+/// A growing variable, and its rows that do not fill a chunk yet.
+struct Column {
+    variable: Variable,
+    whole: bool,
+    values: Vec<f64>,
+    chunk_rows: u64,
 }
 
-fn create(path: &Path, sizes: Sizes, scenario: &str, constants: &Constants) -> Outcome {
-    let draft = Draft::create(path)?;
-    draft.set_text("status", Status::Running.name())?;
-    draft.set_text("scenario", scenario)?;
-    for variable in sizes.variables() {
-        let mut shape = sizes.of(variable);
-        if grows(variable) {
-            shape[0] = 0;
-            draft.define(variable, &shape, Some(&chunk_shape(sizes, variable)))?;
+impl Column {
+    fn all(schema: &Schema) -> Vec<Self> {
+        let column = |(variable, values): &(Variable, Values)| Self {
+            variable: variable.clone(),
+            whole: matches!(values, Values::Whole(_)),
+            values: Vec::new(),
+            chunk_rows: chunk_shape(variable)[0],
+        };
+        schema.variables.iter().filter(|(variable, values)| grows(variable, values)).map(column).collect()
+    }
+
+    /// Writes the chunks that are full, or with `all` every row.
+    fn flush(&mut self, draft: &Draft, all: bool) -> io::Result<()> {
+        let unit = if all { 1 } else { (self.chunk_rows * self.variable.row_len()) as usize };
+        let ready = self.values.len() / unit * unit;
+        let (name, rows) = (&self.variable.name, self.values.drain(..ready));
+        match (ready, self.whole) {
+            (0, _) => Ok(()),
+            (_, true) => draft.append(name, &rows.map(|value| value as i64).collect::<Vec<_>>()),
+            (_, false) => draft.append(name, rows.as_slice()),
+        }
+    }
+
+    fn kept_rows(&self, kept: &[(String, u64)]) -> u64 {
+        kept.iter().find(|(dimension, _)| *dimension == self.variable.dimensions[0]).map_or(0, |(_, rows)| *rows)
+    }
+}
+
+fn first_draft(path: &Path, schema: &Schema) -> io::Result<Draft> {
+    let variables: Vec<_> = schema.variables.iter().map(|(variable, values)| (variable, values)).collect();
+    let draft = Draft::create(path, &variables)?;
+    for (name, text) in FileKind::Run.attributes().iter().chain(&schema.attributes) {
+        draft.set_attribute(name, text)?;
+    }
+    draft.set_attribute("status", Status::Running.name())?;
+    Ok(draft)
+}
+
+/// Refuses a result from which the kept rows cannot be had, or of which something else would be lost.
+fn check_resumable(path: &Path, stored: &Stored, schema: &Schema, kept: &[(String, u64)]) -> Result<(), StoreError> {
+    let is_planned = |name: &String| schema.variables.iter().any(|(variable, _)| variable.name == *name);
+    if let Some(name) = stored.names()?.iter().find(|name| !is_planned(name)) {
+        let cause = format!("it holds `{name}`, which this run does not write and would lose");
+        let remedy = "resume with the options that it began with, and keep your own variables in another file";
+        return Err(StoreError::refuse(path, "cannot be resumed", cause, remedy));
+    }
+    for column in Column::all(schema) {
+        let (Variable { name, shape, dimensions, .. }, rows) = (&column.variable, column.kept_rows(kept));
+        // An earlier format may lack a variable, but not its dimension.
+        if rows == 0 || (!stored.has(name) && *name != dimensions[0]) {
             continue;
         }
-        draft.define(variable, &shape, None)?;
-        match constants.iter().find(|(name, _)| *name == variable.name) {
-            Some((_, values)) => draft.fill(variable, values)?,
-            None => draft.fill(variable, &Vec::from_iter((0..shape[0]).map(|index| index as f64)))?,
+        let found = stored.shape(name)?;
+        if found.len() != shape.len() || found[0] < rows || found[1..] != shape[1..] {
+            return Err(stored.damaged(format!("`{name}` holds less than the checkpoint counts")));
         }
     }
-    draft.close()
+    Ok(())
 }
 
-impl Writer {
-    /// Starts a new file, which replaces an old one and its checkpoint only once it is whole.
-    pub fn create(
-        path: &Path,
-        sizes: Sizes,
-        scenario: String,
-        constants: Constants,
-    ) -> Result<Self, StoreError> {
-        Self::spawn(path, sizes, move |path, shadow| {
-            create(&shadow.path, sizes, &scenario, &constants)?;
-            Ok(Checkpoint::remove(path)?)
-        })
-    }
-
-    /// Goes on with a file, after dropping whatever it holds beyond `kept`.
-    pub fn resume(path: &Path, sizes: Sizes, kept: Sizes, scenario: String) -> Result<Self, StoreError> {
-        let stored = Stored::open(path)?;
-        for variable in kept.growing() {
-            let (found, wanted) = (stored.shape(variable.name)?, kept.of(variable));
-            if found.len() != wanted.len() || found[0] < wanted[0] || found[1..] != wanted[1..] {
-                return Err(
-                    stored.damaged(format!("`{}` holds less than the checkpoint counts", variable.name))
-                );
-            }
+fn copy_rows(path: &Path, draft: &Draft, columns: &mut [Column], kept: &[(String, u64)]) -> Result<(), StoreError> {
+    let stored = Stored::open(path)?;
+    for column in columns {
+        let rows = column.kept_rows(kept);
+        let shape = [&[rows], &column.variable.shape[1..]].concat();
+        for first in (0..rows).step_by(column.chunk_rows as usize) {
+            let slab = first..rows.min(first + column.chunk_rows);
+            // NaN becomes 0 in a variable of whole numbers.
+            column.values = stored.read_or_nan(&column.variable.name, slab, &shape)?.values;
+            column.flush(draft, false).map_err(|error| StoreError::write(path, error))?;
         }
-        drop(stored);
-        Self::spawn(path, sizes, move |_, shadow| {
-            let draft = shadow.copy()?;
-            draft.set_text("status", Status::Running.name())?;
-            draft.set_text("scenario", &scenario)?;
-            for variable in kept.growing() {
-                draft.truncate(variable, kept.of(variable)[0])?;
-            }
-            draft.close()
+    }
+    Ok(())
+}
+
+impl ResultWriter {
+    /// Starts a new file, which replaces an old one and its checkpoint once its variables are defined.
+    /// A variable without values grows along its first axis.
+    pub fn create(path: &Path, schema: Schema) -> Result<Self, StoreError> {
+        Self::spawn(path, Column::all(&schema), move |path, _| {
+            let begin = || {
+                let draft = first_draft(path, &schema)?;
+                Checkpoint::remove(path)?;
+                draft.install()?;
+                Draft::copy_of(path)
+            };
+            begin().map_err(|error| StoreError::write(path, error))
         })
     }
 
-    /// `prepare` writes the file's first form to the shadow file.
+    /// Goes on with a file of any format, from the `kept` rows of each named dimension and none of the
+    /// others. A variable that the file lacks is NaN in those rows, or 0 if it is whole. Attributes that the
+    /// schema does not set are kept. The old file stands until the first commit.
+    pub fn resume(path: &Path, mut schema: Schema, kept: &[(&str, u64)]) -> Result<Self, StoreError> {
+        let kept: Vec<_> = kept.iter().map(|&(dimension, rows)| (dimension.to_owned(), rows)).collect();
+        let stored = Stored::open(path)?;
+        check_resumable(path, &stored, &schema, &kept)?;
+        let mut attributes = stored.attributes()?;
+        attributes.retain(|(name, _)| name != super::kind::VERSION);
+        attributes.append(&mut schema.attributes);
+        schema.attributes = attributes;
+        Self::spawn(path, Column::all(&schema), move |path, columns| {
+            let draft = first_draft(path, &schema).map_err(|error| StoreError::write(path, error))?;
+            copy_rows(path, &draft, columns, &kept)?;
+            Ok(draft)
+        })
+    }
+
     fn spawn(
         path: &Path,
-        sizes: Sizes,
-        prepare: impl FnOnce(&Path, &ShadowFile) -> Outcome + Send + 'static,
+        mut columns: Vec<Column>,
+        begin: impl FnOnce(&Path, &mut [Column]) -> Result<Draft, StoreError> + Send + 'static,
     ) -> Result<Self, StoreError> {
-        let ((messages, inbox), (outbox, replies)) = (bounded::<Message>(2), bounded(1));
+        let (messages, inbox) = bounded(2);
+        let (outbox, replies) = crossbeam_channel::unbounded();
+        let growing = columns.iter().map(|column| column.variable.name.clone()).collect();
         let own_path = path.to_owned();
         let work = move || {
-            let shadow = ShadowFile::new(&own_path);
-            let outcome = prepare(&own_path, &shadow)
-                .and_then(|()| shadow.take_over())
-                .and_then(|()| serve(&shadow, sizes, &inbox, &outbox));
-            drop(shadow);
+            let outcome = begin(&own_path, &mut columns).and_then(|draft| {
+                serve(&own_path, draft, columns, &inbox, &outbox).map_err(|error| StoreError::write(&own_path, error))
+            });
             if let Err(error) = outcome {
-                let _ = outbox.send(Err(error.to_string()));
+                let _ = outbox.send(Err(error));
             }
         };
         let thread = std::thread::Builder::new().name("writer".into()).spawn(work);
-        let thread = Some(thread.map_err(|error| StoreError::write(path, error))?);
         Ok(Self {
             path: path.into(),
+            growing,
             waiting: Vec::new(),
             numbers: 0,
+            busy_seconds: 0.0,
             messages: Some(messages),
             replies,
-            thread,
+            thread: Some(thread.map_err(|error| StoreError::write(path, error))?),
         })
     }
 
-    /// Returns, once the commit that was asked for is done, the seconds that the thread has worked.
-    pub fn reply(&self) -> Result<f64, StoreError> {
-        let reply = self.replies.recv().unwrap_or_else(|_| Err("the writer thread has stopped".into()));
-        reply.map_err(|cause| StoreError::write(&self.path, cause))
+    /// How long the thread had worked when the last commit was done.
+    pub fn busy_seconds(&self) -> f64 {
+        self.busy_seconds
+    }
+
+    fn reply(&self) -> Reply {
+        self.replies.recv().unwrap_or_else(|_| Err(StoreError::write(&self.path, "the writer has stopped")))
     }
 
     fn send(&mut self, commit: Option<Status>) -> Result<(), StoreError> {
@@ -160,104 +201,63 @@ impl Writer {
             _ => self.reply().map(drop),
         }
     }
+}
 
-    pub fn record(&mut self, event: Event) -> Result<(), StoreError> {
-        if let Ok(Err(cause)) = self.replies.try_recv() {
-            return Err(StoreError::write(&self.path, cause));
+impl Sink for ResultWriter {
+    type Error = StoreError;
+
+    fn append(&mut self, name: &str, rows: Vec<f64>) -> Result<(), StoreError> {
+        if let Ok(Err(error)) = self.replies.try_recv() {
+            return Err(error);
         }
-        self.numbers += event.numbers();
-        self.waiting.push(event);
+        let Some(index) = self.growing.iter().position(|growing| growing == name) else { return Ok(()) };
+        self.numbers += rows.len() + LIST_OVERHEAD;
+        self.waiting.push((index, rows));
         if self.numbers >= BATCH { self.send(None) } else { Ok(()) }
     }
 
-    /// Asks for everything so far to be made safe from a kill; `reply` waits for that.
-    /// Any status but `Running` ends the file.
-    pub fn commit(&mut self, status: Status) -> Result<(), StoreError> {
-        self.send(Some(status))
+    /// Returns when everything so far is safe from a kill.
+    fn commit(&mut self, status: Status) -> Result<(), StoreError> {
+        self.send(Some(status))?;
+        self.busy_seconds = self.reply()?;
+        Ok(())
     }
 }
 
-impl Drop for Writer {
+impl Drop for ResultWriter {
     fn drop(&mut self) {
         self.messages = None;
         let _ = self.thread.take().map(JoinHandle::join);
     }
 }
 
-struct Buffer {
-    variable: &'static Variable<'static>,
-    values: Vec<f64>,
-    /// Numbers in the rows of one chunk.
-    full: usize,
-}
-
 fn serve(
-    shadow: &ShadowFile,
-    sizes: Sizes,
+    path: &Path,
+    mut draft: Draft,
+    mut columns: Vec<Column>,
     inbox: &Receiver<Message>,
-    outbox: &Sender<Result<f64, String>>,
-) -> Outcome {
-    let buffer = |variable| {
-        let full = chunk_shape(sizes, variable)[0] * sizes.of(variable)[1..].iter().product::<u64>();
-        Buffer { variable, values: Vec::new(), full: full as usize }
-    };
-    let mut buffers: Vec<_> = sizes.growing().map(buffer).collect();
-    let (mut draft, mut busy) = (shadow.copy()?, 0.0);
-    for (events, commit) in inbox {
+    outbox: &Sender<Reply>,
+) -> io::Result<()> {
+    let mut busy = 0.0;
+    for (lists, commit) in inbox {
         let start = Instant::now();
-        for (name, values) in events.into_iter().flat_map(|event| named_values(event, sizes.shape)) {
-            if let Some(buffer) = buffers.iter_mut().find(|buffer| buffer.variable.name == name) {
-                buffer.values.extend(values);
-            }
+        for (index, rows) in lists {
+            columns[index].values.extend(rows);
         }
-        for Buffer { variable, values, full } in &mut buffers {
-            let ready = if commit.is_some() { values.len() } else { values.len() / *full * *full };
-            if ready > 0 {
-                draft.append(variable, &values[..ready])?;
-                values.drain(..ready);
-            }
+        for column in &mut columns {
+            column.flush(&draft, commit.is_some())?;
         }
-        match commit {
-            None => {}
-            Some(Status::Running) => {
-                draft.close()?;
-                shadow.swap()?;
-                let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
-                draft = shadow.catch_up(sizes.growing())?;
-            }
-            Some(status) => {
-                draft.set_text("status", status.name())?;
-                draft.close()?;
-                shadow.take_over()?;
-                let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
+        if let Some(status) = commit {
+            draft.set_attribute("status", status.name())?;
+            draft.install()?;
+            let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
+            if status != Status::Running {
                 break;
             }
+            // The run goes on meanwhile.
+            draft = Draft::copy_of(path)?;
         }
         busy += start.elapsed().as_secs_f64();
     }
     Ok(())
-}
-
-fn named_values(event: Event, Shape { m, k }: Shape) -> Vec<(&'static str, Vec<f64>)> {
-    let (rows, equilibrium) = match event {
-        Event::Values(values) => return values,
-        Event::Rows(rows, equilibrium) => (rows, equilibrium),
-    };
-    let (mut x, mut u) = (Vec::new(), Vec::new());
-    for row in 0..rows.time.len() {
-        for z in rows.tracked.chunks_exact(m + k).skip(row).step_by(rows.time.len()) {
-            x.extend(&z[..m]);
-            u.extend(&z[m..]);
-        }
-    }
-    vec![
-        ("time", rows.time.iter().map(|&step| step as f64).collect()),
-        ("x_mean", rows.x_mean),
-        ("x_variance", rows.x_variance),
-        ("x_mean_equilibrium", equilibrium),
-        ("u_mean", rows.u_mean),
-        ("cost", rows.cost),
-        ("x", x),
-        ("u", u),
-    ]
 }

@@ -1,0 +1,141 @@
+//! Writing a checkpoint beside the last one, on all ranks at once.
+
+use super::layout::{Attachment, CohortLayout, Fields, Header, Layout, MAGIC, VERSION, fields_of};
+use super::read::Checkpoint;
+use super::records;
+use crate::reduce::Communicator;
+use crate::sim::Population;
+use crate::store::error::StoreError;
+use crate::store::replace::{Replacement, beside};
+use std::fs::File;
+use std::io::{self, Write};
+use std::path::{Path, PathBuf};
+
+/// What a checkpoint keeps beside the population. Only the root's is read.
+pub struct RunState<'a> {
+    pub scenario: &'a str,
+    /// Whether the run computes with fused multiply-adds.
+    pub fused: bool,
+    pub notes: serde_json::Value,
+    /// The state of a user's learner.
+    pub attachment: &'a [u8],
+}
+
+/// A checkpoint that is on disk and has been read back. Dropping it leaves the last one in force.
+pub struct CheckpointDraft {
+    target: PathBuf,
+    /// Only the root has it.
+    replacement: Option<Replacement>,
+}
+
+/// On the root, the fields of each cohort, as the rank that holds its first block finds them now.
+fn gather_cohorts(population: &mut Population) -> io::Result<Vec<CohortLayout>> {
+    let counts = population.counts();
+    let mid_evaluation = population.progress.at.within > 0;
+    let (mut text, mut first) = (Vec::new(), 0);
+    for count in &counts {
+        let groups = population.groups_mut();
+        if let Ok(index) = groups.binary_search_by_key(&first, |group| group[0].first) {
+            serde_json::to_writer(&mut text, &fields_of(&mut groups[index][0], mid_evaluation))?;
+        }
+        first += count;
+    }
+    let gathered = population.communicator().gather(text.into_iter().map(f64::from).collect());
+    let text: Vec<_> = gathered.into_iter().map(|byte| byte as u8).collect();
+    let lists = serde_json::Deserializer::from_slice(&text).into_iter::<Fields>();
+    let cohort = |(fields, agents): (serde_json::Result<Fields>, u64)| {
+        let fields = fields?;
+        let repeats = |index: &usize| fields[..*index].iter().any(|(name, _)| *name == fields[*index].0);
+        match (0..fields.len()).find(repeats) {
+            Some(index) => Err(io::Error::other(format!("two fields are called `{}`", fields[index].0))),
+            None => Ok(CohortLayout { agents, fields }),
+        }
+    };
+    lists.zip(counts).map(cohort).collect()
+}
+
+/// Makes the file, with all but its blocks.
+fn begin(path: &Path, header: &Header, attachment: &[u8]) -> io::Result<Layout> {
+    let text = serde_json::to_vec(header)?;
+    let layout = Layout::new(header, text.len(), crc32fast::hash(&text));
+    let length = u32::try_from(text.len()).map_err(io::Error::other)?;
+    let numbers = [VERSION, length, layout.header_checksum].map(u32::to_le_bytes);
+    let mut file = File::options().write(true).create_new(true).open(path)?;
+    // An NFS client that writes past the end fills the rest of its page with zeros, over another rank's bytes.
+    file.set_len(layout.file_bytes())?;
+    file.write_all(&[MAGIC, numbers.as_flattened(), &text].concat())?;
+    file.write_all(attachment)?;
+    file.sync_all()?;
+    Ok(layout)
+}
+
+/// Makes the next reads come from the file server, which alone has what all the ranks wrote.
+#[cfg(target_os = "linux")]
+fn forget_cached_pages(path: &Path) {
+    if let Ok(file) = File::open(path) {
+        let _ = rustix::fs::fadvise(&file, 0, None, rustix::fs::Advice::DontNeed);
+    }
+}
+
+#[cfg(not(target_os = "linux"))]
+fn forget_cached_pages(_: &Path) {}
+
+fn verify(path: &Path, layout: &Layout, population: &mut Population) -> io::Result<()> {
+    let communicator = population.communicator();
+    if communicator.ranks() > 1 {
+        forget_cached_pages(path);
+    }
+    let unsound = |cause: String| io::Error::other(format!("the new checkpoint does not read back: {cause}"));
+    if communicator.is_root() {
+        Checkpoint::read(path).and_then(|draft| draft.attachment()).map_err(|error| unsound(error.cause().into()))?;
+    }
+    records::read(path, layout, population.groups_mut(), |_, _| Ok(())).map_err(|error| unsound(error.to_string()))
+}
+
+impl CheckpointDraft {
+    /// Every rank must call it. An error on one must end them all, since the others wait for it.
+    pub fn write(result: &Path, state: RunState, population: &mut Population) -> Result<Self, StoreError> {
+        let target = Checkpoint::path_of(result);
+        let replacement = population.communicator().is_root().then(|| Replacement::new(&target));
+        let draft = Self { target, replacement };
+        draft.fill(state, population).map_err(|error| StoreError::write(&draft.target, error))?;
+        Ok(draft)
+    }
+
+    fn fill(&self, state: RunState, population: &mut Population) -> io::Result<()> {
+        let communicator = population.communicator();
+        let cohorts = gather_cohorts(population)?;
+        let mut message = String::new();
+        if let Some(replacement) = &self.replacement {
+            let RunState { scenario, fused, notes, attachment } = state;
+            let header = Header {
+                scenario: scenario.into(),
+                progress: population.progress.clone(),
+                fused,
+                notes,
+                attachment: Attachment { bytes: attachment.len() as u64, checksum: crc32fast::hash(attachment) },
+                cohorts,
+            };
+            let layout = begin(&replacement.path, &header, attachment)?;
+            message = serde_json::to_string(&(&replacement.ending, layout))?;
+        }
+        let (ending, layout): (String, Layout) = serde_json::from_str(&communicator.broadcast(message))?;
+        let path = beside(&self.target, &ending);
+        records::write(&path, &layout, population.groups_mut())?;
+        communicator.barrier();
+        verify(&path, &layout, population)?;
+        communicator.barrier();
+        Ok(())
+    }
+
+    /// Replaces the last checkpoint in one step. Every rank must call it, the root after it has committed the
+    /// rows that the checkpoint counts.
+    pub fn install(self, communicator: &Communicator) -> Result<(), StoreError> {
+        if let Some(replacement) = self.replacement {
+            replacement.install().map_err(|error| StoreError::write(&self.target, error))?;
+        }
+        // No rank may end the job while the root is still writing.
+        communicator.barrier();
+        Ok(())
+    }
+}

@@ -1,0 +1,124 @@
+//! Opening a checkpoint, and putting a population into its state.
+
+use super::layout::{Attachment, Header, Layout, MAGIC, PREAMBLE, VERSION};
+use super::{format_1, records};
+use crate::sim::{Population, Progress};
+use crate::store::error::StoreError;
+use crate::store::lock::CHECKPOINT_ENDING;
+use crate::store::replace::{beside, drafts_of};
+use std::fs::{self, File};
+use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
+use std::path::{Path, PathBuf};
+
+/// A checkpoint whose header has been read and checked.
+pub struct Checkpoint {
+    pub path: PathBuf,
+    pub scenario: String,
+    pub progress: Progress,
+    /// Whether it was computed with fused multiply-adds.
+    pub fused: bool,
+    /// The run's own notes; null in format 1.
+    pub notes: serde_json::Value,
+    attachment: Attachment,
+    layout: Layout,
+}
+
+fn damaged(path: &Path, cause: impl ToString) -> StoreError {
+    let remedy = "restore it from a copy, or start again with --force and without --resume";
+    StoreError::refuse(path, "is a damaged checkpoint", cause, remedy)
+}
+
+/// A checkpoint that merely cannot be reached is not to be given up.
+fn unusable(path: &Path, error: io::Error) -> StoreError {
+    match error.kind() {
+        ErrorKind::InvalidData => damaged(path, error),
+        ErrorKind::UnexpectedEof => damaged(path, "it is truncated"),
+        _ => StoreError::read(path, error),
+    }
+}
+
+impl Checkpoint {
+    pub fn path_of(result: &Path) -> PathBuf {
+        beside(result, CHECKPOINT_ENDING)
+    }
+
+    pub(in crate::store) fn remove(result: &Path) -> io::Result<()> {
+        match fs::remove_file(Self::path_of(result)) {
+            Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
+            outcome => outcome,
+        }
+    }
+
+    /// Whether a run was killed after it had begun a checkpoint, and before that was in place.
+    pub fn was_begun(result: &Path) -> bool {
+        !drafts_of(&Self::path_of(result)).is_empty()
+    }
+
+    /// `None` if `result` has no checkpoint.
+    pub fn open(result: &Path) -> Result<Option<Self>, StoreError> {
+        let path = Self::path_of(result);
+        match path.try_exists().map_err(|error| StoreError::read(&path, error))? {
+            true => Self::read(&path).map(Some),
+            false => Ok(None),
+        }
+    }
+
+    pub(super) fn read(path: &Path) -> Result<Self, StoreError> {
+        let mut file = File::open(path).map_err(|error| unusable(path, error))?;
+        let mut preamble = [0; PREAMBLE];
+        file.read_exact(&mut preamble).map_err(|error| unusable(path, error))?;
+        let Some(numbers) = preamble.strip_prefix(MAGIC) else {
+            return Err(damaged(path, "it does not begin as a checkpoint does"));
+        };
+        let [version, length, checksum] = std::array::from_fn(|i| u32::from_le_bytes(numbers.as_chunks().0[i]));
+        match version {
+            0 => return Err(damaged(path, "it has no format version")),
+            1..=VERSION => {}
+            _ => return Err(StoreError::newer(path, version)),
+        }
+        let mut text = Vec::new();
+        file.take(length.into()).read_to_end(&mut text).map_err(|error| unusable(path, error))?;
+        if crc32fast::hash(&text) != checksum {
+            return Err(damaged(path, "its header is truncated, or fails its checksum"));
+        }
+        let mut header: Header = serde_json::from_slice(&text).map_err(|error| damaged(path, error))?;
+        // The version lies outside the checksum.
+        if header.cohorts.is_empty() != (version == 1) {
+            return Err(damaged(path, format!("its header is not that of format {version}")));
+        }
+        if version == 1 {
+            let cohort = format_1::describe(&header.scenario, header.progress.at.within > 0);
+            header.cohorts.push(cohort.ok_or_else(|| damaged(path, "the scenario in it is unreadable"))?);
+        }
+        let layout = Layout::new(&header, text.len(), checksum);
+        let Header { scenario, progress, fused, notes, attachment, .. } = header;
+        Ok(Self { path: path.into(), scenario, progress, fused, notes, attachment, layout })
+    }
+
+    /// The bytes that the root attached, if any.
+    pub fn attachment(&self) -> Result<Vec<u8>, StoreError> {
+        let mut bytes = Vec::new();
+        let mut read = || {
+            let mut file = File::open(&self.path)?;
+            file.seek(SeekFrom::Start(self.layout.blocks_start - self.attachment.bytes))?;
+            file.take(self.attachment.bytes).read_to_end(&mut bytes)
+        };
+        read().map_err(|error| unusable(&self.path, error))?;
+        if crc32fast::hash(&bytes) != self.attachment.checksum {
+            return Err(damaged(&self.path, "the learner's state in it fails its checksum"));
+        }
+        Ok(bytes)
+    }
+
+    /// Puts a population of the same scenario into the saved state.
+    pub fn restore(&self, population: &mut Population) -> Result<(), StoreError> {
+        let layout = &self.layout;
+        let (saved, wanted) = (Vec::from_iter(layout.cohorts.iter().map(|cohort| cohort.agents)), population.counts());
+        if saved != wanted {
+            return Err(damaged(&self.path, format!("it holds {saved:?} agents, and the run has {wanted:?}")));
+        }
+        population.progress = self.progress.clone();
+        records::read(&self.path, layout, population.groups_mut(), |block, state| records::load(layout, block, state))
+            .map_err(|error| unusable(&self.path, error))
+    }
+}
