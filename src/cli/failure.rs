@@ -6,7 +6,7 @@ use std::io::{ErrorKind, Write};
 
 pub const FAILED: u8 = 1;
 const REFUSED: u8 = 2;
-const INTERRUPTED: u8 = 130;
+pub const INTERRUPTED: u8 = 130;
 
 pub struct Failure {
     pub status: u8,

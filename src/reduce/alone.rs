@@ -16,6 +16,10 @@ impl Session {
         Communicator::alone()
     }
 
+    pub fn ranks_on_node() -> usize {
+        1
+    }
+
     /// Ends every rank.
     pub fn abort(status: u8) -> ! {
         std::process::exit(status.into())

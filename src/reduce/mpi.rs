@@ -6,6 +6,9 @@ use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
 use mpi::traits::*;
 use mpi::{Count, Threading};
+use std::sync::OnceLock;
+
+static RANKS_ON_NODE: OnceLock<usize> = OnceLock::new();
 
 /// The process's membership of its job; dropping it leaves the job in good order.
 pub struct Session(Option<Universe>);
@@ -13,15 +16,26 @@ pub struct Session(Option<Universe>);
 impl Session {
     pub const HAS_MPI: bool = true;
 
-    /// Without a launcher MPI is not started, so a plain run needs none of its daemons.
+    /// MPI is started only for several ranks, so a plain run needs none of its daemons.
     pub fn join() -> Result<Self, String> {
-        if launched_ranks().is_none_or(|ranks| ranks < 2) && std::env::var_os("PMIX_RANK").is_none() {
+        // PMIx gives a process its rank, but not how many there are.
+        let may_be_several =
+            launched_ranks().map_or(std::env::var_os("PMIX_RANK").is_some(), |ranks| ranks > 1);
+        if !may_be_several {
             return Ok(Self(None));
         }
         match mpi::initialize_with_threading(Threading::Serialized) {
-            Some((universe, threading)) if threading >= Threading::Serialized => Ok(Self(Some(universe))),
+            Some((universe, threading)) if threading >= Threading::Serialized => {
+                RANKS_ON_NODE.get_or_init(|| universe.world().split_shared(0).size() as usize);
+                Ok(Self(Some(universe)))
+            }
             _ => Err("this MPI library does not offer MPI_THREAD_SERIALIZED".into()),
         }
+    }
+
+    /// How many ranks have this one's memory in common, itself included.
+    pub fn ranks_on_node() -> usize {
+        RANKS_ON_NODE.get().copied().unwrap_or(1)
     }
 
     pub fn communicator(&self) -> Communicator {

@@ -47,7 +47,10 @@ pub(super) fn chunk_shape(variable: &Variable) -> Vec<u64> {
 
 /// Whether rows may still be added to it.
 pub(super) fn grows(variable: &Variable, values: &Values) -> bool {
-    values.is_empty() && !variable.shape.is_empty() && variable.row_len() > 0 && !matches!(values, Values::Text(_))
+    values.is_empty()
+        && !variable.shape.is_empty()
+        && variable.row_len() > 0
+        && !matches!(values, Values::Text(_))
 }
 
 fn is_coordinate(variable: &Variable) -> bool {

@@ -36,7 +36,9 @@ fn remedy_for_writing(kind: Option<ErrorKind>) -> &'static str {
         Some(ErrorKind::NotADirectory | ErrorKind::AlreadyExists) => {
             "a file stands where the path needs a folder; name another path with -o"
         }
-        Some(ErrorKind::InvalidFilename | ErrorKind::InvalidInput) => "choose a shorter or plainer name with -o",
+        Some(ErrorKind::InvalidFilename | ErrorKind::InvalidInput) => {
+            "choose a shorter or plainer name with -o"
+        }
         Some(ErrorKind::NotFound) => {
             "name a folder that can be made, stays in place and is seen by every rank, with -o"
         }

@@ -128,4 +128,3 @@ impl Draft {
 fn whole(values: &[f64]) -> Vec<i64> {
     values.iter().map(|&value| value as i64).collect()
 }
-

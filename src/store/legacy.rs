@@ -27,18 +27,27 @@ fn schema(sizes: Sizes, scenario: String, constants: Constants) -> Schema {
         };
         (Variable::new(old.name, &axes, old.long_name), values)
     };
-    Schema { attributes: vec![("scenario".into(), scenario)], variables: sizes.variables().map(convert).collect() }
+    Schema {
+        attributes: vec![("scenario".into(), scenario)],
+        variables: sizes.variables().map(convert).collect(),
+    }
 }
 
 impl Writer {
-    pub fn create(path: &Path, sizes: Sizes, scenario: String, constants: Constants) -> Result<Self, StoreError> {
+    pub fn create(
+        path: &Path,
+        sizes: Sizes,
+        scenario: String,
+        constants: Constants,
+    ) -> Result<Self, StoreError> {
         Ok(Self(ResultWriter::create(path, schema(sizes, scenario, constants))?, sizes.shape))
     }
 
     pub fn resume(path: &Path, sizes: Sizes, kept: Sizes, scenario: String) -> Result<Self, StoreError> {
         let stored = super::Stored::open(path)?;
         let names = ["K_star", "b_star", "mu_star", "cost_star", "regret_start"];
-        let constants: Result<_, StoreError> = names.into_iter().map(|name| Ok((name, stored.read_all(name)?.values))).collect();
+        let constants: Result<_, StoreError> =
+            names.into_iter().map(|name| Ok((name, stored.read_all(name)?.values))).collect();
         let kept = [("time", kept.rows), ("evaluation", kept.evaluations)];
         Ok(Self(ResultWriter::resume(path, schema(sizes, scenario, constants?), &kept)?, sizes.shape))
     }
@@ -80,10 +89,16 @@ fn named_values(event: Event, Shape { m, k }: Shape) -> Vec<(&'static str, Vec<f
     ]
 }
 
-static PENDING: std::sync::Mutex<Vec<(std::path::PathBuf, super::CheckpointDraft)>> = std::sync::Mutex::new(Vec::new());
+static PENDING: std::sync::Mutex<Vec<(std::path::PathBuf, super::CheckpointDraft)>> =
+    std::sync::Mutex::new(Vec::new());
 
 impl super::Checkpoint {
-    pub fn draft(result: &Path, scenario: &str, fused: bool, population: &mut crate::sim::Population) -> Result<(), StoreError> {
+    pub fn draft(
+        result: &Path,
+        scenario: &str,
+        fused: bool,
+        population: &mut crate::sim::Population,
+    ) -> Result<(), StoreError> {
         let state = super::RunState { scenario, fused, notes: serde_json::Value::Null, attachment: &[] };
         let draft = super::CheckpointDraft::write(result, state, population)?;
         PENDING.lock().unwrap().insert(0, (result.into(), draft));

@@ -66,7 +66,9 @@ impl OutputLock {
     /// What the user must be told if the lock does not hold.
     pub fn warning(&self) -> Option<String> {
         let (path, failure) = (self.path.display(), self.failure.as_ref()?);
-        Some(format!("{path} cannot be locked ({failure}), so see to it that nothing else writes it meanwhile"))
+        Some(format!(
+            "{path} cannot be locked ({failure}), so see to it that nothing else writes it meanwhile"
+        ))
     }
 
     /// Removes the drafts, of the result and of its checkpoint, that killed runs have left.

@@ -49,7 +49,9 @@ impl Replacement {
         fs::rename(&self.path, &self.target)?;
         // Windows and some network file systems cannot sync a folder.
         match File::open(folder_of(&self.target)).map(|folder| folder.sync_all()) {
-            Ok(Err(error)) if !matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) => {
+            Ok(Err(error))
+                if !matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) =>
+            {
                 Err(error)
             }
             _ => Ok(()),

@@ -155,7 +155,9 @@ impl Stored {
             Some(axes) => serde_json::from_str(&axes).ok(),
             None if self.is_scale(name) => Some(vec![name.into()]),
             // Each measure of format 1 runs over all the coordinates.
-            None if self.is_sweep => Some(self.names().ok()?.into_iter().filter(|name| self.is_scale(name)).collect()),
+            None if self.is_sweep => {
+                Some(self.names().ok()?.into_iter().filter(|name| self.is_scale(name)).collect())
+            }
             None => {
                 let lists = |names: &str| names.split_whitespace().any(|listed| listed == name);
                 let (axes, _) = FORMAT_1_AXES.iter().find(|(_, names)| lists(names))?;
@@ -168,7 +170,8 @@ impl Stored {
     pub(super) fn variable(&self, name: &str) -> Result<(Variable, Values), StoreError> {
         let shape = self.shape(name)?;
         let dimensions = self.dimensions(name).filter(|dimensions| dimensions.len() == shape.len());
-        let dimensions = dimensions.ok_or_else(|| self.damaged(format!("`{name}` has no named dimensions")))?;
+        let dimensions =
+            dimensions.ok_or_else(|| self.damaged(format!("`{name}` has no named dimensions")))?;
         let long_name = self.text_of(name, "long_name").unwrap_or_default();
         let read = || -> Result<Values, Hdf5Error> {
             let dataset = self.file.dataset(name)?;

@@ -30,7 +30,9 @@ fn flaw(dataset: &Dataset) -> Option<String> {
                 return Some(format!("`{dimension}` has another length in `{name}` than before it"));
             }
             if dataset.get(dimension).is_some_and(|scale| scale.variable.dimensions != [dimension.as_str()]) {
-                return Some(format!("`{dimension}` is a dimension, and a variable that is not its coordinate"));
+                return Some(format!(
+                    "`{dimension}` is a dimension, and a variable that is not its coordinate"
+                ));
             }
         }
     }

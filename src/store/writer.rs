@@ -70,7 +70,9 @@ impl Column {
     }
 
     fn kept_rows(&self, kept: &[(String, u64)]) -> u64 {
-        kept.iter().find(|(dimension, _)| *dimension == self.variable.dimensions[0]).map_or(0, |(_, rows)| *rows)
+        kept.iter()
+            .find(|(dimension, _)| *dimension == self.variable.dimensions[0])
+            .map_or(0, |(_, rows)| *rows)
     }
 }
 
@@ -85,11 +87,17 @@ fn first_draft(path: &Path, schema: &Schema) -> io::Result<Draft> {
 }
 
 /// Refuses a result from which the kept rows cannot be had, or of which something else would be lost.
-fn check_resumable(path: &Path, stored: &Stored, schema: &Schema, kept: &[(String, u64)]) -> Result<(), StoreError> {
+fn check_resumable(
+    path: &Path,
+    stored: &Stored,
+    schema: &Schema,
+    kept: &[(String, u64)],
+) -> Result<(), StoreError> {
     let is_planned = |name: &String| schema.variables.iter().any(|(variable, _)| variable.name == *name);
     if let Some(name) = stored.names()?.iter().find(|name| !is_planned(name)) {
         let cause = format!("it holds `{name}`, which this run does not write and would lose");
-        let remedy = "resume with the options that it began with, and keep your own variables in another file";
+        let remedy =
+            "resume with the options that it began with, and keep your own variables in another file";
         return Err(StoreError::refuse(path, "cannot be resumed", cause, remedy));
     }
     for column in Column::all(schema) {
@@ -106,7 +114,12 @@ fn check_resumable(path: &Path, stored: &Stored, schema: &Schema, kept: &[(Strin
     Ok(())
 }
 
-fn copy_rows(path: &Path, draft: &Draft, columns: &mut [Column], kept: &[(String, u64)]) -> Result<(), StoreError> {
+fn copy_rows(
+    path: &Path,
+    draft: &Draft,
+    columns: &mut [Column],
+    kept: &[(String, u64)],
+) -> Result<(), StoreError> {
     let stored = Stored::open(path)?;
     for column in columns {
         let rows = column.kept_rows(kept);
@@ -165,7 +178,8 @@ impl ResultWriter {
         let own_path = path.to_owned();
         let work = move || {
             let outcome = begin(&own_path, &mut columns).and_then(|draft| {
-                serve(&own_path, draft, columns, &inbox, &outbox).map_err(|error| StoreError::write(&own_path, error))
+                serve(&own_path, draft, columns, &inbox, &outbox)
+                    .map_err(|error| StoreError::write(&own_path, error))
             });
             if let Err(error) = outcome {
                 let _ = outbox.send(Err(error));

@@ -1,13 +1,14 @@
 //! Which file a run may write, and whether it starts afresh or from a checkpoint.
 
-use super::plan::Plan;
-use super::resources::check_disk;
 use super::{Output, RunError, RunOptions};
-use crate::lanes::Isa;
+use crate::dataset::Status;
 use crate::scenario::Scenario;
-use crate::store::{Checkpoint, OutputLock, Status, StoreError, Stored, beside};
+use crate::store::{Checkpoint, FileKind, OutputLock, StoreError, Stored, check_not_input};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
+
+/// The keys that say how long a run is.
+const LENGTH_KEYS: [&str; 2] = ["learning.rounds", "learning.budget"];
 
 /// What the root has decided, as it tells the other ranks.
 #[derive(Serialize, Deserialize)]
@@ -16,83 +17,114 @@ pub(super) struct Decision {
     pub resumes: bool,
     /// The file already holds the whole of this run, and is left alone.
     pub complete: bool,
+    /// The `output.every` that the run began with; 0 for a new run that leaves it open.
     pub every: u64,
 }
 
-/// Checks that `wanted` continues the run whose scenario a file holds; returns that run's `every` and rounds.
-fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<(u64, u64), RunError> {
-    let remedy = "resume with the same scenario, where only learning.rounds may grow; or start again with --force and without --resume";
-    let earlier = Scenario::parse(text, &[]);
-    let earlier = earlier.map_err(|_| {
-        StoreError::refuse(path, "cannot be resumed", "the scenario in it is unreadable", remedy)
-    })?;
-    let allowed = |key: &String| match key.as_str() {
-        "learning.rounds" => wanted.schedule.rounds > earlier.schedule.rounds,
-        "output.every" => wanted.every == 0,
-        _ => false,
-    };
-    let changed: Vec<_> = wanted.differences(&earlier).into_iter().filter(|key| !allowed(key)).collect();
-    if !changed.is_empty() {
-        let cause = format!("the scenario has changed in {}", changed.join(", "));
-        return Err(StoreError::refuse(path, "belongs to a different scenario", cause, remedy).into());
-    }
-    Ok((earlier.every, earlier.schedule.rounds))
+/// The run that a file holds, which the wanted one continues.
+struct Earlier {
+    every: u64,
+    is_as_long: bool,
 }
 
-/// `wanted` is the scenario as given, before the plan fixed its `every`. Nothing is overwritten here.
-pub(super) fn decide(
+fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<Earlier, StoreError> {
+    let remedy = "resume with the same scenario, where only learning.rounds or learning.budget may grow; or start again with --force and without --resume";
+    let earlier = Scenario::parse(text, &[]).map_err(|_| {
+        StoreError::refuse(path, "cannot be resumed", "the scenario in it is unreadable", remedy)
+    })?;
+    let mut changed = wanted.differences(&earlier);
+    let is_length = |key: &String| LENGTH_KEYS.contains(&key.as_str());
+    let is_as_long = !changed.iter().any(is_length);
+    if wanted.schedule.evaluations() > earlier.schedule.evaluations() {
+        changed.retain(|key| !is_length(key));
+    }
+    if wanted.every == 0 {
+        changed.retain(|key| key != "output.every");
+    }
+    if !changed.is_empty() {
+        let cause = format!("the scenario has changed in {}", changed.join(", "));
+        return Err(StoreError::refuse(path, "belongs to a different scenario", cause, remedy));
+    }
+    Ok(Earlier { every: earlier.every.max(1), is_as_long })
+}
+
+impl Decision {
+    fn afresh(wanted: &Scenario, path: &Path) -> Self {
+        Self { path: path.into(), resumes: false, complete: false, every: wanted.every }
+    }
+
+    /// For `--resume`, where there is a file.
+    fn resuming(wanted: &Scenario, path: &Path, force: bool) -> Result<Self, StoreError> {
+        let checkpoint = Checkpoint::open(path)?;
+        match &checkpoint {
+            Some(checkpoint) => drop(check_same(wanted, &checkpoint.scenario, &checkpoint.path)?),
+            None if force => return Ok(Self::afresh(wanted, path)),
+            None => {}
+        }
+        let stored = Stored::open(path)?;
+        let refuse = |cause, remedy| Err(StoreError::refuse(path, "cannot be resumed", cause, remedy));
+        if stored.kind != FileKind::Run {
+            return refuse("it is not the result of a run", "choose another name with -o");
+        }
+        let earlier = check_same(wanted, &stored.text("scenario")?, path)?;
+        let finished = stored.text("status")? == Status::Complete.name();
+        let resumes = checkpoint.is_some();
+        if finished && !resumes && !Checkpoint::was_begun(path) {
+            let cause = "it is a finished result whose checkpoint is gone";
+            return refuse(cause, "keep it, or repeat the run with --force");
+        }
+        let complete = resumes && finished && earlier.is_as_long;
+        Ok(Self { path: path.into(), resumes, complete, every: earlier.every })
+    }
+}
+
+/// Locks the run's file, if it has one. `wanted` is the scenario as given, with its `every` perhaps open, and
+/// `inputs` are the files that the run reads. Only what killed runs have left over is removed here.
+pub(super) fn claim(
     wanted: &Scenario,
-    plan: &mut Plan,
     options: &RunOptions,
-    isa: Isa,
+    inputs: &[PathBuf],
 ) -> Result<Option<(OutputLock, Decision)>, RunError> {
     let lock = match &options.output {
-        Output::File(path) => OutputLock::new(path)?,
+        Output::File(path) => {
+            check_not_input(path, inputs)?;
+            OutputLock::new(path)?
+        }
         _ if options.resume => {
             return Err(RunError::option("--resume", "there is no file to resume", "name it with -o"));
         }
         Output::Numbered(stem) => OutputLock::first_free(stem)?,
-        Output::None => return Ok(None),
+        _ => return Ok(None),
     };
-    let path = lock.path.clone();
-    let (mut resumes, mut complete, mut written) = (false, false, 0.0);
-    if let (Ok(found), true) = (path.metadata(), options.resume) {
-        let checkpoint = Checkpoint::open(&path)?;
-        if let Some(checkpoint) = &checkpoint {
-            check_same(wanted, &checkpoint.scenario, &checkpoint.path)?;
-        }
-        if checkpoint.is_some() || !options.force {
-            let stored = Stored::open(&path)?;
-            let (every, rounds) = check_same(wanted, &stored.text("scenario")?, &path)?;
-            let finished = stored.text("status")? == Status::Complete.name();
-            if finished && checkpoint.is_none() && !Checkpoint::was_begun(&path) {
-                let cause = "it is a finished result whose checkpoint is gone";
-                return Err(StoreError::refuse(
-                    &path,
-                    "cannot be resumed",
-                    cause,
-                    "keep it, or repeat the run with --force",
-                )
-                .into());
-            }
-            (resumes, complete) =
-                (checkpoint.is_some(), checkpoint.is_some() && finished && rounds == wanted.schedule.rounds);
-            (plan.scenario.every, written) = (every.max(1), found.len() as f64);
-        }
+    let path = &lock.path;
+    let decision = if path.exists() && options.resume {
+        Decision::resuming(wanted, path, options.force)?
     } else if path.exists() && !options.force {
         let remedy = "choose another name with -o, replace it with --force, or go on with it with --resume";
-        return Err(StoreError::refuse(
-            &path,
-            "already exists",
-            "a result is never replaced unasked",
-            remedy,
-        )
-        .into());
+        return Err(
+            StoreError::refuse(path, "already exists", "a result is never replaced unasked", remedy).into()
+        );
+    } else {
+        Decision::afresh(wanted, path)
+    };
+    lock.remove_drafts();
+    Ok(Some((lock, decision)))
+}
+
+// The released interface, until `run` has moved.
+pub(super) fn decide(
+    wanted: &Scenario,
+    plan: &mut super::plan::Plan,
+    options: &RunOptions,
+    isa: crate::lanes::Isa,
+) -> Result<Option<(OutputLock, Decision)>, RunError> {
+    let Some((lock, mut decision)) = claim(wanted, options, &[])? else { return Ok(None) };
+    if decision.every == 0 {
+        decision.every = plan.scenario.every;
     }
-    if !complete {
-        // A killed run's working copy is about to be removed.
-        written += beside(&path, ".part").metadata().map_or(0.0, |left| left.len() as f64);
-        check_disk(plan, isa, &path, written)?;
+    plan.scenario.every = decision.every;
+    if !decision.complete {
+        super::resources::footprint_of(plan, isa).check_disk(&plan.scenario, &decision.path)?;
     }
-    Ok(Some((lock, Decision { path, resumes, complete, every: plan.scenario.every })))
+    Ok(Some((lock, decision)))
 }

@@ -1,68 +1,29 @@
 //! Whether a run fits in memory and on its disk, before anything large is allocated.
 
+mod system;
+
+pub(crate) use system::affordable_arenas;
+
 use super::RunError;
-use super::plan::Plan;
-use crate::lanes::Isa;
+use crate::dataset::Variable;
+use crate::reduce::Session;
+use crate::scenario::Scenario;
 use crate::sim::STRETCH;
-use std::fs::read_to_string;
+use crate::store::Checkpoint;
 use std::path::Path;
 
-/// The program, its buffers and each thread's working space.
+/// The program and its buffers.
 const OVERHEAD: f64 = 48e6;
+/// A thread's working space, and its buffer for checkpoints.
+const THREAD_OVERHEAD: f64 = 1e6;
+/// A stretch's tracked values are in several places at once on their way to the file.
+const TRACKED_COPIES: f64 = 8.0;
+/// The share of the room that a recommended size takes, since the room changes from moment to moment.
+const MARGIN: f64 = 0.9;
 
 pub fn bytes_text(bytes: f64) -> String {
     let power = (bytes.max(1.0).log10() / 3.0).floor().min(5.0);
     format!("{:.1} {}", bytes / 1e3f64.powf(power), ["bytes", "kB", "MB", "GB", "TB", "PB"][power as usize])
-}
-
-/// The number after `label` in a file of the kernel's.
-fn figure(path: impl AsRef<Path>, label: &str) -> Option<f64> {
-    read_to_string(path)
-        .ok()?
-        .lines()
-        .find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
-}
-
-/// The tightest memory limit on the cgroups named in `membership`, or on their ancestors.
-fn cgroup_limit(root: &Path, membership: &str) -> Option<f64> {
-    let limits = |line: &str| {
-        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (base, file) = match controllers {
-            "" => (root.to_owned(), "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                (root.join("memory"), "memory.limit_in_bytes")
-            }
-            _ => return None,
-        };
-        let groups = Path::new(group.trim_start_matches('/')).ancestors();
-        groups.filter_map(|group| figure(base.join(group).join(file), "")).reduce(f64::min)
-    };
-    membership.lines().filter_map(limits).reduce(f64::min)
-}
-
-/// Infinite where the system does not say.
-fn available_memory() -> f64 {
-    let machine = figure("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024.0);
-    let group = read_to_string("/proc/self/cgroup")
-        .ok()
-        .and_then(|text| cgroup_limit(Path::new("/sys/fs/cgroup"), &text));
-    [machine, group, figure("/proc/self/limits", "Max address space")]
-        .into_iter()
-        .flatten()
-        .fold(f64::INFINITY, f64::min)
-}
-
-#[cfg(unix)]
-fn available_disk(result: &Path) -> Option<f64> {
-    let found =
-        std::path::absolute(result).ok()?.ancestors().find_map(|folder| rustix::fs::statvfs(folder).ok())?;
-    // A pseudo file system reports no size at all; writing to it fails with its own message.
-    (found.f_blocks > 0).then_some(found.f_bavail as f64 * found.f_frsize as f64)
-}
-
-#[cfg(not(unix))]
-fn available_disk(_: &Path) -> Option<f64> {
-    None
 }
 
 /// Two digits, rounded down.
@@ -71,71 +32,162 @@ fn about(count: f64) -> f64 {
     (count.max(0.0) / unit).floor() * unit
 }
 
-/// `sharers` runs of this size are to fit side by side.
-pub(crate) fn check_memory(plan: &Plan, isa: Isa, ranks: usize, sharers: usize) -> Result<(), RunError> {
-    let (scenario, sizes, available) = (&plan.scenario, plan.sizes(), available_memory() / sharers as f64);
-    let each = plan.setup().bytes_per_agent(isa).0 / ranks as f64;
-    let n = sizes.shape.n() as f64;
-    let numbers = ((STRETCH as u64).div_ceil(scenario.every) as f64 * n).max(2.0 * n * n);
-    // A stretch's tracked values are in several places at once on their way to the file.
-    let (population, tracking) = (each * sizes.agents as f64, sizes.tracked as f64 * numbers * 8.0 * 8.0);
-    let beyond_mpi = ranks > 1 && sizes.tracked as f64 * numbers > f64::from(i32::MAX);
-    if OVERHEAD + population + tracking <= available && !beyond_mpi {
-        return Ok(());
-    }
-    let cause = format!(
-        "the run needs about {}, and {} is available",
-        bytes_text(OVERHEAD + population + tracking),
-        bytes_text(available)
-    );
-    let (key, remedy) = if OVERHEAD + population < available {
-        let most = ((available - OVERHEAD - population) / 64.0).min(i32::MAX.into()) / numbers;
-        ("output.tracked", format!("track at most {} agents", about(most)))
-    } else {
-        let most = about(0.95 * (available - OVERHEAD) / each);
-        (
-            "population.agents",
-            format!(
-                "about {most} agents would fit; the td0 critic needs less than lstd, and MPI ranks share the load"
-            ),
-        )
-    };
-    Err(scenario.refuse(key, "needs more memory than there is", &cause, &remedy).into())
+/// The bytes of a whole result.
+#[derive(Debug, Clone, Copy, Default)]
+pub(crate) struct OutputBytes {
+    /// Of the variables along `time`.
+    steps: f64,
+    /// Of those along `agent`, which are written once, at the end.
+    agents: f64,
+    others: f64,
 }
 
-/// `written` bytes of the result are there already.
-pub(super) fn check_disk(plan: &Plan, isa: Isa, result: &Path, written: f64) -> Result<(), RunError> {
-    let (scenario, sizes) = (&plan.scenario, plan.sizes());
-    // The old checkpoint and the old result each stay until the new one is whole.
-    let checkpoints = 2.0 * plan.setup().bytes_per_agent(isa).1 * sizes.agents as f64;
-    let (whole, without_rows) = (2.0 * sizes.bytes(), 2.0 * crate::store::Sizes { rows: 0, ..sizes }.bytes());
-    let needed = whole + checkpoints - written;
-    let Some(available) = available_disk(result).filter(|available| *available < needed) else {
-        return Ok(());
-    };
-    let cause = format!(
-        "the result, its working copy and its checkpoints need about {}, and the disk of {} has {}",
-        bytes_text(needed),
-        result.display(),
-        bytes_text(available)
-    );
-    let room = available - (without_rows + checkpoints - written);
-    let (key, remedy) = if room > 0.0 {
-        let every = (1.1 * scenario.every as f64 * (whole - without_rows) / room).ceil();
-        (
-            "output.every",
-            format!(
-                "output.every = {every} would fit; or track fewer agents, or choose another disk with -o"
-            ),
-        )
-    } else {
-        let most = about(0.9 * available / needed * sizes.agents as f64);
-        (
-            "population.agents",
-            format!("about {most} agents would fit; or run fewer rounds, or choose another disk with -o"),
-        )
-    };
-    Err(scenario.refuse(key, "needs more disk space than there is", &cause, &remedy).into())
+impl OutputBytes {
+    /// From the shapes that the variables have at the end of the run.
+    pub fn of<'a>(variables: impl IntoIterator<Item = &'a Variable>) -> Self {
+        let mut bytes = Self::default();
+        for variable in variables {
+            let total = match variable.dimensions.first().map(String::as_str) {
+                Some("time") => &mut bytes.steps,
+                Some("agent") => &mut bytes.agents,
+                _ => &mut bytes.others,
+            };
+            *total += 8.0 * variable.shape.iter().map(|&len| len as f64).product::<f64>();
+        }
+        bytes
+    }
+}
+
+/// What a run takes up, in bytes.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Footprint {
+    pub memory_per_agent: f64,
+    /// At its largest, within an evaluation.
+    pub checkpoint_per_agent: f64,
+    pub output: OutputBytes,
+    /// The result is kept as a `Dataset`.
+    pub output_in_memory: bool,
+}
+
+/// How the work is spread.
+#[derive(Debug, Clone, Copy)]
+pub(crate) struct Sharing {
+    /// Of this process.
+    pub threads: usize,
+    pub ranks: usize,
+    /// Runs of this size that the process holds side by side.
+    pub runs: usize,
+}
+
+/// The remedy where the rows along `time`, of these `bytes`, must shrink to fit this `room`.
+fn sparser_rows(scenario: &Scenario, bytes: f64, room: f64) -> String {
+    let every = (scenario.every.max(1) as f64 * bytes / (MARGIN * room)).ceil();
+    format!("output.every = {every} would fit; or track fewer agents")
+}
+
+impl Footprint {
+    /// The scenario has its `every` fixed. No rank may allocate its agents until all have checked.
+    pub fn check_memory(&self, scenario: &Scenario, sharing: Sharing) -> Result<(), RunError> {
+        let Sharing { threads, ranks, runs } = sharing;
+        let allowance = system::memory(threads, Session::ranks_on_node());
+        let available = allowance.bytes.max(0.0) / runs as f64;
+        let overhead = OVERHEAD + THREAD_OVERHEAD * threads.div_ceil(runs) as f64;
+        // A list that grows takes up to twice its length.
+        let output_copies = if self.output_in_memory { 2.0 } else { 0.0 };
+        let population = self.memory_per_agent * scenario.agents as f64 / ranks as f64
+            + output_copies * self.output.agents;
+        let rows = output_copies * (self.output.steps + self.output.others);
+        let n = scenario.game().shape().n() as f64;
+        let numbers_each = ((STRETCH as u64).div_ceil(scenario.every.max(1)) as f64 * n).max(2.0 * n * n);
+        let tracked_numbers = scenario.tracked_agents() as f64 * numbers_each;
+        let tracking = 8.0 * TRACKED_COPIES * tracked_numbers;
+        // MPI counts in 32 bits.
+        let most_numbers = if ranks > 1 { f64::from(i32::MAX) } else { f64::INFINITY };
+        let needed = overhead + population + rows + tracking;
+        if needed <= available && tracked_numbers <= most_numbers {
+            return Ok(());
+        }
+
+        let spare = available - overhead - population;
+        let most_tracked =
+            |room: f64| about((MARGIN * room / 8.0 / TRACKED_COPIES).min(most_numbers) / numbers_each);
+        let (key, mut remedy) = if available <= overhead {
+            ("population.agents", "no number of agents would fit; ask for more memory".to_owned())
+        } else if spare <= 0.0 {
+            // Fewer agents may still all be tracked, so their tracking is counted as theirs where it is large.
+            let others = rows + tracking;
+            let (fixed, scaling) = if others < available / 10.0 { (others, 0.0) } else { (0.0, others) };
+            let most = about(
+                MARGIN * (available - overhead - fixed) / (population + scaling) * scenario.agents as f64,
+            );
+            let others = "the td0 critic needs less than lstd, and MPI ranks share the load";
+            ("population.agents", format!("about {most} agents would fit; {others}"))
+        } else if rows > tracking {
+            let remedy = sparser_rows(scenario, rows + tracking, spare);
+            ("output.every", format!("{remedy}, or write the result to a file"))
+        } else {
+            let share = tracking / (rows + tracking);
+            ("output.tracked", format!("track at most {} agents", most_tracked(share * spare)))
+        };
+        if allowance.depends_on_threads {
+            remedy += "; fewer threads leave more room";
+        }
+        let (needed, available) = (bytes_text(needed), bytes_text(available));
+        let cause = format!("the run needs about {needed}, and {available} is available{}", allowance.limit);
+        Err(scenario.refuse(key, "needs more memory than there is", &cause, &remedy).into())
+    }
+
+    /// The scenario has its `every` fixed. A result and a checkpoint that are there already count as room.
+    pub fn check_disk(&self, scenario: &Scenario, result: &Path) -> Result<(), RunError> {
+        let Some(free) = system::free_disk(result) else { return Ok(()) };
+        let held = system::bytes_freed_by(result) + system::bytes_freed_by(&Checkpoint::path_of(result));
+        self.check_room(scenario, result, free, held)
+    }
+
+    fn check_room(&self, scenario: &Scenario, result: &Path, free: f64, held: f64) -> Result<(), RunError> {
+        // The old checkpoint and the old result each stay until the new one is whole.
+        let population = 2.0 * self.checkpoint_per_agent * scenario.agents as f64 + self.output.agents;
+        let rows = 2.0 * self.output.steps;
+        let (needed, available) = (population + rows + 2.0 * self.output.others, free + held);
+        if needed <= available {
+            return Ok(());
+        }
+        let cause = format!(
+            "the result, its working copy and its checkpoints need about {}{}, and the disk of {} has {}",
+            bytes_text(needed - held),
+            if held > 0.0 { " more than they have" } else { "" },
+            result.display(),
+            bytes_text(free)
+        );
+        let room = available - (needed - rows);
+        let (key, remedy) = if room > 0.0 {
+            ("output.every", sparser_rows(scenario, rows, room))
+        } else {
+            let most = about(MARGIN * available / needed * scenario.agents as f64);
+            ("population.agents", format!("about {most} agents would fit; or run fewer rounds"))
+        };
+        let remedy = remedy + ", or choose another disk with -o";
+        Err(scenario.refuse(key, "needs more disk space than there is", &cause, &remedy).into())
+    }
+}
+
+// The released interface, until `run` and the sweeps have moved.
+pub(super) fn footprint_of(plan: &super::plan::Plan, isa: crate::lanes::Isa) -> Footprint {
+    let (memory_per_agent, checkpoint_per_agent) = plan.setup().bytes_per_agent(isa);
+    let sizes = plan.sizes();
+    let steps = sizes.bytes() - crate::store::Sizes { rows: 0, ..sizes }.bytes();
+    let agents = sizes.bytes() - crate::store::Sizes { agents: 0, ..sizes }.bytes();
+    let output = OutputBytes { steps, agents, others: sizes.bytes() - steps - agents };
+    Footprint { memory_per_agent, checkpoint_per_agent, output, output_in_memory: false }
+}
+
+pub(crate) fn check_memory(
+    plan: &super::plan::Plan,
+    isa: crate::lanes::Isa,
+    ranks: usize,
+    runs: usize,
+) -> Result<(), RunError> {
+    footprint_of(plan, isa).check_memory(&plan.scenario, Sharing { threads: runs, ranks, runs })
 }
 
 #[cfg(test)]
@@ -143,20 +195,26 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_tightest_cgroup_on_the_way_up_is_the_limit() {
-        let root = tempfile::tempdir().unwrap();
-        let files = [
-            ("job/memory.max", "3000"),
-            ("job/step/memory.max", "max"),
-            ("memory/old/memory.limit_in_bytes", "700"),
-        ];
-        for (file, content) in files {
-            let path = root.path().join(file);
-            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
-            std::fs::write(path, content).unwrap();
-        }
-        assert_eq!(cgroup_limit(root.path(), "0::/job/step\n"), Some(3000.0));
-        assert_eq!(cgroup_limit(root.path(), "5:cpu:/job\n4:memory:/old\n"), Some(700.0));
-        assert_eq!(cgroup_limit(root.path(), "0::/\n"), None);
+    fn a_resumed_run_needs_only_the_disk_that_it_lacks() {
+        let text = "dynamics = { A = 0.5, B = 1 }\ncost = { Q = 1, R = 1 }\npopulation.agents = 1000";
+        let scenario = Scenario::parse(text, &[]).unwrap();
+        let variables =
+            [Variable::new("cost", &[("time", 500)], ""), Variable::new("b", &[("agent", 1000)], "")];
+        let output = OutputBytes::of(&variables);
+        let footprint =
+            Footprint { memory_per_agent: 0.0, checkpoint_per_agent: 100.0, output, output_in_memory: false };
+        // Two checkpoints of 100 kB, two copies of the 4 kB of steps, and 8 kB of agents: 216 kB.
+        let fits = |free, held| footprint.check_room(&scenario, Path::new("run.h5"), free, held).is_ok();
+        assert!(fits(216e3, 0.0) && !fits(215e3, 0.0));
+        assert!(fits(104e3, 112e3) && !fits(103e3, 112e3));
+
+        let folder = tempfile::tempdir().unwrap();
+        let result = folder.path().join("run.h5");
+        let Some(free) = system::free_disk(&result) else { return };
+        // A checkpoint of two thirds of what is free can be replaced, but not written twice.
+        let large = Footprint { checkpoint_per_agent: free / 1500.0, ..footprint };
+        assert!(large.check_disk(&scenario, &result).is_err());
+        std::fs::File::create(Checkpoint::path_of(&result)).unwrap().set_len((free / 1.5) as u64).unwrap();
+        assert!(large.check_disk(&scenario, &result).is_ok());
     }
 }

@@ -87,9 +87,12 @@ fn verify(path: &Path, layout: &Layout, population: &mut Population) -> io::Resu
     }
     let unsound = |cause: String| io::Error::other(format!("the new checkpoint does not read back: {cause}"));
     if communicator.is_root() {
-        Checkpoint::read(path).and_then(|draft| draft.attachment()).map_err(|error| unsound(error.cause().into()))?;
+        Checkpoint::read(path)
+            .and_then(|draft| draft.attachment())
+            .map_err(|error| unsound(error.cause().into()))?;
     }
-    records::read(path, layout, population.groups_mut(), |_, _| Ok(())).map_err(|error| unsound(error.to_string()))
+    records::read(path, layout, population.groups_mut(), |_, _| Ok(()))
+        .map_err(|error| unsound(error.to_string()))
 }
 
 impl CheckpointDraft {
@@ -113,7 +116,10 @@ impl CheckpointDraft {
                 progress: population.progress.clone(),
                 fused,
                 notes,
-                attachment: Attachment { bytes: attachment.len() as u64, checksum: crc32fast::hash(attachment) },
+                attachment: Attachment {
+                    bytes: attachment.len() as u64,
+                    checksum: crc32fast::hash(attachment),
+                },
                 cohorts,
             };
             let layout = begin(&replacement.path, &header, attachment)?;

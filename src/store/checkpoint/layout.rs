@@ -42,7 +42,9 @@ pub struct CohortLayout {
 
 pub fn fields_of(block: &mut Block, mid_evaluation: bool) -> Fields {
     let mut fields = Fields::new();
-    block.save_or_load(&mut Archive::new(mid_evaluation, &mut |name, bytes| fields.push((name.into(), bytes.len()))));
+    block.save_or_load(&mut Archive::new(mid_evaluation, &mut |name, bytes| {
+        fields.push((name.into(), bytes.len()))
+    }));
     fields
 }
 

@@ -70,7 +70,8 @@ impl Checkpoint {
         let Some(numbers) = preamble.strip_prefix(MAGIC) else {
             return Err(damaged(path, "it does not begin as a checkpoint does"));
         };
-        let [version, length, checksum] = std::array::from_fn(|i| u32::from_le_bytes(numbers.as_chunks().0[i]));
+        let [version, length, checksum] =
+            std::array::from_fn(|i| u32::from_le_bytes(numbers.as_chunks().0[i]));
         match version {
             0 => return Err(damaged(path, "it has no format version")),
             1..=VERSION => {}
@@ -113,12 +114,18 @@ impl Checkpoint {
     /// Puts a population of the same scenario into the saved state.
     pub fn restore(&self, population: &mut Population) -> Result<(), StoreError> {
         let layout = &self.layout;
-        let (saved, wanted) = (Vec::from_iter(layout.cohorts.iter().map(|cohort| cohort.agents)), population.counts());
+        let (saved, wanted) =
+            (Vec::from_iter(layout.cohorts.iter().map(|cohort| cohort.agents)), population.counts());
         if saved != wanted {
-            return Err(damaged(&self.path, format!("it holds {saved:?} agents, and the run has {wanted:?}")));
+            return Err(damaged(
+                &self.path,
+                format!("it holds {saved:?} agents, and the run has {wanted:?}"),
+            ));
         }
         population.progress = self.progress.clone();
-        records::read(&self.path, layout, population.groups_mut(), |block, state| records::load(layout, block, state))
-            .map_err(|error| unusable(&self.path, error))
+        records::read(&self.path, layout, population.groups_mut(), |block, state| {
+            records::load(layout, block, state)
+        })
+        .map_err(|error| unusable(&self.path, error))
     }
 }

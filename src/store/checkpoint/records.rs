@@ -13,7 +13,10 @@ const BUFFER: usize = 1 << 19;
 
 type Part = [Vec<Block>];
 
-fn in_parallel(groups: &mut Part, work: impl Fn(&mut Part) -> io::Result<()> + Send + Sync) -> io::Result<()> {
+fn in_parallel(
+    groups: &mut Part,
+    work: impl Fn(&mut Part) -> io::Result<()> + Send + Sync,
+) -> io::Result<()> {
     let each = groups.len().div_ceil(rayon::current_num_threads()).max(1);
     groups.par_chunks_mut(each).try_for_each(work)
 }
@@ -38,7 +41,10 @@ pub fn write(path: &Path, layout: &Layout, groups: &mut Part) -> io::Result<()> 
                 record.extend_from_slice(bytes);
             }));
             if !as_listed || listed.next().is_some() {
-                return Err(invalid(format!("agent {} has other fields than the rest of its type", block.first)));
+                return Err(invalid(format!(
+                    "agent {} has other fields than the rest of its type",
+                    block.first
+                )));
             }
             record.extend(layout.checksum(block, &record));
             file.write_all(&record)?;
@@ -89,10 +95,16 @@ fn field<'a>(fields: &Fields, mut state: &'a [u8], name: &str) -> Option<&'a [u8
 pub fn load(layout: &Layout, block: &mut Block, state: &[u8]) -> io::Result<()> {
     let fields = &layout.cohorts[block.cohort].fields;
     let mut misfit = None;
-    block.save_or_load(&mut Archive::new(layout.mid_evaluation, &mut |name, bytes| match field(fields, state, name) {
+    block.save_or_load(&mut Archive::new(layout.mid_evaluation, &mut |name, bytes| match field(
+        fields, state, name,
+    ) {
         Some(stored) if stored.len() == bytes.len() => bytes.copy_from_slice(stored),
         Some(stored) => {
-            misfit = Some(format!("its field `{name}` has {} bytes, and should have {}", stored.len(), bytes.len()));
+            misfit = Some(format!(
+                "its field `{name}` has {} bytes, and should have {}",
+                stored.len(),
+                bytes.len()
+            ));
         }
         None => {}
     }));

@@ -1,0 +1,157 @@
+//! What the system lets this process have.
+
+use std::fs::read_to_string;
+use std::path::Path;
+use std::sync::LazyLock;
+
+/// Rust's stack for a thread, with its guard and its signal stack.
+const STACK: f64 = 2.2e6;
+/// The addresses that glibc reserves at a time for a thread's allocations.
+const ARENA: f64 = 67.2e6;
+/// The writer, and the thread that waits for signals.
+const OTHER_THREADS: usize = 2;
+
+/// The number after `label` in a file of the kernel's.
+fn figure(path: impl AsRef<Path>, label: &str) -> Option<f64> {
+    read_to_string(path)
+        .ok()?
+        .lines()
+        .find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
+}
+
+/// The tightest memory limit on the cgroups named in `membership`, or on their ancestors.
+fn cgroup_limit(root: &Path, membership: &str) -> Option<f64> {
+    let limits = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        let (base, file) = match controllers {
+            "" => (root.to_owned(), "memory.max"),
+            _ if controllers.split(',').any(|name| name == "memory") => {
+                (root.join("memory"), "memory.limit_in_bytes")
+            }
+            _ => return None,
+        };
+        let groups = Path::new(group.trim_start_matches('/')).ancestors();
+        groups.filter_map(|group| figure(base.join(group).join(file), "")).reduce(f64::min)
+    };
+    membership.lines().filter_map(limits).reduce(f64::min)
+}
+
+/// The bytes that the process had before its first run. Later runs reuse that one's stacks and arenas.
+struct Baseline {
+    resident: f64,
+    addresses: f64,
+    data: f64,
+}
+
+static BASELINE: LazyLock<Baseline> = LazyLock::new(|| {
+    let bytes = |label| figure("/proc/self/status", label).unwrap_or(0.0) * 1024.0;
+    Baseline { resident: bytes("VmRSS:"), addresses: bytes("VmSize:"), data: bytes("VmData:") }
+});
+
+fn address_limit() -> Option<f64> {
+    figure("/proc/self/limits", "Max address space")
+}
+
+/// The arenas that glibc makes beside its first, for this many threads.
+fn extra_arenas(threads: usize) -> usize {
+    let most = std::env::var("MALLOC_ARENA_MAX").ok().and_then(|text| text.parse::<usize>().ok());
+    match most.and_then(|most| most.checked_sub(1)) {
+        _ if !cfg!(target_env = "gnu") => 0,
+        Some(extra) => extra.min(threads),
+        None => threads,
+    }
+}
+
+/// Under `ulimit -v`, the `MALLOC_ARENA_MAX` with which arenas take at most a quarter of the addresses,
+/// if those of these threads would take more.
+pub fn affordable_arenas(threads: usize) -> Option<usize> {
+    let affordable = ((address_limit()? / 4.0 / ARENA) as usize).max(1);
+    (extra_arenas(threads + OTHER_THREADS) >= affordable).then_some(affordable)
+}
+
+/// What a process may still allocate.
+pub struct Allowance {
+    /// Infinite where the system does not say.
+    pub bytes: f64,
+    /// What limits it, worded to follow "available".
+    pub limit: String,
+    /// Whether fewer threads would leave more.
+    pub depends_on_threads: bool,
+}
+
+/// For a process of this many threads, which has the node's memory in common with `ranks - 1` others.
+pub fn memory(threads: usize, ranks: usize) -> Allowance {
+    let machine = figure("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024.0);
+    let membership = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let group = cgroup_limit(Path::new("/sys/fs/cgroup"), &membership);
+    let shares =
+        [machine.map(|free| free / ranks as f64), group.map(|all| all / ranks as f64 - BASELINE.resident)];
+    let shared = Allowance {
+        bytes: shares.into_iter().flatten().fold(f64::INFINITY, f64::min),
+        limit: if ranks > 1 { format!(" to each of the node's {ranks} ranks") } else { String::new() },
+        depends_on_threads: false,
+    };
+
+    let stacks = (threads + OTHER_THREADS) as f64 * STACK;
+    let arenas = match extra_arenas(threads + OTHER_THREADS) {
+        0 => 0.0,
+        // To align an arena, glibc reserves it twice over for a moment.
+        count => (count + 1) as f64 * ARENA,
+    };
+    let under = |flag: &str, limit: f64, taken: f64| Allowance {
+        bytes: limit - taken,
+        limit: format!(" under `ulimit {flag}`, beside the program and its {threads} threads"),
+        depends_on_threads: threads > 1,
+    };
+    let addresses = address_limit().map(|limit| under("-v", limit, BASELINE.addresses + stacks + arenas));
+    let data =
+        figure("/proc/self/limits", "Max data size").map(|limit| under("-d", limit, BASELINE.data + stacks));
+    let tighter = |a: Allowance, b: Allowance| if b.bytes < a.bytes { b } else { a };
+    addresses.into_iter().chain(data).fold(shared, tighter)
+}
+
+#[cfg(unix)]
+pub fn free_disk(result: &Path) -> Option<f64> {
+    let found =
+        std::path::absolute(result).ok()?.ancestors().find_map(|folder| rustix::fs::statvfs(folder).ok())?;
+    // A pseudo file system reports no size at all; writing to it fails with its own message.
+    (found.f_blocks > 0).then_some(found.f_bavail as f64 * found.f_frsize as f64)
+}
+
+#[cfg(not(unix))]
+pub fn free_disk(_: &Path) -> Option<f64> {
+    None
+}
+
+/// The bytes that come free when this file is replaced.
+pub fn bytes_freed_by(path: &Path) -> f64 {
+    let Ok(found) = path.metadata() else { return 0.0 };
+    #[cfg(unix)]
+    if std::os::unix::fs::MetadataExt::nlink(&found) > 1 {
+        return 0.0;
+    }
+    found.len() as f64
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_cgroup_on_the_way_up_is_the_limit() {
+        let root = tempfile::tempdir().unwrap();
+        let files = [
+            ("job/memory.max", "3000"),
+            ("job/step/memory.max", "max"),
+            ("memory/old/memory.limit_in_bytes", "700"),
+        ];
+        for (file, content) in files {
+            let path = root.path().join(file);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, content).unwrap();
+        }
+        assert_eq!(cgroup_limit(root.path(), "0::/job/step\n"), Some(3000.0));
+        assert_eq!(cgroup_limit(root.path(), "5:cpu:/job\n4:memory:/old\n"), Some(700.0));
+        assert_eq!(cgroup_limit(root.path(), "0::/\n"), None);
+    }
+}
