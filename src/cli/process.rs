@@ -94,7 +94,7 @@ pub fn main() -> ExitCode {
     {
         limit_arenas(&cli);
         // A file-size limit then fails a write, as a full disk does, instead of killing the process.
-        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, Default::default());
+        let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     }
     let may_share = matches!(cli.command, Command::Run(_)) && !cli.common.alone;
     let session = may_share.then(Session::join).transpose();

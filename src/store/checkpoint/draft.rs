@@ -113,7 +113,7 @@ impl CheckpointDraft {
             let RunState { scenario, fused, notes, attachment } = state;
             let header = Header {
                 scenario: scenario.into(),
-                progress: population.progress.clone(),
+                progress: serde_json::to_value(&population.progress)?,
                 fused,
                 notes,
                 attachment: Attachment {

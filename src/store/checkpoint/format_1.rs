@@ -2,20 +2,32 @@
 //! changes, and takes nothing from the code of the simulator or the learners.
 
 use super::layout::{CohortLayout, Fields};
+use crate::sim::Method;
 
 /// The bytes of one `f64` for each of a block's 16 agents.
 const REAL: usize = 128;
 
+pub struct Description {
+    pub method: Method,
+    pub actions: usize,
+    pub cohort: CohortLayout,
+}
+
 /// From the scenario as format 1 stored it, with every key and every matrix written out.
-pub fn describe(scenario: &str, mid_evaluation: bool) -> Option<CohortLayout> {
+pub fn describe(scenario: &str, mid_evaluation: bool) -> Option<Description> {
     let scenario: toml::Table = scenario.parse().ok()?;
     let B = scenario.get("dynamics")?.get("B")?.as_array()?;
     let (m, k) = (B.len(), B.first()?.as_array()?.len());
     let choice = |key: &str| scenario.get("learning")?.get(key)?.as_str();
     let agents = scenario.get("population")?.get("agents")?.as_integer()?.try_into().ok()?;
+    let method = match choice("method")? {
+        "live" => Method::Live,
+        "nested" => Method::Nested,
+        _ => Method::Off,
+    };
 
     let mut fields = reals(&[("state", m), ("streams", 2)]);
-    if choice("method")? != "off" {
+    if method != Method::Off {
         let conditioned = choice("form")? == "conditioned";
         fields.extend(reals(&[("policy.K", k * m), ("policy.b", k), ("cost_bound", 1)]));
         if conditioned {
@@ -26,7 +38,7 @@ pub fn describe(scenario: &str, mid_evaluation: bool) -> Option<CohortLayout> {
         }
         fields.extend(critic(choice("critic")?, conditioned, m, k, mid_evaluation));
     }
-    Some(CohortLayout { agents, fields })
+    Some(Description { method, actions: k, cohort: CohortLayout { agents, fields } })
 }
 
 fn reals(counts: &[(&str, usize)]) -> Fields {

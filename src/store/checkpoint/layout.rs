@@ -2,7 +2,7 @@
 
 use crate::base::Archive;
 use crate::lanes::LANES;
-use crate::sim::{Block, Progress};
+use crate::sim::Block;
 use serde::{Deserialize, Serialize};
 
 pub const MAGIC: &[u8; 8] = b"THRONGCK";
@@ -15,7 +15,8 @@ pub const CHECKSUM_BYTES: usize = 4;
 #[derive(Serialize, Deserialize)]
 pub struct Header {
     pub scenario: String,
-    pub progress: Progress,
+    /// Its shape depends on the format.
+    pub progress: serde_json::Value,
     pub fused: bool,
     #[serde(default)]
     pub notes: serde_json::Value,
@@ -23,6 +24,12 @@ pub struct Header {
     pub attachment: Attachment,
     #[serde(default)]
     pub cohorts: Vec<CohortLayout>,
+}
+
+impl Header {
+    pub fn mid_evaluation(&self) -> bool {
+        self.progress["at"]["within"] != 0
+    }
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -72,7 +79,7 @@ impl Layout {
     /// For a header of this many bytes and this checksum.
     pub fn new(header: &Header, bytes: usize, header_checksum: u32) -> Self {
         Self {
-            mid_evaluation: header.progress.at.within > 0,
+            mid_evaluation: header.mid_evaluation(),
             header_checksum,
             blocks_start: header.attachment.bytes.saturating_add((PREAMBLE + bytes) as u64),
             cohorts: header.cohorts.clone(),

@@ -87,12 +87,18 @@ impl Checkpoint {
         if header.cohorts.is_empty() != (version == 1) {
             return Err(damaged(path, format!("its header is not that of format {version}")));
         }
-        if version == 1 {
-            let cohort = format_1::describe(&header.scenario, header.progress.at.within > 0);
-            header.cohorts.push(cohort.ok_or_else(|| damaged(path, "the scenario in it is unreadable"))?);
-        }
+        let progress = if version == 1 {
+            let run = format_1::describe(&header.scenario, header.mid_evaluation());
+            let run = run.ok_or_else(|| damaged(path, "the scenario in it is unreadable"))?;
+            header.cohorts.push(run.cohort);
+            let _ = (run.method, run.actions);
+            serde_json::from_value(header.progress.clone())
+        } else {
+            serde_json::from_value(header.progress.clone())
+        };
+        let progress = progress.map_err(|error| damaged(path, error))?;
         let layout = Layout::new(&header, text.len(), checksum);
-        let Header { scenario, progress, fused, notes, attachment, .. } = header;
+        let Header { scenario, fused, notes, attachment, .. } = header;
         Ok(Self { path: path.into(), scenario, progress, fused, notes, attachment, layout })
     }
 
