@@ -44,7 +44,8 @@ fn assert_as_released(place: &Place, folder: &str, file: &str, names: &str, part
         let (found, wanted) = (place.read(file, name), place.read(&format!("{folder}/finished.h5"), name));
         let len = (wanted.len() as f64 * part) as usize;
         // Critics sum in f32, whose last bits depend on the instruction set.
-        assert!(len > 0 && relative_error(&found[..len], &wanted[..len]) < 1e-3, "{file} {name}");
+        let (found, wanted) = (&found[..len], &wanted[..len]);
+        assert!(len > 0 && (found == wanted || relative_error(found, wanted) < 1e-3), "{file} {name}");
     }
 }
 
