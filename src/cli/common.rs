@@ -1,7 +1,7 @@
 //! The arguments that several commands share.
 
 use crate::lanes::Simd;
-use crate::scenario::{Scenario, parse_agents};
+use crate::scenario::{PopulationSizes, Scenario, parse_sizes};
 use crate::study::{RunError, RunOptions};
 use clap::Args;
 use std::io::Write;
@@ -41,6 +41,9 @@ pub struct Overrides {
 pub struct Input {
     /// A scenario file, or - for standard input
     pub scenario: PathBuf,
+    /// One of the scenario's [cases]; --set overrides it
+    #[arg(long, value_name = "NAME")]
+    pub case: Option<String>,
     #[command(flatten)]
     pub overrides: Overrides,
 }
@@ -72,7 +75,11 @@ impl Common {
 
 impl Input {
     pub fn load(&self) -> Result<Scenario, RunError> {
-        Ok(Scenario::load(&self.scenario, &self.overrides.set)?)
+        let (path, overrides) = (&self.scenario, &self.overrides.set);
+        Ok(match &self.case {
+            Some(case) => Scenario::load_case(path, case, overrides)?,
+            None => Scenario::load(path, overrides)?,
+        })
     }
 
     /// Where results go by default: `output/` and the scenario's name.
@@ -86,8 +93,12 @@ impl Input {
 pub type AgentList = Vec<u64>;
 
 pub fn players(list: &str) -> Result<AgentList, String> {
-    let agents = parse_agents(list)?;
-    if agents.contains(&1) {
+    Ok(player_sizes(list)?.sizes)
+}
+
+pub fn player_sizes(list: &str) -> Result<PopulationSizes, String> {
+    let agents = parse_sizes(list)?;
+    if agents.sizes.contains(&1) {
         Err("a gap needs others to deviate from; start at 2 agents".into())
     } else {
         Ok(agents)

@@ -1,146 +1,105 @@
-//! Files the members of a document, and the overrides, under their keys.
+//! The keys that hold once later layers have replaced what earlier ones gave, and the faults found in them.
 
-use super::error::{Diagnostic, Fault, Place, Places, ScenarioError, excerpt};
-use super::keys::{self, Key};
-use super::limits;
-use super::syntax::{Document, Member, Value};
+use super::address::{Address, Places, split};
+use super::error::{Diagnostic, Place, ScenarioFault};
+use super::layer::{Assignment, Layer};
+use super::plain::unsets;
 use std::collections::{BTreeMap, BTreeSet};
 
-pub struct Entries {
-    pub values: BTreeMap<Key, Value>,
-    pub places: Places,
-    pub faults: Vec<Fault>,
-    /// Keys that a fault already accounts for. They are not also missing, nor held against other keys.
-    pub spoiled: BTreeSet<Key>,
-}
+/// The name of a type, or `None` for what all types share.
+pub type Owner<'a> = Option<&'a str>;
 
-pub fn gather(file: &str, text: &str, overrides: &[String]) -> Result<Entries, ScenarioError> {
-    let mut document = Document::new(file, text)?;
-    let mut faults = Vec::new();
-    let Some(members) = document.parse(&mut faults) else { return Err(ScenarioError::new(faults)) };
-    if members.is_empty() && overrides.is_empty() {
-        let remedy = "give at least A and B in [dynamics], and Q and R in [cost]";
-        let diagnostic = Diagnostic::new("is empty", "it holds no keys", remedy);
-        return Err(diagnostic.about("the scenario", Place::File(file.into())).into());
-    }
-    let places = Places { file: file.into(), given: BTreeMap::new() };
-    let mut entries = Entries { values: BTreeMap::new(), places, faults, spoiled: BTreeSet::new() };
-    let has_B = members.iter().any(|member| match &member.value {
-        Value::Table(inner) if keys::table(&member.name) != Some("policy") => {
-            inner.iter().any(|member| member.name.eq_ignore_ascii_case("B"))
-        }
-        _ => false,
-    });
-    for member in members {
-        entries.add_outer(&document, member, has_B);
-    }
-    for text in overrides {
-        entries.add_override(text);
-    }
-    Ok(entries)
+pub struct Entries {
+    pub given: BTreeMap<Address, Assignment>,
+    /// Empty for a plain game.
+    pub types: Vec<String>,
+    pub places: Places,
+    pub faults: Vec<ScenarioFault>,
+    pub warnings: Vec<String>,
+    spoiled: BTreeSet<Address>,
 }
 
 impl Entries {
-    fn is_full(&self) -> bool {
-        self.faults.len() > limits::FAULTS
-    }
-
-    fn spoil_table(&mut self, table: &str) {
-        self.spoiled.extend(keys::KEYS.into_iter().filter(|key| keys::split(key).0 == table));
-    }
-
-    fn add_outer(&mut self, document: &Document, member: Member, has_B: bool) {
-        if self.is_full() {
-            return;
-        }
-        let place = document.place(member.line);
-        let subject = format!("[{}]", excerpt(&member.name));
-        let is_key = keys::KEYS.iter().any(|key| keys::split(key).1.eq_ignore_ascii_case(&member.name));
-        match (keys::table(&member.name), member.value) {
-            (Some(table), Value::Table(inner)) => {
-                self.places.given.entry(table).or_insert(place);
-                self.add_table(document, table, inner, has_B);
-            }
-            (Some(table), _) => {
-                let remedy =
-                    format!("write [{table}] once, in single brackets, and its keys on the lines below");
-                let diagnostic =
-                    Diagnostic::new("is not a table", "it is a value or a list of tables", remedy);
-                self.faults.push(diagnostic.about(subject, place));
-                self.spoil_table(table);
-            }
-            (None, Value::Table(inner)) if !is_key => {
-                let (diagnostic, meant) = keys::stray_table(&member.name);
-                self.faults.push(diagnostic.about(subject, place));
-                match meant {
-                    Some(table) => self.add_table(document, table, inner, has_B),
-                    None => self.spoiled.extend(inner.iter().filter_map(|member| keys::exact(&member.name))),
-                }
-            }
-            (None, value) => self.add_table(document, "", vec![Member { value, ..member }], has_B),
-        }
-    }
-
-    fn add_table(&mut self, document: &Document, table: &str, members: Vec<Member>, has_B: bool) {
-        let spelled_right: Vec<Key> = members.iter().filter_map(|member| keys::exact(&member.name)).collect();
-        for Member { name, line, value } in members {
-            if self.is_full() {
-                return;
-            }
-            let place = document.place(line);
-            let (diagnostic, meant) = match (keys::find(table, &name), keys::exact(&name)) {
-                // `b` stands for `B`, or `B` for `b`, unless the rest of the file shows that it has strayed.
-                (Some(key), Some(other))
-                    if key != other && (spelled_right.contains(&key) || other == "dynamics.B" && !has_B) =>
-                {
-                    (keys::misplaced(other), Some(other))
-                }
-                (Some(key), _) if self.places.given.contains_key(key) => {
-                    let cause = format!("{key} is already set, and letter case makes no difference");
-                    (Diagnostic::new("is given twice", cause, "remove one of the two"), None)
-                }
-                (Some(key), _) => {
-                    self.places.given.insert(key, place);
-                    if document.broken.contains(&line) {
-                        self.spoiled.insert(key);
-                    } else {
-                        self.values.insert(key, value);
-                    }
-                    continue;
-                }
-                (None, _) => keys::stray_key(table, &name),
-            };
-            self.faults.push(diagnostic.about(keys::subject(table, &name), place));
-            self.spoiled.extend(meant);
-        }
-    }
-
-    fn add_override(&mut self, text: &str) {
-        let place = Place::Override(excerpt(text));
-        let Some((name, value)) = text.split_once('=') else {
-            let remedy = "write table.key=VALUE, as in population.agents=1e6";
-            let diagnostic = Diagnostic::new("has no value", "there is no = in it", remedy);
-            return self.faults.push(diagnostic.about("the override", place));
+    pub fn new<'a>(whole: Place, layers: impl IntoIterator<Item = &'a Layer>) -> Self {
+        let mut entries = Self {
+            given: BTreeMap::new(),
+            types: Vec::new(),
+            places: Places { whole, given: BTreeMap::new() },
+            faults: Vec::new(),
+            warnings: Vec::new(),
+            spoiled: BTreeSet::new(),
         };
-        let key = match keys::dotted(name) {
-            Ok(key) => key,
-            Err((subject, diagnostic)) => return self.faults.push(diagnostic.about(subject, place)),
-        };
-        self.places.given.insert(key, place);
-        self.values.insert(key, Value::from_argument(value));
+        layers.into_iter().for_each(|layer| entries.add(layer));
+        entries
     }
 
-    pub fn refuse(&mut self, key: Key, diagnostic: Diagnostic) {
-        self.faults.push(self.places.fault(key, diagnostic));
-        self.spoiled.insert(key);
+    fn add(&mut self, layer: &Layer) {
+        self.faults.extend(layer.faults.iter().cloned());
+        self.spoiled.extend(layer.spoiled.iter().cloned());
+        for name in &layer.types {
+            if !self.types.contains(name) {
+                self.types.push(name.clone());
+            }
+        }
+        for (address, place) in &layer.headers {
+            self.places.given.entry(address.clone()).or_insert_with(|| place.clone());
+        }
+        for (address, assignment) in &layer.assignments {
+            self.places.given.insert(address.clone(), assignment.place.clone());
+            self.given.insert(address.clone(), assignment.after(self.given.get(address)));
+            if let Some(path) = assignment.key.alternative.filter(|_| !unsets(&assignment.value)) {
+                self.displace(layer, address, Address::new(address.owner.as_deref(), path));
+            }
+        }
     }
 
-    /// `None` if the key is absent or has just been refused, so that the caller's default stands in for it.
-    pub fn take<T>(&mut self, key: Key, read: impl FnOnce(&Value) -> Result<T, Diagnostic>) -> Option<T> {
-        read(&self.values.remove(key)?).map_err(|diagnostic| self.refuse(key, diagnostic)).ok()
+    /// Drops the key that `address` is given instead of, unless the same layer gives that too.
+    fn displace(&mut self, layer: &Layer, address: &Address, other: Address) {
+        if layer.assignments.get(&other).is_none_or(|other| unsets(&other.value)) {
+            self.given.remove(&other);
+        } else if other < *address {
+            let problem = format!("is given together with {}", split(&other.path).1);
+            let diagnostic = Diagnostic::new(problem, "each stands in place of the other", "remove one of the two");
+            self.refuse(address.owner.as_deref(), &address.path, diagnostic);
+        }
     }
 
-    pub fn are_sound(&self, keys: &[Key]) -> bool {
-        !keys.iter().any(|key| self.spoiled.contains(key))
+    /// Where the value that `owner` obeys would stand.
+    fn address(&self, owner: Owner, path: &str) -> Address {
+        let own = Address::new(owner, path);
+        if self.given.contains_key(&own) || self.spoiled.contains(&own) { own } else { Address::shared(path) }
+    }
+
+    /// The type's own value, or else the shared one; `None` also if that has been refused.
+    pub fn get(&self, owner: Owner, path: &str) -> Option<&Assignment> {
+        let address = self.address(owner, path);
+        self.given.get(&address).filter(|_| !self.spoiled.contains(&address))
+    }
+
+    /// The type, if it has a value of its own for the key.
+    pub fn giver<'a>(&self, owner: Owner<'a>, path: &str) -> Owner<'a> {
+        owner.filter(|_| self.address(owner, path).owner.is_some())
+    }
+
+    pub fn are_sound(&self, owner: Owner, paths: &[&str]) -> bool {
+        !paths.iter().any(|path| self.spoiled.contains(&self.address(owner, path)))
+    }
+
+    pub fn refuse(&mut self, owner: Owner, path: &str, diagnostic: Diagnostic) {
+        self.refuse_with(self.places.fault(owner, path, diagnostic));
+        self.spoiled.insert(Address::new(owner, path));
+    }
+
+    pub fn refuse_with(&mut self, fault: ScenarioFault) {
+        if !self.faults.iter().any(|known| known.is_like(&fault)) {
+            self.faults.push(fault);
+        }
+    }
+
+    pub fn warn(&mut self, owner: Owner, path: &str, diagnostic: Diagnostic) {
+        let warning = self.places.fault(owner, path, diagnostic).sentence();
+        if !self.warnings.contains(&warning) {
+            self.warnings.push(warning);
+        }
     }
 }

@@ -1,7 +1,6 @@
 //! Faults, the places that they point at, and how they are printed.
 
-use super::{keys, limits};
-use std::collections::BTreeMap;
+use super::limits;
 use std::fmt;
 
 /// What is wrong with something, before it is known where that something stands.
@@ -28,8 +27,8 @@ impl Diagnostic {
         format!("{subject} {}: {}; {}", self.problem, self.cause, self.remedy)
     }
 
-    pub fn about(self, subject: impl Into<String>, place: Place) -> Fault {
-        Fault { place, subject: subject.into(), diagnostic: self }
+    pub fn about(self, subject: impl Into<String>, place: Place) -> ScenarioFault {
+        ScenarioFault { place, key: None, subject: subject.into(), diagnostic: self }
     }
 }
 
@@ -50,80 +49,125 @@ pub fn excerpt(text: &str) -> String {
 pub enum Place {
     File(String),
     Line { file: String, number: usize, text: String },
-    Override(String),
+    /// `table.key=VALUE`, after the option that it came with.
+    Override { option: &'static str, text: String },
+    /// A value given to the builder, which only its key can locate.
+    Built,
 }
 
+/// One thing that is wrong with a scenario.
 #[derive(Debug, Clone, PartialEq, Eq)]
-pub struct Fault {
-    place: Place,
+pub struct ScenarioFault {
+    pub(super) place: Place,
+    key: Option<String>,
     subject: String,
-    diagnostic: Diagnostic,
+    pub(super) diagnostic: Diagnostic,
 }
 
-impl fmt::Display for Fault {
-    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let (subject, Diagnostic { problem, cause, remedy }) = (&self.subject, &self.diagnostic);
+impl ScenarioFault {
+    pub(super) fn with_key(self, key: String) -> Self {
+        Self { key: Some(key), ..self }
+    }
+
+    /// The key or table, with dots, such as `cost.R` or `types.major.count`. Broken syntax has none.
+    pub fn key(&self) -> Option<&str> {
+        self.key.as_deref()
+    }
+
+    /// What is wrong, as words that follow the key's name.
+    pub fn problem(&self) -> &str {
+        &self.diagnostic.problem
+    }
+
+    /// How it shows.
+    pub fn cause(&self) -> &str {
+        &self.diagnostic.cause
+    }
+
+    /// What to do.
+    pub fn remedy(&self) -> &str {
+        &self.diagnostic.remedy
+    }
+
+    /// The line of the scenario's text, counted from 1.
+    pub fn line(&self) -> Option<usize> {
+        if let Place::Line { number, .. } = self.place { Some(number) } else { None }
+    }
+
+    /// Whether both say the same of the same key, perhaps with other figures.
+    pub(super) fn is_like(&self, other: &Self) -> bool {
+        self.place == other.place && self.subject == other.subject && self.problem() == other.problem()
+    }
+
+    fn headline(&self) -> String {
+        let (subject, problem) = (&self.subject, self.problem());
         match &self.place {
-            Place::File(file) => writeln!(f, "error: {file}: {subject} {problem}")?,
-            Place::Override(text) => writeln!(f, "error: --set {text}: {subject} {problem}")?,
-            Place::Line { file, number, text } => {
-                writeln!(f, "error: {file}:{number}: {subject} {problem}\n{number:>5} | {text}")?;
-            }
+            Place::File(file) => format!("{file}: {subject} {problem}"),
+            Place::Line { file, number, .. } => format!("{file}:{number}: {subject} {problem}"),
+            Place::Override { option, text } => format!("{option} {text}: {subject} {problem}"),
+            Place::Built => format!("{} {problem}", excerpt(self.key().unwrap_or(subject))),
         }
-        write!(f, "  cause: {cause}\n  remedy: {remedy}")
+    }
+
+    /// On one line, as a warning is shown.
+    pub(super) fn sentence(&self) -> String {
+        format!("{}: {}; {}", self.headline(), self.cause(), self.remedy())
     }
 }
 
-/// Where each dotted key and each table was given.
-#[derive(Debug, Clone)]
-pub struct Places {
-    pub file: String,
-    pub given: BTreeMap<&'static str, Place>,
-}
-
-/// Scenarios are equal if their values are, wherever those were written.
-impl PartialEq for Places {
-    fn eq(&self, _: &Self) -> bool {
-        true
-    }
-}
-
-impl Places {
-    /// Points at the key, or failing that at its table, or at the file.
-    pub fn fault(&self, key: &str, diagnostic: Diagnostic) -> Fault {
-        let (table, name) = keys::split(key);
-        let place = self.given.get(key).or_else(|| self.given.get(table)).cloned();
-        diagnostic.about(keys::subject(table, name), place.unwrap_or_else(|| Place::File(self.file.clone())))
+impl fmt::Display for ScenarioFault {
+    fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
+        writeln!(f, "error: {}", self.headline())?;
+        if let Place::Line { number, text, .. } = &self.place {
+            writeln!(f, "{number:>5} | {text}")?;
+        }
+        write!(f, "  cause: {}\n  remedy: {}", self.cause(), self.remedy())
     }
 }
 
 /// Why a scenario was refused. It prints every fault, each with its place, its cause and a remedy.
 #[derive(Debug, Clone)]
 pub struct ScenarioError {
-    faults: Vec<Fault>,
+    faults: Vec<ScenarioFault>,
 }
 
 impl ScenarioError {
     /// Puts at least one fault in the order of the file, with overrides last.
-    pub(super) fn new(mut faults: Vec<Fault>) -> Self {
+    pub(super) fn new(mut faults: Vec<ScenarioFault>) -> Self {
         faults.sort_by_key(|fault| match fault.place {
-            Place::File(_) => usize::MAX - 1,
             Place::Line { number, .. } => number,
-            Place::Override(_) => usize::MAX,
+            Place::File(_) => usize::MAX - 1,
+            Place::Override { .. } | Place::Built => usize::MAX,
         });
         Self { faults }
     }
+
+    /// The faults of several scenarios, each once; `None` if there are none.
+    pub(crate) fn merged(errors: impl IntoIterator<Item = Self>) -> Option<Self> {
+        let mut faults: Vec<ScenarioFault> = Vec::new();
+        for fault in errors.into_iter().flat_map(|error| error.faults) {
+            if faults.len() <= limits::FAULTS && !faults.iter().any(|known| known.is_like(&fault)) {
+                faults.push(fault);
+            }
+        }
+        (!faults.is_empty()).then(|| Self::new(faults))
+    }
+
+    /// At least one, in the order of the file.
+    pub fn faults(&self) -> &[ScenarioFault] {
+        &self.faults
+    }
 }
 
-impl From<Fault> for ScenarioError {
-    fn from(fault: Fault) -> Self {
+impl From<ScenarioFault> for ScenarioError {
+    fn from(fault: ScenarioFault) -> Self {
         Self { faults: vec![fault] }
     }
 }
 
 impl fmt::Display for ScenarioError {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        let shown: Vec<_> = self.faults.iter().take(limits::FAULTS).map(Fault::to_string).collect();
+        let shown: Vec<_> = self.faults.iter().take(limits::FAULTS).map(ScenarioFault::to_string).collect();
         f.write_str(&shown.join("\n\n"))?;
         if self.faults.len() > limits::FAULTS {
             write!(f, "\n\nerror: there are more faults than these {}", limits::FAULTS)?;

@@ -1,201 +1,137 @@
-//! The keys of a scenario, and what to say about a name that is none of them.
+//! The table of keys. Reading, writing, comparing and warning all go by it, so a new key is one row here.
 
-use super::error::{Diagnostic, excerpt};
+use super::draft::Draft;
+use super::key::Axis::{Actions, Means, States};
+use super::key::Scope::{Shared, Study, Type};
+use super::key::{Fallback, Field, Key, matrix, plain, symmetric, vector};
+use super::limits::{ACTOR_STEPS, AGENTS, EPISODES, REPLICATES, ROUNDS, STEPS, TOTAL_STEPS};
+use super::plain::Range::{Any, NotNegative, Positive, PositiveShare, Share, Whole};
+use super::syntax::Value;
+use super::users::Needs::{Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper};
+use crate::learn::Settings;
 
-/// A dotted name from [`KEYS`].
-pub type Key = &'static str;
-
-pub const TABLES: [&str; 6] = ["dynamics", "cost", "policy", "population", "learning", "output"];
-
+/// In the order in which they are written. Where keys disagree on m or k in equal numbers, the required ones
+/// are believed, and then the earlier.
 #[rustfmt::skip]
-pub const KEYS: [Key; 48] = [
-    "title",
-    "dynamics.A", "dynamics.B", "dynamics.A_bar", "dynamics.d", "dynamics.noise_cov", "dynamics.d_cov",
-    "cost.Q", "cost.R", "cost.Q_bar", "cost.P", "cost.cross_x_u", "cost.cross_u_mean",
-    "cost.linear_x", "cost.linear_u", "cost.linear_mean", "cost.constant",
-    "policy.sigma", "policy.K", "policy.b", "policy.start",
-    "population.agents", "population.seed", "population.x0", "population.x0_cov",
-    "learning.method", "learning.critic", "learning.form", "learning.rounds", "learning.steps",
-    "learning.settle", "learning.gain_steps", "learning.offset_steps", "learning.damping",
-    "learning.gamma", "learning.gamma_b", "learning.g0", "learning.warmup", "learning.average",
-    "learning.actor_step", "learning.gain_cap", "learning.offset_cap", "learning.fence",
-    "learning.radius_zeta", "learning.radius_xi", "learning.cost_bound",
-    "output.tracked", "output.every",
+pub static KEYS: &[Key] = &[
+    plain("title", Any, |d| &mut d.title).scope(Shared),
+
+    plain("time.dt", Positive, |d| &mut d.terms.time.dt).scope(Shared).rare(),
+    plain("time.discount", Any, |d| &mut d.discount).or("1").instead_of("time.discount_rate").scope(Shared).rare(),
+    plain("time.discount_rate", Any, |d| &mut d.discount_rate).instead_of("time.discount").scope(Shared).rare(),
+    plain("time.horizon", Positive, |d| &mut d.terms.time.horizon).scope(Shared).rare(),
+
+    plain("types.share", PositiveShare, |d| &mut d.share).instead_of("types.count").scope(Type),
+    plain("types.count", Whole(1, AGENTS), |d| &mut d.count).instead_of("types.share").scope(Type),
+    plain("types.weights", Any, |d| &mut d.weights).scope(Type),
+
+    matrix("dynamics.A", [States, States], |d| &mut d.terms.A).required("how a state moves by itself"),
+    matrix("dynamics.B", [States, Actions], |d| &mut d.terms.B).required("how an action moves the state"),
+    matrix("dynamics.A_bar", [States, States], |d| &mut d.terms.A_bar),
+    matrix("dynamics.B_bar", [States, Actions], |d| &mut d.terms.B_bar).rare(),
+    vector("dynamics.d", States, |d| &mut d.terms.d),
+    symmetric("dynamics.noise_cov", States, |d| &mut d.terms.noise_cov),
+    symmetric("dynamics.common_noise_cov", States, |d| &mut d.terms.common_noise_cov).scope(Shared).rare(),
+    symmetric("dynamics.d_cov", States, |d| &mut d.terms.d_cov),
+
+    symmetric("cost.Q", States, |d| &mut d.terms.Q).required("the cost x'Q x of a state"),
+    symmetric("cost.R", Actions, |d| &mut d.terms.R).required("the cost u'R u of an action"),
+    symmetric("cost.Q_bar", States, |d| &mut d.terms.Q_bar),
+    symmetric("cost.R_bar", Actions, |d| &mut d.terms.R_bar).rare(),
+    matrix("cost.P", [States, States], |d| &mut d.terms.P),
+    matrix("cost.cross_x_u", [States, Actions], |d| &mut d.terms.cross_x_u),
+    matrix("cost.cross_u_mean", [Actions, States], |d| &mut d.terms.cross_u_mean),
+    matrix("cost.cross_x_umean", [States, Actions], |d| &mut d.terms.cross_x_umean).rare(),
+    matrix("cost.cross_u_umean", [Actions, Actions], |d| &mut d.terms.cross_u_umean).rare(),
+    matrix("cost.cross_mean_umean", [States, Actions], |d| &mut d.terms.cross_mean_umean).rare(),
+    vector("cost.linear_x", States, |d| &mut d.terms.linear_x),
+    vector("cost.linear_u", Actions, |d| &mut d.terms.linear_u),
+    vector("cost.linear_mean", States, |d| &mut d.terms.linear_mean),
+    vector("cost.linear_umean", Actions, |d| &mut d.terms.linear_umean).rare(),
+    plain("cost.constant", Any, |d| &mut d.terms.constant),
+
+    symmetric("terminal.Q", States, |d| &mut d.terms.terminal.Q).rare(),
+    symmetric("terminal.Q_bar", States, |d| &mut d.terms.terminal.Q_bar).rare(),
+    matrix("terminal.P", [States, States], |d| &mut d.terms.terminal.P).rare(),
+    vector("terminal.linear_x", States, |d| &mut d.terms.terminal.linear_x).rare(),
+    vector("terminal.linear_mean", States, |d| &mut d.terms.terminal.linear_mean).rare(),
+    plain("terminal.constant", Any, |d| &mut d.terms.terminal.constant).rare(),
+
+    plain("policy.sigma", Any, |d| &mut d.terms.sigma),
+    matrix("policy.K", [Actions, States], |d| &mut d.own.policy.K),
+    matrix("policy.L", [Actions, Means], |d| &mut d.own.policy.L).rare(),
+    vector("policy.b", Actions, |d| &mut d.own.policy.b),
+    plain("policy.start", Any, |d| &mut d.own.start).or_by_horizon("given", "feedback"),
+    plain("policy.sees", Any, |d| &mut d.own.learner.sees).or("own").needs(&[Learning]).rare(),
+
+    plain("population.agents", Whole(1, AGENTS), |d| &mut d.agents).or("1000").scope(Shared),
+    plain("population.seed", Whole(0, u64::MAX), |d| &mut d.seed).or("1").scope(Shared),
+    plain("population.episodes", Whole(1, EPISODES), |d| &mut d.episodes).or("100").scope(Shared).needs(&[Horizon]).rare(),
+    vector("population.x0", States, |d| &mut d.own.x0),
+    symmetric("population.x0_cov", States, |d| &mut d.own.x0_cov),
+
+    plain("learning.method", Any, |d| &mut d.schedule.method).or_by_horizon("live", "off"),
+    plain("learning.critic", Any, |d| &mut d.own.learner.critic).or("lstd").needs(&[Learning, Critic]),
+    plain("learning.actor", Any, |d| &mut d.own.learner.actor).or("natural").needs(&[Learning]).rare(),
+    plain("learning.form", Any, |d| &mut d.own.learner.form).or("conditioned").needs(&[Learning, Critic]),
+    plain("learning.pooled", Any, |d| &mut d.own.learner.pooled).or("false").needs(&[Learning]).rare(),
+    plain("learning.rounds", Whole(1, ROUNDS), |d| &mut d.schedule.rounds).or("30").instead_of("learning.budget").scope(Shared).needs(&[NoHorizon]),
+    plain("learning.budget", Whole(1, TOTAL_STEPS), |d| &mut d.schedule.budget).instead_of("learning.rounds").scope(Shared).needs(&[NoHorizon]),
+    plain("learning.steps", Whole(1, STEPS), |d| &mut d.schedule.steps).or("4000").scope(Shared).needs(&[NoHorizon]),
+    plain("learning.settle", Whole(0, STEPS), |d| &mut d.schedule.settle).scope(Shared).needs(&[NoHorizon]),
+    plain("learning.gain_steps", Whole(0, ACTOR_STEPS), |d| &mut d.schedule.gain_steps).or("3").scope(Shared).needs(&[Nested]),
+    plain("learning.offset_steps", Whole(0, ACTOR_STEPS), |d| &mut d.schedule.offset_steps).or("3").scope(Shared).needs(&[Nested]),
+    plain("learning.damping", Share, |d| &mut d.schedule.damping).or("1").scope(Shared).needs(&[Nested]),
+    plain("learning.gamma", NotNegative, |d| &mut d.own.learner.gamma).needs(&[Learning]),
+    plain("learning.gamma_b", NotNegative, |d| &mut d.own.learner.gamma_b).needs(&[Learning]),
+    plain("learning.g0", Positive, |d| &mut d.own.learner.g0).needs(&[Learning, Critic, Iterates]),
+    plain("learning.warmup", NotNegative, |d| &mut d.own.learner.warmup).needs(&[Learning, Critic, Iterates, Conditioned]),
+    plain("learning.average", PositiveShare, |d| &mut d.own.learner.average).needs(&[Learning, Critic, Iterates, Conditioned]),
+    plain("learning.actor_step", Share, |d| &mut d.own.learner.actor_step).needs(&[Learning, Conditioned]),
+    plain("learning.gain_cap", Positive, |d| &mut d.own.learner.gain_cap).needs(&[Learning, Conditioned]),
+    plain("learning.offset_cap", Positive, |d| &mut d.own.learner.offset_cap).needs(&[Learning, Conditioned]),
+    plain("learning.fence", Positive, |d| &mut d.own.learner.fence).needs(&[Learning, Conditioned]),
+    plain("learning.radius_zeta", Positive, |d| &mut d.own.learner.radius_zeta).needs(&[Learning, Critic, Paper, Iterates]),
+    plain("learning.radius_xi", Positive, |d| &mut d.own.learner.radius_xi).needs(&[Learning, Critic, Paper, GradientTd]),
+    plain("learning.cost_bound", Positive, |d| &mut d.own.learner.cost_bound).needs(&[Learning, Critic, Paper, Iterates]),
+
+    plain("output.tracked", Whole(0, AGENTS), |d| &mut d.tracked).or("16").scope(Shared),
+    plain("output.every", Whole(0, TOTAL_STEPS), |d| &mut d.every).scope(Shared),
+
+    plain("sweep.agents", Any, |d| &mut d.sweep.agents).scope(Study),
+    plain("sweep.replicates", Whole(1, REPLICATES), |d| &mut d.sweep.replicates).scope(Study),
 ];
 
-/// Other people's names for our keys, folded.
-const SYNONYMS: [(Key, &str); 12] = [
-    ("title", "name description"),
-    ("dynamics.d", "drift"),
-    ("dynamics.noise_cov", "w noise psi psiomega sigmaw cov covariance"),
-    ("cost.cross_x_u", "m s cross"),
-    ("policy.sigma", "exploration"),
-    ("policy.K", "gain k0"),
-    ("policy.b", "offset b0"),
-    ("population.agents", "n nagents numagents players size"),
-    ("population.seed", "randomseed rng"),
-    ("population.x0", "mu0 initialstate"),
-    ("learning.method", "algorithm"),
-    ("learning.rounds", "iterations episodes epochs"),
-];
-
-/// A feature that is not built, folded names for it, folded parts of such names, and what to do instead.
-const UNSUPPORTED: [(&str, &str, &str, &str); 5] = [
-    (
-        "a discount",
-        "beta rho delta",
-        "discount",
-        "remove it: agents minimise their long-run average cost, the limit as discounting vanishes",
-    ),
-    (
-        "a horizon or a terminal cost",
-        "t tf tmax tend qf qt qn qfinal qbart qbarf rf finaltime finalcost",
-        "horizon terminal",
-        "remove it: the game is stationary, and [learning] rounds and steps set the length of a run",
-    ),
-    (
-        "coupling through the mean action",
-        "bbar rbar ubar umean meanu bmean rmean linearubar",
-        "meanaction actionmean meancontrol controlmean",
-        "remove it: agents interact through the mean state alone, by A_bar, Q_bar, P and cross_u_mean",
-    ),
-    (
-        "common noise",
-        "w0 sigma0 noise0 noisecov0",
-        "common sharednoise aggregatenoise aggregateshock",
-        "remove it: each agent draws its own noise, with the covariance noise_cov",
-    ),
-    (
-        "more than one type of agent",
-        "type class classes group groups populations species major minor",
-        "types agenttype agentclass subpopulation heterogen majoragent majorplayer",
-        "remove it: agents share their matrices, and differ only in their drift, by d_cov",
-    ),
-];
-
-/// The table, which is empty for `title`, and the name within it.
-pub fn split(key: &str) -> (&str, &str) {
-    key.split_once('.').unwrap_or(("", key))
+/// The tables of keys, without the top level.
+pub fn tables() -> Vec<&'static str> {
+    let mut tables: Vec<_> = KEYS.iter().map(Key::table).filter(|table| !table.is_empty()).collect();
+    tables.dedup();
+    tables
 }
 
 pub fn table(name: &str) -> Option<&'static str> {
-    TABLES.into_iter().find(|table| table.eq_ignore_ascii_case(name))
+    KEYS.iter().map(Key::table).find(|table| !table.is_empty() && table.eq_ignore_ascii_case(name))
 }
 
 /// No two keys of one table differ by letter case alone.
-pub fn find(table: &str, name: &str) -> Option<Key> {
-    KEYS.into_iter().find(|key| split(key).0 == table && split(key).1.eq_ignore_ascii_case(name))
+pub fn find(table: &str, name: &str) -> Option<&'static Key> {
+    KEYS.iter().find(|key| key.table() == table && key.name().eq_ignore_ascii_case(name))
 }
 
-/// The key with just this spelling, in whichever table.
-pub fn exact(name: &str) -> Option<Key> {
-    KEYS.into_iter().find(|key| split(key).1 == name)
+/// The first key with just this spelling, in whichever table.
+pub fn spelled(name: &str) -> Option<&'static Key> {
+    KEYS.iter().find(|key| key.name() == name)
 }
 
-/// Lower case without separators, and short enough to compare quickly.
-fn fold(name: &str) -> String {
-    name.chars().filter(|c| c.is_alphanumeric()).take(40).flat_map(char::to_lowercase).collect()
-}
-
-/// The first of the candidates that are closest in spelling, if it is close at all.
-pub fn nearest<T>(name: &str, candidates: impl IntoIterator<Item = (T, &'static str)>) -> Option<T> {
-    let name = fold(name);
-    let scored = candidates.into_iter().filter_map(|(candidate, spelling)| {
-        let spelling = fold(spelling);
-        let distance = strsim::damerau_levenshtein(&name, &spelling);
-        let shorter = name.len().min(spelling.len());
-        let extends = shorter >= 4 && (name.contains(&spelling) || spelling.starts_with(&name));
-        (extends || 3 * distance <= name.len().max(spelling.len())).then_some((distance, candidate))
-    });
-    scored.min_by_key(|(distance, _)| *distance).map(|(_, candidate)| candidate)
-}
-
-fn unsupported(name: &str) -> Option<Diagnostic> {
-    let name = fold(name);
-    let (feature, _, _, remedy) = UNSUPPORTED.into_iter().find(|(_, names, parts, _)| {
-        names.split(' ').any(|known| known == name) || parts.split(' ').any(|part| name.contains(part))
-    })?;
-    Some(Diagnostic::new("is unsupported", format!("throng cannot express {feature}"), remedy))
-}
-
-fn home(key: Key) -> String {
-    match split(key).0 {
-        "" => "at the top, before the first table".into(),
-        table => format!("in [{table}]"),
+/// Every key at its default, which may depend on the draft's shape, horizon, critic and form.
+pub fn defaults(like: &Draft, types: usize) -> Draft {
+    let mut draft = Draft::blank(like.shape(), types);
+    draft.own.learner = Settings::new(like.own.learner.critic, like.own.learner.form);
+    for key in KEYS {
+        if let (Fallback::Given(texts), Field::Plain(range, field)) = (key.fallback, key.field) {
+            let value = Value::Text(texts[usize::from(like.has_horizon())].into());
+            field(&mut draft).fill(&value, range).expect("a default is a valid value");
+        }
     }
-}
-
-pub fn misplaced(key: Key) -> Diagnostic {
-    let aside = match key {
-        "learning.gamma" => ", where it is the actor's step; a discount is unsupported",
-        "policy.sigma" => ", where it is the exploration; the noise of the dynamics is noise_cov",
-        "policy.b" => ", where it is the policy's offset; [dynamics] has the matrix B and the drift d",
-        _ => "",
-    };
-    let cause = format!("{} belongs {}{aside}", split(key).1, home(key));
-    Diagnostic::new("is misplaced", cause, format!("move it there; on the command line it is {key}"))
-}
-
-/// Why `name` is no key of `table`, and the key that was probably meant.
-pub fn stray_key(table: &str, name: &str) -> (Diagnostic, Option<Key>) {
-    let any_case = || KEYS.into_iter().find(|key| split(key).1.eq_ignore_ascii_case(name));
-    if let Some(key) = exact(name).or_else(any_case) {
-        return (misplaced(key), Some(key));
-    }
-    if let Some(diagnostic) = unsupported(name) {
-        return (diagnostic, None);
-    }
-    let (own, others): (Vec<Key>, Vec<Key>) = KEYS.into_iter().partition(|key| split(key).0 == table);
-    let folded = fold(name);
-    let synonym = SYNONYMS.into_iter().find(|(_, names)| names.split(' ').any(|known| known == folded));
-    let candidates = own.iter().chain(&others).map(|&key| (key, split(key).1));
-    let meant = synonym.map(|(key, _)| key).or_else(|| nearest(name, candidates));
-    let cause = match table {
-        "" => format!("outside the tables {} there is only title", TABLES.join(", ")),
-        _ => format!("[{table}] takes {}", own.iter().map(|key| split(key).1).collect::<Vec<_>>().join(", ")),
-    };
-    let remedy = match meant {
-        Some(key) if own.contains(&key) => format!("did you mean {}?", split(key).1),
-        Some(key) => format!("did you mean {}, {}?", split(key).1, home(key)),
-        None => "use one of those, or remove it".into(),
-    };
-    (Diagnostic::new("is an unknown key", cause, remedy), meant)
-}
-
-/// Why `name` is no table, and the table that was probably meant.
-pub fn stray_table(name: &str) -> (Diagnostic, Option<&'static str>) {
-    if let Some(diagnostic) = unsupported(name) {
-        return (diagnostic, None);
-    }
-    let meant = nearest(name, TABLES.map(|table| (table, table)));
-    let remedy = meant.map_or("use one of those".into(), |table| format!("did you mean [{table}]?"));
-    (Diagnostic::new("is an unknown table", format!("the tables are {}", TABLES.join(", ")), remedy), meant)
-}
-
-/// Reads `table.key` as it is typed on the command line. A refusal comes with its subject.
-pub fn dotted(text: &str) -> Result<Key, (String, Diagnostic)> {
-    let (given, name) = split(text.trim());
-    let (given, name) = (given.trim(), name.trim());
-    let table = match table(given) {
-        Some(table) => table,
-        None if given.is_empty() => "",
-        None => return Err((format!("[{}]", excerpt(given)), stray_table(given).0)),
-    };
-    let diagnostic = match (find(table, name), exact(name)) {
-        // `dynamics.b` may be a slip in either half, and a guess would replace a value unseen.
-        (Some(key), Some(other)) if key != other => Diagnostic::new(
-            "is ambiguous",
-            format!("{key} and {other} are different keys"),
-            "write one of them in just that letter case",
-        ),
-        (Some(key), _) => return Ok(key),
-        (None, _) => stray_key(table, name).0,
-    };
-    Err((subject(table, name), diagnostic))
-}
-
-/// A key as the user spelled it, for a message.
-pub fn subject(table: &str, name: &str) -> String {
-    let name = if name.trim().is_empty() { "\"\"".into() } else { excerpt(name) };
-    if table.is_empty() { name } else { format!("[{table}] {name}") }
+    draft
 }

@@ -10,6 +10,9 @@ pub const PUNCTUATION: usize = 4_000_000;
 pub const CONTAINERS: usize = 20_000;
 pub const NESTING: usize = 16;
 pub const TITLE_CHARACTERS: usize = 1_000;
+/// Of a type or a case.
+pub const NAME_CHARACTERS: usize = 100;
+pub const CASES: usize = 1_000;
 
 /// States, and also actions.
 pub const DIMENSION: usize = 256;
@@ -17,6 +20,8 @@ pub const DIMENSION: usize = 256;
 pub const ENTRY: f64 = 1e100;
 
 pub const AGENTS: u64 = 1_000_000_000_000;
+pub const EPISODES: u64 = 1_000_000_000;
+pub const REPLICATES: u64 = 100_000;
 pub const ROUNDS: u64 = 1_000_000;
 pub const STEPS: u64 = 1_000_000_000_000;
 pub const ACTOR_STEPS: u64 = 1_000;

@@ -1,129 +1,125 @@
-//! From entries to a scenario. A refused key gets a valid stand-in, so that all the others are still checked.
+//! From a recipe to a scenario, or to every fault that it holds.
 
-use super::entries::Entries;
-use super::error::Diagnostic;
-use super::reader::{Range, count, keyword, real};
+use super::entries::{Entries, Owner};
+use super::error::{Diagnostic, Place, ScenarioError, ScenarioFault, excerpt};
+use super::recipe::Recipe;
+use super::resolved::{Provenance, Scenario};
+use super::settings::TypeSettings;
 use super::shapes::Matrices;
-use super::syntax::Value;
-use super::{Scenario, ScenarioError, Start, Tracked, keys, learning, limits};
-use crate::base::Policy;
-use crate::game::{Game, TermFault, Terms, check_covariance};
-use crate::linalg::{Matrix, identity, symmetrised};
-use std::path::Path;
+use super::spelling::{listed, suggestion};
+use super::types::{self, Kind};
+use super::{fill, ignored, learning, limits, syntax};
+use crate::game::MOST_TYPES;
+use crate::sim::Method;
+use std::sync::Arc;
 
-const REQUIRED: [(&str, &str); 4] = [
-    ("dynamics.A", "how a state moves by itself"),
-    ("dynamics.B", "how an action moves the state"),
-    ("cost.Q", "the cost x'Q x of a state"),
-    ("cost.R", "the cost u'R u of an action"),
-];
-
-pub fn scenario(mut entries: Entries, folder: &Path) -> Result<Scenario, ScenarioError> {
-    for (key, meaning) in REQUIRED {
-        if !entries.values.contains_key(key) && entries.are_sound(&[key]) {
-            let (table, name) = keys::split(key);
-            let cause = format!("it is {meaning}, and has no default");
-            entries.refuse(
-                key,
-                Diagnostic::new("is missing", cause, format!("add `{name} = ...` under [{table}]")),
-            );
-        }
+/// The scenario of the chosen case, or of none. Other cases are not looked at.
+pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
+    let mut entries = recipe.entries();
+    check_outline(recipe, &entries)?;
+    let names = entries.types.clone();
+    let owners: Vec<Owner> =
+        if names.is_empty() { vec![None] } else { names.iter().map(|name| Some(name.as_str())).collect() };
+    fill::require(&mut entries, &owners);
+    let matrices = Matrices::read(&mut entries, &recipe.folder);
+    // Read even if every type has its own values, so that no mistake in the shared ones goes unseen.
+    let shared = fill::draft(&mut entries, &matrices, None);
+    let mut kinds = Vec::new();
+    for owner in owners {
+        let mut draft = fill::draft(&mut entries, &matrices, owner);
+        fill::repair_rounding(&mut entries, owner, &mut draft);
+        kinds.push(Kind { owner, draft });
     }
-    let mut matrices = Matrices::read(&mut entries, folder);
-    let game = game(&mut entries, &mut matrices);
-    let x0_cov = covariance(&mut entries, matrices.matrix("population.x0_cov"));
-    let title = entries.take("title", title).unwrap_or_default();
-    let start = entries.take("policy.start", keyword(&Start::ALL, Start::name)).unwrap_or(Start::Given);
-    let agents = entries.take("population.agents", count(1, limits::AGENTS)).unwrap_or(1000);
-    let seed = entries.take("population.seed", count(0, u64::MAX)).unwrap_or(1);
-    let schedule = learning::schedule(&mut entries);
-    let learner = learning::settings(&mut entries);
-    let tracked = entries.take("output.tracked", tracked).unwrap_or(Tracked::First(16));
-    let every = entries.take("output.every", count(0, limits::TOTAL_STEPS)).unwrap_or(0);
-    let Some(game) = game.filter(|_| entries.faults.is_empty()) else {
+    let model = types::model(&mut entries, &mut kinds);
+    let agents = model.as_ref().map(|model| types::agents(&mut entries, model, &kinds));
+    let schedule = learning::schedule(&mut entries, &kinds);
+    let (Some(model), Some(agents), true) = (model, agents, entries.faults.is_empty()) else {
         return Err(ScenarioError::new(entries.faults));
     };
-    let policy = Policy::new(matrices.matrix("policy.K"), matrices.vector("policy.b"));
-    let (x0, places) = (matrices.vector("population.x0"), entries.places);
-    let types = vec![super::TypeSettings {
-        policy,
-        start,
-        x0,
-        x0_cov,
-        learns: schedule.method != crate::sim::Method::Off,
-        learner,
-    }];
-    Ok(Scenario {
-        title,
-        model: game.into(),
-        types,
+    ignored::warn(&mut entries, &mut kinds);
+    let settings = |Kind { draft, .. }| TypeSettings { learns: draft.schedule.method != Method::Off, ..draft.own };
+    let Entries { places, warnings, .. } = entries;
+    let scenario = Scenario {
+        title: shared.title,
+        model,
+        types: kinds.into_iter().map(settings).collect(),
         agents,
-        seed,
+        seed: shared.seed,
+        episodes: shared.episodes,
         schedule,
-        tracked,
-        every,
-        warnings: Default::default(),
-        places,
+        tracked: shared.tracked,
+        every: shared.every,
+        provenance: Arc::new(Provenance { recipe: recipe.clone(), places, warnings, sweep: shared.sweep }),
+    };
+    check_storable(&scenario, &recipe.whole)?;
+    Ok(scenario)
+}
+
+/// The faults after which no key is worth looking at.
+fn check_outline(recipe: &Recipe, entries: &Entries) -> Result<(), ScenarioError> {
+    let cases = recipe.declared_cases();
+    let diagnostic = match recipe.case.as_deref() {
+        _ if recipe.layers.iter().all(|layer| layer.is_empty()) => {
+            let remedy = "give at least A and B in [dynamics], and Q and R in [cost]";
+            Diagnostic::new("is empty", "it holds no keys", remedy)
+        }
+        Some(name) if !cases.contains(&name) => return Err(unknown_case(recipe, name, &cases)),
+        _ if entries.types.len() > MOST_TYPES => {
+            let cause = format!("it has {}, and the limit is {MOST_TYPES}", entries.types.len());
+            Diagnostic::new("has too many types", cause, "merge or remove some")
+        }
+        _ => return Ok(()),
+    };
+    Err(diagnostic.about("the scenario", recipe.whole.clone()).into())
+}
+
+pub fn unknown_case(recipe: &Recipe, name: &str, cases: &[&str]) -> ScenarioError {
+    let (cause, remedy) = match cases {
+        [] => ("it has no cases".into(), "add a table [cases.NAME], or choose no case".into()),
+        _ => (format!("its cases are {}", listed(cases)), suggestion(name, cases)),
+    };
+    let diagnostic = Diagnostic::new(format!("has no case \"{}\"", excerpt(name)), cause, remedy);
+    diagnostic.about("the scenario", recipe.whole.clone()).into()
+}
+
+/// A result holds its scenario written out in full, and must be able to read it again.
+fn check_storable(scenario: &Scenario, whole: &Place) -> Result<(), ScenarioError> {
+    /// With at most this many states and actions over all types, no scenario comes near a limit.
+    const SURELY_SMALL: usize = 16;
+    let (game, types) = (scenario.game(), scenario.types.len());
+    if types == 1 && game.states() + game.actions() <= SURELY_SMALL {
+        return Ok(());
+    }
+    syntax::check_size(&scenario.to_toml()).map_err(|(_, diagnostic)| {
+        let remedy = "use fewer states, actions or types".into();
+        Diagnostic { remedy, ..diagnostic.within("written out in full") }.about("the scenario", whole.clone()).into()
     })
 }
 
-fn game(entries: &mut Entries, matrices: &mut Matrices) -> Option<Game> {
-    let [A, B, Q, R] = REQUIRED.map(|(key, _)| matrices.matrix(key));
-    let mut terms = Terms {
-        A_bar: matrices.matrix("dynamics.A_bar"),
-        d: matrices.vector("dynamics.d"),
-        noise_cov: matrices.matrix("dynamics.noise_cov"),
-        d_cov: matrices.matrix("dynamics.d_cov"),
-        Q_bar: matrices.matrix("cost.Q_bar"),
-        P: matrices.matrix("cost.P"),
-        cross_x_u: matrices.matrix("cost.cross_x_u"),
-        cross_u_mean: matrices.matrix("cost.cross_u_mean"),
-        linear_x: matrices.vector("cost.linear_x"),
-        linear_u: matrices.vector("cost.linear_u"),
-        linear_mean: matrices.vector("cost.linear_mean"),
-        constant: entries.take("cost.constant", real(Range::Any)).unwrap_or(0.0),
-        sigma: entries.take("policy.sigma", real(Range::Any)).unwrap_or(0.0),
-        ..Terms::new(A, B, Q, R)
-    };
-    if !entries.are_sound(&["cost.R"]) {
-        terms.R = identity(terms.R.nrows());
-    }
-    // A cross term cannot be judged against a stand-in.
-    if !entries.are_sound(&["cost.Q", "cost.R"]) {
-        terms.cross_x_u.fill(0.0);
-    }
-    Game::new(terms)
-        .map_err(|error| error.faults.into_iter().for_each(|fault| refuse_term(entries, fault)))
-        .ok()
+fn faults_of(recipe: &Recipe) -> Vec<ScenarioFault> {
+    scenario(recipe).err().map_or_else(Vec::new, |error| error.faults().to_vec())
 }
 
-fn refuse_term(entries: &mut Entries, fault: TermFault) {
-    let key = keys::exact(fault.term).unwrap_or(fault.term);
-    entries.refuse(key, Diagnostic::new(fault.problem, fault.cause, fault.remedy));
-}
-
-fn covariance(entries: &mut Entries, x0_cov: Matrix) -> Matrix {
-    if let Some(fault) = check_covariance("x0_cov", &x0_cov) {
-        refuse_term(entries, fault);
+/// As [`scenario`], but a fault in any other case refuses it too. Each fault is reported once.
+pub fn with_cases(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
+    let chosen = scenario(recipe);
+    let mut faults = chosen.as_ref().err().map_or_else(Vec::new, |error| error.faults().to_vec());
+    for name in recipe.declared_cases().into_iter().filter(|&name| recipe.case.as_deref() != Some(name)) {
+        if faults.len() > limits::FAULTS {
+            break;
+        }
+        let case = recipe.in_case(name);
+        let mut found = faults_of(&case);
+        found.retain(|fault| !faults.iter().any(|known| known.is_like(fault)));
+        if !found.is_empty() {
+            // A clash with later overrides matters only to whoever chooses this case.
+            let own = faults_of(&case.up_to_case());
+            found.retain(|fault| own.iter().any(|own| own.is_like(fault)));
+        }
+        for mut fault in found {
+            fault.diagnostic = fault.diagnostic.within(format!("in the case {name:?}"));
+            faults.push(fault);
+        }
     }
-    // Left alone if exact, since halving a subnormal number would change it.
-    if x0_cov == x0_cov.transpose() { x0_cov } else { symmetrised(&x0_cov) }
-}
-
-fn title(value: &Value) -> Result<String, Diagnostic> {
-    let title = value.word()?;
-    if title.chars().nth(limits::TITLE_CHARACTERS).is_some() {
-        let cause = format!("it has more than {} characters", limits::TITLE_CHARACTERS);
-        return Err(Diagnostic::new("is too long", cause, "move the rest into comments"));
-    }
-    Ok(title.to_owned())
-}
-
-fn tracked(value: &Value) -> Result<Tracked, Diagnostic> {
-    if value.word()?.trim().eq_ignore_ascii_case("all") {
-        return Ok(Tracked::All);
-    }
-    let or_all =
-        |diagnostic: Diagnostic| Diagnostic { remedy: diagnostic.remedy + ", or \"all\"", ..diagnostic };
-    count(0, limits::AGENTS)(value).map(Tracked::First).map_err(or_all)
+    if faults.is_empty() { chosen } else { Err(ScenarioError::new(faults)) }
 }

@@ -1,48 +1,17 @@
 //! Infers m and k from the matrices that fix them, and gives every matrix its shape.
 
+use super::address::{Address, split};
 use super::entries::Entries;
 use super::error::Diagnostic;
-use super::keys::{self, Key};
-use super::matrix::{self, Rival, Spelled};
+use super::key::Axis::{self, Actions, Means, One, States};
+use super::key::{Axes, Fallback, Key};
+use super::keys::KEYS;
+use super::matrix::{Rival, Spelled};
+use crate::base::Shape;
 use crate::linalg::{Matrix, Vector};
 use std::cmp::Reverse;
 use std::collections::BTreeMap;
 use std::path::Path;
-
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-enum Axis {
-    States,
-    Actions,
-    /// The width of a vector.
-    One,
-}
-use Axis::{Actions, One, States};
-
-/// Rows and columns.
-type Axes = [Axis; 2];
-
-/// Where keys disagree in equal numbers, the earlier one is believed.
-const SHAPES: [(Key, Axes); 19] = [
-    ("dynamics.A", [States, States]),
-    ("dynamics.B", [States, Actions]),
-    ("cost.Q", [States, States]),
-    ("cost.R", [Actions, Actions]),
-    ("dynamics.A_bar", [States, States]),
-    ("dynamics.d", [States, One]),
-    ("dynamics.noise_cov", [States, States]),
-    ("dynamics.d_cov", [States, States]),
-    ("cost.Q_bar", [States, States]),
-    ("cost.P", [States, States]),
-    ("cost.cross_x_u", [States, Actions]),
-    ("cost.cross_u_mean", [Actions, States]),
-    ("cost.linear_x", [States, One]),
-    ("cost.linear_u", [Actions, One]),
-    ("cost.linear_mean", [States, One]),
-    ("policy.K", [Actions, States]),
-    ("policy.b", [Actions, One]),
-    ("population.x0", [States, One]),
-    ("population.x0_cov", [States, States]),
-];
 
 /// What a key says, once its shape has given a meaning to flat lists.
 enum Given {
@@ -66,7 +35,7 @@ fn interpret(spelled: Spelled, shape: Axes) -> Given {
         Spelled::Flat(entries) | Spelled::Line(entries) => {
             let matrix = match shape {
                 [rows, columns] if rows == columns => Matrix::from_diagonal(&Vector::from_vec(entries)),
-                [Actions, States] => Matrix::from_vec(1, entries.len(), entries),
+                [Actions, States | Means] => Matrix::from_vec(1, entries.len(), entries),
                 _ => Matrix::from_vec(entries.len(), 1, entries),
             };
             Given::Sized { matrix, rivals: Vec::new(), flat: true }
@@ -83,20 +52,22 @@ fn lengths(matrix: &Matrix) -> [usize; 2] {
 }
 
 /// What the keys say about m and k.
-struct Votes {
-    cast: Vec<(Axis, usize, Key)>,
+struct Votes<'a> {
+    cast: Vec<(Axis, usize, &'a Address)>,
+    types: usize,
     /// `B` is a multiple of the identity, so a vote for either is a vote for both.
     tied: bool,
 }
 
-impl Votes {
-    fn count(given: &[(Key, Axes, Given)]) -> Self {
-        let is_tie = |(key, _, given): &(Key, Axes, Given)| {
-            *key == "dynamics.B" && matches!(given, Given::Number(number) if *number != 0.0)
+impl<'a> Votes<'a> {
+    /// A gain on several types' means has no vote: it must fit what the others decide.
+    fn count(given: &[(&'a Address, Axes, Given)], types: usize) -> Self {
+        let is_tie = |(key, _, given): &(&Address, Axes, Given)| {
+            key.path == "dynamics.B" && matches!(given, Given::Number(number) if *number != 0.0)
         };
-        let nobody = Self { cast: Vec::new(), tied: given.iter().any(is_tie) };
+        let nobody = Self { cast: Vec::new(), types, tied: given.iter().any(is_tie) };
         let mut cast = Vec::new();
-        for (key, shape, given) in given {
+        for (key, shape, given) in given.iter().filter(|(_, shape, _)| shape[1] != Means) {
             let Given::Sized { matrix, rivals, .. } = given else { continue };
             // A key votes on a length only if all its possible readings agree on it.
             let readings = std::iter::once(matrix).chain(rivals.iter().map(|rival| &rival.matrix));
@@ -116,13 +87,18 @@ impl Votes {
     }
 
     /// The length with the most votes, and the first key that gave it.
-    fn winner(&self, axis: Axis) -> Option<(Axis, usize, Key)> {
-        let votes = || self.cast.iter().copied().filter(|vote| axis != One && (self.tied || vote.0 == axis));
+    fn winner(&self, axis: Axis) -> Option<(Axis, usize, &'a Address)> {
+        let is_voted_on = matches!(axis, States | Actions);
+        let votes = || self.cast.iter().copied().filter(|vote| is_voted_on && (self.tied || vote.0 == axis));
         votes().min_by_key(|vote| Reverse(votes().filter(|other| other.1 == vote.1).count()))
     }
 
     fn fixed(&self, axis: Axis) -> Option<usize> {
-        if axis == One { Some(1) } else { self.winner(axis).map(|vote| vote.1) }
+        match axis {
+            One => Some(1),
+            Means => Some(self.length(States) * self.types),
+            States | Actions => self.winner(axis).map(|vote| vote.1),
+        }
     }
 
     fn length(&self, axis: Axis) -> usize {
@@ -131,6 +107,9 @@ impl Votes {
 
     /// Whether nothing that is fixed rules the matrix out.
     fn allow(&self, shape: Axes, matrix: &Matrix) -> bool {
+        if shape[1] == Means {
+            return shape.map(|axis| self.length(axis)) == lengths(matrix);
+        }
         let fits = |side: usize| self.fixed(shape[side]).is_none_or(|length| length == lengths(matrix)[side]);
         let square = shape[0] == shape[1] || self.tied && shape[1] != One;
         fits(0) && fits(1) && (!square || matrix.is_square())
@@ -142,11 +121,14 @@ impl Votes {
         winners.dedup();
         let mut reasons = Vec::new();
         for &(axis, length, key) in &winners {
-            reasons.push(format!(
-                "{} makes {} = {length}",
-                keys::split(key).1,
-                if axis == States { "m" } else { "k" }
-            ));
+            let name = match split(&key.path) {
+                (table, name) if key.owner.is_none() && table != "terminal" => name.to_owned(),
+                _ => key.to_string(),
+            };
+            reasons.push(format!("{name} makes {} = {length}", if axis == States { "m" } else { "k" }));
+        }
+        if shape[1] == Means {
+            reasons.push(format!("there are {} types with m = {}", self.types, self.length(States)));
         }
         let mixed = shape.contains(&States) && shape.contains(&Actions);
         if self.tied && (mixed || winners.iter().any(|winner| !shape.contains(&winner.0))) {
@@ -162,6 +144,7 @@ impl Votes {
             [_, One] => ("one entry for each action", ""),
             [States, States] => ("a row and a column for each state", "the diagonal"),
             [States, _] => ("a row for each state and a column for each action", "one column"),
+            [_, Means] => ("a row for each action, and m columns for each type in turn", "one row"),
             [_, States] => ("a row for each action and a column for each state", "one row"),
             _ => ("a row and a column for each action", "the diagonal"),
         };
@@ -213,11 +196,20 @@ impl Votes {
         }
     }
 
+    /// A reading that has just been chosen may be the first to fix a length.
+    fn settle(&mut self, shape: Axes, matrix: &Matrix, key: &'a Address) {
+        for (axis, length) in shape.into_iter().zip(lengths(matrix)) {
+            if self.fixed(axis).is_none() {
+                self.cast.push((axis, length, key));
+            }
+        }
+    }
+
     fn expand(&self, shape: Axes, number: f64) -> Result<Matrix, Diagnostic> {
         let [rows, columns] = shape.map(|axis| self.length(axis));
         if shape[1] == One {
             Ok(Matrix::from_element(rows, 1, number))
-        } else if rows == columns || number == 0.0 {
+        } else if rows == columns && shape[1] != Means || number == 0.0 {
             Ok(Matrix::from_diagonal_element(rows, columns, number))
         } else {
             let cause =
@@ -227,55 +219,52 @@ impl Votes {
     }
 }
 
-/// Every matrix and vector of a scenario, in shapes that agree. One that is absent or refused is zero.
-pub struct Matrices(BTreeMap<Key, Matrix>);
+/// Every matrix and vector that was given and not refused, in shapes that agree.
+pub struct Matrices {
+    pub shape: Shape,
+    pub given: BTreeMap<Address, Matrix>,
+}
+
+/// The matrices that were given, with those that are to be believed most in front.
+fn addresses(entries: &Entries) -> Vec<(Address, Axes)> {
+    let mut keys: Vec<&Key> = KEYS.iter().collect();
+    keys.sort_by_key(|key| (!matches!(key.fallback, Fallback::Required(_)), key.axes() == Some([Actions, Means])));
+    let owners = || std::iter::once(None).chain(entries.types.iter().map(|name| Some(name.as_str())));
+    let of_one_type = |axis| if axis == Means && entries.types.len() <= 1 { States } else { axis };
+    let mut addresses = Vec::new();
+    for key in keys {
+        let Some(axes) = key.axes() else { continue };
+        let given = owners().map(|owner| Address::new(owner, key.path)).filter(|at| entries.given.contains_key(at));
+        addresses.extend(given.map(|address| (address, axes.map(of_one_type))));
+    }
+    addresses
+}
 
 impl Matrices {
     pub fn read(entries: &mut Entries, folder: &Path) -> Self {
-        let read = |(key, shape)| {
-            let spelled =
-                entries.take(key, |value| matrix::read(value, folder)).unwrap_or(Spelled::Number(0.0));
-            (key, shape, interpret(spelled, shape))
-        };
-        let given = SHAPES.map(read);
-        let mut votes = Votes::count(&given);
-        let mut chosen = BTreeMap::new();
-        let mut numbers = Vec::new();
-        for (key, shape, given) in given {
-            match given {
-                Given::Number(number) => numbers.push((key, shape, number)),
-                Given::Sized { matrix, rivals, flat } => match votes.choose(shape, matrix, rivals, flat) {
-                    Ok(matrix) => {
-                        // A reading that has just been chosen may be the first to fix a length.
-                        for (axis, length) in shape.into_iter().zip(lengths(&matrix)) {
-                            if votes.fixed(axis).is_none() {
-                                votes.cast.push((axis, length, key));
-                            }
-                        }
-                        chosen.insert(key, matrix);
-                    }
-                    Err(diagnostic) => {
-                        entries.refuse(key, diagnostic);
-                        numbers.push((key, shape, 0.0));
-                    }
-                },
+        let (addresses, mut given) = (addresses(entries), Vec::new());
+        for (address, shape) in &addresses {
+            match entries.given[address].matrix(folder) {
+                Ok(spelled) => given.push((address, *shape, interpret(spelled, *shape))),
+                Err(diagnostic) => entries.refuse(address.owner.as_deref(), &address.path, diagnostic),
             }
         }
-        for (key, shape, number) in numbers {
-            let matrix = votes.expand(shape, number).unwrap_or_else(|diagnostic| {
-                entries.refuse(key, diagnostic);
-                Matrix::zeros(votes.length(shape[0]), votes.length(shape[1]))
-            });
-            chosen.insert(key, matrix);
+        let mut votes = Votes::count(&given, entries.types.len());
+        // Numbers come last, since they take the lengths that the others fix.
+        given.sort_by_key(|(_, _, given)| matches!(given, Given::Number(_)));
+        let mut chosen = BTreeMap::new();
+        for (address, shape, given) in given {
+            let matrix = match given {
+                Given::Number(number) => votes.expand(shape, number),
+                Given::Sized { matrix, rivals, flat } => {
+                    votes.choose(shape, matrix, rivals, flat).inspect(|matrix| votes.settle(shape, matrix, address))
+                }
+            };
+            match matrix {
+                Ok(matrix) => drop(chosen.insert(address.clone(), matrix)),
+                Err(diagnostic) => entries.refuse(address.owner.as_deref(), &address.path, diagnostic),
+            }
         }
-        Self(chosen)
-    }
-
-    pub fn matrix(&mut self, key: Key) -> Matrix {
-        self.0.remove(key).expect("each key of SHAPES is taken once")
-    }
-
-    pub fn vector(&mut self, key: Key) -> Vector {
-        self.matrix(key).column(0).into()
+        Self { shape: Shape { m: votes.length(States), k: votes.length(Actions) }, given: chosen }
     }
 }

@@ -1,18 +1,19 @@
 //! From a path to text, with a cap on what is read.
 
-use super::error::{Diagnostic, Place};
-use super::{Scenario, ScenarioError, entries, limits, resolve};
+use super::error::{Diagnostic, Place, ScenarioError};
+use super::limits;
 use std::fs::{self, File, FileType};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
 
-/// The text of a scenario: read once, and resolved as often as needed.
+/// The text of a scenario.
 #[derive(Debug, Clone)]
 pub(crate) struct Source {
-    name: String,
-    text: String,
+    pub(super) name: String,
+    pub(super) text: String,
+    pub(super) path: Option<PathBuf>,
     /// Where matrix files are looked for.
-    folder: PathBuf,
+    pub(super) folder: PathBuf,
 }
 
 impl Source {
@@ -28,15 +29,12 @@ impl Source {
         // Nothing lies beside a pipe, or beside a file that was redirected to a descriptor.
         let descriptors = ["/dev", "/dev/fd", "/proc/self/fd"].map(Path::new);
         let folder = path.parent().filter(|folder| path.is_file() && !descriptors.contains(folder));
-        Ok(Self { folder: folder.map(Path::to_owned).unwrap_or_default(), name, text })
+        let folder = folder.map(Path::to_owned).unwrap_or_default();
+        Ok(Self { name, text, path: Some(path.into()), folder })
     }
 
     pub(crate) fn from_text(name: &str, text: &str) -> Self {
-        Self { name: name.to_owned(), text: tidy(text), folder: PathBuf::new() }
-    }
-
-    pub(crate) fn resolve(&self, overrides: &[String]) -> Result<Scenario, ScenarioError> {
-        resolve::scenario(entries::gather(&self.name, &self.text, overrides)?, &self.folder)
+        Self { name: name.to_owned(), text: tidy(text), path: None, folder: PathBuf::new() }
     }
 }
 

@@ -1,6 +1,6 @@
 //! TOML text to a tree of values that know their lines.
 
-use super::error::{Diagnostic, Fault, Place, ScenarioError, excerpt};
+use super::error::{Diagnostic, Place, ScenarioError, ScenarioFault, excerpt};
 use super::{limits, number, source};
 use toml::de::{DeTable, DeValue};
 
@@ -20,6 +20,55 @@ pub struct Member {
     /// Counted from 1.
     pub line: usize,
     pub value: Value,
+    /// Given in one piece after an `=`, unlike a table that dotted keys or a header open.
+    pub whole: bool,
+}
+
+impl Member {
+    /// One that stands on no line.
+    pub fn new(name: impl Into<String>, value: Value) -> Self {
+        Self { name: name.into(), line: 0, value, whole: true }
+    }
+
+    /// `a.b = value` as `a = { b = value }`. A part in quotes may hold dots.
+    pub fn undotted(self) -> Self {
+        let mut names = dotted_parts(&self.name).into_iter().rev();
+        let innermost = Self { name: names.next().unwrap_or_default(), ..self };
+        let around = |inner: Self, name| Self {
+            name,
+            line: inner.line,
+            value: Value::Table(vec![inner]),
+            whole: false,
+        };
+        names.fold(innermost, around)
+    }
+}
+
+/// A command line has no comments. The stand-in has the same length, so offsets hold.
+pub fn without_comments(argument: &str) -> String {
+    argument.replace('#', "_")
+}
+
+/// `key=value` at its first `=` outside quotes.
+pub fn split_assignment(argument: &str) -> Option<(&str, &str)> {
+    let (at, _) = structure(&without_comments(argument)).find(|&(_, c)| c == '=')?;
+    Some((&argument[..at], &argument[at + 1..]))
+}
+
+fn dotted_parts(name: &str) -> Vec<String> {
+    let unquoted = |part: &str| match DeValue::parse(part).map(|value| value.into_inner()) {
+        Ok(DeValue::String(text)) => text.to_string(),
+        _ => part.to_owned(),
+    };
+    let plain = without_comments(name);
+    let dots = structure(&plain).filter(|&(_, c)| c == '.').map(|(at, _)| at).take(limits::NESTING);
+    let (mut parts, mut start) = (Vec::new(), 0);
+    for end in dots.chain([name.len()]) {
+        let part = name[start..end].trim();
+        parts.push(if part.starts_with(['"', '\'']) { unquoted(part) } else { part.to_owned() });
+        start = end + 1;
+    }
+    parts
 }
 
 impl Value {
@@ -83,7 +132,7 @@ fn string_length(bytes: &[u8]) -> usize {
 }
 
 /// Bounds the parser's memory and recursion before it starts. A refusal comes with its offset.
-fn check_size(text: &str) -> Result<(), (usize, Diagnostic)> {
+pub fn check_size(text: &str) -> Result<(), (usize, Diagnostic)> {
     if text.len() > limits::SCENARIO_BYTES {
         return Err((0, source::too_long(limits::SCENARIO_BYTES)));
     }
@@ -138,6 +187,7 @@ fn members(table: &DeTable, starts: &[usize]) -> Vec<Member> {
         name: name.get_ref().to_string(),
         line: line_at(starts, name.span().start),
         value: convert(value.get_ref(), starts),
+        whole: value.span().start >= name.span().end,
     });
     members.collect()
 }
@@ -197,7 +247,8 @@ fn lone_key(line: &str) -> Option<&str> {
     let count = |marks: [char; 2]| structure(line).filter(|(_, c)| marks.contains(c)).count();
     let closed = count(['[', '{']) == count([']', '}']) && !line.contains("\"\"\"") && !line.contains("'''");
     let key = line.split_once('=')?.0.trim();
-    (closed && !key.is_empty() && key.chars().all(|c| c.is_ascii_alphanumeric() || c == '_')).then_some(key)
+    let is_bare = |part: &str| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    (closed && key.split('.').all(is_bare)).then_some(key)
 }
 
 /// A parsed scenario file.
@@ -230,7 +281,7 @@ impl<'a> Document<'a> {
     }
 
     /// Goes on past a bad line if it stands alone; after any other, further faults would be echoes of it.
-    pub fn parse(&mut self, faults: &mut Vec<Fault>) -> Option<Vec<Member>> {
+    pub fn parse(&mut self, faults: &mut Vec<ScenarioFault>) -> Option<Vec<Member>> {
         let mut text = plain_structure(self.text);
         // Each attempt parses everything again, so a long file gets fewer.
         for _ in 0..((1 << 20) / (text.len() + 1)).clamp(1, 40) {

@@ -1,116 +1,119 @@
-//! A scenario back to TOML. Floats take the shortest form that reads back to the same bits.
+//! A scenario back to its keys: as TOML, and to compare two.
 
-use super::keys::{self, Key};
-use super::{Scenario, Tracked};
-use crate::base::ByRound;
-use crate::linalg::{Matrix, Vector};
-use std::fmt::Debug;
+use super::address::{Address, TYPES, quoted};
+use super::draft::Draft;
+use super::key::{Key, Scope};
+use super::keys::{self, KEYS};
+use super::resolved::Scenario;
+use crate::game::Model;
+use crate::sim::Method;
 
-fn list<T: Debug>(items: impl IntoIterator<Item = T>) -> String {
-    format!("[{}]", items.into_iter().map(|item| format!("{item:?}")).collect::<Vec<_>>().join(", "))
+/// One key's value for each type, in TOML; `None` where it need not be written.
+pub struct Row {
+    pub key: &'static Key,
+    texts: Vec<Option<String>>,
 }
 
-fn rows(matrix: &Matrix) -> Vec<String> {
-    matrix.row_iter().map(|row| list(row.iter())).collect()
-}
-
-/// A TOML list of rows, on one line.
-pub(crate) fn matrix_text(matrix: &Matrix) -> String {
-    format!("[{}]", rows(matrix).join(", "))
-}
-
-fn matrix(matrix: &Matrix) -> Option<String> {
-    let short = matrix.len() <= 4;
-    Some(if short { matrix_text(matrix) } else { format!("[\n  {},\n]", rows(matrix).join(",\n  ")) })
-}
-
-fn vector(vector: &Vector) -> Option<String> {
-    Some(list(vector.iter()))
-}
-
-fn number(number: impl Debug) -> Option<String> {
-    Some(format!("{number:?}"))
-}
-
-fn text(text: &str) -> Option<String> {
-    Some(toml::Value::from(text).to_string())
-}
-
-fn by_round<T: Debug>(values: &ByRound<T>) -> Option<String> {
-    if let [only] = &values.0[..] { number(only) } else { Some(list(&values.0)) }
-}
-
-/// Every key with the text of its value, or `None` for an optional key that is not set.
-pub fn values(scenario: &Scenario) -> [(Key, Option<String>); keys::KEYS.len()] {
-    let (terms, schedule, learner) =
-        (scenario.game().given(), &scenario.schedule, &scenario.types[0].learner);
-    let tracked = match scenario.tracked {
-        Tracked::All => text("all"),
-        Tracked::First(count) => number(count),
-    };
-    [
-        ("title", text(&scenario.title)),
-        ("dynamics.A", matrix(&terms.A)),
-        ("dynamics.B", matrix(&terms.B)),
-        ("dynamics.A_bar", matrix(&terms.A_bar)),
-        ("dynamics.d", vector(&terms.d)),
-        ("dynamics.noise_cov", matrix(&terms.noise_cov)),
-        ("dynamics.d_cov", matrix(&terms.d_cov)),
-        ("cost.Q", matrix(&terms.Q)),
-        ("cost.R", matrix(&terms.R)),
-        ("cost.Q_bar", matrix(&terms.Q_bar)),
-        ("cost.P", matrix(&terms.P)),
-        ("cost.cross_x_u", matrix(&terms.cross_x_u)),
-        ("cost.cross_u_mean", matrix(&terms.cross_u_mean)),
-        ("cost.linear_x", vector(&terms.linear_x)),
-        ("cost.linear_u", vector(&terms.linear_u)),
-        ("cost.linear_mean", vector(&terms.linear_mean)),
-        ("cost.constant", number(terms.constant)),
-        ("policy.sigma", number(terms.sigma)),
-        ("policy.K", matrix(&scenario.types[0].policy.K)),
-        ("policy.b", vector(&scenario.types[0].policy.b)),
-        ("policy.start", text(scenario.types[0].start.name())),
-        ("population.agents", number(scenario.agents)),
-        ("population.seed", number(scenario.seed)),
-        ("population.x0", vector(&scenario.types[0].x0)),
-        ("population.x0_cov", matrix(&scenario.types[0].x0_cov)),
-        ("learning.method", text(schedule.method.name())),
-        ("learning.critic", text(learner.critic.name())),
-        ("learning.form", text(learner.form.name())),
-        ("learning.rounds", number(schedule.rounds)),
-        ("learning.steps", by_round(&schedule.steps)),
-        ("learning.settle", schedule.settle.as_ref().and_then(by_round)),
-        ("learning.gain_steps", by_round(&schedule.gain_steps)),
-        ("learning.offset_steps", by_round(&schedule.offset_steps)),
-        ("learning.damping", number(schedule.damping.at(0))),
-        ("learning.gamma", learner.gamma.as_ref().and_then(by_round)),
-        ("learning.gamma_b", learner.gamma_b.as_ref().and_then(by_round)),
-        ("learning.g0", number(learner.g0)),
-        ("learning.warmup", number(learner.warmup)),
-        ("learning.average", number(learner.average)),
-        ("learning.actor_step", number(learner.actor_step)),
-        ("learning.gain_cap", number(learner.gain_cap)),
-        ("learning.offset_cap", number(learner.offset_cap)),
-        ("learning.fence", number(learner.fence)),
-        ("learning.radius_zeta", number(learner.radius_zeta)),
-        ("learning.radius_xi", number(learner.radius_xi)),
-        ("learning.cost_bound", learner.cost_bound.and_then(number)),
-        ("output.tracked", tracked),
-        ("output.every", number(scenario.every)),
-    ]
-}
-
-pub fn document(scenario: &Scenario) -> String {
-    let (mut document, mut open) = (String::new(), "");
-    for (key, value) in values(scenario) {
-        let (table, name) = keys::split(key);
-        if table != open {
-            document += &format!("\n[{table}]\n");
-            open = table;
-        }
-        if let Some(value) = value {
-            document += &format!("{name} = {value}\n");
-        }
+impl Row {
+    fn is_shared(&self) -> bool {
+        self.key.scope != Scope::Type && self.texts.iter().all(|text| *text == self.texts[0])
     }
-    document
+
+    /// One shared value if all types agree, and else each type's own.
+    pub fn assignments(&self, model: &Model) -> Vec<(Address, &str)> {
+        let owners: Vec<_> = match self.is_shared() {
+            true => vec![None],
+            false => model.types().iter().map(|kind| Some(kind.name.as_str())).collect(),
+        };
+        let pairs = owners.into_iter().zip(&self.texts);
+        pairs.filter_map(|(owner, text)| Some((Address::new(owner, self.key.path), text.as_deref()?))).collect()
+    }
+}
+
+/// Takes a draft for each type.
+pub fn rows(mut drafts: Vec<Draft>) -> Vec<Row> {
+    let mut defaults: Vec<_> = drafts.iter().map(|draft| keys::defaults(draft, drafts.len())).collect();
+    let row = |key: &'static Key| {
+        let text = |(draft, defaults): (&mut Draft, &mut Draft)| {
+            let is_replaced = key.path == "learning.rounds" && draft.schedule.budget.is_some();
+            let is_written = key.always_written || !key.is_default(draft, defaults);
+            if is_written && !is_replaced { key.text(draft) } else { None }
+        };
+        Row { key, texts: drafts.iter_mut().zip(&mut defaults).map(text).collect() }
+    };
+    KEYS.iter().filter(|key| key.scope != Scope::Study).map(row).collect()
+}
+
+impl Scenario {
+    fn rows(&self) -> Vec<Row> {
+        let mut drafts = Vec::new();
+        for (kind, own) in self.model.types().iter().zip(&self.types) {
+            let mut draft = Draft {
+                title: self.title.clone(),
+                own: own.clone(),
+                schedule: self.schedule.clone(),
+                agents: self.agents,
+                seed: self.seed,
+                episodes: self.episodes,
+                tracked: self.tracked,
+                every: self.every,
+                ..Draft::of_type(&self.model, kind)
+            };
+            if !own.learns {
+                draft.schedule.method = Method::Off;
+            }
+            drafts.push(draft);
+        }
+        rows(drafts)
+    }
+
+    fn type_names(&self) -> Vec<&str> {
+        self.model.types().iter().map(|kind| kind.name.as_str()).collect()
+    }
+
+    /// The scenario with its defaults filled in and its files inlined. It reads back as an equal scenario.
+    ///
+    /// It has no `[cases]` and no `[sweep]`, and leaves out the rarer keys that are at their defaults.
+    pub fn to_toml(&self) -> String {
+        let rows = self.rows();
+        let (mut document, mut open, mut of_types) = (String::new(), "", Vec::new());
+        for row in &rows {
+            for (address, text) in row.assignments(&self.model) {
+                if address.owner.is_some() {
+                    of_types.push((address, text));
+                    continue;
+                }
+                if row.key.table() != open {
+                    open = row.key.table();
+                    document += &format!("\n[{open}]\n");
+                }
+                document += &format!("{} = {text}\n", row.key.name());
+            }
+        }
+        for name in self.type_names().into_iter().filter(|_| self.model.has_types()) {
+            document += &format!("\n[{TYPES}.{}]\n", quoted(name));
+            for (address, text) in of_types.iter().filter(|(address, _)| address.owner.as_deref() == Some(name)) {
+                document += &format!("{} = {text}\n", address.within_type());
+            }
+        }
+        document
+    }
+
+    /// The dotted keys whose resolved values differ; `types` if the types themselves do.
+    pub(crate) fn differences(&self, other: &Self) -> Vec<String> {
+        let (names, mut keys) = (self.type_names(), Vec::new());
+        let same_types = names == other.type_names();
+        if !same_types {
+            keys.push(TYPES.to_owned());
+        }
+        for (ours, theirs) in self.rows().into_iter().zip(other.rows()) {
+            if ours.is_shared() && theirs.is_shared() {
+                keys.extend((ours.texts[0] != theirs.texts[0]).then(|| ours.key.path.to_owned()));
+            } else if same_types {
+                let changed = (0..names.len()).filter(|&index| ours.texts[index] != theirs.texts[index]);
+                keys.extend(changed.map(|index| Address::new(Some(names[index]), ours.key.path).to_string()));
+            }
+        }
+        keys
+    }
 }
