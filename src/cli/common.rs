@@ -75,11 +75,12 @@ impl Common {
 
 impl Input {
     pub fn load(&self) -> Result<Scenario, RunError> {
-        let (path, overrides) = (&self.scenario, &self.overrides.set);
-        Ok(match &self.case {
-            Some(case) => Scenario::load_case(path, case, overrides)?,
-            None => Scenario::load(path, overrides)?,
-        })
+        self.load_varied(&[])
+    }
+
+    /// With these values of `--vary` as the last overrides.
+    pub fn load_varied(&self, varied: &[String]) -> Result<Scenario, RunError> {
+        Ok(Scenario::load_varied(&self.scenario, self.case.as_deref(), &self.overrides.set, varied)?)
     }
 
     /// Where results go by default: `output/` and the scenario's name.

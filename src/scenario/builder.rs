@@ -47,9 +47,9 @@ impl ScenarioValue {
             Self::Flag(flag) => Value::Text(flag.to_string()),
             Self::Text(text) => Value::Text(text),
             Self::List(items) => Value::List(items.into_iter().map(Self::into_syntax).collect()),
-            Self::Table(entries) => {
-                Value::Table(entries.into_iter().map(|(key, value)| Member::new(key, value.into_syntax())).collect())
-            }
+            Self::Table(entries) => Value::Table(
+                entries.into_iter().map(|(key, value)| Member::new(key, value.into_syntax())).collect(),
+            ),
         }
     }
 }
@@ -126,7 +126,11 @@ impl ScenarioBuilder {
     }
 
     /// Adds a case, whose keys replace all those given up to the next [`build`](Self::build).
-    pub fn case<V: Into<ScenarioValue>>(self, name: &str, keys: impl IntoIterator<Item = (impl Into<String>, V)>) -> Self {
+    pub fn case<V: Into<ScenarioValue>>(
+        self,
+        name: &str,
+        keys: impl IntoIterator<Item = (impl Into<String>, V)>,
+    ) -> Self {
         self.set(CASES, ScenarioValue::table([(name, ScenarioValue::table(keys))]))
     }
 
@@ -148,15 +152,18 @@ impl ScenarioBuilder {
 impl From<&Model> for ScenarioBuilder {
     fn from(model: &Model) -> Self {
         let is_of_game = |row: &write::Row| {
-            ["time", TYPES, "dynamics", "cost", "terminal"].contains(&row.key.table()) || row.key.path == "policy.sigma"
+            ["time", TYPES, "dynamics", "cost", "terminal"].contains(&row.key.table())
+                || row.key.path == "policy.sigma"
         };
         // Named first, since the order of the types is that of their first mention.
         let types = model.types().iter().filter(|_| model.has_types());
-        let mut members: Vec<_> =
-            types.map(|kind| Member::new(format!("{TYPES}.{}", quoted(&kind.name)), Value::Table(Vec::new()))).collect();
+        let mut members: Vec<_> = types
+            .map(|kind| Member::new(format!("{TYPES}.{}", quoted(&kind.name)), Value::Table(Vec::new())))
+            .collect();
         let drafts = model.types().iter().map(|kind| Draft::of_type(model, kind)).collect();
         for row in write::rows(drafts).into_iter().filter(is_of_game) {
-            let member = |(address, text): (_, &str)| Member::new(format!("{address}"), Value::from_argument(text));
+            let member =
+                |(address, text): (_, &str)| Member::new(format!("{address}"), Value::from_argument(text));
             members.extend(row.assignments(model).into_iter().map(member));
         }
         Self { base: Recipe::default().then(Layer::from_values(members)), members: Vec::new() }

@@ -59,7 +59,8 @@ impl Entries {
             self.given.remove(&other);
         } else if other < *address {
             let problem = format!("is given together with {}", split(&other.path).1);
-            let diagnostic = Diagnostic::new(problem, "each stands in place of the other", "remove one of the two");
+            let diagnostic =
+                Diagnostic::new(problem, "each stands in place of the other", "remove one of the two");
             self.refuse(address.owner.as_deref(), &address.path, diagnostic);
         }
     }

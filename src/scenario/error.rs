@@ -22,11 +22,6 @@ impl Diagnostic {
         Self { cause: format!("{part}: {}", self.cause), ..self }
     }
 
-    /// On one line, for an argument that has no place in a file.
-    pub fn sentence(&self, subject: &str) -> String {
-        format!("{subject} {}: {}; {}", self.problem, self.cause, self.remedy)
-    }
-
     pub fn about(self, subject: impl Into<String>, place: Place) -> ScenarioFault {
         ScenarioFault { place, key: None, subject: subject.into(), diagnostic: self }
     }
@@ -48,9 +43,16 @@ pub fn excerpt(text: &str) -> String {
 #[derive(Debug, Clone, PartialEq, Eq)]
 pub enum Place {
     File(String),
-    Line { file: String, number: usize, text: String },
+    Line {
+        file: String,
+        number: usize,
+        text: String,
+    },
     /// `table.key=VALUE`, after the option that it came with.
-    Override { option: &'static str, text: String },
+    Override {
+        option: &'static str,
+        text: String,
+    },
     /// A value given to the builder, which only its key can locate.
     Built,
 }
@@ -142,15 +144,27 @@ impl ScenarioError {
         Self { faults }
     }
 
-    /// The faults of several scenarios, each once; `None` if there are none.
-    pub(crate) fn merged(errors: impl IntoIterator<Item = Self>) -> Option<Self> {
-        let mut faults: Vec<ScenarioFault> = Vec::new();
-        for fault in errors.into_iter().flat_map(|error| error.faults) {
-            if faults.len() <= limits::FAULTS && !faults.iter().any(|known| known.is_like(&fault)) {
-                faults.push(fault);
+    /// The faults of some of a sweep's `variations`, each once. One that not all have names the first that has it.
+    pub(crate) fn among(errors: Vec<(String, Self)>, variations: usize) -> Self {
+        let mut found: Vec<(ScenarioFault, String, usize)> = Vec::new();
+        for (label, error) in errors {
+            for fault in error.faults {
+                if let Some((_, _, others)) = found.iter_mut().find(|(known, ..)| known.is_like(&fault)) {
+                    *others += 1;
+                } else if found.len() <= limits::FAULTS {
+                    found.push((fault, label.clone(), 0));
+                }
             }
         }
-        (!faults.is_empty()).then(|| Self::new(faults))
+        let labelled = |(mut fault, label, others): (ScenarioFault, String, usize)| {
+            fault.diagnostic.cause += &match others {
+                _ if others + 1 >= variations => String::new(),
+                0 => format!(" (in {})", excerpt(&label)),
+                _ => format!(" (in {}, and in {others} more of the variations)", excerpt(&label)),
+            };
+            fault
+        };
+        Self::new(found.into_iter().map(labelled).collect())
     }
 
     /// At least one, in the order of the file.

@@ -46,7 +46,8 @@ fn read(entries: &mut Entries, matrices: &Matrices, owner: Owner, key: &Key, dra
 pub fn require(entries: &mut Entries, owners: &[Owner]) {
     for key in KEYS {
         let Fallback::Required(meaning) = key.fallback else { continue };
-        let lacks = |owner: &Owner| entries.get(*owner, key.path).is_none() && entries.are_sound(*owner, &[key.path]);
+        let lacks =
+            |owner: &Owner| entries.get(*owner, key.path).is_none() && entries.are_sound(*owner, &[key.path]);
         let mut lacking: Vec<_> = owners.iter().copied().filter(lacks).collect();
         if lacking.len() == owners.len() {
             lacking = vec![None];

@@ -41,8 +41,7 @@ const SYNONYMS: [(&str, Names); 26] = [
     ("learning.budget", "samples totalsteps totaltimesteps"),
 ];
 
-const NAMES_FOR_TYPES: Names =
-    "type class classes group groups populations species major minor *types *agenttype *subpopulation *heterogen *majoragent *majorplayer";
+const NAMES_FOR_TYPES: Names = "type class classes group groups populations species major minor *types *agenttype *subpopulation *heterogen *majoragent *majorplayer";
 
 const HOW_TO_GIVE_TYPES: &str =
     "give each type of agent a table [types.NAME], with its share or count and the keys in which it differs";
@@ -155,6 +154,7 @@ pub fn stray_table(name: &str) -> (Diagnostic, Option<&'static str>) {
         Some(table) => format!("did you mean [{table}]?"),
         None => "use one of those".into(),
     };
-    let diagnostic = Diagnostic::new("is an unknown table", format!("the tables are {}", tables.join(", ")), remedy);
+    let diagnostic =
+        Diagnostic::new("is an unknown table", format!("the tables are {}", tables.join(", ")), remedy);
     (diagnostic, meant.filter(|table| ![TYPES, CASES].contains(table)))
 }

@@ -47,13 +47,22 @@ fn givers(entries: &Entries, key: &'static Key) -> Vec<(Address, &'static Key)> 
 }
 
 fn replaced_by_every_type(key: &Key) -> Diagnostic {
-    Diagnostic::new("is ignored", "every type has its own", format!("{REMOVE}, or set types.NAME.{}", key.path))
+    Diagnostic::new(
+        "is ignored",
+        "every type has its own",
+        format!("{REMOVE}, or set types.NAME.{}", key.path),
+    )
 }
 
 /// With a horizon a run starts from the feedback policy, which whoever gives `K` may not expect.
-fn unplayed_policy<'a>(entries: &Entries, key: &Key, mut heirs: impl Iterator<Item = &'a Kind<'a>>) -> Option<Diagnostic> {
+fn unplayed_policy<'a>(
+    entries: &Entries,
+    key: &Key,
+    mut heirs: impl Iterator<Item = &'a Kind<'a>>,
+) -> Option<Diagnostic> {
     let is_policy = ["policy.K", "policy.L", "policy.b"].contains(&key.path);
-    let starts_elsewhere = |kind: &Kind| kind.draft.has_horizon() && entries.get(kind.owner, "policy.start").is_none();
+    let starts_elsewhere =
+        |kind: &Kind| kind.draft.has_horizon() && entries.get(kind.owner, "policy.start").is_none();
     let cause = "with a horizon, start is \"feedback\" unless it is given";
     (is_policy && heirs.all(starts_elsewhere))
         .then(|| Diagnostic::new("is not played in a run", cause, "set start = \"given\" to play it"))

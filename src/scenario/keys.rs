@@ -7,7 +7,9 @@ use super::key::{Fallback, Field, Key, matrix, plain, symmetric, vector};
 use super::limits::{ACTOR_STEPS, AGENTS, EPISODES, REPLICATES, ROUNDS, STEPS, TOTAL_STEPS};
 use super::plain::Range::{Any, NotNegative, Positive, PositiveShare, Share, Whole};
 use super::syntax::Value;
-use super::users::Needs::{Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper};
+use super::users::Needs::{
+    Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper,
+};
 use crate::learn::Settings;
 
 /// In the order in which they are written. Where keys disagree on m or k in equal numbers, the required ones
@@ -73,7 +75,7 @@ pub static KEYS: &[Key] = &[
     plain("learning.method", Any, |d| &mut d.schedule.method).or_by_horizon("live", "off"),
     plain("learning.critic", Any, |d| &mut d.own.learner.critic).or("lstd").needs(&[Learning, Critic]),
     plain("learning.actor", Any, |d| &mut d.own.learner.actor).or("natural").needs(&[Learning]).rare(),
-    plain("learning.form", Any, |d| &mut d.own.learner.form).or("conditioned").needs(&[Learning, Critic]),
+    plain("learning.form", Any, |d| &mut d.own.learner.form).or("conditioned").needs(&[Learning]),
     plain("learning.pooled", Any, |d| &mut d.own.learner.pooled).or("false").needs(&[Learning]).rare(),
     plain("learning.rounds", Whole(1, ROUNDS), |d| &mut d.schedule.rounds).or("30").instead_of("learning.budget").scope(Shared).needs(&[NoHorizon]),
     plain("learning.budget", Whole(1, TOTAL_STEPS), |d| &mut d.schedule.budget).instead_of("learning.rounds").scope(Shared).needs(&[NoHorizon]),
@@ -87,7 +89,7 @@ pub static KEYS: &[Key] = &[
     plain("learning.g0", Positive, |d| &mut d.own.learner.g0).needs(&[Learning, Critic, Iterates]),
     plain("learning.warmup", NotNegative, |d| &mut d.own.learner.warmup).needs(&[Learning, Critic, Iterates, Conditioned]),
     plain("learning.average", PositiveShare, |d| &mut d.own.learner.average).needs(&[Learning, Critic, Iterates, Conditioned]),
-    plain("learning.actor_step", Share, |d| &mut d.own.learner.actor_step).needs(&[Learning, Conditioned]),
+    plain("learning.actor_step", Share, |d| &mut d.own.learner.actor_step).needs(&[Learning, Critic, Conditioned]),
     plain("learning.gain_cap", Positive, |d| &mut d.own.learner.gain_cap).needs(&[Learning, Conditioned]),
     plain("learning.offset_cap", Positive, |d| &mut d.own.learner.offset_cap).needs(&[Learning, Conditioned]),
     plain("learning.fence", Positive, |d| &mut d.own.learner.fence).needs(&[Learning, Conditioned]),

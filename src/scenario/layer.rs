@@ -97,7 +97,12 @@ impl<'a> Context<'a> {
     }
 
     /// The key that `name` stands for in `table`; or why there is none, and the key that was probably meant.
-    fn key(&self, table: &str, name: &str, beside: &[String]) -> Result<&'static Key, (Diagnostic, Option<&'static Key>)> {
+    fn key(
+        &self,
+        table: &str,
+        name: &str,
+        beside: &[String],
+    ) -> Result<&'static Key, (Diagnostic, Option<&'static Key>)> {
         let key = keys::find(table, name).ok_or_else(|| hints::stray_key(table, name))?;
         match (keys::spelled(name).filter(|_| name != key.name()), self.origin) {
             (None, _) => {}
@@ -110,16 +115,21 @@ impl<'a> Context<'a> {
             // It may be a slip in either half, and a guess would replace a value unseen.
             (Some(other), _) => {
                 let cause = format!("{} and {} are different keys", key.path, other.path);
-                return Err((Diagnostic::new("is ambiguous", cause, "write one of them in just that letter case"), None));
+                return Err((
+                    Diagnostic::new("is ambiguous", cause, "write one of them in just that letter case"),
+                    None,
+                ));
             }
         }
         let (problem, cause, remedy) = match key.scope {
             Scope::Shared | Scope::Study if self.owner.is_some() => {
                 ("cannot differ by type", "all types share it", "give it once, outside [types]")
             }
-            Scope::Study if self.in_case => {
-                ("cannot differ by case", "a sweep covers the same cells for every case", "give it once, outside [cases]")
-            }
+            Scope::Study if self.in_case => (
+                "cannot differ by case",
+                "a sweep covers the same cells for every case",
+                "give it once, outside [cases]",
+            ),
             _ => return Ok(key),
         };
         Err((Diagnostic::new(problem, cause, remedy), None))
@@ -139,10 +149,18 @@ fn check_name(name: &str, known: usize, most: usize) -> Result<(), Diagnostic> {
     let is_too_long = name.chars().nth(limits::NAME_CHARACTERS).is_some();
     if name.trim().is_empty() || is_too_long || name.contains(char::is_control) {
         let remedy = format!("use 1 to {} characters, on one line", limits::NAME_CHARACTERS);
-        return Err(Diagnostic::new("has an unfit name", "it is blank, too long, or holds a control character", remedy));
+        return Err(Diagnostic::new(
+            "has an unfit name",
+            "it is blank, too long, or holds a control character",
+            remedy,
+        ));
     }
     if known >= most {
-        return Err(Diagnostic::new("is one too many", format!("the limit is {most}"), "merge or remove some"));
+        return Err(Diagnostic::new(
+            "is one too many",
+            format!("the limit is {most}"),
+            "merge or remove some",
+        ));
     }
     Ok(())
 }
@@ -192,7 +210,10 @@ impl Layer {
                 Ok(format!("{address}.{}", quoted(&entries[0].name)))
             }
             Some((address, _)) => Ok(address.to_string()),
-            None => Err(format!("{} describes the sweep itself; vary a key of the game or its learners", excerpt(name))),
+            None => Err(format!(
+                "{} describes the sweep itself; vary a key of the game or its learners",
+                excerpt(name)
+            )),
         }
     }
 
@@ -222,9 +243,11 @@ impl Layer {
         let (address, place) = (Address::new(context.owner, table), context.place(member.line));
         let is_nested = context.owner.is_some() || context.in_case && table == CASES;
         let diagnostic = match (table, member.value) {
-            (TYPES | CASES, _) if is_nested => {
-                Diagnostic::new("cannot stand here", "it is inside a type or a case", "move it to the top level")
-            }
+            (TYPES | CASES, _) if is_nested => Diagnostic::new(
+                "cannot stand here",
+                "it is inside a type or a case",
+                "move it to the top level",
+            ),
             (TYPES | CASES, Value::Table(named)) => {
                 return named.into_iter().for_each(|member| self.add_named(context, table, member));
             }
@@ -252,12 +275,15 @@ impl Layer {
             _ => check_name(&name, self.cases.iter().filter(|known| known.0 != name).count(), limits::CASES),
         };
         let diagnostic = match (checked, value) {
-            (Ok(()), Value::Table(members)) if table == TYPES => return self.add_type(context, &name, place, members),
+            (Ok(()), Value::Table(members)) if table == TYPES => {
+                return self.add_type(context, &name, place, members);
+            }
             (Ok(()), Value::Table(members)) => return self.add_case(context, name, members),
             (Ok(()), _) => not_a_table(&format!("{table}.NAME")),
             (Err(diagnostic), _) => diagnostic,
         };
-        self.faults.push(Address::shared(&format!("{table}.{}", quoted(&name))).table_fault(diagnostic, place));
+        self.faults
+            .push(Address::shared(&format!("{table}.{}", quoted(&name))).table_fault(diagnostic, place));
     }
 
     fn add_type(&mut self, context: Context, name: &str, place: Place, members: Vec<Member>) {
@@ -307,7 +333,8 @@ impl Layer {
             let (diagnostic, meant) = match context.key(table, &name, &names) {
                 Ok(key) => {
                     let whole = whole || key.axes().is_some();
-                    let assignment = Assignment { key, value, place: place.clone(), whole, spelled: Arc::default() };
+                    let assignment =
+                        Assignment { key, value, place: place.clone(), whole, spelled: Arc::default() };
                     let Err(diagnostic) = self.assign(context, assignment, line) else { continue };
                     (diagnostic, None)
                 }

@@ -5,12 +5,15 @@ use super::error::Diagnostic;
 use super::limits;
 use super::number::count_text;
 use super::types::Kind;
+use crate::learn::{ActorKind, Form, Sees};
 use crate::sim::{Method, Schedule};
+use std::ops::Range;
 
 /// What a learner needs of one evaluation: in all, for settling, and after settling.
 const LEAST_STEPS: u64 = 32;
 const LEAST_SETTLE: u64 = 4;
 const LEAST_SAMPLES: u64 = 8;
+const LEAST_ZEROTH_ORDER_STEPS: u64 = 256;
 
 const METHOD: &str = "learning.method";
 /// Giving one of these asks for a learner, unless the method is given as off.
@@ -27,10 +30,15 @@ pub fn schedule(entries: &mut Entries, kinds: &[Kind]) -> Schedule {
         return schedule;
     }
     if let Some(other) = learning.find(|kind| kind.draft.schedule.method != schedule.method) {
-        let (odd, usual) = if entries.giver(other.owner, METHOD).is_some() { (other, first) } else { (first, other) };
+        let (odd, usual) =
+            if entries.giver(other.owner, METHOD).is_some() { (other, first) } else { (first, other) };
         let method = usual.draft.schedule.method.name();
-        let cause = format!("the type {:?} learns by {method:?}, and a run has one timetable", usual.owner.unwrap_or(""));
-        let diagnostic = Diagnostic::new("mixes live and nested learning", cause, format!("use {method:?} or \"off\""));
+        let cause = format!(
+            "the type {:?} learns by {method:?}, and a run has one timetable",
+            usual.owner.unwrap_or("")
+        );
+        let diagnostic =
+            Diagnostic::new("mixes live and nested learning", cause, format!("use {method:?} or \"off\""));
         entries.refuse(odd.owner, METHOD, diagnostic);
     }
     let faults_before = entries.faults.len();
@@ -39,6 +47,8 @@ pub fn schedule(entries: &mut Entries, kinds: &[Kind]) -> Schedule {
     }
     if entries.faults.len() == faults_before {
         check_length(entries, &schedule);
+        let learners = kinds.iter().filter(|kind| kind.draft.schedule.method != Method::Off);
+        learners.for_each(|kind| check_learner(entries, kind));
     }
     schedule
 }
@@ -57,6 +67,59 @@ fn refuse_learner(entries: &mut Entries, Kind { owner, draft }: &Kind) {
     }
 }
 
+/// Refuses the combinations that are not built.
+fn check_learner(entries: &mut Entries, Kind { owner, draft }: &Kind) {
+    let (learner, schedule) = (&draft.own.learner, &draft.schedule);
+    let mut refuse = |path, problem: &str, cause: &str, remedy: &str| {
+        let diagnostic = Diagnostic::new(problem, cause, remedy);
+        entries.refuse_with(entries.places.fault(entries.giver(*owner, path), path, diagnostic));
+    };
+    if learner.sees == Sees::Mean && schedule.method == Method::Nested {
+        let cause = "a frozen mean never moves, so a gain on it cannot be learned";
+        refuse(
+            "policy.sees",
+            "is \"mean\" in the nested method",
+            cause,
+            "use method = \"live\", or sees = \"own\"",
+        );
+    }
+    if learner.actor != ActorKind::ZerothOrder {
+        return;
+    }
+    let mut refuse_actor = |setting: &str, cause: &str, remedy: &str| {
+        let remedy = format!("{remedy}, or use actor = \"natural\"");
+        refuse("learning.actor", &format!("is \"zeroth_order\" with {setting}"), cause, &remedy);
+    };
+    if learner.form == Form::Paper {
+        refuse_actor("form = \"paper\"", "the paper has no such actor", "remove form");
+    }
+    if !draft.game_terms().time.is_average() {
+        refuse_actor("a discount", "it compares long-run average costs", "remove the discount");
+    }
+    let is_short = |round| {
+        let steps = schedule.steps.at(round);
+        steps < LEAST_ZEROTH_ORDER_STEPS
+            || schedule.settle.as_ref().is_some_and(|settle| settle.at(round) > steps / 4)
+    };
+    if let Some(round) = distinct_rounds(schedule).find(|&round| is_short(round)) {
+        let cause = format!(
+            "it tries several policies in an evaluation, and round {} leaves no time for that",
+            round + 1
+        );
+        let remedy =
+            format!("use at least {LEAST_ZEROTH_ORDER_STEPS} steps, with at most a quarter for settle");
+        refuse_actor("too few steps", &cause, &remedy);
+    }
+}
+
+/// The rounds that are played, up to the end of the longest list; all later ones are alike.
+fn distinct_rounds(schedule: &Schedule) -> Range<u64> {
+    let lists =
+        [&schedule.steps, &schedule.gain_steps, &schedule.offset_steps].into_iter().chain(&schedule.settle);
+    let longest = lists.map(|list| list.0.len() as u64).fold(0, u64::max);
+    0..if schedule.budget.is_some() { longest } else { longest.min(schedule.rounds) }
+}
+
 fn check_length(entries: &mut Entries, schedule: &Schedule) {
     if schedule.total_steps() > limits::TOTAL_STEPS {
         let cause = format!(
@@ -71,9 +134,7 @@ fn check_length(entries: &mut Entries, schedule: &Schedule) {
 
 /// The rules that tie one key to another, in each round that is played.
 fn check_rounds(entries: &mut Entries, schedule: &Schedule) {
-    // Past the longest list, all rounds are alike.
-    let played = if schedule.budget.is_some() { u64::MAX } else { schedule.rounds };
-    let rounds = || 0..played.min(limits::LISTED_ROUNDS as u64);
+    let rounds = || distinct_rounds(schedule);
     let steps = |round| schedule.steps.at(round);
     if schedule.method == Method::Off {
         return;

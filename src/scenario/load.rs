@@ -9,6 +9,7 @@ use super::source::Source;
 use std::path::Path;
 
 const SET: &str = "--set";
+const VARY: &str = "--vary";
 
 impl Source {
     fn recipe(&self, overrides: &[String]) -> Result<Recipe, ScenarioError> {
@@ -39,7 +40,18 @@ impl Scenario {
     /// # Errors
     /// As for those two.
     pub fn load_case(path: &Path, case: &str, overrides: &[String]) -> Result<Self, ScenarioError> {
-        resolve::with_cases(&Source::read(path)?.recipe(overrides)?.in_case(case))
+        Self::load_varied(path, Some(case), overrides, &[])
+    }
+
+    /// At one point of a sweep's grid, whose keys the file may lack.
+    pub(crate) fn load_varied(
+        path: &Path,
+        case: Option<&str>,
+        overrides: &[String],
+        varied: &[String],
+    ) -> Result<Self, ScenarioError> {
+        let recipe = Source::read(path)?.recipe(overrides)?.then(Layer::from_overrides(VARY, varied));
+        resolve::with_cases(&Recipe { case: case.map(String::from), ..recipe })
     }
 
     /// As [`load`](Self::load), from text. Matrix files are looked for in the current folder.
@@ -69,7 +81,7 @@ impl Scenario {
 
     /// As [`with`](Self::with), for one point of a sweep's grid.
     pub(crate) fn varied(&self, overrides: &[String]) -> Result<Self, ScenarioError> {
-        self.overridden("--vary", overrides)
+        self.overridden(VARY, overrides)
     }
 
     fn overridden(&self, option: &'static str, overrides: &[String]) -> Result<Self, ScenarioError> {

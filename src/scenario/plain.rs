@@ -159,8 +159,13 @@ impl<T: Plain> Plain for ByRound<T> {
     fn read(value: &Value, range: Range) -> Result<Self, Diagnostic> {
         let Value::List(items) = value else { return Ok(Self(vec![T::read(value, range)?])) };
         if items.is_empty() || items.len() > limits::LISTED_ROUNDS {
-            let remedy = format!("list 1 to {}; the last value serves all later rounds", limits::LISTED_ROUNDS);
-            return Err(Diagnostic::new("has the wrong length", format!("it lists {} rounds", items.len()), remedy));
+            let remedy =
+                format!("list 1 to {}; the last value serves all later rounds", limits::LISTED_ROUNDS);
+            return Err(Diagnostic::new(
+                "has the wrong length",
+                format!("it lists {} rounds", items.len()),
+                remedy,
+            ));
         }
         let read = |(item, round)| T::read(item, range).map_err(|why| why.within(format!("round {round}")));
         items.iter().zip(1..).map(read).collect::<Result<_, _>>().map(Self)
@@ -213,7 +218,11 @@ impl Plain for PopulationSizes {
         let remedy = "write it as [2, 8, 1e6], or as \"4..4096\" for doublings";
         let sizes = parse_sizes(&list).map_err(|cause| Diagnostic::new("cannot be read", cause, remedy))?;
         if sizes.sizes.contains(&1) {
-            return Err(Diagnostic::new("holds 1", "a gap needs others to deviate from", "start at 2 agents"));
+            return Err(Diagnostic::new(
+                "holds 1",
+                "a gap needs others to deviate from",
+                "start at 2 agents",
+            ));
         }
         Ok(sizes)
     }
@@ -241,7 +250,8 @@ impl Plain for Weights {
     }
 
     fn text(&self) -> Option<String> {
-        let pairs: Vec<_> = self.0.iter().map(|(name, weight)| format!("{} = {weight:?}", quoted(name))).collect();
+        let pairs: Vec<_> =
+            self.0.iter().map(|(name, weight)| format!("{} = {weight:?}", quoted(name))).collect();
         Some(format!("{{ {} }}", pairs.join(", ")))
     }
 }

@@ -47,7 +47,8 @@ fn printing_error(M: &Matrix) -> Matrix {
     if most < if last_place >= 0 { LEAST_WHOLE_DIGITS } else { LEAST_DIGITS } {
         return M * 0.0;
     }
-    let place = |entry: f64| if entry == 0.0 { last_place } else { last_place.max(digits(entry).1 - most + 1) };
+    let place =
+        |entry: f64| if entry == 0.0 { last_place } else { last_place.max(digits(entry).1 - most + 1) };
     M.map(|entry| 0.5 * 10f64.powi(place(entry)))
 }
 
@@ -58,7 +59,9 @@ fn is_nearly_symmetric(M: &Matrix) -> bool {
         let (upper, lower) = (M[(i, j)], M[(j, i)]);
         // The two may have been typed with different numbers of digits.
         let error = |entry: f64| match digits(entry) {
-            (count, first) if count >= LEAST_DIGITS && entry.fract() != 0.0 => 0.5 * 10f64.powi(first - count + 1),
+            (count, first) if count >= LEAST_DIGITS && entry.fract() != 0.0 => {
+                0.5 * 10f64.powi(first - count + 1)
+            }
             _ => 0.0,
         };
         let is_long = digits(upper).0.max(digits(lower).0) >= LEAST_DIGITS;

@@ -37,7 +37,8 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
         return Err(ScenarioError::new(entries.faults));
     };
     ignored::warn(&mut entries, &mut kinds);
-    let settings = |Kind { draft, .. }| TypeSettings { learns: draft.schedule.method != Method::Off, ..draft.own };
+    let settings =
+        |Kind { draft, .. }| TypeSettings { learns: draft.schedule.method != Method::Off, ..draft.own };
     let Entries { places, warnings, .. } = entries;
     let scenario = Scenario {
         title: shared.title,
@@ -92,7 +93,9 @@ fn check_storable(scenario: &Scenario, whole: &Place) -> Result<(), ScenarioErro
     }
     syntax::check_size(&scenario.to_toml()).map_err(|(_, diagnostic)| {
         let remedy = "use fewer states, actions or types".into();
-        Diagnostic { remedy, ..diagnostic.within("written out in full") }.about("the scenario", whole.clone()).into()
+        Diagnostic { remedy, ..diagnostic.within("written out in full") }
+            .about("the scenario", whole.clone())
+            .into()
     })
 }
 

@@ -121,7 +121,14 @@ impl Scenario {
     }
 
     /// As [`refuse`](Self::refuse), for the value that the type of this index obeys.
-    pub(crate) fn refuse_type(&self, index: usize, key: &str, problem: &str, cause: &str, remedy: &str) -> ScenarioError {
+    pub(crate) fn refuse_type(
+        &self,
+        index: usize,
+        key: &str,
+        problem: &str,
+        cause: &str,
+        remedy: &str,
+    ) -> ScenarioError {
         let owner = self.model.has_types().then(|| self.model.types()[index].name.as_str());
         self.provenance.places.fault(owner, key, Diagnostic::new(problem, cause, remedy)).into()
     }

@@ -16,7 +16,8 @@ pub(crate) enum Start {
 }
 
 impl Start {
-    pub(super) const ALL: [Self; 5] = [Self::Given, Self::Equilibrium, Self::Feedback, Self::Nash, Self::Planner];
+    pub(super) const ALL: [Self; 5] =
+        [Self::Given, Self::Equilibrium, Self::Feedback, Self::Nash, Self::Planner];
 
     pub(crate) fn name(self) -> &'static str {
         match self {

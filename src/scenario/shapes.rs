@@ -228,13 +228,16 @@ pub struct Matrices {
 /// The matrices that were given, with those that are to be believed most in front.
 fn addresses(entries: &Entries) -> Vec<(Address, Axes)> {
     let mut keys: Vec<&Key> = KEYS.iter().collect();
-    keys.sort_by_key(|key| (!matches!(key.fallback, Fallback::Required(_)), key.axes() == Some([Actions, Means])));
+    keys.sort_by_key(|key| {
+        (!matches!(key.fallback, Fallback::Required(_)), key.axes() == Some([Actions, Means]))
+    });
     let owners = || std::iter::once(None).chain(entries.types.iter().map(|name| Some(name.as_str())));
     let of_one_type = |axis| if axis == Means && entries.types.len() <= 1 { States } else { axis };
     let mut addresses = Vec::new();
     for key in keys {
         let Some(axes) = key.axes() else { continue };
-        let given = owners().map(|owner| Address::new(owner, key.path)).filter(|at| entries.given.contains_key(at));
+        let given =
+            owners().map(|owner| Address::new(owner, key.path)).filter(|at| entries.given.contains_key(at));
         addresses.extend(given.map(|address| (address, axes.map(of_one_type))));
     }
     addresses
@@ -256,9 +259,9 @@ impl Matrices {
         for (address, shape, given) in given {
             let matrix = match given {
                 Given::Number(number) => votes.expand(shape, number),
-                Given::Sized { matrix, rivals, flat } => {
-                    votes.choose(shape, matrix, rivals, flat).inspect(|matrix| votes.settle(shape, matrix, address))
-                }
+                Given::Sized { matrix, rivals, flat } => votes
+                    .choose(shape, matrix, rivals, flat)
+                    .inspect(|matrix| votes.settle(shape, matrix, address)),
             };
             match matrix {
                 Ok(matrix) => drop(chosen.insert(address.clone(), matrix)),

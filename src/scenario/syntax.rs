@@ -247,7 +247,8 @@ fn lone_key(line: &str) -> Option<&str> {
     let count = |marks: [char; 2]| structure(line).filter(|(_, c)| marks.contains(c)).count();
     let closed = count(['[', '{']) == count([']', '}']) && !line.contains("\"\"\"") && !line.contains("'''");
     let key = line.split_once('=')?.0.trim();
-    let is_bare = |part: &str| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
+    let is_bare =
+        |part: &str| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
     (closed && key.split('.').all(is_bare)).then_some(key)
 }
 

@@ -37,7 +37,8 @@ fn check_terminal(entries: &mut Entries, Kind { owner, draft }: &mut Kind) {
     let given = terminal_keys.find(|key| entries.get(*owner, key.path).is_some());
     if let (Some(key), false) = (given, was_unset) {
         let cause = "[terminal] is paid when the game ends, and this one goes on for ever";
-        let diagnostic = Diagnostic::new("needs a horizon", cause, "set horizon in [time], or remove [terminal]");
+        let diagnostic =
+            Diagnostic::new("needs a horizon", cause, "set horizon in [time], or remove [terminal]");
         entries.refuse_with(entries.places.fault(entries.giver(*owner, key.path), key.path, diagnostic));
     }
 }
@@ -106,7 +107,8 @@ fn weights(entries: &mut Entries, name: &str, draft: &Draft) -> Option<Vec<f64>>
         let diagnostic = Diagnostic::new("weighs an unknown type", cause, suggestion(unknown, &types));
         entries.refuse(Some(name), "types.weights", diagnostic);
     }
-    let weight = |kind: &&str| named.iter().rfind(|(other, _)| other == kind).map_or(0.0, |&(_, weight)| weight);
+    let weight =
+        |kind: &&str| named.iter().rfind(|(other, _)| other == kind).map_or(0.0, |&(_, weight)| weight);
     Some(types.iter().map(weight).collect())
 }
 
@@ -139,7 +141,11 @@ pub fn agents(entries: &mut Entries, model: &Model, kinds: &[Kind]) -> u64 {
     let agents = counted.filter(|_| entries.get(None, KEY).is_none()).unwrap_or(kinds[0].draft.agents);
     if agents > limits::AGENTS {
         let cause = format!("the types' counts add up to {agents}");
-        entries.refuse(None, KEY, Diagnostic::new("is out of range", cause, "use at most 1e12 agents in all"));
+        entries.refuse(
+            None,
+            KEY,
+            Diagnostic::new("is out of range", cause, "use at most 1e12 agents in all"),
+        );
     } else if let (Err(error), true) = (model.counts(agents), entries.are_sound(None, &[KEY])) {
         error.faults.into_iter().for_each(|fault| refuse_term(entries, None, fault));
     }

@@ -26,7 +26,9 @@ impl Row {
             false => model.types().iter().map(|kind| Some(kind.name.as_str())).collect(),
         };
         let pairs = owners.into_iter().zip(&self.texts);
-        pairs.filter_map(|(owner, text)| Some((Address::new(owner, self.key.path), text.as_deref()?))).collect()
+        pairs
+            .filter_map(|(owner, text)| Some((Address::new(owner, self.key.path), text.as_deref()?)))
+            .collect()
     }
 }
 
@@ -92,7 +94,9 @@ impl Scenario {
         }
         for name in self.type_names().into_iter().filter(|_| self.model.has_types()) {
             document += &format!("\n[{TYPES}.{}]\n", quoted(name));
-            for (address, text) in of_types.iter().filter(|(address, _)| address.owner.as_deref() == Some(name)) {
+            for (address, text) in
+                of_types.iter().filter(|(address, _)| address.owner.as_deref() == Some(name))
+            {
                 document += &format!("{} = {text}\n", address.within_type());
             }
         }

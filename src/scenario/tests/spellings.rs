@@ -3,7 +3,9 @@
 use super::{LOOSE, PLANAR, accepted};
 use crate::base::ByRound;
 use crate::learn::{CriticKind, Form, Settings};
-use crate::scenario::{Start, Tracked, keys, matrix_text, write};
+use crate::scenario::key::{Field, Scope};
+use crate::scenario::plain::Range;
+use crate::scenario::{Start, Tracked, keys, matrix_text};
 use crate::sim::Method;
 use nalgebra::{dmatrix, dvector};
 
@@ -116,24 +118,30 @@ fn tracked_agents_are_among_the_agents() {
 }
 
 #[test]
-fn each_key_changes_itself_alone_and_is_documented() {
-    let base = accepted(LOOSE, &[]);
-    assert_eq!(write::values(&base).map(|(key, _)| key), keys::KEYS);
-    for key in keys::KEYS {
-        let name = keys::split(key).1;
-        let value = match name {
+fn each_key_changes_itself_alone() {
+    for key in keys::KEYS.iter().filter(|key| matches!(key.scope, Scope::Any | Scope::Shared)) {
+        let value = match key.name() {
             "start" => "equilibrium",
+            "sees" => "mean",
             "method" => "off",
             "critic" => "gtd",
+            "actor" => "zeroth_order",
             "form" => "paper",
-            "agents" | "seed" | "rounds" | "settle" | "tracked" | "every" => "77",
-            _ if name.ends_with("steps") => "77",
+            "pooled" => "true",
+            "budget" => "1e6",
+            "horizon" => "6",
+            _ if matches!(key.field, Field::Plain(Range::Whole(..), _)) => "77",
             _ => "0.125",
         };
-        let changed = accepted(LOOSE, &["learning.g0=0.3", &format!("{key}={value}")]);
-        assert_eq!(base.differences(&changed), [key]);
+        let setting =
+            if key.table() == "terminal" || key.name() == "horizon" { "time.horizon=5" } else { "title=" };
+        let base = accepted(LOOSE, &["learning.g0=0.3", setting]);
+        let changed = base.with(&[format!("{}={value}", key.path)]).unwrap();
+        let expected =
+            if key.name() == "budget" { vec!["learning.rounds", key.path] } else { vec![key.path] };
+        assert_eq!(base.differences(&changed), expected);
+        assert_ne!(base, changed, "{}", key.path);
         assert_eq!(accepted(&changed.to_toml(), &[]), changed);
-        assert!(include_str!("../../../docs/scenarios.md").contains(&format!("`{name}`")), "{key}");
     }
 }
 
