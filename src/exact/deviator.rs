@@ -1,64 +1,107 @@
-//! One agent's control problem against fixed others: the fluctuations around its steady state.
+//! One agent's control problem against others whose policies are fixed.
+//!
+//! ```text
+//! s_next = A s + B u + forcing + noise        cost = (s, u)'form (s, u) + 2 slope'(s, u) + a constant
+//! ```
 //!
 //! The state `s` starts with the agent's own `x`. Two costs are never subtracted, because at large N
 //! their difference is below their rounding; each difference is a completed square.
 
-use crate::game::Game;
+use super::error::SolveError;
+use super::plant::Group;
+use super::player::Player;
+use crate::base::Policy;
+use crate::game::{Cohort, Game};
 use crate::linalg::{Matrix, Optimum, Regulator, Stable, Vector};
-use crate::linalg::{blocks, column, congruence, identity, solve_definite};
+use crate::linalg::{blocks, column, congruence, homogeneous, identity, resolvent, solve_definite, stack};
 
-pub(super) struct Deviator {
+/// Agents of one cohort who play alike.
+pub(crate) struct Member<'a> {
+    pub cohort: usize,
+    pub agents: f64,
+    pub policy: &'a Policy,
+    pub drift: &'a Vector,
+}
+
+pub(crate) struct Deviator {
+    /// Undiscounted.
     pub regulator: Regulator,
     pub noise: Matrix,
-    /// The population's mean as a function of `s`.
-    pub mean: Matrix,
+    pub forcing: Vector,
+    pub slope: Vector,
+    /// The map from `s` to all cohorts' mean states.
+    pub signal: Matrix,
+    pub discount: f64,
+    pub(super) player: Player,
 }
 
 impl Deviator {
-    /// `A` moves `s` when the agent does nothing.
-    fn new(game: &Game, A: Matrix, mean: Matrix, noise: Matrix) -> Self {
-        let t = game.terms();
-        let own = Matrix::identity(game.states(), A.nrows());
-        let form = blocks(&[&[&t.Q, &t.P], &[&t.P.transpose(), &t.Q_bar]]);
-        let regulator = Regulator {
-            A,
-            B: own.transpose() * &t.B,
-            Q: congruence(&form, &blocks(&[&[&own], &[&mean]])),
-            cross: own.transpose() * &t.cross_x_u + (&t.cross_u_mean * &mean).transpose(),
-            R: t.R.clone(),
-        };
-        Self { regulator, noise, mean }
+    /// The other groups play their part of `gains`.
+    pub(super) fn new(player: Player, gains: &Matrix) -> Self {
+        let Regulator { A, B, Q, cross, R } = player.against(gains);
+        Self {
+            forcing: A.column(0).remove_row(0),
+            slope: stack(&[&Q.column(0).remove_row(0), &cross.row(0).transpose()]),
+            regulator: Regulator {
+                A: homogeneous(&A),
+                B: B.remove_row(0),
+                Q: homogeneous(&Q),
+                cross: cross.remove_row(0),
+                R,
+            },
+            noise: homogeneous(&player.plant.noise),
+            signal: player.plant.signal(),
+            discount: player.discount,
+            player,
+        }
+    }
+
+    /// One agent of `cohort`, when all others play their cohort's policy. After its own state, `s` holds the
+    /// mean of the others in each cohort that has any.
+    pub fn among(cohorts: &[Cohort], cohort: usize, policies: &[Policy]) -> Self {
+        let player = Player::among(cohorts, cohort);
+        let gains = player.plant.cohort_gains(policies);
+        Self::new(player, &gains)
+    }
+
+    /// The first member, which is one agent, against the others. `s` holds each member's mean state.
+    pub fn against(cohorts: &[Cohort], members: &[Member]) -> Self {
+        let group = |member: &Member| Group { cohort: member.cohort, agents: member.agents };
+        let mut player = Player::new(cohorts, members.iter().map(group).collect());
+        let drifts = stack(&members.iter().map(|member| member.drift).collect::<Vec<_>>());
+        player.plant.A.view_mut((1, 0), drifts.shape()).copy_from(&drifts);
+        let gains = player.plant.gains(members.iter().map(|member| member.policy));
+        Self::new(player, &gains)
     }
 
     /// The mean does not move.
     pub fn frozen(game: &Game) -> Self {
-        let m = game.states();
-        Self::new(game, game.terms().A.clone(), Matrix::zeros(m, m), game.step_covariance.clone())
+        let idle = Policy::new(Matrix::zeros(game.actions(), game.states()), Vector::zeros(game.actions()));
+        Self::among(&Cohort::uncoupled(game), 0, &[idle])
     }
 
-    /// `s = (x, y)`, where `y` is the mean of at least one other, who all play `u = -K x - L mean + b`.
-    pub fn reduced(game: &Game, K: &Matrix, L: &Matrix, agents: f64) -> Self {
-        let (t, m) = (game.terms(), game.states());
-        let zero = Matrix::zeros(m, m);
-        let mean = blocks(&[&[&(identity(m) / agents), &(identity(m) * (1.0 - 1.0 / agents))]]);
-        let pushes = blocks(&[&[&t.A_bar], &[&(&t.A_bar - &t.B * L)]]);
-        let A = blocks(&[&[&t.A, &zero], &[&zero, &game.closed_loop(K)]]) + pushes * &mean;
-        let noise =
-            blocks(&[&[&game.step_covariance, &zero], &[&zero, &(&game.step_covariance / (agents - 1.0))]]);
-        Self::new(game, A, mean, noise)
+    pub(super) fn reduced(game: &Game, K: &Matrix, L: &Matrix, agents: f64) -> Self {
+        let policy = Policy::new(K.clone(), Vector::zeros(K.nrows())).with_mean_gain(L.clone());
+        Self::among(&Cohort::plain(game, agents as u64), 0, &[policy])
     }
 
-    /// `s` holds every agent's state, and the others play these gains.
-    pub fn full(game: &Game, others: &[Matrix]) -> Self {
-        let (t, m, agents) = (game.terms(), game.states(), others.len() + 1);
-        let mean = Matrix::repeat(1, agents, 1.0 / agents as f64).kronecker(&identity(m));
-        let mut A = Matrix::repeat(agents, 1, 1.0).kronecker(&t.A_bar) * &mean;
-        let loops = std::iter::once(t.A.clone()).chain(others.iter().map(|K| game.closed_loop(K)));
-        for (agent, F) in loops.enumerate() {
-            let mut block = A.view_mut((agent * m, agent * m), (m, m));
-            block += F;
-        }
-        Self::new(game, A, mean, identity(agents).kronecker(&game.step_covariance))
+    pub(super) fn full(game: &Game, others: &[Matrix]) -> Self {
+        let own = Matrix::zeros(game.actions(), game.states());
+        let policies: Vec<_> = [&own]
+            .into_iter()
+            .chain(others)
+            .map(|K| Policy::new(K.clone(), Vector::zeros(K.nrows())))
+            .collect();
+        let member = |policy| Member { cohort: 0, agents: 1.0, policy, drift: &game.terms().d };
+        Self::against(
+            &Cohort::plain(game, policies.len() as u64),
+            &policies.iter().map(member).collect::<Vec<_>>(),
+        )
+    }
+
+    /// m, the length of the agent's own state.
+    pub fn states(&self) -> usize {
+        self.player.plant.shape.m
     }
 
     /// The gain on `s` of `u = -K x`.
@@ -66,16 +109,50 @@ impl Deviator {
         K.clone().resize_horizontally(self.noise.nrows(), 0.0)
     }
 
-    /// What a gain with this stable loop costs beyond the best one.
+    /// The gain on `s` of a policy.
+    pub fn gain(&self, policy: &Policy) -> Matrix {
+        self.player.plant.gain(0, policy).remove_column(0)
+    }
+
+    /// The policy with this gain on `s` and no offset, for a deviator made by [`among`](Self::among).
+    pub fn split(&self, gain: &Matrix) -> Policy {
+        self.player.policy(&gain.clone().insert_column(0, 0.0))
+    }
+
+    /// The problem whose plain sum of costs is the agent's discounted sum.
+    pub fn discounted(&self) -> Regulator {
+        self.regulator.clone().discounted(self.discount)
+    }
+
+    /// The best gain, found from one of finite cost.
+    pub fn best_gain(&self, start: Matrix) -> Result<Optimum, SolveError> {
+        self.discounted().minimise(start).map_err(|_| SolveError::NoBestResponse)
+    }
+
+    /// The discounted sums of `s`, and of `(s, u)`, that follow a unit of action under `u = -gain s`. Without a
+    /// discount, they are how the steady state moves with the offset.
+    pub fn response(&self, gain: &Matrix) -> Option<(Matrix, Matrix)> {
+        let (regulator, beta) = (&self.regulator, self.discount);
+        let states = resolvent(&(regulator.closed_loop(gain) * beta))? * &regulator.B * beta;
+        let actions = identity(gain.nrows()) - gain * &states;
+        let both = blocks(&[&[&states], &[&actions]]);
+        Some((states, both))
+    }
+
+    /// The best offset under the best gain, for each column of slopes and of forcings.
+    pub fn best_offsets(&self, best: &Optimum, slopes: &Matrix, forcings: &Matrix) -> Option<Matrix> {
+        let (states, both) = self.response(&best.gain)?;
+        let pull = both.transpose() * slopes + states.transpose() * &best.at.value * forcings;
+        Some(-solve_definite(&best.at.curvature, &pull)?)
+    }
+
+    /// The offset of the best response, `u = -best.gain s + offset`.
+    pub fn best_offset(&self, best: &Optimum) -> Option<Vector> {
+        Some(self.best_offsets(best, &column(&self.slope), &column(&self.forcing))?.column(0).into())
+    }
+
+    /// What a gain with this stable loop costs in a step beyond the best one, by fluctuating.
     pub fn excess(&self, best: &Optimum, gain: &Matrix, closed: &Stable) -> f64 {
         congruence(&best.at.curvature, &(gain - &best.gain)).dot(&closed.covariance(&self.noise)).max(0.0)
     }
-}
-
-/// The best change of offset from the steady state `(x, u, mean) = point`, which moves by `response` for
-/// each unit of offset; and the cost that it saves. `None` if the cost is not convex that way.
-pub(super) fn best_offset(game: &Game, point: &Vector, response: &Matrix) -> Option<(Vector, f64)> {
-    let gradient = response.transpose() * (&game.form * point + &game.slope);
-    let step = solve_definite(&congruence(&game.form, response), &column(&gradient))?;
-    Some((-step.column(0), gradient.dot(&step.column(0)).max(0.0)))
 }

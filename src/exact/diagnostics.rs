@@ -1,7 +1,8 @@
 //! Whether the fixed point is stable, and whether the nested method reaches it.
 
-use super::Equilibrium;
-use crate::game::Game;
+use super::equilibrium::Equilibrium;
+use super::mean_loop::MeanLoop;
+use crate::game::{Cohort, Game, Model};
 use crate::linalg::{check_definite, identity, solve, solve_definite, spectral_norm, spectral_radius};
 
 /// Four numbers, each good news when below 1.
@@ -10,29 +11,38 @@ use crate::linalg::{check_definite, identity, solve, solve_definite, spectral_no
 pub struct Diagnostics {
     /// The spectral radius of `A - B K*`: one agent is stable.
     pub rho_agent: f64,
-    /// That of `A - B K* + A_bar`: the mean of agents who play `K*` is stable.
+    /// That of `A + A_bar - (B + B_bar) K*`: the mean of agents who play `K*` is stable.
     pub rho_population: f64,
     /// That of the map from a frozen mean to the mean of its best response: the nested method converges.
     pub rho_iteration: f64,
-    /// The contraction bound of Fu, Yang, Chen and Wang; `None` with a cross term or a singular `Q`.
+    /// The contraction bound of Fu, Yang, Chen and Wang; `None` for a game outside their class.
     pub L0: Option<f64>,
 }
 
 /// Computes the diagnostics of a game whose equilibrium is known.
 pub fn diagnostics(game: &Game, equilibrium: &Equilibrium) -> Diagnostics {
-    let F = game.closed_loop(&equilibrium.policy.K);
-    let rho_agent = spectral_radius(&F);
+    model_diagnostics(&game.clone().into(), std::slice::from_ref(equilibrium))
+}
+
+/// The same for several types, where `rho_agent` is the largest of theirs.
+pub(crate) fn model_diagnostics(model: &Model, equilibria: &[Equilibrium]) -> Diagnostics {
+    let cohorts = model.limit();
+    let policies: Vec<_> = equilibria.iter().map(|each| each.policy.clone()).collect();
+    let radius =
+        |(cohort, each): (&Cohort, &Equilibrium)| spectral_radius(&cohort.game.closed_loop(&each.policy.K));
+    let rho_agent = cohorts.iter().zip(equilibria).map(radius).fold(0.0, f64::max);
     Diagnostics {
         rho_agent,
-        rho_population: spectral_radius(&(F + &game.terms().A_bar)),
-        rho_iteration: spectral_radius(&equilibrium.state_per_mean),
-        L0: contraction_bound(game, equilibrium, rho_agent),
+        rho_population: spectral_radius(&MeanLoop::new(&cohorts, &policies).F),
+        rho_iteration: spectral_radius(&equilibria[0].state_per_mean),
+        L0: contraction_bound(model.game(), &equilibria[0], rho_agent).filter(|_| !model.has_types()),
     }
 }
 
 fn contraction_bound(game: &Game, equilibrium: &Equilibrium, rho_agent: f64) -> Option<f64> {
     let t = game.terms();
-    if [&t.P, &t.cross_x_u, &t.cross_u_mean].iter().any(|term| term.amax() > 0.0) {
+    let crossed = [&t.P, &t.cross_x_u, &t.cross_u_mean].iter().any(|term| term.amax() > 0.0);
+    if crossed || game.feels_mean_action() || !game.is_average() {
         return None;
     }
     check_definite(&t.Q).ok()?;

@@ -1,21 +1,21 @@
-//! The infinite population's fixed point.
+//! The infinite population's fixed point: the policy on the own state, at the steady state.
 //!
-//! `K*` comes from the Riccati equation. With `M = cross_x_u` and `U = cross_u_mean`, the mean `mu`, the
-//! mean action `v` and a multiplier `l` solve
-//!
-//! ```text
-//! (Q + P) mu + M v - (I - A)'l = -linear_x / 2
-//! (M' + U) mu + R v + B'l      = -linear_u / 2
-//! (I - A - A_bar) mu - B v     = d
-//! ```
+//! An agent who cannot move the mean has the gain `K*` of the Riccati equation, and the steady state solves a
+//! linear system. Where a counted type can move the mean, each type plays its feedback policy with the mean held
+//! at its steady value.
 
-use super::SolveError;
-use crate::base::Policy;
-use crate::game::Game;
-use crate::linalg::{Matrix, Regulator, RiccatiError, System, Vector};
-use crate::linalg::{blocks, congruence, identity, is_finite, resolvent, riccati, solve_definite, stack};
+use super::error::SolveError;
+use super::feedback::feedback;
+use super::mean_loop::{MeanLoop, check_policies};
+use super::outcome::Fluctuation;
+use super::player::Player;
+use super::price_taker::PriceTaker;
+use super::steady::{Chooser, Steady, point_map};
+use crate::base::{Policy, Shape};
+use crate::game::{Cohort, Game, Model};
+use crate::linalg::{Matrix, Vector, add_block, congruence, is_finite};
 
-/// The mean-field equilibrium.
+/// The mean-field equilibrium, for one type of agent.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Equilibrium {
@@ -23,16 +23,19 @@ pub struct Equilibrium {
     pub policy: Policy,
     /// The mean state.
     pub mu: Vector,
-    /// An agent's long-run average cost, averaged over the drifts' law.
+    /// An agent's cost of a step at the steady state, also under a discount, averaged over the drifts' law.
     pub cost: f64,
     /// The stationary covariance of one agent's state.
     pub covariance: Matrix,
-    /// The part of `cost` that is due to exploring: `sigma² tr(R + B'X B)`.
+    /// The part of `cost` that is due to exploring: for an average cost, `sigma² tr(R + B'X B)`.
     pub exploration_cost: f64,
+    /// The steady `(x, u, mean, umean)`.
+    pub(crate) point: Vector,
     /// The part of `cost` that does not depend on where the mean is.
     pub(crate) spread_cost: f64,
-    /// How the best response to a frozen mean moves with that mean, and with the agent's drift.
+    /// How all types' steady best responses move with their frozen means, and mean actions if those are felt.
     pub(crate) state_per_mean: Matrix,
+    /// How one agent's best response moves with its drift.
     pub(crate) state_per_drift: Matrix,
     pub(crate) offset_per_drift: Matrix,
 }
@@ -44,92 +47,89 @@ impl Equilibrium {
     }
 }
 
-/// One agent's problem when the mean is out of its hands.
-pub(super) fn own_regulator(game: &Game) -> Regulator {
-    let t = game.terms();
-    Regulator { A: t.A.clone(), B: t.B.clone(), Q: t.Q.clone(), cross: t.cross_x_u.clone(), R: t.R.clone() }
-}
-
-/// The steady state that is stationary for an agent who takes the mean as given, or for the planner.
-pub(super) struct Steady {
-    pub mu: Vector,
-    pub action: Vector,
-    pub system: System,
-}
-
-impl Steady {
-    pub fn new(game: &Game, planned: bool) -> Result<Self, SolveError> {
-        let (t, m, k) = (game.terms(), game.states(), game.actions());
-        let moves_mean = f64::from(planned);
-        // Built once with signs, and once from absolute terms, which measures its rounding.
-        let build = |term: fn(Matrix) -> Matrix| {
-            let (plus, minus) = (|matrix: &Matrix| term(matrix.clone()), |matrix: &Matrix| term(-matrix));
-            let state = plus(&t.Q) + plus(&t.P) + (plus(&t.P.transpose()) + plus(&t.Q_bar)) * moves_mean;
-            let cross = plus(&t.cross_x_u) + plus(&t.cross_u_mean.transpose()) * moves_mean;
-            let pull = (minus(&identity(m)) + plus(&t.A) + plus(&t.A_bar) * moves_mean).transpose();
-            blocks(&[
-                &[&state, &cross, &pull],
-                &[
-                    &(plus(&t.cross_x_u.transpose()) + plus(&t.cross_u_mean)),
-                    &plus(&t.R),
-                    &plus(&t.B.transpose()),
-                ],
-                &[&(identity(m) + minus(&t.A) + minus(&t.A_bar)), &minus(&t.B), &Matrix::zeros(m, m)],
-            ])
-        };
-        let system = System::constrained(build(|matrix| matrix), &build(|matrix| matrix.abs()), m);
-        let system = system.ok_or(SolveError::MeanNotUnique)?;
-        let pull = (&t.linear_x + &t.linear_mean * moves_mean) / -2.0;
-        let solution =
-            system.solve(&stack(&[&pull, &(&t.linear_u / -2.0), &t.d])).ok_or(SolveError::Precision)?;
-        Ok(Self { mu: solution.rows(0, m).into(), action: solution.rows(m, k).into(), system })
-    }
-
-    pub fn cost(&self, game: &Game) -> f64 {
-        game.cost(&self.mu, &self.action, &self.mu)
-    }
-}
-
 /// Solves the mean-field game. The gain is the stabilising one, and its residual has been checked.
 pub fn equilibrium(game: &Game) -> Result<Equilibrium, SolveError> {
-    let (t, m, k) = (game.terms(), game.states(), game.actions());
-    let best = riccati(&own_regulator(game)).map_err(|error| match error {
-        RiccatiError::NotStabilisable => SolveError::NotStabilisable,
-        RiccatiError::UnseenMode => SolveError::UnseenMode,
-        RiccatiError::Precision => SolveError::Precision,
-    })?;
-    let (K, at) = (best.gain, best.at);
-    let steady = Steady::new(game, false)?;
+    Ok(equilibria(&game.clone().into())?.remove(0))
+}
 
-    // How (x, u, mean) settles under K*: for a push on the state, an offset, and a frozen mean.
-    let settle = resolvent(&game.closed_loop(&K)).ok_or(SolveError::Precision)?;
-    let per_push = blocks(&[&[&settle], &[&(-&K * &settle)], &[&Matrix::zeros(m, m)]]);
-    let per_offset =
-        &per_push * &t.B + blocks(&[&[&Matrix::zeros(m, k)], &[&identity(k)], &[&Matrix::zeros(m, k)]]);
-    let per_mean = &per_push * &t.A_bar + blocks(&[&[&Matrix::zeros(m + k, m)], &[&identity(m)]]);
-    // Under K* the curvature of the steady cost in the offset is R + B'X B.
-    let answer = solve_definite(&at.curvature, &(-per_offset.transpose() * &game.form))
-        .ok_or(SolveError::Precision)?;
-    let offset_per_drift = &answer * &per_push;
-    let per_drift = &per_push + &per_offset * &offset_per_drift;
-    let per_mean = &per_offset * (&answer * &per_mean) + per_mean;
-
-    let drift_cost = congruence(&game.form, &per_drift).dot(&t.d_cov);
-    let spread_cost = at.value.dot(&game.step_covariance) + game.action_noise_cost() + drift_cost;
-    let found = Equilibrium {
-        cost: spread_cost + steady.cost(game),
-        covariance: at.closed.covariance(&game.step_covariance),
-        exploration_cost: t.sigma.powi(2) * at.curvature.trace(),
-        policy: Policy::new(K.clone(), &steady.action + &K * &steady.mu),
-        mu: steady.mu,
-        spread_cost,
-        state_per_mean: per_mean.rows(0, m).into(),
-        state_per_drift: per_drift.rows(0, m).into(),
-        offset_per_drift,
-    };
-    if found.cost.is_finite() && is_finite(&found.covariance) {
-        Ok(found)
-    } else {
-        Err(SolveError::Precision)
+/// The same for each type of a model.
+pub fn equilibria(model: &Model) -> Result<Vec<Equilibrium>, SolveError> {
+    if model.game().horizon().is_some() {
+        return Err(SolveError::Horizon);
     }
+    let (cohorts, Shape { m, k }) = (model.limit(), model.game().shape());
+    let takers = cohorts.iter().map(|cohort| PriceTaker::new(&cohort.game)).collect::<Result<Vec<_>, _>>()?;
+    let (gains, points) = if model.has_counted_type() {
+        from_feedback(model, &cohorts)?
+    } else {
+        let gains = takers.iter().map(|taker| taker.best.gain.clone()).collect();
+        (gains, Steady::new(&cohorts, Chooser::PriceTakers)?.points)
+    };
+    let policy = |(K, point): (Matrix, &Vector)| {
+        let b = point.rows(m, k) + &K * point.rows(0, m);
+        Policy::new(K, b)
+    };
+    let policies: Vec<_> = gains.into_iter().zip(&points).map(policy).collect();
+    let state_per_mean = response_map(&cohorts, &takers);
+    let mean_moves = model.has_counted_type() || model.game().has_common_noise();
+
+    let describe = |(i, (taker, point)): (usize, (PriceTaker, Vector))| {
+        let (game, own) = (&cohorts[i].game, &policies[i..=i]);
+        let fluctuation = if mean_moves {
+            Fluctuation::new(&Player::among(&cohorts, i), &policies)
+        } else {
+            Fluctuation::new(&Player::among(&Cohort::uncoupled(game), 0), own)
+        };
+        let fluctuation = fluctuation
+            .ok_or_else(|| check_policies(&cohorts, &policies).err().unwrap_or(SolveError::Precision))?;
+        let own_form = game.cost_form.view((0, 0), (m + k, m + k)).into();
+        let spread_cost = fluctuation.cost + congruence(&own_form, &taker.per_drift).dot(&game.terms().d_cov);
+        let found = Equilibrium {
+            policy: policies[i].clone(),
+            mu: point.rows(0, m).into(),
+            cost: spread_cost + game.cost_at(&point),
+            covariance: fluctuation.covariance.view((0, 0), (m, m)).into(),
+            exploration_cost: fluctuation.exploration_cost,
+            point,
+            spread_cost,
+            state_per_mean: state_per_mean.clone(),
+            state_per_drift: taker.per_drift.rows(0, m).into(),
+            offset_per_drift: taker.offset_per_drift,
+        };
+        if found.cost.is_finite() && is_finite(&found.covariance) {
+            Ok(found)
+        } else {
+            Err(SolveError::Precision)
+        }
+    };
+    takers.into_iter().zip(points).enumerate().map(describe).collect()
+}
+
+/// Each type's gain on its own state in the feedback equilibrium, and its steady `(x, u, mean, umean)`.
+fn from_feedback(model: &Model, cohorts: &[Cohort]) -> Result<(Vec<Matrix>, Vec<Vector>), SolveError> {
+    let (strategy, Shape { m, k }) = (feedback(model)?, model.game().shape());
+    let (states, actions) =
+        MeanLoop::new(cohorts, strategy.first()).steady().ok_or(SolveError::MeanNotUnique)?;
+    let all = Vector::from_fn((m + k) * cohorts.len(), |index, _| match (index / (m + k), index % (m + k)) {
+        (cohort, entry) if entry < m => states[cohort * m + entry],
+        (cohort, entry) => actions[cohort * k + entry - m],
+    });
+    let points = (0..cohorts.len()).map(|cohort| point_map(cohorts, cohort) * &all).collect();
+    Ok((strategy.first().iter().map(|policy| policy.K.clone()).collect(), points))
+}
+
+/// The linear part of the map from each type's frozen mean to the mean of its best response.
+fn response_map(cohorts: &[Cohort], takers: &[PriceTaker]) -> Matrix {
+    let shape = cohorts[0].game.shape();
+    let width =
+        if cohorts.iter().any(|cohort| cohort.game.feels_mean_action()) { shape.n() } else { shape.m };
+    let mut map = Matrix::zeros(width * cohorts.len(), width * cohorts.len());
+    for (i, (cohort, taker)) in cohorts.iter().zip(takers).enumerate() {
+        add_block(
+            &mut map,
+            (i * width, 0),
+            &(taker.per_signal.view((0, 0), (width, width)) * cohort.felt(width)),
+        );
+    }
+    map
 }

@@ -4,23 +4,51 @@
 //! not convex, so this finds a local minimum. The natural step alone crawls where the agent's gain moves
 //! the mean much, so limited-memory BFGS corrects it.
 
-use super::SolveError;
 use super::deviator::Deviator;
+use super::error::SolveError;
 use super::plateau::Plateau;
-use crate::linalg::{Matrix, PolicyValue, congruence, inverse_on_range, solve_definite};
+use crate::linalg::{Matrix, PolicyValue, Regulator, congruence, inverse_on_range, solve_definite};
+
+/// A regulator whose gain may change on the first entries of the state only.
+#[derive(Clone, Copy)]
+pub(crate) struct Restricted<'a> {
+    pub regulator: &'a Regulator,
+    pub noise: &'a Matrix,
+    /// How many entries.
+    pub seen: usize,
+}
+
+impl<'a> Restricted<'a> {
+    /// An agent with an average cost, who sees its own state.
+    pub fn own_state(deviator: &'a Deviator) -> Self {
+        Self { regulator: &deviator.regulator, noise: &deviator.noise, seen: deviator.states() }
+    }
+
+    /// `[K 0]`.
+    fn padded(&self, K: &Matrix) -> Matrix {
+        K.clone().resize_horizontally(self.noise.nrows(), 0.0)
+    }
+
+    /// Descends from the stabilising gain `start`, whose evaluation is `first`.
+    pub fn descend(self, start: &Matrix, first: &PolicyValue) -> Descent {
+        let mut descent = Descent { gain: start.clone(), saved: 0.0, outcome: Ok(()) };
+        descent.outcome = descent.run(self, first);
+        descent
+    }
+}
 
 /// What `x` tells of `s` under one stationary covariance.
 pub(super) struct Filter<'a> {
-    deviator: &'a Deviator,
+    problem: Restricted<'a>,
     covariance: Matrix,
     /// The inverse of the covariance of `x`, on its range: a gain on a still direction costs nothing.
     precision: Matrix,
 }
 
 impl<'a> Filter<'a> {
-    pub fn new(deviator: &'a Deviator, covariance: Matrix) -> Self {
-        let m = deviator.mean.nrows();
-        Self { deviator, precision: inverse_on_range(&covariance.view((0, 0), (m, m)).into()), covariance }
+    pub fn new(problem: Restricted<'a>, covariance: Matrix) -> Self {
+        let seen = covariance.view((0, 0), (problem.seen, problem.seen)).into();
+        Self { problem, precision: inverse_on_range(&seen), covariance }
     }
 
     /// The covariance of `gain s` with `x`.
@@ -30,7 +58,7 @@ impl<'a> Filter<'a> {
 
     /// The gain `[K 0]` that best imitates `gain`.
     pub fn own_part(&self, gain: &Matrix) -> Matrix {
-        self.deviator.own_gain(&(self.with_own(gain) * &self.precision))
+        self.problem.padded(&(self.with_own(gain) * &self.precision))
     }
 
     /// What a natural step promises to save.
@@ -40,7 +68,7 @@ impl<'a> Filter<'a> {
 
     /// The size of the costs, against which a saving is rounding or not.
     pub fn stakes(&self, gain: &Matrix, at: &PolicyValue) -> f64 {
-        self.deviator.regulator.stakes(gain, at).dot(&self.covariance.diagonal())
+        self.problem.regulator.stakes(gain, at).dot(&self.covariance.diagonal())
     }
 }
 
@@ -78,25 +106,23 @@ impl Memory {
     }
 }
 
-pub(super) struct Descent {
+pub(crate) struct Descent {
     pub gain: Matrix,
     /// What `gain` saves against the start, whether or not it is the minimum.
     pub saved: f64,
     pub outcome: Result<(), SolveError>,
 }
 
-/// Descends from the stabilising gain `start`, whose evaluation is `first`.
-pub(super) fn descend(deviator: &Deviator, start: &Matrix, first: &PolicyValue) -> Descent {
-    let mut descent = Descent { gain: start.clone(), saved: 0.0, outcome: Ok(()) };
-    descent.outcome = descent.run(deviator, first);
-    descent
+/// The descent of an agent with an average cost, who sees its own state.
+pub(crate) fn descend(deviator: &Deviator, start: &Matrix, first: &PolicyValue) -> Descent {
+    Restricted::own_state(deviator).descend(start, first)
 }
 
 impl Descent {
-    fn run(&mut self, deviator: &Deviator, first: &PolicyValue) -> Result<(), SolveError> {
+    fn run(&mut self, problem: Restricted, first: &PolicyValue) -> Result<(), SolveError> {
         const MAX_STEPS: usize = 500;
         const MAX_HALVINGS: i32 = 30;
-        let mut filter = Filter::new(deviator, first.closed.covariance(&deviator.noise));
+        let mut filter = Filter::new(problem, first.closed.covariance(problem.noise));
         let (mut latest, mut memory, mut plateau) = (None, Memory::default(), Plateau::default());
         for iterations in 1..=MAX_STEPS {
             let at = latest.as_ref().unwrap_or(first);
@@ -113,18 +139,18 @@ impl Descent {
             let direction = memory.step(slope.clone(), natural).ok_or(SolveError::NoBestResponse)?;
             let better = (0..MAX_HALVINGS).find_map(|halvings| {
                 let own = &direction * 0.5_f64.powi(halvings);
-                let step = deviator.own_gain(&own);
-                let next = deviator.regulator.evaluate(&(&self.gain - &step))?;
-                let spread = next.closed.covariance(&deviator.noise);
+                let step = problem.padded(&own);
+                let next = problem.regulator.evaluate(&(&self.gain - &step))?;
+                let spread = next.closed.covariance(problem.noise);
                 // The exact saving is the old policy's advantage under the new policy's covariance.
                 let gained = (&at.gradient * 2.0 - &at.curvature * &step).dot(&(&step * &spread));
                 (gained > 0.25 * own.dot(&slope).abs()).then_some((own, next, spread, gained))
             });
             match better {
                 Some((own, next, spread, gained)) => {
-                    self.gain -= deviator.own_gain(&own);
+                    self.gain -= problem.padded(&own);
                     self.saved += gained;
-                    filter = Filter::new(deviator, spread);
+                    filter = Filter::new(problem, spread);
                     memory.remember(own, slope - filter.with_own(&next.gradient));
                     latest = Some(next);
                 }

@@ -1,41 +1,92 @@
-//! The social optimum: the planner keeps `K*` and chooses where the mean settles.
+//! The social optimum of an infinite population of one type.
+//!
+//! It splits into two regulators: an agent's own, on `x - mean`, and that of a lone agent who is the mean.
 
-use super::equilibrium::Steady;
-use super::{Equilibrium, SolveError};
-use crate::game::Game;
+use super::equilibrium::Equilibrium;
+use super::error::SolveError;
+use super::feedback::{feedback, strategy};
+use super::outcome::outcomes;
+use super::price_taker::own_optimum;
+use super::steady::{Chooser, Steady};
+use super::strategy::{FirstStates, Information, Strategy};
+use crate::base::{Policy, Shape};
+use crate::game::{Cohort, Game, Model};
 use crate::linalg::{Matrix, Vector, blocks, congruence, identity, null_space};
 
-/// The least average cost that an infinite population can agree on.
+/// The least cost that an infinite population can agree on.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Planner {
-    /// The mean state.
+    /// The steady mean state.
     pub mu: Vector,
-    /// An agent's long-run average cost.
+    /// An agent's long-run average cost, or its discounted sum from the equilibrium's stationary law.
     pub cost: f64,
     /// The equilibrium's cost over the planner's; `None` unless that is positive.
     pub price_of_anarchy: Option<f64>,
 }
 
 /// Finds the social optimum of a game whose equilibrium is known.
+///
+/// Under a discount or common noise the mean moves, and the comparison is with the [`feedback`] equilibrium.
 pub fn planner(game: &Game, equilibrium: &Equilibrium) -> Result<Planner, SolveError> {
-    let steady = Steady::new(game, true)
+    let (mu, cost, selfish) = if game.is_average() && !game.has_common_noise() {
+        let point = cheapest_steady_state(game)?;
+        (
+            point.rows(0, game.states()).into(),
+            equilibrium.spread_cost + game.cost_at(&point),
+            equilibrium.cost,
+        )
+    } else {
+        let model = Model::from(game.clone());
+        let first = [FirstStates::new(equilibrium.mu.clone(), equilibrium.covariance.clone())];
+        let planned = outcomes(&model, None, &planner_policy(&model)?, &first)?.remove(0);
+        let selfish = outcomes(&model, None, &feedback(&model)?, &first)?.remove(0);
+        (planned.steady.ok_or(SolveError::MeanNotUnique)?.mean, planned.cost, selfish.cost)
+    };
+    Ok(Planner { mu, cost, price_of_anarchy: (cost > 0.0).then(|| selfish / cost) })
+}
+
+/// The policy with which every agent carries out the planner's wishes.
+pub fn planner_policy(model: &Model) -> Result<Strategy, SolveError> {
+    if model.types().len() > 1 {
+        return Err(SolveError::SeveralTypes);
+    }
+    let game = model.game();
+    let own_gains: Vec<_> = if game.horizon().is_some() {
+        let alone = strategy(&Cohort::uncoupled(game), Information::Full)?;
+        alone.steps().iter().map(|step| step[0].K.clone()).collect()
+    } else {
+        vec![own_optimum(game)?.gain]
+    };
+    let mean = Cohort { agents: 1, ..model.limit().remove(0) };
+    let together = strategy(&[mean], Information::Full).map_err(|error| match error {
+        SolveError::Precision | SolveError::TooLarge { .. } => error,
+        _ => SolveError::NoPlanner,
+    })?;
+    let policy = |(K, mean): (Matrix, &Vec<Policy>)| {
+        let L = &mean[0].K - &K;
+        vec![Policy::new(K, mean[0].b.clone()).with_mean_gain(L)]
+    };
+    Ok(Strategy::by_step(own_gains.into_iter().zip(together.steps()).map(policy).collect()))
+}
+
+/// The steady `(x, u, mean, umean)` of least cost, when all agents are alike.
+fn cheapest_steady_state(game: &Game) -> Result<Vector, SolveError> {
+    let mut steady = Steady::new(&Cohort::plain(game, Cohort::INFINITE), Chooser::Planner)
         .map_err(|error| if error == SolveError::MeanNotUnique { SolveError::NoPlanner } else { error })?;
     // The stationary point may be a saddle or a maximum.
     let directions = steady_directions(game, &steady.system.scale).ok_or(SolveError::Precision)?;
-    congruence(&game.form, &directions).cholesky().ok_or(SolveError::NoPlanner)?;
-    let cost = equilibrium.spread_cost + steady.cost(game);
-    let price_of_anarchy = (cost > 0.0).then(|| equilibrium.cost / cost);
-    Ok(Planner { mu: steady.mu, cost, price_of_anarchy })
+    congruence(&game.cost_form, &directions).cholesky().ok_or(SolveError::NoPlanner)?;
+    Ok(steady.points.remove(0))
 }
 
-/// Columns that span the ways in which a steady `(x, u, mean)` can move when all agents move together.
+/// Columns that span the ways in which a steady `(x, u, mean, umean)` can move when all agents move together.
 ///
 /// `scale` holds natural units for the state, the action and the multiplier, in which to pivot.
 fn steady_directions(game: &Game, scale: &Vector) -> Option<Matrix> {
-    let (t, m, k) = (game.terms(), game.states(), game.actions());
-    let balance = blocks(&[&[&(identity(m) - &t.A - &t.A_bar), &-&t.B]]);
+    let (t, Shape { m, k }) = (game.terms(), game.shape());
+    let balance = blocks(&[&[&(identity(m) - &t.A - &t.A_bar), &-(&t.B + &t.B_bar)]]);
     let scaled = balance.map_with_location(|i, j, entry| entry * scale[m + k + i] * scale[j]);
     let basis = null_space(&scaled)?.map_with_location(|i, _, entry| entry * scale[i]);
-    Some(blocks(&[&[&basis], &[&basis.rows(0, m).into()]]))
+    Some(blocks(&[&[&basis], &[&basis]]))
 }

@@ -91,13 +91,46 @@ impl Game {
         self.terms.B.ncols()
     }
 
-    /// The cost of one step.
+    /// The cost of one step, without its terms in the mean action.
     ///
     /// # Panics
     /// If a vector has the wrong length.
     pub fn cost(&self, x: &Vector, u: &Vector, mean: &Vector) -> f64 {
-        let v = stack(&[x, u, mean]);
-        v.dot(&(&self.form * &v + &self.slope * 2.0)) + self.terms.constant
+        self.step_cost(x, u, mean, &Vector::zeros(self.actions()))
+    }
+
+    /// The whole cost of one step.
+    ///
+    /// # Panics
+    /// If a vector has the wrong length.
+    pub fn step_cost(&self, x: &Vector, u: &Vector, mean: &Vector, umean: &Vector) -> f64 {
+        self.cost_at(&stack(&[x, u, mean, umean]))
+    }
+
+    /// The cost at `point = (x, u, mean, umean)`.
+    pub(crate) fn cost_at(&self, point: &Vector) -> f64 {
+        point.dot(&(&self.cost_form * point + &self.cost_slope * 2.0)) + self.terms.constant
+    }
+
+    /// The cost at the horizon.
+    ///
+    /// # Panics
+    /// If a vector has the wrong length.
+    pub fn terminal_cost(&self, x: &Vector, mean: &Vector) -> f64 {
+        let end = &self.terms.terminal;
+        x.dot(&(&end.Q * x + &end.P * mean * 2.0 + &end.linear_x))
+            + mean.dot(&(&end.Q_bar * mean + &end.linear_mean))
+            + end.constant
+    }
+
+    /// `[A B A_bar B_bar]`, which takes `(x, u, mean, umean)` to the next state.
+    pub(crate) fn dynamics(&self) -> Matrix {
+        blocks(&[&[&self.terms.A, &self.terms.B, &self.terms.A_bar, &self.terms.B_bar]])
+    }
+
+    /// Whether an agent minimises its long-run average cost.
+    pub(crate) fn is_average(&self) -> bool {
+        self.terms.time.is_average()
     }
 
     pub(crate) fn shape(&self) -> Shape {

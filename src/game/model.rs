@@ -54,13 +54,30 @@ pub(crate) struct Cohort {
     pub game: Game,
     /// The index of its first agent.
     pub first: u64,
-    /// At least 1.
+    /// At least 1; `INFINITE` in the limit.
     pub agents: u64,
     /// One for each cohort.
     pub weights: Vec<f64>,
 }
 
 impl Cohort {
+    pub const INFINITE: u64 = u64::MAX;
+
+    /// The one cohort of a game without types.
+    pub fn plain(game: &Game, agents: u64) -> [Self; 1] {
+        [Self { game: game.clone(), first: 0, agents, weights: vec![1.0] }]
+    }
+
+    /// One agent, for whom the mean stays at 0.
+    pub fn uncoupled(game: &Game) -> [Self; 1] {
+        [Self { game: game.clone(), first: 0, agents: 1, weights: vec![0.0] }]
+    }
+
+    /// `agents`, or infinity.
+    pub fn size(&self) -> f64 {
+        if self.agents == Self::INFINITE { f64::INFINITY } else { self.agents as f64 }
+    }
+
     /// The map from every cohort's average of a vector of this length to the average that this one feels.
     pub fn felt(&self, len: usize) -> Matrix {
         Matrix::from_row_slice(1, self.weights.len(), &self.weights).kronecker(&identity(len))
@@ -198,12 +215,35 @@ impl Model {
     pub(crate) fn cohorts(&self, agents: u64) -> Result<Vec<Cohort>, GameError> {
         let counts = self.counts(agents)?;
         let by_size: Vec<_> = counts.iter().map(|&count| count as f64 / agents as f64).collect();
+        Ok(self.lowered(&counts, &by_size))
+    }
+
+    /// The population as N grows without limit. A counted type keeps its count.
+    pub(crate) fn limit(&self) -> Vec<Cohort> {
+        let shares: f64 = self.types.iter().map(AgentType::share).sum();
+        let counts: Vec<_> = self.types.iter().map(AgentType::count).collect();
+        let counted: f64 = counts.iter().map(|&count| count as f64).sum();
+        let weight = |each: &AgentType| {
+            if shares > 0.0 { each.share() / shares } else { each.count() as f64 / counted }
+        };
+        let sizes: Vec<_> =
+            counts.iter().map(|&count| if count == 0 { Cohort::INFINITE } else { count }).collect();
+        self.lowered(&sizes, &self.types.iter().map(weight).collect::<Vec<_>>())
+    }
+
+    /// Whether some type has a count, so that its agents move the mean at any N.
+    pub(crate) fn has_counted_type(&self) -> bool {
+        self.types.iter().any(|each| each.count() > 0)
+    }
+
+    /// `by_size` are the weights of a type that has none of its own.
+    fn lowered(&self, counts: &[u64], by_size: &[f64]) -> Vec<Cohort> {
         let cohort = |(index, each): (usize, &AgentType)| Cohort {
             game: each.game.clone(),
-            first: counts[..index].iter().sum(),
+            first: counts[..index].iter().copied().fold(0, u64::saturating_add),
             agents: counts[index],
-            weights: each.weights.clone().unwrap_or_else(|| by_size.clone()),
+            weights: each.weights.clone().unwrap_or_else(|| by_size.to_vec()),
         };
-        Ok(self.types.iter().enumerate().map(cohort).collect())
+        self.types.iter().enumerate().map(cohort).collect()
     }
 }

@@ -1,6 +1,6 @@
 //! Symmetry and definiteness, judged up to rounding.
 
-use super::Matrix;
+use super::dense::{Matrix, symmetrised};
 
 /// Why a matrix is not (semi)definite.
 #[derive(Debug, Clone, Copy, PartialEq)]
@@ -9,10 +9,6 @@ pub enum Flaw {
     Asymmetric { row: usize, column: usize },
     /// The smallest eigenvalue is too low.
     Eigenvalue(f64),
-}
-
-pub fn symmetrised(matrix: &Matrix) -> Matrix {
-    matrix * 0.5 + matrix.transpose() * 0.5
 }
 
 fn check_symmetric(matrix: &Matrix) -> Result<(), Flaw> {

@@ -1,6 +1,7 @@
 //! What the actions of `x_next = A x + B u` can reach, judged in units that the system itself sets.
 
-use super::{Matrix, Stable, Vector, identity, spectral_radius};
+use super::dense::{Matrix, Vector, identity};
+use super::stable::{Stable, spectral_radius};
 
 /// How far actions of these sizes move each state, or 1 for a state that they never move.
 ///

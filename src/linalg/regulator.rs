@@ -2,7 +2,8 @@
 //!
 //! It uses Lyapunov solves only, so `Q` may be indefinite. The first gain must stabilise.
 
-use super::{Matrix, Stable, Vector, congruence, is_finite, solve_definite, symmetrised};
+use super::dense::{Matrix, Vector, blocks, congruence, is_finite, solve_definite, symmetrised};
+use super::stable::Stable;
 
 #[derive(Clone)]
 pub struct Regulator {
@@ -46,12 +47,32 @@ impl PolicyValue {
 }
 
 impl Regulator {
+    /// The problem whose plain sum of costs is this one's sum under the discount `beta`.
+    pub fn discounted(mut self, beta: f64) -> Self {
+        self.A *= beta.sqrt();
+        self.B *= beta.sqrt();
+        self
+    }
+
+    pub fn closed_loop(&self, gain: &Matrix) -> Matrix {
+        &self.A - &self.B * gain
+    }
+
+    /// The cost of one step under a gain, as a form in `s`.
+    pub fn stage(&self, gain: &Matrix) -> Matrix {
+        &self.Q - symmetrised(&(&self.cross * gain)) * 2.0 + congruence(&self.R, gain)
+    }
+
+    /// The cost of one step, as a form in `(s, u)`.
+    pub fn form(&self) -> Matrix {
+        blocks(&[&[&self.Q, &self.cross], &[&self.cross.transpose(), &self.R]])
+    }
+
     /// `None` if the gain does not stabilise.
     pub fn evaluate(&self, gain: &Matrix) -> Option<PolicyValue> {
-        let F = &self.A - &self.B * gain;
+        let F = self.closed_loop(gain);
         let closed = Stable::new(F.clone())?;
-        let stage = &self.Q - symmetrised(&(&self.cross * gain)) * 2.0 + congruence(&self.R, gain);
-        let value = Some(closed.value(&stage)).filter(is_finite)?;
+        let value = Some(closed.value(&self.stage(gain))).filter(is_finite)?;
         let pulled = self.B.transpose() * &value;
         let curvature = symmetrised(&(&self.R + &pulled * &self.B));
         let gradient = &self.R * gain - pulled * F - self.cross.transpose();

@@ -3,9 +3,10 @@
 //! Doubling finds a stabilising gain, and policy iteration from any such gain can only end at the
 //! stabilising solution. Doubling alone lands on another one when an unstable mode is free of cost.
 
+use super::dense::{Matrix, Vector, blocks, identity, is_finite, solve, solve_definite, symmetrised};
 use super::reach::{is_stabilisable, natural_units};
-use super::{Matrix, Optimum, Regulator, Stable, Vector, identity, is_finite, solve, solve_definite};
-use super::{blocks, spectral_radius, symmetrised};
+use super::regulator::{Optimum, Regulator};
+use super::stable::{Stable, spectral_radius};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum RiccatiError {

@@ -2,7 +2,7 @@
 //!
 //! Squaring needs no eigenvalues, so cyclic, nilpotent and defective matrices are ordinary cases.
 
-use super::{Matrix, identity, is_finite, symmetrised};
+use super::dense::{Matrix, identity, is_finite, symmetrised};
 
 /// A matrix `F` of spectral radius below 1, held as `F, F², F⁴, ...` down to a negligible power.
 pub struct Stable {

@@ -1,6 +1,7 @@
 //! A square linear system that may be badly scaled, or singular up to rounding.
 
-use super::{Matrix, Vector, identity, solve, spectral_radius};
+use super::dense::{Matrix, Vector, identity, solve};
+use super::stable::spectral_radius;
 
 pub struct System {
     matrix: Matrix,

@@ -1,6 +1,6 @@
 //! The searches: for a number of agents, a stabilising gain and a damping.
 
-use super::games::{number, random_games, scalar, shipped};
+use super::games::{random_games, scalar, shipped};
 use super::{BOTH, assert_near};
 use crate::exact::{Information, agents_for_tolerance, equilibrium, gap, helpful_damping, stabilising_gain};
 use crate::game::{Game, Terms};
@@ -42,12 +42,22 @@ fn the_offered_gain_stabilises_the_agent_and_the_mean() {
     // K* is 0.27 here, and only gains from 1 to 1.5 hold both loops.
     let strong = offered(scalar(0.5, 1.5, 1.0, 0.0)).unwrap()[0];
     assert!(1.0 < strong && strong < 1.5, "{strong}");
-    assert_eq!(offered(scalar(0.5, 0.0, 1.0, 0.0)), Some(number(0.27)));
     // The two loops are further apart than the unit circle is wide.
     assert_eq!(offered(scalar(0.5, 2.75, 1.0, 0.0)), None);
     for (game, _) in random_games(12) {
         let F = game.closed_loop(&offered(game.terms().clone()).unwrap());
         assert!(F.pow(256).amax() < 1e-6 && (F + &game.terms().A_bar).pow(256).amax() < 1e-6);
+    }
+}
+
+#[test]
+fn the_offered_gain_leaves_something_to_learn() {
+    for A in [0.0, 0.5, 1.0, 1.5, 3.0] {
+        let terms = scalar(A, 0.0, 1.0, 0.0);
+        let cost = |K: f64| (1.0 + K * K) / (1.0 - (A - K).powi(2));
+        let best = equilibrium(&Game::new(terms.clone()).unwrap()).unwrap().policy.K[0];
+        let K = offered(terms).unwrap()[0];
+        assert!((A - K).abs() < 0.8 && cost(K) > 1.15 * cost(best), "{K} for A = {A}");
     }
 }
 

@@ -1,6 +1,5 @@
 //! Each refusal names its cause, also where the zeros that cause it are hidden by a change of coordinates.
 
-use super::BOTH;
 use super::games::{Random, disguises, number, scalar, shipped, transformed};
 use crate::base::Policy;
 use crate::exact::{Information, SolveError, equilibrium, gap, nash, planner};
@@ -88,7 +87,10 @@ fn an_unstable_population_or_agent() {
     let is_unstable =
         |error| matches!(error, SolveError::UnstablePopulation { radius } if (radius - 1.25).abs() < 1e-12);
     assert!(is_unstable(gap(&game, &solved.policy, 10).unwrap_err()));
-    assert!(BOTH.iter().all(|&seen| is_unstable(nash(&game, &solved, 10, seen).unwrap_err())));
+    assert!(is_unstable(nash(&game, &solved, 10, Information::OwnState).unwrap_err()));
+    // Players who see the mean hold it themselves.
+    let seeing = nash(&game, &solved, 10, Information::Full).unwrap();
+    assert!((1.25 - seeing.K[0] - seeing.L[0]).abs() < 1.0);
     let error = gap(&game, &Policy::new(number(1.5), dvector![0.0]), 10).unwrap_err();
     assert!(matches!(error, SolveError::UnstableAgent { radius } if (radius - 1.5).abs() < 1e-12));
 }

@@ -1,0 +1,155 @@
+//! Why an exact quantity does not exist.
+
+use crate::linalg::RiccatiError;
+
+/// Why a quantity does not exist, or could not be found.
+#[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]
+#[non_exhaustive]
+pub enum SolveError {
+    /// No gain stabilises an agent.
+    #[error("(A, B) is not stabilisable: A has a mode on or outside the unit circle that no action reaches")]
+    NotStabilisable,
+    /// The best policy leaves a mode neither growing nor decaying.
+    #[error(
+        "A has a mode on the unit circle that the cost does not see, so the best policy does not stabilise it"
+    )]
+    UnseenMode,
+    /// There are many equilibrium means, or none.
+    #[error(
+        "the equilibrium mean is not unique, or does not exist: its equations are singular up to rounding"
+    )]
+    MeanNotUnique,
+    /// At some step there are many equilibrium actions, or none.
+    #[error(
+        "the equilibrium actions are not unique, or do not exist: their equations are singular up to rounding"
+    )]
+    ActionNotUnique,
+    /// The policy does not stabilise an agent.
+    #[error("the policy leaves an agent unstable: A - B K has spectral radius {radius:.6}")]
+    UnstableAgent {
+        /// Of `A - B K`.
+        radius: f64,
+    },
+    /// The policy stabilises each agent but not their mean.
+    #[error("the population's mean is unstable: its loop has spectral radius {radius:.6}")]
+    UnstablePopulation {
+        /// Of `A + A_bar - (B + B_bar)(K + L)`, or of its counterpart for several types.
+        radius: f64,
+    },
+    /// Learners with differing gains, each stable by itself, make the mean unstable.
+    #[error("the agents' gains, each stable by itself, make the mean unstable together")]
+    UnstableTogether,
+    /// No agent is left to judge the others against.
+    #[error("no agent of the population, or of one of its types, has a stable policy")]
+    NoStableAgent,
+    /// The test of many differing agents' stability gave no answer.
+    #[error("the agents together are so near the edge of stability that the test could not decide")]
+    StabilityUndecided,
+    /// The others' average gain does not represent them.
+    #[error("the gains differ so much that no one gain can stand for the others")]
+    NoApproximation,
+    /// Costs grow faster than the discount shrinks them.
+    #[error(
+        "the discounted cost has no finite value: the states are unstable, with spectral radius {radius:.6}, \
+         and outgrow the discount"
+    )]
+    NoFiniteValue {
+        /// Of the agent's loop or the mean's, whichever is larger.
+        radius: f64,
+    },
+    /// The discounted cost is finite, but the states do not settle.
+    #[error("there is no steady state: the best policy leaves a loop at spectral radius {radius:.6}")]
+    NoSteadyState {
+        /// Of the agent's loop or the mean's.
+        radius: f64,
+    },
+    /// The quantity belongs to games that go on for ever.
+    #[error("a game with a horizon has no steady state, and its policies change at every step")]
+    Horizon,
+    /// The quantity belongs to games of one type.
+    #[error("it is defined for one type of agent only")]
+    SeveralTypes,
+    /// A deviating agent's cost has no minimum.
+    #[error("the deviator's cost has no minimum: it gains without limit by moving the mean")]
+    NoBestResponse,
+    /// The average cost has no minimum.
+    #[error(
+        "the planner's cost has no unique minimum: it is not positive definite in the mean and its action"
+    )]
+    NoPlanner,
+    /// The search for an equilibrium in feedback form, or for an own-state best response, did not settle.
+    #[error("the iteration of best responses does not converge; it was stopped at step {iterations}")]
+    NotConverged {
+        /// How far it got.
+        iterations: usize,
+    },
+    /// Without exploration the effect of an action cannot be estimated.
+    #[error("sigma is 0, and a learner who never explores cannot tell what an action is worth")]
+    NoExploration,
+    /// Fewer than two players.
+    #[error("a game of N players needs N of at least 2")]
+    TooFewAgents,
+    /// The types' counts and shares do not fit N.
+    #[error("that many agents cannot be divided among the types, with at least one for each")]
+    Indivisible,
+    /// A policy's `K` is not k × m, its `L` not k × m for each type or its `b` not of length k, or they are not
+    /// finite; or there is not one policy, and one law of first states, for each type.
+    #[error(
+        "the policy does not fit the game: each type needs K of k x m, L of k x m for each type, b of length k \
+         and first states of length m, all finite"
+    )]
+    BadPolicy,
+    /// The work or the memory would be out of proportion.
+    #[error("it is not computed for a game of this size: the limit is {limit}")]
+    TooLarge {
+        /// In words.
+        limit: &'static str,
+    },
+    /// The answer is out of the range or precision of `f64`.
+    #[error("the answer is beyond the range or the precision of 64-bit numbers")]
+    Precision,
+}
+
+impl From<RiccatiError> for SolveError {
+    fn from(error: RiccatiError) -> Self {
+        match error {
+            RiccatiError::NotStabilisable => Self::NotStabilisable,
+            RiccatiError::UnseenMode => Self::UnseenMode,
+            RiccatiError::Precision => Self::Precision,
+        }
+    }
+}
+
+impl SolveError {
+    /// What to change.
+    pub fn remedy(&self) -> &'static str {
+        match self {
+            Self::NotStabilisable => {
+                "let B reach that mode or make it decay in A; write a constant state as d and the linear costs instead"
+            }
+            Self::UnseenMode => "give that mode a cost in Q, however small, or make it decay in A",
+            Self::MeanNotUnique | Self::NoSteadyState { .. } => {
+                "anchor the state: add a small cost on it to Q alone, or let it decay in A"
+            }
+            Self::ActionNotUnique => "raise R, or weaken cross_u_umean and B_bar",
+            Self::UnstableAgent { .. } | Self::NoStableAgent => "choose a gain K that stabilises A - B K",
+            Self::StabilityUndecided | Self::NoApproximation => {
+                "judge at most 512 states in all on the full state"
+            }
+            Self::UnstablePopulation { .. } | Self::UnstableTogether => {
+                "weaken A_bar, or raise Q against R so that the gain is stronger"
+            }
+            Self::NoFiniteValue { .. } => "discount the future more, or make the states decay",
+            Self::Horizon => "use the feedback policy, or remove the horizon",
+            Self::SeveralTypes => "remove the types",
+            Self::NoBestResponse | Self::NoPlanner => "raise Q_bar or Q, or weaken P",
+            Self::NotConverged { .. } => "try more agents, or a weaker A_bar or P",
+            Self::NoExploration => "set sigma above 0",
+            Self::TooFewAgents => "ask for 2 agents or more",
+            Self::Indivisible => "ask for more agents, or for as many as the types' counts add up to",
+            Self::BadPolicy => "give K, L and b the game's dimensions",
+            Self::TooLarge { .. } => "use fewer states, types or steps",
+            Self::Precision => "choose units in which the matrices' entries are nearer to 1",
+        }
+    }
+}

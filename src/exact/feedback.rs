@@ -1,0 +1,121 @@
+//! Equilibria in feedback form, `u = -K x - L mean + b`: of N players, and of the infinite population.
+//!
+//! With a horizon the recursion steps back from the terminal cost. Without one it runs until it settles, so that
+//! among several equilibria it finds the limit of long horizons, and its gains are then polished.
+
+use super::error::SolveError;
+use super::player::Player;
+use super::polish::Polish;
+use super::price_taker::own_optimum;
+use super::recursion::Recursion;
+use super::strategy::{Information, Strategy, players};
+use crate::base::Policy;
+use crate::game::{Cohort, Model};
+use crate::linalg::{Matrix, Vector, homogeneous, identity};
+
+/// The mean-field equilibrium in feedback form. An agent of a counted type, such as a major player, allows for
+/// its effect on the mean; the others do not.
+pub fn feedback(model: &Model) -> Result<Strategy, SolveError> {
+    strategy(&model.limit(), Information::Full)
+}
+
+/// The feedback Nash equilibrium of `agents` players. It needs no equilibrium of the infinite population.
+pub fn nash_policies(model: &Model, agents: u64) -> Result<Strategy, SolveError> {
+    strategy(&players(model, agents)?, Information::Full)
+}
+
+pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<Strategy, SolveError> {
+    let recursion = Recursion::new(cohorts);
+    let polish = Polish { cohorts, recursion: &recursion, information };
+    match (cohorts[0].game.horizon(), information) {
+        (Some(steps), Information::Full) => recursion.to_horizon(steps),
+        (Some(_), Information::OwnState) => Err(SolveError::Horizon),
+        (None, Information::Full) => with_mean_seen(&polish).map(Strategy::stationary),
+        (None, Information::OwnState) => with_own_state(&polish).map(Strategy::stationary),
+    }
+}
+
+/// Each type's best gain against a mean that stands still.
+fn price_taking(cohorts: &[Cohort]) -> Result<Vec<Policy>, SolveError> {
+    let policy = |cohort: &Cohort| {
+        let (K, m, k) = (own_optimum(&cohort.game)?.gain, cohort.game.states(), cohort.game.actions());
+        Ok(Policy::new(K, Vector::zeros(k)).with_mean_gain(Matrix::zeros(k, m * cohorts.len())))
+    };
+    cohorts.iter().map(policy).collect()
+}
+
+fn with_mean_seen(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
+    let from_rest = settle(polish.recursion, 0.0);
+    let rest_error = match &from_rest {
+        Ok(Gains::Settled(policies)) => match polish.run(policies.clone()) {
+            Ok(found) => return Ok(found),
+            Err(error) => error,
+        },
+        Ok(Gains::Moving { steps, .. }) => SolveError::NotConverged { iterations: *steps },
+        Err(error) => *error,
+    };
+    // The recursion is too slow for a short dt, can cycle, and leaves alone an unstable mode that is free of cost.
+    let own_error = match price_taking(polish.cohorts).and_then(|start| polish.run(start)) {
+        Ok(found) => return Ok(found),
+        Err(error) => error,
+    };
+    let moving = from_rest.ok().filter(|gains| matches!(gains, Gains::Moving { .. }));
+    let eager = [1.0, 1e3].into_iter().filter_map(|eagerness| settle(polish.recursion, eagerness).ok());
+    let found = moving.into_iter().chain(eager).find_map(|gains| polish.run(gains.into_policies()).ok());
+    found.ok_or(if own_error == SolveError::UnseenMode { rest_error } else { own_error })
+}
+
+fn with_own_state(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
+    price_taking(polish.cohorts).and_then(|start| polish.run(start)).or_else(|error| {
+        // A game with no equilibrium in the limit may have one at this N, near that of players who see the mean.
+        let seeing =
+            with_mean_seen(&Polish { information: Information::Full, ..*polish }).map_err(|_| error)?;
+        let blind = |policy: Policy| Policy { L: policy.L * 0.0, ..policy };
+        polish.run(seeing.into_iter().map(blind).collect()).map_err(|_| error)
+    })
+}
+
+/// Where the recursion has brought the gains.
+enum Gains {
+    Settled(Vec<Policy>),
+    Moving { policies: Vec<Policy>, steps: usize },
+}
+
+impl Gains {
+    fn into_policies(self) -> Vec<Policy> {
+        let (Self::Settled(policies) | Self::Moving { policies, .. }) = self;
+        policies
+    }
+}
+
+/// Steps back from a terminal cost on every state, which is `eagerness` times the largest running cost.
+fn settle(recursion: &Recursion, eagerness: f64) -> Result<Gains, SolveError> {
+    const FIRST_CHECK: usize = 8;
+    const MOST_STEPS: usize = 8192;
+    const MOST_MULTIPLICATIONS: usize = 2_000_000_000;
+    const SETTLED: f64 = 1e-3; // The change over the later half of the steps; the polish does the rest.
+    let (types, size) = (recursion.players.len(), recursion.players[0].plant.size());
+    let steps = (MOST_MULTIPLICATIONS / (types * size.pow(3))).clamp(4 * FIRST_CHECK, MOST_STEPS);
+
+    let last_cost =
+        |player: &Player| identity(player.plant.size()) * (eagerness * homogeneous(&player.form).amax());
+    let mut values: Vec<_> = recursion.players.iter().map(last_cost).collect();
+    let (mut policies, mut checked) = (Vec::new(), None::<Vector>);
+    for step in 1..=steps {
+        policies = recursion.step_back(&mut values)?;
+        // The offsets can run away though the gains settle, and are found directly.
+        for value in &mut values {
+            value.row_mut(0).fill(0.0);
+            value.column_mut(0).fill(0.0);
+        }
+        if step >= FIRST_CHECK && step.is_power_of_two() {
+            let entries = policies.iter().flat_map(|policy| policy.K.iter().chain(&policy.L));
+            let gains = Vector::from_vec(entries.copied().collect());
+            if checked.is_some_and(|earlier| (earlier - &gains).norm() <= SETTLED * gains.norm()) {
+                return Ok(Gains::Settled(policies));
+            }
+            checked = Some(gains);
+        }
+    }
+    Ok(Gains::Moving { policies, steps })
+}

@@ -1,0 +1,109 @@
+//! One agent in a plant: its cost as a form in `(1, s, a)`, where its own state and action come first.
+
+use super::plant::{Group, Plant};
+use crate::base::{Policy, Shape};
+use crate::game::Cohort;
+use crate::linalg::{
+    Matrix, Regulator, add_block, blocks, bordered, congruence, identity, stack, symmetrised,
+};
+
+#[derive(Clone)]
+pub(super) struct Player {
+    pub plant: Plant,
+    /// The cost of a step, as a form in `(1, s, a)`.
+    pub form: Matrix,
+    /// The cost at the horizon, as a form in `(1, s)`.
+    pub terminal: Matrix,
+    pub discount: f64,
+}
+
+impl Player {
+    /// The first group is the player alone.
+    pub fn new(cohorts: &[Cohort], groups: Vec<Group>) -> Self {
+        let game = &cohorts[groups[0].cohort].game;
+        let plant = Plant::new(cohorts, groups);
+        let (Shape { m, k }, size, weights) = (plant.shape, plant.size(), plant.felt.rows(0, 1));
+
+        // The map from (1, s, a) to (1, x, u, mean, umean).
+        let mut point = Matrix::zeros(1 + 2 * (m + k), size + plant.B.ncols());
+        add_block(&mut point, (0, 0), &identity(1 + m));
+        add_block(&mut point, (1 + m, size), &identity(k));
+        add_block(&mut point, (1 + m + k, 1), &weights.kronecker(&identity(m)));
+        add_block(&mut point, (1 + 2 * m + k, size), &weights.kronecker(&identity(k)));
+        let form = congruence(&bordered(game.terms().constant, &game.cost_slope, &game.cost_form), &point);
+
+        let end = &game.terms().terminal;
+        let end_slope = stack(&[&end.linear_x, &end.linear_mean]) / 2.0;
+        let end_form = blocks(&[&[&end.Q, &end.P], &[&end.P.transpose(), &end.Q_bar]]);
+        let states = point.columns(0, size).remove_rows(1 + 2 * m + k, k).remove_rows(1 + m, k);
+        let terminal = congruence(&bordered(end.constant, &end_slope, &end_form), &states);
+        Self { plant, form, terminal, discount: game.discount() }
+    }
+
+    /// One agent of `cohort`, and after it the others of each cohort that has any.
+    pub fn among(cohorts: &[Cohort], cohort: usize) -> Self {
+        let others = cohorts.iter().enumerate().map(|(index, each)| Group {
+            cohort: index,
+            agents: if index == cohort { each.size() - 1.0 } else { each.size() },
+        });
+        let groups = std::iter::once(Group { cohort, agents: 1.0 }).chain(others);
+        Self::new(cohorts, groups.filter(|group| group.agents > 0.0).collect())
+    }
+
+    /// One for each cohort.
+    pub fn each(cohorts: &[Cohort]) -> impl Iterator<Item = Self> {
+        (0..cohorts.len()).map(|cohort| Self::among(cohorts, cohort))
+    }
+
+    pub fn cohort(&self) -> usize {
+        self.plant.groups[0].cohort
+    }
+
+    /// The group of the others in the player's own cohort, if it has any.
+    pub fn peers(&self) -> Option<usize> {
+        (1..self.plant.groups.len()).find(|&g| self.plant.groups[g].cohort == self.cohort())
+    }
+
+    /// What everyone's exploration adds to the cost of a step directly.
+    pub fn action_noise_cost(&self) -> f64 {
+        let (size, exploration) = (self.plant.size(), &self.plant.exploration);
+        self.form.view((size, size), exploration.shape()).dot(exploration)
+    }
+
+    /// The cost of a step when all groups play `gains`, as a form in `(1, s)`.
+    pub fn stage(&self, gains: &Matrix) -> Matrix {
+        let (size, actions) = (self.plant.size(), gains.nrows());
+        let played = self.form.columns(0, size) - self.form.columns(size, actions) * gains;
+        symmetrised(&(played.rows(0, size) - gains.transpose() * played.rows(size, actions)))
+    }
+
+    /// The player's problem on `(1, s)`, undiscounted, when the other groups play their part of `gains`.
+    pub fn against(&self, gains: &Matrix) -> Regulator {
+        let (size, k) = (self.plant.size(), self.plant.shape.k);
+        let mut others = gains.clone();
+        others.rows_mut(0, k).fill(0.0);
+        let with_own = self.form.columns(size, k);
+        Regulator {
+            A: self.plant.closed_loop(&others),
+            B: self.plant.B.columns(0, k).into(),
+            Q: self.stage(&others),
+            cross: with_own.rows(0, size) - others.transpose() * with_own.rows(size, others.nrows()),
+            R: with_own.rows(size, k).into(),
+        }
+    }
+
+    /// The policy that has this gain on `(1, s)`, where the groups are those of [`among`](Self::among).
+    pub fn policy(&self, gain: &Matrix) -> Policy {
+        let (Plant { groups, shares, .. }, Shape { m, k }) = (&self.plant, self.plant.shape);
+        let mut L = Matrix::zeros(k, m * shares.nrows());
+        for (g, group) in groups.iter().enumerate().skip(1) {
+            add_block(
+                &mut L,
+                (0, group.cohort * m),
+                &(gain.columns(1 + g * m, m) / shares[(group.cohort, g)]),
+            );
+        }
+        let K = gain.columns(1, m) - L.columns(self.cohort() * m, m) * shares[(self.cohort(), 0)];
+        Policy::new(K, -gain.column(0)).with_mean_gain(L)
+    }
+}

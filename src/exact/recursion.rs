@@ -1,0 +1,124 @@
+//! The backward recursion that gives every equilibrium in feedback form.
+//!
+//! Given each type's value of the next step, a player's first-order condition is linear in the states `s` and
+//! the actions `a` of all groups. It must hold at every `s`. Where each group is at its cohort's mean, the
+//! conditions of all types are one system for the mean actions, which gives `b` and `K + L`. Where the player
+//! strays and its cohort's mean stays, its own condition gives `K`.
+
+use super::error::SolveError;
+use super::player::Player;
+use super::strategy::Strategy;
+use crate::base::{Policy, Shape};
+use crate::game::Cohort;
+use crate::linalg::{Matrix, add_block, blocks, congruence, is_finite, solve};
+
+pub(super) struct Recursion {
+    /// One for each cohort.
+    pub players: Vec<Player>,
+}
+
+/// `on_states (1, s) + on_actions a = 0`.
+struct Condition {
+    on_states: Matrix,
+    on_actions: Matrix,
+}
+
+impl Condition {
+    /// The player's first-order condition, given its `value` of the next `(1, s)`.
+    fn new(player: &Player, value: &Matrix) -> Result<Self, SolveError> {
+        let (plant, size, k) = (&player.plant, player.plant.size(), player.plant.shape.k);
+        let pulled = plant.B.columns(0, k).transpose() * value * player.discount;
+        let on_states = player.form.view((size, 0), (k, size)) + &pulled * &plant.A;
+        let on_actions = player.form.view((size, size), (k, plant.B.ncols())) + pulled * &plant.B;
+        if !is_finite(&on_states) || !is_finite(&on_actions) {
+            return Err(SolveError::Precision);
+        }
+        on_actions.columns(0, k).cholesky().ok_or(SolveError::NoBestResponse)?;
+        Ok(Self { on_states, on_actions })
+    }
+
+    /// `K`, from the direction in which the player's `peers` make up for its straying.
+    fn own_gain(&self, player: &Player, peers: usize) -> Result<Matrix, SolveError> {
+        let (Shape { m, k }, agents) = (player.plant.shape, player.plant.groups[peers].agents);
+        let (own, theirs) = (self.on_actions.columns(0, k), self.on_actions.columns(peers * k, k) / agents);
+        let on_states = self.on_states.columns(1, m) - self.on_states.columns(1 + peers * m, m) / agents;
+        solve_regular(&(own - &theirs), &(own.abs() + theirs.abs()), &on_states)
+    }
+}
+
+/// `matrix⁻¹ right`, unless rounding in the absolute `terms` that formed `matrix` could make it singular.
+fn solve_regular(matrix: &Matrix, terms: &Matrix, right: &Matrix) -> Result<Matrix, SolveError> {
+    const MOST_CANCELLATION: f64 = 1e13;
+    let solved = solve(matrix, &blocks(&[&[terms, right]])).ok_or(SolveError::ActionNotUnique)?;
+    if (0..terms.ncols()).any(|i| solved[(i, i)].abs() > MOST_CANCELLATION) {
+        return Err(SolveError::ActionNotUnique);
+    }
+    Ok(solved.remove_columns(0, terms.ncols()))
+}
+
+impl Recursion {
+    pub fn new(cohorts: &[Cohort]) -> Self {
+        Self { players: Player::each(cohorts).collect() }
+    }
+
+    /// The policies that answer each other at one step, given each type's value of the next.
+    pub fn policies(&self, values: &[Matrix]) -> Result<Vec<Policy>, SolveError> {
+        let (Shape { m, k }, types) = (self.players[0].plant.shape, self.players.len());
+        let mut on_actions = Matrix::zeros(k * types, k * types);
+        let (mut terms, mut on_means) = (on_actions.clone(), Matrix::zeros(k * types, 1 + m * types));
+        let mut own_gains = Vec::with_capacity(types);
+        for (i, (player, value)) in self.players.iter().zip(values).enumerate() {
+            let condition = Condition::new(player, value)?;
+            add_block(&mut on_means, (i * k, 0), &condition.on_states.columns(0, 1).into());
+            for (g, group) in player.plant.groups.iter().enumerate() {
+                let (j, block) = (group.cohort, condition.on_actions.columns(g * k, k));
+                add_block(&mut on_actions, (i * k, j * k), &block.into());
+                add_block(&mut terms, (i * k, j * k), &block.abs());
+                add_block(
+                    &mut on_means,
+                    (i * k, 1 + j * m),
+                    &condition.on_states.columns(1 + g * m, m).into(),
+                );
+            }
+            own_gains.push(player.peers().map(|peers| condition.own_gain(player, peers)).transpose()?);
+        }
+        let mean_gains = solve_regular(&on_actions, &terms, &on_means)?;
+        let policy = |(i, own_gain): (usize, Option<Matrix>)| {
+            let rows = mean_gains.rows(i * k, k);
+            let mut L = rows.remove_column(0);
+            // A lone agent is its cohort's mean, so its whole gain on that counts as K.
+            let K = own_gain.unwrap_or_else(|| L.columns(i * m, m).into());
+            add_block(&mut L, (0, i * m), &-&K);
+            Policy::new(K, -rows.column(0)).with_mean_gain(L)
+        };
+        Ok(own_gains.into_iter().enumerate().map(policy).collect())
+    }
+
+    /// Makes `values` those of one step earlier, and returns that step's policies.
+    pub fn step_back(&self, values: &mut [Matrix]) -> Result<Vec<Policy>, SolveError> {
+        let policies = self.policies(values)?;
+        for (player, value) in self.players.iter().zip(values) {
+            let gains = player.plant.cohort_gains(&policies);
+            *value =
+                player.stage(&gains) + congruence(value, &player.plant.closed_loop(&gains)) * player.discount;
+            // No policy depends on it, and it would grow with every step.
+            value[(0, 0)] = 0.0;
+        }
+        Ok(policies)
+    }
+
+    /// The equilibrium of a game that ends after `steps`.
+    pub fn to_horizon(&self, steps: u64) -> Result<Strategy, SolveError> {
+        const MOST_NUMBERS: u64 = 100_000_000; // 800 MB.
+        let (Shape { m, k }, types) = (self.players[0].plant.shape, self.players.len());
+        if steps * (types * (k + m) * (m * (types + 1) + 1)) as u64 > MOST_NUMBERS {
+            return Err(SolveError::TooLarge {
+                limit: "100 million numbers in the policies and moments of all steps",
+            });
+        }
+        let mut values: Vec<_> = self.players.iter().map(|player| player.terminal.clone()).collect();
+        let mut policies = (0..steps).map(|_| self.step_back(&mut values)).collect::<Result<Vec<_>, _>>()?;
+        policies.reverse();
+        Ok(Strategy::by_step(policies))
+    }
+}
