@@ -11,6 +11,8 @@ mod lock;
 mod replace;
 pub(crate) mod shadow;
 mod stored;
+#[cfg(test)]
+mod tests;
 mod whole;
 mod writer;
 

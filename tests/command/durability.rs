@@ -1,4 +1,4 @@
-//! Checkpoints, signals and failing disks.
+//! Checkpoints, signals, launchers, limits and failing disks.
 
 use crate::*;
 use std::process::{Child, Stdio};
@@ -12,43 +12,221 @@ const CASES: [&str; 4] = [
     "@paper learning.steps=4000",
 ];
 
-/// Starts a run that saves after every stretch, and returns once it has a checkpoint.
-fn start(place: &Place, line: &str) -> Child {
-    let mut command =
-        place.command(&format!("{line} -o broken.h5 --resume --checkpoint-every 0 --threads 1"));
-    let child = command.stdout(Stdio::piped()).stderr(Stdio::piped()).spawn().unwrap();
-    let saved = (0..60_000).any(|_| {
+/// The command, started by a shell once that has run `preparation`.
+fn after(preparation: &str, place: &Place, line: &str) -> Command {
+    let mut command = Command::new("sh");
+    let script = format!("{preparation}; exec \"$@\"");
+    command.current_dir(place.path(".")).args(["-c", &script, "sh", env!("CARGO_BIN_EXE_throng")]);
+    command.args(Place::arguments(line)).stdout(Stdio::piped()).stderr(Stdio::piped());
+    command
+}
+
+fn wait_until(mut done: impl FnMut() -> bool) {
+    let is_done = (0..60_000).any(|_| {
         std::thread::sleep(Duration::from_millis(1));
-        place.path("broken.h5.ckpt").exists()
+        done()
     });
-    assert!(saved, "no checkpoint appeared");
+    assert!(is_done, "it never happened");
+}
+
+/// Starts a run that saves after every stretch, and returns once it has a checkpoint.
+fn start_after(preparation: &str, place: &Place, line: &str) -> Child {
+    let line = format!("{line} -o broken.h5 --resume --checkpoint-every 0 --threads 1");
+    let child = after(preparation, place, &line).spawn().unwrap();
+    wait_until(|| place.path("broken.h5.ckpt").exists());
     child
 }
 
-fn signal(child: Child, name: &str) -> Output {
+fn start(place: &Place, line: &str) -> Child {
+    start_after(":", place, line)
+}
+
+fn send(child: &Child, name: &str) {
     assert!(
         Command::new("sh").args(["-c", &format!("kill -{name} {}", child.id())]).status().unwrap().success()
     );
+}
+
+fn signal(child: Child, name: &str) -> Output {
+    send(&child, name);
     child.wait_with_output().unwrap()
+}
+
+fn files(place: &Place) -> Vec<String> {
+    let entries = std::fs::read_dir(place.path(".")).unwrap();
+    let mut names: Vec<_> = entries.map(|entry| entry.unwrap().file_name().into_string().unwrap()).collect();
+    names.sort();
+    names
+}
+
+/// Stops a run by the signal of this name, and resumes it on other threads.
+fn assert_resumes(place: &Place, line: &str, name: &str) {
+    let whole = place.json(&format!("{line} -o whole.h5"));
+    let child = start(place, line);
+    place.refuses(&format!("{line} -o broken.h5 --force"), &["another run"]);
+    let output = signal(child, name);
+    if name != "KILL" {
+        assert!(texts(output, 130, line).1.contains("--resume"));
+        assert_eq!(place.attribute("broken.h5", "status"), "interrupted");
+    }
+    place.text("report broken.h5");
+    let resumed = place.json(&format!("{line} -o broken.h5 --resume --threads 3"));
+    assert_eq!((&resumed["final"], &resumed["start"]), (&whole["final"], &whole["start"]), "{line}");
+    assert_eq!(place.attribute("broken.h5", "status"), "complete");
+    place.assert_same("whole.h5", "broken.h5");
 }
 
 #[test]
 fn a_stopped_or_killed_run_resumes_to_the_same_bits() {
-    for (case, name) in CASES.into_iter().zip(["INT", "TERM", "KILL", "INT"]) {
-        let (place, line) = (Place::new(), format!("run {case} population.agents=50"));
-        let whole = place.json(&format!("{line} -o whole.h5"));
-        let child = start(&place, &line);
-        place.refuses(&format!("{line} -o broken.h5 --force"), &["another run"]);
-        let output = signal(child, name);
-        if name != "KILL" {
-            assert!(texts(output, 130, case).1.contains("--resume"));
-            assert_eq!(place.attribute("broken.h5", "status"), "interrupted");
+    for (case, name) in CASES.into_iter().zip(["INT", "TERM", "KILL", "USR1"]) {
+        assert_resumes(&Place::new(), &format!("run {case} population.agents=50"), name);
+    }
+}
+
+const ENDLESS: &str = "run @scalar population.agents=3 learning.rounds=1e5";
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_hangup_saves_unless_it_is_ignored() {
+    let place = Place::new();
+    let mut ignoring = start_after("trap '' HUP", &place, ENDLESS);
+    send(&ignoring, "HUP");
+    // A run that stops saves one more checkpoint at the most, beside the one that it was writing.
+    for _ in 0..4 {
+        let last = std::fs::read(place.path("broken.h5.ckpt")).unwrap();
+        wait_until(|| {
+            assert!(ignoring.try_wait().unwrap().is_none(), "it stopped under nohup");
+            std::fs::read(place.path("broken.h5.ckpt")).unwrap() != last
+        });
+    }
+    texts(signal(ignoring, "TERM"), 130, ENDLESS);
+
+    // A child inherits what the tests themselves ignore.
+    if Command::new("sh").args(["-c", "kill -HUP $$"]).status().unwrap().code().is_none() {
+        let place = Place::new();
+        texts(signal(start(&place, ENDLESS), "HUP"), 130, ENDLESS);
+        assert_eq!(place.attribute("broken.h5", "status"), "interrupted");
+    }
+}
+
+#[test]
+fn a_second_interrupt_ends_a_run_that_hangs() {
+    let place = Place::new();
+    // A pipe in the checkpoint's place stands for a file server that does not answer.
+    let mut child =
+        after("touch run.h5; mkfifo run.h5.ckpt", &place, &format!("{ENDLESS} -o run.h5 --resume"))
+            .spawn()
+            .unwrap();
+    wait_until(|| place.path("run.h5.lock").exists());
+    for name in ["TERM", "TERM", "INT"] {
+        send(&child, name);
+        std::thread::sleep(Duration::from_millis(100));
+        assert!(child.try_wait().unwrap().is_none(), "{name} ended it at once");
+    }
+    wait_until(|| {
+        send(&child, "INT");
+        child.try_wait().unwrap().is_some()
+    });
+    assert_eq!(child.wait().unwrap().code(), Some(130));
+}
+
+#[test]
+fn what_a_reader_or_a_hard_link_holds_never_changes() {
+    let place = Place::new();
+    let child = start(&place, ENDLESS);
+    let mut held = Vec::new();
+    for link in ["first", "second", "third"].map(|name| place.path(name)) {
+        // The name may be between two files at the moment of linking.
+        wait_until(|| std::fs::hard_link(place.path("broken.h5"), &link).is_ok());
+        let bytes = std::fs::read(&link).unwrap();
+        wait_until(|| std::fs::read(place.path("broken.h5")).unwrap() != bytes);
+        held.push((std::fs::File::open(&link).unwrap(), bytes));
+    }
+    // This one is held by its handle alone.
+    std::fs::remove_file(place.path("second")).unwrap();
+    texts(signal(child, "TERM"), 130, ENDLESS);
+    held.push((
+        std::fs::File::open(place.path("broken.h5")).unwrap(),
+        std::fs::read(place.path("broken.h5")).unwrap(),
+    ));
+    place.text("run @scalar population.agents=3 learning.rounds=1 -o broken.h5 --force --checkpoint-every 0");
+    for (mut file, bytes) in held {
+        let mut now = Vec::new();
+        std::io::Read::read_to_end(&mut file, &mut now).unwrap();
+        assert!(now == bytes);
+    }
+}
+
+#[test]
+fn a_run_clears_the_drafts_of_killed_runs_and_nothing_else() {
+    let place = Place::new();
+    let stale = [
+        "run.h5.part",
+        "run.h5.ckpt.part",
+        "run.h5.0123456789abcdef.part",
+        "run.h5.ckpt.0123456789abcdef.part",
+    ];
+    let others = ["run.h5.mine.part", "run.h5x.0123456789abcdef.part"];
+    for name in stale.iter().chain(&others) {
+        std::fs::write(place.path(name), "left").unwrap();
+    }
+    place.run("@scalar population.agents=3 learning.rounds=1");
+    assert_eq!(files(&place), ["run.h5", "run.h5.ckpt", others[0], others[1]]);
+}
+
+#[test]
+fn an_output_never_destroys_an_input() {
+    let place = Place::new();
+    let game = place.text("example scalar");
+    std::os::unix::fs::symlink("x.toml", place.path("link.h5")).unwrap();
+    let cases = [
+        ("x.toml", "x.toml"),
+        ("x.toml", "./new/../x.toml"),
+        ("x.toml", "link.h5"),
+        ("x.ckpt", "x"),
+        ("y.lock", "y"),
+        ("z.part", "z"),
+    ];
+    for (input, output) in cases {
+        std::fs::write(place.path(input), &game).unwrap();
+        place.refuses(&format!("run {input} -o {output} --force"), &["destroy the input", input]);
+        assert_eq!(std::fs::read_to_string(place.path(input)).unwrap(), game);
+    }
+    let piped = after("exec <x.toml", &place, "run - -o x.toml --force").output().unwrap();
+    assert!(texts(piped, 2, "standard input").1.contains("destroy the input"));
+    std::fs::write(place.path("A.csv"), "0.5").unwrap();
+    place.refuses(r#"run x.toml dynamics.A={file="A.csv"} -o A.csv --force"#, &["destroy the input"]);
+}
+
+#[test]
+fn one_of_several_tasks_runs_only_if_it_says_that_it_is_alone() {
+    let place = Place::new();
+    let short = "@scalar population.agents=3 learning.rounds=1 learning.steps=100";
+    for line in [format!("run {short}"), format!("sweep {short} --agents 2 --replicates 1")] {
+        let launched = |tasks, line: &str| {
+            place.command(line).env("SLURM_STEP_NUM_TASKS", tasks).env("PMIX_RANK", "0").output().unwrap()
+        };
+        // With MPI, the refusal would take a real launcher.
+        if !cfg!(feature = "mpi") {
+            assert!(texts(launched("4", &line), 2, &line).1.contains("--alone"));
         }
-        place.text("report broken.h5");
-        let resumed = place.json(&format!("{line} -o broken.h5 --resume --threads 3"));
-        assert_eq!((&resumed["final"], &resumed["start"]), (&whole["final"], &whole["start"]));
-        assert_eq!(place.attribute("broken.h5", "status"), "complete");
-        place.assert_same("whole.h5", "broken.h5");
+        texts(launched("4", &format!("{line} --alone")), 0, &line);
+        texts(launched("1", &line), 0, &line);
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_size_that_is_recommended_under_a_limit_on_memory_runs() {
+    for (limit, threads) in [("ulimit -v 400000", 2), ("ulimit -v 200000", 16), ("ulimit -d 120000", 4)] {
+        let place = Place::new();
+        let line = format!("run @chain learning.rounds=1 learning.steps=40 -o run.h5 --threads {threads}");
+        let limited =
+            |agents| after(limit, &place, &format!("{line} population.agents={agents}")).output().unwrap();
+        let message = texts(limited("1e7"), 2, limit).1;
+        assert!(message.contains(&limit[..9]), "{message}");
+        let remedy = message.split_once("remedy: about ").unwrap().1;
+        texts(limited(remedy.split(' ').next().unwrap()), 0, &message);
     }
 }
 
@@ -104,18 +282,11 @@ fn after_a_failed_write_the_run_is_readable_and_resumes() {
     place.text(&format!("{line} -o whole.h5"));
     for (blocks, every) in [(1, 0.0), (3000, 0.0), (6000, 0.0), (6000, 60.0)] {
         // A limit on the size of files fails a write just as a full disk does.
-        let (file, mut command) = (format!("limited-{blocks}-{every}.h5"), Command::new("sh"));
-        command.current_dir(place.path(".")).args([
-            "-c",
-            &format!("ulimit -f {blocks}; exec \"$@\""),
-            "sh",
-            env!("CARGO_BIN_EXE_throng"),
-        ]);
-        let output = command
-            .args(Place::arguments(&format!("{line} -o {file} --checkpoint-every {every}")))
-            .output()
-            .unwrap();
-        assert!(texts(output, 1, &file).1.contains("cannot be written"));
+        let file = format!("limited-{blocks}-{every}.h5");
+        let limited = format!("{line} -o {file} --checkpoint-every {every}");
+        let message =
+            texts(after(&format!("ulimit -f {blocks}"), &place, &limited).output().unwrap(), 1, &file).1;
+        assert!(message.contains("cannot be written") && message.contains("ulimit -f"), "{message}");
         if blocks > 1 {
             place.text(&format!("report {file}"));
         }

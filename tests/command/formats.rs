@@ -144,3 +144,56 @@ fn report_says_whether_a_file_is_truncated_foreign_or_newer() {
     place.refuses("report run.h5", &["newer", "999"]);
     place.refuses("report missing.h5", &["cannot be read"]);
 }
+
+/// Rewrites each field of a checkpoint of one cohort as any number of others, following the manual alone.
+fn with_fields(checkpoint: &[u8], change: impl Fn(&str, &[u8]) -> Vec<(String, Vec<u8>)>) -> Vec<u8> {
+    let length = u32::from_le_bytes(checkpoint[12..16].try_into().unwrap()) as usize;
+    let (header, mut rest) = checkpoint[20..].split_at(length);
+    let mut header: Value = serde_json::from_slice(header).unwrap();
+    let listed: Vec<(String, usize)> = serde_json::from_value(header["cohorts"][0]["fields"].take()).unwrap();
+    let mut blocks: Vec<Vec<_>> = Vec::new();
+    while !rest.is_empty() {
+        let fields = listed.iter().flat_map(|(name, size)| change(name, rest.split_off(..*size).unwrap()));
+        blocks.push(fields.collect());
+        rest = &rest[4..];
+    }
+    header["cohorts"][0]["fields"] =
+        blocks[0].iter().map(|(name, bytes)| serde_json::json!([name, bytes.len()])).collect();
+    let header = header.to_string().into_bytes();
+    let numbers = [header.len() as u32, crc32fast::hash(&header)].map(u32::to_le_bytes);
+    let mut file = [&checkpoint[..12], numbers.as_flattened(), &header].concat();
+    for (first, fields) in (0_u64..).step_by(16).zip(blocks) {
+        let state: Vec<_> = fields.into_iter().flat_map(|(_, bytes)| bytes).collect();
+        file.extend(&state);
+        file.extend(crc32fast::hash(&[&header, &first.to_le_bytes()[..], &state].concat()).to_le_bytes());
+    }
+    file
+}
+
+#[test]
+fn a_checkpoint_is_read_by_the_names_of_its_fields() {
+    let place = Place::new();
+    let line =
+        "run @planar population.agents=40 learning.steps=300 dynamics.d_cov=0.01 output.every=10 --resume";
+    place.text(&format!("{line} learning.rounds=3 -o whole.h5"));
+    place.text(&format!("{line} learning.rounds=2 -o run.h5"));
+    let saved = std::fs::read(place.path("run.h5.ckpt")).unwrap();
+    let extend = format!("{line} learning.rounds=3 -o run.h5");
+
+    let shortened = with_fields(&saved, |name, bytes| {
+        vec![(name.into(), bytes[if name == "policy.K" { 128 } else { 0 }..].into())]
+    });
+    std::fs::write(place.path("run.h5.ckpt"), shortened).unwrap();
+    place.refuses(&extend, &["damaged checkpoint", "policy.K"]);
+
+    // The drifts that a block is built with are those that it would have saved.
+    let changed = with_fields(&saved, |name, bytes| match name {
+        "drift" => Vec::new(),
+        "state" => vec![("unknown".into(), vec![7; 5]), (name.into(), bytes.into())],
+        _ => vec![(name.into(), bytes.into())],
+    });
+    assert!(changed.len() < saved.len());
+    std::fs::write(place.path("run.h5.ckpt"), changed).unwrap();
+    place.text(&extend);
+    place.assert_same("whole.h5", "run.h5");
+}

@@ -1,11 +1,36 @@
-"""Runs killed at random moments, and at chosen system calls."""
+"""Runs killed at random moments and at chosen system calls, and runs on a faulty file system."""
 
+import os
+import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from conftest import ROOT, THRONG, content, scenario, settings
+
+SHORT = ["run", scenario("planar"), "--resume", "--threads=1"]
+SHORT += settings("population.agents=20", "learning.steps=100", "output.every=1", "learning.rounds=2")
+
+
+def strace(calls, log="/dev/null"):
+    command = ["strace", "-f", "-y", "-o", log, "-e", f"trace={calls}"]
+    if subprocess.run([*command, "true"]).returncode != 0:
+        pytest.skip("this system does not let strace run")
+    return command
+
+
+@pytest.fixture(scope="module")
+def on_faulty_disk(tmp_path_factory):
+    library = tmp_path_factory.mktemp("disk") / "faulty_disk.so"
+    subprocess.run(["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("faulty_disk.c")], check=True)
+
+    def run(fault, *arguments):
+        environment = os.environ | {"LD_PRELOAD": str(library), "FAULT": fault}
+        return subprocess.run([THRONG, *arguments], env=environment, capture_output=True, text=True)
+
+    return run
 
 
 def test_runs_killed_at_random_resume():
@@ -14,20 +39,54 @@ def test_runs_killed_at_random_resume():
 
 @pytest.mark.parametrize(("call", "stride"), [("pwrite64", 17), ("/^rename", 1)])
 def test_a_kill_inside_a_commit_loses_nothing(throng, call, stride):
-    strace = ["strace", "-f", "-o", "/dev/null", "-e", f"trace={call}"]
-    if subprocess.run([*strace, "true"]).returncode != 0:
-        pytest.skip("this system does not let strace run")
-    command = ["run", scenario("planar"), "--resume", "--threads=1"]
-    command += settings("population.agents=20", "learning.steps=100", "output.every=1", "learning.rounds=2")
+    tracer, command = strace(call), SHORT
     throng(*command, "-o", "whole.h5")
     throng(*command, "-o", "first.h5", *settings("learning.rounds=1"))
     for count in range(1, 2000, stride):
         for ending in ["h5", "h5.ckpt"]:
             shutil.copy(f"first.{ending}", f"run.{ending}")
-        kill = [*strace, "-e", f"inject={call}:signal=KILL:when={count}"]
+        kill = [*tracer, "-e", f"inject={call}:signal=KILL:when={count}"]
         if subprocess.run([*kill, THRONG, *command, "-o", "run.h5", "--checkpoint-every=0"]).returncode == 0:
             break
         assert content("run.h5")["x"].startswith(content("first.h5")["x"])
         throng(*command, "-o", "run.h5")
         assert content("run.h5") == content("whole.h5")
+        assert not list(Path().glob("*.part"))
     assert 5 * stride < count < 2000 - stride
+
+
+def test_a_signal_saves_the_checkpoint_before_the_agents_and_syncs_the_folder(throng):
+    # The signal arrives as the lock is taken, so the run stops after its first stretch.
+    tracer = [*strace("/^rename,fsync,flock", "calls"), "-e", "inject=flock:signal=TERM"]
+    assert subprocess.run([*tracer, THRONG, *SHORT, "-o", "run.h5"]).returncode == 130
+    calls = Path("calls").read_text()
+    events = re.findall(rf'\.part", (?:\S+ )?"([^"]+)"|fsync\(\d+<{re.escape(os.getcwd())}>', calls)
+    # The empty result, its rows, the checkpoint, and the result with the agents.
+    assert events[::2] == ["run.h5", "run.h5", "run.h5.ckpt", "run.h5"]
+    assert events[1::2] == [""] * 4
+    assert len(set(re.findall(r'"([^"]+\.part)"', calls))) == 4
+    assert len(content("run.h5")["regret"]) == 20 * 8
+
+
+def test_a_checkpoint_has_its_full_length_before_its_blocks_are_written(throng, on_faulty_disk):
+    done = on_faulty_disk("zero_fill", *SHORT, "-o", "run.h5", "--checkpoint-every=0")
+    assert done.returncode == 0, done.stderr
+    throng(*SHORT, "-o", "run.h5", *settings("learning.rounds=3"))
+
+
+@pytest.mark.parametrize(("fault", "words"), [("lost_bytes", "does not read back"), ("denied", "leave to write")])
+def test_a_bad_checkpoint_never_replaces_the_good_one(throng, on_faulty_disk, fault, words):
+    throng(*SHORT, "-o", "whole.h5")
+    throng(*SHORT, "-o", "run.h5", *settings("learning.rounds=1"))
+    good = Path("run.h5.ckpt").read_bytes()
+    done = on_faulty_disk(fault, *SHORT, "-o", "run.h5")
+    assert done.returncode == 1 and words in done.stderr and "space" not in done.stderr
+    assert Path("run.h5.ckpt").read_bytes() == good and not list(Path().glob("*.part"))
+    throng(*SHORT, "-o", "run.h5")
+    assert content("run.h5") == content("whole.h5")
+
+
+def test_a_run_warns_where_there_are_no_locks(throng, on_faulty_disk):
+    done = on_faulty_disk("no_locks", *SHORT, "-o", "run.h5")
+    assert done.returncode == 0 and "run.h5 cannot be locked" in done.stderr
+    assert "locked" not in on_faulty_disk("none", *SHORT, "-o", "other.h5").stderr

@@ -1,0 +1,49 @@
+/* Preloaded, it gives a process the fault of a network file system that FAULT names. */
+#define _GNU_SOURCE
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <sys/syscall.h>
+#include <unistd.h>
+
+static int has_fault(const char *name) {
+    const char *fault = getenv("FAULT");
+    return fault && strcmp(fault, name) == 0;
+}
+
+static int is_checkpoint_draft(int file) {
+    char link[64], path[4096] = {0};
+    snprintf(link, sizeof link, "/proc/self/fd/%d", file);
+    return readlink(link, path, sizeof path - 1) > 0 && strstr(path, ".ckpt.");
+}
+
+int flock(int file, int operation) {
+    if (has_fault("no_locks")) {
+        errno = ENOLCK;
+        return -1;
+    }
+    return syscall(SYS_flock, file, operation);
+}
+
+ssize_t write(int file, const void *bytes, size_t count) {
+    if (!is_checkpoint_draft(file)) {
+        return syscall(SYS_write, file, bytes, count);
+    }
+    if (has_fault("denied")) {
+        errno = EACCES;
+        return -1;
+    }
+    struct stat before;
+    fstat(file, &before);
+    off_t start = lseek(file, 0, SEEK_CUR);
+    ssize_t written = syscall(SYS_write, file, bytes, count);
+    /* A client that writes beyond the end that it knows takes the rest of the page for zeros. */
+    int beyond = has_fault("zero_fill") && start + (off_t)count > before.st_size;
+    if (start > 0 && (beyond || has_fault("lost_bytes"))) {
+        static const char zeros[4096];
+        pwrite(file, zeros, 4096 - start % 4096, start);
+    }
+    return written;
+}
