@@ -92,11 +92,11 @@ impl Draft {
     }
 
     fn define(&self, variable: &Variable, values: &Values) -> Result<(), Hdf5Error> {
-        let mut shape = variable.shape.clone();
-        if let Some(rows) = shape.first_mut().filter(|_| values.is_empty()) {
-            *rows = 0;
-        }
         let chunk = grows(variable, values).then(|| chunk_shape(variable));
+        let mut shape = variable.shape.clone();
+        if chunk.is_some() {
+            shape[0] = 0;
+        }
         let dataset = match values {
             Values::Real(values) => self.define_numbers(&variable.name, &shape, chunk, values)?,
             Values::Whole(values) => self.define_numbers(&variable.name, &shape, chunk, values)?,
