@@ -26,6 +26,11 @@ pub fn bytes_text(bytes: f64) -> String {
     format!("{:.1} {}", bytes / 1e3f64.powf(power), ["bytes", "kB", "MB", "GB", "TB", "PB"][power as usize])
 }
 
+/// The bytes that a process of this many threads may still allocate; infinite where the system does not say.
+pub(crate) fn available_memory(threads: usize) -> f64 {
+    system::memory(threads, Session::ranks_on_node()).bytes.max(0.0)
+}
+
 /// Two digits, rounded down.
 fn about(count: f64) -> f64 {
     let unit = 10f64.powf((count.max(1.0).log10().floor() - 1.0).max(0.0));
