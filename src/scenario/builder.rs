@@ -144,7 +144,11 @@ impl ScenarioBuilder {
     /// # Errors
     /// With every fault, each under its key.
     pub fn build(self) -> Result<Scenario, ScenarioError> {
-        resolve::with_cases(&self.base.then(Layer::from_values(self.members)))
+        let layer = Layer::from_values(self.members);
+        // A chosen case is the only one, and would hide the new ones.
+        let hides_cases = self.base.case.is_some() && !layer.cases.is_empty();
+        let base = if hides_cases { self.base.without_cases() } else { self.base };
+        resolve::with_cases(&base.then(layer))
     }
 }
 

@@ -90,7 +90,8 @@ fn home(key: &Key) -> String {
     }
 }
 
-pub fn misplaced(key: &Key) -> Diagnostic {
+/// For a key that was found in `table`.
+pub fn misplaced(key: &Key, table: &str) -> Diagnostic {
     let aside = match key.path {
         "policy.sigma" => ", where it is the exploration; the noise of the dynamics is noise_cov",
         "policy.b" => ", where it is the policy's offset; [dynamics] has the matrix B and the drift d",
@@ -99,7 +100,12 @@ pub fn misplaced(key: &Key) -> Diagnostic {
     };
     let cause = format!("{} belongs {}{aside}", key.name(), home(key));
     let full_name = key.path.replace("types.", "types.NAME.");
-    Diagnostic::new("is misplaced", cause, format!("move it there; its full name is {full_name}"))
+    // Moving it out of a type or a case would change whom it applies to.
+    let remedy = match table {
+        "" | TYPES if !key.table().is_empty() => format!("write it as {full_name}"),
+        _ => format!("move it there; its full name is {full_name}"),
+    };
+    Diagnostic::new("is misplaced", cause, remedy)
 }
 
 /// Why `name` is no key of `table`, and the key that was probably meant.
@@ -117,7 +123,7 @@ pub fn stray_key(table: &str, name: &str) -> (Diagnostic, Option<&'static Key>) 
     let own_synonym = synonym(name, |key| key.table() == table);
     let any_case = || KEYS.iter().find(|key| key.name().eq_ignore_ascii_case(name));
     if let (Some(key), None, false) = (keys::spelled(name).or_else(any_case), own_synonym, is_discount) {
-        return (misplaced(key), Some(key));
+        return (misplaced(key, table), Some(key));
     }
     if let Some(diagnostic) = unsupported(name) {
         return (diagnostic, None);

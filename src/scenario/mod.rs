@@ -11,6 +11,7 @@ mod error;
 #[cfg(any(test, fuzzing))]
 mod exercise;
 mod fill;
+mod gather;
 mod hints;
 mod ignored;
 mod key;

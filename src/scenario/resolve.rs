@@ -85,7 +85,7 @@ pub fn unknown_case(recipe: &Recipe, name: &str, cases: &[&str]) -> ScenarioErro
 
 /// A result holds its scenario written out in full, and must be able to read it again.
 fn check_storable(scenario: &Scenario, whole: &Place) -> Result<(), ScenarioError> {
-    /// With at most this many states and actions over all types, no scenario comes near a limit.
+    /// With one type and at most this many states and actions, no scenario comes near a limit.
     const SURELY_SMALL: usize = 16;
     let (game, types) = (scenario.game(), scenario.types.len());
     if types == 1 && game.states() + game.actions() <= SURELY_SMALL {
