@@ -93,3 +93,27 @@ fn the_largest_scenario_reads_back_as_itself() {
     let scenario = Scenario::parse("", &overrides).unwrap();
     assert!(Scenario::parse(&scenario.to_toml(), &[]).unwrap() == scenario);
 }
+
+/// A sweep of format 1 recognises its study by this text.
+#[test]
+fn a_scenario_keeps_the_text_under_which_it_was_first_stored() {
+    let study = include_str!("data/format-1/varied-sweep/study.json");
+    let study: serde_json::Value = serde_json::from_str(study).unwrap();
+    let variations = study["variations"].as_array().unwrap();
+    assert_eq!(variations.len(), 4);
+    for variation in variations {
+        let text = variation["scenario"].as_str().unwrap();
+        assert_eq!(Scenario::parse(text, &[]).unwrap().to_toml(), text);
+    }
+}
+
+#[test]
+fn a_scenario_that_could_not_be_read_back_is_refused() {
+    let mut text =
+        format!("dynamics = {{ A = 0.5, B = 1, d = {:?} }}\ncost = {{ Q = 1, R = 1 }}\n", [0; 128]);
+    for index in 1..=32 {
+        text += &format!("types.t{index} = {{ count = 1, dynamics = {{ A = {index}, A_bar = {index} }} }}\n");
+    }
+    let error = Scenario::parse(&text, &[]).unwrap_err().to_string();
+    assert!(error.contains("written out in full") && error.contains("fewer states"), "{error}");
+}

@@ -85,8 +85,11 @@ fn games(entries: &mut Entries, kinds: &mut [Kind]) -> Option<Vec<Game>> {
 }
 
 fn size(entries: &mut Entries, name: &str, draft: &Draft) -> Option<TypeSize> {
+    if !entries.are_sound(Some(name), &["types.share", "types.count"]) {
+        return None;
+    }
     let size = draft.count.map(TypeSize::Count).or(draft.share.map(TypeSize::Share));
-    if size.is_none() && entries.are_sound(Some(name), &["types.share", "types.count"]) {
+    if size.is_none() {
         let others = entries.types.iter().filter(|other| *other != name);
         let remedy = match nearest(name, others.map(|other| (other, other.as_str()))) {
             Some(other) => format!("give it one of the two; or did you mean the type {other:?}?"),

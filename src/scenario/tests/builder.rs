@@ -15,8 +15,11 @@ fn values_mean_what_they_do_in_a_file() {
         .set("learning.steps", [100, 200])
         .set("population.agents", 1e6)
         .set("population.seed", u64::MAX);
-    let overrides =
-        ["learning.pooled=true", "learning.steps=[100, 200]", "population={ agents = 1e6, seed = '18446744073709551615' }"];
+    let overrides = [
+        "learning.pooled=true",
+        "learning.steps=[100, 200]",
+        "population={ agents = 1e6, seed = '18446744073709551615' }",
+    ];
     assert_eq!(built.build().unwrap(), accepted(PLANAR, &overrides));
 }
 
@@ -44,9 +47,15 @@ fn a_fault_is_data_and_names_no_flag() {
     let found: Vec<_> = error.faults().iter().map(|fault| (fault.key().unwrap(), fault.problem())).collect();
     assert_eq!(found, [("policy.sigmma", "is an unknown key"), ("types.slow.cost.R", "is not finite")]);
     assert_eq!(error.faults()[0].remedy(), "did you mean sigma?");
-    assert!(error.to_string().contains("error: types.slow.cost.R is not finite\n") && !error.to_string().contains("--"));
+    assert!(
+        error.to_string().contains("error: types.slow.cost.R is not finite\n")
+            && !error.to_string().contains("--")
+    );
     let missing = Scenario::builder().set("dynamics.A", 1).build().unwrap_err();
-    assert_eq!(missing.faults().iter().filter_map(|fault| fault.key()).collect::<Vec<_>>(), ["dynamics.B", "cost.Q", "cost.R"]);
+    assert_eq!(
+        missing.faults().iter().filter_map(|fault| fault.key()).collect::<Vec<_>>(),
+        ["dynamics.B", "cost.Q", "cost.R"]
+    );
 }
 
 #[test]

@@ -27,7 +27,8 @@ fn a_case_may_be_dotted_or_nested_under_any_name() {
 
 #[test]
 fn the_file_comes_first_then_the_case_then_the_overrides() {
-    let scenario = accepted(&with_cases("[cases.a]\ncost = { Q = 2, R = 2, P = 2 }"), &["cost.R=3", "cost.P=3"]);
+    let scenario =
+        accepted(&with_cases("[cases.a]\ncost = { Q = 2, R = 2, P = 2 }"), &["cost.R=3", "cost.P=3"]);
     let varied = ["cost.P=4".to_owned()];
     let expected = accepted(LOOSE, &["cost.Q=2", "cost.R=3", "cost.P=4"]);
     assert_eq!(scenario.case("a").unwrap().with(&varied).unwrap(), expected);
@@ -41,7 +42,10 @@ fn a_fault_is_reported_once_at_its_line() {
         ("[cases.a]\ncritic = 'td0'", "scenario:8: | write it as learning.critic"),
         ("[cases.a]\nlearning.critic = td0\n[cases.b]", "scenario:8: | not valid TOML"),
         ("P = oops\n[cases.a]\n[cases.b]", "scenario:7:"),
-        ("P = [1, 2]\n[cases.a]\ncost.Q = [1, 2, 3]\n[cases.b]\ncost.Q = [3, 2, 1]", "scenario:7: | case \"a\""),
+        (
+            "P = [1, 2]\n[cases.a]\ncost.Q = [1, 2, 3]\n[cases.b]\ncost.Q = [3, 2, 1]",
+            "scenario:7: | case \"a\"",
+        ),
         ("[cases.a]\nsweep.replicates = 2", "cannot differ by case"),
         ("[cases.a.cases.b]", "cannot stand here"),
         ("[cases]\ncost = 1", "[cases.cost] is not a table"),
@@ -88,7 +92,10 @@ fn the_defaults_of_a_sweep_are_no_part_of_the_scenario() {
     for agents in ["'4..16'", "[16, 8, 4]", "['4..8', 1.6e1]"] {
         let scenario = accepted(&with_cases(&format!("[sweep]\nagents = {agents}\nreplicates = 3")), &[]);
         let defaults = scenario.sweep_defaults();
-        assert_eq!((&defaults.agents.as_ref().unwrap().sizes[..], defaults.replicates), (&[4, 8, 16][..], Some(3)));
+        assert_eq!(
+            (&defaults.agents.as_ref().unwrap().sizes[..], defaults.replicates),
+            (&[4, 8, 16][..], Some(3))
+        );
         assert_eq!(scenario.to_toml(), accepted(LOOSE, &[]).to_toml());
     }
     assert!(parse_vary("sweep.replicates=1,2").unwrap_err().contains("the sweep itself"));
@@ -97,6 +104,9 @@ fn the_defaults_of_a_sweep_are_no_part_of_the_scenario() {
 #[test]
 fn a_range_says_where_it_stops() {
     let remarks = |list| parse_sizes(list).unwrap().remarks;
-    assert_eq!(remarks("2..10000"), ["2..10000 doubles, so it stops at 8192; add ,10000 to include that size"]);
+    assert_eq!(
+        remarks("2..10000"),
+        ["2..10000 doubles, so it stops at 8192; add ,10000 to include that size"]
+    );
     assert!(remarks("3..48").is_empty() && remarks("2..10000,1e4").is_empty());
 }

@@ -1,9 +1,9 @@
 //! What holds for every input.
 
 use super::{PLANAR, TYPED, accepted};
-use crate::scenario::{ScenarioBuilder, ScenarioValue};
 use crate::scenario::exercise::exercise_parsers;
 use crate::scenario::limits;
+use crate::scenario::{ScenarioBuilder, ScenarioValue};
 use proptest::collection::vec;
 use proptest::prelude::*;
 use proptest::sample::{Index, select, subsequence};
@@ -92,7 +92,12 @@ const OF_A_TYPE: &[(&str, &str)] = &[
 type Given = (String, Option<u64>, Option<f64>, Vec<(&'static str, &'static str)>);
 
 fn given() -> impl Strategy<Value = Given> {
-    ("[a.\"'\\\\ =#é]{0,4}", proptest::option::of(1..9u64), proptest::option::of(entry()), subsequence(OF_A_TYPE, 0..6))
+    (
+        "[a.\"'\\\\ =#é]{0,4}",
+        proptest::option::of(1..9u64),
+        proptest::option::of(entry()),
+        subsequence(OF_A_TYPE, 0..6),
+    )
 }
 
 proptest! {

@@ -3,7 +3,7 @@
 use super::{LOOSE, PLANAR, accepted};
 use crate::base::ByRound;
 use crate::learn::{CriticKind, Form, Settings};
-use crate::scenario::key::{Field, Scope};
+use crate::scenario::key::{Fallback, Field, Scope};
 use crate::scenario::plain::Range;
 use crate::scenario::{Start, Tracked, keys, matrix_text};
 use crate::sim::Method;
@@ -142,6 +142,20 @@ fn each_key_changes_itself_alone() {
         assert_eq!(base.differences(&changed), expected);
         assert_ne!(base, changed, "{}", key.path);
         assert_eq!(accepted(&changed.to_toml(), &[]), changed);
+    }
+}
+
+#[test]
+fn the_manual_has_every_key_and_its_default() {
+    let manual = include_str!("../../../docs/scenarios.md");
+    for key in keys::KEYS.iter().filter(|key| !key.table().is_empty()) {
+        let table = manual.split("\n\n").find(|table| table.starts_with(&format!("| `[{}", key.table())));
+        let names = |row: &&str| row.split('|').nth(1).unwrap().contains(&format!("`{}`", key.name()));
+        let row = table.and_then(|table| table.lines().find(names)).unwrap_or_else(|| panic!("{}", key.path));
+        if let Fallback::Given(defaults) = key.fallback {
+            let cell = row.split('|').nth(2).unwrap();
+            assert!(defaults.iter().all(|default| cell.contains(default)), "{row}");
+        }
     }
 }
 

@@ -52,7 +52,9 @@ fn what_does_not_go_together_is_refused() {
 
 #[test]
 fn an_override_of_one_of_two_alternatives_replaces_the_other() {
-    for [given, instead] in [["learning.rounds=3", "learning.budget=1e5"], ["time.discount=0.9", "time.discount_rate=2"]] {
+    for [given, instead] in
+        [["learning.rounds=3", "learning.budget=1e5"], ["time.discount=0.9", "time.discount_rate=2"]]
+    {
         for (first, second) in [(given, instead), (instead, given)] {
             assert_eq!(accepted(&format!("{first}\n{LOOSE}"), &[second]), accepted(LOOSE, &[second]));
         }
@@ -61,7 +63,9 @@ fn an_override_of_one_of_two_alternatives_replaces_the_other() {
 
 #[test]
 fn damping_is_a_number_a_list_or_fictitious() {
-    for (damping, expected) in [("0.5", [0.5; 3]), ("[1, 0.25]", [1.0, 0.25, 0.25]), ("fictitious", [1.0, 0.5, 0.25])] {
+    for (damping, expected) in
+        [("0.5", [0.5; 3]), ("[1, 0.25]", [1.0, 0.25, 0.25]), ("fictitious", [1.0, 0.5, 0.25])]
+    {
         let scenario = accepted(LOOSE, &["learning.method=nested", &format!("learning.damping={damping}")]);
         assert_eq!([0, 1, 3].map(|round| scenario.schedule.damping.at(round)), expected);
         assert_eq!(accepted(&scenario.to_toml(), &[]), scenario);

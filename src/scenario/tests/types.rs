@@ -25,7 +25,8 @@ fn a_type_has_its_own_keys_and_inherits_the_rest() {
 
 #[test]
 fn overrides_add_types_in_their_order_under_any_name() {
-    let scenario = accepted(LOOSE, &["types.z.count=2", "types.\"a.b = c\".count=3", "types.Z={ count = 4 }"]);
+    let scenario =
+        accepted(LOOSE, &["types.z.count=2", "types.\"a.b = c\".count=3", "types.Z={ count = 4 }"]);
     let names: Vec<_> = scenario.model().types().iter().map(|kind| kind.name.as_str()).collect();
     assert_eq!((names, scenario.agents()), (vec!["z", "a.b = c", "Z"], 9));
     assert_eq!(accepted(&scenario.to_toml(), &[]), scenario);
@@ -35,9 +36,10 @@ fn overrides_add_types_in_their_order_under_any_name() {
 
 #[test]
 fn a_table_of_weights_replaces_all_and_a_dotted_weight_only_itself() {
-    for (change, expected) in
-        [("types.major.weights = { slow = 1 }", [0.0, 0.0, 1.0]), ("types.major.weights.slow = 1", [0.0, 0.75, 1.0])]
-    {
+    for (change, expected) in [
+        ("types.major.weights = { slow = 1 }", [0.0, 0.0, 1.0]),
+        ("types.major.weights.slow = 1", [0.0, 0.75, 1.0]),
+    ] {
         let in_case = accepted(&format!("{TYPED}[cases.other]\n{change}"), &[]).case("other").unwrap();
         assert_eq!(in_case.model().types()[0].weights, Some(expected.to_vec()));
         assert_eq!(accepted(TYPED, &[change]), in_case);
@@ -47,7 +49,10 @@ fn a_table_of_weights_replaces_all_and_a_dotted_weight_only_itself() {
 #[test]
 fn the_gain_on_the_mean_has_columns_for_each_type() {
     assert_eq!(accepted(TYPED, &[]).policy().L, dmatrix![0.0, 0.0, 0.0]);
-    assert_eq!(accepted(TYPED, &["types.quick.policy.L=[1, 2, 3]"]).types[1].policy.L, dmatrix![1.0, 2.0, 3.0]);
+    assert_eq!(
+        accepted(TYPED, &["types.quick.policy.L=[1, 2, 3]"]).types[1].policy.L,
+        dmatrix![1.0, 2.0, 3.0]
+    );
     assert_eq!(accepted(LOOSE, &["policy.L=2", "cost.Q=[1, 1]"]).policy().L, dmatrix![2.0, 0.0; 0.0, 2.0]);
     assert_refused(TYPED, &["policy.L=0.5"], "cannot be a single number | 1 x 3");
     assert_refused(TYPED, &["policy.L=[1, 2]"], "must be 1 x 3 | 3 types");
@@ -102,7 +107,11 @@ fn each_mistake_is_named_once() {
     ] {
         assert_refused(TYPED, &[given], phrases);
     }
-    assert_refused(TYPED, &["dynamics.d=[1, 2]", "types.slow.cost.Q=[1, 2, 3]"], "types.slow.cost.Q makes m = 3");
+    assert_refused(
+        TYPED,
+        &["dynamics.d=[1, 2]", "types.slow.cost.Q=[1, 2, 3]"],
+        "types.slow.cost.Q makes m = 3",
+    );
     let crowd: String = (0..33).map(|index| format!("[types.t{index}]\ncount = 1\n")).collect();
     assert_refused(&format!("{LOOSE}{crowd}"), &[], "[types.t32] is one too many | 32");
 }

@@ -43,7 +43,8 @@ fn a_key_that_is_read_or_at_its_default_is_not() {
 #[test]
 fn what_is_written_out_adds_no_warning() {
     for text in [LOOSE, TYPED] {
-        for setting in ["learning.method=off", "learning.critic=gtd", "learning.form=paper", "time.horizon=5"] {
+        for setting in ["learning.method=off", "learning.critic=gtd", "learning.form=paper", "time.horizon=5"]
+        {
             assert_eq!(accepted(&accepted(text, &[setting]).to_toml(), &[]).warnings(), [""; 0]);
         }
     }
