@@ -57,5 +57,6 @@ pub(crate) use diagnostics::{helpful_damping, model_diagnostics};
 pub(crate) use gap::{MOST_AGENTS, least_agents, responses_by_step};
 pub(crate) use mean_loop::{MeanLoop, check_policies, check_stable};
 pub(crate) use own_state::{Restricted, descend};
+pub(crate) use plant::{Group, Plant};
 pub(crate) use regret::PopulationSums;
 pub(crate) use stabiliser::stabilising_gain;

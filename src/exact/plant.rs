@@ -17,14 +17,14 @@ use crate::linalg::{Matrix, Vector, add_block, column, congruence, identity};
 
 /// Some agents of one cohort.
 #[derive(Debug, Clone, Copy)]
-pub(super) struct Group {
+pub(crate) struct Group {
     pub cohort: usize,
     /// It may be infinite.
     pub agents: f64,
 }
 
 #[derive(Clone)]
-pub(super) struct Plant {
+pub(crate) struct Plant {
     pub shape: Shape,
     pub groups: Vec<Group>,
     /// Each group's share (a column) of each cohort (a row).

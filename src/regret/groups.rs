@@ -3,7 +3,11 @@
 use super::request::AgentBlock;
 use crate::game::Cohort;
 use crate::lanes::{F64x16, LANES, Mask};
+use crate::linalg::Matrix;
 use crate::reduce::{Communicator, Grouping, Partial};
+use std::collections::VecDeque;
+
+const INFINITE: F64x16 = F64x16([f64::INFINITY; LANES]);
 
 /// A block, and the findings on its agents so far.
 pub(super) struct Entry<'a> {
@@ -31,20 +35,20 @@ pub(super) struct Groups<'a> {
 impl<'a> Groups<'a> {
     pub fn new(blocks: &'a [AgentBlock<'a>], cohorts: &[Cohort], communicator: &'a Communicator) -> Self {
         let counts: Vec<_> = cohorts.iter().map(|cohort| cohort.agents).collect();
-        let infinite = F64x16::splat(f64::INFINITY);
         let entry =
-            |block| Entry { block, stable: block.real(), regret: infinite, regret_own_state: infinite };
+            |block| Entry { block, stable: block.real(), regret: INFINITE, regret_own_state: INFINITE };
         let entries = blocks.iter().map(entry).collect();
         Self { entries, communicator, grouping: Grouping::new(&counts), cohorts: cohorts.len() }
     }
 
-    /// Each cohort's `width` sums, to which `add` adds one block's terms in about `cost` nanoseconds.
+    /// For each cohort, the sums of the `width` terms that `visit` adds for each block, in about
+    /// `cost` nanoseconds.
     pub fn sum(
         &mut self,
         cost: f64,
         width: usize,
-        add: &(dyn Fn(&mut Entry, &mut [f64]) + Sync),
-    ) -> Vec<Vec<f64>> {
+        visit: &(dyn Fn(&mut Entry, &mut Terms) + Sync),
+    ) -> Vec<Sums> {
         let Self { grouping, communicator, .. } = self;
         let mut rest = self.entries.as_mut_slice();
         let take = |index| rest.split_off_mut(..grouping.group(index).blocks().count());
@@ -52,12 +56,29 @@ impl<'a> Groups<'a> {
         let leaf = |entries: &mut &mut [Entry]| {
             let start = entries[0].block.cohort * width;
             let mut partial = Partial::zeros(start + width);
-            entries.iter_mut().for_each(|entry| add(entry, &mut partial.sums[start..]));
+            for entry in entries.iter_mut() {
+                visit(entry, &mut Terms(partial.sums[start..].iter_mut()));
+            }
             partial
         };
         let blocks_each = grouping.agents_each as f64 / LANES as f64;
         let sums = communicator.sum(grouping.groups, &mut own, cost * blocks_each, &leaf).sums;
-        (0..self.cohorts).map(|cohort| sums[cohort * width..][..width].to_vec()).collect()
+        (0..self.cohorts).map(|cohort| Sums::new(&sums[cohort * width..][..width])).collect()
+    }
+
+    /// One of the findings, for each agent of this rank.
+    pub fn by_agent(&self, finding: fn(&Entry) -> F64x16) -> Vec<f64> {
+        self.entries.iter().flat_map(|entry| finding(entry).0.into_iter().take(entry.block.len())).collect()
+    }
+
+    /// Gives the stable agents their `total` of each regret for one step, and the others infinity.
+    pub fn conclude(&mut self, total: impl Fn(f64) -> f64) {
+        for Entry { stable, regret, regret_own_state, .. } in &mut self.entries {
+            for found in [regret, regret_own_state] {
+                *found =
+                    F64x16::from_fn(|lane| if stable[lane] { total(found[lane]) } else { f64::INFINITY });
+            }
+        }
     }
 
     /// The sum of every rank's terms. They must be whole numbers, or zero on all ranks but one, since the order
@@ -69,7 +90,28 @@ impl<'a> Groups<'a> {
     }
 }
 
-/// Adds each term's `counted` lanes to the sum in its place.
-pub(super) fn accumulate<'a>(sums: &mut [f64], terms: impl IntoIterator<Item = &'a F64x16>, counted: &Mask) {
-    sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term.sum(counted));
+/// The running sums of a cohort, which take a block's terms one after another.
+pub(super) struct Terms<'a>(std::slice::IterMut<'a, f64>);
+
+impl Terms<'_> {
+    pub fn add(&mut self, terms: &[F64x16], counted: &Mask) {
+        terms.iter().zip(&mut self.0).for_each(|(term, sum)| *sum += term.sum(counted));
+    }
+}
+
+/// Numbers to be read in the order in which they were added.
+pub(super) struct Sums(VecDeque<f64>);
+
+impl Sums {
+    pub fn new(sums: &[f64]) -> Self {
+        Self(sums.iter().copied().collect())
+    }
+
+    pub fn matrix(&mut self, rows: usize, columns: usize) -> Matrix {
+        Matrix::from_row_iterator(rows, columns, self.0.drain(..rows * columns))
+    }
+
+    pub fn number(&mut self) -> f64 {
+        self.matrix(1, 1)[0]
+    }
 }

@@ -1,61 +1,89 @@
-//! Every agent's regret against the others as they are.
+//! Every agent's regret against the others as they are: what it would gain by its best response, in the
+//! stationary law of the running population.
+//!
+//! A small population is judged on its full state, and a large one in O(N). Agents whose own loop is unstable have
+//! infinite regret, and the others are judged without them.
 
+mod approximate;
+mod averages;
+mod fluctuation;
+mod full_loop;
+mod full_state;
 mod groups;
+mod loops;
 mod order;
+mod own_state;
+mod profile;
+mod projection;
 mod request;
+mod small_gain;
 mod statistics;
+mod steady;
 mod table;
+#[cfg(test)]
+mod tests;
+mod winding;
 
+pub(crate) use profile::OwnedBlock;
 pub(crate) use request::{AgentBlock, Request};
 pub(crate) use table::RegretTable;
 pub use table::{RegretStatistics, RegretSummary};
 
-use crate::exact::{PopulationSums, SolveError, equilibrium};
+use crate::exact::{SolveError, check_policies};
 use crate::game::Cohort;
-use crate::linalg::Vector;
 use crate::reduce::Communicator;
+use averages::{Averages, average, stable_cohorts};
 use groups::Groups;
+use loops::Dynamics;
 
 /// Judges a population, with the same bits on any threads and ranks. Every rank must call it, with the blocks
-/// of its share of the `Grouping`, in order.
+/// of its share of the `Grouping`, in order. The game must have no horizon.
 pub(crate) fn judge(
     blocks: &[AgentBlock],
     cohorts: &[Cohort],
     communicator: &Communicator,
     request: &Request,
 ) -> RegretTable {
-    let mut groups = Groups::new(blocks, cohorts, communicator);
-    let (game, agents) = (&cohorts[0].game, cohorts[0].agents);
-    let totals = PopulationSums::new(game, agents);
-    let sums = groups.sum(3e3, totals.width(), &|entry, sums| {
-        entry.stable = totals.count(entry.block.policies, entry.block.drifts, &entry.stable, sums);
+    let (game, mut groups) = (&cohorts[0].game, Groups::new(blocks, cohorts, communicator));
+    let dynamics: Vec<_> =
+        cohorts.iter().enumerate().map(|(index, cohort)| Dynamics::live(index, cohort)).collect();
+    let averages = average(&mut groups, cohorts, &dynamics);
+    let agents: u64 = cohorts.iter().map(|cohort| cohort.agents).sum();
+    let exact = agents <= (request.full_state / game.states()) as u64;
+    let outcome = match exact {
+        true => full_state::judge(&mut groups, cohorts, &dynamics, &averages, request),
+        false => approximate::judge(&mut groups, cohorts, &dynamics, &averages),
+    };
+
+    // The law is stationary, so every step to come loses as much as the first.
+    let steps = if game.discount() < 1.0 { 1.0 / (1.0 - game.discount()) } else { 1.0 };
+    groups.conclude(|regret| if outcome.is_ok() { regret * steps } else { f64::INFINITY });
+    let (all, by_cohort) = statistics::statistics(&mut groups, cohorts);
+    let suboptimality = request.frozen.map_or(f64::NAN, |means| match agents - all.unstable {
+        0 => f64::INFINITY,
+        stable => approximate::against_frozen(&mut groups, cohorts, &averages, means) * steps / stable as f64,
     });
-    let live = totals.live(&sums[0]);
-    let frozen = request.frozen.and_then(|mean| {
-        let mean = Vector::from_column_slice(&mean[..game.states()]);
-        totals.frozen(&mean, &equilibrium(game).ok()?.policy.K).ok()
-    });
-    let suboptimal = groups.sum(2e4, 1, &|entry, sums| {
-        let AgentBlock { policies, drifts, .. } = entry.block;
-        if let Ok(judge) = &live {
-            let found = judge.regrets(policies, drifts, &entry.stable);
-            (entry.regret, entry.regret_own_state) = (found.full, found.own_state);
-        }
-        sums[0] += frozen
-            .as_ref()
-            .map_or(f64::NAN, |judge| judge.regrets(policies, drifts, &entry.stable).full.sum(&entry.stable));
-    });
-    let (all, cohorts) = statistics::statistics(&mut groups, cohorts);
-    let by_agent = |of: fn(&groups::Entry) -> crate::lanes::F64x16| {
-        groups.entries.iter().flat_map(|entry| of(entry).0.into_iter().take(entry.block.len())).collect()
+    let obstacle = match outcome {
+        Ok(()) => all.regret.worst.is_infinite().then_some(SolveError::NoBestResponse),
+        Err(SolveError::UnstableTogether) => Some(instability(cohorts, &averages)),
+        Err(obstacle) => Some(obstacle),
     };
     RegretTable {
-        regret: by_agent(|entry| entry.regret),
-        regret_own_state: by_agent(|entry| entry.regret_own_state),
-        obstacle: live.err().or((!all.regret.worst.is_finite()).then_some(SolveError::UnstableTogether)),
-        exact: agents * game.states() as u64 <= 16,
-        suboptimality: suboptimal[0][0] / sums[0][0],
+        regret: groups.by_agent(|entry| entry.regret),
+        regret_own_state: groups.by_agent(|entry| entry.regret_own_state),
         all,
-        cohorts,
+        cohorts: by_cohort,
+        obstacle,
+        exact,
+        suboptimality,
+    }
+}
+
+/// Why stable agents are unstable together: their differences are to blame only if their average is stable.
+fn instability(cohorts: &[Cohort], averages: &[Averages]) -> SolveError {
+    let policies: Vec<_> = averages.iter().map(|each| each.policy.clone()).collect();
+    match stable_cohorts(cohorts, averages).and_then(|cohorts| check_policies(&cohorts, &policies)) {
+        Err(error @ SolveError::UnstablePopulation { .. }) => error,
+        _ => SolveError::UnstableTogether,
     }
 }

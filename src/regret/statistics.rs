@@ -1,6 +1,6 @@
 //! From each agent's regrets to those of the cohorts and of the population.
 
-use super::groups::{Entry, Groups, accumulate};
+use super::groups::{Entry, Groups};
 use super::order::order_statistics;
 use super::table::{RegretStatistics, RegretSummary};
 use crate::game::Cohort;
@@ -11,9 +11,11 @@ pub(super) fn statistics(
     groups: &mut Groups,
     cohorts: &[Cohort],
 ) -> (RegretStatistics, Vec<RegretStatistics>) {
-    let sums = groups.sum(50.0, 3, &|entry, sums| {
-        accumulate(sums, [&F64x16::ONE, &entry.regret, &entry.regret_own_state], &entry.stable);
+    let sums = groups.sum(50.0, 3, &|entry, terms| {
+        terms.add(&[F64x16::ONE, entry.regret, entry.regret_own_state], &entry.stable);
     });
+    let sums: Vec<[f64; 3]> =
+        sums.into_iter().map(|mut sums| std::array::from_fn(|_| sums.number())).collect();
     let total = |index: usize| sums.iter().map(|sums| sums[index]).sum();
     let agents = cohorts.iter().map(|cohort| cohort.agents).sum();
     let mut samples = vec![Sample::new(groups.entries.iter(), agents, &[0, 1, 2].map(total))];

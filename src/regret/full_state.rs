@@ -1,0 +1,82 @@
+//! Exact regrets, for a population small enough that every rank can hold all of it.
+
+use super::averages::{Averages, stable_cohorts};
+use super::full_loop::{Agent, FullLoop};
+use super::groups::{Groups, Sums};
+use super::loops::Dynamics;
+use super::request::Request;
+use crate::base::{Policy, Shape};
+use crate::exact::SolveError;
+use crate::game::Cohort;
+use crate::lanes::F64x16;
+use rayon::prelude::*;
+use std::sync::atomic::Ordering::Relaxed;
+
+/// Leaves the regrets for one step in the entries.
+pub(super) fn judge(
+    groups: &mut Groups,
+    cohorts: &[Cohort],
+    dynamics: &[Dynamics],
+    averages: &[Averages],
+    request: &Request,
+) -> Result<(), SolveError> {
+    let (agents, stable) = gather(groups, cohorts, dynamics);
+    let everyone: Vec<_> = agents.iter().collect();
+    // Among few agents, one who would be unstable by itself may be held by the others.
+    if let Some(whole) = FullLoop::new(cohorts, &everyone) {
+        groups.entries.iter_mut().for_each(|entry| entry.stable = entry.block.real());
+        fill_in(groups, &whole, |agent| agent, request);
+        return Ok(());
+    }
+    let rest: Vec<_> =
+        agents.iter().zip(&stable).filter_map(|(agent, stable)| stable.then_some(agent)).collect();
+    let cohorts = stable_cohorts(cohorts, averages)?;
+    let whole = FullLoop::new(&cohorts, &rest).ok_or(SolveError::UnstableTogether)?;
+    fill_in(groups, &whole, |agent| stable[..agent].iter().filter(|&&stable| stable).count(), request);
+    Ok(())
+}
+
+/// The agents of all ranks, and whether each is stable by itself.
+fn gather(groups: &Groups, cohorts: &[Cohort], dynamics: &[Dynamics]) -> (Vec<Agent>, Vec<bool>) {
+    let Shape { m, k } = cohorts[0].game.shape();
+    let seen = m * cohorts.len();
+    let width = 1 + k * (m + seen + 1) + m;
+    let first = groups.entries.first().map_or(0, |entry| entry.block.agents.start as usize);
+    let mut records = vec![0.0; first * width];
+    for entry in &groups.entries {
+        let (block, stable) = (entry.block, [F64x16(entry.stable.map(f64::from))]);
+        let loops = dynamics[block.cohort].close(block.policies);
+        let parts = [
+            &stable[..],
+            &loops.K.entries,
+            &loops.L.entries,
+            &block.policies.b.entries,
+            &block.drifts.entries,
+        ];
+        for lane in 0..block.len() {
+            records.extend(parts.into_iter().flatten().map(|entry| entry[lane]));
+        }
+    }
+    let mut records = Sums::new(&groups.sum_ranks(records));
+    let read = |cohort| {
+        let stable = records.number() > 0.0;
+        let (K, L) = (records.matrix(k, m), records.matrix(k, seen));
+        let (b, drift) = (records.matrix(k, 1).column(0).into(), records.matrix(m, 1).column(0).into());
+        (Agent { cohort, policy: Policy::new(K, b).with_mean_gain(L), drift }, stable)
+    };
+    (0..cohorts.len()).flat_map(|cohort| vec![cohort; cohorts[cohort].agents as usize]).map(read).unzip()
+}
+
+/// `place` gives an agent's index in the loop.
+fn fill_in(groups: &mut Groups, whole: &FullLoop, place: impl Fn(usize) -> usize + Sync, request: &Request) {
+    groups.entries.par_iter_mut().for_each(|entry| {
+        let (lanes, first): (Vec<_>, _) = (entry.stable_lanes().collect(), entry.block.agents.start as usize);
+        let judged = |&lane: &usize| {
+            let stopped = request.stop.is_some_and(|stop| stop.load(Relaxed));
+            if stopped { None } else { Some((lane, whole.regrets(place(first + lane))?)) }
+        };
+        for (lane, regrets) in lanes.par_iter().filter_map(judged).collect::<Vec<_>>() {
+            (entry.regret[lane], entry.regret_own_state[lane]) = regrets;
+        }
+    });
+}

@@ -1,0 +1,60 @@
+//! A whole population from plain arrays, in blocks.
+
+use super::request::AgentBlock;
+use crate::base::{PolicyProfile, Shape};
+use crate::game::Cohort;
+use crate::lanes::{F64x16, LaneMatrix};
+use crate::learn::Policies;
+use crate::reduce::Grouping;
+use rayon::prelude::*;
+use std::ops::Range;
+
+/// What an [`AgentBlock`] borrows.
+pub(crate) struct OwnedBlock {
+    cohort: usize,
+    agents: Range<u64>,
+    policies: Policies,
+    drifts: LaneMatrix,
+}
+
+impl OwnedBlock {
+    /// All blocks of a profile that fits the cohorts. If it has no drifts, `drifts` gives those of the block
+    /// that starts at an agent.
+    pub fn all(
+        profile: &PolicyProfile,
+        cohorts: &[Cohort],
+        drifts: impl Fn(&Cohort, u64) -> LaneMatrix + Sync,
+    ) -> Vec<Self> {
+        let Shape { m, k } = cohorts[0].game.shape();
+        let seen = if profile.follows_mean() { m * cohorts.len() } else { 0 };
+        let grouping = Grouping::new(&cohorts.iter().map(|cohort| cohort.agents).collect::<Vec<_>>());
+        let block = |cohort: usize, agents: Range<u64>| {
+            // The padding copies the last agent, so that it costs no more.
+            let agent = |lane: usize| (agents.start + lane as u64).min(agents.end - 1) as usize;
+            let part = |array: &[f64], rows: usize, columns: usize| {
+                let entry = |i, j| F64x16::from_fn(|lane| array[(agent(lane) * rows + i) * columns + j]);
+                LaneMatrix::from_fn(rows, columns, entry)
+            };
+            let policies = Policies {
+                K: part(&profile.K, k, m),
+                L: part(&profile.L, k, seen),
+                b: part(&profile.b, k, 1),
+            };
+            let drifts = if profile.d.is_empty() {
+                drifts(&cohorts[cohort], agents.start)
+            } else {
+                part(&profile.d, m, 1)
+            };
+            Self { cohort, agents, policies, drifts }
+        };
+        let groups = (0..grouping.groups).into_par_iter().map(|index| grouping.group(index));
+        groups
+            .flat_map_iter(|group| Vec::from_iter(group.blocks().map(|agents| block(group.cohort, agents))))
+            .collect()
+    }
+
+    pub fn borrowed(&self) -> AgentBlock<'_> {
+        let Self { cohort, agents, policies, drifts } = self;
+        AgentBlock { cohort: *cohort, agents: agents.clone(), policies, drifts }
+    }
+}

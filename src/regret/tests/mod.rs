@@ -1,0 +1,6 @@
+//! The judge against brute force on the full state.
+
+mod accuracy;
+mod brute;
+mod crowds;
+mod stability;
