@@ -1,1 +1,5 @@
-//! The regrets of policies that were found elsewhere.
+//! Every agent's regret in a population of any policies.
+
+mod policies;
+
+pub use policies::read_policies;
