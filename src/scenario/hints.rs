@@ -102,7 +102,8 @@ pub fn misplaced(key: &Key, table: &str) -> Diagnostic {
     let full_name = key.path.replace("types.", "types.NAME.");
     // Moving it out of a type or a case would change whom it applies to.
     let remedy = match table {
-        "" | TYPES if !key.table().is_empty() => format!("write it as {full_name}"),
+        TYPES if key.scope == Scope::Any => format!("within the type, write it as {full_name}"),
+        "" => format!("write it as {full_name}"),
         _ => format!("move it there; its full name is {full_name}"),
     };
     Diagnostic::new("is misplaced", cause, remedy)

@@ -225,6 +225,9 @@ fn syntax_remedy(message: &str, line: &str) -> &'static str {
     match value {
         _ if message.contains("duplicate") => "give each key and each table once",
         _ if line.contains(['“', '”', '‘', '’']) => "use straight quotes, \"like these\"",
+        _ if line.trim_start().starts_with("```") => {
+            "remove the lines of backticks, which belong to Markdown"
+        }
         _ if line.trim_start().starts_with(['%', '/', ';']) => "start a comment with #",
         None => "write `key = value` or `[table]`, and check the brackets and commas on this line and above",
         Some("") => "give a value after the =, or remove the line",

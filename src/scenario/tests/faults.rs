@@ -118,6 +118,7 @@ fn bad_files() {
         ("[cost]", "[[types]]\n[cost]", "not a table | [types.NAME]"),
         ("[cost]", "[cost", "scenario:4: | not valid TOML"),
         ("0.5", "[0.7 0.2; -0.1 0.6]", "scenario:2: | in quotes"),
+        ("[dynamics]", "```toml\n[dynamics]", "scenario:1: | Markdown"),
         ("0.5", ".5", "both sides"),
         ("0.5", "0,5", "decimal point"),
         ("0.5", "", "give a value"),
