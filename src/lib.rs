@@ -61,4 +61,4 @@ pub use scenario::*;
 pub use sim::Probe;
 pub use store::StoreError;
 pub use study::{Output, RegretSummary, RunError, RunOptions, RunSummary, run};
-pub use study::{gaps::*, judge::*, solve::*};
+pub use study::{examples::*, gaps::*, judge::*, solve::*};

@@ -70,7 +70,7 @@ pub enum Command {
 pub fn execute(Cli { command, common }: Cli, communicator: &Communicator) -> Result<(), Failure> {
     let report = match command {
         Command::Run(arguments) => run::run(&arguments, &common, communicator)?,
-        Command::Solve(input) => solve::solve(&input)?,
+        Command::Solve(input) => solve::solve(&input, &common)?,
         Command::Gap(arguments) => gap::gap(arguments, &common)?,
         Command::Report(arguments) => report::report(&arguments, &common)?,
         Command::Bench { scenario, overrides } => bench::bench(scenario.as_deref(), &overrides.set, &common)?,

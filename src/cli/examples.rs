@@ -1,35 +1,15 @@
-//! The scenarios that are built into the binary.
+//! `throng example`.
 
 use crate::report::Report;
 use crate::scenario::Scenario;
 use crate::study::RunError;
+use crate::study::examples::{self, EXAMPLES, Example};
 use serde_json::{Value, json};
-
-macro_rules! built_in {
-    ($($name:literal),*) => { &[$(($name, include_str!(concat!("../../scenarios/", $name, ".toml")))),*] };
-}
-
-const EXAMPLES: &[(&str, &str)] = built_in![
-    "scalar",
-    "planar",
-    "far",
-    "herding",
-    "chain",
-    "unstable",
-    "paper",
-    "contraction",
-    "angiuli",
-    "interbank",
-    "flocking",
-    "market",
-    "thermostats"
-];
 
 pub fn example(name: Option<&str>) -> Result<Report, RunError> {
     let Some(name) = name else { return list() };
-    let wanted = name.trim_end_matches(".toml");
-    let Some((name, text)) = EXAMPLES.iter().find(|(name, _)| name.eq_ignore_ascii_case(wanted)) else {
-        let names: Vec<_> = EXAMPLES.iter().map(|(name, _)| *name).collect();
+    let Some(Example { name, text }) = examples::example(name) else {
+        let names: Vec<_> = EXAMPLES.iter().map(|example| example.name).collect();
         return Err(RunError::option(
             "example",
             format!("there is none called {name:?}"),
@@ -40,11 +20,12 @@ pub fn example(name: Option<&str>) -> Result<Report, RunError> {
 }
 
 fn list() -> Result<Report, RunError> {
-    let (mut text, mut entries) = (String::new(), Vec::new());
-    for (name, source) in EXAMPLES {
-        let title = Scenario::parse(source, &[])?.title;
-        text += &format!("{name:12} {title}\n");
+    let (mut listing, mut entries) = (String::new(), Vec::new());
+    let width = EXAMPLES.iter().map(|example| example.name.len()).max().unwrap_or(0);
+    for Example { name, text } in EXAMPLES {
+        let title = Scenario::parse(text, &[])?.title;
+        listing += &format!("{name:width$}  {title}\n");
         entries.push(json!({ "name": name, "title": title }));
     }
-    Ok(Report { text, json: Value::from(entries) })
+    Ok(Report { text: listing, json: Value::from(entries) })
 }

@@ -1,10 +1,10 @@
 //! `throng solve`.
 
-use super::common::Input;
+use super::common::{Common, Input};
 use crate::report::{self, Report};
 use crate::study::{self, RunError};
 
-pub fn solve(input: &Input) -> Result<Report, RunError> {
-    let scenario = input.load()?;
-    Ok(report::solve::report(&scenario, &study::equilibrium_of(&scenario)?))
+pub fn solve(input: &Input, common: &Common) -> Result<Report, RunError> {
+    let scenario = common.load(input)?;
+    Ok(report::solve::report(&scenario, &study::solve::solve(&scenario)?))
 }

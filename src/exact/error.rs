@@ -66,6 +66,9 @@ pub enum SolveError {
     /// The quantity belongs to games that go on for ever.
     #[error("a game with a horizon has no steady state, and its policies change at every step")]
     Horizon,
+    /// The best policy on the own state alone would change at every step too.
+    #[error("policies on the own state alone are not computed for a game with a horizon")]
+    OwnStateWithHorizon,
     /// The quantity belongs to games of one type.
     #[error("it is defined for one type of agent only")]
     SeveralTypes,
@@ -140,7 +143,7 @@ impl SolveError {
                 "weaken A_bar, or raise Q against R so that the gain is stronger"
             }
             Self::NoFiniteValue { .. } => "discount the future more, or make the states decay",
-            Self::Horizon => "use the feedback policy, or remove the horizon",
+            Self::Horizon | Self::OwnStateWithHorizon => "use the feedback policy, or remove the horizon",
             Self::SeveralTypes => "remove the types",
             Self::NoBestResponse | Self::NoPlanner => "raise Q_bar or Q, or weaken P",
             Self::NotConverged { .. } => "try more agents, or a weaker A_bar or P",

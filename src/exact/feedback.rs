@@ -4,6 +4,7 @@
 //! among several equilibria it finds the limit of long horizons, and its gains are then polished.
 
 use super::error::SolveError;
+use super::mean_loop::check_policies;
 use super::player::Player;
 use super::polish::Polish;
 use super::price_taker::own_optimum;
@@ -29,7 +30,7 @@ pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<S
     let polish = Polish { cohorts, recursion: &recursion, information };
     match (cohorts[0].game.horizon(), information) {
         (Some(steps), Information::Full) => recursion.to_horizon(steps),
-        (Some(_), Information::OwnState) => Err(SolveError::Horizon),
+        (Some(_), Information::OwnState) => Err(SolveError::OwnStateWithHorizon),
         (None, Information::Full) => with_mean_seen(&polish).map(Strategy::stationary),
         (None, Information::OwnState) => with_own_state(&polish).map(Strategy::stationary),
     }
@@ -45,23 +46,39 @@ fn price_taking(cohorts: &[Cohort]) -> Result<Vec<Policy>, SolveError> {
 }
 
 fn with_mean_seen(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
-    let from_rest = settle(polish.recursion, 0.0);
-    let rest_error = match &from_rest {
-        Ok(Gains::Settled(policies)) => match polish.run(policies.clone()) {
+    /// A mode that the cost sees only through rounding ends up about 1e-8 from the unit circle.
+    const BARELY_STABLE: f64 = 1.0 - 1e-6;
+    let start = price_taking(polish.cohorts);
+    let Err(error) = start else { return search(polish, start) };
+    // Agents who cannot move the mean have the price-taking gain, or none.
+    if polish.cohorts.iter().all(|cohort| cohort.agents == Cohort::INFINITE) {
+        return Err(error);
+    }
+    let found = search(polish, start)?;
+    let radius = check_policies(polish.cohorts, &found).unwrap_or(0.0);
+    if radius > BARELY_STABLE && polish.cohorts[0].game.is_average() { Err(error) } else { Ok(found) }
+}
+
+/// Polishes the first gains that lead to an equilibrium: the recursion's if it settles, and then others.
+fn search(polish: &Polish, price_taking: Result<Vec<Policy>, SolveError>) -> Result<Vec<Policy>, SolveError> {
+    let (rest_error, moving) = match settle(polish.recursion, 0.0) {
+        Ok(Gains::Settled(policies)) => match polish.run(policies) {
             Ok(found) => return Ok(found),
-            Err(error) => error,
+            Err(error) => (error, None),
         },
-        Ok(Gains::Moving { steps, .. }) => SolveError::NotConverged { iterations: *steps },
-        Err(error) => *error,
+        Ok(Gains::Moving { policies, steps }) => {
+            (SolveError::NotConverged { iterations: steps }, Some(policies))
+        }
+        Err(error) => (error, None),
     };
     // The recursion is too slow for a short dt, can cycle, and leaves alone an unstable mode that is free of cost.
-    let own_error = match price_taking(polish.cohorts).and_then(|start| polish.run(start)) {
+    let own_error = match price_taking.and_then(|start| polish.run(start)) {
         Ok(found) => return Ok(found),
         Err(error) => error,
     };
-    let moving = from_rest.ok().filter(|gains| matches!(gains, Gains::Moving { .. }));
     let eager = [1.0, 1e3].into_iter().filter_map(|eagerness| settle(polish.recursion, eagerness).ok());
-    let found = moving.into_iter().chain(eager).find_map(|gains| polish.run(gains.into_policies()).ok());
+    let found =
+        moving.into_iter().chain(eager.map(Gains::into_policies)).find_map(|start| polish.run(start).ok());
     found.ok_or(if own_error == SolveError::UnseenMode { rest_error } else { own_error })
 }
 

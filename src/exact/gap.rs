@@ -74,16 +74,16 @@ pub fn gaps(
     let cohorts = players(model, agents)?;
     strategy.check(&cohorts, first)?;
     let of_type = |player: Player| {
-        let Outcome { cost, steady, path, .. } = Outcome::new(&cohorts, &player, strategy, first)?;
-        let settled = steady.as_ref().or(path.last());
-        let mean_rms = settled.map_or(f64::INFINITY, |law| law.mean_covariance.trace().max(0.0).sqrt());
+        let outcome = Outcome::new(&cohorts, &player, strategy, first)?;
+        let mean_rms =
+            outcome.last().map_or(f64::INFINITY, |law| law.mean_covariance.trace().max(0.0).sqrt());
         let gains = match model.game().horizon() {
             Some(steps) => Some(episodic::gains(&player, strategy, first, steps as usize)),
             None if model.game().is_average() => average::gains(&cohorts, player, strategy.first()),
             None => discounted::gains(&player, strategy.first(), first),
         };
         let Gains { full, own_state, offset } = gains.ok_or(SolveError::Precision)?;
-        Ok(Gap { agents, cost, mean_rms, full, own_state, offset })
+        Ok(Gap { agents, cost: outcome.cost, mean_rms, full, own_state, offset })
     };
     Player::each(&cohorts).map(of_type).collect()
 }

@@ -31,6 +31,13 @@ pub struct Nash {
     pub mean_path: Vec<Vector>,
 }
 
+impl Nash {
+    /// The policy to play; with a horizon, the first step's.
+    pub fn policy(&self) -> Policy {
+        Policy::new(self.K.clone(), self.b.clone()).with_mean_gain(self.L.clone())
+    }
+}
+
 /// The N-player equilibrium of a game of one type. A discounted cost starts from the stationary law of
 /// `equilibrium`, which is needed for nothing else: see [`nash_equilibria`].
 pub fn nash(
@@ -57,8 +64,7 @@ pub fn nash_equilibria(
     let mut found = Vec::new();
     for (i, outcome) in outcomes(model, Some(agents), &strategy, first)?.into_iter().enumerate() {
         let Policy { K, L, b } = strategy.first()[i].clone();
-        let settled = outcome.steady.as_ref().or(outcome.path.last());
-        let mu = settled.map_or_else(|| Vector::repeat(K.ncols(), f64::NAN), |law| law.mean.clone());
+        let mu = outcome.last().map_or_else(|| Vector::repeat(K.ncols(), f64::NAN), |law| law.mean.clone());
         let path = steps.iter().map(|step| step[i].clone()).collect();
         let mean_path = outcome.path.into_iter().map(|law| law.mean).collect();
         found.push(Nash { agents, K, L, b, mu, cost: outcome.cost, path, mean_path });

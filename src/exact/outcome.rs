@@ -92,6 +92,11 @@ impl Moments {
 }
 
 impl Outcome {
+    /// The stationary law, or the one at the horizon.
+    pub fn last(&self) -> Option<&Moments> {
+        self.steady.as_ref().or(self.path.last())
+    }
+
     pub(super) fn new(
         cohorts: &[Cohort],
         player: &Player,
@@ -103,7 +108,7 @@ impl Outcome {
             None => Self::endless(cohorts, player, strategy.first(), first)
                 .ok_or_else(|| no_value(cohorts, strategy.first()))?,
         };
-        let finite = found.steady.iter().chain(found.path.last()).all(|law| is_finite(&law.covariance));
+        let finite = found.last().is_none_or(|law| is_finite(&law.covariance));
         if finite && found.cost.is_finite() { Ok(found) } else { Err(SolveError::Precision) }
     }
 

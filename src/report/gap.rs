@@ -1,217 +1,175 @@
 //! `throng gap`: gaps, best responses and N-player equilibria by N.
 
+use super::Report;
+use super::solve::{objective, type_name};
 use super::text::{count, heading, matrix, number, row, scientific, table, vector};
-use super::{Report, json};
-use crate::exact::{BestResponse, Equilibrium, Information, MOST_AGENTS, Nash, SolveError};
-use crate::study::gaps::{GapRow, GapStudy};
-use serde_json::{Value, json};
+use crate::exact::{Information, Nash};
+use crate::study::gaps::{Distance, Figures, GapOptions, GapPolicy, GapRow, GapStudy, GapTable};
 
-const KINDS: [(&str, Information); 2] = [("full", Information::Full), ("own_state", Information::OwnState)];
-const EQUAL_DRIFTS: &str =
-    "the drifts differ (d_cov), but these figures are for agents who all have the drift d";
+const KINDS: [Information; 2] = [Information::Full, Information::OwnState];
 
-/// `cost`, `full`, `own_state`, `offset` and `mean_rms`, and why any is missing.
-fn figures(row: &GapRow) -> ([f64; 5], Option<SolveError>) {
-    let values = match &row.gap {
-        Ok(gap) => {
-            let [full, own_state] = KINDS.map(|(_, kind)| gap.best(kind).map(|best| best.gain));
-            [Ok(gap.cost), full, own_state, gap.offset, Ok(gap.mean_rms)]
+/// A table with a line or more for each type at each N.
+fn by_type(
+    found: &GapTable,
+    columns: Vec<String>,
+    lines: impl Fn(usize, usize) -> Vec<Vec<String>>,
+) -> Option<String> {
+    let labels = if found.types.is_empty() { row!["N"] } else { row!["N", "type", "agents"] };
+    let mut rows = vec![[labels, columns].concat()];
+    for (index, row) in found.rows.iter().enumerate() {
+        for of_type in 0..found.types.len().max(1) {
+            let mut labels = row![count(row.agents)];
+            if let Some(name) = found.types.get(of_type) {
+                let agents = row.counts.as_ref().map_or("-".into(), |counts| count(counts[of_type]));
+                labels.extend([type_name(name), agents]);
+            }
+            rows.extend(lines(index, of_type).into_iter().map(|line| [labels.clone(), line].concat()));
         }
-        Err(error) => [Err(*error); 5],
+    }
+    (rows.len() > 1).then(|| table(&rows))
+}
+
+/// Each trouble once, with the sizes at which it arises.
+fn notes(found: &GapTable, troubles: impl Fn(&GapRow) -> Vec<String>) -> String {
+    let mut sizes: Vec<(String, Vec<String>)> = Vec::new();
+    for row in &found.rows {
+        for trouble in troubles(row) {
+            match sizes.iter_mut().find(|(known, _)| *known == trouble) {
+                Some((_, sizes)) => sizes.push(count(row.agents)),
+                None => sizes.push((trouble, row![count(row.agents)])),
+            }
+        }
+    }
+    let line = |(trouble, sizes): &(String, Vec<String>)| match sizes.len() {
+        all if all > 1 && all == found.rows.len() => format!("  At every N, {trouble}.\n"),
+        _ => format!("  At N = {}, {trouble}.\n", sizes.join(" and ")),
     };
-    (values.map(|value| value.unwrap_or(f64::NAN)), values.iter().find_map(|value| value.err()))
+    sizes.iter().map(line).collect()
 }
 
-fn best(row: &GapRow, kind: Information) -> Option<&BestResponse> {
-    row.gap.as_ref().ok()?.best(kind).ok()
+fn gap_line(found: &GapTable, index: usize, of_type: Option<usize>) -> Vec<String> {
+    let Figures { cost, full, own_state, offset, mean_rms } = found.rows[index].figures(of_type);
+    let [full_slope, own_slope] = KINDS
+        .map(|kind| found.slope(index, of_type, kind).map_or(String::new(), |slope| format!("{slope:.2}")));
+    let share = if full > 0.0 { format!("{:.1}%", 100.0 * offset / full) } else { "-".into() };
+    let [full, own_state, offset, mean_rms] = [full, own_state, offset, mean_rms].map(scientific);
+    row![number(cost), full, full_slope, own_state, own_slope, offset, share, mean_rms]
 }
 
-/// The distances of `K`, `b` and `mu` from the mean-field ones, and the change of cost.
-fn distances(nash: &Nash, from: &Equilibrium) -> [f64; 4] {
-    [
-        (&nash.K - &from.policy.K).norm(),
-        (&nash.b - &from.policy.b).norm(),
-        (&nash.mu - &from.mu).norm(),
-        nash.cost - from.cost,
-    ]
-}
-
-fn gap_text(study: &GapStudy) -> String {
-    let mut rows =
-        vec![row!["N", "cost", "full", "slope", "own_state", "slope", "offset", "share", "mean_rms"]];
-    let mut responses = vec![row!["N", "sees", "K", "L", "b"]];
-    let (mut measured, mut notes) = (vec![row!["N", "exact", "measured", "95% interval"]], String::new());
-    for (index, row) in study.rows.iter().enumerate() {
-        let (agents, ([cost, full, own_state, offset, spread], trouble)) = (count(row.agents), figures(row));
-        let [by_full, by_own] = KINDS
-            .map(|(_, kind)| study.slope(index, kind).map_or(String::new(), |slope| format!("{slope:.2}")));
-        let share = if full > 0.0 { format!("{:.1}%", 100.0 * offset / full) } else { "-".into() };
-        rows.push(row![
-            agents,
-            number(cost),
-            scientific(full),
-            by_full,
-            scientific(own_state),
-            by_own,
-            scientific(offset),
-            share,
-            scientific(spread)
-        ]);
-        notes.extend(trouble.map(|error| format!("  At N = {agents}, {error}.\n")));
-        for ((_, kind), sees) in KINDS.into_iter().zip(["the mean", "own state"]) {
-            responses.extend(
-                best(row, kind)
-                    .map(|best| row![agents, sees, matrix(&best.K), matrix(&best.L), vector(&best.b)]),
-            );
-        }
-        match &row.simulated {
-            Some(Ok(found)) => measured.push(row![
-                agents,
-                scientific(full),
-                scientific(found.value),
-                format!("{} to {}", scientific(found.low), scientific(found.high))
-            ]),
-            Some(Err(reason)) => measured.push(row![agents, scientific(full), "-", reason]),
-            None => {}
-        }
-    }
-    let mut text = table(&rows) + &notes;
-    text += "  full: the deviator sees the mean. own_state: it sees only its own state.\n";
+fn gap_text(found: &GapTable) -> String {
+    let columns = row!["cost", "full", "slope", "own_state", "slope", "offset", "share", "mean_rms"];
+    let lines = |index, of_type| vec![gap_line(found, index, Some(of_type))];
+    let mut text =
+        by_type(found, columns, lines).unwrap_or_default() + &notes(found, |row| row.troubles(None));
+    text += "  full: the deviator sees the mean. own_state: it changes only K and b.\n";
     text += "  offset: the part from changing b alone, with its share of full. slope: of log gap against log N.\n";
-    if responses.len() > 1 {
-        text += &format!("\nBest responses, u = -K x - L mean + b\n{}", table(&responses));
-    }
-    if measured.len() > 1 {
-        text += &format!(
-            "\nThe full gap by experiment, against a twin run on the same random numbers\n{}",
-            table(&measured)
-        );
+    if !found.types.is_empty() {
+        let mut rows = vec![row!["N", "epsilon", "type"]];
+        for row in found.rows.iter().filter(|row| row.gaps.is_ok()) {
+            let worst = type_name(&found.types[row.worst_type()]);
+            rows.push(row![count(row.agents), scientific(row.figures(None).full), worst]);
+        }
+        text += &format!("\nThe largest full gap among the types\n{}", table(&rows));
     }
     text
 }
 
-fn nash_text(study: &GapStudy, which: usize) -> String {
-    let mut rows = vec![row!["N", "K", "L", "b", "mu", "cost", "|K - K*|", "|b - b*|", "|mu - mu*|"]];
-    let mut notes = String::new();
-    for (agents, found) in
-        study.rows.iter().filter_map(|row| Some((count(row.agents), &row.nash.as_ref()?[which])))
-    {
-        match (found, &study.equilibrium) {
-            (Ok(nash), Ok(from)) => {
-                let [K, b, mu, _] = distances(nash, from).map(scientific);
-                rows.push(row![
-                    agents,
-                    matrix(&nash.K),
-                    matrix(&nash.L),
-                    vector(&nash.b),
-                    vector(&nash.mu),
-                    number(nash.cost),
-                    K,
-                    b,
-                    mu
-                ]);
-            }
-            (Err(error), _) | (_, Err(error)) => notes += &format!("  At N = {agents}, {error}.\n"),
-        }
-    }
-    if which == 1 {
-        rows.iter_mut().for_each(|row| drop(row.remove(2)));
-    }
-    table(&rows) + &notes
-}
-
-fn gap_json(study: &GapStudy, index: usize) -> Value {
-    let row = &study.rows[index];
-    let ([cost, full, own_state, offset, mean_rms], trouble) = figures(row);
-    let mut value = json!({ "agents": row.agents, "cost": cost, "full": full, "own_state": own_state, "offset": offset, "mean_rms": mean_rms });
-    for ((name, kind), field) in KINDS.into_iter().zip(["best_response", "best_response_own_state"]) {
-        let policy = |best: &BestResponse| json!({ "K": json::matrix(&best.K), "L": json::matrix(&best.L), "b": json::vector(&best.b) });
-        value[field] = best(row, kind).map(policy).into();
-        if let Some(slope) = study.slope(index, kind) {
-            value[format!("slope_{name}")] = slope.into();
-        }
-    }
-    if let Some(simulated) = &row.simulated {
-        value["simulated"] = simulated
-            .clone()
-            .map_or_else(|reason| json::undefined(&["value", "low", "high"], reason), json::interval);
-    }
-    json::noted(value, trouble.unwrap_or(SolveError::Precision))
-}
-
-fn nash_json(study: &GapStudy, which: usize) -> Value {
-    let entry = |row: &GapRow| {
-        let mut fields = match (&row.nash.as_ref()?[which], &study.equilibrium) {
-            (Ok(nash), Ok(from)) => {
-                let [K, b, mu, cost] = distances(nash, from);
-                json!({
-                    "K": json::matrix(&nash.K), "L": json::matrix(&nash.L), "b": json::vector(&nash.b), "mu": json::vector(&nash.mu),
-                    "cost": nash.cost, "distance": { "K": K, "b": b, "mu": mu, "cost": cost },
-                })
-            }
-            (Err(error), _) | (_, Err(error)) => {
-                json::undefined(&["K", "L", "b", "mu", "cost", "distance"], error)
-            }
+fn responses_text(found: &GapTable) -> Option<String> {
+    by_type(found, row!["changes", "K", "L", "b"], |index, of_type| {
+        let line = |(kind, changes): (Information, &str)| {
+            let best = found.rows[index].gap(of_type)?.best(kind).ok()?;
+            Some(row![changes, matrix(&best.K), matrix(&best.L), vector(&best.b)])
         };
-        if which == 1 {
-            fields.as_object_mut()?.shift_remove("L");
+        KINDS.into_iter().zip(["K, L and b", "K and b"]).filter_map(line).collect()
+    })
+}
+
+fn simulated_text(found: &GapTable) -> Option<String> {
+    by_type(found, row!["exact", "measured", "95% interval"], |index, of_type| {
+        let row = &found.rows[index];
+        let exact = scientific(row.figures(Some(of_type)).full);
+        let line = row.simulated.as_ref().map(|simulated| match &simulated[of_type] {
+            Ok(measured) => {
+                let [value, low, high] = [measured.value, measured.low, measured.high].map(scientific);
+                row![exact, value, format!("{low} to {high}")]
+            }
+            Err(reason) => row![exact, "-", reason],
+        });
+        line.into_iter().collect()
+    })
+}
+
+fn nash_line(found: &GapTable, nash: &Nash, of_type: usize) -> Vec<String> {
+    let distances =
+        found.distance(nash, of_type).map_or([f64::NAN; 3], |Distance { K, b, mu, .. }| [K, b, mu]);
+    let line = row![matrix(&nash.K), matrix(&nash.L), vector(&nash.b), vector(&nash.mu), number(nash.cost)];
+    [line, distances.map(scientific).into()].concat()
+}
+
+fn nash_text(found: &GapTable, information: Information) -> String {
+    let without_L = |mut line: Vec<String>| {
+        if information == Information::OwnState {
+            line.remove(1);
         }
-        Some(json::merged(json!({ "agents": row.agents }), fields))
+        line
     };
-    study.rows.iter().filter_map(entry).collect()
+    let columns = without_L(row!["K", "L", "b", "mu", "cost", "|K - K*|", "|b - b*|", "|mu - mu*|"]);
+    let lines = |index: usize, of_type: usize| match found.rows[index].equilibrium(information) {
+        Some(Ok(nash)) => vec![without_L(nash_line(found, &nash[of_type], of_type))],
+        _ => Vec::new(),
+    };
+    let troubles = |row: &GapRow| match row.equilibrium(information) {
+        Some(Err(error)) => vec![row.reason(*error)],
+        _ => Vec::new(),
+    };
+    by_type(found, columns, lines).unwrap_or_default() + &notes(found, troubles)
+}
+
+fn tolerance_text(found: &GapTable, tolerance: f64) -> Option<String> {
+    let line = |(name, enough): (&str, Result<u64, String>)| match enough {
+        Ok(agents) => format!("The {name} gap stays under {tolerance:e} from N = {}.\n", count(agents)),
+        Err(reason) => {
+            format!("No N was found from which the {name} gap stays under {tolerance:e}: {reason}.\n")
+        }
+    };
+    Some(["full", "own_state"].into_iter().zip(found.enough_agents()?).map(line).collect())
+}
+
+fn table_text(found: &GapTable, options: &GapOptions) -> String {
+    let game = found.scenario.game();
+    let policy = match found.policy {
+        GapPolicy::Equilibrium => "the mean-field policy",
+        GapPolicy::Feedback => "the mean-field policy in feedback form",
+        GapPolicy::Given => "the scenario's policy",
+    };
+    let sum = if game.is_average() { String::new() } else { format!(", {}", objective(game)) };
+    let step = if game.horizon().is_some() { ", at the first step" } else { "" };
+    let mut sections =
+        vec![format!("What one of N agents gains by leaving {policy}{sum}\n{}", gap_text(found))];
+    sections.extend(
+        responses_text(found).map(|text| format!("Best responses, u = -K x - L mean + b{step}\n{text}")),
+    );
+    sections.extend(simulated_text(found).map(|text| {
+        format!("The full gap by experiment, against a twin run on the same random numbers\n{text}")
+    }));
+    if let Some(cost) = found.exploration_cost().ok().filter(|cost| *cost != 0.0) {
+        let agent = if found.types.is_empty() { "every agent" } else { "an agent up to" };
+        let (cost, objective) = (number(cost), objective(game));
+        sections.push(format!("Exploring costs {agent} {cost} {objective}; the deviator explores too.\n"));
+    }
+    if options.nash {
+        let [seeing, blind] = KINDS.map(|kind| nash_text(found, kind));
+        sections
+            .push(format!("N-player equilibria with the mean seen, u = -K x - L mean + b{step}\n{seeing}"));
+        sections.push(format!("N-player equilibria with own state only, u = -K x + b\n{blind}"));
+    }
+    sections.extend(options.tolerance.and_then(|tolerance| tolerance_text(found, tolerance)));
+    sections.extend(found.caveats().iter().map(|caveat| format!("Note: {caveat}.\n")));
+    let settings: Vec<_> = found.settings.iter().map(|(key, value)| format!("{key} = {value}")).collect();
+    heading(&settings.join(", ")) + &sections.join("\n")
 }
 
 pub fn report(title: &str, study: &GapStudy) -> Report {
-    let policy = if study.request.given { "the scenario's" } else { "the mean-field" };
-    let mut text = format!(
-        "{}What one of N agents gains by leaving {policy} policy\n{}",
-        heading(title),
-        gap_text(study)
-    );
-    let mut json =
-        json!({ "gaps": Value::from_iter((0..study.rows.len()).map(|index| gap_json(study, index))) });
-    match &study.equilibrium {
-        Ok(found) => {
-            text += &format!(
-                "\nExploring costs every agent {} a step; the deviator explores too.\n",
-                number(found.exploration_cost)
-            );
-            json["exploration_cost"] = found.exploration_cost.into();
-        }
-        Err(error) => json = json::merged(json, json::undefined(&["exploration_cost"], error)),
-    }
-    if study.request.nash {
-        text += &format!(
-            "\nN-player equilibria with the mean seen, u = -K x - L mean + b\n{}",
-            nash_text(study, 0)
-        );
-        text += &format!("\nN-player equilibria with own state only, u = -K x + b\n{}", nash_text(study, 1));
-        (json["nash"], json["nash_own_state"]) = (nash_json(study, 0), nash_json(study, 1));
-    }
-    if let (Some(tolerance), Some(enough)) = (study.request.tolerance, &study.enough) {
-        let enough = enough.map(|found| {
-            found
-                .map_err(|error| error.to_string())?
-                .ok_or(format!("it is still above that at N = {}", count(MOST_AGENTS)))
-        });
-        text += "\n";
-        for ((name, _), found) in KINDS.iter().zip(&enough) {
-            text += &match found {
-                Ok(agents) => {
-                    format!("The {name} gap stays under {tolerance:e} from N = {}.\n", count(*agents))
-                }
-                Err(reason) => format!("The {name} gap never stays under {tolerance:e}: {reason}.\n"),
-            };
-        }
-        let fields = json!({ "epsilon": tolerance, "agents": enough[0].as_ref().ok(), "agents_own_state": enough[1].as_ref().ok() });
-        json["tolerance"] = json::noted(fields, enough.into_iter().find_map(Result::err).unwrap_or_default());
-    }
-    if study.drifts_differ {
-        text += &format!("\nNote: {EQUAL_DRIFTS}.\n");
-        json["note"] = json["note"]
-            .as_str()
-            .map_or(EQUAL_DRIFTS.into(), |note| format!("{note}; {EQUAL_DRIFTS}"))
-            .into();
-    }
-    Report { text, json }
+    let tables: Vec<_> = study.tables.iter().map(|found| table_text(found, &study.options)).collect();
+    Report { text: heading(title) + &tables.join("\n"), json: study.to_json() }
 }

@@ -1,32 +1,107 @@
-//! `throng solve`: the fixed point, its diagnostics and the planner.
+//! `throng solve`: the equilibrium in both forms, its diagnostics and the planner.
 
-use super::text::{heading, matrix, number, row, table, vector};
-use super::{Report, json};
-use crate::exact::{self, Diagnostics, Equilibrium, helpful_damping};
+use super::Report;
+use super::text::{count, heading, matrix, number, row, table, vector};
+use crate::base::Policy;
+use crate::exact::{Diagnostics, Equilibrium, SolveError};
+use crate::game::Game;
 use crate::scenario::Scenario;
-use serde_json::json;
+use crate::study::solve::{Play, SocialOptimum, Solution};
+use std::fmt::Display;
 
-const NO_L0: &str = "L0 is defined only for an invertible Q and a cost without cross terms";
-const NO_PRICE: &str = "the price of anarchy needs a positive planner's cost";
+type Rows = Vec<Vec<String>>;
 
-fn meanings(found: Diagnostics, equilibrium: &Equilibrium) -> Vec<Vec<String>> {
-    let halves = |radius: f64| {
-        let steps = (0.5f64.ln() / radius.ln()).ceil();
-        if steps <= 1.0 { "at every step".into() } else { format!("about every {steps} steps") }
+/// What a cost adds up, as words that follow it.
+pub(super) fn objective(game: &Game) -> String {
+    match game.horizon() {
+        Some(steps) => format!("over {} steps, from the first states", count(steps)),
+        None if game.is_average() => "a step".into(),
+        None => "in the discounted sum, from the first states".into(),
+    }
+}
+
+/// A user's name for a type, with nothing in it that a terminal would obey.
+pub(super) fn type_name(name: &str) -> String {
+    name.replace(char::is_control, " ")
+}
+
+fn section(title: &str, rows: Result<Rows, impl Display>) -> String {
+    format!("{title}\n{}", rows.map_or_else(|error| format!("  None: {error}.\n"), |rows| table(&rows)))
+}
+
+/// Each type's rows, under its name if there are types.
+fn by_type(solution: &Solution, rows_of: impl Fn(usize) -> Rows) -> Rows {
+    if solution.types.is_empty() {
+        return rows_of(0);
+    }
+    let named = |(i, name): (usize, &String)| {
+        let labels = std::iter::once(type_name(name)).chain(std::iter::repeat(String::new()));
+        labels.zip(rows_of(i)).map(|(label, row)| [vec![label], row].concat()).collect::<Rows>()
     };
+    solution.types.iter().enumerate().flat_map(named).collect()
+}
+
+fn equilibrium_rows(game: &Game, equilibrium: &Equilibrium) -> Rows {
+    let unit = if game.is_average() { "" } else { " a step, at the steady state" };
+    vec![
+        row!["K*", matrix(&equilibrium.policy.K)],
+        row!["b*", vector(&equilibrium.policy.b)],
+        row!["mu*", vector(&equilibrium.mu)],
+        row!["cost", number(equilibrium.cost) + unit],
+        row!["covariance", matrix(&equilibrium.covariance)],
+    ]
+}
+
+fn policy_rows(policy: &Policy) -> Rows {
+    vec![row!["K", matrix(&policy.K)], row!["L", matrix(&policy.L)], row!["b", vector(&policy.b)]]
+}
+
+fn mean_label(game: &Game) -> &'static str {
+    if game.horizon().is_some() { "last mean" } else { "mu" }
+}
+
+fn feedback_rows(game: &Game, play: &Play, i: usize) -> Rows {
+    let mut rows = policy_rows(&play.strategy.first()[i]);
+    rows.extend(play.mu(i).map(|mu| row![mean_label(game), vector(mu)]));
+    rows.push(row!["cost", format!("{} {}", number(play.outcomes[i].cost), objective(game))]);
+    rows
+}
+
+fn learning_rows(game: &Game, solution: &Solution, i: usize) -> Rows {
+    let explained = |value: Result<f64, SolveError>, meaning: &str| match value {
+        Ok(value) => [number(value), meaning.into()],
+        Err(error) => ["-".into(), format!("None: {error}.")],
+    };
+    let [cost, part] = explained(
+        solution.exploration_cost[i],
+        &format!("The part of the cost {} that is due to sigma.", objective(game)),
+    );
+    let [floor, bound] = explained(
+        solution.learning_floor[i],
+        "Over T, the least own-state regret that T steps of an agent's own data allow.",
+    );
+    vec![row!["exploration_cost", cost, part], row!["learning_floor", floor, bound]]
+}
+
+/// How fast a disturbance dies away in a loop of this radius.
+fn halves(radius: f64) -> String {
+    let steps = (0.5f64.ln() / radius.ln()).ceil();
+    if steps <= 1.0 { "at every step".into() } else { format!("about every {steps} steps") }
+}
+
+fn diagnostic_rows(found: Diagnostics, helpful_damping: Option<f64>) -> Rows {
     let agent = format!("One agent is stable: a disturbance halves {}.", halves(found.rho_agent));
     let population = if found.rho_population < 1.0 {
         format!("The mean is stable: a disturbance halves {}.", halves(found.rho_population))
     } else {
-        "The mean is unstable: no finite population stays at the fixed point, and every gap is infinite."
-            .into()
+        "The mean is unstable: no finite population that plays K* stays at the fixed point.".into()
     };
     let iteration = if found.rho_iteration < 1.0 {
         format!(
             "The nested method converges: each round leaves {:.1}% of the error in the mean.",
             100.0 * found.rho_iteration
         )
-    } else if let Some((damping, _)) = helpful_damping(equilibrium, 1.0).1 {
+    } else if let Some(damping) = helpful_damping {
         format!("The nested method does not converge as it is, but does with damping = {damping}.")
     } else {
         "The nested method does not converge, with or without damping.".into()
@@ -34,7 +109,7 @@ fn meanings(found: Diagnostics, equilibrium: &Equilibrium) -> Vec<Vec<String>> {
     let bound = match found.L0 {
         Some(L0) if L0 < 1.0 => "The paper's sufficient condition for convergence holds.".into(),
         Some(_) => "The paper's sufficient condition fails; rho_iteration is the exact test.".into(),
-        None => format!("{NO_L0}."),
+        None => format!("{}.", Solution::NO_L0),
     };
     vec![
         row!["rho_agent", number(found.rho_agent), agent],
@@ -44,49 +119,43 @@ fn meanings(found: Diagnostics, equilibrium: &Equilibrium) -> Vec<Vec<String>> {
     ]
 }
 
-pub fn report(scenario: &Scenario, equilibrium: &Equilibrium) -> Report {
-    let (diagnostics, planner) =
-        (exact::diagnostics(scenario.game(), equilibrium), exact::planner(scenario.game(), equilibrium));
-    let fixed_point = table(&[
-        row!["K*", matrix(&equilibrium.policy.K)],
-        row!["b*", vector(&equilibrium.policy.b)],
-        row!["mu*", vector(&equilibrium.mu)],
-        row!["cost", number(equilibrium.cost)],
-        row!["covariance", matrix(&equilibrium.covariance)],
-    ]);
-    let (planner_text, planner_json) = match &planner {
-        Ok(planner) => (
-            table(&[
-                row!["mu", vector(&planner.mu)],
-                row![
-                    "cost",
-                    format!(
-                        "{}, which is {} below the equilibrium's",
-                        number(planner.cost),
-                        number((equilibrium.cost - planner.cost).max(0.0))
-                    )
-                ],
-                row![
-                    "price of anarchy",
-                    planner.price_of_anarchy.map_or(format!("undefined: {NO_PRICE}"), number)
-                ],
-            ]),
-            json::noted(
-                json!({ "mu": json::vector(&planner.mu), "cost": planner.cost, "price_of_anarchy": planner.price_of_anarchy }),
-                NO_PRICE,
-            ),
-        ),
+fn planner_rows(game: &Game, optimum: &SocialOptimum) -> Rows {
+    let mut rows = match &optimum.strategy {
+        Ok(strategy) => policy_rows(&strategy.first()[0]),
         Err(error) => {
-            (format!("  None: {error}.\n"), json::undefined(&["mu", "cost", "price_of_anarchy"], error))
+            vec![row!["policy", format!("none, so this is only the cheapest steady state: {error}")]]
         }
     };
-    let text = format!(
-        "{}Equilibrium of the infinite population, u = -K* x + b*\n{fixed_point}\nDiagnostics\n{}\nPlanner (the social optimum)\n{planner_text}",
-        heading(&scenario.title),
-        table(&meanings(diagnostics, equilibrium)),
-    );
-    let Diagnostics { rho_agent, rho_population, rho_iteration, L0 } = diagnostics;
-    let diagnostics = json!({ "rho_agent": rho_agent, "rho_population": rho_population, "rho_iteration": rho_iteration, "L0": L0 });
-    let json = json!({ "equilibrium": json::equilibrium(equilibrium), "diagnostics": json::noted(diagnostics, NO_L0), "planner": planner_json });
-    Report { text, json }
+    rows.extend(optimum.mu.as_ref().map(|mu| row![mean_label(game), vector(mu)]));
+    let saving =
+        optimum.saving.map(|saving| format!(", which is {} below the equilibrium's", number(saving)));
+    rows.push(row!["cost", number(optimum.cost) + &saving.unwrap_or_default()]);
+    let price = |price: Option<f64>| price.map_or(format!("undefined: {}", optimum.no_price()), number);
+    rows.push(row!["price of anarchy", price(optimum.price_of_anarchy)]);
+    if game.terms().sigma > 0.0 {
+        rows.push(row!["without exploration", price(optimum.price_of_anarchy_without_exploration)]);
+    }
+    rows
+}
+
+pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
+    let game = scenario.game();
+    let step = if game.horizon().is_some() { ", at the first step (--json has every step)" } else { "" };
+    let equilibrium =
+        solution.equilibrium.as_ref().map(|found| by_type(solution, |i| equilibrium_rows(game, &found[i])));
+    let feedback = solution.feedback.as_ref().map(|play| by_type(solution, |i| feedback_rows(game, play, i)));
+    let mut sections = vec![
+        section("Equilibrium of the infinite population, u = -K* x + b*", equilibrium),
+        section(&format!("In feedback form, u = -K x - L mean + b{step}"), feedback),
+    ];
+    if let Ok(found) = solution.diagnostics {
+        sections.push(format!("Diagnostics\n{}", table(&diagnostic_rows(found, solution.helpful_damping))));
+    }
+    sections.push(format!("Learning\n{}", table(&by_type(solution, |i| learning_rows(game, solution, i)))));
+    let planner = solution.planner.as_ref().map(|optimum| planner_rows(game, optimum));
+    sections.push(section(&format!("Planner (the social optimum){step}"), planner));
+    if solution.drifts_differ && solution.feedback.is_ok() {
+        sections.push(format!("Note: {}.\n", Solution::EQUAL_DRIFTS));
+    }
+    Report { text: heading(&scenario.title) + &sections.join("\n"), json: solution.to_json() }
 }

@@ -2,7 +2,9 @@
 
 mod bench;
 mod destination;
+pub mod examples;
 pub mod gaps;
+pub(crate) mod json;
 pub mod judge;
 mod measure;
 pub(crate) mod plan;

@@ -1,1 +1,10 @@
 //! Everything exact about the infinite population of a scenario.
+
+mod limit;
+mod optimum;
+mod solution;
+
+pub use limit::Play;
+pub(crate) use limit::{first_states, mean_stands_still, no_equilibrium, type_names};
+pub use optimum::SocialOptimum;
+pub use solution::{Solution, solve};

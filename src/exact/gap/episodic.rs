@@ -40,7 +40,7 @@ pub(super) fn responses(
 
 /// The offsets of all steps can steer the expected path anywhere, so `offset` is the part of the gap that is due to it.
 pub(super) fn gains(player: &Player, strategy: &Strategy, first: &[FirstStates], steps: usize) -> Gains {
-    let own_state = Err(SolveError::Horizon);
+    let own_state = Err(SolveError::OwnStateWithHorizon);
     let responses = match responses(player, strategy, steps) {
         Ok(responses) => responses,
         Err(error) => return Gains { full: Err(error), own_state, offset: Err(error) },

@@ -1,0 +1,181 @@
+//! The gaps of one scenario over several N.
+
+use super::experiment::measured_gap;
+use super::options::{GapOptions, GapPolicy};
+use super::row::{Distance, GapRow};
+use crate::base::Policy;
+use crate::exact::{self, FirstStates, Information, Nash, SolveError, Strategy};
+use crate::linalg::Vector;
+use crate::scenario::Scenario;
+use crate::study::solve::{Play, first_states, mean_stands_still, type_names};
+use rayon::prelude::*;
+
+/// One type in the infinite population's equilibrium: the steady one if the mean stands still, or else `feedback`.
+#[derive(Debug, Clone)]
+pub(crate) struct Limit {
+    policy: Policy,
+    mu: Option<Vector>,
+    cost: f64,
+    pub exploration_cost: f64,
+}
+
+impl Limit {
+    fn of_each_type(scenario: &Scenario) -> Result<Vec<Self>, SolveError> {
+        if mean_stands_still(scenario.model()) {
+            let steady = |found: exact::Equilibrium| Self {
+                policy: found.policy,
+                mu: Some(found.mu),
+                cost: found.cost,
+                exploration_cost: found.exploration_cost,
+            };
+            return Ok(exact::equilibria(scenario.model())?.into_iter().map(steady).collect());
+        }
+        let play = Play::feedback(scenario)?;
+        let moving = |(i, outcome): (usize, &exact::Outcome)| Self {
+            policy: play.strategy.first()[i].clone(),
+            mu: play.mu(i).cloned(),
+            cost: outcome.cost,
+            exploration_cost: outcome.exploration_cost,
+        };
+        Ok(play.outcomes.iter().enumerate().map(moving).collect())
+    }
+}
+
+/// The results for one scenario.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct GapTable {
+    /// The scenario, with the `settings` applied.
+    pub scenario: Scenario,
+    /// Each varied key, and the text of its value here.
+    pub settings: Vec<(String, String)>,
+    /// The policy that was judged.
+    pub policy: GapPolicy,
+    /// The types' names; empty for a game without types.
+    pub types: Vec<String>,
+    /// One for each N.
+    pub rows: Vec<GapRow>,
+    /// If a tolerance was given, the N from which `full`, and `own_state`, stay within it; `None` if that is
+    /// above 10¹².
+    pub enough: Option<[Result<Option<u64>, SolveError>; 2]>,
+    pub(crate) limit: Result<Vec<Limit>, SolveError>,
+}
+
+/// One scenario's population, with the strategy that all but one keep.
+pub(super) struct Subject {
+    pub scenario: Scenario,
+    pub policy: GapPolicy,
+    pub strategy: Result<Strategy, SolveError>,
+    first: Vec<FirstStates>,
+}
+
+impl Subject {
+    pub fn new(scenario: Scenario, policy: Option<GapPolicy>) -> Self {
+        let policy = policy.unwrap_or(GapPolicy::default_for(scenario.model()));
+        Self { strategy: policy.strategy(&scenario), first: first_states(&scenario), policy, scenario }
+    }
+
+    fn strategy(&self) -> Result<&Strategy, SolveError> {
+        self.strategy.as_ref().map_err(|error| *error)
+    }
+
+    fn gaps(&self, agents: u64) -> Result<Vec<exact::Gap>, SolveError> {
+        exact::gaps(self.scenario.model(), agents, self.strategy()?, &self.first)
+    }
+
+    fn row(&self, agents: u64, options: &GapOptions) -> GapRow {
+        let (model, gaps) = (self.scenario.model(), self.gaps(agents));
+        let measured = |index: usize| match (&gaps, self.strategy()) {
+            (Ok(gaps), Ok(strategy)) => measured_gap(&self.scenario, strategy, &gaps[index], index),
+            (&Err(error), _) | (_, Err(error)) => Err(error.to_string()),
+        };
+        let simulated = options.simulate.then(|| (0..model.types().len()).map(measured).collect());
+        let [nash, nash_own_state] =
+            both(|seen| options.nash.then(|| exact::nash_equilibria(model, agents, seen, &self.first)));
+        GapRow { agents, counts: model.counts(agents), gaps, simulated, nash, nash_own_state }
+    }
+
+    /// The N from which every type's gap stays within the tolerance.
+    fn enough(&self, tolerance: f64, information: Information) -> Result<Option<u64>, SolveError> {
+        if information == Information::OwnState && self.scenario.game().horizon().is_some() {
+            return Err(SolveError::OwnStateWithHorizon);
+        }
+        let within = |gap: &exact::Gap| gap.best(information).is_ok_and(|best| best.gain <= tolerance);
+        exact::least_agents(|agents| match self.gaps(agents) {
+            Err(_) if agents < exact::MOST_AGENTS => Ok(false),
+            gaps => Ok(gaps?.iter().all(within)),
+        })
+    }
+
+    pub fn table(self, settings: Vec<(String, String)>, sizes: &[u64], options: &GapOptions) -> GapTable {
+        GapTable {
+            rows: sizes.par_iter().map(|&agents| self.row(agents, options)).collect(),
+            enough: options.tolerance.map(|tolerance| both(|seen| self.enough(tolerance, seen))),
+            limit: Limit::of_each_type(&self.scenario),
+            types: type_names(self.scenario.model()),
+            policy: self.policy,
+            scenario: self.scenario,
+            settings,
+        }
+    }
+}
+
+fn both<T: Send>(find: impl Fn(Information) -> T + Sync) -> [T; 2] {
+    rayon::join(|| find(Information::Full), || find(Information::OwnState)).into()
+}
+
+impl GapTable {
+    /// The slope of log gap against log N, from the row before this one; of one type, or of the largest gap.
+    pub(crate) fn slope(&self, row: usize, of_type: Option<usize>, information: Information) -> Option<f64> {
+        /// A gap of this share of the cost or less is the square of a rounding error, and has no slope.
+        const ROUNDING: f64 = 1e-24;
+        let point = |row: &GapRow| {
+            let figures = row.figures(of_type);
+            let gain = figures.gain(information);
+            (gain > ROUNDING * figures.cost.abs()).then(|| ((row.agents as f64).ln(), gain.ln()))
+        };
+        let (before, here) = (point(&self.rows[row.checked_sub(1)?])?, point(&self.rows[row])?);
+        Some((here.1 - before.1) / (here.0 - before.0)).filter(|slope| slope.is_finite())
+    }
+
+    /// From a type's equilibrium in the infinite population.
+    pub(crate) fn distance(&self, nash: &Nash, index: usize) -> Result<Distance, SolveError> {
+        let from = &self.limit.as_ref().map_err(|error| *error)?[index];
+        Ok(Distance {
+            K: (&nash.K - &from.policy.K).norm(),
+            b: (&nash.b - &from.policy.b).norm(),
+            mu: from.mu.as_ref().map_or(f64::NAN, |mu| (&nash.mu - mu).norm()),
+            cost: nash.cost - from.cost,
+        })
+    }
+
+    /// The largest among the types.
+    pub(crate) fn exploration_cost(&self) -> Result<f64, SolveError> {
+        let limits = self.limit.as_ref().map_err(|error| *error)?;
+        Ok(limits.iter().map(|limit| limit.exploration_cost).fold(f64::NAN, f64::max))
+    }
+
+    /// `enough`, with a reason where there is no such N.
+    pub(crate) fn enough_agents(&self) -> Option<[Result<u64, String>; 2]> {
+        let explained = |found: Result<Option<u64>, SolveError>| {
+            found
+                .map_err(|error| error.to_string())?
+                .ok_or("it is still above that at N = 1,000,000,000,000".into())
+        };
+        Some(self.enough?.map(explained))
+    }
+
+    /// What a reader of the figures should know.
+    pub(crate) fn caveats(&self) -> Vec<&'static str> {
+        let model = self.scenario.model();
+        let mut caveats = Vec::new();
+        if model.types().iter().any(|each| each.game.drifts_differ()) {
+            caveats
+                .push("the drifts differ (d_cov), but these figures are for agents who all have the drift d");
+        }
+        if self.policy == GapPolicy::Equilibrium && !mean_stands_still(model) {
+            caveats.push("the mean moves at any N, so the gap of a policy that ignores it need not vanish");
+        }
+        caveats
+    }
+}

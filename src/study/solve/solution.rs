@@ -1,0 +1,168 @@
+//! The result of `solve`, and its JSON.
+
+use super::limit::{Play, mean_stands_still, no_equilibrium, type_names};
+use super::optimum::SocialOptimum;
+use crate::exact::{self, Diagnostics, Equilibrium, Moments, SolveError, Strategy};
+use crate::scenario::{Scenario, ScenarioError};
+use crate::study::json::{self, explained};
+use serde_json::{Value, json};
+
+/// The exact answers for a scenario's infinite population. Each list has one entry for each type.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct Solution {
+    /// The types' names; empty for a game without types.
+    pub types: Vec<String>,
+    /// The policy on the own state, at the steady state.
+    pub equilibrium: Result<Vec<Equilibrium>, SolveError>,
+    /// Of `equilibrium`.
+    pub diagnostics: Result<Diagnostics, SolveError>,
+    /// The equilibrium of agents who watch the mean.
+    pub feedback: Result<Play, SolveError>,
+    /// The social optimum.
+    pub planner: Result<SocialOptimum, SolveError>,
+    /// The part of the equilibrium's cost that is due to `sigma`: of `feedback`'s, unless the mean stands still.
+    pub exploration_cost: Vec<Result<f64, SolveError>>,
+    /// See [`exact::learning_floor`].
+    pub learning_floor: Vec<Result<f64, SolveError>>,
+    /// A damping with which the nested method converges, if there is one.
+    pub(crate) helpful_damping: Option<f64>,
+    pub(crate) drifts_differ: bool,
+}
+
+/// Solves a scenario's infinite population.
+///
+/// ```
+/// let scenario = throng::Scenario::parse("dynamics = { A = 1, B = 1 }\ncost = { Q = 1, R = 2 }", &[])?;
+/// let gain = throng::solve(&scenario)?.equilibrium?[0].policy.K[(0, 0)];
+/// assert!((gain - 0.5).abs() < 1e-12);
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+///
+/// # Errors
+/// If it has no equilibrium in either form. Whatever else does not exist is an error inside the result.
+pub fn solve(scenario: &Scenario) -> Result<Solution, ScenarioError> {
+    let model = scenario.model();
+    let (equilibrium, feedback) = (exact::equilibria(model), Play::feedback(scenario));
+    if let (Err(steady), Err(moving)) = (&equilibrium, &feedback) {
+        return Err(no_equilibrium(scenario, if mean_stands_still(model) { *steady } else { *moving }));
+    }
+    let (steady, types) = (borrowed(&equilibrium), 0..model.types().len());
+    let exploration_cost = |i: usize| {
+        if mean_stands_still(model) {
+            Ok(steady?[i].exploration_cost)
+        } else {
+            Ok(borrowed(&feedback)?.outcomes[i].exploration_cost)
+        }
+    };
+    let learning_floor = |i: usize| exact::learning_floor(&model.types()[i].game, &steady?[i]);
+    Ok(Solution {
+        types: type_names(model),
+        diagnostics: steady.map(|steady| exact::model_diagnostics(model, steady)),
+        planner: SocialOptimum::new(scenario, &equilibrium, &feedback),
+        exploration_cost: types.clone().map(exploration_cost).collect(),
+        learning_floor: types.map(learning_floor).collect(),
+        helpful_damping: steady.ok().and_then(|steady| Some(exact::helpful_damping(&steady[0], 1.0).1?.0)),
+        drifts_differ: model.types().iter().any(|each| each.game.drifts_differ()),
+        equilibrium,
+        feedback,
+    })
+}
+
+fn borrowed<T>(result: &Result<T, SolveError>) -> Result<&T, SolveError> {
+    result.as_ref().map_err(|error| *error)
+}
+
+impl Solution {
+    pub(crate) const NO_L0: &str =
+        "L0 is defined only for one type, an invertible Q and an average cost without cross terms or umean";
+    pub(crate) const EQUAL_DRIFTS: &str =
+        "the drifts differ (d_cov), but the feedback policy is that of agents who all have the drift d";
+
+    /// What `throng solve --json` prints.
+    pub fn to_json(&self) -> Value {
+        let diagnostics = self.diagnostics.map(|Diagnostics { rho_agent, rho_population, rho_iteration, L0 }| {
+            let radii = json!({
+                "rho_agent": rho_agent, "rho_population": rho_population, "rho_iteration": rho_iteration, "L0": L0,
+            });
+            json::noted(radii, Self::NO_L0)
+        });
+        let planner = self.planner.as_ref().map_or_else(no_planner, planner);
+        let own = self.type_fields(0).map(|(name, field)| match field {
+            _ if !self.types.is_empty() => (name, Err("see types".into())),
+            _ => (name, field.map_err(|error| error.to_string())),
+        });
+        let shared =
+            [("diagnostics", diagnostics.map_err(|error| error.to_string())), ("planner", Ok(planner))];
+        let mut whole = explained(own.into_iter().chain(shared));
+        if !self.types.is_empty() {
+            let of_type = |(i, name): (usize, &String)| (name.clone(), explained(self.type_fields(i)));
+            whole["types"] = self.types.iter().enumerate().map(of_type).collect();
+        }
+        whole
+    }
+
+    fn type_fields(&self, i: usize) -> [(&'static str, Result<Value, SolveError>); 4] {
+        [
+            ("equilibrium", borrowed(&self.equilibrium).map(|each| json::equilibrium(&each[i]))),
+            ("feedback", borrowed(&self.feedback).map(|play| self.feedback_json(play, i))),
+            ("exploration_cost", self.exploration_cost[i].map(Value::from)),
+            ("learning_floor", self.learning_floor[i].map(Value::from)),
+        ]
+    }
+
+    fn feedback_json(&self, play: &Play, i: usize) -> Value {
+        let outcome = &play.outcomes[i];
+        let law = outcome.last().ok_or(UNSETTLED);
+        let mut value = json::merged(
+            json::policy(&play.strategy.first()[i]),
+            explained([
+                ("mu", law.map(|law| json::vector(&law.mean))),
+                ("cost", Ok(outcome.cost.into())),
+                ("covariance", law.map(|law| json::matrix(&law.covariance))),
+            ]),
+        );
+        if !outcome.path.is_empty() {
+            let by_step = |field: fn(&Moments) -> Value| outcome.path.iter().map(field).collect::<Value>();
+            let laws = json!({
+                "mean": by_step(|law| json::vector(&law.mean)),
+                "covariance": by_step(|law| json::matrix(&law.covariance)),
+                "cost": by_step(|law| law.cost.into()),
+            });
+            value["path"] = json::merged(policy_path(&play.strategy, i), laws);
+        }
+        if self.drifts_differ {
+            json::add_note(&mut value, Self::EQUAL_DRIFTS);
+        }
+        value
+    }
+}
+
+const UNSETTLED: &str = "the states do not settle, though the discount keeps the cost finite";
+
+fn policy_path(strategy: &Strategy, i: usize) -> Value {
+    json::policy_path(strategy.steps().iter().map(|step| &step[i]))
+}
+
+fn planner(optimum: &SocialOptimum) -> Value {
+    let policy = optimum.strategy.as_ref().map(|strategy| &strategy.first()[0]).map_err(ToString::to_string);
+    let price = |price: Option<f64>| price.map(Value::from).ok_or_else(|| optimum.no_price());
+    let mut value = explained([
+        ("K", policy.clone().map(|policy| json::matrix(&policy.K))),
+        ("L", policy.clone().map(|policy| json::matrix(&policy.L))),
+        ("b", policy.map(|policy| json::vector(&policy.b))),
+        ("mu", optimum.mu.as_ref().map(json::vector).ok_or(UNSETTLED.into())),
+        ("cost", Ok(optimum.cost.into())),
+        ("price_of_anarchy", price(optimum.price_of_anarchy)),
+        ("price_of_anarchy_without_exploration", price(optimum.price_of_anarchy_without_exploration)),
+    ]);
+    if let Some(strategy) = optimum.strategy.as_ref().ok().filter(|strategy| strategy.steps().len() > 1) {
+        value["path"] = policy_path(strategy, 0);
+    }
+    value
+}
+
+fn no_planner(error: &SolveError) -> Value {
+    let fields = ["K", "L", "b", "mu", "cost", "price_of_anarchy", "price_of_anarchy_without_exploration"];
+    json::undefined(&fields, error)
+}
