@@ -56,9 +56,13 @@ pub use game::{
 pub use lanes::Simd;
 pub use linalg::{Matrix, Vector};
 pub use nalgebra;
+pub use regret::{RegretStatistics, RegretSummary};
 pub use scenario::*;
 #[doc(hidden)]
 pub use sim::Probe;
-pub use store::StoreError;
-pub use study::{Output, RegretSummary, RunError, RunOptions, RunSummary, run};
+pub use sim::{Estimates, Experience, Learner, LearnerError, Needs};
+pub use store::{FileKind, StoreError, read_dataset, stamp, write_dataset};
+pub use study::{
+    CurvePoint, Notice, Output, Run, RunError, RunOptions, RunSummary, Simulation, TypeSummary, Verdict, run,
+};
 pub use study::{examples::*, gaps::*, judge::*, solve::*};

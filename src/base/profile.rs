@@ -73,6 +73,15 @@ impl PolicyProfile {
         self.L.iter().any(|&entry| entry != 0.0)
     }
 
+    /// As [`check`](Self::check), for a population whose size is fixed.
+    pub(crate) fn check_for(&self, agents: usize, shape: Shape, types: usize) -> Result<(), ProfileError> {
+        if self.agents != agents {
+            let cause = format!("it is for {} agents, but there are {agents}", self.agents);
+            return Err(ProfileError { array: "K", problem: "has the wrong shape", cause });
+        }
+        self.check(shape, types)
+    }
+
     /// Checks the sizes for a model with this many types, and that every entry is finite.
     pub(crate) fn check(&self, Shape { m, k }: Shape, types: usize) -> Result<(), ProfileError> {
         let arrays = [

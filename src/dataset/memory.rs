@@ -81,6 +81,11 @@ impl Sink for Dataset {
         Ok(())
     }
 
+    fn describe(&mut self, name: &str, text: &str) -> Result<(), Infallible> {
+        self.set_attribute(name, text);
+        Ok(())
+    }
+
     fn commit(&mut self, status: Status) -> Result<(), Infallible> {
         self.set_attribute("status", status.name());
         Ok(())

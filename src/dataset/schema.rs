@@ -99,6 +99,24 @@ pub trait Sink {
     /// Adds whole rows along the first axis of a variable. Those of one that the schema lacks are dropped.
     fn append(&mut self, name: &str, rows: Vec<f64>) -> Result<(), Self::Error>;
 
+    /// Sets an attribute, which is stored with the next commit.
+    fn describe(&mut self, _name: &str, _text: &str) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
     /// Makes everything so far whole and readable. Any status but `Running` ends the result.
     fn commit(&mut self, status: Status) -> Result<(), Self::Error>;
+}
+
+/// Keeps nothing.
+impl Sink for () {
+    type Error = std::convert::Infallible;
+
+    fn append(&mut self, _: &str, _: Vec<f64>) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
+    fn commit(&mut self, _: Status) -> Result<(), Self::Error> {
+        Ok(())
+    }
 }

@@ -68,6 +68,15 @@ impl LaneMatrix {
         Self::from_fn(matrix.nrows(), matrix.ncols(), |i, j| F64x16::splat(matrix[(i, j)]))
     }
 
+    /// From an array with a matrix for each agent, row by row. The padding copies the last of these `agents`,
+    /// so that it is as stable.
+    pub fn of_agents(array: &[f64], agents: Range<usize>, rows: usize, columns: usize) -> Self {
+        let agent = |lane: usize| (agents.start + lane).min(agents.end - 1);
+        Self::from_fn(rows, columns, |i, j| {
+            F64x16::from_fn(|lane| array[(agent(lane) * rows + i) * columns + j])
+        })
+    }
+
     pub fn lane(&self, lane: usize) -> Matrix {
         Matrix::from_fn(self.rows, self.columns, |i, j| self[(i, j)][lane])
     }

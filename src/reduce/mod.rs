@@ -39,9 +39,13 @@ impl Partial {
         Self { sums: vec![0.0; len], kept: Vec::new() }
     }
 
+    pub fn add(&mut self, terms: &[f64]) {
+        self.sums.resize(self.sums.len().max(terms.len()), 0.0);
+        self.sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+    }
+
     fn join(mut self, mut right: Self) -> Self {
-        self.sums.resize(self.sums.len().max(right.sums.len()), 0.0);
-        self.sums.iter_mut().zip(&right.sums).for_each(|(sum, term)| *sum += term);
+        self.add(&right.sums);
         self.kept.append(&mut right.kept);
         self
     }

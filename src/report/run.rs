@@ -2,43 +2,89 @@
 
 use super::text::{count, heading, matrix, number, rounded, row, scientific, shell_word, table, vector};
 use super::{Report, bench, json};
-use crate::scenario::Scenario;
+use crate::learn::{ActorKind, Sees};
+use crate::regret::{RegretStatistics, RegretSummary};
+use crate::scenario::{Scenario, TypeSettings};
 use crate::sim::Method;
-use crate::study::{RegretSummary, RunSummary};
+use crate::study::{RunSummary, TypeSummary};
 use serde_json::{Value, json};
 
 /// How the scenario learns, in a few words.
 pub(super) fn learning(scenario: &Scenario) -> String {
-    match scenario.schedule.method {
-        Method::Off => "learning off".into(),
-        method => format!(
-            "{} {}, {} form",
-            method.name(),
-            scenario.types[0].learner.critic.name(),
-            scenario.types[0].learner.form.name()
+    let method = scenario.schedule.method;
+    let describe = |TypeSettings { learner, .. }: &TypeSettings| {
+        let algorithm = match learner.actor {
+            ActorKind::Natural => format!("{}, {} form", learner.critic.name(), learner.form.name()),
+            other => other.name().into(),
+        };
+        let pooled = if learner.pooled { ", pooled" } else { "" };
+        let sees = if learner.sees == Sees::Mean { ", seeing the mean" } else { "" };
+        format!("{} {algorithm}{pooled}{sees}", method.name())
+    };
+    let mut ways: Vec<_> = scenario.types.iter().filter(|each| each.learns).map(describe).collect();
+    ways.dedup();
+    if method == Method::Off { "learning off".into() } else { ways.join("; ") }
+}
+
+fn nash_sentence(scenario: &Scenario, summary: &RunSummary) -> String {
+    let (epsilon, cost) = (scientific(summary.regret.worst), summary.equilibrium.cost);
+    match summary.unstable {
+        _ if !summary.regret.worst.is_finite() => {
+            "The population is not an ε-Nash equilibrium for any finite ε.".into()
+        }
+        0 if cost > 0.0 && scenario.game().is_average() => {
+            let share = rounded(100.0 * summary.epsilon / cost, 2);
+            format!(
+                "The population is an ε-Nash equilibrium for ε = {epsilon}, {share}% of the equilibrium cost."
+            )
+        }
+        0 => format!("The population is an ε-Nash equilibrium for ε = {epsilon}."),
+        _ => format!(
+            "The population is not an ε-Nash equilibrium for any finite ε. Without its unstable agents, the worst regret is {epsilon}."
         ),
     }
 }
 
-fn verdict(summary: &RunSummary) -> String {
-    let (epsilon, cost) = (summary.regret.worst, summary.equilibrium.cost);
-    let share = if cost > 0.0 {
-        format!(", {}% of the equilibrium cost", rounded(100.0 * epsilon / cost, 2))
-    } else {
-        String::new()
-    };
-    match summary.unstable {
-        _ if !epsilon.is_finite() => "The population is not an ε-Nash equilibrium for any finite ε.".into(),
-        0 => format!("The population is an ε-Nash equilibrium for ε = {}{share}.", scientific(epsilon)),
-        _ => format!(
-            "Without its unstable agents, the population is an ε-Nash equilibrium for ε = {}{share}.",
-            scientific(epsilon)
-        ),
+fn comparison(summary: &RunSummary) -> String {
+    let equilibrium = &summary.equilibrium;
+    let mut rows = vec![
+        row!["", "finite population", "infinite population"],
+        row!["mean", vector(&summary.mean), vector(&equilibrium.mu)],
+        row!["cost", number(summary.cost), number(equilibrium.cost)],
+        row!["K", matrix(&summary.K), matrix(&equilibrium.policy.K)],
+        row!["b", vector(&summary.b), vector(&equilibrium.policy.b)],
+    ];
+    if summary.L.amax() > 0.0 {
+        rows.insert(4, row!["L", matrix(&summary.L), "0, which b* makes up for"]);
     }
+    table(&rows)
+}
+
+fn types_table(types: &[TypeSummary]) -> String {
+    let line = |each: &TypeSummary| {
+        let regrets = [each.start.regret.mean, each.end.regret.mean, each.end.epsilon].map(scientific);
+        let name = each.name.replace(char::is_control, " ");
+        [row![name, count(each.end.agents), vector(&each.mean), vector(&each.equilibrium.mu)], regrets.into()]
+            .concat()
+    };
+    let header = row!["type", "agents", "mean", "mu*", "mean regret at the start", "at the end", "worst"];
+    table(&[header].into_iter().chain(types.iter().map(line)).collect::<Vec<_>>())
+}
+
+fn regrets_table(scenario: &Scenario, summary: &RunSummary) -> String {
+    let line = |name: &str, regret: RegretSummary| {
+        row![name, scientific(regret.mean), scientific(regret.median), scientific(regret.worst)]
+    };
+    let mut rows = vec![row!["regret", "mean", "median", "worst"]];
+    if scenario.schedule.method != Method::Off {
+        rows.push(line("at the start", summary.regret_start));
+    }
+    rows.extend([line("at the end", summary.regret), line("of it, own state", summary.regret_own_state)]);
+    rows.extend(summary.learning_floor.map(|floor| row!["floor for own data", scientific(floor)]));
+    table(&rows)
 }
 
 fn text(scenario: &Scenario, summary: &RunSummary) -> String {
-    let equilibrium = &summary.equilibrium;
     let mut text = format!(
         "{}{} agents, {} steps each, {}: {} s, {} million agent-steps a second\n({} threads{}, {})\n\n",
         heading(&scenario.title),
@@ -51,74 +97,113 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
         if summary.ranks > 1 { format!(" in each of {} ranks", summary.ranks) } else { String::new() },
         summary.simd.name(),
     );
-    text += &table(&[
-        row!["", "finite population", "infinite population"],
-        row!["mean", vector(&summary.mean), vector(&equilibrium.mu)],
-        row!["cost", number(summary.cost), number(equilibrium.cost)],
-        row!["K", matrix(&summary.K), matrix(&equilibrium.policy.K)],
-        row!["b", vector(&summary.b), vector(&equilibrium.policy.b)],
-    ]);
-    let line = |name: &str, regret: RegretSummary| {
-        row![name, scientific(regret.mean), scientific(regret.median), scientific(regret.worst)]
-    };
-    let mut regrets = vec![
-        row!["regret", "mean", "median", "worst"],
-        line("at the end", summary.regret),
-        line("of it, own state", summary.regret_own_state),
-    ];
-    if scenario.schedule.method != Method::Off {
-        regrets.insert(1, line("at the start", summary.regret_start));
+    text += &format!("{}\n", comparison(summary));
+    if !summary.types.is_empty() {
+        text += &format!("{}\n", types_table(&summary.types));
     }
-    text += &format!("\n{}\n", table(&regrets));
+    text += &format!("{}\n", regrets_table(scenario, summary));
     if let Some(profile) = &summary.profile {
         text += &format!("{}\n", bench::split_text(summary, profile));
     }
+    let mut lines = Vec::from_iter(summary.regret_caveat.map(String::from));
     if summary.fallbacks > 0 {
-        text += &format!("Agents fell back to an earlier policy {} times.\n", count(summary.fallbacks));
+        lines.push(format!("Agents fell back to an earlier policy {} times.", count(summary.fallbacks)));
     }
-    text.extend(summary.remarks.iter().chain([&verdict(summary)]).map(|line| format!("{line}\n")));
-    if let Some(output) = &summary.output {
-        text += &format!("For figures: throng report {}\n", shell_word(&output.to_string_lossy()));
-    }
-    text
+    lines.push(format!("Verdict: {}.", summary.verdict.name()));
+    lines.extend(summary.remarks.iter().cloned());
+    lines.push(nash_sentence(scenario, summary));
+    lines.extend(
+        summary
+            .output
+            .iter()
+            .map(|path| format!("For figures: throng report {}", shell_word(&path.to_string_lossy()))),
+    );
+    text + &lines.join("\n") + "\n"
 }
 
 fn regret_json(regret: RegretSummary, note: &str) -> Value {
-    json::noted(json!({ "mean": regret.mean, "median": regret.median, "worst": regret.worst }), note)
+    let RegretSummary { mean, median, worst, q90, q99 } = regret;
+    json::noted(json!({ "mean": mean, "median": median, "worst": worst, "q90": q90, "q99": q99 }), note)
+}
+
+const NO_START: &str = "the first policies leave the mean unstable, or have no best response";
+
+impl RunSummary {
+    /// Where agents are left out, the note stands beside the numbers too.
+    fn regret_json(&self, regret: RegretSummary) -> Value {
+        let note = self.remarks.join(" ");
+        let value = regret_json(regret, &note);
+        if self.unstable > 0 { json::merged(value, json!({ "note": note })) } else { value }
+    }
+
+    fn type_json(&self, each: &TypeSummary) -> Value {
+        let RegretStatistics { agents, unstable, epsilon, regret, regret_own_state } = each.end;
+        let last = json!({
+            "mean": json::vector(&each.mean),
+            "cost": each.cost,
+            "K": json::matrix(&each.K),
+            "L": json::matrix(&each.L),
+            "b": json::vector(&each.b),
+            "epsilon": epsilon,
+            "regret": self.regret_json(regret),
+            "regret_own_state": self.regret_json(regret_own_state),
+            "unstable": unstable,
+        });
+        json!({
+            "agents": agents,
+            "equilibrium": json::equilibrium(&each.equilibrium),
+            "start": { "regret": regret_json(each.start.regret, NO_START) },
+            "final": json::noted(last, self.remarks.join(" ")),
+        })
+    }
+
+    /// What `throng run --json` prints.
+    pub fn to_json(&self) -> Value {
+        let last = json!({
+            "mean": json::vector(&self.mean),
+            "cost": self.cost,
+            "K": json::matrix(&self.K),
+            "L": json::matrix(&self.L),
+            "b": json::vector(&self.b),
+            "epsilon": self.epsilon,
+            "verdict": self.verdict.name(),
+            "regret": self.regret_json(self.regret),
+            "regret_own_state": self.regret_json(self.regret_own_state),
+            "unstable": self.unstable,
+            "fallbacks": self.fallbacks,
+        });
+        let mut json = json!({
+            "agents": self.agents,
+            "steps": self.steps,
+            "seconds": self.seconds,
+            "agent_steps_per_second": self.agent_steps_per_second,
+            "threads": self.threads,
+            "ranks": self.ranks,
+            "simd": self.simd.name(),
+            "output": self.output.as_ref().map(|path| path.to_string_lossy()),
+            "equilibrium": json::equilibrium(&self.equilibrium),
+            "start": { "regret": regret_json(self.regret_start, NO_START) },
+            "final": json::noted(last, self.remarks.join(" ")),
+            "warnings": self.warnings,
+            "remarks": self.remarks,
+        });
+        if let Some(floor) = self.learning_floor {
+            json["learning_floor"] = (floor * self.steps as f64).into();
+            json["final"]["regret_floor"] = floor.into();
+        }
+        if let Some(caveat) = self.regret_caveat {
+            json["final"]["approximation"] = caveat.into();
+        }
+        if !self.types.is_empty() {
+            json["types"] = self.types.iter().map(|each| (each.name.clone(), self.type_json(each))).collect();
+        }
+        if let Some(profile) = &self.profile {
+            json["profile"] = bench::split_json(self, profile);
+        }
+        json
+    }
 }
 
 pub fn report(scenario: &Scenario, summary: &RunSummary) -> Report {
-    let note = summary.remarks.join(" ");
-    let regret = |regret: RegretSummary| {
-        let value = regret_json(regret, &note);
-        if summary.unstable > 0 { json::merged(value, json!({ "note": note })) } else { value }
-    };
-    let mut json = json!({
-        "agents": summary.agents,
-        "steps": summary.steps,
-        "seconds": summary.seconds,
-        "agent_steps_per_second": summary.agent_steps_per_second,
-        "threads": summary.threads,
-        "ranks": summary.ranks,
-        "simd": summary.simd.name(),
-        "output": summary.output.as_ref().map(|path| path.to_string_lossy()),
-        "equilibrium": json::equilibrium(&summary.equilibrium),
-        "start": { "regret": regret_json(summary.regret_start, "the first policies leave the mean unstable, or have no best response") },
-        "final": {
-            "mean": json::vector(&summary.mean),
-            "cost": summary.cost,
-            "K": json::matrix(&summary.K),
-            "b": json::vector(&summary.b),
-            "regret": regret(summary.regret),
-            "regret_own_state": regret(summary.regret_own_state),
-            "unstable": summary.unstable,
-            "fallbacks": summary.fallbacks,
-        },
-        "warnings": summary.warnings,
-        "remarks": summary.remarks,
-    });
-    if let Some(profile) = &summary.profile {
-        json["profile"] = bench::split_json(summary, profile);
-    }
-    Report { text: text(scenario, summary), json }
+    Report { text: text(scenario, summary), json: summary.to_json() }
 }

@@ -1,35 +1,13 @@
-//! Sixteen agents, and how they start.
+//! Sixteen agents of one cohort, and how they start.
 
-use super::stretch::Engine;
-use super::{Method, Schedule};
-use crate::base::Archive;
-use crate::base::{ByRound, Policy};
+use super::engine::Engine;
+use crate::base::{Archive, PolicyProfile};
 use crate::game::Game;
-use crate::lanes::{F64x16, Isa, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
-use crate::learn::{BlockLearner, Policies, Settings, block_learner};
-use crate::linalg::{Matrix, Vector, column, lower_factor};
-use bytemuck::bytes_of_mut;
+use crate::lanes::{F64x16, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
+use crate::learn::{BlockLearner, Policies, block_learner};
+use crate::linalg::{Matrix, column, lower_factor};
 use rand_distr::{Distribution, StandardNormal};
-
-/// Everything that determines a population's course, and which parts of it are recorded.
-pub struct Setup {
-    pub game: Game,
-    pub schedule: Schedule,
-    pub learner: Settings,
-    pub agents: u64,
-    pub seed: u64,
-    pub policy: Policy,
-    /// The first states are `x0 + x0_factor z`, with `z` standard normal.
-    pub x0: Vector,
-    pub x0_factor: Matrix,
-    /// An agent's drift is `d + drift_factor z`.
-    pub drift_factor: Matrix,
-    /// How its first state and first offset depend on its drift less `d`.
-    pub state_per_drift: Matrix,
-    pub offset_per_drift: Matrix,
-    pub tracked: u64,
-    pub every: u64,
-}
+use std::ops::Range;
 
 pub struct Block {
     pub cohort: usize,
@@ -42,92 +20,103 @@ pub struct Block {
     pub(super) x: LaneMatrix,
     pub(super) streams: Streams,
     pub(super) learner: Option<Box<dyn BlockLearner>>,
-    /// Where the judge leaves its findings between passes.
-    pub stable: Mask,
-    pub tipped: Mask,
-    pub regret: F64x16,
-    pub regret_own_state: F64x16,
+    /// If paths are kept: `(x, u, cost)` at each step of the last stretch.
+    pub(super) path: Vec<F64x16>,
 }
 
-impl Setup {
-    /// One live evaluation of 4,000 steps, from rest, with every step of every agent recorded.
-    pub(super) fn plain(game: Game, agents: u64, learner: Settings) -> Self {
-        let (m, k, once) = (game.states(), game.actions(), ByRound(vec![1]));
-        let schedule = Schedule {
-            method: Method::Live,
-            rounds: 1,
-            steps: ByRound(vec![4000]),
-            settle: None,
-            gain_steps: once.clone(),
-            offset_steps: once,
-            damping: super::Damping::constant(1.0),
-            budget: None,
-        };
-        Self {
-            drift_factor: lower_factor(&game.terms().d_cov),
-            game,
-            schedule,
-            learner,
-            agents,
-            seed: 1,
-            policy: Policy::new(Matrix::zeros(k, m), Vector::zeros(k)),
-            x0: Vector::zeros(m),
-            x0_factor: Matrix::zeros(m, m),
-            state_per_drift: Matrix::zeros(m, m),
-            offset_per_drift: Matrix::zeros(k, m),
-            tracked: agents,
-            every: 1,
-        }
-    }
-
-    /// The bytes that an agent takes in memory, and at most in a checkpoint.
-    pub fn bytes_per_agent(self, isa: Isa) -> (f64, f64) {
-        let shape = self.game.shape();
-        let (mut block, mut saved) = (Block::new(&Engine::new(self, isa), 0), 0);
-        block.save_or_load(&mut Archive::new(true, &mut |_, bytes| saved += bytes.len()));
-        // Beyond what is saved: the drifts, one policy, the structures and the allocator's padding.
-        let fixed = size_of::<F64x16>() * (shape.m + shape.k * (shape.m + 1)) + size_of::<Block>();
-        let learner = if block.learner.is_some() { 3500 } else { 0 };
-        ((saved + fixed + learner + 400) as f64 / LANES as f64, (saved + 4) as f64 / LANES as f64)
-    }
-}
-
-/// `factor z` for each agent, with `z` from the agent's own stream.
-fn draw(setup: &Setup, first: u64, purpose: Purpose, factor: &Matrix) -> LaneMatrix {
+/// `factor z` for each agent from `first` on, with `z` from the agent's own stream.
+fn draw(seed: u64, first: u64, purpose: Purpose, factor: &Matrix) -> LaneMatrix {
     let mut normals = LaneMatrix::zeros(factor.nrows(), 1);
     if factor.amax() == 0.0 {
         return normals;
     }
     for lane in 0..LANES {
-        let mut source = stream(setup.seed, first + lane as u64, purpose);
+        let mut source = stream(seed, first + lane as u64, purpose);
         normals.entries.iter_mut().for_each(|entry| entry[lane] = StandardNormal.sample(&mut source));
     }
     &LaneMatrix::splat(factor) * &normals
 }
 
+/// `d_i - d` for the 16 agents from `first` on.
+pub fn drift_deviations(game: &Game, seed: u64, first: u64) -> LaneMatrix {
+    draw(seed, first, Purpose::Drift, &lower_factor(&game.terms().d_cov))
+}
+
 impl Block {
-    pub(super) fn new(Engine { setup, context, .. }: &Engine, first: u64) -> Self {
-        let agents = (setup.agents - first).min(LANES as u64) as usize;
-        let deviation = draw(setup, first, Purpose::Drift, &setup.drift_factor);
+    pub(super) fn new(engine: &Engine, cohort: usize, agents: Range<u64>) -> Self {
+        let (setup, first) = (&engine.setup, agents.start);
+        let (game, start) = (&setup.cohorts[cohort].game, &setup.starts[cohort]);
+        let deviation = drift_deviations(game, setup.seed, first);
         let along = |slope: &Matrix| &LaneMatrix::splat(slope) * &deviation;
-        let mut policies = Policies::splat(&setup.policy, 0);
-        policies.b = policies.b + &along(&setup.offset_per_drift);
-        let centre = LaneMatrix::splat(&column(&setup.x0)) + &along(&setup.state_per_drift);
-        let learns = setup.schedule.method != Method::Off;
-        Self {
-            cohort: 0,
+        let mut policies = Policies::splat(&start.policy, engine.seen);
+        policies.b = policies.b + &along(&start.offset_per_drift);
+        let centre = LaneMatrix::splat(&column(&start.x0)) + &along(&start.state_per_drift);
+        let mut block = Self {
+            cohort,
             first,
-            agents,
-            x: centre + &draw(setup, first, Purpose::Start, &setup.x0_factor),
+            agents: (agents.end - first) as usize,
+            x: centre + &draw(setup.seed, first, Purpose::Start, &start.x0_factor),
             streams: Streams::new(setup.seed, first),
-            learner: learns.then(|| block_learner(context, &policies, first..first + agents as u64)),
-            drifts: LaneMatrix::splat(&column(&setup.game.terms().d)) + &deviation,
+            drifts: LaneMatrix::splat(&column(&game.terms().d)) + &deviation,
             policies,
-            stable: [false; LANES],
-            tipped: [false; LANES],
-            regret: F64x16::ZERO,
-            regret_own_state: F64x16::ZERO,
+            learner: None,
+            path: Vec::new(),
+        };
+        if let Some(profile) = &setup.profile {
+            block.take_policies(profile, 0);
+            block.take_drifts(profile, 0);
         }
+        block.start_learning(engine);
+        block
+    }
+
+    /// With no memory, from the present policies.
+    pub(super) fn start_learning(&mut self, engine: &Engine) {
+        let context = engine.cohorts[self.cohort].context.as_ref();
+        self.learner = context.map(|context| block_learner(context, &self.policies, self.range()));
+    }
+
+    /// Its agents' part of an array that has a matrix for each agent from `first` on.
+    pub(super) fn gather(&self, array: &[f64], first: u64, rows: usize, columns: usize) -> LaneMatrix {
+        let start = (self.first - first) as usize;
+        LaneMatrix::of_agents(array, start..start + self.agents, rows, columns)
+    }
+
+    /// From a profile whose agents begin at `first`.
+    pub(super) fn take_policies(&mut self, profile: &PolicyProfile, first: u64) {
+        let (k, m, seen) = (self.policies.K.rows, self.policies.K.columns, self.policies.L.columns);
+        self.policies = Policies {
+            K: self.gather(&profile.K, first, k, m),
+            L: if profile.L.is_empty() || seen == 0 {
+                LaneMatrix::zeros(k, seen)
+            } else {
+                self.gather(&profile.L, first, k, seen)
+            },
+            b: self.gather(&profile.b, first, k, 1),
+        };
+    }
+
+    /// Likewise, if the profile has any.
+    pub(super) fn take_drifts(&mut self, profile: &PolicyProfile, first: u64) {
+        if !profile.d.is_empty() {
+            self.drifts = self.gather(&profile.d, first, self.drifts.rows, 1);
+        }
+    }
+
+    /// `b - L y` for each step of `offsets`, with `y` from `means`; or `b` alone if there are none.
+    pub(super) fn fill_offsets(&self, offsets: &mut [F64x16], means: &[f64]) {
+        let Policies { L, b, .. } = &self.policies;
+        offsets.chunks_exact_mut(b.rows).for_each(|offset| offset.copy_from_slice(&b.entries));
+        for (offset, mean) in offsets.chunks_exact_mut(b.rows).zip(means.chunks_exact(L.columns.max(1))) {
+            for (offset, gains) in offset.iter_mut().zip(L.entries.chunks_exact(L.columns)) {
+                gains.iter().zip(mean).for_each(|(&gain, &mean)| *offset -= gain * mean);
+            }
+        }
+    }
+
+    /// The indices of its agents.
+    pub fn range(&self) -> Range<u64> {
+        self.first..self.first + self.agents as u64
     }
 
     /// The lanes that hold agents.
@@ -155,11 +144,36 @@ impl Block {
     /// Shows all that a checkpoint keeps of the block.
     pub fn save_or_load(&mut self, archive: &mut Archive) {
         archive.field("state", &mut self.x.entries);
-        archive.field("streams", bytes_of_mut(&mut self.streams));
+        archive.field("streams", bytemuck::bytes_of_mut(&mut self.streams));
         archive.field("drift", &mut self.drifts.entries);
         self.policies.save_or_load(archive);
         if let Some(learner) = &mut self.learner {
             learner.save_or_load(archive);
         }
+    }
+}
+
+impl Engine {
+    /// A cohort's first block, as it starts.
+    pub fn sample_block(&self, cohort: usize) -> Block {
+        let (first, agents) = (self.setup.cohorts[cohort].first, self.setup.cohorts[cohort].agents);
+        Block::new(self, cohort, first..first + agents.min(LANES as u64))
+    }
+
+    /// The bytes that an agent takes on average: in memory, and at most in a checkpoint.
+    pub fn bytes_per_agent(&self) -> (f64, f64) {
+        // Beyond what is saved: the structures, and the allocator's padding.
+        const BLOCK_EXTRA: usize = size_of::<Block>() + 700;
+        const LEARNER_EXTRA: usize = 3000;
+        let of_cohort = |cohort: usize| {
+            let (mut block, mut saved) = (self.sample_block(cohort), 0);
+            block.save_or_load(&mut Archive::new(true, &mut |_, bytes| saved += bytes.len()));
+            let extra = BLOCK_EXTRA + if block.learner.is_some() { LEARNER_EXTRA } else { 0 };
+            [saved + extra, saved + size_of::<u32>()].map(|bytes| bytes as f64 / LANES as f64)
+        };
+        let average = self.setup.average(&Vec::from_iter((0..self.cohorts.len()).flat_map(of_cohort)));
+        let longest = self.setup.schedule.steps.0.iter().max().filter(|_| self.setup.keeps_paths);
+        let paths = longest.map_or(0.0, |&steps| steps as f64 * (self.shape.n() + 1) as f64 * 8.0);
+        (average[0] + 2.0 * paths, average[1])
     }
 }

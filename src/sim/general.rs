@@ -3,8 +3,8 @@
 //! Its loops cannot unroll, so it works on four rows and two vectors at once, which keeps both
 //! multiply-add pipes full. The rows beyond the last are padding, and are dropped.
 
-use super::Block;
-use super::rollout::{Free, Model};
+use super::coupling::forcing_width;
+use super::plant::{Free, Movers, Plant};
 use crate::base::Shape;
 use crate::lanes::{F32x16, F64x16, LANES, LaneSum, MAX_DIMENSIONS};
 use crate::learn::Tile;
@@ -80,16 +80,16 @@ impl<S: Simd> Lanes<S> {
 pub fn play<S: Simd>(
     simd: S,
     Shape { m, k }: Shape,
-    model: &Model,
-    block: &mut Block,
+    plant: &Plant,
+    movers: Movers,
     forcing: &[f64],
     noise: &[F32x16],
     tile: &mut Tile,
     totals: &mut [F64x16],
 ) {
-    let (n, width) = (m + k, 2 * m + k + 1);
-    let (gain, offset) = (&block.policies.K.entries[..k * m], &block.policies.b.entries[..k]);
-    let (drift, state) = (&block.drifts.entries[..m], &mut block.x.entries[..m]);
+    let (n, width) = (m + k, forcing_width(Shape { m, k }));
+    let gain = &movers.K.entries[..k * m];
+    let (drift, state) = (&movers.drifts.entries[..m], &mut movers.x.entries[..m]);
     tile.x[..m].copy_from_slice(state);
     for at in (0..LANES).step_by(2 * S::f64s::LEN) {
         let lanes = Lanes { simd, at };
@@ -98,6 +98,7 @@ pub fn play<S: Simd>(
         for t in 0..tile.len {
             let (forcing, noise, eta) =
                 (&forcing[t * width..][..width], &noise[t * m..][..m], &tile.eta[t * k..][..k]);
+            let offset = &movers.offsets[t * k..][..k];
             let (now, next) = tile.x[t * m..][..2 * m].split_at_mut(m);
             for i in 0..m {
                 (z[i], w[i]) = (lanes.load(&now[i]), lanes.widen(&noise[i]));
@@ -105,7 +106,7 @@ pub fn play<S: Simd>(
             }
             for l in 0..k {
                 let mut u =
-                    lanes.mul_add(lanes.widen(&eta[l]), lanes.splat(model.sigma), lanes.load(&offset[l]));
+                    lanes.mul_add(lanes.widen(&eta[l]), lanes.splat(plant.sigma), lanes.load(&offset[l]));
                 for (gain, x) in gain[l * m..][..m].iter().zip(&z) {
                     let [low, high] = lanes.load(gain);
                     u = lanes.mul_add([-low, -high], *x, u);
@@ -119,8 +120,8 @@ pub fn play<S: Simd>(
                     let i = (first + r).min(m - 1);
                     rows[r] = lanes.add(lanes.load(&drift[i]), lanes.splat(forcing[i]));
                 }
-                lanes.add_product(&mut rows, &model.noise_factor[first..], 0..m.min(first + ROWS), &w);
-                lanes.add_product(&mut rows, &model.step[first..], 0..n, &z);
+                lanes.add_product(&mut rows, &plant.noise_factor[first..], 0..m.min(first + ROWS), &w);
+                lanes.add_product(&mut rows, &plant.step[first..], 0..n, &z);
                 for r in 0..ROWS {
                     if let Some(next) = next.get_mut(first + r) {
                         lanes.store(next, rows[r]);
@@ -133,7 +134,7 @@ pub fn play<S: Simd>(
                 for r in 0..ROWS {
                     rows[r] = lanes.splat(forcing[m + (first + r).min(n)]);
                 }
-                lanes.add_product(&mut rows, &model.cost[first..], first..n, &z);
+                lanes.add_product(&mut rows, &plant.cost[first..], first..n, &z);
                 for r in 0..ROWS {
                     cost = lanes.mul_add(rows[r], z[first + r], cost);
                 }
@@ -153,7 +154,7 @@ pub fn play<S: Simd>(
 pub fn free_path<S: Simd>(
     simd: S,
     Shape { m, k }: Shape,
-    model: &Model,
+    plant: &Plant,
     free: &mut Free,
     eta: &[F32x16],
     noise: &[F32x16],
@@ -181,8 +182,8 @@ pub fn free_path<S: Simd>(
                     own[r] = &closed[(first + r).min(m - 1) * (m + 1)..][..m + 1];
                     rows[r] = lanes.load(&own[r][m]);
                 }
-                lanes.add_product(&mut rows, &model.noise_factor[first..], 0..m.min(first + ROWS), &w);
-                lanes.add_product(&mut rows, &model.noise_factor[first..], m..m + k, &w);
+                lanes.add_product(&mut rows, &plant.noise_factor[first..], 0..m.min(first + ROWS), &w);
+                lanes.add_product(&mut rows, &plant.noise_factor[first..], m..m + k, &w);
                 for j in 0..m {
                     for r in 0..ROWS {
                         rows[r] = lanes.mul_add(x[j], lanes.load(&own[r][j]), rows[r]);

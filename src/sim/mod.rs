@@ -1,20 +1,42 @@
-//! The population: its rollout, its mean, and the live and nested schedules.
+//! The population: its rollout, the signal that it shares, and the timetable of its learners.
 
+mod agents;
 mod block;
+mod blocks;
 mod clock;
+mod coupling;
+mod engine;
+mod forecast;
 mod general;
+mod learner;
 mod mean;
+mod paths;
+mod plant;
 mod population;
 mod probe;
+mod progress;
+mod response;
 mod rollout;
+mod rows;
 mod schedule;
+mod setup;
+mod shared_gain;
+mod signal;
 mod stretch;
+mod sums;
 #[cfg(test)]
 mod tests;
+mod update;
 
-pub use block::{Block, Setup};
-pub use clock::{Clock, Stage, Times};
-pub use population::{Evaluation, Population, Progress};
+pub use block::{Block, drift_deviations};
+pub use clock::{Stage, Times};
+pub use engine::Engine;
+pub use learner::{Estimates, Experience, Learner, LearnerError, Needs};
+pub use population::{Advance, Population};
 pub use probe::Probe;
-pub use schedule::{Damping, Method, Position, STRETCH, Schedule};
-pub use stretch::Rows;
+pub use progress::Progress;
+pub use rows::{Averages, Rows};
+pub use schedule::{Damping, Method, STRETCH, Schedule};
+pub use setup::{CohortStart, Learning, Setup};
+pub use signal::CommonNoise;
+pub use update::{Evaluation, UpdateError};

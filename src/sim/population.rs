@@ -1,101 +1,48 @@
 //! All of this rank's agents, driven a stretch at a time.
 
-use super::mean::{Correction, Coupling, Response};
-use super::stretch::{Engine, Pass, Rows, Scratch, prime};
-use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage, Times};
-use crate::base::Shape;
-use crate::lanes::{Isa, LANES, LaneMatrix};
-use crate::linalg::Matrix;
-use crate::reduce::{Communicator, Grouping, Partial};
-use rayon::prelude::*;
-use serde::{Deserialize, Serialize};
-use std::sync::{Mutex, MutexGuard, PoisonError};
+use super::block::Block;
+use super::blocks::Blocks;
+use super::clock::Stage;
+use super::engine::Engine;
+use super::forecast::{Forecast, prime};
+use super::mean::Mean;
+use super::paths::Paths;
+use super::progress::Progress;
+use super::rows::{Averages, Rows};
+use super::schedule::{Position, STRETCH};
+use super::setup::Setup;
+use super::shared_gain::{Played, correct};
+use super::signal::{CommonNoise, Signal};
+use super::stretch::{Follow, Parts, Stretch};
+use crate::lanes::Isa;
+use crate::reduce::{Communicator, Partial};
 
-/// What the population as a whole carries from one stretch to the next.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Progress {
-    pub at: Position,
-    /// The nested method's mean.
-    pub(super) frozen: Vec<f64>,
-    /// With learning off, what the mean has added to every state in the blocks.
-    shift: Vec<f64>,
-    /// The average of the states in the blocks.
-    reference: Vec<f64>,
-    /// The mean and the average cost, summed over the evaluation so far, and over the round.
-    evaluation_totals: Vec<f64>,
-    round_totals: Vec<f64>,
-    /// Their averages over the last whole round.
-    pub last_round: Vec<f64>,
-    evaluation_fallbacks: u64,
-    pub fallbacks: u64,
-}
-
-/// What an evaluation has found.
-#[derive(Debug)]
-pub struct Evaluation {
-    pub round: u64,
-    pub end_step: u64,
-    pub mu: Vec<f64>,
-    pub cost: f64,
-    pub fallbacks: u64,
-    /// The mean that the nested method held during it.
-    pub frozen: Vec<f64>,
-    /// For each tracked agent, `upsilon` and `h`; empty with learning off.
-    pub critics: Vec<f64>,
-    /// Agents whose new policy is not finite.
-    pub broken: u64,
-}
-
-pub struct Population<'t> {
-    engine: Engine,
-    communicator: &'t Communicator,
-    grouping: Grouping,
-    groups: Vec<Vec<Block>>,
-    scratch: Vec<Mutex<Scratch>>,
-    coupling: Coupling,
-    /// For the live mean: how it answers itself, and the next stretch's free paths.
-    mean_forecast: Option<(Response, Vec<f64>)>,
+pub struct Population {
+    pub(super) engine: Engine,
+    pub blocks: Blocks,
     pub progress: Progress,
-    /// Times the work that one thread does while the others wait.
-    pub serial: Clock,
+    common_noise: Option<CommonNoise>,
+    /// The means that agents see after the last stretch.
+    pub(super) seen_means: Vec<f64>,
+    pub(super) paths: Paths,
 }
 
-fn own_scratch(all: &[Mutex<Scratch>]) -> MutexGuard<'_, Scratch> {
-    all[rayon::current_thread_index().unwrap_or(0) % all.len()].lock().unwrap_or_else(PoisonError::into_inner)
+/// What a stretch came to.
+pub struct Advance {
+    pub rows: Rows,
+    /// The root mean square of the states at its end; infinite if a cost has overflowed.
+    pub size: f64,
 }
 
-impl<'t> Population<'t> {
-    pub fn new(setup: Setup, isa: Isa, communicator: &'t Communicator, timed: bool) -> Self {
+impl Population {
+    pub fn new(setup: Setup, isa: Isa, communicator: &Communicator, timed: bool) -> Self {
         let engine = Engine::new(setup, isa);
-        let (setup, shape, grouping) = (&engine.setup, engine.shape, Grouping::new(&[engine.setup.agents]));
-        let build = |group: usize| {
-            grouping.group(group).blocks().map(|agents| Block::new(&engine, agents.start)).collect()
-        };
-        let groups =
-            communicator.share(grouping.groups).into_par_iter().with_min_len(16).map(build).collect();
-        let (x0, totals) = (setup.x0.as_slice().to_vec(), vec![0.0; shape.m + 1]);
-        let progress = Progress {
-            at: Position::default(),
-            frozen: x0.clone(),
-            shift: vec![0.0; shape.m],
-            reference: x0,
-            evaluation_totals: totals.clone(),
-            round_totals: totals,
-            last_round: Vec::new(),
-            evaluation_fallbacks: 0,
-            fallbacks: 0,
-        };
         Self {
-            communicator,
-            grouping,
-            groups,
-            scratch: (0..rayon::current_num_threads())
-                .map(|_| Mutex::new(Scratch::new(shape, timed)))
-                .collect(),
-            coupling: Coupling::new(&setup.game, &setup.policy.K),
-            mean_forecast: None,
-            progress,
-            serial: Clock::new(timed),
+            blocks: Blocks::new(&engine, communicator, timed),
+            progress: Progress::new(&engine.setup),
+            common_noise: CommonNoise::new(&engine.setup.cohorts[0].game, engine.setup.seed),
+            seen_means: Vec::new(),
+            paths: Paths::default(),
             engine,
         }
     }
@@ -104,278 +51,203 @@ impl<'t> Population<'t> {
         &self.engine.setup
     }
 
-    pub fn communicator(&self) -> &'t Communicator {
-        self.communicator
+    pub fn communicator(&self) -> Communicator {
+        self.blocks.communicator.clone()
     }
 
     /// This rank's groups of blocks, in order.
     pub fn groups_mut(&mut self) -> &mut [Vec<Block>] {
-        &mut self.groups
+        &mut self.blocks.groups
     }
 
     /// The agents of each cohort, on all ranks.
     pub fn counts(&self) -> Vec<u64> {
-        vec![self.setup().agents]
+        self.setup().counts()
     }
 
     /// A cohort's first block as it starts, whichever rank holds it.
-    pub fn sample_block(&self, _cohort: usize) -> Block {
-        Block::new(&self.engine, 0)
+    pub fn sample_block(&self, cohort: usize) -> Block {
+        self.engine.sample_block(cohort)
     }
 
-    /// This rank's blocks, in order.
-    pub fn blocks(&mut self) -> impl Iterator<Item = &mut Block> {
-        self.groups.iter_mut().flatten()
+    pub fn is_finished(&self) -> bool {
+        self.setup().schedule.is_finished(self.progress.at)
     }
 
-    /// A block's true states; see [`Coupling::correct`].
-    pub fn states(&self, block: &Block) -> LaneMatrix {
-        let shift = Matrix::from_column_slice(self.engine.shape.m, 1, &self.progress.shift);
-        LaneMatrix::splat(&shift) + &block.x
+    pub fn evaluation_is_over(&self) -> bool {
+        self.setup().schedule.stretch(self.progress.at) == 0
     }
 
-    /// This rank's blocks among the agents in `range`, whose ends are multiples of 16.
-    pub fn blocks_in(&self, range: std::ops::Range<u64>) -> impl Iterator<Item = &Block> {
-        let before =
-            self.groups.partition_point(|group| group[0].first + self.grouping.agents_each <= range.start);
-        let later = self.groups[before..].iter().flatten();
-        later
-            .skip_while(move |block| block.first < range.start)
-            .take_while(move |block| block.first < range.end)
+    /// Kept paths are too large to store, so they must not be under way.
+    pub fn can_be_saved(&self) -> bool {
+        !self.setup().keeps_paths || self.progress.at.within == 0
     }
 
-    pub fn finished(&self) -> bool {
-        self.progress.at.round >= self.setup().schedule.rounds
-    }
-
-    pub fn evaluation_over(&self) -> bool {
-        self.setup().schedule.stretch(self.progress.at.round, self.progress.at.within) == 0
-    }
-
-    /// Seconds in each stage, added over this rank's threads.
-    pub fn times(&self) -> Times {
-        let of_thread =
-            |scratch: &Mutex<Scratch>| scratch.lock().unwrap_or_else(PoisonError::into_inner).clock.times;
-        self.scratch
-            .iter()
-            .map(of_thread)
-            .fold(Times::default(), |sum, times| std::array::from_fn(|i| sum[i] + times[i]))
-    }
-
-    /// `cost` guesses at one block's nanoseconds. What tracked agents keep ends up on the root.
-    fn sum_groups(
-        &mut self,
-        cost: f64,
-        leaf: &(dyn Fn(&Engine, &mut [Block], &mut Scratch) -> Partial + Sync),
-    ) -> Partial {
-        let (engine, scratch, &Grouping { agents_each, groups, .. }) =
-            (&self.engine, &self.scratch, &self.grouping);
-        let cost = cost * (agents_each / LANES as u64) as f64;
-        self.serial.lap(Stage::Reduction);
-        let mut partial = self
-            .communicator
-            .sum(groups, &mut self.groups, cost, &|group| leaf(engine, group, &mut own_scratch(scratch)));
-        self.serial.skip();
-        if engine.setup.tracked > self.communicator.root_share(groups).end as u64 * agents_each {
-            partial.kept = self.communicator.gather(partial.kept);
+    /// Plays one stretch.
+    pub fn advance(&mut self) -> Advance {
+        let at = self.progress.at;
+        if at.within == 0 {
+            self.begin_evaluation();
         }
-        partial
+        let mut signal = self.signal_before_playing();
+        let (engine, schedule) = (&self.engine, &self.engine.setup.schedule);
+        let ahead = schedule.stretch(at.after(signal.len as u64));
+        let recorded = recorded_steps(at, signal.len, engine.setup.every);
+        let stretch = Stretch {
+            engine,
+            at,
+            plan: schedule.plan(at),
+            signal: &signal,
+            forcing: &Vec::from_iter(engine.cohorts.iter().map(|cohort| cohort.coupling.forcing(&signal))),
+            recorded: &recorded,
+            reference: &self.progress.reference,
+            follow: match self.progress.mean {
+                Mean::Live { .. } if ahead > 0 => Follow::Ahead(ahead),
+                Mean::SharedGain { .. } => Follow::Played,
+                _ => Follow::None,
+            },
+        };
+        let (layout, cost) = (stretch.layout(), self.step_cost() * signal.len as f64);
+        let Partial { mut sums, kept } =
+            self.blocks.sum_groups(cost, &|group, scratch| stretch.run(group, scratch));
+
+        let mut parts: Vec<_> =
+            sums.chunks_exact_mut(layout.width()).map(|sums| layout.split(sums)).collect();
+        self.note_changes(&parts, ahead);
+        for (parts, cohort) in parts.iter_mut().zip(&self.engine.setup.cohorts) {
+            let Parts { totals, ends, rows, states, actions, .. } = parts;
+            let all = [totals, ends, rows, states, actions].into_iter().flat_map(|sums| sums.iter_mut());
+            all.for_each(|sum| *sum /= cohort.agents as f64);
+        }
+        let rows = self.rows(&mut signal, &mut parts, &recorded, kept);
+        let size = self.add_to_progress(&signal, &parts);
+        if self.setup().keeps_paths {
+            self.paths.extend(&self.blocks.groups, self.engine.shape, &signal, ahead == 0);
+        }
+        self.blocks.serial.lap(Stage::Reduction);
+        Advance { rows, size }
     }
 
-    /// Sums `width` numbers over all blocks, and charges the time to `stage`.
-    pub fn sum_blocks(
-        &mut self,
-        stage: Stage,
-        cost: f64,
-        width: usize,
-        work: &(dyn Fn(&mut Block, &mut Partial) + Sync),
-    ) -> Partial {
-        self.serial.lap(stage);
-        self.sum_groups(cost, &|_, group, scratch| {
-            scratch.clock.skip();
-            let mut partial = Partial::zeros(width);
-            group.iter_mut().for_each(|block| work(block, &mut partial));
-            scratch.clock.lap(stage);
-            partial
-        })
+    /// A guess at the nanoseconds of one block's step.
+    fn step_cost(&self) -> f64 {
+        let n = self.engine.shape.n() as f64;
+        if self.engine.cohorts.iter().any(|cohort| cohort.context.is_some()) { 4.0 * n * n } else { 4.0 * n }
     }
 
-    /// The mean at each of the next `len` steps, as the rollout is to see it.
-    fn means(&mut self, len: usize, step_cost: f64) -> Vec<f64> {
-        let (m, agents) = (self.engine.shape.m, self.setup().agents);
-        match self.setup().schedule.method {
-            Method::Off => vec![0.0; m],
-            Method::Nested => self.progress.frozen.clone(),
-            Method::Live => {
-                let mean_forecast = self.mean_forecast.take().unwrap_or_else(|| {
-                    let primed = self.sum_groups(step_cost * 64.0, &|engine, group, scratch| {
-                        prime(engine, group, len, scratch)
-                    });
-                    let (free, powers) = primed.sums.split_at(len * m);
-                    (Response::new(&self.setup().game, powers, agents), free.to_vec())
+    /// The next stretch's signal, as the rollout is to see it.
+    fn signal_before_playing(&mut self) -> Signal {
+        let (engine, at, cost) = (&self.engine, self.progress.at, self.step_cost());
+        let len = engine.setup.schedule.stretch(at);
+        let blank = |noise| Signal::new(engine.shape, engine.cohorts.len(), at.step, len, noise);
+        match &mut self.progress.mean {
+            Mean::SharedGain { .. } => blank(None),
+            Mean::Frozen { states, actions } => {
+                let mut signal = blank(None);
+                (0..=len).for_each(|t| signal.states_mut(t).copy_from_slice(states));
+                (0..len).for_each(|t| signal.actions_mut(t).copy_from_slice(actions));
+                signal
+            }
+            Mean::Live { forecast } => {
+                let forecast = forecast.get_or_insert_with(|| {
+                    let primed = |group: &mut [Block], scratch: &mut _| Partial {
+                        sums: prime(engine, group, len, scratch),
+                        kept: Vec::new(),
+                    };
+                    Forecast::new(engine, len, &self.blocks.sum_groups(64.0 * cost, &primed).sums)
                 });
-                let (response, free) = self.mean_forecast.insert(mean_forecast);
-                response.means(free, agents)
+                let mut signal = blank(self.common_noise.as_ref());
+                forecast.solve(engine, &mut signal);
+                signal
             }
         }
     }
 
-    /// Plays one stretch. Returns its recorded steps, and the root mean square of the states at its end.
-    pub fn advance(&mut self) -> (Rows, f64) {
-        let Setup { schedule, agents, every, .. } = self.setup();
-        let (at, method, agents, every) = (self.progress.at, schedule.method, *agents as f64, *every);
-        let len = schedule.stretch(at.round, at.within);
-        let ahead =
-            if method == Method::Live { schedule.stretch(at.round, at.within + len as u64) } else { 0 };
-        let first = at.step.next_multiple_of(every) - at.step;
-        let recorded: Vec<_> =
-            (first..len as u64).step_by(every.min(STRETCH as u64) as usize).map(|t| t as usize).collect();
-        let (n, reference) = (self.engine.shape.n() as f64, self.progress.reference.clone());
-        let step_cost = n * if method == Method::Off { 4.0 } else { 4.0 * n };
+    /// Counts the fallbacks, and keeps the forecast for the `ahead` steps to come if no policy has changed.
+    fn note_changes(&mut self, parts: &[Parts<&mut [f64]>], ahead: usize) {
+        let [fallbacks, changed] =
+            [0, 1].map(|which| parts.iter().map(|parts| parts.changes[which] as u64).sum::<u64>());
+        self.progress.evaluation_fallbacks += fallbacks;
+        self.progress.fallbacks += fallbacks;
+        match &mut self.progress.mean {
+            Mean::Live { forecast: Some(forecast) } if ahead > 0 && changed == 0 => {
+                for (cohort, parts) in parts.iter().enumerate() {
+                    forecast.set_free_paths(&self.engine, cohort, parts.states, parts.actions);
+                }
+            }
+            mean => mean.forget_forecast(),
+        }
+    }
 
-        let means = self.means(len, step_cost);
-        let forcing = self.coupling.forcing(&means).repeat(if method == Method::Live { 1 } else { len });
-        let pass = Pass { at, len, ahead, forcing: &forcing, recorded: &recorded, reference: &reference };
-        let Partial { mut sums, kept } = self
-            .sum_groups(step_cost * len as f64, &|engine, group, scratch| pass.run(engine, group, scratch));
+    /// The recorded steps. Where the stretch was played without its signal, this finds that, and corrects them
+    /// and the totals.
+    fn rows(
+        &mut self,
+        signal: &mut Signal,
+        parts: &mut [Parts<&mut [f64]>],
+        recorded: &[usize],
+        mut tracked: Vec<f64>,
+    ) -> Rows {
+        let (engine, shape, step) = (&self.engine, self.engine.shape, self.progress.at.step);
+        let references = self.progress.reference.chunks_exact(shape.m);
+        let mut cohorts: Vec<_> = references
+            .zip(&mut *parts)
+            .map(|(reference, parts)| Averages::new(shape, reference, parts.rows))
+            .collect();
+        if let Mean::SharedGain { shifts } = &mut self.progress.mean {
+            *signal = Signal::new(shape, parts.len(), step, signal.len, self.common_noise.as_ref());
+            let played: Vec<_> =
+                parts.iter().map(|parts| Played { states: parts.states, actions: parts.actions }).collect();
+            let mut later = &mut tracked[..];
+            for (index, correction) in correct(engine, &played, signal, shifts).iter().enumerate() {
+                let own =
+                    (engine.setup.cohorts[index].agents as usize).saturating_mul(recorded.len() * shape.n());
+                let own = later.split_off_mut(..own.min(later.len())).unwrap_or_default();
+                correction.apply_to_rows(shape, recorded, &mut cohorts[index], own);
+                correction.apply_to_totals(parts[index].totals);
+            }
+        }
+        let time = recorded.iter().map(|&t| step + t as u64).collect();
+        Rows { time, population: Averages::combined(&cohorts, &engine.setup.cohorts), cohorts, tracked }
+    }
 
-        let parts = pass.split(&self.engine, &mut sums);
-        let fallbacks = parts.fallbacks[0] as u64;
-        // Free paths found after a fallback are right, but the response is stale.
-        let mean_forecast = self.mean_forecast.take().filter(|_| ahead > 0 && fallbacks == 0);
-        self.mean_forecast = mean_forecast.map(|(response, _)| (response, parts.states.to_vec()));
-        sums.iter_mut().for_each(|sum| *sum /= agents);
-        let parts = pass.split(&self.engine, &mut sums);
-        let mut rows = self.rows(&pass, parts.rows, kept);
+    /// Returns [`Advance::size`].
+    fn add_to_progress(&mut self, signal: &Signal, parts: &[Parts<&mut [f64]>]) -> f64 {
         let (progress, m) = (&mut self.progress, self.engine.shape.m);
-        if method == Method::Off {
-            let correction = self.coupling.correct(parts.states, parts.actions, &mut progress.shift);
-            apply(&correction, self.engine.shape, &recorded, &mut rows, parts.totals);
+        let totals = parts.iter().flat_map(|parts| parts.totals.iter());
+        progress.evaluation_totals.iter_mut().zip(totals).for_each(|(total, term)| *total += term);
+        for now in (0..signal.len).map(|t| signal.at(t)) {
+            progress.action_totals.iter_mut().zip(now.actions).for_each(|(total, term)| *total += term);
         }
-        progress
-            .evaluation_totals
-            .iter_mut()
-            .zip(parts.totals.iter())
-            .for_each(|(total, term)| *total += term);
-        progress.reference.copy_from_slice(&parts.ends[..m]);
-        progress.evaluation_fallbacks += fallbacks;
-        progress.fallbacks += fallbacks;
-        progress.at.within += len as u64;
-        progress.at.step += len as u64;
-        let size = if parts.totals[m].is_finite() { parts.ends[m].sqrt() } else { f64::INFINITY };
-        self.serial.lap(Stage::Reduction);
-        (rows, size)
+        progress.reference = parts.iter().flat_map(|parts| &parts.ends[..m]).copied().collect();
+        progress.at = progress.at.after(signal.len as u64);
+        self.seen_means = signal.states(signal.len, 1)[..self.engine.seen].to_vec();
+        // A shift that all agents share can run away too.
+        let shifts = if let Mean::SharedGain { shifts } = &progress.mean { &shifts[..] } else { &[] };
+        let square = self.engine.setup.average(&Vec::from_iter(parts.iter().map(|parts| parts.ends[m])))[0];
+        let size = shifts.iter().fold(square.sqrt(), |size, shift| size.hypot(*shift));
+        if parts.iter().all(|parts| parts.totals[m].is_finite()) { size } else { f64::INFINITY }
     }
 
-    fn rows(&self, pass: &Pass, averages: &[f64], tracked: Vec<f64>) -> Rows {
-        let Shape { m, k } = self.engine.shape;
-        let mut rows = Rows {
-            time: pass.recorded.iter().map(|&t| pass.at.step + t as u64).collect(),
-            tracked,
-            ..Rows::default()
-        };
-        for row in averages.chunks_exact(2 * m + k + 1) {
-            rows.x_mean.extend((0..m).map(|i| pass.reference[i] + row[i]));
-            rows.x_variance
-                .extend((0..m).map(|i| row[m + i] - row[i] * row[i]).map(|v| if v < 0.0 { 0.0 } else { v }));
-            rows.u_mean.extend(&row[2 * m..][..k]);
-            rows.cost.push(row[2 * m + k]);
+    /// Lets the learners set the policies that they will play.
+    fn begin_evaluation(&mut self) {
+        use rayon::prelude::*;
+        let (engine, plan) = (&self.engine, self.engine.setup.schedule.plan(self.progress.at));
+        if engine.cohorts.iter().all(|cohort| cohort.context.is_none()) {
+            return;
         }
-        rows
-    }
-
-    /// Every agent's update. Sums the fallbacks, the broken policies and the estimates of the mean.
-    fn update(&mut self) -> Partial {
-        let (at, Shape { m, .. }) = (self.progress.at, self.engine.shape);
-        let plan = self.setup().schedule.plan(at);
-        let cost = 5_000.0 + (self.engine.shape.features() as f64).powi(3);
-        self.sum_groups(cost, &|engine, group, scratch| {
-            scratch.clock.skip();
-            let mut partial = Partial::zeros(2 + m);
-            for block in group {
-                let Some(learner) = &mut block.learner else { continue };
-                let estimate = learner.conclude(
-                    &engine.context,
-                    plan,
-                    crate::learn::Observation { step: at.within, x: &block.x, means: &[] },
-                    &[],
-                    &mut block.policies,
-                );
-                partial.sums[0] += estimate.fallbacks as f64;
-                partial.sums[1] +=
-                    block.policies.is_finite().iter().filter(|finite| !**finite).count() as f64;
-                for (sum, centre) in partial.sums[2..].iter_mut().zip(&estimate.centre.entries) {
-                    *sum += centre.sum(&block.real());
-                }
-                block.keep(
-                    engine.setup.tracked,
-                    &[&estimate.upsilon.entries, &estimate.h.entries],
-                    &mut partial.kept,
-                );
+        self.blocks.par_iter_mut().for_each(|block| {
+            if let (Some(learner), Some(context)) =
+                (&mut block.learner, &engine.cohorts[block.cohort].context)
+            {
+                learner.begin(context, engine.plan_for(block.cohort, plan), &mut block.policies);
             }
-            scratch.clock.lap(Stage::Actor);
-            partial
-        })
-    }
-
-    /// Ends an evaluation: updates the policies and, at the end of a nested round, the frozen mean.
-    pub fn conclude(&mut self) -> Evaluation {
-        let m = self.engine.shape.m;
-        let update =
-            if self.setup().schedule.method == Method::Off { Partial::zeros(2 + m) } else { self.update() };
-        let (Setup { schedule, agents, .. }, progress) = (&self.engine.setup, &mut self.progress);
-        let (at, totals) =
-            (progress.at, std::mem::replace(&mut progress.evaluation_totals, vec![0.0; m + 1]));
-        progress.fallbacks += update.sums[0] as u64;
-        let evaluation = Evaluation {
-            round: at.round,
-            end_step: at.step,
-            mu: totals[..m].iter().map(|total| total / at.within as f64).collect(),
-            cost: totals[m] / at.within as f64,
-            fallbacks: std::mem::take(&mut progress.evaluation_fallbacks) + update.sums[0] as u64,
-            frozen: progress.frozen.clone(),
-            critics: update.kept,
-            broken: update.sums[1] as u64,
-        };
-        progress.round_totals.iter_mut().zip(totals).for_each(|(total, term)| *total += term);
-        progress.at = Position { phase: at.phase + 1, evaluation: at.evaluation + 1, within: 0, ..at };
-        if progress.at.phase == schedule.evaluations_in(at.round) {
-            let steps = (progress.at.phase * at.within) as f64;
-            progress.last_round =
-                progress.round_totals.iter_mut().map(|total| std::mem::take(total) / steps).collect();
-            (progress.at.round, progress.at.phase) = (at.round + 1, 0);
-            if schedule.method == Method::Nested {
-                for (frozen, pooled) in progress.frozen.iter_mut().zip(&update.sums[2..]) {
-                    *frozen += schedule.damping.at(at.round) * (pooled / *agents as f64 - *frozen);
-                }
-            }
-        }
-        evaluation
+        });
+        self.progress.mean.forget_forecast();
     }
 }
 
-/// Brings what was played without the mean to what the agents really did.
-fn apply(
-    correction: &Correction,
-    Shape { m, k }: Shape,
-    recorded: &[usize],
-    rows: &mut Rows,
-    totals: &mut [f64],
-) {
-    let add = |values: &mut [f64], terms: &[f64]| {
-        values.iter_mut().zip(terms).for_each(|(value, term)| *value += term)
-    };
-    let shift = |t: usize| &correction.shifts[t * (m + k)..][..m + k];
-    for (t, cost) in correction.costs.iter().enumerate() {
-        add(&mut totals[..m], shift(t));
-        totals[m] += cost;
-    }
-    for (row, &t) in recorded.iter().enumerate() {
-        add(&mut rows.x_mean[row * m..][..m], shift(t));
-        add(&mut rows.u_mean[row * k..][..k], &shift(t)[m..]);
-        rows.cost[row] += correction.costs[t];
-    }
-    for (z, &t) in rows.tracked.chunks_exact_mut(m + k).zip(recorded.iter().cycle()) {
-        add(z, shift(t));
-    }
+/// Those of the `len` steps from `at` on whose index is a multiple of `every`.
+fn recorded_steps(at: Position, len: usize, every: u64) -> Vec<usize> {
+    let first = at.step.next_multiple_of(every) - at.step;
+    (first..len as u64).step_by(every.min(STRETCH as u64) as usize).map(|t| t as usize).collect()
 }

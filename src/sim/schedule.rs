@@ -19,6 +19,13 @@ pub struct Position {
     pub step: u64,
 }
 
+impl Position {
+    /// Later in the same evaluation.
+    pub fn after(self, steps: u64) -> Self {
+        Self { within: self.within + steps, step: self.step + steps, ..self }
+    }
+}
+
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum Method {
     /// The N-agent game itself: one evaluation and one update a round.
@@ -73,12 +80,27 @@ impl Damping {
     pub fn at(&self, round: u64) -> f64 {
         match self {
             Self::ByRound(shares) => shares.at(round),
-            Self::Fictitious => 1.0 / (round + 1) as f64,
+            Self::Fictitious => 1.0 / (round as f64 + 1.0),
         }
     }
 }
 
 impl Schedule {
+    /// Live rounds, with one gain step and one offset step should the method be changed.
+    pub fn live(rounds: u64, steps: ByRound<u64>) -> Self {
+        let once = ByRound(vec![1]);
+        Self {
+            method: Method::Live,
+            rounds,
+            steps,
+            settle: None,
+            gain_steps: once.clone(),
+            offset_steps: once,
+            damping: Damping::constant(1.0),
+            budget: None,
+        }
+    }
+
     pub fn evaluations_in(&self, round: u64) -> u64 {
         if self.method == Method::Nested {
             self.gain_steps.at(round) + self.offset_steps.at(round)
@@ -87,8 +109,35 @@ impl Schedule {
         }
     }
 
-    pub fn plan(&self, at: Position) -> EvaluationPlan {
+    /// The steps of the evaluation that `at` lies in. Under a budget, the last one takes all that are left.
+    pub fn evaluation_steps(&self, at: Position) -> u64 {
         let steps = self.steps.at(at.round);
+        let Some(budget) = self.budget else { return steps };
+        let left = budget.saturating_sub(at.step - at.within);
+        if left < steps + self.steps.at(self.next_evaluation(at).round) { left } else { steps }
+    }
+
+    /// The start of the evaluation after the one that ends at `at`.
+    pub fn next_evaluation(&self, at: Position) -> Position {
+        let next = Position { phase: at.phase + 1, evaluation: at.evaluation + 1, within: 0, ..at };
+        if next.phase < self.evaluations_in(at.round) {
+            next
+        } else {
+            Position { round: at.round + 1, phase: 0, ..next }
+        }
+    }
+
+    pub fn is_finished(&self, at: Position) -> bool {
+        match self.budget {
+            Some(budget) => at.step >= budget && at.within == 0,
+            None => at.round >= self.rounds,
+        }
+    }
+
+    pub fn plan(&self, at: Position) -> EvaluationPlan {
+        let steps = self.evaluation_steps(at);
+        let is_cut_short = steps < self.steps.at(at.round);
+        let settle = self.settle.as_ref().filter(|_| !is_cut_short).map(|settle| settle.at(at.round));
         EvaluationPlan {
             round: at.round,
             evaluation: at.evaluation,
@@ -98,34 +147,98 @@ impl Schedule {
                 _ => Update::Both,
             },
             steps,
-            settle: self.settle.as_ref().map_or(steps / 8, |settle| settle.at(at.round)),
+            settle: settle.unwrap_or(steps / 8),
             new_problem: at.phase == 0 && (self.method == Method::Nested || at.round == 0),
         }
     }
 
-    /// The stretch that starts `within` steps into an evaluation; 0 at its end.
+    /// The length of the stretch that starts at `at`; 0 at the end of an evaluation.
     ///
     /// Stretches run 32, 32, 64, 128, 256, 256..., so that a new policy meets its fence before it can go far.
-    pub fn stretch(&self, round: u64, within: u64) -> usize {
+    pub fn stretch(&self, at: Position) -> usize {
         let wanted =
-            if self.method == Method::Off { STRETCH as u64 } else { within.clamp(32, STRETCH as u64) };
-        wanted.min(self.steps.at(round) - within) as usize
+            if self.method == Method::Off { STRETCH as u64 } else { at.within.clamp(32, STRETCH as u64) };
+        wanted.min(self.evaluation_steps(at) - at.within) as usize
+    }
+
+    /// From this round on, all are alike.
+    fn listed_rounds(&self) -> u64 {
+        [&self.steps, &self.gain_steps, &self.offset_steps]
+            .iter()
+            .map(|list| list.0.len() as u64)
+            .fold(0, u64::max)
     }
 
     /// Adds up a count over the rounds, in time that does not depend on their number.
     fn total(&self, of_round: impl Fn(u64) -> u64) -> u64 {
-        let listed = [&self.steps, &self.gain_steps, &self.offset_steps].map(|list| list.0.len() as u64);
-        let distinct = listed.into_iter().fold(0, u64::max).min(self.rounds);
+        let distinct = self.listed_rounds().min(self.rounds);
         let rest = of_round(distinct).saturating_mul(self.rounds - distinct);
         (0..distinct).map(of_round).fold(rest, u64::saturating_add)
     }
 
+    /// The whole evaluations that fit in a budget, and the steps that they leave over.
+    fn fit(&self, budget: u64) -> (u64, u64) {
+        let (mut evaluations, mut left) = (0, budget);
+        for round in 0..self.listed_rounds() {
+            let (steps, wanted) = (self.steps.at(round), self.evaluations_in(round));
+            let fitting = wanted.min(left / steps);
+            evaluations += fitting;
+            left -= fitting * steps;
+            if fitting < wanted {
+                return (evaluations, left);
+            }
+        }
+        let steps = self.steps.at(self.listed_rounds());
+        (evaluations + left / steps, left % steps)
+    }
+
     pub fn evaluations(&self) -> u64 {
-        self.total(|round| self.evaluations_in(round))
+        self.budget.map_or_else(
+            || self.total(|round| self.evaluations_in(round)),
+            |budget| self.fit(budget).0.max(1),
+        )
     }
 
     /// All of one agent's steps.
     pub fn total_steps(&self) -> u64 {
-        self.total(|round| self.evaluations_in(round).saturating_mul(self.steps.at(round)))
+        self.budget.unwrap_or_else(|| {
+            self.total(|round| self.evaluations_in(round).saturating_mul(self.steps.at(round)))
+        })
+    }
+
+    /// Whether a run on this schedule is the `earlier` one with more evaluations, if they differ in length only.
+    pub fn extends(&self, earlier: &Self) -> bool {
+        let was_stretched = earlier.budget.is_some_and(|budget| earlier.fit(budget).1 > 0);
+        !was_stretched && self.evaluations() > earlier.evaluations()
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_budget_is_spent_exactly_and_the_last_evaluation_takes_the_rest() {
+        // Rounds have two evaluations, of 100 steps in the first and 300 from then on.
+        let cases: [(u64, &[u64]); 5] = [
+            (64, &[64]),
+            (250, &[100, 150]),
+            (499, &[100, 399]),
+            (500, &[100, 100, 300]),
+            (1150, &[100, 100, 300, 300, 350]),
+        ];
+        for (budget, wanted) in cases {
+            let schedule = Schedule {
+                method: Method::Nested,
+                budget: Some(budget),
+                ..Schedule::live(1, ByRound(vec![100, 300]))
+            };
+            let (mut at, mut lengths) = (Position::default(), Vec::new());
+            while !schedule.is_finished(at) {
+                lengths.push(schedule.evaluation_steps(at));
+                at = schedule.next_evaluation(at.after(schedule.evaluation_steps(at)));
+            }
+            assert_eq!((lengths.as_slice(), schedule.evaluations()), (wanted, wanted.len() as u64));
+        }
     }
 }

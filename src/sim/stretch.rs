@@ -1,272 +1,224 @@
-//! One group's work in one stretch: play it, and look ahead through the next with the mean left out.
+//! One group's work in one stretch: play it, and look ahead through the next with the signal left out.
 
-use super::rollout::{Free, Model, add_powers, fold, free_path, play, record};
-use super::{Block, Clock, Method, Position, STRETCH, Setup, Stage};
+use super::block::Block;
+use super::clock::Stage;
+use super::coupling::forcing_width;
+use super::engine::{Engine, Scratch};
+use super::forecast::look_ahead;
+use super::plant::Movers;
+use super::rollout::play;
+use super::rows::{RowSums, row_width};
+use super::schedule::Position;
+use super::signal::Signal;
+use super::sums::{fold, record};
 use crate::base::Shape;
-use crate::lanes::{F32x16, F64x16, Isa, LaneMatrix, LaneSum, Streams, TILE};
-use crate::learn::{FeatureTable, LearnerContext, Tile};
+use crate::lanes::{F64x16, LaneMatrix, LaneSum, TILE};
+use crate::learn::{EvaluationPlan, Observation, Tile};
 use crate::reduce::Partial;
 
-/// The recorded steps of a stretch, each field row by row.
-#[derive(Debug, Default)]
-pub struct Rows {
-    pub time: Vec<u64>,
-    pub x_mean: Vec<f64>,
-    pub x_variance: Vec<f64>,
-    pub u_mean: Vec<f64>,
-    pub cost: Vec<f64>,
-    /// For each tracked agent, for each row, `(x, u)`.
-    pub tracked: Vec<f64>,
-}
-
-/// What stays the same through a run.
-pub struct Engine {
-    pub setup: Setup,
-    pub isa: Isa,
-    pub shape: Shape,
-    pub model: Model,
-    pub context: LearnerContext,
-}
-
-impl Engine {
-    pub fn new(setup: Setup, isa: Isa) -> Self {
-        let shape = setup.game.shape();
-        let context = LearnerContext::new(
-            isa,
-            crate::learn::Environment {
-                shape,
-                seen: 0,
-                cohort: 0,
-                agents: setup.agents,
-                alike: !setup.game.drifts_differ(),
-                sigma: setup.game.terms().sigma,
-                discount: setup.game.discount(),
-                seed: setup.seed,
-            },
-            setup.learner.clone(),
-        );
-        Self { model: Model::new(&setup.game), isa, shape, context, setup }
-    }
-}
-
-/// One thread's working space. It is written at every tile, so it shares no cache line with the next.
-#[repr(align(128))]
-pub struct Scratch {
-    pub tile: Tile,
-    pub noise: Vec<F32x16>,
-    pub features: FeatureTable,
-    /// All zero between uses.
-    sums: Vec<LaneSum>,
-    pub clock: Clock,
-}
-
-impl Scratch {
-    pub fn new(shape: Shape, timed: bool) -> Self {
-        let noise = vec![F32x16::ZERO; TILE * shape.m];
-        Self {
-            tile: Tile::new(shape),
-            noise,
-            features: FeatureTable::new(shape),
-            sums: Vec::new(),
-            clock: Clock::new(timed),
-        }
-    }
-
-    /// A tile's random numbers: first the exploration of all its steps, then their noise.
-    pub fn draw(&mut self, engine: &Engine, streams: &mut Streams, len: usize) {
-        self.tile.len = len;
-        streams.fill(engine.isa, &mut self.tile.eta, len * engine.shape.k);
-        streams.fill(engine.isa, &mut self.noise, len * engine.shape.m);
-        self.clock.lap(Stage::Random);
-    }
-
-    fn zeroed_sums(&mut self, len: usize) -> Vec<LaneSum> {
-        self.clock.skip();
-        let mut sums = std::mem::take(&mut self.sums);
-        sums.resize(sums.len().max(len.next_multiple_of(8)), LaneSum::ZERO);
-        self.clock.lap(Stage::Reduction);
-        sums
-    }
-
-    fn finish(&mut self, isa: Isa, mut sums: Vec<LaneSum>, used: usize, kept: Vec<f64>) -> Partial {
-        let mut partial =
-            Partial { sums: LaneSum::take_totals(isa, &mut sums[..used.next_multiple_of(8)]), kept };
-        partial.sums.truncate(used);
-        self.sums = sums;
-        self.clock.lap(Stage::Reduction);
-        partial
-    }
-}
-
 /// One stretch as every group sees it.
-pub struct Pass<'a> {
+pub struct Stretch<'a> {
+    pub engine: &'a Engine,
     pub at: Position,
-    pub len: usize,
-    /// The length of the next stretch, if its free paths are wanted.
-    pub ahead: usize,
-    pub forcing: &'a [f64],
+    pub plan: EvaluationPlan,
+    pub signal: &'a Signal,
+    /// For each cohort, what the signal does to it.
+    pub forcing: &'a [Vec<f64>],
     /// The steps of the stretch that are recorded.
     pub recorded: &'a [usize],
-    /// Near the mean, so that the variance loses no digits.
+    /// Each cohort's mean state, more or less.
     pub reference: &'a [f64],
+    pub follow: Follow,
 }
 
-/// The parts of a pass's sums.
+/// Which states and actions are summed at every step.
+#[derive(Clone, Copy, PartialEq, Eq)]
+pub enum Follow {
+    None,
+    /// The free paths of the next stretch, which has this length.
+    Ahead(usize),
+    /// Those that are played.
+    Played,
+}
+
+/// The parts of one cohort's sums.
 pub struct Parts<T> {
-    /// Agents who fell back.
-    pub fallbacks: T,
-    /// Each state entry and the cost, over the stretch; then each state entry at its end, and the end's
-    /// squared length.
+    /// Agents who fell back, and blocks in which a policy changed.
+    pub changes: T,
+    /// Each state entry and the cost, over the stretch.
     pub totals: T,
+    /// Each state entry at its end, and the end's squared length.
     pub ends: T,
     pub rows: T,
-    /// For each step, the free states of the next stretch; or, with learning off, the states of this one.
+    /// As [`Follow`] says.
     pub states: T,
-    /// With learning off, the actions at each step.
     pub actions: T,
 }
 
-impl Pass<'_> {
-    fn lengths(&self, engine: &Engine) -> [usize; 6] {
-        let Shape { m, k } = engine.shape;
-        let followed = if engine.setup.schedule.method == Method::Off { self.len } else { 0 };
-        [1, m + 1, m + 1, self.recorded.len() * (2 * m + k + 1), (followed + self.ahead) * m, followed * k]
+/// The lengths of the [`Parts`].
+#[derive(Clone, Copy)]
+pub struct Layout([usize; 6]);
+
+impl Layout {
+    pub fn width(self) -> usize {
+        self.0.iter().sum()
     }
 
-    pub fn split<'s, T>(&self, engine: &Engine, mut sums: &'s mut [T]) -> Parts<&'s mut [T]> {
-        let [fallbacks, totals, ends, rows, states, actions] =
-            self.lengths(engine).map(|len| sums.split_off_mut(..len).unwrap_or_default());
-        Parts { fallbacks, totals, ends, rows, states, actions }
+    pub fn split<T>(self, mut sums: &mut [T]) -> Parts<&mut [T]> {
+        let [changes, totals, ends, rows, states, actions] =
+            self.0.map(|len| sums.split_off_mut(..len).unwrap_or_default());
+        Parts { changes, totals, ends, rows, states, actions }
+    }
+}
+
+impl Stretch<'_> {
+    pub fn layout(&self) -> Layout {
+        let shape @ Shape { m, k } = self.engine.shape;
+        let [states, actions] = match self.follow {
+            Follow::None => [0, 0],
+            Follow::Ahead(len) => self.engine.free_lengths(len),
+            Follow::Played => [self.signal.len * m, self.signal.len * k],
+        };
+        Layout([2, m + 1, m + 1, self.recorded.len() * row_width(shape), states, actions])
     }
 
-    pub fn run(&self, engine: &Engine, group: &mut [Block], scratch: &mut Scratch) -> Partial {
-        let len = self.lengths(engine).iter().sum();
-        let (mut sums, mut kept) = (scratch.zeroed_sums(len), Vec::new());
-        let mut parts = self.split(engine, &mut sums);
+    pub fn run(&self, group: &mut [Block], scratch: &mut Scratch) -> Partial {
+        let (layout, cohort) = (self.layout(), group[0].cohort);
+        let (mut sums, mut kept) = (scratch.zeroed_sums(layout.width()), Vec::new());
+        let mut parts = layout.split(&mut sums);
         for block in group {
-            self.play_block(engine, block, scratch, &mut parts, &mut kept);
-            if self.ahead > 0 {
-                look_ahead(engine, block, scratch, parts.states);
+            self.play_block(block, scratch, &mut parts, &mut kept);
+            self.pause_learner(block, scratch, parts.changes);
+            if let Follow::Ahead(len) = self.follow {
+                look_ahead(self.engine, block, len, scratch, [parts.states, parts.actions]);
             }
         }
-        scratch.finish(engine.isa, sums, len, kept)
+        Partial { sums: scratch.totals(self.engine.isa, sums, layout.width(), cohort * layout.width()), kept }
+    }
+
+    /// The means that agents see at `count` steps from `first` on.
+    fn seen_means(&self, first: usize, count: usize) -> &[f64] {
+        if self.engine.seen > 0 { self.signal.states(first, count) } else { &[] }
     }
 
     fn play_block(
         &self,
-        engine: &Engine,
         block: &mut Block,
         scratch: &mut Scratch,
         parts: &mut Parts<&mut [LaneSum]>,
         kept: &mut Vec<f64>,
     ) {
+        let (engine, weights) = (self.engine, block.weights());
         let (isa, shape @ Shape { m, k }) = (engine.isa, engine.shape);
-        let (plan, weights) = (engine.setup.schedule.plan(self.at), block.weights());
-        let (tracked, first_kept) = (block.among_first(engine.setup.tracked), kept.len());
-        kept.resize(first_kept + tracked * self.recorded.len() * (m + k), 0.0);
+        let first_kept = kept.len();
+        kept.resize(
+            first_kept + block.among_first(engine.setup.tracked) * self.recorded.len() * (m + k),
+            0.0,
+        );
         let mut totals = LaneMatrix::zeros(m + 1, 1);
-        let totals = &mut totals.entries;
-        let mut rows =
-            self.recorded.iter().zip(parts.rows.chunks_exact_mut(2 * m + k + 1)).enumerate().peekable();
-        for start in (0..self.len).step_by(TILE) {
-            let len = TILE.min(self.len - start);
+        block.path.clear();
+        for start in (0..self.signal.len).step_by(TILE) {
+            let len = TILE.min(self.signal.len - start);
             scratch.draw(engine, &mut block.streams, len);
-            let Scratch { tile, noise, features, clock, .. } = scratch;
-            play(
-                isa,
-                shape,
-                &engine.model,
-                block,
-                &self.forcing[start * (2 * m + k + 1)..],
-                noise,
-                tile,
-                totals,
-            );
-            clock.lap(Stage::Rollout);
-            if let Some(learner) = &mut block.learner {
-                learner.observe(
-                    &engine.context,
-                    plan,
-                    tile,
-                    self.at.within + start as u64,
-                    &block.policies,
-                    features,
-                );
-                clock.lap(Stage::Critic);
-            } else {
+            self.play_tile(block, scratch, start, &mut totals.entries);
+            self.learn_from_tile(block, scratch, start);
+            let tile = &scratch.tile;
+            if self.follow == Follow::Played {
                 fold(isa, &tile.x[..len * m], &weights, &mut parts.states[start * m..]);
                 fold(isa, &tile.u[..len * k], &weights, &mut parts.actions[start * k..]);
-                clock.lap(Stage::Reduction);
+                scratch.clock.lap(Stage::Reduction);
             }
-            while let Some((index, (step, row))) = rows.next_if(|(_, (step, _))| **step < start + len) {
-                let t = step - start;
-                record(isa, tile, t, self.reference, &weights, row);
-                for lane in 0..tracked {
-                    let slot = &mut kept[first_kept + (lane * self.recorded.len() + index) * (m + k)..];
-                    let values = tile.x[t * m..][..m].iter().chain(&tile.u[t * k..][..k]);
-                    slot.iter_mut().zip(values).for_each(|(slot, value)| *slot = value[lane]);
-                }
+            self.record_tile(block, tile, start, parts.rows, &mut kept[first_kept..]);
+            if engine.setup.keeps_paths {
+                (0..len)
+                    .for_each(|t| block.path.extend(state_and_action(shape, tile, t).chain([&tile.cost[t]])));
             }
-            clock.lap(Stage::Output);
+            scratch.clock.lap(Stage::Output);
         }
-        fold(isa, totals, &weights, parts.totals);
+        fold(isa, &totals.entries, &weights, parts.totals);
         fold(isa, &block.x.entries, &weights, parts.ends);
         fold(isa, &[block.x.dot(&block.x)], &weights, &mut parts.ends[m..]);
         scratch.clock.lap(Stage::Reduction);
-        if let Some(learner) = &mut block.learner {
-            let mut fell = F64x16::ZERO;
-            fell[0] = learner
-                .pause(
-                    &engine.context,
-                    plan,
-                    crate::learn::Observation {
-                        step: self.at.within + self.len as u64,
-                        x: &block.x,
-                        means: &[],
-                    },
-                    &mut block.policies,
-                    &mut scratch.features,
-                )
-                .fallbacks as f64;
-            fold(isa, &[fell], &weights, parts.fallbacks);
-            scratch.clock.lap(Stage::Critic);
-        }
     }
-}
 
-/// Adds the block's free path to `sums`. The real pass draws the same noise again: at large N, keeping it
-/// would cost more than that.
-fn look_ahead(engine: &Engine, block: &Block, scratch: &mut Scratch, sums: &mut [LaneSum]) {
-    let mut free =
-        Free { closed_loop: engine.model.closed_loop(block), x: block.x.clone(), weights: block.weights() };
-    let mut streams = block.streams;
-    scratch.clock.lap(Stage::Rollout);
-    for sums in sums.chunks_mut(TILE * engine.shape.m) {
-        scratch.draw(engine, &mut streams, sums.len() / engine.shape.m);
-        free_path(
-            engine.isa,
-            engine.shape,
-            &engine.model,
-            &mut free,
-            &scratch.tile.eta,
-            &scratch.noise,
-            sums,
+    fn play_tile(&self, block: &mut Block, scratch: &mut Scratch, start: usize, totals: &mut [F64x16]) {
+        let (Engine { isa, shape, cohorts, .. }, Scratch { tile, noise, offsets, clock, .. }) =
+            (self.engine, scratch);
+        let means = self.seen_means(start, tile.len + 1);
+        tile.means.clear();
+        tile.means.extend_from_slice(means);
+        if start == 0 || !means.is_empty() {
+            block.fill_offsets(offsets, means);
+        }
+        let forcing = &self.forcing[block.cohort][start * forcing_width(*shape)..];
+        let movers = Movers { K: &block.policies.K, offsets, drifts: &block.drifts, x: &mut block.x };
+        play(*isa, *shape, &cohorts[block.cohort].plant, movers, forcing, noise, tile, totals);
+        clock.lap(Stage::Rollout);
+    }
+
+    fn learn_from_tile(&self, block: &mut Block, scratch: &mut Scratch, start: usize) {
+        let (Some(learner), Some(context)) = (&mut block.learner, &self.engine.cohorts[block.cohort].context)
+        else {
+            return;
+        };
+        let features = scratch.features[block.cohort].get_or_insert_with(|| context.feature_table());
+        learner.observe(
+            context,
+            self.engine.plan_for(block.cohort, self.plan),
+            &scratch.tile,
+            self.at.within + start as u64,
+            &block.policies,
+            features,
         );
-        scratch.clock.lap(Stage::Rollout);
+        scratch.clock.lap(Stage::Critic);
+    }
+
+    /// Adds the tile's recorded steps to the rows, and writes those of the block's tracked agents.
+    fn record_tile(
+        &self,
+        block: &Block,
+        tile: &Tile,
+        start: usize,
+        rows: &mut [LaneSum],
+        tracked: &mut [f64],
+    ) {
+        let (shape, n, weights) = (self.engine.shape, self.engine.shape.n(), block.weights());
+        let reference = &self.reference[block.cohort * shape.m..][..shape.m];
+        let [first, end] =
+            [start, start + tile.len].map(|bound| self.recorded.partition_point(|&step| step < bound));
+        for index in first..end {
+            let t = self.recorded[index] - start;
+            let row = RowSums::split(shape, &mut rows[index * row_width(shape)..]);
+            record(self.engine.isa, tile, t, reference, &weights, row);
+            for (lane, agent) in tracked.chunks_exact_mut(self.recorded.len() * n).enumerate() {
+                let slots = agent[index * n..].iter_mut();
+                slots.zip(state_and_action(shape, tile, t)).for_each(|(slot, value)| *slot = value[lane]);
+            }
+        }
+    }
+
+    fn pause_learner(&self, block: &mut Block, scratch: &mut Scratch, changes: &mut [LaneSum]) {
+        let (Some(learner), Some(context)) = (&mut block.learner, &self.engine.cohorts[block.cohort].context)
+        else {
+            return;
+        };
+        let features = scratch.features[block.cohort].get_or_insert_with(|| context.feature_table());
+        let len = self.signal.len;
+        let now =
+            Observation { step: self.at.within + len as u64, x: &block.x, means: self.seen_means(len, 1) };
+        let change = learner.pause(
+            context,
+            self.engine.plan_for(block.cohort, self.plan),
+            now,
+            &mut block.policies,
+            features,
+        );
+        let counts = [change.fallbacks as f64, f64::from(change.changed)].map(F64x16::splat);
+        fold(self.engine.isa, &counts, &F64x16::from_fn(|lane| f64::from(lane == 0)), changes);
+        scratch.clock.lap(Stage::Critic);
     }
 }
 
-/// After policies change: a group's free paths over `len` steps, followed by its sums of `F^j`.
-pub fn prime(engine: &Engine, group: &[Block], len: usize, scratch: &mut Scratch) -> Partial {
-    let m = engine.shape.m;
-    let (mut sums, mut used) = (scratch.zeroed_sums(len * m + STRETCH * m * m), 0);
-    let (paths, powers) = sums[..len * m + STRETCH * m * m].split_at_mut(len * m);
-    for block in group {
-        look_ahead(engine, block, scratch, paths);
-        if engine.setup.game.terms().A_bar.amax() > 0.0 {
-            add_powers(engine.isa, &engine.model.closed_loop(block), &block.weights(), powers, &mut used);
-            scratch.clock.lap(Stage::Reduction);
-        }
-    }
-    scratch.finish(engine.isa, sums, len * m + used, Vec::new())
+fn state_and_action(Shape { m, k }: Shape, tile: &Tile, t: usize) -> impl Iterator<Item = &F64x16> {
+    tile.x[t * m..][..m].iter().chain(&tile.u[t * k..][..k])
 }

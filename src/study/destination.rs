@@ -35,7 +35,7 @@ fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<Earlier, Sto
     let mut changed = wanted.differences(&earlier);
     let is_length = |key: &String| LENGTH_KEYS.contains(&key.as_str());
     let is_as_long = !changed.iter().any(is_length);
-    if wanted.schedule.evaluations() > earlier.schedule.evaluations() {
+    if wanted.schedule.extends(&earlier.schedule) {
         changed.retain(|key| !is_length(key));
     }
     if wanted.every == 0 {
@@ -108,23 +108,5 @@ pub(super) fn claim(
         Decision::afresh(wanted, path)
     };
     lock.remove_drafts();
-    Ok(Some((lock, decision)))
-}
-
-// The released interface, until `run` has moved.
-pub(super) fn decide(
-    wanted: &Scenario,
-    plan: &mut super::plan::Plan,
-    options: &RunOptions,
-    isa: crate::lanes::Isa,
-) -> Result<Option<(OutputLock, Decision)>, RunError> {
-    let Some((lock, mut decision)) = claim(wanted, options, &[])? else { return Ok(None) };
-    if decision.every == 0 {
-        decision.every = plan.scenario.every;
-    }
-    plan.scenario.every = decision.every;
-    if !decision.complete {
-        super::resources::footprint_of(plan, isa).check_disk(&plan.scenario, &decision.path)?;
-    }
     Ok(Some((lock, decision)))
 }

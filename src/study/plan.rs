@@ -1,171 +1,236 @@
-//! The checks that a scenario must pass to be run, and the population that it then describes.
+//! A scenario that has passed its checks, as the population that it describes.
 
-use super::RunError;
-use crate::exact::{self, Equilibrium, SolveError, check_stable, helpful_damping, stabilising_gain};
-use crate::lanes::MAX_DIMENSIONS;
+use super::error::RunError;
+use super::options::{Output, RunOptions};
+pub(super) use super::preflight::check_dimensions;
+use super::reference::Reference;
+use super::resources::{Footprint, OutputBytes, Sharing};
+use super::{preflight, schema};
+use crate::base::{Policy, PolicyProfile};
+use crate::exact::{self, MeanLoop};
+use crate::game::Cohort;
+use crate::learn::{CriticKind, Sees, Settings};
 use crate::linalg::{Matrix, Stable, lower_factor, resolvent};
-use crate::scenario::{Scenario, ScenarioError, Start, matrix_text};
-use crate::sim::{Method, Setup};
-use crate::store::Sizes;
+use crate::scenario::{Scenario, ScenarioError, Start};
+use crate::sim::{CohortStart, Engine, Learning, Method, Needs, Setup};
+use std::sync::Arc;
 
-/// The mean-field equilibrium, or an error that points into the scenario.
-pub fn equilibrium_of(scenario: &Scenario) -> Result<Equilibrium, ScenarioError> {
-    exact::equilibrium(scenario.game()).map_err(|error| {
-        let key = match error {
-            SolveError::NotStabilisable => "dynamics.B",
-            SolveError::UnseenMode => "cost.Q",
-            _ => "dynamics.A",
-        };
-        scenario.refuse(key, "leaves the game without an equilibrium", &error.to_string(), error.remedy())
+/// Unless the scenario says otherwise, a run records about this many steps.
+const DEFAULT_ROWS: u64 = 10_000;
+
+#[derive(Clone)]
+pub(crate) struct Plan {
+    /// With `every` fixed, and with the N of any given policies.
+    pub scenario: Scenario,
+    pub reference: Reference,
+    pub setup: Setup,
+    pub warnings: Vec<String>,
+    pub has_own_learner: bool,
+}
+
+/// The scenario's cohorts, or an error that points at its N.
+pub(super) fn cohorts_of(scenario: &Scenario) -> Result<Vec<Cohort>, ScenarioError> {
+    scenario.model.cohorts(scenario.agents).map_err(|error| {
+        let fault = &error.faults[0];
+        scenario.refuse("population.agents", &fault.problem, &fault.cause, &fault.remedy)
     })
 }
 
-pub(super) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError> {
-    let (m, k) = (scenario.game().states(), scenario.game().actions());
-    if m + k > MAX_DIMENSIONS {
-        let cause = format!("m + k is {m} + {k}, and the simulator's limit is {MAX_DIMENSIONS}");
-        return Err(scenario.refuse(
-            "dynamics.B",
-            "has too many states and actions to simulate",
-            &cause,
-            "use `solve` and `gap`, which take larger games",
-        ));
-    }
-    Ok(())
+/// The policies, by step, that a type's `start` names, if that is one of the feedback forms.
+pub(super) fn named_strategy(
+    scenario: &Scenario,
+    index: usize,
+) -> Result<Option<exact::Strategy>, ScenarioError> {
+    let found = match scenario.types[index].start {
+        Start::Given | Start::Equilibrium => return Ok(None),
+        Start::Feedback => exact::feedback(&scenario.model),
+        Start::Nash => exact::nash_policies(&scenario.model, scenario.agents),
+        Start::Planner => exact::planner_policy(&scenario.model),
+    };
+    found.map(Some).map_err(|error| {
+        scenario.refuse_type(
+            index,
+            "policy.start",
+            "names a policy that does not exist",
+            &error.to_string(),
+            error.remedy(),
+        )
+    })
 }
 
-pub(crate) struct Plan {
-    /// With `every` fixed.
-    pub scenario: Scenario,
-    pub equilibrium: Equilibrium,
-    pub warnings: Vec<String>,
+fn start_of(
+    scenario: &Scenario,
+    reference: &Reference,
+    index: usize,
+    needs: Option<Needs>,
+) -> Result<CohortStart, ScenarioError> {
+    let (settings, equilibrium) = (&scenario.types[index], &reference.types[index]);
+    let learning = match needs {
+        _ if !settings.learns || scenario.schedule.method == Method::Off => Learning::Off,
+        Some(Needs::Critic) => Learning::BuiltInCritic(settings.learner.clone()),
+        None if settings.learner.critic != CriticKind::Exact => Learning::BuiltIn(settings.learner.clone()),
+        _ => Learning::Outside,
+    };
+    let given = CohortStart {
+        policy: settings.policy.clone(),
+        x0: settings.x0.clone(),
+        x0_factor: lower_factor(&settings.x0_cov),
+        ..CohortStart::at_rest(scenario.game().shape(), learning)
+    };
+    let offset_per_drift = equilibrium.offset_per_drift.clone();
+    Ok(match (settings.start, named_strategy(scenario, index)?) {
+        (_, Some(strategy)) => {
+            CohortStart { policy: strategy.first()[index].clone(), offset_per_drift, ..given }
+        }
+        (Start::Equilibrium, None) => CohortStart {
+            policy: equilibrium.policy.clone(),
+            x0: equilibrium.mu.clone(),
+            x0_factor: lower_factor(&equilibrium.covariance),
+            state_per_drift: equilibrium.state_per_drift.clone(),
+            offset_per_drift,
+            ..given
+        },
+        _ => given,
+    })
 }
 
 impl Plan {
     pub fn new(scenario: &Scenario) -> Result<Self, RunError> {
-        check_dimensions(scenario)?;
-        let equilibrium = equilibrium_of(scenario)?;
-        if scenario.schedule.method != Method::Off && scenario.game().terms().sigma == 0.0 {
-            let remedy =
-                "set it above 0, at about the size of a typical action, or set learning.method = \"off\"";
-            return Err(scenario
-                .refuse(
-                    "policy.sigma",
-                    "is 0",
-                    "a learner who never explores cannot tell what an action is worth",
-                    remedy,
-                )
-                .into());
-        }
-        check_first_gain(scenario, &equilibrium)?;
-        let mut scenario = scenario.clone();
-        if scenario.every == 0 {
-            scenario.every = scenario.schedule.total_steps().div_ceil(10_000);
-        }
-        Ok(Self { warnings: warnings(&scenario, &equilibrium), scenario, equilibrium })
+        Self::with(scenario, None, None)
     }
 
-    pub fn setup(&self) -> Setup {
-        let (scenario, equilibrium) = (&self.scenario, &self.equilibrium);
-        let settled = scenario.types[0].start == Start::Equilibrium;
-        let if_settled = |slope: &Matrix| slope * f64::from(settled);
-        Setup {
-            game: scenario.game().clone(),
+    /// With given first policies, and for a learner of the caller's own that has these `needs`.
+    pub fn with(
+        scenario: &Scenario,
+        profile: Option<Arc<PolicyProfile>>,
+        needs: Option<Needs>,
+    ) -> Result<Self, RunError> {
+        let mut scenario = scenario.clone();
+        if let Some(profile) = &profile {
+            let checked = profile.check(scenario.game().shape(), scenario.types.len());
+            checked.map_err(|fault| RunError::Policies { origin: "the first policies".into(), fault })?;
+            scenario.agents = profile.agents as u64;
+        }
+        if scenario.every == 0 {
+            scenario.every = scenario.schedule.total_steps().div_ceil(DEFAULT_ROWS);
+        }
+        check_dimensions(&scenario)?;
+        let cohorts = cohorts_of(&scenario)?;
+        let reference = Reference::new(&scenario, &cohorts)?;
+        preflight::check_learners(&scenario, needs)?;
+        let starts = (0..cohorts.len()).map(|index| start_of(&scenario, &reference, index, needs));
+        let starts = starts.collect::<Result<Vec<_>, _>>()?;
+        let policies: Vec<_> = starts.iter().map(|start| start.policy.clone()).collect();
+        if profile.is_none() {
+            preflight::check_first_policies(&scenario, &reference, &cohorts, &policies)?;
+        }
+        let starts_with_L = profile
+            .as_ref()
+            .map_or_else(|| policies.iter().any(Policy::follows_mean), |profile| profile.follows_mean());
+        let learns_L = starts
+            .iter()
+            .filter_map(|start| start.learning.settings())
+            .any(|settings| settings.sees == Sees::Mean);
+        let setup = Setup {
+            cohorts,
+            starts,
+            profile,
+            mean_is_seen: starts_with_L || learns_L || needs.is_some(),
+            keeps_paths: needs == Some(Needs::Paths),
             schedule: scenario.schedule.clone(),
-            learner: scenario.types[0].learner.clone(),
-            agents: scenario.agents,
             seed: scenario.seed,
-            policy: if settled { &equilibrium.policy } else { &scenario.types[0].policy }.clone(),
-            x0: if settled { &equilibrium.mu } else { &scenario.types[0].x0 }.clone(),
-            x0_factor: lower_factor(if settled {
-                &equilibrium.covariance
-            } else {
-                &scenario.types[0].x0_cov
-            }),
-            drift_factor: lower_factor(&scenario.game().terms().d_cov),
-            state_per_drift: if_settled(&equilibrium.state_per_drift),
-            offset_per_drift: if_settled(&equilibrium.offset_per_drift),
             tracked: scenario.tracked_agents(),
             every: scenario.every,
-        }
+        };
+        Ok(Self {
+            warnings: preflight::warnings(&scenario, &reference),
+            scenario,
+            reference,
+            setup,
+            has_own_learner: needs.is_some(),
+        })
     }
 
-    pub fn sizes(&self) -> Sizes {
-        let (Scenario { schedule, agents, every, .. }, game) = (&self.scenario, self.scenario.game());
-        Sizes {
-            shape: game.shape(),
-            method: schedule.method,
-            tracked: self.scenario.tracked_agents(),
-            rows: schedule.total_steps().div_ceil(*every),
-            evaluations: schedule.evaluations(),
-            agents: *agents,
-        }
+    /// The same run on other random numbers.
+    pub fn reseeded(&self, seed: u64) -> Self {
+        let mut plan = self.clone();
+        (plan.scenario.seed, plan.setup.seed) = (seed, seed);
+        plan
     }
 
-    /// States beyond this size have blown up: it is far beyond any that the start, the first policy or the
+    pub(super) fn set_every(&mut self, every: u64) {
+        (self.scenario.every, self.setup.every) = (every, every);
+    }
+
+    /// Each cohort, with its settings if it has the exact critic; `None` if none has.
+    pub(super) fn exact_critics(&self) -> Option<Vec<(Cohort, Option<Settings>)>> {
+        let is_exact = |start: &CohortStart| !self.has_own_learner && start.learning.has_outside_actor();
+        let settings = self
+            .setup
+            .starts
+            .iter()
+            .zip(&self.scenario.types)
+            .map(|(start, each)| is_exact(start).then(|| each.learner.clone()));
+        self.setup
+            .starts
+            .iter()
+            .any(is_exact)
+            .then(|| self.setup.cohorts.iter().cloned().zip(settings).collect())
+    }
+
+    /// The average over the agents who learn, if each has one.
+    pub(super) fn learning_floor(&self) -> Option<f64> {
+        let (mut total, mut agents) = (0.0, 0.0);
+        for (index, start) in self.setup.starts.iter().enumerate() {
+            if !matches!(start.learning, Learning::Off) {
+                total += self.reference.learning_floors[index]? * self.setup.cohorts[index].agents as f64;
+                agents += self.setup.cohorts[index].agents as f64;
+            }
+        }
+        (agents > 0.0).then(|| total / agents)
+    }
+
+    pub fn footprint(&self, options: &RunOptions) -> Result<Footprint, RunError> {
+        let (memory_per_agent, checkpoint_per_agent) =
+            Engine::new(self.setup.clone(), options.isa()?).bytes_per_agent();
+        Ok(Footprint {
+            memory_per_agent,
+            checkpoint_per_agent,
+            output: OutputBytes::of(
+                schema::of_run(&self.scenario, &self.setup, &[])
+                    .variables
+                    .iter()
+                    .map(|(variable, _)| variable),
+            ),
+            output_in_memory: options.output == Output::Memory,
+        })
+    }
+
+    pub(super) fn check_memory(&self, options: &RunOptions, ranks: usize) -> Result<(), RunError> {
+        self.footprint(options)?
+            .check_memory(&self.scenario, Sharing { threads: options.thread_count(), ranks, runs: 1 })
+    }
+
+    /// States beyond this size have blown up: it is far beyond any that the start, the first policies or the
     /// equilibrium explain.
-    pub fn blow_up_size(&self) -> f64 {
-        let (setup, game) = (self.setup(), self.scenario.game());
-        let (t, F) = (game.terms(), game.closed_loop(&setup.policy.K));
-        let push = (&t.B * &setup.policy.b + &t.d).norm()
-            + setup.drift_factor.norm()
-            + (&t.A_bar * &setup.x0).norm();
-        let settling =
-            [&F + &t.A_bar, F.clone()].iter().filter_map(resolvent).map(|H| H.norm()).fold(1.0, f64::max);
-        let spread = Stable::new(F).map_or(0.0, |F| F.covariance(&game.step_covariance).trace().sqrt());
-        let start = setup.x0.norm() + setup.x0_factor.norm();
-        1e15 * (start + settling * push + spread + self.equilibrium.mu.norm())
+    pub(super) fn blow_up_size(&self) -> f64 {
+        const MARGIN: f64 = 1e15;
+        let Setup { cohorts, starts, profile, .. } = &self.setup;
+        let policies: Vec<_> = starts.iter().map(|start| start.policy.clone()).collect();
+        let reach = |F: &Matrix| resolvent(F).map_or(1.0, |H| H.norm().max(1.0));
+        let together = reach(&MeanLoop::new(cohorts, &policies).F);
+        let largest = |array: &Vec<f64>| array.iter().fold(0.0, |most: f64, entry| most.max(entry.abs()));
+        let (given_offset, given_drift) =
+            profile.as_ref().map_or((0.0, 0.0), |profile| (largest(&profile.b), largest(&profile.d)));
+        let size = |(cohort, start): (&Cohort, &CohortStart)| {
+            let (game, t, F) = (&cohort.game, cohort.game.terms(), cohort.game.closed_loop(&start.policy.K));
+            let random_push = t.d_cov.trace().sqrt() + t.common_noise_cov.trace().sqrt();
+            let push = (&t.B * &start.policy.b + &t.d).norm() + (&t.A_bar * &start.x0).norm() + random_push;
+            let pushed = together.max(reach(&F)) * (push + t.B.norm() * given_offset + given_drift);
+            let spread = Stable::new(F)
+                .map_or(game.step_covariance.trace(), |F| F.covariance(&game.step_covariance).trace());
+            start.x0.norm() + start.x0_factor.norm() + pushed + spread.sqrt()
+        };
+        MARGIN * (cohorts.iter().zip(starts).map(size).sum::<f64>() + self.reference.mean_states().norm())
     }
-}
-
-fn check_first_gain(scenario: &Scenario, equilibrium: &Equilibrium) -> Result<(), ScenarioError> {
-    let settled = scenario.types[0].start == Start::Equilibrium;
-    let error = match check_stable(
-        scenario.game(),
-        if settled { &equilibrium.policy.K } else { &scenario.types[0].policy.K },
-    ) {
-        Ok(_) => return Ok(()),
-        // The nested method freezes the mean, so the mean's own loop is never played.
-        Err(SolveError::UnstablePopulation { .. }) if scenario.schedule.method == Method::Nested => {
-            return Ok(());
-        }
-        Err(error) => error,
-    };
-    let remedy = match stabilising_gain(scenario.game(), equilibrium) {
-        Some(K) if settled => format!("set start = \"given\" and K = {}", matrix_text(&K)),
-        Some(K) => format!(
-            "start from a gain that stabilises both an agent and the mean, such as K = {}",
-            matrix_text(&K)
-        ),
-        None => "no gain was found that stabilises both an agent and the mean; weaken A_bar".into(),
-    };
-    let (key, problem) = if settled {
-        ("policy.start", "begins at an unstable equilibrium")
-    } else {
-        ("policy.K", "does not stabilise")
-    };
-    Err(scenario.refuse(key, problem, &error.to_string(), &remedy))
-}
-
-fn warnings(scenario: &Scenario, equilibrium: &Equilibrium) -> Vec<String> {
-    let (schedule, mut warnings) = (&scenario.schedule, Vec::new());
-    if let (Err(error), true) =
-        (check_stable(scenario.game(), &equilibrium.policy.K), schedule.method != Method::Off)
-    {
-        warnings.push(format!("no finite population can stay at the fixed point, because under K* {error}"));
-    }
-    if schedule.method == Method::Nested && schedule.damping.at(0) > 0.0 {
-        let (rate, better) = helpful_damping(equilibrium, schedule.damping.at(0));
-        if rate >= 1.0 - 1e-9 {
-            let advice = match better {
-                Some((damping, rate)) => format!("set learning.damping = {damping} for a rate of {rate:.3}"),
-                None => "moving the mean by smaller steps would not help".into(),
-            };
-            let rho = exact::diagnostics(scenario.game(), equilibrium).rho_iteration;
-            warnings.push(format!(
-                "the nested method will not converge: rho_iteration is {rho:.3}, and the error in the mean grows by a factor of {rate:.3} a round; {advice}"
-            ));
-        }
-    }
-    warnings
 }

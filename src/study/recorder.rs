@@ -1,26 +1,17 @@
-//! Turns what a run finds into the variables of its file. On every rank but the root it only takes part.
+//! Turns what a run finds into rows of the variables of its result.
 
-use super::destination::Decision;
 use super::measure::Standing;
 use super::plan::Plan;
-use crate::linalg::{Matrix, Vector, identity, row_major};
-use crate::sim::{Evaluation, Population, Rows};
-use crate::store::{Checkpoint, Event, Sizes, Status, StoreError, Writer};
-use std::path::PathBuf;
+use crate::base::Shape;
+use crate::exact::Equilibrium;
+use crate::lanes::{F64x16, LaneMatrix};
+use crate::linalg::{Vector, row_major};
+use crate::regret::{RegretStatistics, RegretTable};
+use crate::sim::{Averages, Block, Evaluation, Population, Rows};
+use std::ops::Range;
 
-/// Agents whose final values travel to the file together.
-const SLAB: u64 = 1 << 14;
-
-pub(super) struct Recorder {
-    path: PathBuf,
-    scenario: String,
-    fused: bool,
-    writer: Option<Writer>,
-    mu_star: Vector,
-    /// The infinite population's mean less `mu*` at the next row, and what moves it on a row.
-    deviation: Vector,
-    leap: Matrix,
-}
+/// More rows for each of the named variables.
+pub(super) type Named = Vec<(&'static str, Vec<f64>)>;
 
 /// Splits records of several fields into one list for each field.
 fn unzip<const N: usize>(
@@ -34,141 +25,113 @@ fn unzip<const N: usize>(
     })
 }
 
-fn power(matrix: Matrix, exponent: u64) -> Matrix {
-    let raise = |power: Matrix, bit: u32| {
-        if exponent >> bit & 1 == 1 { &power * &power * &matrix } else { &power * &power }
-    };
-    (0..u64::BITS).rev().fold(identity(matrix.nrows()), raise)
+fn by_type(regrets: &RegretTable, part: fn(&RegretStatistics) -> f64) -> Vec<f64> {
+    regrets.cohorts.iter().map(part).collect()
 }
 
-impl Recorder {
-    pub fn new(
-        plan: &Plan,
-        decision: Decision,
-        population: &Population,
-        fused: bool,
-        regret_start: f64,
-    ) -> Result<Self, StoreError> {
-        let (equilibrium, game, sizes, scenario) =
-            (&plan.equilibrium, plan.scenario.game(), plan.sizes(), plan.scenario.to_toml());
-        let at = population.progress.at;
-        let kept =
-            Sizes { rows: at.step.div_ceil(decision.every), evaluations: at.evaluation, agents: 0, ..sizes };
-        let constants = vec![
-            ("K_star", row_major(&equilibrium.policy.K)),
-            ("b_star", equilibrium.policy.b.as_slice().into()),
-            ("mu_star", equilibrium.mu.as_slice().into()),
-            ("cost_star", vec![equilibrium.cost]),
-            ("regret_start", vec![regret_start]),
-        ];
-        let writer = match (population.communicator().is_root(), decision.resumes) {
-            (false, _) => None,
-            (true, false) => Some(Writer::create(&decision.path, sizes, scenario.clone(), constants)?),
-            (true, true) => Some(Writer::resume(&decision.path, sizes, kept, scenario.clone())?),
+/// The variables that never change, given the regrets of the first policies.
+pub(super) fn constants(plan: &Plan, start: &RegretTable) -> Named {
+    let average = &plan.reference.average;
+    let of_types = |part: fn(&Equilibrium) -> Vec<f64>| plan.reference.types.iter().flat_map(part).collect();
+    vec![
+        ("K_star", row_major(&average.policy.K)),
+        ("b_star", average.policy.b.as_slice().into()),
+        ("mu_star", average.mu.as_slice().into()),
+        ("cost_star", vec![average.cost]),
+        ("learning_floor", vec![plan.learning_floor().unwrap_or(f64::NAN)]),
+        ("regret_start", vec![start.all.regret.mean]),
+        ("regret_own_state_start", vec![start.all.regret_own_state.mean]),
+        ("epsilon_start", vec![start.all.epsilon]),
+        ("K_star_by_type", of_types(|each| row_major(&each.policy.K))),
+        ("b_star_by_type", of_types(|each| each.policy.b.as_slice().into())),
+        ("mu_star_by_type", of_types(|each| each.mu.as_slice().into())),
+        ("cost_star_by_type", of_types(|each| vec![each.cost])),
+        ("regret_start_by_type", by_type(start, |each| each.regret.mean)),
+    ]
+}
+
+/// `limit` has each type's mean state in the infinite population, row by row.
+pub(super) fn steps(plan: &Plan, rows: Rows, limit: Vec<f64>) -> Named {
+    let (Shape { m, k }, count) = (plan.setup.shape(), rows.time.len());
+    let by_step = (0..count).flat_map(|row| rows.tracked.chunks_exact(m + k).skip(row).step_by(count));
+    let mut named = Vec::from(unzip(&by_step.flatten().copied().collect::<Vec<_>>(), [("x", m), ("u", k)]));
+    let averaged = limit.chunks_exact(rows.cohorts.len() * m).flat_map(|means| plan.setup.average(means));
+    named.push(("x_mean_equilibrium", averaged.collect()));
+    if plan.scenario.model.has_types() {
+        let interleaved = |width: usize, part: fn(&Averages) -> &Vec<f64>| {
+            let of_row = |row: usize| {
+                rows.cohorts.iter().flat_map(move |cohort| &part(cohort)[row * width..][..width])
+            };
+            (0..count).flat_map(of_row).copied().collect()
         };
-        let leap = power(game.closed_loop(&equilibrium.policy.K) + &game.terms().A_bar, decision.every);
-        // Row by row, as an unbroken run would have got here.
-        let deviation =
-            (0..kept.rows).fold(&population.setup().x0 - &equilibrium.mu, |deviation, _| &leap * deviation);
-        Ok(Self {
-            path: decision.path,
-            scenario,
-            fused,
-            writer,
-            mu_star: equilibrium.mu.clone(),
-            deviation,
-            leap,
-        })
+        named.push(("x_mean_by_type", interleaved(m, |cohort| &cohort.x_mean)));
+        named.push(("cost_by_type", interleaved(1, |cohort| &cohort.cost)));
+        named.push(("x_mean_equilibrium_by_type", limit));
     }
+    let Averages { x_mean, x_variance, u_mean, cost } = rows.population;
+    named.push(("time", rows.time.iter().map(|&step| step as f64).collect()));
+    named.extend([("x_mean", x_mean), ("x_variance", x_variance), ("u_mean", u_mean), ("cost", cost)]);
+    named
+}
 
-    fn record(&mut self, event: Event) -> Result<(), StoreError> {
-        self.writer.as_mut().map_or(Ok(()), |writer| writer.record(event))
-    }
+pub(super) fn evaluation(plan: &Plan, found: Evaluation, standing: &Standing) -> Named {
+    let (Shape { m, k }, z) = (plan.setup.shape(), plan.setup.critic_width());
+    let Standing { all: policy, regrets, .. } = standing;
+    let scalars = [
+        ("evaluation", found.index as f64),
+        ("round_index", found.round as f64),
+        ("end_step", found.end_step as f64),
+        ("regret_mean", regrets.all.regret.mean),
+        ("regret_median", regrets.all.regret.median),
+        ("regret_worst", regrets.all.regret.worst),
+        ("regret_own_state_mean", regrets.all.regret_own_state.mean),
+        ("epsilon", regrets.all.epsilon),
+        ("unstable", regrets.all.unstable as f64),
+        ("K_error", policy.K_error),
+        ("b_error", policy.b_error),
+        ("mu_error", (Vector::from_column_slice(&found.mu) - &plan.reference.average.mu).norm()),
+        ("cost_average", found.cost),
+        ("fallbacks", found.fallbacks as f64),
+        ("suboptimality", regrets.suboptimality),
+    ];
+    let mut named = Vec::from(scalars.map(|(name, value)| (name, vec![value])));
+    named.extend(found.frozen.map(|(states, _)| ("mu_frozen", plan.setup.average(&states))));
+    named.extend([
+        ("mu", found.mu),
+        ("K_mean", row_major(&policy.K)),
+        ("L_mean", row_major(&policy.L)),
+        ("b_mean", policy.b.as_slice().into()),
+        ("regret_mean_by_type", by_type(regrets, |each| each.regret.mean)),
+        ("epsilon_by_type", by_type(regrets, |each| each.epsilon)),
+        ("K_mean_by_type", standing.types.iter().flat_map(|each| row_major(&each.K)).collect()),
+    ]);
+    named.extend(unzip(&standing.tracked, [("K_tracked", k * m), ("b_tracked", k)]));
+    named.extend(unzip(&found.critics, [("upsilon", z * z), ("h", z)]));
+    named
+}
 
-    pub fn rows(&mut self, rows: Rows) -> Result<(), StoreError> {
-        let mut path = Vec::with_capacity(rows.x_mean.len());
-        for _ in &rows.time {
-            path.extend(self.mu_star.iter().zip(&self.deviation).map(|(mu, deviation)| mu + deviation));
-            self.deviation = &self.leap * &self.deviation;
-        }
-        if path.is_empty() { Ok(()) } else { self.record(Event::Rows(rows, path)) }
-    }
-
-    pub fn evaluation(
-        &mut self,
-        index: u64,
-        found: Evaluation,
-        standing: &Standing,
-    ) -> Result<(), StoreError> {
-        let (k, m) = standing.K.shape();
-        let scalars = [
-            ("evaluation", index as f64),
-            ("round_index", found.round as f64),
-            ("end_step", found.end_step as f64),
-            ("regret_mean", standing.regret.mean),
-            ("regret_median", standing.regret.median),
-            ("regret_worst", standing.regret.worst),
-            ("unstable", standing.unstable as f64),
-            ("K_error", standing.K_error),
-            ("b_error", standing.b_error),
-            ("mu_error", (Vector::from_column_slice(&found.mu) - &self.mu_star).norm()),
-            ("cost_average", found.cost),
-            ("fallbacks", found.fallbacks as f64),
-            ("suboptimality", standing.suboptimality),
-        ];
-        let mut values = Vec::from(scalars.map(|(name, value)| (name, vec![value])));
-        values.extend([("mu", found.mu), ("mu_frozen", found.frozen)]);
-        values.extend([("K_mean", row_major(&standing.K)), ("b_mean", standing.b.as_slice().into())]);
-        values.extend(unzip(&standing.tracked, [("K_tracked", k * m), ("b_tracked", k)]));
-        values.extend(unzip(&found.critics, [("upsilon", (m + k) * (m + k)), ("h", m + k)]));
-        self.record(Event::Values(values))
-    }
-
-    /// Commits the file with this status, and saves a checkpoint unless the run has diverged. Returns the
-    /// writer thread's busy seconds.
-    pub fn save(&mut self, population: &mut Population, status: Status) -> Result<f64, StoreError> {
-        let resumable = status != Status::Diverged;
-        if resumable {
-            Checkpoint::draft(&self.path, &self.scenario, self.fused, population)?;
-        }
-        let mut busy = 0.0;
-        if let Some(writer) = &mut self.writer {
-            // The data that a checkpoint counts is on disk before the checkpoint is in place.
-            writer.commit(status)?;
-            busy = writer.reply()?;
-            if resumable {
-                Checkpoint::install(&self.path)?;
-            }
-        }
-        // No rank may end the job, or begin the next draft, while the root is still writing.
-        population.communicator().barrier();
-        Ok(busy)
-    }
-
-    /// Adds each agent's last values.
-    pub fn agents(&mut self, population: &Population) -> Result<(), StoreError> {
-        let (setup, communicator) = (population.setup(), population.communicator());
-        let (m, k) = (setup.game.states(), setup.game.actions());
-        for first in (0..setup.agents).step_by(SLAB as usize) {
-            let (slab, mut records) = (first..setup.agents.min(first + SLAB), Vec::new());
-            for block in population.blocks_in(slab.clone()) {
-                let (policies, regrets) = (&block.policies, [block.regret, block.regret_own_state]);
-                let states = population.states(block);
-                let parts = [
-                    &policies.K.entries[..],
-                    &policies.b.entries,
-                    &block.drifts.entries,
-                    &states.entries,
-                    &regrets,
-                ];
-                block.keep(setup.agents, &parts, &mut records);
-            }
-            let fields =
-                [("K", k * m), ("b", k), ("d", m), ("x_final", m), ("regret", 1), ("regret_own_state", 1)];
-            let mut values = Vec::from(unzip(&communicator.gather(records), fields));
-            values.push(("agent", slab.map(|agent| agent as f64).collect()));
-            self.record(Event::Values(values))?;
-        }
-        Ok(())
-    }
+/// The last values of the agents in these groups, on the root. Every rank must call it.
+pub(super) fn agents(population: &Population, regrets: &RegretTable, groups: Range<usize>) -> Named {
+    let (setup, communicator, own) = (population.setup(), population.communicator(), population.own_agents());
+    let (Shape { m, k }, types) = (setup.shape(), setup.cohorts.len());
+    let [first, end] =
+        [groups.start, groups.end].map(|index| population.blocks.grouping.group(index).agents.start);
+    let collect = |part: &(dyn Fn(&Block) -> LaneMatrix + Sync)| {
+        communicator.gather(population.collect(groups.clone(), part))
+    };
+    let [start, stop] = [first, end].map(|agent| (agent.clamp(own.start, own.end) - own.start) as usize);
+    let mean_gain = |block: &Block| {
+        if setup.mean_is_seen { block.policies.L.clone() } else { LaneMatrix::zeros(k, types * m) }
+    };
+    vec![
+        ("agent", (first..end).map(|agent| agent as f64).collect()),
+        ("type", collect(&|block| LaneMatrix::column(&[F64x16::splat(block.cohort as f64)]))),
+        ("K", collect(&|block| block.policies.K.clone())),
+        ("L", collect(&mean_gain)),
+        ("b", collect(&|block| block.policies.b.clone())),
+        ("d", collect(&|block| block.drifts.clone())),
+        ("x_final", collect(&|block| population.states_of(block))),
+        ("regret", communicator.gather(regrets.regret[start..stop].into())),
+        ("regret_own_state", communicator.gather(regrets.regret_own_state[start..stop].into())),
+    ]
 }

@@ -176,23 +176,15 @@ impl Footprint {
     }
 }
 
-// The released interface, until `run` and the sweeps have moved.
-pub(super) fn footprint_of(plan: &super::plan::Plan, isa: crate::lanes::Isa) -> Footprint {
-    let (memory_per_agent, checkpoint_per_agent) = plan.setup().bytes_per_agent(isa);
-    let sizes = plan.sizes();
-    let steps = sizes.bytes() - crate::store::Sizes { rows: 0, ..sizes }.bytes();
-    let agents = sizes.bytes() - crate::store::Sizes { agents: 0, ..sizes }.bytes();
-    let output = OutputBytes { steps, agents, others: sizes.bytes() - steps - agents };
-    Footprint { memory_per_agent, checkpoint_per_agent, output, output_in_memory: false }
-}
-
+// Until the sweeps have moved.
 pub(crate) fn check_memory(
     plan: &super::plan::Plan,
     isa: crate::lanes::Isa,
     ranks: usize,
     runs: usize,
 ) -> Result<(), RunError> {
-    footprint_of(plan, isa).check_memory(&plan.scenario, Sharing { threads: runs, ranks, runs })
+    let options = super::RunOptions { simd: isa.simd, ..Default::default() };
+    plan.footprint(&options)?.check_memory(&plan.scenario, Sharing { threads: runs, ranks, runs })
 }
 
 #[cfg(test)]

@@ -1,40 +1,59 @@
 //! One run, from its checks to its summary.
 
-use super::destination::{Decision, decide};
-use super::measure::{Standing, measure, summarise};
+use super::destination::{Decision, claim};
+use super::error::RunError;
+use super::options::{Output, RunOptions};
 use super::plan::Plan;
-use super::recorder::Recorder;
-use super::resources::check_memory;
-use super::summary::{Profile, RunSummary, remarks};
-use super::{RunError, RunOptions};
-use crate::exact::check_stable;
-use crate::learn::Form;
-use crate::linalg::Vector;
+use super::result_file::{ResultFile, restore};
+use super::simulation::Simulation;
+use super::summary::{Profile, RunSummary};
+use crate::dataset::{Dataset, Sink, Status};
 use crate::reduce::{Communicator, Vote};
 use crate::scenario::Scenario;
-use crate::sim::{Method, Population, Rows, Stage};
-use crate::store::{Checkpoint, Status};
+use crate::sim::Learner;
+use crate::store::{FileKind, OutputLock, stamp};
 use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
-use std::time::Instant;
+use std::time::{Duration, Instant};
 
 /// What a run tells whoever is watching it.
+#[derive(Debug, Clone, Copy)]
+#[non_exhaustive]
 pub enum Notice<'a> {
+    /// Something is amiss, but the run goes on.
     Warning(&'a str),
-    /// The checks are passed, and this many of one agent's steps were done before.
+    /// The checks are passed.
+    #[non_exhaustive]
     Started {
+        /// The file.
         output: Option<&'a Path>,
+        /// One agent's steps before this call.
         step: u64,
+        /// Those of the whole run.
+        steps: u64,
+        /// N.
+        agents: u64,
     },
-    /// A stretch is done. `epsilon` is the worst regret at the last evaluation.
+    /// A stretch is done.
+    #[non_exhaustive]
     Stretch {
-        rows: &'a Rows,
+        /// One agent's steps so far.
         step: u64,
+        /// The worst regret at the last evaluation.
         epsilon: f64,
     },
 }
 
-pub type Watcher<'a> = &'a mut (dyn FnMut(Notice) + Send);
+type Watcher<'a> = Box<dyn FnMut(Notice) + Send + 'a>;
+
+/// A run with more than [`run`] offers: a learner of your own, and somebody to watch it.
+pub struct Run<'a> {
+    scenario: &'a Scenario,
+    options: &'a RunOptions,
+    communicator: Communicator,
+    learner: Option<Box<dyn Learner + 'a>>,
+    watcher: Watcher<'a>,
+}
 
 /// Simulates a scenario's population, and sets it against the mean-field equilibrium.
 ///
@@ -51,56 +70,13 @@ pub type Watcher<'a> = &'a mut (dyn FnMut(Notice) + Send);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<RunSummary, RunError> {
-    run_on_ranks(scenario, options, &Communicator::alone(), &mut |_| {})
+    Run::new(scenario, options).execute()
 }
 
-/// Every rank  must call this with the same scenario.
-pub fn run_on_ranks(
-    scenario: &Scenario,
-    options: &RunOptions,
-    communicator: &Communicator,
-    watcher: Watcher,
-) -> Result<RunSummary, RunError> {
-    let started = Instant::now();
-    // The others wait for the root's checks, so that a fault which all would find is reported once.
-    let heard = if communicator.is_root() { None } else { share(communicator, None)? };
-    let (isa, mut plan) = (options.isa()?, Plan::new(scenario)?);
-    check_memory(&plan, isa, communicator.ranks(), 1)?;
-    let (_lock, decision) = if communicator.is_root() {
-        decide(scenario, &mut plan, options, isa)?.unzip()
-    } else {
-        (None, None)
-    };
-    let decision = if communicator.is_root() { share(communicator, decision)? } else { heard };
-    plan.scenario.every = decision.as_ref().map_or(plan.scenario.every, |decision| decision.every);
-    plan.warnings.iter().for_each(|warning| watcher(Notice::Warning(warning)));
-    let output = decision.as_ref().map(|decision| decision.path.clone());
-
-    options.pool()?.install(|| {
-        let mut population = Population::new(plan.setup(), isa, communicator, options.profile);
-        let standing = measure(&mut population, plan.scenario.game(), &plan.equilibrium, None);
-        let mut run =
-            Run { plan: &plan, options, regret_start: standing.regret, standing, population, recorder: None };
-        if let Some(decision) = decision {
-            run.open(decision, isa.fused(), watcher)?;
-        }
-        let first_step = run.population.progress.at.step;
-        watcher(Notice::Started { output: output.as_deref(), step: first_step });
-        let outcome = run.play(watcher);
-        let status = match &outcome {
-            Ok(()) => Status::Complete,
-            Err(RunError::Interrupted) => Status::Interrupted,
-            Err(RunError::Diverged { .. }) => Status::Diverged,
-            Err(error) => return Err(error.clone()),
-        };
-        let writing = run.close(status)?;
-        outcome?;
-        let mut summary = run.summary(writing);
-        (summary.simd, summary.output, summary.seconds) = (isa.simd, output, started.elapsed().as_secs_f64());
-        summary.agent_steps_per_second =
-            summary.agents as f64 * (summary.steps - first_step) as f64 / summary.seconds;
-        Ok(summary)
-    })
+/// A run that has passed its checks, on the caller's threads, with no file.
+pub fn run_planned(plan: Plan, options: &RunOptions) -> Result<RunSummary, RunError> {
+    let scenario = plan.scenario.clone();
+    Run::new(&scenario, options).carry_out(plan, None, Instant::now())
 }
 
 fn share(communicator: &Communicator, decision: Option<Decision>) -> Result<Option<Decision>, RunError> {
@@ -112,176 +88,179 @@ fn share(communicator: &Communicator, decision: Option<Decision>) -> Result<Opti
     shared.map_err(|error| RunError::option("-o", error, "choose a name that is valid UTF-8"))
 }
 
-struct Run<'a> {
-    plan: &'a Plan,
-    options: &'a RunOptions,
-    population: Population<'a>,
-    recorder: Option<Recorder>,
-    regret_start: super::RegretSummary,
-    standing: Standing,
+/// Each checkpoint copies the result, so those of a large one are spread out to take a tenth of the time at
+/// most. Whoever asks for several a second means it.
+fn spacing(wanted: Duration, last_save: Duration) -> Duration {
+    if wanted < Duration::from_secs(1) { wanted } else { wanted.max(10 * last_save) }
 }
 
-impl Run<'_> {
-    fn judge(&mut self, frozen: Option<&[f64]>) {
-        // With learning off, the first verdict stands.
-        if self.plan.scenario.schedule.method != Method::Off {
-            self.standing =
-                measure(&mut self.population, self.plan.scenario.game(), &self.plan.equilibrium, frozen);
+impl<'a> Run<'a> {
+    /// With the scenario's own learners, and unwatched.
+    pub fn new(scenario: &'a Scenario, options: &'a RunOptions) -> Self {
+        Self {
+            scenario,
+            options,
+            communicator: Communicator::alone(),
+            learner: None,
+            watcher: Box::new(|_| {}),
         }
     }
 
-    fn open(&mut self, decision: Decision, fused: bool, watcher: Watcher) -> Result<(), RunError> {
-        if decision.resumes {
-            let unseen = || {
-                RunError::option(
-                    "-o",
-                    "a rank cannot see the checkpoint",
-                    "write to a file system that all ranks share",
-                )
-            };
-            let checkpoint = Checkpoint::open(&decision.path)?.ok_or_else(unseen)?;
-            checkpoint.restore(&mut self.population)?;
-            if checkpoint.fused != fused {
-                watcher(Notice::Warning(
-                    "the run began with another kind of --simd, so its last bits will differ from an unbroken run's",
-                ));
-            }
-            self.judge(None);
-        }
-        if !(decision.complete && self.population.finished()) {
-            self.recorder =
-                Some(Recorder::new(self.plan, decision, &self.population, fused, self.regret_start.mean)?);
-        }
-        self.population.serial.lap(Stage::Output);
-        Ok(())
+    /// Puts this learner in place of the scenario's actor, for every type that learns.
+    pub fn learner(self, learner: impl Learner + 'a) -> Self {
+        Self { learner: Some(Box::new(learner)), ..self }
     }
 
-    fn play(&mut self, watcher: Watcher) -> Result<(), RunError> {
-        let (communicator, limit, mut saved) =
-            (self.population.communicator(), self.plan.blow_up_size(), Instant::now());
-        let nested = self.plan.scenario.schedule.method == Method::Nested;
-        while !self.population.finished() {
-            let round = self.population.progress.at.round;
-            let (rows, size) = self.population.advance();
-            watcher(Notice::Stretch {
-                rows: &rows,
-                step: self.population.progress.at.step,
-                epsilon: self.standing.regret.worst,
-            });
-            self.record(|recorder, _| recorder.rows(rows))?;
-            if size > limit || !size.is_finite() {
-                let how = if size.is_finite() {
-                    format!("grew to a size of {size:.1e}")
-                } else {
-                    "or costs overflowed".into()
-                };
-                return Err(self.diverged(round, format!("the states {how}")));
+    /// The watcher is called from the run's threads, after every stretch, so it should be quick.
+    pub fn watch(self, watcher: impl FnMut(Notice) + Send + 'a) -> Self {
+        Self { watcher: Box::new(watcher), ..self }
+    }
+
+    /// Every rank must execute the same run.
+    pub(crate) fn on_ranks(self, communicator: &Communicator) -> Self {
+        Self { communicator: communicator.clone(), ..self }
+    }
+
+    /// Checks the run, and carries it out.
+    ///
+    /// # Errors
+    /// If it cannot be run, blows up or is stopped, or its learner or its file fails.
+    pub fn execute(mut self) -> Result<RunSummary, RunError> {
+        let (started, communicator) = (Instant::now(), self.communicator.clone());
+        // The others wait for the root's checks, so that a fault which all would find is reported once.
+        let heard = if communicator.is_root() { None } else { share(&communicator, None)? };
+        let needs = self.learner.as_ref().map(|learner| learner.needs());
+        let mut plan = Plan::with(self.scenario, self.options.policies.clone(), needs)?;
+        plan.check_memory(self.options, communicator.ranks())?;
+        let (lock, decision) =
+            if communicator.is_root() { self.claim_output(&mut plan)?.unzip() } else { (None, None) };
+        let decision = if communicator.is_root() { share(&communicator, decision)? } else { heard };
+        if let Some(decision) = &decision {
+            plan.set_every(decision.every);
+        }
+        communicator.barrier();
+        plan.warnings.extend(lock.as_ref().and_then(OutputLock::warning));
+        plan.warnings.iter().for_each(|warning| (self.watcher)(Notice::Warning(warning)));
+        self.options.pool()?.install(|| self.carry_out(plan, decision, started))
+    }
+
+    fn claim_output(&self, plan: &mut Plan) -> Result<Option<(OutputLock, Decision)>, RunError> {
+        let mut wanted = plan.scenario.clone();
+        wanted.every = self.scenario.every;
+        let inputs = [self.scenario.input_files(), self.options.inputs.clone()].concat();
+        let Some((lock, mut decision)) = claim(&wanted, self.options, &inputs)? else { return Ok(None) };
+        if decision.every == 0 {
+            decision.every = plan.setup.every;
+        }
+        plan.set_every(decision.every);
+        if !decision.complete {
+            plan.footprint(self.options)?.check_disk(&plan.scenario, &decision.path)?;
+        }
+        Ok(Some((lock, decision)))
+    }
+
+    fn carry_out(
+        mut self,
+        plan: Plan,
+        decision: Option<Decision>,
+        started: Instant,
+    ) -> Result<RunSummary, RunError> {
+        let (options, steps, agents) = (self.options, plan.setup.schedule.total_steps(), plan.setup.agents());
+        let mut simulation = Simulation::planned(plan, options, &self.communicator, self.learner.take())?;
+        let fused = options.isa()?.fused();
+        if let Some(decision) = decision.as_ref().filter(|decision| decision.resumes)
+            && restore(&mut simulation, &decision.path)? != fused
+        {
+            let warning = "the run began with another kind of --simd, so its last bits will differ from an unbroken run's";
+            (self.watcher)(Notice::Warning(warning));
+        }
+        let (first_step, output) =
+            (simulation.steps(), decision.as_ref().map(|decision| decision.path.clone()));
+        (self.watcher)(Notice::Started { output: output.as_deref(), step: first_step, steps, agents });
+
+        let (mut summary, writing) = match decision {
+            Some(decision) if decision.complete && simulation.is_finished() => (simulation.summary(), 0.0),
+            Some(decision) => self.play_into_file(&mut simulation, &decision, fused)?,
+            None if options.output == Output::Memory => (self.play_into_memory(&mut simulation)?, 0.0),
+            None => {
+                self.play(&mut simulation, &mut (), |_, _| Ok(())).map(|()| (simulation.summary(), 0.0))?
             }
-            if self.population.evaluation_over() {
-                let (index, found) = (self.population.progress.at.evaluation, self.population.conclude());
-                if found.broken > 0 {
-                    return Err(self.diverged(round, "an update made a policy that is not finite".into()));
-                }
-                self.judge(nested.then_some(&found.frozen));
-                let standing = self.standing.clone();
-                self.record(|recorder, _| recorder.evaluation(index, found, &standing))?;
-            }
+        };
+        summary.profile = options.profile.then(|| Profile::new(&mut simulation.population, writing));
+        summary.seconds = started.elapsed().as_secs_f64();
+        summary.agent_steps_per_second =
+            agents as f64 * (summary.steps - first_step) as f64 / summary.seconds;
+        Ok(RunSummary { output, ..summary })
+    }
+
+    fn play_into_memory(&mut self, simulation: &mut Simulation) -> Result<RunSummary, RunError> {
+        let mut dataset = Dataset::from(simulation.schema());
+        self.play(simulation, &mut dataset, |_, _| Ok(()))?;
+        simulation.record_agents(&mut dataset)?;
+        let summary = simulation.summary();
+        summary.describe(&mut dataset)?;
+        dataset.commit(Status::Complete)?;
+        stamp(&mut dataset, FileKind::Run);
+        Ok(RunSummary { dataset: Some(dataset), ..summary })
+    }
+
+    /// Also returns the seconds that the writer's thread worked.
+    fn play_into_file(
+        &mut self,
+        simulation: &mut Simulation,
+        decision: &Decision,
+        fused: bool,
+    ) -> Result<(RunSummary, f64), RunError> {
+        let mut file = ResultFile::open(simulation, decision, fused)?;
+        let outcome = self.play(simulation, &mut file, |simulation, file| Ok(file.checkpoint(simulation)?));
+        let Err(error) = outcome else {
+            let summary = simulation.summary();
+            summary.describe(&mut file)?;
+            file.close(simulation, Status::Complete)?;
+            return Ok((summary, file.busy_seconds()));
+        };
+        match error {
+            RunError::Interrupted => file.close(simulation, Status::Interrupted)?,
+            RunError::Diverged { .. } => file.close(simulation, Status::Diverged)?,
+            // After a learner's failure the rows so far are sound, but the population is in mid-update.
+            RunError::Caller(_) | RunError::Policies { .. } => file.commit(Status::Interrupted)?,
+            _ => {}
+        }
+        Err(error)
+    }
+
+    fn play<S: Sink>(
+        &mut self,
+        simulation: &mut Simulation,
+        sink: &mut S,
+        checkpoint: fn(&mut Simulation, &mut S) -> Result<(), RunError>,
+    ) -> Result<(), RunError>
+    where
+        RunError: From<S::Error>,
+    {
+        let (communicator, mut saved, mut interval) =
+            (&self.communicator, Instant::now(), self.options.checkpoint_every);
+        while !simulation.is_finished() {
+            simulation.step(sink)?;
+            let epsilon = simulation.curve().last().map_or(f64::NAN, |point| point.epsilon);
+            (self.watcher)(Notice::Stretch { step: simulation.steps(), epsilon });
             if self.options.stop.load(Relaxed) {
                 communicator.vote(Vote::Stop);
             }
-            if communicator.is_root() && saved.elapsed() >= self.options.checkpoint_every {
+            if communicator.is_root() && saved.elapsed() >= interval {
                 communicator.vote(Vote::Checkpoint);
                 saved = Instant::now();
             }
-            if communicator.carried(Vote::Stop) && !self.population.finished() {
+            if communicator.carried(Vote::Stop) && !simulation.is_finished() {
                 return Err(RunError::Interrupted);
             }
-            if communicator.carried(Vote::Checkpoint) {
-                self.record(|recorder, population| recorder.save(population, Status::Running).map(drop))?;
+            if simulation.population.can_be_saved() && communicator.carried(Vote::Checkpoint) {
+                let begun = Instant::now();
+                checkpoint(simulation, sink)?;
+                interval = spacing(self.options.checkpoint_every, begun.elapsed());
                 saved = Instant::now();
             }
         }
         Ok(())
-    }
-
-    fn record(
-        &mut self,
-        act: impl FnOnce(&mut Recorder, &mut Population) -> Result<(), crate::store::StoreError>,
-    ) -> Result<(), RunError> {
-        self.population.serial.lap(Stage::Regret);
-        let outcome = self.recorder.as_mut().map_or(Ok(()), |recorder| act(recorder, &mut self.population));
-        self.population.serial.lap(Stage::Output);
-        Ok(outcome?)
-    }
-
-    fn diverged(&self, round: u64, what: String) -> RunError {
-        let (scenario, Standing { unstable, K, .. }) = (&self.plan.scenario, &self.standing);
-        let why = match (unstable, check_stable(scenario.game(), K)) {
-            (0, _) if scenario.schedule.method == Method::Nested => {
-                "; the frozen mean or the offsets ran away".into()
-            }
-            (0, Err(error)) => format!("; under the average gain, {error}"),
-            (0, Ok(_)) => String::new(),
-            _ => format!("; {unstable} of {} agents held an unstable policy", scenario.agents),
-        };
-        let remedy = match (scenario.schedule.method, scenario.types[0].learner.form) {
-            (Method::Off, _) => "choose units in which states and costs are nearer to 1",
-            (_, Form::Paper) => {
-                "lower learning.gamma, gamma_b or g0, raise learning.steps, or use form = \"conditioned\""
-            }
-            _ => {
-                "raise learning.steps, or lower learning.gain_cap, fence or damping; `throng solve` says whether the fixed point is stable"
-            }
-        };
-        RunError::Diverged { step: self.population.progress.at.step, round, cause: what + &why, remedy }
-    }
-
-    /// Returns the writer thread's busy seconds.
-    fn close(&mut self, status: Status) -> Result<f64, RunError> {
-        let Some(mut recorder) = self.recorder.take() else { return Ok(0.0) };
-        if status != Status::Complete {
-            // Policies may have fallen back since they were last judged.
-            self.judge(None);
-        }
-        recorder.agents(&self.population)?;
-        Ok(recorder.save(&mut self.population, status)?)
-    }
-
-    fn summary(mut self, writing: f64) -> RunSummary {
-        self.population.serial.lap(Stage::Output);
-        let (scenario, standing) = (&self.plan.scenario, self.standing);
-        let regret_own_state =
-            summarise(&mut self.population, scenario.agents - standing.unstable, |block| {
-                &block.regret_own_state
-            });
-        let (progress, m) = (&self.population.progress, scenario.game().states());
-        let mut summary = RunSummary {
-            agents: scenario.agents,
-            steps: progress.at.step,
-            seconds: 0.0,
-            agent_steps_per_second: 0.0,
-            threads: rayon::current_num_threads(),
-            ranks: self.population.communicator().ranks(),
-            simd: self.options.simd,
-            output: None,
-            equilibrium: self.plan.equilibrium.clone(),
-            mean: Vector::from_column_slice(&progress.last_round[..m]),
-            cost: progress.last_round[m],
-            K: standing.K,
-            b: standing.b,
-            K_error: standing.K_error,
-            b_error: standing.b_error,
-            regret: standing.regret,
-            regret_own_state,
-            regret_start: self.regret_start,
-            regret_obstacle: standing.obstacle,
-            unstable: standing.unstable,
-            fallbacks: progress.fallbacks,
-            warnings: self.plan.warnings.clone(),
-            remarks: Vec::new(),
-            profile: self.options.profile.then(|| Profile::new(&self.population, writing)),
-        };
-        summary.remarks = remarks(scenario, &summary);
-        summary
     }
 }

@@ -1,11 +1,12 @@
 //! What a finished run has found.
 
-use super::RegretSummary;
-use crate::exact::{self, Equilibrium, Information, SolveError};
+use super::verdict::Verdict;
+use crate::dataset::{Dataset, Sink};
+use crate::exact::{Equilibrium, SolveError};
 use crate::lanes::Simd;
 use crate::linalg::{Matrix, Vector};
-use crate::scenario::Scenario;
-use crate::sim::{Method, Population, Stage, Times};
+use crate::regret::{RegretStatistics, RegretSummary};
+use crate::sim::{Population, Stage, Times};
 use std::path::PathBuf;
 
 /// A finite population at the end of a run, beside the infinite one.
@@ -28,7 +29,9 @@ pub struct RunSummary {
     pub simd: Simd,
     /// The HDF5 file.
     pub output: Option<PathBuf>,
-    /// The infinite population's fixed point.
+    /// With [`Output::Memory`](crate::Output::Memory), all that the file would hold.
+    pub dataset: Option<Dataset>,
+    /// The infinite population's fixed point; with types, their average.
     pub equilibrium: Equilibrium,
     /// The mean state, averaged over the last round.
     pub mean: Vector,
@@ -36,12 +39,26 @@ pub struct RunSummary {
     pub cost: f64,
     /// The final gain, averaged over the agents.
     pub K: Matrix,
+    /// The final gain on the mean, averaged over the agents.
+    pub L: Matrix,
     /// The final offset, averaged over the agents.
     pub b: Vector,
     /// The root mean square over agents of the distance of `K` from `K*`.
     pub K_error: f64,
     /// Likewise for `b`, each against the best offset for its own drift.
     pub b_error: f64,
+    /// The least ε for which the population is an ε-Nash equilibrium. It is infinite if any agent or the mean is unstable.
+    pub epsilon: f64,
+    /// How the learning went. For any but the best, `remarks` has the likely cause and a remedy.
+    pub verdict: Verdict,
+    /// The least mean own-state regret that an agent's own data allow in these steps, to first order.
+    pub learning_floor: Option<f64>,
+    /// What to say beside the final regrets, if they are approximate.
+    pub regret_caveat: Option<&'static str>,
+    /// At the start and after each evaluation.
+    pub curve: Vec<CurvePoint>,
+    /// Empty for a game without types.
+    pub types: Vec<TypeSummary>,
     /// What agents would gain by their best responses.
     pub regret: RegretSummary,
     /// What they would gain by best responses that see only their own state: what is left to learn.
@@ -61,6 +78,67 @@ pub struct RunSummary {
     pub(crate) profile: Option<Profile>,
 }
 
+impl RunSummary {
+    /// Stores what a reader of the result must not miss.
+    pub(super) fn describe<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
+        let remarks: Vec<_> = self.remarks.iter().map(String::as_str).chain(self.regret_caveat).collect();
+        sink.describe("verdict", self.verdict.name())?;
+        sink.describe("remarks", &remarks.join("\n"))
+    }
+}
+
+/// The agents of one type at the end of a run.
+#[derive(Debug, Clone)]
+#[non_exhaustive]
+pub struct TypeSummary {
+    /// As the scenario has it.
+    pub name: String,
+    /// Its part of the infinite population's fixed point.
+    pub equilibrium: Equilibrium,
+    /// Its mean state, averaged over the last round.
+    pub mean: Vector,
+    /// The cost of a step, averaged over its agents and the last round.
+    pub cost: f64,
+    /// Its average final gain.
+    pub K: Matrix,
+    /// Its average final gain on the means.
+    pub L: Matrix,
+    /// Its average final offset.
+    pub b: Vector,
+    /// Its first regrets.
+    pub start: RegretStatistics,
+    /// Its final regrets.
+    pub end: RegretStatistics,
+}
+
+/// One point of a learning curve.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct CurvePoint {
+    /// One agent's steps so far.
+    pub end_step: u64,
+    /// Over the stable agents.
+    pub regret_mean: f64,
+    /// Their mean own-state regret; NaN for the evaluations of a file of format 1.
+    pub regret_own_state: f64,
+    /// Infinite if any agent or the mean is unstable.
+    pub epsilon: f64,
+    /// Agents whose own loop is unstable.
+    pub unstable: u64,
+}
+
+impl CurvePoint {
+    pub(super) fn new(end_step: u64, regrets: &RegretStatistics) -> Self {
+        Self {
+            end_step,
+            regret_mean: regrets.regret.mean,
+            regret_own_state: regrets.regret_own_state.mean,
+            epsilon: regrets.epsilon,
+            unstable: regrets.unstable,
+        }
+    }
+}
+
 /// Where this rank's time went.
 #[derive(Debug, Clone)]
 pub struct Profile {
@@ -73,8 +151,9 @@ pub struct Profile {
 }
 
 impl Profile {
-    pub(super) fn new(population: &Population, writing: f64) -> Self {
-        let (parallel, serial) = (population.times(), population.serial.times);
+    pub(super) fn new(population: &mut Population, writing: f64) -> Self {
+        population.blocks.serial.lap(Stage::Output);
+        let (parallel, serial) = (population.blocks.times(), population.blocks.serial.times);
         let mut times: Times = std::array::from_fn(|stage| parallel[stage] + serial[stage]);
         times[Stage::Output as usize] += writing;
         Self { times, serial: serial.iter().sum(), traffic: population.communicator().traffic() }
@@ -83,49 +162,4 @@ impl Profile {
     pub fn total(&self) -> f64 {
         self.times.iter().sum()
     }
-}
-
-pub(super) fn remarks(scenario: &Scenario, summary: &RunSummary) -> Vec<String> {
-    let mut remarks = Vec::new();
-    if summary.unstable > 0 {
-        remarks.push(format!(
-            "{} of {} final policies are unstable, with infinite regret; the last update is never tried. The regrets shown are the others'.",
-            summary.unstable, summary.agents
-        ));
-    }
-    if let Some(obstacle) = summary.regret_obstacle.filter(|_| summary.unstable < summary.agents) {
-        remarks.push(format!("Regret is infinite, because {obstacle}."));
-    }
-    remarks.extend(still_moving(scenario, summary));
-    remarks
-}
-
-/// Where agents mostly follow the mean, each can be near its best response long before the mean arrives.
-fn still_moving(scenario: &Scenario, summary: &RunSummary) -> Option<String> {
-    let (game, schedule, equilibrium) = (scenario.game(), &scenario.schedule, &summary.equilibrium);
-    let held = schedule.method == Method::Off
-        || (schedule.method == Method::Nested && schedule.damping.at(0) == 0.0);
-    // The cost of fluctuating is a yardstick that no constant in the cost can spoil.
-    let small = summary.regret_own_state.mean < 0.02 * equilibrium.spread_cost;
-    if held || !small {
-        return None;
-    }
-    // Live learners are bound for the own-state equilibrium of N players, which at small N is not mu*.
-    let finite = (schedule.method == Method::Live)
-        .then(|| exact::nash(game, equilibrium, summary.agents, Information::OwnState));
-    let target = finite.map_or(Some(equilibrium.mu.clone()), |nash| Some(nash.ok()?.mu))?;
-    let spread = equilibrium.population_covariance(game).diagonal().map(f64::sqrt);
-    let drifts = if game.drifts_differ() { 4.0 } else { 1.0 };
-    let noise = 0.05 + drifts / (summary.agents as f64).sqrt();
-    let away = (&summary.mean - target)
-        .iter()
-        .zip(&spread)
-        .any(|(error, spread)| *spread > 0.0 && error.abs() > noise * spread);
-    away.then(|| {
-        format!(
-            "Regret is small, but the mean is still on its way to the fixed point, {:.3} from mu*. Each agent is near its best response to a mean that moves slowly (rho_iteration is {:.3}); raise learning.rounds.",
-            (&summary.mean - &equilibrium.mu).norm(),
-            exact::diagnostics(game, equilibrium).rho_iteration
-        )
-    })
 }

@@ -4,10 +4,9 @@ use super::Cell;
 use crate::base::ByRound;
 use crate::exact::{self, Equilibrium};
 use crate::lanes::hash;
-use crate::reduce::Communicator;
 use crate::scenario::{Scenario, Start, Tracked};
 use crate::sim::Method;
-use crate::study::{Notice, RunError, RunOptions, equilibrium_of, run, run_on_ranks};
+use crate::study::{RunError, RunOptions, equilibrium_of, run};
 
 /// The scenario of a cell. Its seed differs by N and replicate, so that a slope's points are independent,
 /// but not by variation, so that variations meet the same noise.
@@ -98,12 +97,11 @@ fn simulated_spread(
     (held.types[0].start, held.every) = (Start::Equilibrium, steps / 5_000);
     (held.schedule.method, held.schedule.rounds, held.schedule.steps) =
         (Method::Off, 1, ByRound(vec![steps]));
-    let mut path = Vec::new();
-    run_on_ranks(&held, options, &Communicator::alone(), &mut |notice| match notice {
-        // The first states are independent, unlike settled ones, so the start is dropped.
-        Notice::Stretch { rows, step, .. } if step > steps / 20 => path.extend_from_slice(&rows.x_mean),
-        _ => {}
-    })?;
+    let dataset = run(&held, &RunOptions { output: crate::study::Output::Memory, ..options.clone() })?
+        .dataset
+        .unwrap_or_default();
+    let path = dataset.reals("x_mean").unwrap_or_default();
+    let path = path[path.len() / scenario.game().states() / 20 * scenario.game().states()..].to_vec();
     let m = scenario.game().states();
     let means = crate::linalg::Matrix::from_vec(m, path.len() / m, path);
     let centre = means.column_mean();

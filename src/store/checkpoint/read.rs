@@ -91,8 +91,7 @@ impl Checkpoint {
             let run = format_1::describe(&header.scenario, header.mid_evaluation());
             let run = run.ok_or_else(|| damaged(path, "the scenario in it is unreadable"))?;
             header.cohorts.push(run.cohort);
-            let _ = (run.method, run.actions);
-            serde_json::from_value(header.progress.clone())
+            Progress::from_format_1(header.progress.clone(), run.method, run.actions)
         } else {
             serde_json::from_value(header.progress.clone())
         };

@@ -1,0 +1,142 @@
+//! What one block makes of an evaluation, by its own learners or by one from outside.
+
+use super::block::Block;
+use super::engine::Engine;
+use super::learner::Estimates;
+use crate::base::{PolicyProfile, ProfileError, Shape};
+use crate::lanes::{F64x16, LaneMatrix};
+use crate::learn::{Conclusion, EvaluationPlan, Observation, Policies};
+use crate::linalg::Matrix;
+use crate::reduce::Partial;
+
+/// What a block's agents make of an evaluation.
+#[derive(Clone)]
+pub struct Response {
+    /// In the population's [`critic_width`](super::Setup::critic_width).
+    pub upsilon: LaneMatrix,
+    pub h: LaneMatrix,
+    /// Where each agent's state and action settle.
+    pub centre: LaneMatrix,
+    action: LaneMatrix,
+    fallbacks: usize,
+}
+
+/// The sums of all responses: the two counts, and then each cohort's centres and actions.
+pub const FALLBACKS: usize = 0;
+pub const BROKEN: usize = 1;
+pub const COUNTS: usize = 2;
+
+/// What every block is told at the end of an evaluation.
+pub struct Ending<'a> {
+    pub engine: &'a Engine,
+    pub plan: EvaluationPlan,
+    /// As in [`Observation`].
+    pub seen_means: &'a [f64],
+    /// Each cohort's mean state: the frozen one or the average, and the average in any case.
+    pub mean_states: &'a [f64],
+    pub averages: &'a [f64],
+}
+
+fn splat_column(values: &[f64]) -> LaneMatrix {
+    LaneMatrix::splat(&Matrix::from_column_slice(values.len(), 1, values))
+}
+
+impl Ending<'_> {
+    fn resting_action(&self, policies: &Policies, centre: &LaneMatrix) -> LaneMatrix {
+        let seen = splat_column(&self.mean_states[..self.engine.seen]);
+        policies.b.clone() - &(&policies.K * centre) - &(&policies.L * &seen)
+    }
+
+    /// A critic on `(x, u)` has zeros for the means that other cohorts' critics see.
+    fn widened(&self, estimate: &LaneMatrix) -> LaneMatrix {
+        let (m, width) = (self.engine.shape.m, self.engine.setup.critic_width());
+        let missing = width - estimate.rows;
+        let source = |i: usize| if i < m { Some(i) } else { i.checked_sub(missing).filter(|&i| i >= m) };
+        let columns = if estimate.columns == 1 { 1 } else { width };
+        LaneMatrix::from_fn(width, columns, |i, j| {
+            source(i).zip(source(j)).map_or(F64x16::ZERO, |at| estimate[at])
+        })
+    }
+
+    /// Updates the block's policies, if its actor is built in.
+    pub fn respond(&self, block: &mut Block, pooled: &[Vec<Vec<f64>>]) -> Response {
+        let (cohort, Shape { m, k }) = (block.cohort, self.engine.shape);
+        let played = block.policies.clone();
+        let conclusion = match (&mut block.learner, &self.engine.cohorts[cohort].context) {
+            (Some(learner), Some(context)) => {
+                let now = Observation { step: self.plan.steps, x: &block.x, means: self.seen_means };
+                learner.conclude(
+                    context,
+                    self.engine.plan_for(cohort, self.plan),
+                    now,
+                    &pooled[cohort],
+                    &mut block.policies,
+                )
+            }
+            _ => {
+                let unknown = |columns| LaneMatrix::from_fn(m + k, columns, |_, _| F64x16::splat(f64::NAN));
+                let centre = splat_column(&self.averages[cohort * m..][..m]);
+                Conclusion { upsilon: unknown(m + k), h: unknown(1), centre, fallbacks: 0 }
+            }
+        };
+        let action = self.resting_action(&played, &conclusion.centre);
+        let Conclusion { upsilon, h, centre, fallbacks } = conclusion;
+        Response { upsilon: self.widened(&upsilon), h: self.widened(&h), centre, action, fallbacks }
+    }
+
+    pub fn add(&self, block: &Block, response: &Response, partial: &mut Partial) {
+        let (real, finite) = (block.real(), block.policies.is_finite());
+        partial.sums[FALLBACKS] += response.fallbacks as f64;
+        partial.sums[BROKEN] += finite[..block.agents].iter().filter(|finite| !**finite).count() as f64;
+        let own = &mut partial.sums[COUNTS + block.cohort * self.engine.shape.n()..];
+        for (sum, term) in own.iter_mut().zip(response.centre.entries.iter().chain(&response.action.entries))
+        {
+            *sum += term.sum(&real);
+        }
+        block.keep(
+            self.engine.setup.tracked,
+            &[&response.upsilon.entries, &response.h.entries],
+            &mut partial.kept,
+        );
+    }
+
+    /// Takes an outside learner's answer for the agents from `first` on, and the centres of their paths.
+    pub fn follow(&self, block: &mut Block, response: &mut Response, first: u64, answer: &Answer) {
+        let (m, width) = (self.engine.shape.m, response.h.rows);
+        if !answer.path_centres.is_empty() {
+            response.centre = block.gather(answer.path_centres, first, m, 1);
+            response.action = self.resting_action(&block.policies, &response.centre);
+        }
+        block.take_policies(answer.policies, first);
+        if let Some(Estimates { upsilon, h, centre }) = answer.estimates {
+            let n = h.len() / answer.policies.agents;
+            response.centre = block.gather(centre, first, m, 1);
+            response.action = self.resting_action(&block.policies, &response.centre);
+            if n == width || n == self.engine.shape.n() {
+                response.upsilon = self.widened(&block.gather(upsilon, first, n, n));
+                response.h = self.widened(&block.gather(h, first, n, 1));
+            }
+        }
+    }
+}
+
+/// What came of calling an outside learner.
+pub struct Answer<'a> {
+    pub policies: &'a PolicyProfile,
+    pub estimates: Option<&'a Estimates>,
+    pub path_centres: &'a [f64],
+}
+
+impl Answer<'_> {
+    pub fn check(&self, engine: &Engine, agents: usize) -> Result<(), ProfileError> {
+        if let Some(Estimates { upsilon, h, centre }) = self.estimates {
+            let n = h.len() / agents;
+            if (upsilon.len(), h.len(), centre.len()) != (agents * n * n, agents * n, agents * engine.shape.m)
+            {
+                let cause = "with h and centre, it must have one part for each agent".into();
+                return Err(ProfileError { array: "upsilon", problem: "has the wrong shape", cause });
+            }
+        }
+        self.policies.check_for(agents, engine.shape, engine.cohorts.len())
+    }
+}
