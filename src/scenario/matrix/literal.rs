@@ -1,87 +1,216 @@
-//! A matrix as MATLAB, Julia or NumPy writes it: `[1 2; 3 4]`, `[[1. 2.] [3. 4.]]`, `array([1, 2])`.
+//! A matrix as it is typed in MATLAB, Julia, Python, R or Mathematica, or printed in brackets:
+//! `[1 2; 3 4]`, `[[1. 2.] [3. 4.]]`, `array([1, 2])`, `c(1, 2)`, `{{1, 2}, {3, 4}}`.
 
-use super::{Spelled, flat, grid, numbered_row, too_large};
+use super::cell;
+use super::lines::{Line, assigned};
+use super::spelled::{Rival, Spelled, Standing, flat, grid, numbered_row, too_large, unreadable};
+use crate::linalg::Matrix;
 use crate::scenario::error::{Diagnostic, excerpt};
-use crate::scenario::{limits, number};
+use crate::scenario::limits;
 
-fn unreadable(cause: impl Into<String>) -> Diagnostic {
+/// Make an array of their first argument, and do nothing else to it.
+const CONSTRUCTORS: [&str; 6] = ["array", "asarray", "matrix", "tensor", "devicearray", "c"];
+/// Leave the entries and their places as they are.
+const KEYWORDS: [&str; 7] = ["dtype", "device", "requires_grad", "grad_fn", "weak_type", "order", "copy"];
+/// Julia prints these before the bracket.
+const ELEMENT_TYPES: [&str; 6] = ["Float64", "Float32", "Int64", "Real", "Bool", "Any"];
+/// Where NumPy's `print` breaks a line.
+const NUMPY_WIDTH: usize = 75;
+
+fn malformed(cause: impl Into<String>) -> Diagnostic {
     let remedy =
         "write it as \"[0.7 0.2; -0.1 0.6]\", as [[0.7, 0.2], [-0.1, 0.6]], or as { file = \"A.csv\" }";
-    Diagnostic::new("cannot be read", cause, remedy)
+    unreadable(cause, remedy)
 }
 
-/// What stands between `array(` and `)`, without a trailing `dtype=...`.
-fn inside_call(text: &str) -> Option<&str> {
-    let (function, rest) = text.split_once('(')?;
-    let function = function.rsplit('.').next()?.trim();
-    let known =
-        ["array", "asarray", "matrix", "tensor"].iter().any(|name| name.eq_ignore_ascii_case(function));
-    let arguments = rest.strip_suffix(')').filter(|_| known)?;
-    Some(arguments.split_once("dtype").map_or(arguments, |(data, _)| data).trim().trim_end_matches(','))
+fn is_code(text: &str) -> Diagnostic {
+    malformed(format!("`{}` is code, which is not evaluated", excerpt(text)))
 }
 
-/// Whether a file holds a literal, not a table of cells.
-pub fn opens(text: &str) -> bool {
-    let text = text.trim();
-    text.starts_with('[') || inside_call(text).is_some()
+fn without_prefixes(text: &str) -> &str {
+    let text = assigned(text).unwrap_or(text).trim_start();
+    let typed = ELEMENT_TYPES.iter().find_map(|name| text.strip_prefix(name));
+    typed.filter(|rest| rest.starts_with('[')).unwrap_or(text)
 }
 
-pub fn parse(text: &str) -> Result<Spelled, Diagnostic> {
-    let plain: String = text.chars().map(number::plain).collect();
-    let mut text = plain.trim().trim_end_matches(';').trim_end();
-    // Julia prints `2×2 Matrix{Float64}:` above the rows.
-    if let Some((_, rows)) = text.split_once("}:\n").filter(|(heading, _)| !heading.contains('\n')) {
-        text = rows.trim();
-    }
-    let call = inside_call(text);
-    let text = call.unwrap_or(text);
-    if let Some(number) = number::float(text) {
-        return number::bounded(number).map(Spelled::Number);
-    }
-    let (text, transposed) =
-        text.strip_suffix("]'").map_or((text, false), |rest| (&text[..=rest.len()], true));
-    let body = match text.strip_prefix('[') {
-        Some(rest) => {
-            rest.strip_suffix(']').ok_or_else(|| unreadable("it does not end with a closing bracket"))?
-        }
-        None if text.starts_with(|c: char| c.is_alphabetic() || c == '{') => {
-            return Err(unreadable(format!("`{}` is neither a number nor a matrix", excerpt(text))));
-        }
-        None if tight_comma(text) && !text.contains('.') => {
-            let cause = format!("in `{}`, a comma could separate entries or mark decimals", excerpt(text));
-            return Err(Diagnostic::new(
-                "is ambiguous",
-                cause,
-                "write decimals with a point, and lists in brackets",
-            ));
-        }
-        None => text,
+/// Whether a bracket or a call begins on this line.
+pub fn opens(line: &Line) -> bool {
+    let text = without_prefixes(line.text);
+    let function = text.split_once('(').map(|(function, _)| function);
+    let is_call = function.is_some_and(|function| function.split('.').all(cell::is_identifier));
+    text.starts_with(['[', '{']) || is_call && cell::float(text.split([',', ';', ' ']).next().unwrap_or(text)).is_none()
+}
+
+/// Whether lines that are no table may be the inside of MATLAB's brackets, as `0.7 0.2; -0.1 0.6` is.
+/// A table with empty cells or with grouped thousands must not pass for that.
+pub fn lacks_only_brackets(lines: &[Line]) -> bool {
+    let several = |piece: &str, marks: &[char]| {
+        let mut words = piece.split(marks).map(str::trim).filter(|word| !word.is_empty());
+        words.clone().nth(1).is_some() && words.all(|word| cell::float(word).is_some())
     };
-    let nested = body.trim_start().starts_with('[');
-    let joined;
-    let rows = if nested {
-        bracketed_rows(body)?
-    } else if call.is_some() {
-        vec![cells(body)?]
+    let has_rows = |line: &Line| {
+        let is_row = |piece: &str| several(piece, &[' ', '\t', ',']) && !may_group_thousands(piece);
+        line.text.contains(';') && line.text.split(';').any(is_row)
+    };
+    let has = |test: &dyn Fn(&Line) -> bool| lines.iter().any(test);
+    let has_mixed_separators =
+        has(&|line| line.text.contains(", ")) && has(&|line| line.text.split(',').any(|piece| several(piece, &[' '])));
+    // A table has as many tabs in one line as in another. These only align the columns.
+    let tabs = |line: &Line| line.text.matches('\t').count();
+    let has_loose_tabs = has(&|line| tabs(line) != tabs(&lines[0])) && lines.iter().all(|line| several(line.text, &[' ', '\t']));
+    let is_one_phrase = lines.len() == 1 && lines[0].text.trim_start().starts_with(char::is_alphabetic);
+    assigned(lines[0].text).is_some()
+        || is_one_phrase
+        || has(&has_rows)
+        || has(&|line| line.text.trim_end().ends_with(" ..."))
+        || has_mixed_separators
+        || has_loose_tabs
+}
+
+/// `1,250.5` or `1.250,5`.
+fn may_group_thousands(piece: &str) -> bool {
+    let piece = piece.trim().trim_start_matches(['-', '+']);
+    let groups: Vec<&str> = piece.splitn(4, [',', '.']).collect();
+    let is_digits = piece.bytes().all(|byte| byte.is_ascii_digit() || b",.".contains(&byte));
+    is_digits && !piece.starts_with('0') && matches!(groups[..], [head, middle, _] if head.len() <= 3 && middle.len() == 3)
+}
+
+pub fn parse(lines: &[Line]) -> Result<Spelled, Diagnostic> {
+    let joined = lines.iter().map(|line| line.text.trim_end()).collect::<Vec<_>>().join("\n");
+    let text = without_prefixes(&joined).trim_end_matches(';').trim_end();
+    if cell::float(text).is_some() {
+        return cell::entry(text).map(Spelled::Number);
+    }
+    let upright = [".'", "'", ".T"].iter().find_map(|mark| text.strip_suffix(mark));
+    let upright = upright.filter(|rest| rest.ends_with([']', ')']));
+    let spelled = untransposed(upright.unwrap_or(text))?;
+    Ok(match spelled {
+        _ if upright.is_none() => spelled,
+        Spelled::Grid(matrix, _) => Spelled::Grid(matrix.transpose(), Vec::new()),
+        Spelled::Line(row) => Spelled::Grid(Matrix::from_vec(row.len(), 1, row), Vec::new()),
+        Spelled::Number(_) | Spelled::Flat(_) => spelled,
+    })
+}
+
+fn untransposed(text: &str) -> Result<Spelled, Diagnostic> {
+    if let Some((function, arguments)) = cell::call(text) {
+        return call(function, arguments).unwrap_or_else(|| Err(is_code(text)));
+    }
+    match text.chars().next() {
+        Some('[') => {
+            let body = inside_brackets(text)?;
+            if body.trim_start().starts_with('[') { list(body) } else { matlab(body) }
+        }
+        Some('{') if !text.contains(['=', ':']) => list(inside_brackets(&text.replace('{', "[").replace('}', "]"))?),
+        _ if text.contains('(') => Err(is_code(text)),
+        Some(first) if first.is_alphabetic() || first == '{' => {
+            Err(malformed(format!("`{}` is neither a number nor a matrix", excerpt(text))))
+        }
+        _ if cell::has_tight_comma(text) && !text.contains('.') => Err(ambiguous_comma(text)),
+        _ => matlab(text),
+    }
+}
+
+pub fn ambiguous_comma(text: &str) -> Diagnostic {
+    let cause = format!("in `{}`, a comma could separate entries or mark decimals", excerpt(text));
+    Diagnostic::new("is ambiguous", cause, "write decimals with a point, and lists in brackets")
+}
+
+fn inside_brackets(text: &str) -> Result<&str, Diagnostic> {
+    match text[1..].rsplit_once(']') {
+        Some((body, "")) => Ok(body),
+        Some((_, rest)) if !rest.contains('[') => {
+            Err(malformed(format!("`{}` follows its closing bracket", excerpt(rest))))
+        }
+        _ => Err(malformed("it does not end with a closing bracket")),
+    }
+}
+
+/// The arguments of a call, or `None` if a bracket closes that was not opened, as in `a(1) * (2)`.
+fn split_arguments(text: &str) -> Option<Vec<&str>> {
+    let (mut arguments, mut start, mut depth) = (Vec::new(), 0, 0usize);
+    for (at, c) in text.char_indices() {
+        match c {
+            '(' | '[' => depth += 1,
+            ')' | ']' => depth = depth.checked_sub(1)?,
+            ',' if depth == 0 && arguments.len() <= KEYWORDS.len() => {
+                arguments.push(text[start..at].trim());
+                start = at + 1;
+            }
+            _ => {}
+        }
+    }
+    arguments.extend(Some(text[start..].trim()).filter(|last| !last.is_empty()));
+    Some(arguments)
+}
+
+/// `None` for a call that may do more than hold its entries, as R's `matrix(0, 3, 3)` does.
+fn call(function: &str, arguments: &str) -> Option<Result<Spelled, Diagnostic>> {
+    CONSTRUCTORS.iter().find(|name| name.eq_ignore_ascii_case(function))?;
+    if function == "c" {
+        return (!arguments.contains(['(', '['])).then(|| list(arguments));
+    }
+    let arguments = split_arguments(arguments)?;
+    let (data, keywords) = arguments.split_first()?;
+    for keyword in keywords {
+        let (key, value) = keyword.split_once('=')?;
+        let rounds = key.trim() == "dtype" && ["int", "long", "bool"].iter().any(|kind| value.contains(kind));
+        let is_printed_shape = key == "shape" && value.starts_with('(');
+        let has_fraction = |word: &str| cell::float(word).is_some_and(|entry| entry.fract() != 0.0);
+        let is_harmless = KEYWORDS.contains(&key.trim()) || is_printed_shape;
+        if !is_harmless || rounds && data.split([',', ' ', '\n', '[', ']']).any(has_fraction) {
+            return None;
+        }
+    }
+    if data.starts_with('[') {
+        Some(inside_brackets(data).and_then(list))
     } else {
-        // MATLAB's way to continue a row on the next line.
-        joined = body.replace("...\n", " ");
-        plain_rows(&joined)?
-    };
-    let entry = |cell: &&str| number::real(cell);
-    match &rows[..] {
-        [row] if !nested && !transposed => {
-            flat(row, entry).map(if call.is_some() { Spelled::Flat } else { Spelled::Line })
-        }
-        _ => {
-            let matrix = grid(&rows, numbered_row, entry)?;
-            Ok(Spelled::Grid(if transposed { matrix.transpose() } else { matrix }, Vec::new()))
-        }
+        cell::float(data).map(|_| cell::entry(data).map(Spelled::Number))
     }
 }
 
-fn tight_comma(text: &str) -> bool {
-    text.as_bytes().windows(3).any(|three| matches!(three, [b'0'..=b'9', b',', b'0'..=b'9']))
+/// Numbers, or rows in their own brackets. The end of a line means nothing.
+fn list(body: &str) -> Result<Spelled, Diagnostic> {
+    if body.trim_start().starts_with('[') {
+        Ok(Spelled::Grid(grid(&bracketed_rows(body)?, numbered_row, |word| cell::entry(word))?, Vec::new()))
+    } else {
+        flat(&cells(body)?, |word| cell::entry(word)).map(Spelled::Flat)
+    }
+}
+
+/// Rows that end with `;` or with their line, unless the lines are one long list.
+fn matlab(body: &str) -> Result<Spelled, Diagnostic> {
+    // MATLAB's way to continue a row on the next line.
+    let body = body.replace("...\n", " ");
+    let rows = plain_rows(&body)?;
+    let entries = || flat(&rows.concat(), |word| cell::entry(word));
+    if rows.len() == 1 {
+        return entries().map(Spelled::Line);
+    }
+    let matrix = grid(&rows, numbered_row, |word| cell::entry(word));
+    match (matrix, wrapping(&body, &rows).and_then(|standing| Some((standing, entries().ok()?)))) {
+        (Ok(matrix), Some((standing, entries))) => {
+            let cause = "the lines may be rows, or one long list";
+            let remedy = "end each row with `;`, or write the list on one line";
+            Ok(Spelled::Grid(matrix, vec![Rival::flat(&entries, standing, cause, remedy)]))
+        }
+        (Err(_), Some((_, entries))) => Ok(Spelled::Flat(entries)),
+        (matrix, None) => Ok(Spelled::Grid(matrix?, Vec::new())),
+    }
+}
+
+/// How well the lines pass for a list that was too long for one.
+fn wrapping(body: &str, rows: &[Vec<&str>]) -> Option<Standing> {
+    let (above, _) = body.trim_end().rsplit_once('\n').filter(|_| !body.contains(';'))?;
+    let (last, full) = rows.split_last()?;
+    // NumPy pads its entries to one width, and breaks the line where another would not fit.
+    let is_full = |line: &str| line.len() < NUMPY_WIDTH && line.len() + 2 * line.len() / rows[0].len() >= NUMPY_WIDTH - 2;
+    let is_even = full.iter().all(|row| row.len() == rows[0].len()) && last.len() <= rows[0].len();
+    if above.lines().filter(|line| !line.trim().is_empty()).all(|line| line.ends_with(',')) && body.contains(',') {
+        Some(Standing::Fallback)
+    } else {
+        (!body.contains(',') && is_even && above.lines().all(is_full)).then_some(Standing::Equal)
+    }
 }
 
 fn cells(row: &str) -> Result<Vec<&str>, Diagnostic> {
@@ -92,12 +221,12 @@ fn cells(row: &str) -> Result<Vec<&str>, Diagnostic> {
         cells.extend(part.split_whitespace().take(limits::DIMENSION + 1));
         spaced |= cells.len() > before + 1;
         if cells.len() == before {
-            return Err(unreadable(format!("`{}` has a comma with no entry before it", excerpt(row))));
+            return Err(malformed(format!("`{}` has a comma with no entry before it", excerpt(row))));
         } else if cells.len() > limits::DIMENSION {
             return Err(too_large());
         }
     }
-    if spaced && tight_comma(row) {
+    if spaced && cell::has_tight_comma(row) {
         let cause =
             format!("`{}` has both spaces and commas between digits, as with decimal commas", excerpt(row));
         return Err(Diagnostic::new(
@@ -112,7 +241,7 @@ fn cells(row: &str) -> Result<Vec<&str>, Diagnostic> {
 fn plain_rows(body: &str) -> Result<Vec<Vec<&str>>, Diagnostic> {
     // Julia prints a matrix of one column as `[1; 2;;]`; anywhere else, `;;` joins columns.
     if body.trim_end().trim_end_matches(';').contains(";;") {
-        return Err(unreadable("`;;` joins columns in Julia, but rows in MATLAB"));
+        return Err(malformed("`;;` joins columns in Julia, but rows in MATLAB"));
     }
     let rows = body.split([';', '\n']).filter(|row| !row.trim().is_empty());
     rows.take(limits::DIMENSION + 1).map(cells).collect()
@@ -123,10 +252,10 @@ fn bracketed_rows(body: &str) -> Result<Vec<Vec<&str>>, Diagnostic> {
     while !rest.is_empty() && rows.len() <= limits::DIMENSION {
         let split = rest.strip_prefix('[').and_then(|rest| rest.split_once(']'));
         let Some((row, after)) = split.filter(|(row, _)| !row.contains(['[', ';'])) else {
-            return Err(unreadable(format!("a row in its own brackets should start at `{}`", excerpt(rest))));
+            return Err(malformed(format!("a row in its own brackets should start at `{}`", excerpt(rest))));
         };
         if row.contains(',') && after.trim_start_matches(' ').starts_with('[') {
-            return Err(unreadable(
+            return Err(malformed(
                 "lists side by side, as in [[1, 2] [3, 4]], are columns in Julia but look like rows",
             ));
         }

@@ -1,0 +1,77 @@
+//! Finds the reader for a text, whether it is a file or a string in a scenario.
+
+use super::lines::{Line, Lines, check_captions};
+use super::spelled::{ROW_OR_COLUMN, Rival, Spelled, Standing, check_length};
+use super::{causes, cell, literal, market, octave, printout, sheet, variables};
+use crate::scenario::error::Diagnostic;
+use crate::scenario::{number, source};
+
+/// Five times what the largest matrix takes with all its digits.
+pub const MOST_BYTES: usize = 8 << 20;
+
+pub fn parse(text: &str, name: Option<&str>) -> Result<Spelled, Diagnostic> {
+    let text: String = text.chars().map(number::plain).collect();
+    if octave::is_saved(&text) {
+        let saved = octave::parse(&text, name);
+        // Someone's own `# name:` and `# type: matrix` above a table state no shape that could be lost.
+        if saved.is_ok() || octave::states_layout(&text) {
+            return saved;
+        }
+    }
+    variables::refuse_name(name)?;
+    let lines = Lines::of(&text)?;
+    if let Some(banner) = market::banner(&lines) {
+        return market::parse(banner, &lines.content);
+    }
+    check_length(lines.content.len().min(1))?;
+    shown(&lines).map_err(|diagnostic| causes::explain(&lines.content).unwrap_or(diagnostic))
+}
+
+/// A print-out, a literal or a table.
+fn shown(lines: &Lines) -> Result<Spelled, Diagnostic> {
+    let content = &lines.content[..];
+    if let Some(reading) = printout::parse(content) {
+        return reading;
+    }
+    let literal_from = |start: usize| {
+        check_captions(&content[..start])?;
+        literal::parse(&content[start..])
+    };
+    // A table may have units in brackets, or a formula in its title, so it is tried first.
+    sheet::parse(lines).or_else(|diagnostic| {
+        let first_row = content.iter().position(|line| !line.is_caption()).unwrap_or(content.len() - 1);
+        match content.iter().position(literal::opens).filter(|&start| start <= first_row) {
+            Some(start) => literal_from(start),
+            None if literal::lacks_only_brackets(&content[first_row..]) => literal_from(first_row),
+            None => Err(diagnostic),
+        }
+    })
+}
+
+/// As a file, but for two kinds of single line that people type and spreadsheets save with other meanings.
+pub fn parse_pasted(text: &str) -> Result<Spelled, Diagnostic> {
+    if text.len() > MOST_BYTES {
+        return Err(source::too_long(MOST_BYTES));
+    }
+    let text = source::tidy(text);
+    let is_one_line = Line::all(text.trim()).count() == 1;
+    // Typed, `1,5` is as likely one number, which fits any shape.
+    let as_decimal = text.trim().replacen(',', ".", 1);
+    if is_one_line && cell::has_tight_comma(&text) && number::float(&as_decimal).is_some() {
+        return Err(literal::ambiguous_comma(&text));
+    }
+    match parse(&text, None)? {
+        // Typed, `1; 2` is first of all MATLAB's column.
+        Spelled::Grid(row, mut rivals) if is_one_line && row.nrows() == 1 && is_semicolon_list(&text) => {
+            rivals.retain(|rival| rival.standing == Standing::Fallback);
+            let column = row.transpose();
+            rivals.push(Rival::new(row, Standing::Fallback, "the line may be a row", ROW_OR_COLUMN));
+            Ok(Spelled::Grid(column, rivals))
+        }
+        spelled => Ok(spelled),
+    }
+}
+
+fn is_semicolon_list(text: &str) -> bool {
+    text.contains(';') && text.trim().split_terminator(';').all(|cell| number::float(cell).is_some())
+}
