@@ -166,15 +166,17 @@ impl<R: Read + Seek> ArrayFile for Mat5<R> {
         }
         let mut fields = Fields { bytes: &bytes, endian: self.endian };
         fields.description()?;
-        if let (SPARSE, &[rows, columns]) = (description.class, &description.shape[..]) {
-            let (entry_rows, starts) = (fields.numbers()?, fields.numbers()?);
+        let values = fields.numbers()?;
+        let logical = description.flags & LOGICAL != 0;
+        // Octave gives a sparse logical matrix the class of a full one, so only its further fields tell.
+        let sparse = description.class == SPARSE || logical && !fields.bytes.is_empty();
+        if let (true, &[rows, columns]) = (sparse, &description.shape[..]) {
+            let (entry_rows, starts) = (values, fields.numbers()?);
             // MATLAB gives the values of a logical matrix the wrong type. All that are stored are true.
-            let logical = description.flags & LOGICAL != 0;
             let values = if logical { vec![1.0; entry_rows.len()] } else { fields.numbers()? };
             return Array::from_compressed_columns([rows, columns], &starts, &entry_rows, &values, limit);
         }
-        let values = fields.numbers()?;
-        if values.len() != count || description.class == SPARSE {
+        if values.len() != count || sparse {
             return Err(damaged(format!(
                 "it holds {} numbers, but its shape calls for {count}",
                 values.len()

@@ -9,6 +9,8 @@ mod mat4;
 mod mat5;
 mod npy;
 mod npz;
+#[cfg(test)]
+mod tests;
 
 pub use array::{Array, ArrayError, ArrayFile};
 pub use npy::read as read_npy;

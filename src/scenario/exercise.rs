@@ -1,6 +1,7 @@
 //! What must hold for any input. The property tests and the fuzzer share it.
 
-use super::{Scenario, Source, limits, matrix, parse_agents, parse_count, parse_vary, source};
+use super::matrix::Spelled;
+use super::{Scenario, limits, matrix, parse_count, parse_sizes, parse_vary, source};
 
 const SMALLEST: &str = "dynamics = { A = 0.5, B = 1 }\ncost = { Q = 1, R = 1 }";
 
@@ -9,10 +10,10 @@ const SMALLEST: &str = "dynamics = { A = 0.5, B = 1 }\ncost = { Q = 1, R = 1 }";
 /// # Panics
 /// If one of them does, or if its answer breaks a promise.
 pub fn exercise_parsers(bytes: &[u8]) {
-    let _ = matrix::from_bytes(bytes);
+    exercise_matrix_readers(bytes);
     let Ok(text) = source::decode(bytes) else { return };
     let _ = (parse_count(&text), parse_vary(&text), parse_vary(&format!("dynamics.A={text}")));
-    if let Ok(sizes) = parse_agents(&text) {
+    if let Ok(sizes) = parse_sizes(&text).map(|parsed| parsed.sizes) {
         assert!(sizes.is_sorted_by(|a, b| a < b) && sizes.len() <= limits::LIST_ENTRIES);
         assert!(sizes.iter().all(|size| (1..=limits::AGENTS).contains(size)));
     }
@@ -24,9 +25,24 @@ pub fn exercise_parsers(bytes: &[u8]) {
     for (text, overrides) in
         [(&*text, &[][..]), (SMALLEST, &lines), (SMALLEST, &[format!("dynamics.B={text}")])]
     {
-        match Source::from_text("input", text).resolve(overrides) {
+        match Scenario::parse(text, overrides) {
             Ok(scenario) => assert_eq!(Scenario::parse(&scenario.to_toml(), &[]).ok(), Some(scenario)),
             Err(error) => assert!(error.to_string().starts_with("error: ")),
         }
+    }
+}
+
+/// Whatever is read, in any format, is within the limits.
+pub fn exercise_matrix_readers(bytes: &[u8]) {
+    // The names of the variables in the fuzzer's seeds.
+    for name in [None, Some("A"), Some("S"), Some("P"), Some("r")] {
+        let (shape, entries) = match matrix::from_bytes(bytes, name) {
+            Ok(Spelled::Number(number)) => ((1, 1), vec![number]),
+            Ok(Spelled::Flat(entries) | Spelled::Line(entries)) => ((entries.len(), 1), entries),
+            Ok(Spelled::Grid(matrix, _)) => (matrix.shape(), matrix.as_slice().into()),
+            Err(_) => continue,
+        };
+        assert!([shape.0, shape.1].iter().all(|length| (1..=limits::DIMENSION).contains(length)));
+        assert!(entries.iter().all(|entry| entry.abs() <= limits::ENTRY));
     }
 }

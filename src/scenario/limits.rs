@@ -1,7 +1,8 @@
-//! How large an input may be. `docs/scenarios.md` states the same numbers.
+//! How large an input may be. `docs/scenarios.md` and `docs/matrices.md` state the same numbers.
 
 /// Thirteen matrices of 256 x 256 entries, written out exactly, take 22 MiB.
 pub const SCENARIO_BYTES: usize = 32 << 20;
+/// Of text or `.npy`: five times what the largest matrix takes with all its digits.
 pub const MATRIX_BYTES: usize = 8 << 20;
 /// The TOML parser allocates for each token, so bytes alone do not bound its memory.
 pub const COMMAS: usize = 1_000_000;

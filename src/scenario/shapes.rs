@@ -6,7 +6,7 @@ use super::error::Diagnostic;
 use super::key::Axis::{self, Actions, Means, One, States};
 use super::key::{Axes, Fallback, Key};
 use super::keys::KEYS;
-use super::matrix::{Rival, Spelled};
+use super::matrix::{ROW_OR_COLUMN, Rival, Spelled, Standing};
 use crate::base::Shape;
 use crate::linalg::{Matrix, Vector};
 use std::cmp::Reverse;
@@ -19,30 +19,39 @@ enum Given {
     Sized { matrix: Matrix, rivals: Vec<Rival>, flat: bool },
 }
 
+/// A flat list as the diagonal, the one row or the one column of a shape.
+fn lay_out(entries: &[f64], shape: Axes) -> Matrix {
+    match shape {
+        [rows, columns] if rows == columns => Matrix::from_diagonal(&Vector::from_column_slice(entries)),
+        [Actions, States | Means] => Matrix::from_row_slice(1, entries.len(), entries),
+        _ => Matrix::from_column_slice(entries.len(), 1, entries),
+    }
+}
+
 fn interpret(spelled: Spelled, shape: Axes) -> Given {
     let upright = |grid: Matrix| if shape[1] == One && grid.nrows() == 1 { grid.transpose() } else { grid };
     match spelled {
         Spelled::Number(number) => Given::Number(number),
         Spelled::Line(entries) if shape == [States, Actions] && entries.len() > 1 => {
-            let rival = Rival {
-                matrix: Matrix::from_column_slice(entries.len(), 1, &entries),
-                cause: "a single line is a row to MATLAB, but may be a column to NumPy and Julia".into(),
-                remedy: "write [[a, b]] for a row, or [[a], [b]] for a column",
-                credible: true,
-            };
+            let cause = "a single line is a row to MATLAB, but may be a column to NumPy and Julia";
+            let rival = Rival::flat(&entries, Standing::Equal, cause, ROW_OR_COLUMN);
             Given::Sized { matrix: rival.matrix.transpose(), rivals: vec![rival], flat: false }
         }
         Spelled::Flat(entries) | Spelled::Line(entries) => {
-            let matrix = match shape {
-                [rows, columns] if rows == columns => Matrix::from_diagonal(&Vector::from_vec(entries)),
-                [Actions, States | Means] => Matrix::from_vec(1, entries.len(), entries),
-                _ => Matrix::from_vec(entries.len(), 1, entries),
-            };
-            Given::Sized { matrix, rivals: Vec::new(), flat: true }
+            Given::Sized { matrix: lay_out(&entries, shape), rivals: Vec::new(), flat: true }
         }
         Spelled::Grid(grid, rivals) => {
-            let rivals = rivals.into_iter().map(|rival| Rival { matrix: upright(rival.matrix), ..rival });
-            Given::Sized { matrix: upright(grid), rivals: rivals.collect(), flat: false }
+            let matrix = upright(grid);
+            let shaped = |rival: Rival| Rival {
+                matrix: if rival.flat {
+                    lay_out(rival.matrix.as_slice(), shape)
+                } else {
+                    upright(rival.matrix)
+                },
+                ..rival
+            };
+            let rivals = rivals.into_iter().map(shaped).filter(|rival| rival.matrix != matrix).collect();
+            Given::Sized { matrix, rivals, flat: false }
         }
     }
 }
@@ -73,7 +82,8 @@ impl<'a> Votes<'a> {
             let readings = std::iter::once(matrix).chain(rivals.iter().map(|rival| &rival.matrix));
             let possible: Vec<_> =
                 readings.filter(|reading| nobody.allow(*shape, reading)).map(lengths).collect();
-            let Some(first) = possible.first().filter(|_| rivals.is_empty() || nobody.allow(*shape, matrix))
+            let is_uncontested = rivals.iter().all(|rival| rival.standing == Standing::Fallback);
+            let Some(first) = possible.first().filter(|_| is_uncontested || nobody.allow(*shape, matrix))
             else {
                 continue;
             };
@@ -168,7 +178,7 @@ impl<'a> Votes<'a> {
         )
     }
 
-    /// The one reading that fits. A rival that also fits makes the key ambiguous.
+    /// The one reading that fits. A rival that also fits makes the key ambiguous, unless it is a fallback.
     fn choose(
         &self,
         shape: Axes,
@@ -176,23 +186,25 @@ impl<'a> Votes<'a> {
         rivals: Vec<Rival>,
         flat: bool,
     ) -> Result<Matrix, Diagnostic> {
-        let mut fitting = rivals.into_iter().filter(|rival| self.allow(shape, &rival.matrix));
-        match (self.allow(shape, &matrix), fitting.next()) {
-            (true, None) => Ok(matrix),
-            (true, Some(rival)) => Err(Diagnostic::new("is ambiguous", rival.cause, rival.remedy)),
-            (false, None) => Err(self.wrong_shape(shape, &matrix, flat)),
-            (false, Some(rival)) if rival.credible => match fitting.next() {
-                None => Ok(rival.matrix),
-                Some(other) => Err(Diagnostic::new(
-                    "is ambiguous",
-                    format!("{}; {}", rival.cause, other.cause),
-                    rival.remedy,
-                )),
-            },
-            (false, Some(rival)) => {
+        let fitting = rivals.into_iter().filter(|rival| self.allow(shape, &rival.matrix));
+        let (fallbacks, contenders): (Vec<_>, Vec<_>) =
+            fitting.partition(|rival| rival.standing == Standing::Fallback);
+        let preferred = Some(&matrix).filter(|matrix| self.allow(shape, matrix));
+        let preferred = preferred.or(fallbacks.first().map(|rival| &rival.matrix));
+        match (preferred, &contenders[..]) {
+            (Some(preferred), []) => Ok(preferred.clone()),
+            (Some(_), [rival, ..]) => Err(Diagnostic::new("is ambiguous", &rival.cause, rival.remedy)),
+            (None, []) => Err(self.wrong_shape(shape, &matrix, flat)),
+            (None, [rival, ..]) if rival.standing == Standing::Doubt => {
                 let wrong = self.wrong_shape(shape, &matrix, flat);
                 Err(Diagnostic::new(wrong.problem, format!("{}; {}", wrong.cause, rival.cause), rival.remedy))
             }
+            (None, [only]) => Ok(only.matrix.clone()),
+            (None, [rival, other, ..]) => Err(Diagnostic::new(
+                "is ambiguous",
+                format!("{}; {}", rival.cause, other.cause),
+                rival.remedy,
+            )),
         }
     }
 

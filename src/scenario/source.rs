@@ -86,7 +86,8 @@ pub fn read_file(path: &Path, cap: usize, pipes: Pipes) -> Result<Vec<u8>, Diagn
     read_capped(File::open(path).map_err(unreadable)?, cap)
 }
 
-fn tidy(text: &str) -> String {
+/// With `\n` line ends and no byte-order mark.
+pub fn tidy(text: &str) -> String {
     text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
@@ -116,7 +117,7 @@ pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
         Diagnostic::new(
             "cannot be read",
             cause,
-            "a scenario is TOML text; a matrix file is CSV, text or .npy",
+            "a scenario is TOML text, which names a matrix file as { file = \"A.mat\" }",
         )
     })
 }

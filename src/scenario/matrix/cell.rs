@@ -12,8 +12,8 @@ const NO_VALUE: [&str; 14] = [
 const WRAPPERS: [&str; 8] = ["float64", "float32", "float16", "int64", "int32", "float", "tensor", "array"];
 /// Followed by a bracket, these are never a name with an index, as `state(1)` is.
 const FUNCTIONS: [&str; 14] = [
-    "sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "fraction", "rational", "decimal", "mpf", "complex",
-    "int",
+    "sqrt", "exp", "log", "ln", "sin", "cos", "tan", "abs", "fraction", "rational", "decimal", "mpf",
+    "complex", "int",
 ];
 
 fn is_among(word: &str, words: &[&str]) -> bool {

@@ -4,13 +4,11 @@ use super::causes::DENSE;
 use super::cell::{self, counts_from};
 use super::columns::{SEMICOLON, Separator};
 use super::lines::Line;
-use super::spelled::{Rival, Standing, unreadable};
+use super::spelled::{Rival, Standing};
 use super::table::{Row, Table, is_index_heading};
 use crate::linalg::Matrix;
-use crate::scenario::error::Diagnostic;
+use crate::scenario::error::{Diagnostic, excerpt};
 use crate::scenario::limits;
-
-const REMOVE_SIZES: &str = "remove that line; if it is a row, give its entries decimal points";
 
 /// The other ways to read a table whose entries are `matrix`.
 pub fn rivals(table: &Table, matrix: &Matrix, comments: &[Line]) -> Result<Vec<Rival>, Diagnostic> {
@@ -24,24 +22,43 @@ pub fn rivals(table: &Table, matrix: &Matrix, comments: &[Line]) -> Result<Vec<R
     if let Some(line) = sparse.filter(|_| may_be_triplets(table)) {
         return Err(line.refuse("suggests that each line is a row, a column and a value", DENSE));
     }
-    let diagonal = mention(&["diagonal", "diag"]).filter(|_| matrix.ncols() == 1 && matrix.len() > 1).map(|line| {
-        let cause = format!("{} may call the entries a diagonal", line.name());
-        let remedy = "write out the whole matrix; if it is one column, remove that line";
-        Rival::new(Matrix::from_diagonal(&matrix.column(0)), Standing::Equal, cause, remedy)
-    });
-    let rivals = [numbered_header(table, matrix), index(table, matrix), sizes(table, matrix), matlab_rows(table), diagonal];
+    let diagonal =
+        mention(&["diagonal", "diag"]).filter(|_| matrix.ncols() == 1 && matrix.len() > 1).map(|line| {
+            let cause = format!("{} may call the entries a diagonal", line.name());
+            let remedy = "write out the whole matrix; if it is one column, remove that line";
+            Rival::new(Matrix::from_diagonal(&matrix.column(0)), Standing::Equal, cause, remedy)
+        });
+    let rivals = [
+        numbered_header(table, matrix),
+        index(table, matrix),
+        sizes(table, matrix),
+        matlab_rows(table),
+        diagonal,
+    ];
     Ok(rivals.into_iter().flatten().collect())
 }
 
-/// Names a line of sizes, where the rows are ragged because of it.
+/// Adds what may lie behind a table's fault.
 pub fn explain(table: &Table, diagnostic: Diagnostic) -> Diagnostic {
-    match stated_sizes(table).as_deref() {
-        Some([_] | [_, _] | [_, _, _]) if table.rows[1..].iter().all(|row| row.cells.len() != table.rows[0].cells.len()) => {
-            let cause = format!("{}; {} may state the size", diagnostic.cause, table.rows[0].line.name());
-            Diagnostic { problem: diagnostic.problem, ..unreadable(cause, "if so, remove it and give each row a line") }
-        }
-        _ => diagnostic,
-    }
+    let [first, rest @ ..] = &table.rows[..] else {
+        return match table.titles.first() {
+            Some(title) => diagnostic.within(format!("{} is `{}`", title.name(), excerpt(title.text))),
+            None => diagnostic,
+        };
+    };
+    let is_apart = rest.iter().all(|row| row.cells.len() != first.cells.len());
+    let numbers_columns =
+        first.cells.len() > 2 && is_index_heading(first.cells[0]) && first.cells.contains(&"0");
+    let (line, suspicion, remedy) = if stated_sizes(table).is_some_and(|sizes| sizes.len() <= 3) && is_apart {
+        (first.line, "may state the size", "give every row the same length; remove a line of sizes")
+    } else if numbers_columns && first.cells.iter().all(|cell| is_index_heading(cell) || is_whole(cell)) {
+        (first.line, "may be a header", "fill in every entry; in pandas, save with header=False, index=False")
+    } else if let Some(row) = rest.iter().find(|row| table.width() > 1 && row.line.is_caption()) {
+        (row.line, "may head more columns, or another matrix", "save one matrix, with each row on one line")
+    } else {
+        return diagnostic;
+    };
+    Diagnostic::new(diagnostic.problem, format!("{}; {} {suspicion}", diagnostic.cause, line.name()), remedy)
 }
 
 fn is_whole(cell: &str) -> bool {
@@ -55,12 +72,13 @@ fn has_fractions<'a>(mut rows: impl Iterator<Item = &'a Row<'a>>) -> bool {
 /// Whole numbers set apart by spaces were typed, or saved with `fmt="%d"`, and have no numbering.
 fn may_be_from_pandas(table: &Table) -> bool {
     let is_spaced = table.separator == Separator::Spaces || table.rows[0].line.text.contains(", ");
-    !is_spaced || table.rows.len() > 1 && has_fractions(table.rows.iter())
+    !is_spaced || has_fractions(table.rows.iter())
 }
 
 fn may_be_triplets(table: &Table) -> bool {
     let place = |row: &Row| cell::index(row.cells[0]).zip(cell::index(row.cells[1]));
-    let places: Option<Vec<_>> = table.rows.iter().map(|row| (row.cells.len() == 3).then(|| place(row))?).collect();
+    let places: Option<Vec<_>> =
+        table.rows.iter().map(|row| (row.cells.len() == 3).then(|| place(row))?).collect();
     places.is_some_and(|places| (1..places.len()).all(|at| !places[..at].contains(&places[at])))
 }
 
@@ -81,7 +99,8 @@ fn index(table: &Table, matrix: &Matrix) -> Option<Rival> {
     let has_fractions = has_fractions(table.rows.iter());
     let rises = several && matrix.column(0).iter().is_sorted_by(|a, b| a < b);
     let are_indices = labels().all(|cell| cell::index(cell).is_some());
-    let has_corner = headings.len() == table.width() && is_index_heading(headings[0]) && !headings[1..].contains(&"");
+    let has_corner =
+        headings.len() == table.width() && is_index_heading(headings[0]) && !headings[1..].contains(&"");
     let standing = if matrix.ncols() == 1 {
         return None;
     } else if has_corner && (headings.len() > 2 || rises) {
@@ -89,11 +108,13 @@ fn index(table: &Table, matrix: &Matrix) -> Option<Rival> {
     } else if table.indexed {
         // R names the column `X` when it reads its own row numbers back.
         (counts && headings.first() == Some(&"X")).then_some(Standing::Doubt)?
-    } else if table.lacks_corner() && (counts || are_indices && rises && has_fractions && headings.len() > 1) {
+    } else if table.lacks_corner() && (counts || are_indices && rises && has_fractions && headings.len() > 1)
+    {
         Standing::Equal
     } else {
         let from_pandas = counts_from(0, labels()) && may_be_from_pandas(table);
-        let from_r = several && (counts && has_fractions || are_indices && table.rows.iter().all(Row::has_quoted_label));
+        let from_r = several
+            && (counts && has_fractions || are_indices && table.rows.iter().all(Row::has_quoted_label));
         (from_pandas || from_r || counts && headed).then_some(Standing::Doubt)?
     };
     let cause = "the first column may be the row numbers that pandas and R write";
@@ -119,11 +140,14 @@ fn sizes(table: &Table, matrix: &Matrix) -> Option<Rival> {
         [length] if length == below && length > 1 && has_fractions => matrix.clone().remove_row(0),
         [rows, 2] if rows == below && (rows > 1 || has_fractions) => matrix.clone().remove_row(0),
         // MatrixMarket without its banner. Only the shape of a doubt matters.
-        [rows, columns, count] if count == below && holds(0, rows) && holds(1, columns) => Matrix::zeros(rows, columns),
+        [rows, columns, count] if count == below && holds(0, rows) && holds(1, columns) => {
+            Matrix::zeros(rows, columns)
+        }
         _ => return None,
     };
     let cause = format!("{} may state the size", table.rows[0].line.name());
-    Some(Rival::new(rival, Standing::Doubt, cause, REMOVE_SIZES))
+    let remedy = "remove that line; if it is a row, give its entries decimal points";
+    Some(Rival::new(rival, Standing::Doubt, cause, remedy))
 }
 
 /// `1,2;3,4` is two decimals to a spreadsheet, and two rows to MATLAB.

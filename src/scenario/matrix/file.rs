@@ -38,7 +38,7 @@ pub fn read(path: &Path, name: Option<&str>) -> Result<Spelled, Diagnostic> {
         // These are not read whole, so a small matrix may come from a large workspace.
         Ok(Some(format)) if format != Format::Npy => from_variables(format, format.open(path), name),
         // Every cell of a sweep reads the file again, which a pipe would not survive.
-        _ => source::read_file(path, text::MOST_BYTES, Pipes::Refused)
+        _ => source::read_file(path, limits::MATRIX_BYTES, Pipes::Refused)
             .and_then(|bytes| from_bytes(&bytes, name)),
     };
     let shown: String = path.to_string_lossy().chars().filter(|c| !c.is_control()).take(1000).collect();

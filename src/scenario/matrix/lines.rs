@@ -58,7 +58,8 @@ impl<'a> Line<'a> {
     /// Refuses a title or a comment that says that the entries are not the numbers written.
     pub fn check_no_scale(&self) -> Result<(), Diagnostic> {
         let text = self.text.to_lowercase();
-        let has_amount = |phrase: &str| phrase.starts_with("in ") || text.contains(|c: char| c.is_ascii_digit());
+        let has_amount =
+            |phrase: &str| phrase.starts_with("in ") || text.contains(|c: char| c.is_ascii_digit());
         let has_phrase = SCALE_PHRASES.iter().any(|phrase| text.contains(phrase) && has_amount(phrase));
         // `Q = 1000 * I` says where the entries came from, and asks for nothing.
         if has_phrase || !text.contains('=') && has_times_power_of_ten(&text) {
@@ -70,7 +71,8 @@ impl<'a> Line<'a> {
 }
 
 fn is_power_of_ten(word: &str) -> bool {
-    let has_exponent = word.strip_prefix("10").is_some_and(|rest| rest.starts_with(|c: char| c == '^' || !c.is_ascii()));
+    let has_exponent =
+        word.strip_prefix("10").is_some_and(|rest| rest.starts_with(|c: char| c == '^' || !c.is_ascii()));
     let is_round = |value: f64| value != 1.0 && value != 10.0 && format!("{value:e}").starts_with("1e");
     has_exponent || number::float(word).is_some_and(is_round)
 }
@@ -78,9 +80,9 @@ fn is_power_of_ten(word: &str) -> bool {
 /// `(x 1e-3)` or `10^3 *`, but not `100 x 2`.
 fn has_times_power_of_ten(text: &str) -> bool {
     let spaced = text.replace("**", "^").replace(['×', '*'], " x ").replace("times", "x");
-    let spaced = ["x1e", "x10^", "x1000"].iter().fold(spaced, |text, joined| {
-        text.replace(joined, &joined.replacen('x', " x ", 1))
-    });
+    let spaced = ["x1e", "x10^", "x1000"]
+        .iter()
+        .fold(spaced, |text, joined| text.replace(joined, &joined.replacen('x', " x ", 1)));
     let words = spaced.split([' ', '\t', '(', ')', '[', ']', ',', ';', ':', '"', '#', '%']);
     let mut recent = ["", "", ""];
     words.filter(|word| !word.is_empty()).chain([""]).any(|word| {
@@ -100,7 +102,8 @@ fn is_comment(line: &str) -> bool {
         && rest.contains(|c: char| c.is_ascii_digit());
     let is_cell = cell::is_no_value(first) || is_overflow || line.starts_with("#,");
     let typed = PROMPTS.iter().find_map(|prompt| line.strip_prefix(prompt));
-    let is_command = typed.is_some_and(|typed| line.starts_with("In") || typed.starts_with(char::is_alphabetic));
+    let is_command =
+        typed.is_some_and(|typed| line.starts_with("In") || typed.starts_with(char::is_alphabetic));
     line.starts_with(['#', '%']) && !is_cell || line.starts_with("//") || is_command
 }
 

@@ -28,7 +28,9 @@ pub fn lengths<const N: usize>(line: &Line) -> Result<[usize; N], Diagnostic> {
 pub fn numbers(lines: &[Line], count: usize) -> Result<Vec<f64>, Diagnostic> {
     let words = || lines.iter().flat_map(|line| line.text.split_whitespace().map(move |word| (line, word)));
     check_count(words().count(), count)?;
-    words().map(|(line, word)| cell::entry(word).map_err(|diagnostic| diagnostic.within(line.name()))).collect()
+    words()
+        .map(|(line, word)| cell::entry(word).map_err(|diagnostic| diagnostic.within(line.name())))
+        .collect()
 }
 
 /// The row and the column that open a line, now counted from 0, and the `N` numbers after them.

@@ -38,7 +38,8 @@ pub fn opens(line: &Line) -> bool {
     let text = without_prefixes(line.text);
     let function = text.split_once('(').map(|(function, _)| function);
     let is_call = function.is_some_and(|function| function.split('.').all(cell::is_identifier));
-    text.starts_with(['[', '{']) || is_call && cell::float(text.split([',', ';', ' ']).next().unwrap_or(text)).is_none()
+    text.starts_with(['[', '{'])
+        || is_call && cell::float(text.split([',', ';', ' ']).next().unwrap_or(text)).is_none()
 }
 
 /// Whether lines that are no table may be the inside of MATLAB's brackets, as `0.7 0.2; -0.1 0.6` is.
@@ -53,11 +54,12 @@ pub fn lacks_only_brackets(lines: &[Line]) -> bool {
         line.text.contains(';') && line.text.split(';').any(is_row)
     };
     let has = |test: &dyn Fn(&Line) -> bool| lines.iter().any(test);
-    let has_mixed_separators =
-        has(&|line| line.text.contains(", ")) && has(&|line| line.text.split(',').any(|piece| several(piece, &[' '])));
+    let has_mixed_separators = has(&|line| line.text.contains(", "))
+        && has(&|line| line.text.split(',').any(|piece| several(piece, &[' '])));
     // A table has as many tabs in one line as in another. These only align the columns.
     let tabs = |line: &Line| line.text.matches('\t').count();
-    let has_loose_tabs = has(&|line| tabs(line) != tabs(&lines[0])) && lines.iter().all(|line| several(line.text, &[' ', '\t']));
+    let has_loose_tabs = has(&|line| tabs(line) != tabs(&lines[0]))
+        && lines.iter().all(|line| several(line.text, &[' ', '\t']));
     let is_one_phrase = lines.len() == 1 && lines[0].text.trim_start().starts_with(char::is_alphabetic);
     assigned(lines[0].text).is_some()
         || is_one_phrase
@@ -72,7 +74,9 @@ fn may_group_thousands(piece: &str) -> bool {
     let piece = piece.trim().trim_start_matches(['-', '+']);
     let groups: Vec<&str> = piece.splitn(4, [',', '.']).collect();
     let is_digits = piece.bytes().all(|byte| byte.is_ascii_digit() || b",.".contains(&byte));
-    is_digits && !piece.starts_with('0') && matches!(groups[..], [head, middle, _] if head.len() <= 3 && middle.len() == 3)
+    is_digits
+        && !piece.starts_with('0')
+        && matches!(groups[..], [head, middle, _] if head.len() <= 3 && middle.len() == 3)
 }
 
 pub fn parse(lines: &[Line]) -> Result<Spelled, Diagnostic> {
@@ -101,7 +105,9 @@ fn untransposed(text: &str) -> Result<Spelled, Diagnostic> {
             let body = inside_brackets(text)?;
             if body.trim_start().starts_with('[') { list(body) } else { matlab(body) }
         }
-        Some('{') if !text.contains(['=', ':']) => list(inside_brackets(&text.replace('{', "[").replace('}', "]"))?),
+        Some('{') if !text.contains(['=', ':']) => {
+            list(inside_brackets(&text.replace('{', "[").replace('}', "]"))?)
+        }
         _ if text.contains('(') => Err(is_code(text)),
         Some(first) if first.is_alphabetic() || first == '{' => {
             Err(malformed(format!("`{}` is neither a number nor a matrix", excerpt(text))))
@@ -173,6 +179,8 @@ fn call(function: &str, arguments: &str) -> Option<Result<Spelled, Diagnostic>> 
 fn list(body: &str) -> Result<Spelled, Diagnostic> {
     if body.trim_start().starts_with('[') {
         Ok(Spelled::Grid(grid(&bracketed_rows(body)?, numbered_row, |word| cell::entry(word))?, Vec::new()))
+    } else if body.contains(['[', ']']) {
+        Err(is_code(body))
     } else {
         flat(&cells(body)?, |word| cell::entry(word)).map(Spelled::Flat)
     }
@@ -180,6 +188,9 @@ fn list(body: &str) -> Result<Spelled, Diagnostic> {
 
 /// Rows that end with `;` or with their line, unless the lines are one long list.
 fn matlab(body: &str) -> Result<Spelled, Diagnostic> {
+    if body.contains(['[', ']']) {
+        return Err(malformed("it has brackets that are not those of rows within one pair around them all"));
+    }
     // MATLAB's way to continue a row on the next line.
     let body = body.replace("...\n", " ");
     let rows = plain_rows(&body)?;
@@ -204,9 +215,13 @@ fn wrapping(body: &str, rows: &[Vec<&str>]) -> Option<Standing> {
     let (above, _) = body.trim_end().rsplit_once('\n').filter(|_| !body.contains(';'))?;
     let (last, full) = rows.split_last()?;
     // NumPy pads its entries to one width, and breaks the line where another would not fit.
-    let is_full = |line: &str| line.len() < NUMPY_WIDTH && line.len() + 2 * line.len() / rows[0].len() >= NUMPY_WIDTH - 2;
+    let is_full = |line: &str| {
+        line.len() < NUMPY_WIDTH && line.len() + 2 * line.len() / rows[0].len() >= NUMPY_WIDTH - 2
+    };
     let is_even = full.iter().all(|row| row.len() == rows[0].len()) && last.len() <= rows[0].len();
-    if above.lines().filter(|line| !line.trim().is_empty()).all(|line| line.ends_with(',')) && body.contains(',') {
+    if above.lines().filter(|line| !line.trim().is_empty()).all(|line| line.ends_with(','))
+        && body.contains(',')
+    {
         Some(Standing::Fallback)
     } else {
         (!body.contains(',') && is_even && above.lines().all(is_full)).then_some(Standing::Equal)

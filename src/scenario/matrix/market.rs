@@ -47,7 +47,8 @@ impl Symmetry {
 }
 
 pub fn banner<'a>(lines: &Lines<'a>) -> Option<Line<'a>> {
-    let is_banner = |line: &&Line| line.text.to_lowercase().trim_start_matches('%').starts_with("matrixmarket");
+    let is_banner =
+        |line: &&Line| line.text.to_lowercase().trim_start_matches('%').starts_with("matrixmarket");
     lines.comments.iter().find(is_banner).copied()
 }
 

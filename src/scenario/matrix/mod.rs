@@ -45,7 +45,9 @@ fn reference(members: &[Member], folder: &Path) -> Result<Spelled, Diagnostic> {
         member.map(|member| member.value.word()).transpose()
     };
     match (word("file")?, word("name")?, members.len()) {
-        (Some(path), name @ None, 1) | (Some(path), name @ Some(_), 2) => file::read(&folder.join(path), name),
+        (Some(path), name @ None, 1) | (Some(path), name @ Some(_), 2) => {
+            file::read(&folder.join(path), name)
+        }
         _ => {
             let keys: Vec<_> = members.iter().map(|member| member.name.as_str()).collect();
             let cause = format!("it is a table with the keys {{{}}}", excerpt(&keys.join(", ")));

@@ -19,7 +19,8 @@ pub fn is_saved(text: &str) -> bool {
     const ENDINGS: [&str; 9] =
         ["matrix", "scalar", "range", "bool", "string", "struct", "cell", "class", "function handle"];
     let mut fields = Line::all(text).filter_map(|line| field(&line));
-    let is_type = |(key, value): (&str, &str)| key == "type" && ENDINGS.iter().any(|end| value.ends_with(end));
+    let is_type =
+        |(key, value): (&str, &str)| key == "type" && ENDINGS.iter().any(|end| value.ends_with(end));
     fields.clone().any(|(key, _)| key == "name") && fields.any(is_type)
 }
 
@@ -46,7 +47,9 @@ fn split(text: &str) -> Result<Vec<Variable<'_>>, Diagnostic> {
     for (count, line) in Line::all(text).filter(|line| !line.text.trim().is_empty()).enumerate() {
         match (field(&line), variables.last_mut()) {
             _ if count > MOST_WORKSPACE_LINES => return Err(too_large()),
-            (Some(("name", name)), _) => variables.push(Variable { name, fields: Vec::new(), entries: Vec::new() }),
+            (Some(("name", name)), _) => {
+                variables.push(Variable { name, fields: Vec::new(), entries: Vec::new() })
+            }
             (Some(field), Some(variable)) => variable.fields.push(field),
             (Some(_), None) => {}
             (None, Some(variable)) => variable.entries.push(line),

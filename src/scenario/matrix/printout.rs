@@ -104,7 +104,7 @@ fn has_r_columns(line: &Line) -> bool {
 fn r_matrix(lines: &[Line]) -> Option<Reading> {
     let start = lines.iter().position(|line| has_r_columns(line) || r_row(line).is_some())?;
     // The Matrix package shows zeros as points, and has no headings for columns without names.
-    let class = lines[..start].iter().position(|line| line.text.contains("Matrix of class"));
+    let class = lines[..start].iter().position(|line| line.text.to_lowercase().contains("matrix of class"));
     let zero = class.map(|_| ".");
     let read_rows = |block: &[Line]| {
         let is_labelled = |(line, count): &(&Line, usize)| match r_row(line) {
@@ -123,7 +123,8 @@ fn r_matrix(lines: &[Line]) -> Option<Reading> {
         if continues && labels.len() == matrix.ncols() { Ok(matrix) } else { Err(out_of_place(heading)) }
     };
     let matrix = if has_r_columns(&lines[start]) {
-        check_captions(&lines[..start]).and_then(|()| side_by_side(&lines[start..], has_r_columns, read_block))
+        check_captions(&lines[..start])
+            .and_then(|()| side_by_side(&lines[start..], has_r_columns, read_block))
     } else if start == 0 || class == Some(start - 1) {
         check_captions(&lines[..start]).and_then(|()| read_rows(&lines[start..]))
     } else {
@@ -136,7 +137,9 @@ fn r_matrix(lines: &[Line]) -> Option<Reading> {
 /// Each line opens with the position of its first entry.
 fn r_vector(lines: &[Line]) -> Option<Reading> {
     let position = |line: &Line| r_label(first_word(line), "[", "]");
-    let opens = |line: &Line| position(line).is_some() && line.words().get(1).is_some_and(|word| cell::is_numeric(word));
+    let opens = |line: &Line| {
+        position(line).is_some() && line.words().get(1).is_some_and(|word| cell::is_numeric(word))
+    };
     Some(below_captions(lines, opens)?.and_then(|body| {
         let mut words = Vec::new();
         for line in body {
@@ -193,7 +196,8 @@ fn matlab(lines: &[Line]) -> Option<Reading> {
         bounded(&matrix.map(|entry| scaled(entry, factor))).map(Spelled::table)
     };
     // `Column 1` alone may head a spreadsheet, but MATLAB cuts a matrix into two blocks or more.
-    if lines.iter().any(|line| scale(line).is_some()) || lines.iter().filter(|line| is_mark(line)).count() > 1 {
+    if lines.iter().any(|line| scale(line).is_some()) || lines.iter().filter(|line| is_mark(line)).count() > 1
+    {
         return below_captions(lines, is_mark).map(|body| body.and_then(read));
     }
     // `A =` may also stand above a table or a literal, which have their own readers.
@@ -205,10 +209,10 @@ fn matlab(lines: &[Line]) -> Option<Reading> {
 fn pandas_series(lines: &[Line]) -> Option<Reading> {
     let (footer, body) = lines.split_last()?;
     let footer = footer.text.trim();
-    (footer.starts_with("dtype: ") || footer.starts_with("Name: ") && footer.contains(", dtype: ")).then(|| {
-        match rows(body, 1, None)? {
+    (footer.starts_with("dtype: ") || footer.starts_with("Name: ") && footer.contains(", dtype: ")).then(
+        || match rows(body, 1, None)? {
             column if column.ncols() == 1 => Ok(Spelled::Flat(column.as_slice().into())),
             _ => Err(unreadable("its rows have more than one label", "print its to_numpy()")),
-        }
-    })
+        },
+    )
 }

@@ -130,12 +130,22 @@ impl<'a> Table<'a> {
         let is_quoted = first.quoted_cells() == first.cells.len()
             && self.rows[1..].iter().all(|row| row.quoted_cells() == 0 || row.has_quoted_label())
             && !self.rows[1..].iter().any(|row| row.cells.iter().any(|cell| cell.contains(',')));
-        counts(0) && is_above_index || is_quoted && (counts(0) || counts(1))
+        let is_set_off = first.line.text.starts_with(' ') && !second.line.text.starts_with("  ");
+        is_above_index && (counts(0) || counts(1) && is_set_off) || is_quoted && (counts(0) || counts(1))
     }
 
     /// There is a heading for each column but the first, as R and pandas leave it.
     pub fn lacks_corner(&self) -> bool {
         self.headings.len() + 1 == self.width() && !self.headings.is_empty() && !self.headings.contains(&"")
+    }
+
+    /// R and pandas print the headings flush with the right edges of the entries, and nothing above the labels.
+    fn is_aligned_under_header(&self) -> bool {
+        let length = |line: &Line| line.text.trim_end().chars().count();
+        let is_flush = |header: &Line| self.rows.iter().all(|row| length(&row.line) == length(header));
+        let is_indented = |line: &Line| line.text.starts_with(' ');
+        let has_margin = self.rows.iter().any(|row| !is_indented(&row.line));
+        has_margin && self.titles.last().is_some_and(|header| is_indented(header) && is_flush(header))
     }
 
     fn has_labels(&self) -> bool {
@@ -146,10 +156,11 @@ impl<'a> Table<'a> {
         // No title is `V1 V2` or `0 1`.
         let is_generated = counts_from(0, headings())
             || counts_from(1, headings().map(|cell| cell.strip_prefix(['V', 'X']).unwrap_or(cell)));
+        let are_numbers = labels().all(|cell| cell::index(cell).is_some());
         let is_announced = has_corner && is_index(labels())
-            || self.lacks_corner() && is_generated && labels().all(|cell| cell::index(cell).is_some());
+            || self.lacks_corner() && are_numbers && (is_generated || self.is_aligned_under_header());
         let is_quoted = self.rows.iter().all(Row::has_quoted_label)
-            && labels().all(|cell| cell::index(cell).is_some())
+            && are_numbers
             && (counts_from(1, labels()) || has_corner || self.lacks_corner());
         // A word that opens the only row may be a slip, unless a header has a place for it.
         let is_named = labels().all(cell::is_row_name) && (self.rows.len() > 1 || headed);

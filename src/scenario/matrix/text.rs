@@ -4,10 +4,7 @@ use super::lines::{Line, Lines, check_captions};
 use super::spelled::{ROW_OR_COLUMN, Rival, Spelled, Standing, check_length};
 use super::{causes, cell, literal, market, octave, printout, sheet, variables};
 use crate::scenario::error::Diagnostic;
-use crate::scenario::{number, source};
-
-/// Five times what the largest matrix takes with all its digits.
-pub const MOST_BYTES: usize = 8 << 20;
+use crate::scenario::{limits, number, source};
 
 pub fn parse(text: &str, name: Option<&str>) -> Result<Spelled, Diagnostic> {
     let text: String = text.chars().map(number::plain).collect();
@@ -48,10 +45,10 @@ fn shown(lines: &Lines) -> Result<Spelled, Diagnostic> {
     })
 }
 
-/// As a file, but for two kinds of single line that people type and spreadsheets save with other meanings.
+/// As a file, but for a few single lines that people type and programs save with other meanings.
 pub fn parse_pasted(text: &str) -> Result<Spelled, Diagnostic> {
-    if text.len() > MOST_BYTES {
-        return Err(source::too_long(MOST_BYTES));
+    if text.len() > limits::MATRIX_BYTES {
+        return Err(source::too_long(limits::MATRIX_BYTES));
     }
     let text = source::tidy(text);
     let is_one_line = Line::all(text.trim()).count() == 1;
@@ -60,16 +57,19 @@ pub fn parse_pasted(text: &str) -> Result<Spelled, Diagnostic> {
     if is_one_line && cell::has_tight_comma(&text) && number::float(&as_decimal).is_some() {
         return Err(literal::ambiguous_comma(&text));
     }
-    match parse(&text, None)? {
-        // Typed, `1; 2` is first of all MATLAB's column.
-        Spelled::Grid(row, mut rivals) if is_one_line && row.nrows() == 1 && is_semicolon_list(&text) => {
-            rivals.retain(|rival| rival.standing == Standing::Fallback);
-            let column = row.transpose();
-            rivals.push(Rival::new(row, Standing::Fallback, "the line may be a row", ROW_OR_COLUMN));
-            Ok(Spelled::Grid(column, rivals))
-        }
-        spelled => Ok(spelled),
+    let (row, mut rivals) = match parse(&text, None)? {
+        Spelled::Grid(row, rivals) if is_one_line && row.nrows() == 1 => (row, rivals),
+        spelled => return Ok(spelled),
+    };
+    // Nobody types the number of an only row.
+    rivals.retain(|rival| rival.matrix.len() >= row.len());
+    if !is_semicolon_list(&text) {
+        return Ok(Spelled::Grid(row, rivals));
     }
+    // Typed, `1; 2` is first of all MATLAB's column.
+    let column = row.transpose();
+    rivals.push(Rival::new(row, Standing::Fallback, "the line may be a row", ROW_OR_COLUMN));
+    Ok(Spelled::Grid(column, rivals))
 }
 
 fn is_semicolon_list(text: &str) -> bool {

@@ -1,5 +1,9 @@
 //! Matrix files, as other programs save them.
 
+mod named;
+mod printed;
+mod properties;
+
 use super::{LOOSE, PLANAR, accepted, assert_refused};
 use nalgebra::{dmatrix, dvector};
 
