@@ -66,7 +66,7 @@ pub fn read(mut reader: impl Read, limit: usize) -> Result<Array, ArrayError> {
     let bytes = read_at_most(&mut reader, length.min(HEADER_BYTES))?;
     let header = Header::parse(&bytes).filter(|_| bytes.len() == length).ok_or_else(bad_header)?;
     let values = header.element()?.read(&mut reader, count_entries(&header.shape, limit)?)?;
-    if !read_at_most(reader, 1)?.is_empty() {
+    if !values.is_empty() && !read_at_most(reader, 1)?.is_empty() {
         return Err(damaged("more follows the data that its header calls for, perhaps a second array"));
     }
     if header.column_major {

@@ -76,9 +76,11 @@ fn may_be_from_pandas(table: &Table) -> bool {
 }
 
 fn may_be_triplets(table: &Table) -> bool {
-    let place = |row: &Row| cell::index(row.cells[0]).zip(cell::index(row.cells[1]));
-    let places: Option<Vec<_>> =
-        table.rows.iter().map(|row| (row.cells.len() == 3).then(|| place(row))?).collect();
+    let place = |row: &Row| match (row.label, &row.cells[..]) {
+        (_, &[i, j, _]) | (Some(i), &[j, _]) => cell::index(i).zip(cell::index(j)),
+        _ => None,
+    };
+    let places: Option<Vec<_>> = table.rows.iter().map(place).collect();
     places.is_some_and(|places| (1..places.len()).all(|at| !places[..at].contains(&places[at])))
 }
 
@@ -105,7 +107,7 @@ fn index(table: &Table, matrix: &Matrix) -> Option<Rival> {
         return None;
     } else if has_corner && (headings.len() > 2 || rises) {
         Standing::Equal
-    } else if table.indexed {
+    } else if table.is_indexed() {
         // R names the column `X` when it reads its own row numbers back.
         (counts && headings.first() == Some(&"X")).then_some(Standing::Doubt)?
     } else if table.lacks_corner() && (counts || are_indices && rises && has_fractions && headings.len() > 1)

@@ -50,7 +50,10 @@ pub fn lacks_only_brackets(lines: &[Line]) -> bool {
         words.clone().nth(1).is_some() && words.all(|word| cell::float(word).is_some())
     };
     let has_rows = |line: &Line| {
-        let is_row = |piece: &str| several(piece, &[' ', '\t', ',']) && !may_group_thousands(piece);
+        let is_row = |piece: &str| {
+            let is_one_decimal = cell::float(&piece.trim().replace(',', ".")).is_some();
+            several(piece, &[' ', '\t', ',']) && !is_one_decimal && !may_group_thousands(piece)
+        };
         line.text.contains(';') && line.text.split(';').any(is_row)
     };
     let has = |test: &dyn Fn(&Line) -> bool| lines.iter().any(test);
@@ -60,9 +63,12 @@ pub fn lacks_only_brackets(lines: &[Line]) -> bool {
     let tabs = |line: &Line| line.text.matches('\t').count();
     let has_loose_tabs = has(&|line| tabs(line) != tabs(&lines[0]))
         && lines.iter().all(|line| several(line.text, &[' ', '\t']));
-    let is_one_phrase = lines.len() == 1 && lines[0].text.trim_start().starts_with(char::is_alphabetic);
-    assigned(lines[0].text).is_some()
-        || is_one_phrase
+    // These are no matrices either, but are better explained as a word or as code than cell by cell.
+    let first = lines[0].text.trim_start();
+    let is_phrase = lines.len() == 1 && first.starts_with(char::is_alphabetic) && !first.contains(',');
+    assigned(first).is_some()
+        || is_phrase
+        || first.contains("([")
         || has(&has_rows)
         || has(&|line| line.text.trim_end().ends_with(" ..."))
         || has_mixed_separators

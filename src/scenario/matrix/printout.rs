@@ -195,9 +195,14 @@ fn matlab(lines: &[Line]) -> Option<Reading> {
         };
         bounded(&matrix.map(|entry| scaled(entry, factor))).map(Spelled::table)
     };
-    // `Column 1` alone may head a spreadsheet, but MATLAB cuts a matrix into two blocks or more.
-    if lines.iter().any(|line| scale(line).is_some()) || lines.iter().filter(|line| is_mark(line)).count() > 1
+    // MATLAB cuts a matrix into two blocks or more. `Column 1` alone may head a spreadsheet.
+    let headings: Vec<&Line> = lines.iter().filter(|line| column_span(line).is_some()).take(2).collect();
+    if let [only] = headings[..]
+        && column_span(only) != Some((1, 1))
     {
+        return Some(Err(only.refuse("heads only a part of the matrix", WHOLE)));
+    }
+    if headings.len() > 1 || lines.iter().any(|line| scale(line).is_some()) {
         return below_captions(lines, is_mark).map(|body| body.and_then(read));
     }
     // `A =` may also stand above a table or a literal, which have their own readers.

@@ -26,7 +26,7 @@ pub fn parse(lines: &Lines) -> Result<Spelled, Diagnostic> {
         }
     }
     let matrix = table.matrix().map_err(|diagnostic| doubts::explain(&table, diagnostic))?;
-    let is_lone_line = content.len() == 1 && !table.indexed;
+    let is_lone_line = content.len() == 1 && !table.is_indexed();
     if is_lone_line && matrix.len() == 1 {
         return Ok(Spelled::Number(matrix[0]));
     } else if is_lone_line && rivals.is_empty() {
@@ -49,5 +49,5 @@ fn without_row_end<'a>(line: &Line<'a>) -> Line<'a> {
 /// Whether every row is like `1,5`, which is two integers or one decimal.
 fn commas_may_be_decimal(table: &Table) -> bool {
     let is_decimal = |line: &str| !line.contains('.') && number::float(&line.replace(',', ".")).is_some();
-    !table.indexed && table.rows.iter().all(|row| is_decimal(row.line.text))
+    !table.is_indexed() && table.rows.iter().all(|row| is_decimal(row.line.text))
 }

@@ -21,6 +21,8 @@ pub fn is_index_heading(cell: &str) -> bool {
 
 pub struct Row<'a> {
     pub line: Line<'a>,
+    /// The cell that named or numbered the row, once it has been taken out of `cells`.
+    pub label: Option<&'a str>,
     pub cells: Vec<&'a str>,
 }
 
@@ -59,8 +61,6 @@ pub struct Table<'a> {
     pub titles: Vec<Line<'a>>,
     /// The cells of the last of them, less the one above a column that has been removed.
     pub headings: Vec<&'a str>,
-    /// A column of row names or numbers has been removed.
-    pub indexed: bool,
 }
 
 impl<'a> Table<'a> {
@@ -75,11 +75,11 @@ impl<'a> Table<'a> {
             if cells.any(|cell| !cell.is_empty()) {
                 return Err(too_large());
             }
-            rows.push(Row { line, cells: kept });
+            rows.push(Row { line, label: None, cells: kept });
         }
         let width = rows.last().map_or(0, Row::filled);
         let titles = rows.iter().take_while(|row| row.is_title(width)).count();
-        let mut table = Self { rows, separator, titles: Vec::new(), headings: Vec::new(), indexed: false };
+        let mut table = Self { rows, separator, titles: Vec::new(), headings: Vec::new() };
         for _ in 0..titles {
             table.take_header();
         }
@@ -168,11 +168,17 @@ impl<'a> Table<'a> {
     }
 
     fn drop_labels(&mut self) {
-        let heading = (!self.lacks_corner()).then_some(&mut self.headings);
-        for cells in self.rows.iter_mut().map(|row| &mut row.cells).chain(heading) {
-            cells.drain(..cells.len().min(1));
+        if !self.lacks_corner() {
+            self.headings.drain(..self.headings.len().min(1));
         }
-        self.indexed = true;
+        for row in &mut self.rows {
+            row.label = row.cells.drain(..row.cells.len().min(1)).next();
+        }
+    }
+
+    /// A column of row names or numbers has been removed.
+    pub fn is_indexed(&self) -> bool {
+        self.rows.iter().any(|row| row.label.is_some())
     }
 
     /// Refuses commas inside cells if they may group thousands.

@@ -149,7 +149,7 @@ fn what_could_change_the_meaning_is_never_skipped() {
         ("np.array([1, 2, 3, 4], dtype=float).reshape(2, 2)", "is code"),
         ("np.array([0.5, 1.5], dtype=int)", "is code"),
         ("[1 2; 3 4] / 10", "`/ 10` follows"),
-        ("sqrt(2),0.1\nsqrt(3),0.5", "`sqrt(2)`"),
+        ("sqrt(2),0.1\nsqrt(3),0.5", "sqrt(2) | is code"),
         ("dt/2\n0.1\n0.2", "`dt/2`"),
         ("about 0.2,0.1\nabout 0.8,0.5", "`about 0.2`"),
         ("#WERT!;1\n0,1;2\n0,2;3", "`#WERT!`"),
