@@ -3,10 +3,11 @@
 use super::common::{Common, Input, Overrides};
 use super::failure::{Failure, print};
 use super::gap::GapArguments;
+use super::judge::JudgeArguments;
 use super::report::ReportArguments;
 use super::run::RunArguments;
 use super::sweep::SweepArguments;
-use super::{bench, examples, gap, report, run, solve, sweep};
+use super::{bench, examples, gap, judge, report, run, solve, sweep};
 use crate::reduce::Communicator;
 use crate::report::Report;
 use clap::{CommandFactory, Parser, Subcommand};
@@ -21,6 +22,7 @@ use std::path::PathBuf;
   throng example planar > planar.toml
   throng run planar.toml -o planar.h5
   throng gap planar.toml --agents 2,100,1e6
+  throng judge planar.toml --policies planar.h5
   throng sweep planar.toml --agents 4..4096 --replicates 8
 
 Exit status: 0 done, 1 failed while running, 2 input refused, 130 interrupted."
@@ -41,6 +43,8 @@ pub enum Command {
     Solve(Input),
     /// What one of N agents gains by deviating, exactly
     Gap(GapArguments),
+    /// Every agent's regret, for any population of policies
+    Judge(JudgeArguments),
     /// Gaps and regrets as N grows, with slopes and a report
     Sweep(SweepArguments),
     /// One HTML page for a run or a sweep
@@ -72,6 +76,7 @@ pub fn execute(Cli { command, common }: Cli, communicator: &Communicator) -> Res
         Command::Run(arguments) => run::run(&arguments, &common, communicator)?,
         Command::Solve(input) => solve::solve(&input, &common)?,
         Command::Gap(arguments) => gap::gap(arguments, &common)?,
+        Command::Judge(arguments) => judge::judge(&arguments, &common)?,
         Command::Report(arguments) => report::report(&arguments, &common)?,
         Command::Bench { scenario, overrides } => bench::bench(scenario.as_deref(), &overrides.set, &common)?,
         Command::Example { name } => examples::example(name.as_deref())?,
