@@ -3,7 +3,7 @@
 use super::request::AgentBlock;
 use crate::base::{PolicyProfile, Shape};
 use crate::game::Cohort;
-use crate::lanes::{F64x16, LaneMatrix};
+use crate::lanes::LaneMatrix;
 use crate::learn::Policies;
 use crate::reduce::Grouping;
 use rayon::prelude::*;
@@ -29,12 +29,8 @@ impl OwnedBlock {
         let seen = if profile.follows_mean() { m * cohorts.len() } else { 0 };
         let grouping = Grouping::new(&cohorts.iter().map(|cohort| cohort.agents).collect::<Vec<_>>());
         let block = |cohort: usize, agents: Range<u64>| {
-            // The padding copies the last agent, so that it costs no more.
-            let agent = |lane: usize| (agents.start + lane as u64).min(agents.end - 1) as usize;
-            let part = |array: &[f64], rows: usize, columns: usize| {
-                let entry = |i, j| F64x16::from_fn(|lane| array[(agent(lane) * rows + i) * columns + j]);
-                LaneMatrix::from_fn(rows, columns, entry)
-            };
+            let indices = agents.start as usize..agents.end as usize;
+            let part = |array, rows, columns| LaneMatrix::of_agents(array, indices.clone(), rows, columns);
             let policies = Policies {
                 K: part(&profile.K, k, m),
                 L: part(&profile.L, k, seen),

@@ -1,17 +1,23 @@
 //! `throng judge`: a population's regrets.
 
+use super::Report;
 use super::text::{count, heading, row, scientific, table};
-use super::{Report, json};
 use crate::regret::{RegretStatistics, RegretSummary};
+use crate::study::json;
 use crate::study::judge::Judgement;
 use serde_json::{Value, json};
 use std::path::Path;
 
+pub(super) fn regret_json(regret: RegretSummary, note: &str) -> Value {
+    let RegretSummary { mean, median, worst, q90, q99 } = regret;
+    json::noted(json!({ "mean": mean, "median": median, "worst": worst, "q90": q90, "q99": q99 }), note)
+}
+
 /// The JSON of some agents' regrets. `note` stands beside whatever is infinite or leaves agents out.
-pub(super) fn statistics_json(statistics: &RegretStatistics, note: &str) -> Value {
-    let summary = |RegretSummary { mean, median, worst, q90, q99 }| {
-        let fields = json!({ "mean": mean, "median": median, "worst": worst, "q90": q90, "q99": q99 });
-        if statistics.epsilon.is_finite() { fields } else { json::merged(fields, json!({ "note": note })) }
+fn statistics_json(statistics: &RegretStatistics, note: &str) -> Value {
+    let summary = |summary: RegretSummary| match statistics.epsilon.is_finite() {
+        true => regret_json(summary, note),
+        false => json::merged(regret_json(summary, note), json!({ "note": note })),
     };
     let fields = json!({
         "agents": statistics.agents,
