@@ -49,6 +49,6 @@ pub use resolved::Scenario;
 pub use settings::SweepDefaults;
 pub(crate) use settings::{Start, Tracked, TypeSettings};
 pub use sizes::PopulationSizes;
-pub(crate) use sizes::{parse_agents, parse_count, parse_sizes};
+pub(crate) use sizes::{parse_count, parse_sizes};
 pub(crate) use source::Source;
 pub(crate) use vary::parse_vary;

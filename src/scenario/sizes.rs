@@ -39,10 +39,6 @@ pub struct PopulationSizes {
     pub remarks: Vec<String>,
 }
 
-pub(crate) fn parse_agents(list: &str) -> Result<Vec<u64>, String> {
-    Ok(parse_sizes(list)?.sizes)
-}
-
 /// Sizes such as `2,8,1e6`, or `4..4096` for doublings.
 pub(crate) fn parse_sizes(list: &str) -> Result<PopulationSizes, String> {
     let (mut sizes, mut ranges) = (BTreeSet::new(), Vec::new());

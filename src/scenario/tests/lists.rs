@@ -1,6 +1,10 @@
 //! Counts and lists on the command line.
 
-use crate::scenario::{parse_agents, parse_count, parse_vary};
+use crate::scenario::{parse_count, parse_sizes, parse_vary};
+
+fn parse_agents(list: &str) -> Result<Vec<u64>, String> {
+    Ok(parse_sizes(list)?.sizes)
+}
 
 #[test]
 fn counts_are_exact() {

@@ -7,7 +7,9 @@ use rand::{RngExt, SeedableRng};
 use rand_pcg::Pcg64;
 
 /// A rounding, and the most that it and the repair together may move an entry, as a share of the largest.
-const ROUNDINGS: [(fn(f64) -> f64, f64); 5] = [
+type Rounding = (fn(f64) -> f64, f64);
+
+const ROUNDINGS: [Rounding; 5] = [
     (|entry| f64::from(entry as f32), 1e-6),
     (|entry| (entry as f32).to_string().parse().unwrap(), 1e-6),
     (|entry| format!("{entry:.4e}").parse().unwrap(), 3e-4),
