@@ -5,10 +5,14 @@
 //! state. A step with `|D| <= 0.5` lets the state grow by at most 12% a step, which a fence can catch.
 
 use super::context::LearnerContext;
+use super::data::EvaluationPlan;
 use super::estimate::Estimate;
 use super::lane_set::LaneSet;
+use super::pace::{Averaging, Pace};
 use super::policy::Policies;
 use super::rates::{Rate, Rates};
+use super::settings::CriticKind;
+use super::whitening::Whitening;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F64x16, LaneMatrix};
 
@@ -29,6 +33,13 @@ const RADIUS_GROWTH: f64 = 1.5;
 const RADIUS_SHRINKAGE: f64 = 0.5;
 /// The least radius, as a share of the first, from which an agent can still follow the mean.
 const LEAST_RADIUS: f64 = 0.125;
+/// With the default `gain_cap`, a model's step errs by about an eighth of the loop's margin.
+const MODEL_TRUST: f64 = 0.25;
+/// A stride in the offset of this length halves the step in the gain on the mean.
+const SETTLED_STRIDE: f64 = 0.25;
+/// The shifts that may make a curvature convex run from this share of its norm to just above all of it.
+const LEAST_SHIFT: f64 = 0.016;
+const SHIFT_DOUBLINGS: usize = 7;
 
 /// The paper's steps: fixed rates, `b` held while `K` moves, and no caps.
 pub fn plain_step(estimate: &Estimate, policies: &Policies, rates: Rates) -> Policies {
@@ -48,9 +59,16 @@ pub fn plain_step(estimate: &Estimate, policies: &Policies, rates: Rates) -> Pol
 /// it belongs an agent sees that slope well, and its curvature hardly at all.
 fn curvature_snr(estimate: &Estimate, K: &LaneMatrix, sigma: f64) -> F64x16 {
     let slope = (&estimate.spread(K).transpose() * &estimate.h).norm();
-    let noise = slope * 4.0 / (estimate.whitening.memory * estimate.steps.sqrt());
+    let noise = slope * 4.0 / (estimate.whitening.memory * estimate.samples.map(f64::sqrt));
     let ratio = estimate.curvature().norm() * sigma.powi(2) / (noise * CLEAR_CURVATURE);
     ratio.map(|ratio| if ratio < 1.0 { ratio.max(LEAST_SNR) } else { 1.0 })
+}
+
+/// From 1 up: how far a model's step can be trusted. Its error in the loop is about `|D| / (memory sqrt(samples))`,
+/// against a margin of `1 / memory²`.
+fn model_confidence(estimate: &Estimate) -> F64x16 {
+    let trusted = estimate.samples.map(f64::sqrt) * MODEL_TRUST / estimate.whitening.memory;
+    trusted.map(|trusted| trusted.max(1.0))
 }
 
 /// The largest `|D|` for an agent whose loop has become slower than its first, and so nearer to instability.
@@ -63,38 +81,68 @@ fn within_margin(memory: f64, first_memory: f64, steps: f64) -> f64 {
     }
 }
 
-/// The step along `gradient` before any cap, in units of `sigma`, and where the curvature is convex.
-fn propose(
-    context: &LearnerContext,
-    estimate: &Estimate,
-    gradient: LaneMatrix,
-    rate: Rate,
-) -> (LaneMatrix, LaneSet) {
-    let curvature = estimate.curvature();
-    let (factor, convex) = curvature.cholesky(|_| F64x16::ZERO);
-    let share = F64x16::splat(context.settings.actor_step / context.sigma);
-    let step = match rate {
-        Rate::Greedy => {
-            let root = factor.lower_inverse();
-            (&root.transpose() * &(&root * &gradient)).scaled(share)
+/// `curvature`, raised where it is not positive definite by about twice its most negative eigenvalue. That
+/// eigenvalue is noise, so no direction can be known to be flatter.
+fn convex(curvature: &LaneMatrix) -> LaneMatrix {
+    let is_convex = |matrix: &LaneMatrix| LaneSet(matrix.cholesky(|_| F64x16::ZERO).1);
+    let raised = |shift: F64x16| LaneMatrix::identity(curvature.rows).scaled(shift) + curvature;
+    let mut result = curvature.clone();
+    let mut left = !is_convex(curvature) & LaneSet(curvature.is_finite());
+    let mut shift = curvature.norm() * LEAST_SHIFT;
+    for _ in 0..SHIFT_DOUBLINGS {
+        if left.count() == 0 {
+            break;
         }
-        Rate::Scaled => gradient.scaled(share / curvature.spectral_norm()),
-        Rate::Fixed(rate) => gradient.scaled(F64x16::splat(rate / context.sigma)),
-    };
-    (step, LaneSet(convex))
+        let found = left & is_convex(&raised(shift));
+        shift = shift * 2.0;
+        result.replace(&found, &raised(shift));
+        left = left & !found;
+    }
+    result
 }
 
-fn shrinkage(rate: Rate, reversals: f64) -> f64 {
-    if rate == Rate::Greedy { 2.0 / (2.0 + reversals.max(0.0)) } else { 1.0 }
+/// The step along `gradient` before any cap, in units of `sigma`.
+fn propose(context: &LearnerContext, curvature: &LaneMatrix, gradient: LaneMatrix, rate: Rate) -> LaneMatrix {
+    let share = F64x16::splat(context.settings.actor_step / context.sigma());
+    match rate {
+        Rate::Greedy => {
+            let root = curvature.cholesky(|_| F64x16::ZERO).0.lower_inverse();
+            (&root.transpose() * &(&root * &gradient)).scaled(share)
+        }
+        Rate::Scaled => {
+            let size = curvature.spectral_norm();
+            gradient.scaled(LaneSet::from_fn(|lane| size[lane] > 0.0).choose(share / size, F64x16::ZERO))
+        }
+        Rate::Fixed(rate) => gradient.scaled(F64x16::splat(rate / context.sigma())),
+    }
+}
+
+/// Shortens the part of `D` that acts on the means. They move by only `1 / sqrt(N)`, so a step that is small
+/// in their spread can turn a later shift of the mean into a wild action. It is capped as if they moved as
+/// far as the agent does, and waits while the offsets' `stride` foretells such a shift.
+fn restrain_mean_gain(context: &LearnerContext, whitening: &Whitening, stride: F64x16, D: &mut LaneMatrix) {
+    let (m, states) = (context.own_states(), context.shape.m);
+    let change = &*D * &whitening.whiten;
+    let own_spread = whitening.factor.part(0..m, 0..m);
+    let mut square = F64x16::ZERO;
+    for first in (m..states).step_by(m) {
+        let effect = &change.part(0..D.rows, first..first + m) * &own_spread;
+        square += effect.dot(&effect);
+    }
+    let capped = square.map(|square| (1.0 * context.settings.gain_cap / square.sqrt()).min(1.0));
+    let kept = capped / stride.map(|stride| 1.0 + (stride / SETTLED_STRIDE).powi(2));
+    for row in D.entries.chunks_mut(states) {
+        row[m..].iter_mut().for_each(|entry| *entry = *entry * kept);
+    }
 }
 
 /// The conditioned actor's memory.
 pub struct Actor {
-    last_D: LaneMatrix,
+    gain_pace: Pace,
+    offset_pace: Pace,
+    /// `upsilon_uu`, averaged at the gain's pace: to divide by one noisy estimate would give heavy tails.
+    curvature: LaneMatrix,
     last_e: LaneMatrix,
-    /// These grow when a step opposes the last one, and shrink the share that is taken.
-    gain_reversals: F64x16,
-    offset_reversals: F64x16,
     /// The cap on `|e|`.
     radius: F64x16,
     /// The average cost before the last step in `b`.
@@ -103,129 +151,150 @@ pub struct Actor {
     first_memory: F64x16,
 }
 
+/// What one update rests on. Only the lanes that are `learning` are meaningful or remembered.
+#[derive(Clone, Copy)]
+struct Occasion<'a> {
+    context: &'a LearnerContext,
+    estimate: &'a Estimate,
+    round: u64,
+    averaging: Averaging,
+    learning: LaneSet,
+}
+
+impl Occasion<'_> {
+    /// The share of a proposed `step` to take. A rate that the scenario gives is taken whole.
+    fn share(self, pace: &mut Pace, step: &LaneMatrix, rate: Rate) -> F64x16 {
+        pace.observe(step, self.round, self.averaging, self.learning);
+        if matches!(rate, Rate::Fixed(_)) { F64x16::ONE } else { pace.share() }
+    }
+}
+
 impl Actor {
-    pub fn new(Shape { m, k }: Shape, offset_cap: f64) -> Self {
-        let (last_D, last_e, radius) =
-            (LaneMatrix::zeros(k, m), LaneMatrix::zeros(k, 1), F64x16::splat(offset_cap));
+    pub fn new(context: &LearnerContext) -> Self {
+        let Shape { m, k } = context.shape;
         Self {
-            last_D,
-            last_e,
-            gain_reversals: F64x16::ZERO,
-            offset_reversals: F64x16::ZERO,
-            radius,
+            gain_pace: Pace::new(k, m),
+            offset_pace: Pace::new(k, 1),
+            curvature: LaneMatrix::zeros(k, k),
+            last_e: LaneMatrix::zeros(k, 1),
+            radius: F64x16::splat(context.settings.offset_cap),
             last_cost: F64x16::splat(f64::INFINITY),
             first_memory: F64x16::ZERO,
         }
     }
 
-    /// The next policies, and `|e|`. Only the lanes that are `learning` are meaningful or remembered.
+    /// The next policies of the agents who are `learning`, and the length of their step in the offset.
     pub fn step(
         &mut self,
         context: &LearnerContext,
+        plan: EvaluationPlan,
         estimate: &Estimate,
         policies: &Policies,
-        rates: Rates,
         learning: LaneSet,
     ) -> (Policies, F64x16) {
+        let rates = Rates::new(&context.settings, plan);
+        let averaging = if context.settings.critic == CriticKind::Model {
+            Averaging::ByCritic
+        } else {
+            Averaging::BySteps
+        };
+        let occasion = Occasion { context, estimate, round: plan.round, averaging, learning };
+        let curvature = convex(self.average_curvature(occasion));
+
         let mut next = policies.clone();
         let mut stride = F64x16::ZERO;
-        if let Some(rate) = rates.gain {
-            let change = self.gain_change(context, estimate, &policies.K, rate, learning);
-            // The mean action stays as it is.
-            next.b = next.b - &(&change * &estimate.whitening.centre);
-            next.K = next.K - &change;
-        }
         if let Some(rate) = rates.offset {
-            let (e, taken) = self.offset_step(context, estimate, rate, learning);
+            let e = propose(context, &curvature, estimate.offset_gradient(), rate);
+            let taken = self.offset_share(occasion, &e, rate);
             stride = e.norm() * taken;
-            next.b = next.b - &e.scaled(taken * context.sigma);
+            next.b = next.b - &e.scaled(taken * context.sigma());
+        }
+        if let Some(rate) = rates.gain {
+            let whitening = &estimate.whitening;
+            let mut D =
+                &propose(context, &curvature, estimate.gain_gradient(&policies.K), rate) * &whitening.factor;
+            if context.shape.m > context.own_states() {
+                restrain_mean_gain(context, whitening, stride, &mut D);
+            }
+            let taken = self.gain_share(occasion, &D, &policies.K, rate);
+            let change = &D.scaled(taken * context.sigma()) * &whitening.whiten;
+            next = next.with_gain_change(&change, &whitening.centre);
         }
         (next, stride)
     }
 
-    fn gain_change(
-        &mut self,
-        context: &LearnerContext,
-        estimate: &Estimate,
-        K: &LaneMatrix,
-        rate: Rate,
-        learning: LaneSet,
-    ) -> LaneMatrix {
-        let whitening = &estimate.whitening;
-        let (step, convex) = propose(context, estimate, estimate.gain_gradient(K), rate);
-        let mut D = &step * &whitening.factor;
-        // Without convexity the estimate says nothing about the gain.
-        D.replace(&!convex, &LaneMatrix::zeros(D.rows, D.columns));
-        let agreement = D.dot(&self.last_D);
-        self.last_D.replace(&learning, &D);
-        let size = D.norm();
-        let cap = curvature_snr(estimate, K, context.sigma) * context.settings.gain_cap;
-        let mut taken = F64x16::ZERO;
-        for lane in learning.lanes() {
-            if self.first_memory[lane] == 0.0 {
-                self.first_memory[lane] = whitening.memory[lane];
-            }
-            self.gain_reversals[lane] += f64::from(agreement[lane] < 0.0);
-            let safe = within_margin(whitening.memory[lane], self.first_memory[lane], estimate.steps);
-            taken[lane] = shrinkage(rate, self.gain_reversals[lane]).min(cap[lane].min(safe) / size[lane]);
-        }
-        &D.scaled(taken * context.sigma) * &whitening.whiten
+    fn average_curvature(&mut self, occasion: Occasion) -> &LaneMatrix {
+        let (known, share) = (self.curvature.norm(), self.gain_pace.share());
+        let averaged = LaneSet::from_fn(|lane| occasion.averaging == Averaging::BySteps && known[lane] > 0.0);
+        let kept = averaged.choose(share.map(|share| (1.0 - share * 1.0).max(0.0)), F64x16::ZERO);
+        let new = occasion.estimate.curvature();
+        let average = (self.curvature.clone() - &new).scaled(kept) + &new;
+        self.curvature.replace(&occasion.learning, &average);
+        &self.curvature
     }
 
-    /// The step `e`, and the share of it to take.
-    fn offset_step(
-        &mut self,
-        context: &LearnerContext,
-        estimate: &Estimate,
-        rate: Rate,
-        learning: LaneSet,
-    ) -> (LaneMatrix, F64x16) {
-        let settings = &context.settings;
-        let gradient = estimate.offset_gradient();
-        let (mut e, convex) = propose(context, estimate, gradient.clone(), rate);
-        if !matches!(rate, Rate::Fixed(_)) {
-            let length = gradient.norm().map(|length| length.max(f64::MIN_POSITIVE));
-            e.replace(&!convex, &gradient.scaled(self.radius * settings.actor_step / length));
-        }
-        let agreement = e.dot(&self.last_e);
-        self.last_e.replace(&learning, &e);
-        let size = e.norm();
-        // A frozen mean jumps between rounds, so the nested method must keep a stride in hand.
-        let least = settings.offset_cap * if rate == Rate::Greedy { LEAST_RADIUS } else { 1.0 };
+    fn gain_share(&mut self, occasion: Occasion, D: &LaneMatrix, K: &LaneMatrix, rate: Rate) -> F64x16 {
+        let Occasion { context, estimate, .. } = occasion;
+        let (memory, size) = (estimate.whitening.memory, D.norm());
+        let wanted = occasion.share(&mut self.gain_pace, D, rate);
+        let confidence = match occasion.averaging {
+            Averaging::BySteps => curvature_snr(estimate, K, context.sigma()),
+            Averaging::ByCritic => model_confidence(estimate),
+        };
         let mut taken = F64x16::ZERO;
-        for lane in learning.lanes() {
+        for lane in occasion.learning.lanes() {
+            if self.first_memory[lane] == 0.0 {
+                self.first_memory[lane] = memory[lane];
+            }
+            let safe = within_margin(memory[lane], self.first_memory[lane], estimate.samples[lane]);
+            let cap = (confidence[lane] * context.settings.gain_cap).min(safe);
+            taken[lane] = wanted[lane].min(cap / size[lane]);
+        }
+        taken
+    }
+
+    fn offset_share(&mut self, occasion: Occasion, e: &LaneMatrix, rate: Rate) -> F64x16 {
+        let (agreement, size) = (e.dot(&self.last_e), e.norm());
+        self.last_e.replace(&occasion.learning, e);
+        let wanted = occasion.share(&mut self.offset_pace, e, rate);
+        let cost = occasion.estimate.whitening.cost_centre;
+        // A frozen mean jumps between rounds, so the nested method must keep a stride in hand.
+        let least =
+            occasion.context.settings.offset_cap * if rate == Rate::Greedy { LEAST_RADIUS } else { 1.0 };
+        let mut taken = F64x16::ZERO;
+        for lane in occasion.learning.lanes() {
             let reversed = agreement[lane] < 0.0;
-            // Agreeing steps earn credit, so that agents keep up with a mean that creeps.
-            self.offset_reversals[lane] += if reversed { 2.0 } else { -1.0 };
             if reversed {
                 self.radius[lane] = (self.radius[lane] * RADIUS_SHRINKAGE).max(least);
             }
-            let wanted = shrinkage(rate, self.offset_reversals[lane]);
             let most = self.radius[lane] / size[lane];
             // Strides lengthen only while they pay, or a critic with a wrong sign would run away.
-            let paid = estimate.whitening.cost_centre[lane] < self.last_cost[lane];
-            self.last_cost[lane] = estimate.whitening.cost_centre[lane];
-            if wanted > most && !reversed && paid {
+            let paid = cost[lane] < self.last_cost[lane];
+            self.last_cost[lane] = cost[lane];
+            if wanted[lane] > most && !reversed && paid {
                 self.radius[lane] *= RADIUS_GROWTH;
             }
-            taken[lane] = wanted.min(most);
+            taken[lane] = wanted[lane].min(most);
         }
-        (e, taken)
+        taken
     }
 
     /// After a fallback the next steps are smaller.
-    pub fn shrink_steps(&mut self, fell: LaneSet, offset_cap: f64) {
+    pub fn shrink_steps(&mut self, context: &LearnerContext, fell: LaneSet) {
+        self.gain_pace.slow_down(fell);
         for lane in fell.lanes() {
-            self.gain_reversals[lane] += 1.0;
-            self.radius[lane] = (self.radius[lane] * RADIUS_SHRINKAGE).max(LEAST_RADIUS * offset_cap);
+            self.radius[lane] =
+                (self.radius[lane] * RADIUS_SHRINKAGE).max(LEAST_RADIUS * context.settings.offset_cap);
         }
     }
 
     pub fn save_or_load(&mut self, archive: &mut Archive) {
-        archive.field("actor.last_gain_step", &mut self.last_D.entries);
+        self.gain_pace
+            .save_or_load(archive, ["actor.gain_trend", "actor.gain_reversals", "actor.gain_round"]);
+        self.offset_pace
+            .save_or_load(archive, ["actor.offset_trend", "actor.offset_reversals", "actor.offset_round"]);
+        archive.field("actor.curvature", &mut self.curvature.entries);
         archive.field("actor.last_offset_step", &mut self.last_e.entries);
-        archive.field("actor.gain_reversals", &mut self.gain_reversals.0);
-        archive.field("actor.offset_reversals", &mut self.offset_reversals.0);
         archive.field("actor.radius", &mut self.radius.0);
         archive.field("actor.last_cost", &mut self.last_cost.0);
         archive.field("actor.first_memory", &mut self.first_memory.0);

@@ -2,24 +2,30 @@
 
 use super::data::Environment;
 use super::features::FeatureTable;
-use super::settings::{CriticKind, Settings};
+use super::settings::{ActorKind, CriticKind, Sees, Settings};
 use super::sum_layout::SumLayout;
 use crate::base::Shape;
 use crate::lanes::Isa;
 
-/// What all learners have in common.
 pub struct LearnerContext {
     pub(super) isa: Isa,
+    pub(super) environment: Environment,
+    /// As a learner has it: the state of one who sees the mean goes on with every cohort's mean.
     pub(super) shape: Shape,
-    pub(super) sigma: f64,
     pub(super) settings: Settings,
+    /// Empty unless the critic is LSTD.
     pub(super) sum_layout: SumLayout,
 }
 
 impl LearnerContext {
     pub fn new(isa: Isa, environment: Environment, settings: Settings) -> Self {
-        let Environment { shape, sigma, .. } = environment;
-        Self { isa, shape, sigma, settings, sum_layout: SumLayout::new(shape, isa.simd) }
+        let mut shape = environment.shape;
+        if settings.sees == Sees::Mean {
+            shape.m += environment.seen;
+        }
+        let sum_layout =
+            if uses_lstd(&settings) { SumLayout::new(shape, isa.simd) } else { SumLayout::default() };
+        Self { isa, environment, shape, settings, sum_layout }
     }
 
     /// Working space for one thread.
@@ -29,11 +35,25 @@ impl LearnerContext {
 
     /// How many sums over the cohort an update needs.
     pub fn pooling_passes(&self) -> usize {
-        0
+        // LSTD's equations can be added up only once all agree on a whitening.
+        let pools_equations = uses_lstd(&self.settings) && self.environment.alike;
+        match (self.settings.pooled, pools_equations) {
+            (false, _) => 0,
+            (true, false) => 1,
+            (true, true) => 2,
+        }
     }
 
-    /// LSTD's answer does not depend on the basis, and plain monomials let it share sums.
-    pub(super) fn centred(&self) -> bool {
-        self.settings.critic != CriticKind::Lstd
+    /// How many of the state's entries, from the first, are the agent's own.
+    pub(super) fn own_states(&self) -> usize {
+        self.environment.shape.m
     }
+
+    pub(super) fn sigma(&self) -> f64 {
+        self.environment.sigma
+    }
+}
+
+fn uses_lstd(settings: &Settings) -> bool {
+    settings.actor == ActorKind::Natural && matches!(settings.critic, CriticKind::Lstd | CriticKind::Exact)
 }

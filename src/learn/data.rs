@@ -2,6 +2,7 @@
 
 use crate::base::Shape;
 use crate::lanes::{F32x16, F64x16, LaneMatrix, TILE};
+use std::ops::Range;
 
 /// What the agents of a cohort know of their world without having to learn it.
 #[derive(Debug, Clone, Copy)]
@@ -46,6 +47,18 @@ pub struct EvaluationPlan {
     pub update: Update,
 }
 
+impl EvaluationPlan {
+    /// The steps that the state is given to forget an earlier policy.
+    pub(super) fn transient(self) -> u64 {
+        self.settle / 4
+    }
+
+    /// The steps that a critic learns from.
+    pub(super) fn samples(self) -> u64 {
+        self.steps - self.settle
+    }
+}
+
 /// What a block's agents have lived through in up to `TILE` steps. Each field runs step by step.
 pub struct Tile {
     pub len: usize,
@@ -69,6 +82,12 @@ impl Tile {
             cost: vec![F64x16::ZERO; TILE],
             means: Vec::new(),
         }
+    }
+
+    /// Its steps that are among the `wanted` steps of the evaluation, if it begins at step `start`.
+    pub(super) fn within(&self, start: u64, wanted: Range<u64>) -> Range<usize> {
+        let place = |step: u64| (step.clamp(start, start + self.len as u64) - start) as usize;
+        place(wanted.start.min(wanted.end))..place(wanted.end)
     }
 }
 

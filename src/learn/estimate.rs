@@ -1,25 +1,65 @@
 //! A critic's result, in the game's coordinates.
 
-use super::burn_in::Whitening;
 use super::context::LearnerContext;
-use super::features::pair;
+use super::data::EvaluationPlan;
+use super::features::Squares;
 use super::lane_set::LaneSet;
+use super::policy::Policies;
+use super::quadratic::whitened_form;
+use super::whitening::Whitening;
 use crate::lanes::{F64x16, LaneMatrix};
 
 /// A state whose squared memory exceeds this share of the steps has wandered without returning. A random
 /// walk's is about 2/3.
 const WANDERING: f64 = 0.1;
 
+/// An evaluation that has been played to its end.
+#[derive(Clone, Copy)]
+pub struct Played<'a> {
+    pub plan: EvaluationPlan,
+    pub policies: &'a Policies,
+    pub whitening: &'a Whitening,
+    pub moments: &'a [F64x16],
+    /// The agents who kept one policy throughout.
+    pub steady: LaneSet,
+}
+
 /// With `z = (x, u)` centred on its mean, the relative value of an action is `z'upsilon z + 2 h'z`.
 pub struct Estimate {
     pub upsilon: LaneMatrix,
     pub h: LaneMatrix,
     pub whitening: Whitening,
-    /// How many it rests on.
+    /// Those of one agent in this evaluation.
     pub steps: f64,
+    /// All that it rests on, with other agents' and earlier evaluations'.
+    pub samples: F64x16,
 }
 
 impl Estimate {
+    /// From a value's coefficients on the features that were `played`.
+    pub fn from_coefficients(
+        context: &LearnerContext,
+        played: Played,
+        coefficients: &LaneMatrix,
+        squares: Squares,
+    ) -> Self {
+        let Played { whitening, moments, policies: Policies { K, .. }, .. } = played;
+        let steps = played.plan.samples() as f64;
+        let (m, n) = (context.shape.m, context.shape.n());
+        let (W, w) = whitened_form(n, coefficients, squares, whitening.cost_scale);
+        let means = LaneMatrix::column(moments).scaled(F64x16::splat(1.0 / steps));
+        let mean = means.part(0..m, 0..1);
+        let slope_at_mean = &W.part(0..n, 0..m) * &mean + &w;
+        let mut refined = whitening.clone();
+        let moving = refined.refine(&mean, &means.entries[m..]);
+        let mut whiten = whitening.whiten_pair(K, context.sigma());
+        for (row, &moving) in whiten.entries.chunks_mut(n).zip(&moving) {
+            row.iter_mut().for_each(|entry| *entry = *entry * moving);
+        }
+        let (upsilon, h) = in_game_coordinates(&W, &slope_at_mean, &whiten);
+        Self { upsilon, h, whitening: refined, steps, samples: F64x16::splat(steps) }
+    }
+
     fn actions(&self) -> std::ops::Range<usize> {
         self.whitening.centre.rows..self.h.rows
     }
@@ -54,6 +94,9 @@ impl Estimate {
     pub fn looks_unstable(&self, K: &LaneMatrix) -> LaneSet {
         let memory = self.whitening.memory;
         let wandered = LaneSet::from_fn(|lane| memory[lane].powi(2) > WANDERING * self.steps);
+        if wandered.count() == 0 {
+            return wandered;
+        }
         let convex = LaneSet(self.curvature().cholesky(|_| F64x16::ZERO).1);
         let spread = self.spread(K);
         let value = (&self.upsilon * &spread).dot(&spread);
@@ -62,32 +105,8 @@ impl Estimate {
     }
 }
 
-/// From coefficients on the features to the game's coordinates, given the `moments` of `steps` steps.
-///
-/// The value is `z'W z + 2 w'z` in `z = (x~, eta)`, and `z = T (x, u)` with `T = [whiten 0; K/sigma I/sigma]`.
-pub fn read_back(
-    context: &LearnerContext,
-    coefficients: &LaneMatrix,
-    mut whitening: Whitening,
-    moments: &[F64x16],
-    steps: f64,
-    K: &LaneMatrix,
-) -> Estimate {
-    let (sigma, means) = (context.sigma, LaneMatrix::column(moments).scaled(F64x16::splat(1.0 / steps)));
-    let (m, n) = (K.columns, K.columns + K.rows);
-    let square = if context.centred() { std::f64::consts::FRAC_1_SQRT_2 } else { 1.0 };
-    let coefficient =
-        |i: usize, j: usize| coefficients.entries[pair(i.min(j), i.max(j))] * whitening.cost_scale;
-    let W = LaneMatrix::from_fn(n, n, |i, j| coefficient(i + 1, j + 1) * if i == j { square } else { 0.5 });
-    let mean = means.part(0..m, 0..1);
-    let w = &W.part(0..n, 0..m) * &mean + &LaneMatrix::from_fn(n, 1, |i, _| coefficient(0, i + 1) * 0.5);
-    let whiten = whitening.whiten.clone();
-    let moving = whitening.refine(&mean, &means.entries[m..]);
-    let T = LaneMatrix::from_fn(n, n, |i, j| match (i < m, j < m) {
-        (true, true) => whiten[(i, j)] * moving[i],
-        (false, true) => K[(i - m, j)] / sigma,
-        _ => F64x16::splat(f64::from(i == j) / sigma),
-    });
-    let back = T.transpose();
-    Estimate { upsilon: &back * &(&W * &T), h: &back * &w, whitening, steps }
+/// The `upsilon` and `h` of `z'W z + 2 w'z`, where `z = whiten (x, u)`.
+pub fn in_game_coordinates(W: &LaneMatrix, w: &LaneMatrix, whiten: &LaneMatrix) -> (LaneMatrix, LaneMatrix) {
+    let back = whiten.transpose();
+    (&back * &(W * whiten), &back * w)
 }

@@ -3,9 +3,9 @@
 //! One who strays beyond where its step should take it returns to its last good policy. If it goes on to
 //! many times that distance, or strays again in the next evaluation, it returns to its first.
 
-use super::burn_in::Whitening;
 use super::lane_set::LaneSet;
 use super::policy::Policies;
+use super::whitening::Whitening;
 use crate::base::Archive;
 use crate::lanes::{F64x16, LANES, LaneMatrix};
 
@@ -15,10 +15,28 @@ const FURTHER: f64 = 8.0;
 /// diverging agent would carry the fence along with it.
 const WIDEST: f64 = 8.0;
 
+/// A lasting push of one `sigma` is taken to be this many standard steps of the state, at most.
+const PUSH: f64 = 2.0;
+
+/// What a learner changes of a policy.
+#[derive(Clone)]
+struct Saved {
+    K: LaneMatrix,
+    b: LaneMatrix,
+}
+
+impl Saved {
+    fn replace(&mut self, chosen: LaneSet, K: &LaneMatrix, b: &LaneMatrix) {
+        self.K.replace(&chosen, K);
+        self.b.replace(&chosen, b);
+    }
+}
+
+/// It goes round the agent's own state alone: a mean that it sees moves little, but may fairly shift far.
 pub struct Fence {
-    first: Policies,
+    first: Saved,
     /// The last policy that got through an evaluation.
-    good: Policies,
+    good: Saved,
     centre: LaneMatrix,
     whiten: LaneMatrix,
     first_whiten: LaneMatrix,
@@ -42,31 +60,24 @@ fn marked(marks: [u8; LANES]) -> LaneSet {
     LaneSet(marks.map(|mark| mark > 0))
 }
 
-fn same_gain(a: &Policies, b: &Policies) -> LaneSet {
+fn same_gain(a: &Policies, b: &Saved) -> LaneSet {
     LaneSet::from_fn(|lane| a.K.entries.iter().zip(&b.K.entries).all(|(a, b)| a[lane] == b[lane]))
 }
 
 impl Fence {
     /// Open until the first evaluation has shown where the agents live.
-    pub fn new(first: &Policies) -> Self {
-        let Whitening { centre, whiten, .. } = Whitening::blank(first.K.columns);
+    pub fn new(first: &Policies, own_states: usize) -> Self {
+        let Whitening { centre, whiten, .. } = Whitening::blank(own_states);
+        let first = Saved { K: first.K.clone(), b: first.b.clone() };
         let (radius, marks) = (F64x16::splat(f64::INFINITY), bytemuck::Zeroable::zeroed());
-        Self {
-            first: first.clone(),
-            good: first.clone(),
-            centre,
-            first_whiten: whiten.clone(),
-            whiten,
-            radius,
-            marks,
-        }
+        Self { good: first.clone(), first, centre, first_whiten: whiten.clone(), whiten, radius, marks }
     }
 
     fn distance(&self, x: &LaneMatrix) -> F64x16 {
         let along = |i: usize| {
             (0..=i).fold(F64x16::ZERO, |sum, j| sum + self.whiten[(i, j)] * (x[(j, 0)] - self.centre[(j, 0)]))
         };
-        (0..x.rows).map(along).fold(F64x16::ZERO, |sum, along| sum + along * along).map(f64::sqrt)
+        (0..self.centre.rows).map(along).fold(F64x16::ZERO, |sum, along| sum + along * along).map(f64::sqrt)
     }
 
     /// The agents whose gain has not got through an evaluation yet.
@@ -79,16 +90,16 @@ impl Fence {
         self.radius = self.untried(policies).choose(self.radius, F64x16::splat(f64::INFINITY));
     }
 
-    /// Sends strays among the first `agents` back, and says who they were.
-    pub fn revert_strays(&mut self, x: &LaneMatrix, policies: &mut Policies, agents: usize) -> LaneSet {
+    /// Sends strays among the `real` agents back, and says who they were.
+    pub fn revert_strays(&mut self, x: &LaneMatrix, policies: &mut Policies, real: LaneSet) -> LaneSet {
         let distance = self.distance(x);
-        let outside = LaneSet::first(agents) & LaneSet::from_fn(|lane| distance[lane] > self.radius[lane]);
+        let outside = real & LaneSet::from_fn(|lane| distance[lane] > self.radius[lane]);
         if !outside.contains(&true) {
             return outside;
         }
         let Marks { strayed, strayed_before, .. } = self.marks;
         let repeated = outside & (marked(strayed) | marked(strayed_before));
-        self.good.replace(&repeated, &self.first);
+        self.good.replace(repeated, &self.first.K, &self.first.b);
         // Only a gain can destabilise, so one with nothing to go back to was carried here, and stays.
         let fell = outside & self.untried(policies);
         let at_first = same_gain(policies, &self.first);
@@ -101,7 +112,8 @@ impl Fence {
     }
 
     pub fn fall_back(&mut self, fell: LaneSet, policies: &mut Policies) {
-        policies.replace(&fell, &self.good);
+        policies.K.replace(&fell, &self.good.K);
+        policies.b.replace(&fell, &self.good.b);
         fell.lanes().for_each(|lane| self.marks.fell[lane] = 1);
     }
 
@@ -110,26 +122,41 @@ impl Fence {
         !(marked(self.marks.strayed) | marked(self.marks.fell))
     }
 
-    /// Ends an evaluation of `tried`, and centres the fence on where it was spent. `reach` is how far the
-    /// next policy may fairly go. It counts from where the agent is now, or one who has just fallen back
-    /// could be outside for good. Returns where each agent last lived under a policy that passed.
+    /// The agents who have gone back to an earlier policy in this evaluation.
+    pub fn fell(&self) -> LaneSet {
+        marked(self.marks.fell)
+    }
+
+    /// Ends an evaluation of `tried`, and makes room for the next policy, whose offset is a `stride` away.
+    /// Returns where each agent last lived under a policy that passed.
     pub fn move_on(
         &mut self,
         tried: &Policies,
         whitening: &Whitening,
         x: &LaneMatrix,
-        reach: F64x16,
+        stride: F64x16,
+        leeway: f64,
     ) -> LaneMatrix {
-        let passed = self.passed();
-        self.good.replace(&passed, tried);
-        self.centre.replace(&passed, &whitening.centre);
-        self.first_whiten.replace(&self.first_whiten.norm().0.map(|norm| norm == 0.0), &whitening.whiten);
-        let spread = (&self.first_whiten * &whitening.factor).norm() / (x.rows as f64).sqrt();
-        let whiten = whitening.whiten.clone().scaled(spread.map(|spread| (spread / WIDEST).max(1.0)));
-        self.whiten.replace(&passed, &whiten);
-        self.radius = self.distance(x) + reach;
+        self.good.replace(self.passed(), &tried.K, &tried.b);
+        self.make_room(whitening, x, stride, leeway);
         self.marks = Marks { strayed_before: self.marks.strayed, ..bytemuck::Zeroable::zeroed() };
         self.centre.clone()
+    }
+
+    /// Centres the fence on where the agents have lived, `leeway` standard deviations beyond where a `stride`
+    /// in the offset may take them. That counts from where an agent is now, or one who has just fallen back
+    /// could be outside for good.
+    pub fn make_room(&mut self, whitening: &Whitening, x: &LaneMatrix, stride: F64x16, leeway: f64) {
+        let (passed, m) = (self.passed(), self.centre.rows);
+        let whiten = whitening.whiten.part(0..m, 0..m);
+        self.centre.replace(&passed, &whitening.centre.part(0..m, 0..1));
+        self.first_whiten.replace(&self.first_whiten.norm().0.map(|norm| norm == 0.0), &whiten);
+        let spread = (&self.first_whiten * &whitening.factor.part(0..m, 0..m)).norm() / (m as f64).sqrt();
+        self.whiten.replace(&passed, &whiten.scaled(spread.map(|spread| (spread / WIDEST).max(1.0))));
+        // The memory of an agent who failed may be anything.
+        let travel = LaneSet::from_fn(|lane| stride[lane] > 0.0)
+            .choose(stride * PUSH * whitening.memory, F64x16::ZERO);
+        self.radius = self.distance(x) + travel + leeway;
     }
 
     pub fn save_or_load(&mut self, archive: &mut Archive) {

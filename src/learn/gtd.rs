@@ -15,7 +15,7 @@ pub fn critic(shape: Shape) -> Incremental {
     Incremental::new(shape, 2, gtd_steps)
 }
 
-kernel!(shaped fn gtd_steps(features: &FeatureTable, steps: &[f32; TILE], iterate: &mut [F32x16]) = body);
+kernel!(shaped fn gtd_steps(features: &FeatureTable, steps: &[f32; TILE], discount: f32, iterate: &mut [F32x16]) = body);
 
 #[inline(always)]
 fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
@@ -23,6 +23,7 @@ fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
     dims: Dims<M, K, P>,
     features: &FeatureTable,
     steps: &[f32; TILE],
+    discount: f32,
     iterate: &mut [F32x16],
 ) {
     let shape = dims.shape();
@@ -36,16 +37,19 @@ fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
             xi[feature] = iterate[p + feature].load(simd, at);
         }
         for t in 0..features.len.min(TILE) {
-            let step = Transition { simd, shape, table, t, at };
+            let step = Transition { simd, shape, table, discount, t, at };
             // Only the terms that carry features are shrunk, so that zeta1 stays the plain average cost.
             let (g, shrunk) = (steps[t], step.shrunk(steps[t]));
             let (mut newer, mut older) = (zero, zero);
             for feature in 1..p {
                 (newer, older) = (step.psi(feature).mul_add(xi[feature], older), newer);
             }
-            let (primal, dual) = ((newer + older) * -shrunk, step.delta(&zeta) * shrunk);
-            (zeta[0], xi[0]) =
-                (xi[0].mul_add(-g, zeta[0] + primal), (zeta[0] - step.cost() - xi[0]).mul_add(g, xi[0]));
+            let delta = step.delta(&zeta);
+            let (primal, dual) = ((newer + older) * -shrunk, delta * shrunk);
+            (zeta[0], xi[0]) = (
+                xi[0].mul_add(-g, zeta[0] + primal),
+                (step.level_error(zeta[0], delta) - xi[0]).mul_add(g, xi[0]),
+            );
             for feature in 1..p {
                 zeta[feature] = step.fall(feature).mul_add(primal, zeta[feature]);
                 xi[feature] = step.psi(feature).mul_add(dual, xi[feature] * (1.0 - g));

@@ -1,12 +1,21 @@
 //! Least-squares temporal differences: solves `sum psi delta = 0`, the point that the other critics seek.
 
 use super::context::LearnerContext;
-use super::critic::Critic;
-use super::features::FeatureTable;
+use super::critic::{Critic, Samples};
+use super::estimate::{Estimate, Played, in_game_coordinates};
+use super::features::{FeatureTable, Squares, pair};
+use super::lane_set::LaneSet;
+use super::policy::Policies;
+use super::quadratic::whitened_form;
 use super::sum_layout::{Patch, SumLayout};
+use super::whitening::Whitening;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, TILE, kernel, prefetch};
 use fearless_simd::prelude::*;
+
+/// At the level of `f32`'s rounding. It keeps features that never move, or move together, from making the
+/// system singular.
+const RIDGE: f64 = 1e-6;
 
 pub struct Lstd {
     sums: Vec<F64x16>,
@@ -16,36 +25,64 @@ impl Lstd {
     pub fn new(shape: Shape) -> Self {
         Self { sums: vec![F64x16::ZERO; SumLayout::slots(shape)] }
     }
+
+    /// `sum psi (psi - discount psi_next)'` and `sum psi cost`. The first column is `sum psi` instead, so that
+    /// the constant's coefficient is finite without a discount: it is then the average cost.
+    fn system(&self, context: &LearnerContext) -> (LaneMatrix, LaneMatrix) {
+        let (p, q) = (context.shape.features(), context.shape.state_features());
+        let sum = |row: usize, column: usize| self.sums[context.sum_layout.layout[row][column]];
+        let system = LaneMatrix::from_fn(p, p, |row, column| {
+            let next = if (1..q).contains(&column) { sum(row, p + column - 1) } else { F64x16::ZERO };
+            sum(row, column) - next * context.environment.discount
+        });
+        (system, LaneMatrix::from_fn(p, 1, |row, _| sum(row, p + q - 1)))
+    }
 }
 
 impl Critic for Lstd {
-    fn observe(&mut self, context: &LearnerContext, features: &mut FeatureTable, done: u64, _total: u64) {
+    fn observe(&mut self, context: &LearnerContext, mut samples: Samples, features: &mut FeatureTable) {
+        samples.tabulate(context, Squares::Plain, features);
         // The sums are out in memory, and are wanted at the end of the stretch, some tiles on.
         let parts = 256 / TILE;
-        let soon = self.sums.chunks(self.sums.len().div_ceil(parts)).nth(done as usize / TILE % parts);
+        let soon =
+            self.sums.chunks(self.sums.len().div_ceil(parts)).nth(samples.done as usize / TILE % parts);
         features.sums.resize(context.sum_layout.slots, F32x16::ZERO);
         lstd_sums(context.isa, &context.sum_layout, features, soon.unwrap_or_default());
     }
 
-    /// A stretch is short enough for `f32`; an evaluation is not.
     fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable) {
-        flush(context.isa, &mut features.sums, &mut self.sums);
+        features.flush_into(context.isa, &mut self.sums);
     }
 
-    fn conclude(&mut self, context: &LearnerContext) -> LaneMatrix {
-        let (p, q, layout) =
-            (context.shape.features(), context.shape.state_features(), &context.sum_layout.layout);
-        let sum = |row: usize, column: usize| self.sums[layout[row][column]];
-        // The constant's coefficient is the average cost. A ridge at the level of f32's rounding keeps
-        // features that never move, or move together, from making the system singular.
-        let ridge = sum(0, 0) * 1e-6;
-        let system = LaneMatrix::from_fn(p, p, |row, column| {
-            let next = if (1..q).contains(&column) { sum(row, p + column - 1) } else { F64x16::ZERO };
-            sum(row, column) - next + if row == column { ridge } else { F64x16::ZERO }
-        });
-        let costs = LaneMatrix::from_fn(p, 1, |row, _| sum(row, p + q - 1));
+    fn estimate(&mut self, context: &LearnerContext, played: Played) -> Estimate {
+        let (system, costs) = self.system(context);
+        Estimate::from_coefficients(context, played, &solve(system, costs), Squares::Plain)
+    }
+
+    /// The system, with the costs as its last column. The mean of agents' solutions would keep their bias
+    /// of order `1 / steps`; the solution of their mean equations does not.
+    fn equations(&self, context: &LearnerContext, own: &Whitening, common: &Whitening) -> Option<LaneMatrix> {
+        let p = context.shape.features();
+        let change = change_of_features(context.shape, own, common);
+        let (system, costs) = self.system(context);
+        let mut system = sparse_product(&change, &system);
+        let totals = system.part(0..p, 0..1);
+        // A new centre mixes the constant into the other features, and its own difference is `1 - discount`.
+        for row in 0..p {
+            system[(row, 0)] = totals[(row, 0)] * (1.0 - context.environment.discount);
+        }
+        let transposed = sparse_product(&change, &system.transpose());
+        let costs = sparse_product(&change, &costs).scaled(own.cost_scale)
+            + &totals.clone().scaled(own.cost_centre - common.cost_centre);
+        Some(LaneMatrix::from_fn(p, p + 1, |row, column| match column {
+            0 => totals[(row, 0)],
+            _ if column == p => costs[(row, 0)] / common.cost_scale,
+            _ => transposed[(column, row)],
+        }))
+    }
+
+    fn reset(&mut self, _: &Estimate, _: &Policies, _: LaneSet) {
         self.sums.fill(F64x16::ZERO);
-        system.solve(costs)
     }
 
     fn save_or_load(&mut self, archive: &mut Archive) {
@@ -55,13 +92,55 @@ impl Critic for Lstd {
     }
 }
 
-kernel!(fn flush(recent: &mut [F32x16], sums: &mut [F64x16]) = flush_body);
+fn solve(mut system: LaneMatrix, costs: LaneMatrix) -> LaneMatrix {
+    let ridge = system[(0, 0)] * RIDGE;
+    (0..system.rows).for_each(|i| system[(i, i)] += ridge);
+    system.solve(costs)
+}
 
-#[inline(always)]
-fn flush_body<S: Simd>(_: S, recent: &mut [F32x16], sums: &mut [F64x16]) {
-    for (recent, sum) in recent.iter_mut().zip(sums) {
-        *sum += std::mem::replace(recent, F32x16::ZERO).widened();
+/// The `upsilon` and `h` that solve a cohort's mean [`Critic::equations`], for its mean gain `K`.
+pub fn solve_pooled(
+    context: &LearnerContext,
+    equations: &LaneMatrix,
+    common: &Whitening,
+    K: &LaneMatrix,
+) -> (LaneMatrix, LaneMatrix) {
+    let p = equations.rows;
+    let coefficients = solve(equations.part(0..p, 0..p), equations.part(0..p, p..p + 1));
+    let (W, w) = whitened_form(context.shape.n(), &coefficients, Squares::Plain, common.cost_scale);
+    in_game_coordinates(&W, &w, &common.whiten_pair(K, context.sigma()))
+}
+
+/// The features of the `common` whitening, as combinations of those of an agent's `own`.
+fn change_of_features(shape: Shape, own: &Whitening, common: &Whitening) -> LaneMatrix {
+    let (m, n, p) = (shape.m, shape.n(), shape.features());
+    let shift = &common.whiten * &(own.centre.clone() - &common.centre);
+    let stretch = &common.whiten * &own.factor;
+    // The same for `v = (1, x~, eta)`. It is lower triangular.
+    let mut of_v = LaneMatrix::identity(n + 1);
+    for i in 0..m {
+        of_v[(i + 1, 0)] = shift[(i, 0)];
+        (0..=i).for_each(|j| of_v[(i + 1, j + 1)] = stretch[(i, j)]);
     }
+    let mut change = LaneMatrix::zeros(p, p);
+    for (i, j) in (0..=n).flat_map(|j| (0..=j).map(move |i| (i, j))) {
+        for (a, b) in (0..=i).flat_map(|a| (0..=j).map(move |b| (a, b))) {
+            change[(pair(i, j), pair(a.min(b), a.max(b)))] += of_v[(i, a)] * of_v[(j, b)];
+        }
+    }
+    change
+}
+
+/// `left right`, for a `left` that is mostly zeros.
+fn sparse_product(left: &LaneMatrix, right: &LaneMatrix) -> LaneMatrix {
+    let mut product = LaneMatrix::zeros(left.rows, right.columns);
+    for (factors, out) in left.entries.chunks(left.columns).zip(product.entries.chunks_mut(right.columns)) {
+        let terms = factors.iter().zip(right.entries.chunks(right.columns));
+        for (&factor, row) in terms.filter(|(factor, _)| **factor != F64x16::ZERO) {
+            out.iter_mut().zip(row).for_each(|(sum, &entry)| *sum += factor * entry);
+        }
+    }
+    product
 }
 
 kernel!(fn lstd_sums(layout: &SumLayout, features: &mut FeatureTable, soon: &[F64x16]) = lstd_sums_body);

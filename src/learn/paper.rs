@@ -1,17 +1,17 @@
 //! The paper's form of `gtd` and `td0`: raw features `(z, svec(z z'))` of `z = (x, u)`, steps `g0/√t`,
 //! projection after each, and the step-weighted average of `zeta2`. Raw features need `f64`.
 
-use super::burn_in::Whitening;
 use super::context::LearnerContext;
-use super::data::Tile;
-use super::estimate::Estimate;
-use super::features::pair;
+use super::critic::{Critic, Samples};
+use super::estimate::{Estimate, Played};
+use super::features::{FeatureTable, pair};
+use super::lane_set::LaneSet;
+use super::policy::Policies;
 use super::settings::CriticKind;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F64x16, LANES, LaneMatrix, MAX_DIMENSIONS, kernel};
 use fearless_simd::prelude::*;
 use std::f64::consts::SQRT_2;
-use std::ops::Range;
 
 const MOST_FEATURES: usize = pair(0, MAX_DIMENSIONS + 1);
 
@@ -25,41 +25,42 @@ pub struct Paper {
     z_sum: Vec<F64x16>,
 }
 
-/// Some steps of a tile, after `done` others. `bound` is the paper's `J0`.
-pub struct Work<'a> {
-    pub context: &'a LearnerContext,
-    pub tile: &'a Tile,
-    pub steps: Range<usize>,
-    pub done: u64,
-    pub bound: &'a F64x16,
-}
-
 impl Paper {
     pub fn new(shape: Shape) -> Self {
         let zeros = vec![F64x16::ZERO; shape.features()];
         let z_sum = vec![F64x16::ZERO; shape.n()];
         Self { zeta: zeros.clone(), xi: zeros.clone(), average: zeros.clone(), last: zeros, z_sum }
     }
+}
 
-    pub fn observe(&mut self, work: &Work) {
-        paper_steps(work.context.isa, self, work);
+impl Critic for Paper {
+    fn observe(&mut self, context: &LearnerContext, samples: Samples, _: &mut FeatureTable) {
+        paper_steps(context.isa, self, context, &samples);
     }
 
-    /// The critic is then as new.
-    pub fn conclude(&mut self, shape: Shape, steps: u64, mut whitening: Whitening) -> Estimate {
-        let n = shape.n();
+    fn estimate(&mut self, context: &LearnerContext, played: Played) -> Estimate {
+        let (n, steps) = (context.shape.n(), played.plan.samples() as f64);
         let zeta = |i: usize, j: usize| self.average[pair(i.min(j), i.max(j))] / self.average[0];
         let upsilon =
             LaneMatrix::from_fn(n, n, |i, j| zeta(i + 1, j + 1) / if i == j { 1.0 } else { SQRT_2 });
-        let mean = LaneMatrix::from_fn(n, 1, |i, _| self.z_sum[i] / steps as f64);
+        let mean = LaneMatrix::from_fn(n, 1, |i, _| self.z_sum[i] / steps);
         // The linear block is twice the slope at the origin, and h is the slope at the mean.
         let h = &upsilon * &mean + &LaneMatrix::from_fn(n, 1, |i, _| zeta(0, i + 1) * 0.5);
-        whitening.centre = mean.part(0..shape.m, 0..1);
-        *self = Self::new(shape);
-        Estimate { upsilon, h, whitening, steps: steps as f64 }
+        let mut whitening = played.whitening.clone();
+        whitening.centre = mean.part(0..context.shape.m, 0..1);
+        Estimate { upsilon, h, whitening, steps, samples: F64x16::splat(steps) }
     }
 
-    pub fn save_or_load(&mut self, archive: &mut Archive) {
+    fn reset(&mut self, _: &Estimate, _: &Policies, _: LaneSet) {
+        for vector in [&mut self.zeta, &mut self.xi, &mut self.average, &mut self.last, &mut self.z_sum] {
+            vector.fill(F64x16::ZERO);
+        }
+    }
+
+    fn save_or_load(&mut self, archive: &mut Archive) {
+        if !archive.mid_evaluation {
+            return;
+        }
         archive.field("paper.zeta", &mut self.zeta);
         archive.field("paper.xi", &mut self.xi);
         archive.field("paper.average", &mut self.average);
@@ -68,17 +69,17 @@ impl Paper {
     }
 }
 
-kernel!(fn paper_steps(critic: &mut Paper, work: &Work) = body);
+kernel!(fn paper_steps(critic: &mut Paper, context: &LearnerContext, samples: &Samples) = body);
 
 #[inline(always)]
-fn body<S: Simd>(simd: S, critic: &mut Paper, work: &Work) {
-    let (shape @ Shape { m, k }, settings, tile) = (work.context.shape, &work.context.settings, work.tile);
-    let p = shape.features();
+fn body<S: Simd>(simd: S, critic: &mut Paper, context: &LearnerContext, samples: &Samples) {
+    let (shape @ Shape { m, k }, settings, tile) = (context.shape, &context.settings, samples.tile);
+    let (p, discount) = (shape.features(), context.environment.discount);
     let (zeta, xi) = (&mut critic.zeta[..p], &mut critic.xi[..p]);
     let (average, last) = (&mut critic.average[..p], &mut critic.last[..p]);
     let zero = S::f64s::splat(simd, 0.0);
     let next = &mut [zero; MOST_FEATURES][..p];
-    for (t, count) in work.steps.clone().zip(work.done..) {
+    for (t, count) in samples.steps.clone().zip(samples.done..) {
         let g = S::f64s::splat(simd, settings.g0 / (count as f64).sqrt());
         for at in (0..LANES).step_by(S::f64s::LEN) {
             next[0] = tile.cost[t].load(simd, at);
@@ -100,28 +101,33 @@ fn body<S: Simd>(simd: S, critic: &mut Paper, work: &Work) {
                 let (mut delta, mut dual) = (zeta1 - cost, zero);
                 for f in 1..p {
                     let psi = last[f].load(simd, at);
-                    delta = (psi - next[f]).mul_add(zeta[f].load(simd, at), delta);
+                    delta = (psi - next[f] * discount).mul_add(zeta[f].load(simd, at), delta);
                     dual = psi.mul_add(xi[f].load(simd, at), dual);
                 }
-                let bound = work.bound.load(simd, at);
+                let level_error = if discount < 1.0 { delta } else { zeta1 - cost };
+                let bound = samples.cost_bound.load(simd, at);
                 let zeta1 = if settings.critic == CriticKind::Gtd {
                     for f in 1..p {
                         let (psi, old) = (last[f].load(simd, at), xi[f].load(simd, at));
-                        let new = zeta[f].load(simd, at) - g * dual * (psi - next[f]);
+                        let new = zeta[f].load(simd, at) - g * dual * (psi - next[f] * discount);
                         zeta[f].store::<S>(at, new);
                         xi[f].store::<S>(at, old + g * (delta * psi - old));
                     }
                     project(simd, &mut xi[1..], at, settings.radius_xi);
-                    xi[0].store::<S>(at, (xi1 + g * (zeta1 - cost - xi1)).max(-bound.abs()).min(bound.abs()));
+                    xi[0].store::<S>(at, (xi1 + g * (level_error - xi1)).max(-bound.abs()).min(bound.abs()));
                     zeta1 - g * (xi1 + dual)
                 } else {
                     for f in 1..p {
                         let new = zeta[f].load(simd, at) - g * delta * last[f].load(simd, at);
                         zeta[f].store::<S>(at, new);
                     }
-                    zeta1 + g * (cost - zeta1)
+                    zeta1 - g * level_error
                 };
-                zeta[0].store::<S>(at, zeta1.max(bound.min(zero)).min(bound.max(zero)));
+                // Under a discount `zeta1` is no average cost, so `J0` does not bound it.
+                zeta[0].store::<S>(
+                    at,
+                    if discount < 1.0 { zeta1 } else { zeta1.max(bound.min(zero)).min(bound.max(zero)) },
+                );
                 project(simd, &mut zeta[1..], at, settings.radius_zeta);
                 for f in 0..p {
                     let weighted = if f == 0 { g } else { g * zeta[f].load(simd, at) };

@@ -36,6 +36,16 @@ impl Policies {
         std::array::from_fn(|lane| K[lane] && L[lane] && b[lane])
     }
 
+    /// The `(x, u)` of an agent at `x` who does not explore. What `L` adds counts as part of its world.
+    pub(super) fn pair_at(&self, x: &LaneMatrix) -> LaneMatrix {
+        LaneMatrix::stack(&[x, &(self.b.clone() - &(&self.K * x))])
+    }
+
+    /// With `change (x - centre)` added to the action, so that the mean action stays as it is.
+    pub(super) fn with_gain_change(&self, change: &LaneMatrix, centre: &LaneMatrix) -> Self {
+        Self { K: self.K.clone() - change, L: self.L.clone(), b: self.b.clone() - &(change * centre) }
+    }
+
     pub fn save_or_load(&mut self, archive: &mut Archive) {
         archive.field("policy.K", &mut self.K.entries);
         archive.field("policy.L", &mut self.L.entries);

@@ -22,6 +22,7 @@ pub struct Patch {
 }
 
 /// Which products are summed, and where. The slots do not depend on the instruction set.
+#[derive(Default)]
 pub struct SumLayout {
     pub patches: Vec<Patch>,
     pub slots: usize,

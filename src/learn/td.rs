@@ -1,106 +1,77 @@
 //! What the two incremental critics share: their steps, their error and the average of their iterates.
 
-use super::burn_in::Whitening;
 use super::context::LearnerContext;
-use super::critic::Critic;
-use super::estimate::Estimate;
-use super::features::{FeatureTable, Series, pair};
+use super::critic::{Critic, Samples};
+use super::estimate::{Estimate, Played};
+use super::features::{FeatureTable, Series, Squares, pair};
 use super::lane_set::LaneSet;
 use super::policy::Policies;
+use super::quadratic::Quadratic;
+use super::whitening::Whitening;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, TILE, kernel};
 use fearless_simd::prelude::*;
 
-/// Takes one step for each transition in the table, with these step sizes.
-pub type Update = fn(Isa, Shape, &FeatureTable, &[f32; TILE], &mut [F32x16]);
+/// Takes one step for each transition in the table, with these step sizes and this discount.
+pub type Steps = fn(Isa, Shape, &FeatureTable, &[f32; TILE], f32, &mut [F32x16]);
+
+/// Carried further than this many standard deviations, an old value's errors outgrow its worth.
+const NEAR: f64 = 3.0;
 
 pub struct Incremental {
-    update: Update,
+    update: Steps,
     /// `zeta`, whose first entry is the average cost, and after it any other variables of the critic.
     iterate: Vec<F32x16>,
     /// The weighted sum of `zeta`; the first entry sums the weights.
     average: Vec<F64x16>,
-    /// The last trusted value, and the `(x, u)` that it is centred on. An evaluation starts from it: from
-    /// zero, a slow game's values would always come out too small.
-    upsilon: LaneMatrix,
-    h: LaneMatrix,
-    centre: LaneMatrix,
-}
-
-/// Where `(x, u)` is when the state is at `centre`.
-fn resting(centre: &LaneMatrix, policies: &Policies) -> LaneMatrix {
-    LaneMatrix::stack(&[centre, &(policies.b.clone() - &(&policies.K * centre))])
+    /// The last trusted value. An evaluation starts from it: from zero, a slow game's values would always
+    /// come out too small.
+    trusted: Quadratic,
 }
 
 impl Incremental {
     /// The iterate holds `vectors` numbers for each feature.
-    pub fn new(shape: Shape, vectors: usize, update: Update) -> Self {
+    pub fn new(shape: Shape, vectors: usize, update: Steps) -> Self {
         let (p, n) = (shape.features(), shape.n());
         let (iterate, average) = (vec![F32x16::ZERO; vectors * p], vec![F64x16::ZERO; p]);
-        Self {
-            update,
-            iterate,
-            average,
-            upsilon: LaneMatrix::zeros(n, n),
-            h: LaneMatrix::zeros(n, 1),
-            centre: LaneMatrix::zeros(n, 1),
-        }
+        Self { update, iterate, average, trusted: Quadratic::zero(n) }
     }
 }
 
 impl Critic for Incremental {
     fn begin(&mut self, context: &LearnerContext, whitening: &Whitening, policies: &Policies) {
-        let (Shape { m, .. }, n, fed_back) =
-            (context.shape, context.shape.n(), &policies.K * &whitening.factor);
-        // How (x, u) moves with (x~, eta).
-        let along = LaneMatrix::from_fn(n, n, |i, j| match (i < m, j < m) {
-            (true, true) => whitening.factor[(i, j)],
-            (false, true) => fed_back[(i - m, j)] * -1.0,
-            _ => F64x16::splat(f64::from(i == j) * context.sigma),
-        });
-        let moved = resting(&whitening.centre, policies) - &self.centre;
-        // Carried further than a few standard deviations, the old value's errors outgrow its worth.
-        let near =
-            (&whitening.whiten * &moved.part(0..m, 0..1)).norm().map(|distance| f64::from(distance < 3.0));
-        let back = along.transpose().scaled(near / whitening.cost_scale);
-        let W = &back * &(&self.upsilon * &along);
-        let w = &back * &(&self.upsilon * &moved + &self.h);
-        let narrowed = |value: F64x16| F32x16(value.0.map(|value| value as f32));
-        for j in 0..n {
-            self.iterate[pair(0, j + 1)] = narrowed(w[(j, 0)] * 2.0);
-            for i in 0..=j {
-                self.iterate[pair(i + 1, j + 1)] =
-                    narrowed(W[(i, j)] * if i == j { std::f64::consts::SQRT_2 } else { 2.0 });
-            }
-        }
+        let moved = whitening.centre.clone() - &self.trusted.centre.part(0..context.shape.m, 0..1);
+        let near = (&whitening.whiten * &moved).norm().map(|distance| f64::from(distance < NEAR));
+        self.trusted.write_coefficients(context, whitening, policies, near, &mut self.iterate);
     }
 
-    fn observe(&mut self, context: &LearnerContext, features: &mut FeatureTable, done: u64, total: u64) {
-        td_tile(context.isa, self, context, features, done, total);
+    fn observe(&mut self, context: &LearnerContext, mut samples: Samples, features: &mut FeatureTable) {
+        samples.tabulate(context, Squares::Centred, features);
+        td_tile(context.isa, self, context, features, samples.done, samples.plan.samples());
     }
 
-    fn conclude(&mut self, _: &LearnerContext) -> LaneMatrix {
+    fn estimate(&mut self, context: &LearnerContext, played: Played) -> Estimate {
         let coefficients = LaneMatrix::column(&self.average).scaled(F64x16::ONE / self.average[0]);
+        Estimate::from_coefficients(context, played, &coefficients, Squares::Centred)
+    }
+
+    fn reset(&mut self, estimate: &Estimate, policies: &Policies, trusted: LaneSet) {
         self.iterate.fill(F32x16::ZERO);
         self.average.fill(F64x16::ZERO);
-        coefficients
-    }
-
-    fn remember(&mut self, estimate: &Estimate, policies: &Policies, trusted: LaneSet) {
-        let centre = resting(&estimate.whitening.centre, policies);
+        let value = Quadratic {
+            curvature: estimate.upsilon.clone(),
+            slope: estimate.h.clone(),
+            centre: policies.pair_at(&estimate.whitening.centre),
+        };
         // Whatever made an evaluation fail may lie in its start, so the next one starts from zero.
-        for (kept, new) in
-            [(&mut self.upsilon, &estimate.upsilon), (&mut self.h, &estimate.h), (&mut self.centre, &centre)]
-        {
-            kept.entries.fill(F64x16::ZERO);
-            kept.replace(&trusted, new);
-        }
+        self.trusted = Quadratic::zero(estimate.h.rows);
+        self.trusted.replace(trusted & !estimate.looks_unstable(&policies.K), &value);
     }
 
     fn save_or_load(&mut self, archive: &mut Archive) {
-        archive.field("td.upsilon", &mut self.upsilon.entries);
-        archive.field("td.h", &mut self.h.entries);
-        archive.field("td.centre", &mut self.centre.entries);
+        archive.field("td.upsilon", &mut self.trusted.curvature.entries);
+        archive.field("td.h", &mut self.trusted.slope.entries);
+        archive.field("td.centre", &mut self.trusted.centre.entries);
         if archive.mid_evaluation {
             archive.field("td.iterate", &mut self.iterate);
             archive.field("td.average", &mut self.average);
@@ -124,7 +95,14 @@ fn td_tile_body<S: Simd>(
     for t in 0..TILE {
         steps[t] = g0 / (first + t as f32).sqrt();
     }
-    (critic.update)(context.isa, context.shape, features, &steps, &mut critic.iterate);
+    (critic.update)(
+        context.isa,
+        context.shape,
+        features,
+        &steps,
+        context.environment.discount as f32,
+        &mut critic.iterate,
+    );
     // The iterate barely moves within a tile, so its last value stands for the tile.
     if (done + features.len as u64) as f64 >= (1.0 - context.settings.average) * total as f64 {
         let weight = features.len as f64;
@@ -144,6 +122,7 @@ pub struct Transition<'a, S: Simd> {
     pub simd: S,
     pub shape: Shape,
     pub table: &'a [Series],
+    pub discount: f32,
     pub t: usize,
     pub at: usize,
 }
@@ -154,11 +133,13 @@ impl<S: Simd> Transition<'_, S> {
         self.table[feature][self.t].load(self.simd, self.at)
     }
 
-    /// `psi - psi_next`.
+    /// `psi - discount psi_next`.
     #[inline(always)]
     pub fn fall(self, feature: usize) -> S::f32s {
         if feature < self.shape.state_features() {
-            self.psi(feature) - self.table[feature][self.t + 1].load(self.simd, self.at)
+            self.table[feature][self.t + 1]
+                .load(self.simd, self.at)
+                .mul_add(-self.discount, self.psi(feature))
         } else {
             self.psi(feature)
         }
@@ -169,7 +150,7 @@ impl<S: Simd> Transition<'_, S> {
         self.psi(self.shape.features())
     }
 
-    /// `zeta1 + (psi - psi_next)'zeta2 - cost`, in two chains to halve its latency.
+    /// `zeta1 + (psi - discount psi_next)'zeta2 - cost`, in two chains to halve its latency.
     #[inline(always)]
     pub fn delta(self, zeta: &[S::f32s]) -> S::f32s {
         let (mut newer, mut older) = (zeta[0] - self.cost(), S::f32s::splat(self.simd, 0.0));
@@ -177,6 +158,13 @@ impl<S: Simd> Transition<'_, S> {
             (newer, older) = (self.fall(feature).mul_add(zeta[feature], older), newer);
         }
         newer + older
+    }
+
+    /// How far `zeta1` is too high. Without a discount the features' differences have mean zero, so leaving
+    /// them out of `delta` only removes noise.
+    #[inline(always)]
+    pub fn level_error(self, zeta1: S::f32s, delta: S::f32s) -> S::f32s {
+        if self.discount < 1.0 { delta } else { zeta1 - self.cost() }
     }
 
     /// `g / (1 + g |psi|²)`. Features are heavy-tailed, and this keeps an outlier from overshooting.

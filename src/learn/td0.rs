@@ -10,7 +10,7 @@ pub fn critic(shape: Shape) -> Incremental {
     Incremental::new(shape, 1, td0_steps)
 }
 
-kernel!(shaped fn td0_steps(features: &FeatureTable, steps: &[f32; TILE], iterate: &mut [F32x16]) = body);
+kernel!(pub shaped fn td0_steps(features: &FeatureTable, steps: &[f32; TILE], discount: f32, iterate: &mut [F32x16]) = body);
 
 #[inline(always)]
 fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
@@ -18,6 +18,7 @@ fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
     dims: Dims<M, K, P>,
     features: &FeatureTable,
     steps: &[f32; TILE],
+    discount: f32,
     iterate: &mut [F32x16],
 ) {
     let shape = dims.shape();
@@ -29,9 +30,10 @@ fn body<S: Simd, const M: usize, const K: usize, const P: usize>(
             zeta[feature] = iterate[feature].load(simd, at);
         }
         for t in 0..features.len.min(TILE) {
-            let step = Transition { simd, shape, table, t, at };
-            let push = step.delta(&zeta) * -step.shrunk(steps[t]);
-            zeta[0] = (step.cost() - zeta[0]).mul_add(steps[t], zeta[0]);
+            let step = Transition { simd, shape, table, discount, t, at };
+            let delta = step.delta(&zeta);
+            let push = delta * -step.shrunk(steps[t]);
+            zeta[0] = step.level_error(zeta[0], delta).mul_add(-steps[t], zeta[0]);
             for feature in 1..p {
                 zeta[feature] = step.psi(feature).mul_add(push, zeta[feature]);
             }
