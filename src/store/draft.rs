@@ -84,6 +84,17 @@ impl Draft {
         Ok(Self { file: ManuallyDrop::new(file), replacement })
     }
 
+    /// For a draft that continues its target, as a copy does. A target that is write-protected is an error.
+    pub fn keep_permissions_of(&self, target: &Path) -> io::Result<()> {
+        let permissions = fs::metadata(target)?.permissions();
+        if permissions.readonly() {
+            return Err(io::Error::new(io::ErrorKind::PermissionDenied, "it is write-protected"));
+        }
+        // Some file systems have none to set.
+        let _ = fs::set_permissions(&self.replacement.path, permissions);
+        Ok(())
+    }
+
     pub fn set_attribute(&self, name: &str, text: &str) -> io::Result<()> {
         system(match text.parse::<i64>() {
             Ok(version) if name == VERSION => self.file.set_attr_numeric(name, &version),

@@ -6,7 +6,7 @@
 use super::checkpoint::Checkpoint;
 use super::draft::{Draft, chunk_shape, grows};
 use super::error::StoreError;
-use super::kind::FileKind;
+use super::kind::{FileKind, VERSION};
 use super::stored::Stored;
 use crate::dataset::{Schema, Sink, Status, Values, Variable};
 use crossbeam_channel::{Receiver, Sender, bounded};
@@ -157,11 +157,13 @@ impl ResultWriter {
         let stored = Stored::open(path)?;
         check_resumable(path, &stored, &schema, &kept)?;
         let mut attributes = stored.attributes()?;
-        attributes.retain(|(name, _)| name != super::kind::VERSION);
+        attributes.retain(|(name, _)| name != VERSION);
         attributes.append(&mut schema.attributes);
         schema.attributes = attributes;
         Self::spawn(path, Column::all(&schema), move |path, columns| {
-            let draft = first_draft(path, &schema).map_err(|error| StoreError::write(path, error))?;
+            let failed = |error| StoreError::write(path, error);
+            let draft = first_draft(path, &schema).map_err(failed)?;
+            draft.keep_permissions_of(path).map_err(failed)?;
             copy_rows(path, &draft, columns, &kept)?;
             Ok(draft)
         })

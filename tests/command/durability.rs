@@ -158,6 +158,22 @@ fn what_a_reader_or_a_hard_link_holds_never_changes() {
 }
 
 #[test]
+fn a_resumed_result_keeps_its_permissions() {
+    use std::os::unix::fs::PermissionsExt;
+    let (place, line) =
+        (Place::new(), "run @scalar population.agents=3 learning.steps=100 -o run.h5 --resume");
+    let protect =
+        |mode| std::fs::set_permissions(place.path("run.h5"), PermissionsExt::from_mode(mode)).unwrap();
+    place.text(&format!("{line} learning.rounds=1"));
+    protect(0o444);
+    let message = place.ends(1, &format!("{line} learning.rounds=2")).1;
+    assert!(message.contains("write-protected") && !message.contains("space"), "{message}");
+    protect(0o660);
+    place.text(&format!("{line} learning.rounds=2"));
+    assert_eq!(place.path("run.h5").metadata().unwrap().permissions().mode() & 0o777, 0o660);
+}
+
+#[test]
 fn a_run_clears_the_drafts_of_killed_runs_and_nothing_else() {
     let place = Place::new();
     let stale = [
