@@ -115,6 +115,7 @@ fn play<S: Sink<Error: std::fmt::Debug>>(sink: &mut S, steps: std::ops::Range<u6
         }
     }
     sink.append("agent", vec![0.0, 1.0]).unwrap();
+    sink.describe("verdict", "sound").unwrap();
     sink.commit(Status::Complete).unwrap();
 }
 

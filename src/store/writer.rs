@@ -20,8 +20,14 @@ const BATCH: usize = 1 << 16;
 /// What a list of rows weighs beside its numbers.
 const LIST_OVERHEAD: usize = 8;
 
-/// Rows for the growing variables of these indices, and then perhaps a commit with this status.
-type Message = (Vec<(usize, Vec<f64>)>, Option<Status>);
+#[derive(Default)]
+struct Message {
+    /// For the growing variables of these indices.
+    rows: Vec<(usize, Vec<f64>)>,
+    attributes: Vec<(String, String)>,
+    /// After those, commit with this status.
+    commit: Option<Status>,
+}
 
 /// The thread's busy seconds so far after each commit, or why it stopped.
 type Reply = Result<f64, StoreError>;
@@ -30,7 +36,7 @@ type Reply = Result<f64, StoreError>;
 pub struct ResultWriter {
     path: PathBuf,
     growing: Vec<String>,
-    waiting: Vec<(usize, Vec<f64>)>,
+    waiting: Message,
     numbers: usize,
     busy_seconds: f64,
     messages: Option<Sender<Message>>,
@@ -191,7 +197,7 @@ impl ResultWriter {
         Ok(Self {
             path: path.into(),
             growing,
-            waiting: Vec::new(),
+            waiting: Message::default(),
             numbers: 0,
             busy_seconds: 0.0,
             messages: Some(messages),
@@ -211,7 +217,7 @@ impl ResultWriter {
 
     fn send(&mut self, commit: Option<Status>) -> Result<(), StoreError> {
         self.numbers = 0;
-        let message = (std::mem::take(&mut self.waiting), commit);
+        let message = Message { commit, ..std::mem::take(&mut self.waiting) };
         match self.messages.as_ref().map(|messages| messages.send(message)) {
             Some(Ok(())) => Ok(()),
             _ => self.reply().map(drop),
@@ -228,8 +234,13 @@ impl Sink for ResultWriter {
         }
         let Some(index) = self.growing.iter().position(|growing| growing == name) else { return Ok(()) };
         self.numbers += rows.len() + LIST_OVERHEAD;
-        self.waiting.push((index, rows));
+        self.waiting.rows.push((index, rows));
         if self.numbers >= BATCH { self.send(None) } else { Ok(()) }
+    }
+
+    fn describe(&mut self, name: &str, text: &str) -> Result<(), StoreError> {
+        self.waiting.attributes.push((name.into(), text.into()));
+        Ok(())
     }
 
     /// Returns when everything so far is safe from a kill.
@@ -255,9 +266,12 @@ fn serve(
     outbox: &Sender<Reply>,
 ) -> io::Result<()> {
     let mut busy = 0.0;
-    for (lists, commit) in inbox {
+    for Message { rows, attributes, commit } in inbox {
         let start = Instant::now();
-        for (index, rows) in lists {
+        for (name, text) in attributes {
+            draft.set_attribute(&name, &text)?;
+        }
+        for (index, rows) in rows {
             columns[index].values.extend(rows);
         }
         for column in &mut columns {

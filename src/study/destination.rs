@@ -1,6 +1,7 @@
 //! Which file a run may write, and whether it starts afresh or from a checkpoint.
 
-use super::{Output, RunError, RunOptions};
+use super::error::RunError;
+use super::options::{Output, RunOptions};
 use crate::dataset::Status;
 use crate::scenario::Scenario;
 use crate::store::{Checkpoint, FileKind, OutputLock, StoreError, Stored, check_not_input};
@@ -37,6 +38,12 @@ fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<Earlier, Sto
     let is_as_long = !changed.iter().any(is_length);
     if wanted.schedule.extends(&earlier.schedule) {
         changed.retain(|key| !is_length(key));
+    } else if changed.iter().all(is_length) && wanted.schedule.total_steps() > earlier.schedule.total_steps()
+    {
+        let cause = "the rest of a budget goes to the last evaluation, so the longer run would not begin as this one did";
+        let remedy =
+            "let both budgets end with an evaluation; or start again with --force and without --resume";
+        return Err(StoreError::refuse(path, "cannot be extended", cause, remedy));
     }
     if wanted.every == 0 {
         changed.retain(|key| key != "output.every");

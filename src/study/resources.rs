@@ -4,7 +4,7 @@ mod system;
 
 pub(crate) use system::affordable_arenas;
 
-use super::RunError;
+use super::error::RunError;
 use crate::dataset::Variable;
 use crate::reduce::Session;
 use crate::scenario::Scenario;

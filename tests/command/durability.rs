@@ -83,6 +83,45 @@ fn a_stopped_or_killed_run_resumes_to_the_same_bits() {
     }
 }
 
+/// Each keeps state of its own kind in a checkpoint.
+const RICHER_CASES: [&str; 8] = [
+    "types.a.share=0.6 types.b.share=0.4 types.b.cost.R=2 types.b.learning.critic=td0",
+    "types.a.count=1 types.b.share=1 types.a.learning.method=off",
+    "dynamics.common_noise_cov=0.02 policy.sees=mean",
+    "learning.pooled=true",
+    "learning.critic=model learning.method=nested learning.damping=fictitious learning.rounds=5",
+    "learning.critic=exact",
+    "learning.actor=zeroth_order",
+    "learning.method=off --policies first.h5",
+];
+
+#[test]
+fn every_kind_of_population_and_learner_resumes_after_a_kill() {
+    for case in RICHER_CASES {
+        let (place, line) = (Place::new(), "run @planar population.agents=37 learning.steps=700");
+        if case.contains("--policies") {
+            place.text(&format!("{line} learning.rounds=1 dynamics.d_cov=0.01 -o first.h5"));
+        }
+        assert_resumes(&place, &format!("{line} learning.rounds=30 {case}"), "KILL");
+    }
+}
+
+#[test]
+fn a_budget_grows_only_from_the_end_of_an_evaluation() {
+    let (place, line) =
+        (Place::new(), "run @planar population.agents=5 learning.steps=300 output.every=7 --resume");
+    place.text(&format!("{line} learning.budget=1000 -o whole.h5"));
+    for budget in [600, 1000] {
+        place.text(&format!("{line} learning.budget={budget} -o run.h5"));
+    }
+    place.assert_same("whole.h5", "run.h5");
+    place.refuses(
+        &format!("{line} learning.budget=1500 -o run.h5"),
+        &["cannot be extended", "last evaluation"],
+    );
+    place.refuses(&format!("{line} learning.budget=600 -o run.h5"), &["learning.budget"]);
+}
+
 const ENDLESS: &str = "run @scalar population.agents=3 learning.rounds=1e5";
 
 #[test]
@@ -210,6 +249,8 @@ fn an_output_never_destroys_an_input() {
     }
     let piped = after("exec <x.toml", &place, "run - -o x.toml --force").output().unwrap();
     assert!(texts(piped, 2, "standard input").1.contains("destroy the input"));
+    place.run("x.toml population.agents=3 learning.rounds=1");
+    place.refuses("run x.toml --policies run.h5 -o run.h5 --force", &["destroy the input"]);
     std::fs::write(place.path("A.csv"), "0.5").unwrap();
     place.refuses(r#"run x.toml dynamics.A={file="A.csv"} -o A.csv --force"#, &["destroy the input"]);
 }

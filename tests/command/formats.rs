@@ -64,6 +64,10 @@ fn every_learner_of_format_1_resumes_on_its_own_stream() {
                 assert!(after[name].starts_with(&before[name]), "{file} lost rows of {name}");
             }
             assert_eq!(place.attribute(&file, "status"), "complete");
+            // Format 1 had no such variable.
+            let absent =
+                Vec::from_iter(place.read(&file, "regret_own_state_mean").iter().map(|value| value.is_nan()));
+            assert_eq!(absent, [true, moment == "between", false, false], "{file}");
             // The conditioned actor may improve between releases, so its runs agree only up to its next step.
             let part = if folder.ends_with("conditioned") { evaluations / 4.0 } else { 1.0 };
             assert_as_released(&place, &folder, &file, "x u x_mean x_variance u_mean cost mu", part);

@@ -32,15 +32,65 @@ def finish(command, **options):
         ["population.agents=7", "learning.method=nested"],
         ["population.agents=100", "learning.method=nested", "learning.critic=gtd", "output.tracked=all"],
         ["population.agents=100", "learning.method=off", "output.tracked=70"],
+        ["population.agents=75", "types.a.share=0.6", "types.b.share=0.4", "types.b.learning.critic=td0"],
+        ["population.agents=40", "types.a.count=1", "types.b.share=1", "types.a.cost.R=2", "output.tracked=all"],
+        ["population.agents=50", "dynamics.common_noise_cov=0.02", "policy.sees=mean"],
+        ["population.agents=50", "learning.pooled=true"],
+        ["population.agents=50", "learning.critic=model"],
+        ["population.agents=20", "learning.critic=exact"],
     ],
 )
 def test_ranks_give_the_bits_of_a_build_without_mpi(throng, case):
     command = ["run", scenario("planar"), *settings("learning.rounds=2", "learning.steps=1001", *case)]
     subprocess.run([PLAIN, *command, "-o", "plain.h5"], check=True)
-    for ranks in [1, 2, 3]:
-        done = finish(mpirun(ranks, *command, "-o", f"{ranks}.h5"))
-        assert done.returncode == 0 and done.stdout.count("ε-Nash") == 1, done.stderr
-        assert content(f"{ranks}.h5") == content("plain.h5")
+    done = finish(mpirun(3, *command, "-o", "ranks.h5"))
+    assert done.returncode == 0 and done.stdout.count("in each of 3 ranks") == 1, done.stderr
+    assert content("ranks.h5") == content("plain.h5")
+    assert Path("ranks.h5.ckpt").read_bytes() == Path("plain.h5.ckpt").read_bytes()
+    # Two ranks go on from what three have saved.
+    longer = [*command, *settings("learning.rounds=3"), "--resume"]
+    subprocess.run([PLAIN, *longer, "-o", "plain.h5"], check=True)
+    assert finish(mpirun(2, *longer, "-o", "ranks.h5")).returncode == 0
+    assert content("ranks.h5") == content("plain.h5")
+
+
+@pytest.mark.parametrize("method", ["live", "off"])
+def test_ranks_start_from_given_policies(throng, method):
+    command = ["run", scenario("planar"), *settings("learning.rounds=1", "learning.steps=1001")]
+    throng(*command, *settings("population.agents=50", "dynamics.d_cov=0.01"), "-o", "first.h5")
+    command += ["--policies", "first.h5", *settings(f"learning.method={method}")]
+    subprocess.run([PLAIN, *command, "-o", "plain.h5"], check=True)
+    assert finish(mpirun(3, *command, "-o", "ranks.h5")).returncode == 0
+    assert content("ranks.h5") == content("plain.h5")
+
+
+def farm(script):
+    """Two tasks, each of which is a shell that knows its $RANK."""
+    return finish(mpirun(2, "-c", f"RANK=$OMPI_COMM_WORLD_RANK; {script}", binary="sh"))
+
+
+def test_a_task_farm_is_refused_unless_each_task_is_alone(throng):
+    run = f"throng run {scenario('scalar')} --set population.agents=40 --set learning.rounds=1"
+    for task in [f"{run} -o $RANK.h5", f"mkdir -p $RANK; cd $RANK; {run} -o run.h5"]:
+        done = farm(task)
+        assert (done.returncode, done.stderr.count("--alone")) == (2, 1), done.stderr
+        assert not list(Path().rglob("*.h5"))
+    assert farm(f"{run} --set population.seed=$RANK -o $RANK.h5 --alone").returncode == 0
+    assert content("0.h5")["x"] != content("1.h5")["x"]
+    # One task alone must not wait for the other.
+    assert farm(f"[ $RANK = 0 ] || {run} -o lone.h5 --alone").returncode == 0 and Path("lone.h5").exists()
+    assert "2 ranks" in farm(f"{run} --threads $((RANK + 1))").stdout
+
+
+def test_one_task_starts_no_mpi(throng):
+    # With no such transport, MPI would fail to start.
+    launcher = {"SLURM_STEP_NUM_TASKS": "1", "PMIX_RANK": "0", "OMPI_MCA_pml": "absent"}
+    assert finish([THRONG, *LONG, *settings("learning.rounds=1")], env=os.environ | launcher).returncode == 0
+
+
+def test_ranks_on_one_node_divide_its_memory(throng):
+    done = finish(mpirun(2, *LONG, *settings("population.agents=1e10")))
+    assert done.returncode == 2 and "each of the node's 2 ranks" in done.stderr
 
 
 @pytest.mark.parametrize("blow", [signal.SIGKILL, signal.SIGTERM])
