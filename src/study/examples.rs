@@ -31,6 +31,8 @@ pub const EXAMPLES: &[Example] = built_in![
     "flocking",
     "market",
     "thermostats",
+    "scaling",
+    "learners",
 ];
 
 /// The built-in scenario of this name, in either case and with or without `.toml`.

@@ -1,110 +1,132 @@
-//! One cell of a sweep: the exact gaps at its N, a run of the learners, and a run of the equilibrium policy.
+//! One cell of a sweep: what was found at one N, in one replicate of one variation.
 
-use super::Cell;
-use crate::base::ByRound;
-use crate::exact::{self, Equilibrium};
-use crate::lanes::hash;
-use crate::scenario::{Scenario, Start, Tracked};
-use crate::sim::Method;
-use crate::study::{RunError, RunOptions, equilibrium_of, run};
+use super::measure::{Measure, Measures, StoredNumber};
+use crate::study::{RunError, Verdict};
+use serde::{Deserialize, Serialize};
 
-/// The scenario of a cell. Its seed differs by N and replicate, so that a slope's points are independent,
-/// but not by variation, so that variations meet the same noise.
-pub(super) fn scenario_of(variation: &Scenario, agents: u64, replicate: u64) -> Scenario {
-    let mut scenario = variation.clone();
-    (scenario.agents, scenario.seed) = (agents, hash(&[variation.seed, agents, replicate]) >> 32);
-    (scenario.tracked, scenario.every) = (Tracked::First(0), u64::MAX);
-    scenario
+/// Of `study.json`, the cells and `sweep.h5`.
+pub const FORMAT_VERSION: u32 = 2;
+
+#[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CellIndex {
+    pub agents: u64,
+    pub replicate: u64,
+    pub variation: usize,
 }
 
-/// Only an interruption is an error; any other failure is recorded in the cell.
-pub(super) fn run_cell(
-    scenario: &Scenario,
-    replicate: u64,
-    variation: usize,
-    options: &RunOptions,
-) -> Result<Cell, RunError> {
-    let (mut values, mut notes) = (Vec::new(), Vec::new());
-    let outcome = measure(scenario, options, &mut values, &mut notes);
-    match &outcome {
-        Err(RunError::Interrupted) => return Err(RunError::Interrupted),
-        Err(error) => notes = vec![error.brief()],
-        Ok(()) => notes.dedup(),
+/// The regrets at the start, or after an evaluation.
+#[derive(Debug, Clone, Copy, Serialize, Deserialize)]
+#[serde(from = "StoredPoint", into = "StoredPoint")]
+pub struct CurvePoint {
+    pub end_step: u64,
+    /// Those of [`Measure::BY_EVALUATION`].
+    pub values: [f64; 3],
+}
+
+/// Which of so many evaluations a curve keeps: the first 400, then one for about each 0.5% more, and the last.
+pub fn curve_places(evaluations: u64) -> Vec<u64> {
+    const ONE_IN: u64 = 200;
+    let next = |&place: &u64| place.checked_add((place / ONE_IN).max(1));
+    let thinned = std::iter::successors(Some(0), next).take_while(|&place| place + 1 < evaluations);
+    thinned.chain(evaluations.checked_sub(1)).collect()
+}
+
+type StoredPoint = (u64, [StoredNumber; 3]);
+
+impl From<StoredPoint> for CurvePoint {
+    fn from((end_step, values): StoredPoint) -> Self {
+        Self { end_step, values: values.map(f64::from) }
     }
-    let values = values
-        .into_iter()
-        .filter(|(_, value)| value.is_finite())
-        .map(|(name, value)| (name.into(), value))
-        .collect();
-    Ok(Cell {
-        agents: scenario.agents,
-        replicate,
-        variation,
-        seed: scenario.seed,
-        values,
-        failed: outcome.is_err(),
-        note: notes.join("; "),
-    })
 }
 
-fn measure(
-    scenario: &Scenario,
-    options: &RunOptions,
-    values: &mut Vec<(&str, f64)>,
-    notes: &mut Vec<String>,
-) -> Result<(), RunError> {
-    let equilibrium = equilibrium_of(scenario)?;
-    match exact::gap(scenario.game(), &equilibrium.policy, scenario.agents) {
-        Ok(gap) => {
-            let gains = [
-                ("full", gap.full.map(|best| best.gain)),
-                ("own_state", gap.own_state.map(|best| best.gain)),
-                ("offset", gap.offset),
-            ];
-            for (name, gain) in gains {
-                gain.map_or_else(|error| notes.push(error.to_string()), |gain| values.push((name, gain)));
-            }
-            values.extend([("cost", gap.cost), ("mean_rms", gap.mean_rms)]);
-            values.push(("mean_rms_simulated", simulated_spread(scenario, &equilibrium, options)?));
+impl From<CurvePoint> for StoredPoint {
+    fn from(point: CurvePoint) -> Self {
+        (point.end_step, point.values.map(StoredNumber::from))
+    }
+}
+
+fn first_format() -> u32 {
+    1
+}
+
+fn write_verdict<S: serde::Serializer>(verdict: &Option<Verdict>, serializer: S) -> Result<S::Ok, S::Error> {
+    verdict.map(Verdict::name).serialize(serializer)
+}
+
+fn read_verdict<'de, D: serde::Deserializer<'de>>(deserializer: D) -> Result<Option<Verdict>, D::Error> {
+    let name = Option::<String>::deserialize(deserializer)?;
+    Ok(Verdict::ALL.into_iter().find(|verdict| Some(verdict.name()) == name.as_deref()))
+}
+
+#[derive(Debug, Clone, Default, Serialize, Deserialize)]
+pub struct Cell {
+    #[serde(flatten)]
+    pub index: CellIndex,
+    pub seed: u64,
+    pub values: Measures,
+    /// Each type's name and its [`Measure::BY_TYPE`]; empty for a plain game.
+    #[serde(default)]
+    pub types: Vec<(String, Measures)>,
+    #[serde(default)]
+    pub curve: Vec<CurvePoint>,
+    #[serde(default, serialize_with = "write_verdict", deserialize_with = "read_verdict")]
+    pub verdict: Option<Verdict>,
+    pub failed: bool,
+    /// Why it failed, or why a value is missing.
+    pub note: String,
+    /// The format of the release that computed it.
+    #[serde(default = "first_format")]
+    pub format: u32,
+}
+
+impl Cell {
+    /// With nothing measured yet.
+    pub fn new(index: CellIndex, seed: u64) -> Self {
+        Self { index, seed, format: FORMAT_VERSION, ..Self::default() }
+    }
+
+    pub fn is_unstable(&self) -> bool {
+        self.values[Measure::Epsilon] == f64::INFINITY
+    }
+
+    pub fn of_type(&self, name: &str) -> Measures {
+        self.types.iter().find(|(each, _)| each == name).map(|(_, values)| *values).unwrap_or_default()
+    }
+
+    pub fn add_note(&mut self, note: impl ToString) {
+        let note = note.to_string();
+        if !self.note.contains(&note) {
+            self.note += if self.note.is_empty() { "" } else { "; " };
+            self.note += &note;
         }
-        Err(error) => notes.push(error.to_string()),
     }
-    let summary = run(scenario, options)?;
-    values.extend([
-        ("regret_mean", summary.regret.mean),
-        ("regret_median", summary.regret.median),
-        ("regret_worst", summary.regret.worst),
-        ("regret_own_state", summary.regret_own_state.mean),
-        ("K_error", summary.K_error),
-        ("b_error", summary.b_error),
-        ("mu_error", (&summary.mean - &equilibrium.mu).norm()),
-        ("fallbacks", summary.fallbacks as f64),
-        ("unstable", summary.unstable as f64),
-    ]);
-    notes.extend(summary.regret_obstacle.map(|obstacle| obstacle.to_string()));
-    Ok(())
-}
 
-/// The root mean square of the mean about its own average, when everyone plays the equilibrium policy.
-fn simulated_spread(
-    scenario: &Scenario,
-    equilibrium: &Equilibrium,
-    options: &RunOptions,
-) -> Result<f64, RunError> {
-    let memory = 1.0 / (1.0 - exact::diagnostics(scenario.game(), equilibrium).rho_population);
-    let steps = (300.0 * memory).clamp(10_000.0, 1e6) as u64;
-    let mut held = scenario.clone();
-    (held.types[0].start, held.every) = (Start::Equilibrium, steps / 5_000);
-    (held.schedule.method, held.schedule.rounds, held.schedule.steps) =
-        (Method::Off, 1, ByRound(vec![steps]));
-    let dataset = run(&held, &RunOptions { output: crate::study::Output::Memory, ..options.clone() })?
-        .dataset
-        .unwrap_or_default();
-    let path = dataset.reals("x_mean").unwrap_or_default();
-    let path = path[path.len() / scenario.game().states() / 20 * scenario.game().states()..].to_vec();
-    let m = scenario.game().states();
-    let means = crate::linalg::Matrix::from_vec(m, path.len() / m, path);
-    let centre = means.column_mean();
-    Ok((means.column_iter().map(|mean| (mean - &centre).norm_squared()).sum::<f64>() / means.ncols() as f64)
-        .sqrt())
+    /// A population that blew up is unstable, and counts as such.
+    pub fn fail(&mut self, error: &RunError) {
+        self.failed = true;
+        self.note = error.brief();
+        if matches!(error, RunError::Diverged { .. }) {
+            self.values[Measure::Epsilon] = f64::INFINITY;
+            self.verdict = Some(Verdict::Unstable);
+        }
+    }
+
+    /// Fills in what a cell of format 1 implies but does not say. It left out the regrets that were infinite,
+    /// and had neither ε nor `steps`.
+    pub fn upgrade(&mut self, steps: f64) {
+        if self.format > 1 || self.failed {
+            return;
+        }
+        let values = &mut self.values;
+        for regret in
+            [Measure::RegretMean, Measure::RegretMedian, Measure::RegretWorst, Measure::RegretOwnState]
+        {
+            if values[regret].is_nan() {
+                values[regret] = f64::INFINITY;
+            }
+        }
+        values[Measure::Epsilon] =
+            if values[Measure::Unstable] > 0.0 { f64::INFINITY } else { values[Measure::RegretWorst] };
+        values[Measure::Steps] = steps;
+    }
 }

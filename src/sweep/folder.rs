@@ -1,247 +1,240 @@
-//! A sweep's folder: `study.json` says what it studies, `cells/` keeps each finished cell, and `sweep.h5`
-//! gathers them.
+//! A sweep's folder: `study.json` says what it studies, and `cells/` keeps each finished cell.
+//!
+//! A folder's study may grow. Its cells are found by what their scenarios mean, not by how they are spelled
+//! or where they stand in the study.
 
-use crate::store::hdf::{Draft, Outcome, Variable};
-use crate::store::shadow::ShadowFile;
-use crate::store::{FORMAT_VERSION, Status, StoreError, Stored, replace_file};
+use super::cell::{Cell, CellIndex};
+use super::manifest::{CellKey, Manifest, Unreadable, text_hash};
+use crate::store::{StoreError, beside, replace_file};
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
 use std::path::{Path, PathBuf};
 
-/// What a cell measures, and what each name means. The first five are exact.
-pub const MEASURES: [(&str, &str); 15] = [
-    ("cost", "cost of the mean-field policy among N agents"),
-    ("full", "gap of the mean-field policy, for a deviator who sees the mean"),
-    ("own_state", "gap of the mean-field policy, for a deviator who sees only its own state"),
-    ("offset", "the part of both gaps that is due to the offset"),
-    ("mean_rms", "exact spread of the mean under the mean-field policy"),
-    ("mean_rms_simulated", "simulated spread of the mean under the mean-field policy"),
-    ("regret_mean", "learners' mean regret"),
-    ("regret_median", "learners' median regret"),
-    ("regret_worst", "learners' worst regret"),
-    ("regret_own_state", "learners' mean regret against policies that see only their own state"),
-    ("K_error", "root mean square distance of K from K*"),
-    ("b_error", "root mean square distance of b from b*"),
-    ("mu_error", "distance of the last round's mean from mu*"),
-    ("fallbacks", "returns to an earlier policy"),
-    ("unstable", "agents whose final policy is unstable"),
-];
+const MANIFEST: &str = "study.json";
+/// The names of what is gathered from the cells.
+pub const DATASET: &str = "sweep.h5";
+pub const TABLE: &str = "sweep.csv";
+pub const PAGE: &str = "report.html";
 
-/// One point of the grid over the varied keys.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Variation {
-    /// One for each varied key, as it was typed.
-    pub values: Vec<String>,
-    /// Resolved, as TOML.
-    pub scenario: String,
+/// The study that is asked for.
+pub struct Wanted<'a> {
+    pub manifest: &'a Manifest,
+    /// Of each variation.
+    pub identities: &'a [String],
 }
 
-/// What a sweep studies. Its cells run over agents, then replicates, then variations, the last fastest.
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Manifest {
-    pub format_version: u32,
-    pub agents: Vec<u64>,
-    pub replicates: u64,
-    /// Each key with its values.
-    pub varied: Vec<(String, Vec<String>)>,
-    pub variations: Vec<Variation>,
+/// The study that a folder holds.
+struct Held {
+    path: PathBuf,
+    manifest: Manifest,
+    keys: BTreeMap<String, CellKey>,
 }
 
-#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
-pub struct Cell {
-    pub agents: u64,
-    pub replicate: u64,
-    pub variation: usize,
-    pub seed: u64,
-    /// Those of [`MEASURES`] that have a finite value.
-    pub values: BTreeMap<String, f64>,
-    pub failed: bool,
-    /// Why it failed, or why a value is missing.
-    pub note: String,
+/// What stands in the way of using a folder.
+struct Obstacle {
+    cause: String,
+    /// What would let the study grow instead.
+    growth: Option<&'static str>,
 }
 
-impl Cell {
-    pub fn value(&self, name: &str) -> f64 {
-        self.values.get(name).copied().unwrap_or(f64::NAN)
-    }
-}
-
-impl Manifest {
-    /// The agents, replicate and variation of each cell.
-    pub fn places(&self) -> impl Iterator<Item = (u64, u64, usize)> {
-        let pairs = self
-            .agents
-            .iter()
-            .flat_map(|&agents| (0..self.replicates).map(move |replicate| (agents, replicate)));
-        pairs.flat_map(|(agents, replicate)| {
-            (0..self.variations.len()).map(move |variation| (agents, replicate, variation))
-        })
+impl Held {
+    /// `Ok(None)` if the folder has no manifest.
+    fn read(path: &Path) -> Result<Option<Self>, Unreadable> {
+        let Ok(text) = fs::read(path.join(MANIFEST)) else { return Ok(None) };
+        let manifest = Manifest::from_json(&text)?;
+        Ok(Some(Self { path: path.into(), keys: manifest.keys(), manifest }))
     }
 
-    pub fn fingerprint(&self) -> u32 {
-        crc32fast::hash(&json(self))
+    /// What the results would lose if the wanted study took this one's place.
+    fn loss(&self, wanted: &Wanted) -> Option<Obstacle> {
+        let identities: BTreeSet<_> = wanted.identities.iter().collect();
+        let dropped_size = self.manifest.agents.iter().find(|size| !wanted.manifest.agents.contains(size));
+        let dropped_variation = self.keys.iter().find(|(identity, _)| !identities.contains(identity));
+        let (cause, growth) = match (dropped_variation, dropped_size) {
+            (Some((_, key)), _) => {
+                let index = self.manifest.variations.iter().position(|variation| variation.cells == *key);
+                match self.manifest.label(index.unwrap_or(0)) {
+                    label if label.is_empty() => ("its scenario differs".into(), None),
+                    label => (
+                        format!(
+                            "its scenario differs: it has the variation {label:?}, and this study has none equal to it"
+                        ),
+                        Some("keep its cases and varied values"),
+                    ),
+                }
+            }
+            (None, Some(size)) => (format!("its sizes differ: it has N = {size}"), Some("keep its sizes")),
+            _ if self.manifest.replicates > wanted.manifest.replicates => {
+                (format!("it has {} replicates", self.manifest.replicates), Some("ask for at least as many"))
+            }
+            _ => return None,
+        };
+        Some(Obstacle { cause, growth })
     }
 
-    fn difference(&self, other: &Self) -> &'static str {
-        match () {
-            () if self.agents != other.agents => "its --agents differ",
-            () if self.replicates != other.replicates => "its --replicates differ",
-            () if self.varied != other.varied => "its --vary differs",
-            () => "its scenario differs",
-        }
+    fn includes(&self, wanted: &Wanted) -> bool {
+        wanted.identities.iter().all(|identity| self.keys.contains_key(identity))
+            && wanted.manifest.agents.iter().all(|size| self.manifest.agents.contains(size))
+            && wanted.manifest.replicates <= self.manifest.replicates
     }
-}
-
-fn json(value: &impl Serialize) -> Vec<u8> {
-    serde_json::to_vec_pretty(value).expect("maps have text keys")
 }
 
 #[derive(Serialize, Deserialize)]
-struct KeptCell {
+struct KeptCell<C> {
     study: u32,
-    cell: Cell,
+    cell: C,
 }
 
+fn cell_path(folder: &Path, key: &CellKey, index: CellIndex) -> PathBuf {
+    folder.join("cells").join(format!("n{}-r{}-{}.json", index.agents, index.replicate, key.name))
+}
+
+fn read_cell(folder: &Path, key: &CellKey, index: CellIndex) -> Option<Cell> {
+    let KeptCell::<Cell> { study, cell } =
+        serde_json::from_slice(&fs::read(cell_path(folder, key, index)).ok()?).ok()?;
+    let is_it =
+        study == key.stamp && (cell.index.agents, cell.index.replicate) == (index.agents, index.replicate);
+    is_it.then_some(Cell { index, ..cell })
+}
+
+/// A folder that has been looked at, and not yet changed.
 pub struct Folder {
     pub path: PathBuf,
-    fingerprint: u32,
+    /// The wanted study, with the keys that its cells already have here.
+    pub manifest: Manifest,
+    /// Whether it holds another study, which is to be replaced.
+    replaces: bool,
+    /// Another folder that has all the wanted cells, and its key for each variation.
+    lender: Option<(PathBuf, Vec<CellKey>)>,
 }
 
 impl Folder {
-    /// Refuses a folder that holds another study, unless `force` says to clear that away.
-    pub fn open(path: &Path, manifest: &Manifest, force: bool) -> Result<Self, StoreError> {
-        let record = path.join("study.json");
-        let outputs = ["sweep.h5", "sweep.csv", "report.html"].map(|name| path.join(name));
-        let obstacle = match fs::read(&record).map(|bytes| serde_json::from_slice::<Manifest>(&bytes)) {
-            Ok(Ok(found)) if found.format_version > FORMAT_VERSION => {
-                return Err(StoreError::newer(&record, found.format_version));
+    fn new(path: &Path, wanted: &Wanted, held: Option<&Held>) -> Self {
+        let mut manifest = wanted.manifest.clone();
+        for (variation, identity) in manifest.variations.iter_mut().zip(wanted.identities) {
+            if let Some(key) = held.and_then(|held| held.keys.get(identity)) {
+                variation.cells = key.clone();
             }
-            Ok(Ok(found)) => (found != *manifest).then(|| found.difference(manifest)),
-            Ok(Err(_)) => Some("its study.json is not one that throng can read"),
-            Err(_) => {
-                outputs.iter().any(|output| output.exists()).then_some("it has results, but no study.json")
-            }
-        };
-        match obstacle {
-            Some(cause) if !force => {
-                let remedy = "choose another folder with -o, or replace that study with --force";
-                return Err(StoreError::refuse(path, "holds a different study", cause, remedy));
-            }
-            // The other study's cells bear its fingerprint, so they are ignored and overwritten.
-            Some(_) => outputs.iter().for_each(|output| drop(fs::remove_file(output))),
-            None => {}
         }
-        if obstacle.is_some() || !record.exists() {
-            replace_file(&record, &json(manifest))?;
-        }
-        Ok(Self { path: path.into(), fingerprint: manifest.fingerprint() })
+        Self { path: path.into(), manifest, replaces: false, lender: None }
     }
 
-    fn cell_path(&self, (agents, replicate, variation): (u64, u64, usize)) -> PathBuf {
-        self.path.join("cells").join(format!("n{agents}-r{replicate}-v{variation}.json"))
+    /// Refuses a folder whose study is not part of the wanted one, unless `force` says to replace it.
+    pub fn at(path: &Path, wanted: &Wanted, force: bool) -> Result<Self, StoreError> {
+        if path.exists() && !path.is_dir() {
+            return Err(StoreError::refuse(
+                path,
+                "cannot hold a sweep",
+                "it is not a folder",
+                "name a folder with -o",
+            ));
+        }
+        let plain = |cause: &str| Some(Obstacle { cause: cause.into(), growth: None });
+        let (obstacle, held) = match Held::read(path) {
+            Ok(Some(held)) => (held.loss(wanted), Some(held)),
+            Ok(None) if gathered(path).any(|file| file.exists()) => {
+                (plain("it has results, but no study.json"), None)
+            }
+            Ok(None) => (None, None),
+            Err(Unreadable::Damaged(_)) => (plain("its study.json is not one that throng can read"), None),
+            Err(Unreadable::Newer(version)) => return Err(StoreError::newer(&path.join(MANIFEST), version)),
+        };
+        if let Some(Obstacle { cause, growth }) = obstacle.as_ref().filter(|_| !force) {
+            let growth =
+                growth.map_or(String::new(), |growth| format!("{growth}, so that the study grows; or "));
+            let remedy = format!("{growth}choose another folder with -o, or replace that study with --force");
+            return Err(StoreError::refuse(path, "holds a different study", cause, &remedy));
+        }
+        Ok(Self { replaces: obstacle.is_some(), ..Self::new(path, wanted, held.as_ref()) })
+    }
+
+    /// Among the folders `STEM-sweep-*`, the one with the largest study that grows into the wanted one. Failing
+    /// that a new one, which copies its cells from a larger study if there is one.
+    pub fn named_after(stem: &Path, wanted: &Wanted, force: bool) -> Result<Self, StoreError> {
+        let prefix = beside(stem, "-sweep-");
+        let parent = prefix.parent().unwrap_or(Path::new(""));
+        let entries = fs::read_dir(Path::new(".").join(parent)).into_iter().flatten().flatten();
+        let mut siblings: Vec<_> = entries.map(|entry| parent.join(entry.file_name())).collect();
+        siblings.retain(|path| {
+            path.as_os_str().as_encoded_bytes().starts_with(prefix.as_os_str().as_encoded_bytes())
+        });
+        siblings.sort();
+        let studies: Vec<_> = siblings.iter().filter_map(|path| Held::read(path).ok().flatten()).collect();
+        let parts = studies.iter().filter(|held| held.loss(wanted).is_none());
+        let largest = parts.max_by_key(|held| held.manifest.cell_count());
+        let mut folder = match largest {
+            Some(held) => Self::new(&held.path, wanted, Some(held)),
+            None => {
+                // From the study alone, so that shards which start together agree on it.
+                let Manifest { agents, replicates, .. } = wanted.manifest;
+                let number =
+                    text_hash(&format!("{agents:?} {replicates} {}", wanted.identities.concat())) as u32;
+                let name = |attempt: u32| beside(&prefix, &format!("{:08x}", number.wrapping_add(attempt)));
+                let is_free = |path: &PathBuf| studies.iter().all(|held| held.path != *path);
+                let path = (0..=studies.len() as u32).map(name).find(is_free).unwrap_or_else(|| name(0));
+                Self::at(&path, wanted, force)?
+            }
+        };
+        let lender = studies.iter().find(|held| held.path != folder.path && held.includes(wanted));
+        let keys =
+            |held: &Held| wanted.identities.iter().map(|identity| held.keys[identity].clone()).collect();
+        folder.lender = lender.map(|held| (held.path.clone(), keys(held)));
+        Ok(folder)
+    }
+
+    /// Makes it the folder of the wanted study.
+    pub fn claim(&self) -> Result<(), StoreError> {
+        if self.replaces {
+            // The other study's cells have other keys, so they are ignored.
+            gathered(&self.path).for_each(|file| drop(fs::remove_file(file)));
+        }
+        let (record, text) = (self.path.join(MANIFEST), self.manifest.to_json());
+        if !fs::read(&record).is_ok_and(|found| found == text.as_bytes()) {
+            replace_file(&record, text.as_bytes())?;
+        }
+        let cells = self.path.join("cells");
+        fs::create_dir_all(&cells).map_err(|error| StoreError::write(&cells, error))
     }
 
     /// `None` if it is missing or unreadable, so that it is run again.
-    pub fn load(&self, place: (u64, u64, usize)) -> Option<Cell> {
-        let KeptCell { study, cell } = serde_json::from_slice(&fs::read(self.cell_path(place)).ok()?).ok()?;
-        (study == self.fingerprint && (cell.agents, cell.replicate, cell.variation) == place).then_some(cell)
+    fn own(&self, index: CellIndex) -> Option<Cell> {
+        read_cell(&self.path, &self.manifest.variations[index.variation].cells, index)
     }
 
-    pub fn keep(&self, cell: &Cell) -> Result<(), StoreError> {
-        let kept = KeptCell { study: self.fingerprint, cell: cell.clone() };
-        replace_file(&self.cell_path((cell.agents, cell.replicate, cell.variation)), &json(&kept))
+    fn lent(&self, index: CellIndex) -> Option<Cell> {
+        let (path, keys) = self.lender.as_ref()?;
+        read_cell(path, &keys[index.variation], index)
     }
-}
 
-fn write_gathered(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Outcome {
-    let draft = Draft::create(path)?;
-    draft.set_text("status", Status::Complete.name())?;
-    draft.set_text("scenario", &manifest.variations[0].scenario)?;
-    draft.set_text("study", &String::from_utf8_lossy(&json(manifest)))?;
-    let notes: BTreeMap<_, _> =
-        cells.iter().map(|cell| &cell.note).enumerate().filter(|(_, note)| !note.is_empty()).collect();
-    draft.set_text("cell_notes", &String::from_utf8_lossy(&json(&notes)))?;
-    let put = |variable: Variable, shape: &[u64], values: Vec<f64>| {
-        draft.define(&variable, shape, None).and_then(|()| draft.fill(&variable, &values))
-    };
-    let scale = |name: &str, long_name: &str, values: Vec<f64>| {
-        let whole = values.iter().all(|value| value.fract() == 0.0 && value.abs() < 1e15);
-        put(Variable { name, dimensions: &[name], long_name, whole }, &[values.len() as u64], values)
-    };
-    scale("agents", "number of agents", manifest.agents.iter().map(|&agents| agents as f64).collect())?;
-    scale(
-        "replicate",
-        "index of the replicate",
-        (0..manifest.replicates).map(|replicate| replicate as f64).collect(),
-    )?;
-    let (mut dimensions, mut shape) =
-        (vec!["agents", "replicate"], vec![manifest.agents.len() as u64, manifest.replicates]);
-    for (name, values) in &manifest.varied {
-        let long_name = "value of the varied key";
-        match values.iter().map(|value| value.parse().ok()).collect() {
-            Some(numbers) => scale(name, long_name, numbers)?,
-            None => {
-                let labels: Vec<_> = values.iter().map(String::as_str).collect();
-                draft.define_labels(
-                    &Variable { name, dimensions: &[name], long_name, whole: false },
-                    &labels,
-                )?;
-            }
+    /// Whether a cell need not be run.
+    pub fn has(&self, index: CellIndex) -> bool {
+        self.own(index).or_else(|| self.lent(index)).is_some()
+    }
+
+    /// A cell from this folder, or from the lender, which this folder then keeps too.
+    pub fn fetch(&self, index: CellIndex) -> Result<Option<Cell>, StoreError> {
+        match self.own(index) {
+            None => self.lent(index).map(|cell| self.keep(&cell).map(|()| cell)).transpose(),
+            own => Ok(own),
         }
-        dimensions.push(name);
-        shape.push(values.len() as u64);
     }
-    let column = |name, long_name, whole, value: &dyn Fn(&Cell) -> f64| {
-        put(
-            Variable { name, dimensions: &dimensions, long_name, whole },
-            &shape,
-            cells.iter().map(value).collect(),
-        )
-    };
-    column("seed", "population.seed of the cell", true, &|cell| cell.seed as f64)?;
-    column("failed", "1 where the cell failed", true, &|cell| f64::from(cell.failed))?;
-    for (name, long_name) in MEASURES {
-        column(name, long_name, false, &|cell| cell.value(name))?;
+
+    /// It does not wait for the disk, which can take longer than a small cell: a file that a crash leaves
+    /// incomplete is no JSON, and its cell is run again.
+    pub fn keep(&self, cell: &Cell) -> Result<(), StoreError> {
+        let key = &self.manifest.variations[cell.index.variation].cells;
+        let path = cell_path(&self.path, key, cell.index);
+        let text = serde_json::to_vec(&KeptCell { study: key.stamp, cell }).expect("its maps have text keys");
+        fs::write(&path, text).map_err(|error| StoreError::write(&path, error))
     }
-    draft.close()
 }
 
-/// `cells` holds every cell, in the manifest's order. The caller holds the lock on `path`.
-pub fn write_sweep(path: &Path, manifest: &Manifest, cells: &[Cell]) -> Result<(), StoreError> {
-    let shadow = ShadowFile::new(path);
-    write_gathered(&shadow.path, manifest, cells)
-        .and_then(|()| shadow.take_over())
-        .map_err(|error| StoreError::write(path, error))
+fn gathered(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    [DATASET, TABLE, PAGE].into_iter().map(|name| folder.join(name))
 }
 
-pub fn read_sweep(stored: &Stored) -> Result<(Manifest, Vec<Cell>), StoreError> {
-    let manifest: Manifest =
-        serde_json::from_str(&stored.text("study")?).map_err(|error| stored.damaged(error))?;
-    let notes = serde_json::from_str(&stored.text("cell_notes")?);
-    let mut notes: BTreeMap<usize, String> = notes.map_err(|error| stored.damaged(error))?;
-    let count =
-        (manifest.agents.len() * manifest.variations.len()).saturating_mul(manifest.replicates as usize);
-    let read = |name: &str| match stored.read_all(name)?.values {
-        values if values.len() == count && count > 0 => Ok(values),
-        _ => Err(stored.damaged(format!("`{name}` does not have one value for each cell"))),
-    };
-    let (seeds, failed) = (read("seed")?, read("failed")?);
-    let columns =
-        MEASURES.iter().map(|(name, _)| Ok((*name, read(name)?))).collect::<Result<Vec<_>, StoreError>>()?;
-    let cell = |(index, (agents, replicate, variation)): (usize, _)| Cell {
-        agents,
-        replicate,
-        variation,
-        seed: seeds[index] as u64,
-        values: columns
-            .iter()
-            .map(|(name, values)| (name.to_string(), values[index]))
-            .filter(|(_, value)| value.is_finite())
-            .collect(),
-        failed: failed[index] != 0.0,
-        note: notes.remove(&index).unwrap_or_default(),
-    };
-    let cells = manifest.places().enumerate().map(cell).collect();
-    Ok((manifest, cells))
+/// All that a sweep writes into its folder, but for the cells.
+pub fn written_files(folder: &Path) -> impl Iterator<Item = PathBuf> {
+    gathered(folder).chain([folder.join(MANIFEST)])
 }

@@ -1,10 +1,48 @@
-//! Studies over population sizes, replicates and varied keys.
+//! Studies over population sizes, replicates, cases and varied keys.
+//!
+//! ```
+//! use throng::Scenario;
+//! use throng::sweep::{Grid, Sweep, SweepOptions};
+//!
+//! let text = "
+//!     dynamics = { A = 0.8, B = 0.5, A_bar = 0.15, noise_cov = 0.25 }
+//!     cost = { Q = 1, R = 0.5 }
+//!     policy = { sigma = 0.5 }
+//!     learning = { rounds = 4 }";
+//! let mut grid = Grid::default();
+//! grid.agents = vec![4, 16];
+//! grid.vary = vec![("learning.critic".into(), vec!["lstd".into(), "td0".into()])];
+//! let options = SweepOptions::default();
+//! let sweep = Sweep::new(&Scenario::parse(text, &[])?, &grid, &options.run.stop)?;
+//! let dataset = sweep.run(&options, &|_| {})?.dataset();
+//! assert_eq!(dataset.get("epsilon").unwrap().variable.shape, [2, 4, 2]);
+//! # Ok::<(), Box<dyn std::error::Error>>(())
+//! ```
 
 mod cell;
+mod endless;
+mod episodic;
+mod estimate;
+mod exact_cell;
 mod folder;
+mod gathered;
 mod grid;
+mod manifest;
+mod measure;
+mod measuring;
+mod options;
+mod result;
+mod running;
+mod table;
 mod trends;
 
-pub(crate) use folder::{Cell, Folder, MEASURES, Manifest, Variation, read_sweep, write_sweep};
-pub(crate) use grid::{Shard, Sweep};
-pub(crate) use trends::{Row, SLOPES, Trends};
+pub use estimate::Estimate;
+pub use grid::{Grid, Sweep};
+pub use options::{Shard, Storage, SweepOptions, SweepProgress};
+pub use result::SweepResult;
+
+pub(crate) use cell::curve_places;
+pub(crate) use folder::{DATASET, PAGE, written_files};
+pub(crate) use measure::{ByMeasure, Kind, Measure};
+pub(crate) use table::{Field, record};
+pub(crate) use trends::{Row, Slope, Trends};

@@ -1,128 +1,196 @@
-//! What one variation of a sweep says as N grows.
+//! What one variation of a sweep says as N grows. Nothing that is infinite is averaged or fitted away.
 
-use super::{Cell, MEASURES, Manifest};
-use crate::study::Interval;
-use std::collections::BTreeMap;
+use super::cell::{Cell, FORMAT_VERSION};
+use super::measure::{ByMeasure, Kind, Measure};
+use super::result::SweepResult;
+use crate::scenario::Scenario;
+use crate::study::{Interval, Verdict};
 
-/// The measures whose log-log slope against N is fitted, and whether each is exact.
-pub const SLOPES: [(&str, bool); 8] = [
-    ("full", true),
-    ("own_state", true),
-    ("mean_rms", true),
-    ("mean_rms_simulated", false),
-    ("regret_mean", false),
-    ("regret_worst", false),
-    ("regret_own_state", false),
-    ("mu_error", false),
+/// The measures whose log-log slope against N is fitted.
+const SLOPES: [Measure; 9] = [
+    Measure::Full,
+    Measure::OwnState,
+    Measure::MeanRms,
+    Measure::MeanRmsSimulated,
+    Measure::Epsilon,
+    Measure::RegretMean,
+    Measure::RegretWorst,
+    Measure::RegretOwnState,
+    Measure::MuError,
 ];
+/// The rates are asymptotic, so a fit starts at this N, or lower if that leaves fewer than `FEWEST_SIZES`.
+const FIT_FROM: u64 = 64;
+const FEWEST_SIZES: usize = 3;
 
 /// One N, over its replicates.
 pub struct Row {
     pub agents: u64,
+    pub replicates: usize,
     pub failed: usize,
-    pub measures: BTreeMap<&'static str, Interval>,
+    /// The replicates whose ε is infinite, and the unstable agents in them.
+    pub unstable_replicates: usize,
+    pub unstable_agents: u64,
+    /// The replicates that an earlier release computed.
+    pub earlier: usize,
+    pub measures: ByMeasure<Interval>,
+    pub types: Vec<(String, ByMeasure<Interval>)>,
+    /// Each verdict that a replicate got, with their number.
+    pub verdicts: Vec<(Verdict, usize)>,
+    /// An agent's steps, and the measures of [`Measure::BY_EVALUATION`] after them.
+    pub curve: Vec<(u64, [Interval; 3])>,
     pub note: String,
 }
 
 pub struct Slope {
-    pub name: &'static str,
+    pub measure: Measure,
     pub interval: Interval,
     /// The least and greatest N that were fitted; `None` if there are not two with a positive value.
     pub range: Option<(u64, u64)>,
+    /// The sizes at which a replicate is infinite or has failed. The others alone would flatter the slope.
+    pub left_out: Vec<u64>,
 }
 
 pub struct Trends {
-    /// Each varied key with its value.
-    pub settings: Vec<(String, String)>,
+    /// Its place among the variations.
+    pub variation: usize,
+    pub label: String,
+    /// `None` if its text is damaged.
+    pub scenario: Option<Scenario>,
+    /// At least one.
     pub rows: Vec<Row>,
     pub slopes: Vec<Slope>,
-    /// The N from which what is left to learn exceeds the gap that finite N causes.
-    pub floor: Option<u64>,
 }
 
-impl Trends {
-    pub fn of_each_variation(manifest: &Manifest, cells: &[Cell]) -> Vec<Self> {
-        let of_one = |(index, variation): (usize, &super::Variation)| {
-            let cells: Vec<_> = cells.iter().filter(|cell| cell.variation == index).collect();
-            let rows: Vec<_> = cells.chunk_by(|a, b| a.agents == b.agents).map(Row::new).collect();
-            let limited = |row: &&Row| row.measures["regret_own_state"].value > row.measures["full"].value;
-            Self {
-                settings: manifest
-                    .varied
-                    .iter()
-                    .map(|(key, _)| key.clone())
-                    .zip(variation.values.clone())
-                    .collect(),
-                slopes: SLOPES.map(|(name, exact)| Slope::new(name, exact, &cells)).into(),
-                floor: rows.iter().rev().take_while(limited).last().map(|row| row.agents),
-                rows,
-            }
-        };
-        manifest.variations.iter().enumerate().map(of_one).collect()
+/// Over the replicates that have a value.
+fn average(measure: Measure, values: impl Iterator<Item = f64>) -> Interval {
+    let values: Vec<_> = values.filter(|value| !value.is_nan()).collect();
+    match measure.kind() {
+        Kind::Exact => Interval::point(values.last().copied().unwrap_or(f64::NAN)),
+        Kind::Sampled | Kind::StableRegret => match Interval::of_positive_mean(&values) {
+            // Where nobody learns, the replicates only repeat an exact regret.
+            Interval { value, low, high } if low == high && value > 0.0 => Interval::point(value),
+            interval => interval,
+        },
     }
+}
 
-    pub fn label(&self) -> String {
-        self.settings.iter().map(|(key, value)| format!("{key} = {value}")).collect::<Vec<_>>().join(", ")
-    }
-
-    /// Whether learning or N limits how near the population gets to Nash.
-    pub fn verdict(&self) -> String {
-        let comparable =
-            |row: &&Row| (row.measures["regret_own_state"].value + row.measures["full"].value).is_finite();
-        match (self.floor, self.rows.last().filter(comparable)) {
-            (Some(agents), _) => format!(
-                "From N = {agents} on, learning error is the floor: own-state regret exceeds the gap that finite N causes, so more steps or rounds help more than more agents."
-            ),
-            (None, Some(last)) => format!("At N = {}, finite N still costs more than imperfect learning, so learning error is not yet the floor.", last.agents),
-            (None, None) => "Learning error and finite N cannot be compared, because one of them is undefined at the largest N.".into(),
-        }
-    }
+fn average_curve(cells: &[&Cell]) -> Vec<(u64, [Interval; 3])> {
+    let Some(longest) = cells.iter().map(|cell| &cell.curve).max_by_key(|curve| curve.len()) else {
+        return Vec::new();
+    };
+    let at = |place: usize, which: usize| {
+        let values = cells.iter().filter_map(|cell| cell.curve.get(place)).map(|point| point.values[which]);
+        average(Measure::BY_EVALUATION[which], values)
+    };
+    let points = longest.iter().enumerate();
+    points.map(|(place, point)| (point.end_step, std::array::from_fn(|which| at(place, which)))).collect()
 }
 
 impl Row {
     fn new(cells: &[&Cell]) -> Self {
-        let over_replicates = |name: &str| {
-            Interval::of_mean(
-                &cells
-                    .iter()
-                    .map(|cell| cell.value(name))
-                    .filter(|value| value.is_finite())
-                    .collect::<Vec<_>>(),
-            )
+        let count = |holds: &dyn Fn(&Cell) -> bool| cells.iter().filter(|cell| holds(cell)).count();
+        let of_type = |name: &String| {
+            ByMeasure::from_fn(|measure| {
+                average(measure, cells.iter().map(|cell| cell.of_type(name)[measure]))
+            })
         };
+        let types = cells.iter().map(|cell| &cell.types).max_by_key(|types| types.len());
+        let verdicts = Verdict::ALL.map(|verdict| (verdict, count(&|cell| cell.verdict == Some(verdict))));
+        let noted = cells.iter().filter(|cell| !cell.note.is_empty());
         Self {
-            agents: cells[0].agents,
-            failed: cells.iter().filter(|cell| cell.failed).count(),
-            measures: MEASURES.iter().map(|&(name, _)| (name, over_replicates(name))).collect(),
-            note: cells
-                .iter()
-                .map(|cell| &cell.note)
-                .find(|note| !note.is_empty())
-                .cloned()
-                .unwrap_or_default(),
+            agents: cells[0].index.agents,
+            replicates: cells.len(),
+            failed: count(&|cell| cell.failed),
+            unstable_replicates: count(&Cell::is_unstable),
+            unstable_agents: cells.iter().map(|cell| cell.values[Measure::Unstable] as u64).sum(),
+            earlier: count(&|cell| cell.format < FORMAT_VERSION),
+            measures: ByMeasure::from_fn(|measure| {
+                average(measure, cells.iter().map(|cell| cell.values[measure]))
+            }),
+            types: types.into_iter().flatten().map(|(name, _)| (name.clone(), of_type(name))).collect(),
+            verdicts: verdicts.into_iter().filter(|(_, count)| *count > 0).collect(),
+            curve: average_curve(cells),
+            note: noted.min_by_key(|cell| !cell.failed).map(|cell| cell.note.clone()).unwrap_or_default(),
         }
+    }
+
+    /// The average over the replicates.
+    pub fn value(&self, measure: Measure) -> f64 {
+        self.measures[measure].value
     }
 }
 
 impl Slope {
-    /// The rates are asymptotic, so the fit starts at N = 64, or lower if that leaves fewer than three sizes.
-    fn new(name: &'static str, exact: bool, cells: &[&Cell]) -> Self {
-        let mut points: Vec<_> = cells
-            .iter()
-            .map(|cell| (cell.agents, cell.value(name)))
-            .filter(|(_, value)| *value > 0.0)
-            .collect();
-        if exact {
-            // Replicates only repeat an exact value, and must not narrow its interval.
-            points.dedup_by_key(|(agents, _)| *agents);
+    /// `sizes` holds the cells of each N.
+    fn new(measure: Measure, sizes: &[&[&Cell]]) -> Self {
+        let spoils = |cell: &&Cell| {
+            let value = cell.values[measure];
+            let hides_unstable = measure.kind() == Kind::StableRegret && cell.is_unstable();
+            value.is_infinite() || (value.is_nan() && cell.failed) || hides_unstable
+        };
+        let (spoilt, mut fitted): (Vec<&[&Cell]>, Vec<_>) =
+            sizes.iter().partition(|cells| cells.iter().any(spoils));
+        fitted.retain(|cells| cells.iter().any(|cell| cell.values[measure] > 0.0));
+        let agents = |cells: &&[&Cell]| cells[0].index.agents;
+        let small = fitted.partition_point(|cells| agents(cells) < FIT_FROM);
+        let fitted = &fitted[small.min(fitted.len().saturating_sub(FEWEST_SIZES))..];
+        let mut points = Vec::new();
+        for cell in fitted.iter().copied().flatten().filter(|cell| cell.values[measure] > 0.0) {
+            points.push(((cell.index.agents as f64).ln(), cell.values[measure].ln()));
         }
-        let mut sizes: Vec<_> = points.iter().map(|(agents, _)| *agents).collect();
-        sizes.dedup();
-        let sizes = &sizes[sizes.partition_point(|&agents| agents < 64).min(sizes.len().saturating_sub(3))..];
-        let range = (sizes.len() > 1).then(|| (sizes[0], sizes[sizes.len() - 1]));
-        points.retain(|(agents, _)| range.is_some_and(|(least, _)| *agents >= least));
-        let logarithms: Vec<_> =
-            points.iter().map(|&(agents, value)| ((agents as f64).ln(), value.ln())).collect();
-        Self { name, interval: Interval::of_slope(&logarithms), range }
+        let repeats = |cells: &&[&Cell]| {
+            cells.len() > 1 && cells.iter().all(|cell| cell.values[measure] == cells[0].values[measure])
+        };
+        let is_exact = measure.kind() == Kind::Exact || fitted.iter().all(repeats);
+        if is_exact {
+            points.dedup_by_key(|point| point.0);
+        }
+        let range = (fitted.len() > 1).then(|| (agents(&fitted[0]), agents(&fitted[fitted.len() - 1])));
+        let interval = match Interval::of_slope(&points) {
+            _ if range.is_none() => Interval::point(f64::NAN),
+            // The residuals of exact values are curvature, not noise.
+            fit if is_exact => Interval::point(fit.value),
+            fit => fit,
+        };
+        Self { measure, interval, range, left_out: spoilt.iter().map(agents).collect() }
+    }
+}
+
+impl Trends {
+    /// A shard has none for a variation that it has no cell of.
+    pub fn of_each_variation(result: &SweepResult) -> Vec<Self> {
+        let mut groups = vec![Vec::new(); result.manifest.variations.len()];
+        result.cells.iter().for_each(|cell| groups[cell.index.variation].push(cell));
+        let of_one = |(variation, cells): (usize, &Vec<&Cell>)| {
+            let sizes: Vec<_> = cells.chunk_by(|a, b| a.index.agents == b.index.agents).collect();
+            Self {
+                variation,
+                label: result.manifest.label(variation),
+                scenario: result.manifest.variations[variation].parse(),
+                rows: sizes.iter().map(|cells| Row::new(cells)).collect(),
+                slopes: SLOPES.map(|measure| Slope::new(measure, &sizes)).into(),
+            }
+        };
+        groups.iter().enumerate().filter(|(_, cells)| !cells.is_empty()).map(of_one).collect()
+    }
+
+    /// The row of the largest N.
+    pub fn last(&self) -> &Row {
+        &self.rows[self.rows.len() - 1]
+    }
+
+    /// The N from which all rows are such.
+    pub fn holds_from(&self, holds: impl Fn(&Row) -> bool) -> Option<u64> {
+        self.rows.iter().rev().take_while(|row| holds(row)).last().map(|row| row.agents)
+    }
+
+    /// The N from which what is left to learn exceeds the gap that finite N causes.
+    pub fn learning_limits_from(&self) -> Option<u64> {
+        self.holds_from(|row| row.value(Measure::RegretOwnState) > row.value(Measure::Full))
+    }
+
+    /// Whether any of its rows has a value of this measure.
+    pub fn has(&self, measure: Measure) -> bool {
+        self.rows.iter().any(|row| !row.value(measure).is_nan())
     }
 }

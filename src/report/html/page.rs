@@ -1,9 +1,10 @@
 //! One HTML page that needs no network. All text passes through `escape` on its way in.
 
+use super::markup::escape;
 use super::plot::Figure;
 use crate::store::{StoreError, replace_file};
 use std::io::Read;
-use std::path::Path;
+use std::path::{Path, PathBuf};
 
 const OPENING: &str = r#"<!DOCTYPE html>
 <html lang="en"><head><meta charset="utf-8"><meta name="generator" content="throng">"#;
@@ -11,21 +12,13 @@ const OPENING: &str = r#"<!DOCTYPE html>
 const STYLE: &str = "
 body { font: 16px/1.5 Helvetica, Arial, sans-serif; color: #222; background: #fff; max-width: 1180px; margin: 2em auto; padding: 0 1em; }
 h1, h2, p { overflow-wrap: anywhere; } h1 { font-size: 1.6em; } h2 { font-size: 1.2em; margin-top: 1.8em; border-bottom: 1px solid #ddd; }
-p { max-width: 52em; } .figures { display: flex; flex-wrap: wrap; gap: 1.5em 2em; } figure { margin: 0; width: 560px; max-width: 100%; }
-figure > svg { max-width: 100%; height: auto; } figcaption { font-size: 0.85em; color: #555; margin-left: 14%; }
+p { max-width: 52em; } .figures { display: flex; flex-wrap: wrap; gap: 1.5em 3em; } figure { margin: 0; width: 520px; max-width: 100%; }
+figure > svg { width: 100%; } figcaption { font-size: 0.85em; color: #555; overflow-wrap: anywhere; } figcaption b { color: #222; }
+.warning { border-left: 4px solid #D55E00; background: #fdf3ec; padding: 0.4em 0.8em; }
 .table { overflow-x: auto; margin: 1em 0; } table { border-collapse: collapse; font-size: 0.9em; font-variant-numeric: tabular-nums; }
 th, td { padding: 0.2em 1.2em 0.2em 0; text-align: left; white-space: nowrap; } th { border-bottom: 1px solid #999; }
 pre { background: #f6f6f6; padding: 1em; overflow-x: auto; font-size: 0.85em; }
 ";
-
-pub(super) fn escape(text: &str) -> String {
-    let text = text.replace(|c: char| c.is_control() && c != '\n', " ");
-    text.replace('&', "&amp;")
-        .replace('<', "&lt;")
-        .replace('>', "&gt;")
-        .replace('"', "&quot;")
-        .replace('\'', "&#39;")
-}
 
 pub struct Page {
     title: String,
@@ -45,6 +38,11 @@ impl Page {
         self.body += &format!("<{tag}>{}</{tag}>\n", escape(text));
     }
 
+    /// A paragraph that a reader of the figures must not miss.
+    pub(super) fn warning(&mut self, text: &str) {
+        self.body += &format!("<p class=\"warning\">{}</p>\n", escape(text));
+    }
+
     /// The first row is the header.
     pub(super) fn table(&mut self, rows: &[Vec<String>]) {
         self.body += "<div class=\"table\"><table>\n";
@@ -57,15 +55,21 @@ impl Page {
 
     pub(super) fn figures(&mut self, figures: impl IntoIterator<Item = Figure>) {
         self.body += "<div class=\"figures\">\n";
-        for figure in figures {
-            self.body += &format!(
-                "<figure>{}<figcaption>{}</figcaption></figure>\n",
-                figure.svg(),
-                escape(&figure.caption)
-            );
+        for figure in figures.into_iter().filter(|figure| !figure.is_blank()) {
+            let (svg, title, caption) = (figure.inline(), escape(&figure.title), escape(&figure.caption));
+            self.body +=
+                &format!("<figure>{svg}<figcaption><b>{title}.</b> {caption}</figcaption></figure>\n");
             self.figures.push(figure);
         }
         self.body += "</div>\n";
+    }
+
+    /// Leaves out the heading too if there is nothing to show.
+    pub(super) fn section(&mut self, heading: &str, figures: Vec<Figure>) {
+        if !figures.iter().all(Figure::is_blank) {
+            self.element("h2", heading);
+            self.figures(figures);
+        }
     }
 
     /// A report is made afresh from its result, so an earlier one may be replaced; nothing else may, unforced.
@@ -91,11 +95,13 @@ impl Page {
         replace_file(path, html.as_bytes())
     }
 
-    /// Returns how many there are.
-    pub fn save_figures(&self, folder: &Path) -> Result<usize, StoreError> {
-        let save = |figure: &Figure| {
-            replace_file(&folder.join(format!("{}.svg", figure.name)), figure.file().as_bytes())
-        };
-        self.figures.iter().try_for_each(save).map(|()| self.figures.len())
+    /// Where [`Self::save_figures`] writes.
+    pub fn figure_paths(&self, folder: &Path) -> Vec<PathBuf> {
+        self.figures.iter().map(|figure| folder.join(format!("{}.svg", figure.name))).collect()
+    }
+
+    pub fn save_figures(&self, folder: &Path) -> Result<(), StoreError> {
+        let mut files = self.figure_paths(folder).into_iter().zip(&self.figures);
+        files.try_for_each(|(path, figure)| replace_file(&path, figure.file().as_bytes()))
     }
 }

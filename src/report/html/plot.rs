@@ -1,198 +1,182 @@
 //! Figures as SVG that stands alone: no script, font or style sheet from outside.
+//!
+//! A figure is one column of a journal wide, where its type is 7.5 points. Its title and caption are left to the
+//! page or the paper.
 
-use super::page::escape;
+use super::layer::{Canvas, Layer, Mark};
+use super::markup::{escape, svg_text};
 use super::scale::{Scale, Spacing};
 
-/// Okabe and Ito's palette, which readers with any colour vision can tell apart.
-pub const COLOURS: [&str; 7] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000"];
-pub const GREY: &str = "#666666";
-
-const WIDTH: f64 = 560.0;
-const LEFT: f64 = 78.0;
-const TOP: f64 = 34.0;
-const PLOT_WIDTH: f64 = WIDTH - LEFT - 28.0;
-const PLOT_HEIGHT: f64 = 270.0;
-
-pub type Points = Vec<(f64, f64)>;
-
-pub enum Mark {
-    Line,
-    Thin,
-    Dashed,
-    /// A dashed line that is named at its end and does not widen the axes.
-    Guide,
-    /// The points go round a shaded area.
-    Area,
-    /// Joined markers, each with an interval.
-    Estimates(Vec<(f64, f64)>),
-}
-
-pub struct Layer {
-    /// Left out of the legend if empty.
-    pub label: String,
-    pub colour: &'static str,
-    pub mark: Mark,
-    pub points: Points,
-}
-
-impl Layer {
-    pub fn new(label: impl ToString, colour: &'static str, mark: Mark, points: Points) -> Self {
-        Self { label: label.to_string(), colour, mark, points }
-    }
-}
+const COLUMN_MILLIMETRES: f64 = 86.0;
+const WIDTH: f64 = 340.0;
+const FONT_SIZE: f64 = 10.5;
+/// Generous for Helvetica, so that a wider substitute fits too.
+const CHARACTER_WIDTH: f64 = 0.56 * FONT_SIZE;
+const LINE_HEIGHT: f64 = 13.0;
+const TOP: f64 = 8.0;
+const RIGHT: f64 = 18.0;
+const PLOT_HEIGHT: f64 = 190.0;
+/// Each series that has infinite values gets a strip of this height for them, at the top.
+const INFINITY_STRIP: f64 = 7.0;
+const KEY_WIDTH: f64 = 18.0;
 
 pub struct Figure {
     /// The stem of its file.
     pub name: String,
     pub title: String,
     pub caption: String,
-    pub x: (String, Spacing),
-    pub y: (String, Spacing),
-    pub layers: Vec<Layer>,
+    x: (String, Spacing),
+    y: (String, Spacing),
+    layers: Vec<Layer>,
 }
 
-/// Through the points that can be shown, lifting the pen at the others.
-fn path(points: impl Iterator<Item = (f64, f64)>) -> String {
-    let mut pen_down = false;
-    let mut step = |(x, y): (f64, f64)| {
-        let was_down = std::mem::replace(&mut pen_down, (x + y).is_finite());
-        pen_down.then(|| format!("{}{x:.1} {:.1}", if was_down { 'L' } else { 'M' }, y.clamp(-1e5, 1e5)))
-    };
-    points.filter_map(&mut step).collect()
+/// A label in lines that fit beside its key, broken at spaces where there are any.
+fn wrapped(label: &str) -> Vec<String> {
+    const LONGEST: usize = 48;
+    const MOST_LINES: usize = 3;
+    let characters: Vec<_> = label.chars().collect();
+    let (mut lines, mut rest) = (Vec::new(), &characters[..]);
+    while rest.len() > LONGEST && lines.len() < MOST_LINES - 1 {
+        let end = rest[..LONGEST].iter().rposition(|&c| c == ' ').map_or(LONGEST, |space| space + 1);
+        lines.push(rest[..end].iter().collect());
+        rest = &rest[end..];
+    }
+    lines.push(rest.iter().take(LONGEST).chain((rest.len() > LONGEST).then_some(&'…')).collect());
+    lines
 }
 
-fn text(x: f64, y: f64, attributes: &str, content: &str) -> String {
-    format!(r#"<text x="{x:.1}" y="{y:.1}" {attributes}>{}</text>"#, escape(content))
-}
-
-impl Layer {
-    fn draw(&self, outline: &str) -> String {
-        let colour = self.colour;
-        let style = match self.mark {
-            Mark::Area => return format!(r#"<path d="{outline}" fill="{colour}" fill-opacity="0.25"/>"#),
-            Mark::Line | Mark::Estimates(_) => r#"stroke-width="1.8""#,
-            Mark::Thin => r#"stroke-width="0.8""#,
-            Mark::Dashed => r#"stroke-width="1.6" stroke-dasharray="6 4""#,
-            Mark::Guide => r#"stroke-width="1" stroke-dasharray="2 3""#,
-        };
-        format!(r#"<path d="{outline}" fill="none" stroke="{colour}" stroke-linejoin="round" {style}/>"#)
-    }
-
-    /// Its shape goes with its colour, so that series still differ in print.
-    fn marker(&self, (x, y): (f64, f64)) -> String {
-        let shapes = [
-            "m-3.2 0a3.2 3.2 0 1 0 6.4 0a3.2 3.2 0 1 0-6.4 0",
-            "m-3-3h6v6h-6z",
-            "m0-4l4 7h-8z",
-            "m0-4l4 4l-4 4l-4-4z",
-        ];
-        let shape =
-            shapes[COLOURS.iter().position(|&colour| colour == self.colour).unwrap_or(0) % shapes.len()];
-        format!(r#"<path d="M{x:.1} {y:.1}{shape}" fill="{}"/>"#, self.colour)
-    }
-
-    fn marks(&self, x: &Scale, y: &Scale) -> String {
-        let pixel =
-            |&(across, up): &(f64, f64)| (x.place(across) * PLOT_WIDTH, (1.0 - y.place(up)) * PLOT_HEIGHT);
-        let shown = |point: &(f64, f64)| (point.0 + point.1).is_finite();
-        let mut svg = self.draw(&path(self.points.iter().map(pixel)));
-        match &self.mark {
-            Mark::Estimates(intervals) => {
-                for (point, &(low, high)) in
-                    self.points.iter().zip(intervals).filter(|(point, _)| shown(&pixel(point)))
-                {
-                    // An interval that reaches below zero runs off the foot of a logarithmic axis.
-                    let foot =
-                        Some(pixel(&(point.0, low))).filter(shown).unwrap_or((pixel(point).0, PLOT_HEIGHT));
-                    let bar = path([foot, pixel(&(point.0, high))].into_iter());
-                    svg += &format!(
-                        r#"<path d="{bar}" stroke="{}"/>{}"#,
-                        self.colour,
-                        self.marker(pixel(point))
-                    );
-                }
-            }
-            Mark::Guide => {
-                let inside =
-                    self.points.iter().map(pixel).rfind(|point| (4.0..PLOT_HEIGHT - 18.0).contains(&point.1));
-                svg.extend(inside.map(|(x, y)| {
-                    text(x - 6.0, y + 14.0, &format!(r#"text-anchor="end" fill="{GREY}""#), &self.label)
-                }));
-            }
-            // A line of one point would be invisible.
-            Mark::Line if self.points.len() == 1 => {
-                svg.extend(self.points.iter().map(pixel).filter(shown).map(|at| self.marker(at)))
-            }
-            _ => {}
-        }
-        svg
-    }
+fn column_width(entries: &[(&Layer, Vec<String>)]) -> f64 {
+    let longest = entries.iter().flat_map(|(_, lines)| lines).map(|line| line.chars().count()).max();
+    KEY_WIDTH + 12.0 + CHARACTER_WIDTH * longest.unwrap_or(0) as f64
 }
 
 impl Figure {
-    /// Returns it with the height at which it ends.
-    fn legend(&self) -> (String, f64) {
-        let (mut svg, mut x, mut y) = (String::new(), LEFT, TOP + PLOT_HEIGHT + 62.0);
-        for layer in
-            self.layers.iter().filter(|layer| !layer.label.is_empty() && !matches!(layer.mark, Mark::Guide))
-        {
-            let width = 40.0 + 6.6 * layer.label.chars().count() as f64;
-            if x > LEFT && x + width > WIDTH {
-                (x, y) = (LEFT, y + 18.0);
-            }
-            svg += &match layer.mark {
-                Mark::Area => layer.draw(&format!("M{x} {}h22v10h-22z", y - 9.0)),
-                Mark::Estimates(_) => {
-                    layer.draw(&format!("M{x} {}h22", y - 4.0)) + &layer.marker((x + 11.0, y - 4.0))
-                }
-                _ => layer.draw(&format!("M{x} {}h22", y - 4.0)),
-            };
-            svg += &text(x + 27.0, y, "", &layer.label);
-            x += width;
-        }
-        (svg, y + 12.0)
+    /// Layers with nothing to draw are dropped, from the legend too.
+    pub fn new(name: &str, x: (&str, Spacing), y: (&str, Spacing), mut layers: Vec<Layer>) -> Self {
+        layers.retain(|layer| !layer.is_blank());
+        let (x, y) = ((x.0.into(), x.1), (y.0.into(), y.1));
+        Self { name: name.into(), title: String::new(), caption: String::new(), x, y, layers }
     }
 
-    /// For a page. A file of its own also needs the namespace: see [`Self::file`].
-    pub fn svg(&self) -> String {
-        let counted = || self.layers.iter().filter(|layer| !matches!(layer.mark, Mark::Guide));
-        let ends = counted().flat_map(|layer| {
-            if let Mark::Estimates(intervals) = &layer.mark { &intervals[..] } else { &[] }
-        });
-        let points = || counted().flat_map(|layer| &layer.points);
-        let x = Scale::new(self.x.1, points().map(|point| point.0), 0.025);
-        let y =
-            Scale::new(self.y.1, points().map(|point| point.1).chain(ends.map(|interval| interval.1)), 0.05);
-        let (bottom, middle, (legend, height)) = (TOP + PLOT_HEIGHT, LEFT + PLOT_WIDTH / 2.0, self.legend());
-        let mut svg = format!(
-            r##"<svg viewBox="0 0 {WIDTH} {height}" width="{WIDTH}" height="{height}" role="img" font-family="Helvetica, Arial, sans-serif" font-size="12" fill="#222222"><title>{}</title><rect width="{WIDTH}" height="{height}" fill="#ffffff"/>"##,
-            escape(&self.title)
-        );
-        svg += &text(LEFT, 20.0, r#"font-size="14" font-weight="bold""#, &self.title);
-        for (at, label) in x.ticks().into_iter().map(|(place, label)| (LEFT + place * PLOT_WIDTH, label)) {
-            svg += &format!(r##"<path d="M{at:.1} {TOP}V{bottom}" stroke="#e8e8e8"/>"##);
-            svg += &text(at, bottom + 17.0, r#"text-anchor="middle""#, &label);
+    pub fn described(self, title: &str, caption: &str) -> Self {
+        Self { title: title.into(), caption: caption.into(), ..self }
+    }
+
+    /// Whether it shows no value at all.
+    pub fn is_blank(&self) -> bool {
+        self.layers.iter().all(|layer| layer.points.is_empty())
+    }
+
+    /// In as many columns as fit, from the height `top`. Returns it with the height at which it ends.
+    fn legend(&self, left: f64, top: f64) -> (String, f64) {
+        let infinite = Layer::key_only("infinite (at the top)", Mark::Infinite);
+        let named = self.layers.iter().filter(|layer| !layer.label.is_empty());
+        let layers = named.chain(self.layers.iter().any(Layer::has_infinite).then_some(&infinite));
+        let entries: Vec<_> = layers.map(|layer| (layer, wrapped(&layer.label))).collect();
+        let widths = |rows: usize| entries.chunks(rows).map(column_width).sum::<f64>();
+        let rows = (1..entries.len()).find(|&rows| widths(rows) <= WIDTH).unwrap_or(entries.len().max(1));
+        let (mut svg, mut bottom) = (String::new(), top);
+        let mut x = left.min(WIDTH - widths(rows)).max(4.0);
+        for column in entries.chunks(rows) {
+            let mut y = top;
+            for (layer, lines) in column {
+                svg += &layer.key(x, y + LINE_HEIGHT - 3.5, KEY_WIDTH);
+                for line in lines {
+                    y += LINE_HEIGHT;
+                    svg += &svg_text(x + KEY_WIDTH + 4.0, y, "", &escape(line));
+                }
+            }
+            x += column_width(column);
+            bottom = bottom.max(y);
         }
-        for (at, label) in y.ticks().into_iter().map(|(place, label)| (bottom - place * PLOT_HEIGHT, label)) {
-            svg += &format!(r##"<path d="M{LEFT} {at:.1}h{PLOT_WIDTH}" stroke="#e8e8e8"/>"##);
-            svg += &text(LEFT - 7.0, at + 4.0, r#"text-anchor="end""#, &label);
+        (svg, bottom + 6.0)
+    }
+
+    /// The ticks, the grid and the axes' names, about a canvas whose corner is at `(left, top)`.
+    fn axes(&self, canvas: &Canvas, left: f64, top: f64) -> String {
+        let (bottom, width) = (TOP + PLOT_HEIGHT, canvas.width);
+        let (mut labels, mut grid, mut ticks) = (String::new(), String::new(), String::new());
+        let reach = |label: &str| if label.is_empty() { 1.8 } else { 3.5 };
+        for tick in canvas.x.ticks() {
+            let x = left + tick.place * width;
+            ticks += &format!("M{x:.1} {bottom}v{}", reach(&tick.label));
+            if !tick.label.is_empty() {
+                grid += &format!("M{x:.1} {TOP}V{bottom}");
+                labels += &svg_text(x, bottom + 16.0, r#"text-anchor="middle""#, &tick.label);
+            }
         }
-        svg += &text(middle, bottom + 37.0, r#"text-anchor="middle" font-size="13""#, &self.x.0);
-        svg += &text(
-            -TOP - PLOT_HEIGHT / 2.0,
-            16.0,
-            r#"text-anchor="middle" font-size="13" transform="rotate(-90)""#,
-            &self.y.0,
-        );
-        // An inner viewport clips what lies beyond the axes.
-        let area = format!(r#"x="{LEFT}" y="{TOP}" width="{PLOT_WIDTH}" height="{PLOT_HEIGHT}""#);
-        let marks: String = self.layers.iter().map(|layer| layer.marks(&x, &y)).collect();
+        for tick in canvas.y.ticks() {
+            let y = top + (1.0 - tick.place) * canvas.height;
+            ticks += &format!("M{left:.1} {y:.1}h-{}", reach(&tick.label));
+            if !tick.label.is_empty() {
+                grid += &format!("M{left:.1} {y:.1}h{width:.1}");
+                labels += &svg_text(left - 6.0, y + 3.5, r#"text-anchor="end""#, &tick.label);
+            }
+        }
+        if top > TOP {
+            grid += &format!("M{left:.1} {top:.1}h{width:.1}");
+        }
+        labels += &svg_text(left + width / 2.0, bottom + 31.0, r#"text-anchor="middle""#, &escape(&self.x.0));
+        let upright = r#"text-anchor="middle" transform="rotate(-90)""#;
+        labels += &svg_text(-TOP - PLOT_HEIGHT / 2.0, 12.0, upright, &escape(&self.y.0));
         format!(
-            r##"{svg}<svg {area}>{marks}</svg><rect {area} fill="none" stroke="#555555"/>{legend}</svg>"##
+            r##"<path d="{grid}" stroke="#e6e6e6" stroke-width="0.5"/><path d="{ticks}" stroke="#444444" stroke-width="0.6"/>{labels}"##
         )
     }
 
+    /// Everything inside the outer element, and its height.
+    fn content(&self) -> (String, f64) {
+        let across: Vec<_> =
+            self.layers.iter().flat_map(|layer| &layer.points).map(|point| point.0).collect();
+        let heights: Vec<_> = self.layers.iter().flat_map(Layer::heights).collect();
+        let (x, y) = (Scale::new(self.x.1, &across), Scale::new(self.y.1, &heights));
+        let longest_label = y.ticks().iter().map(|tick| tick.length).max().unwrap_or(0);
+        let left = 26.0 + CHARACTER_WIDTH * longest_label.max(4) as f64;
+        let strips = match self.layers.iter().filter(|layer| layer.has_infinite()).count() {
+            0 => 0.0,
+            series => INFINITY_STRIP * series.min(8) as f64 + 3.0,
+        };
+        let canvas = Canvas { x, y, width: WIDTH - left - RIGHT, height: PLOT_HEIGHT - strips };
+        let (mut marks, mut infinity) = (String::new(), 5.0 - strips);
+        // Hollow markers would hide the solid ones that they meet, so they go beneath.
+        let (hollow, others): (Vec<_>, Vec<_>) =
+            self.layers.iter().partition(|layer| layer.mark == Mark::Hollow);
+        for layer in hollow.into_iter().chain(others) {
+            marks += &layer.draw(&canvas, infinity.min(-5.0));
+            infinity += if layer.has_infinite() { INFINITY_STRIP } else { 0.0 };
+        }
+        let (legend, height) = self.legend(left, TOP + PLOT_HEIGHT + 37.0);
+        let area = format!(r#"x="{left:.1}" y="{TOP}" width="{:.1}" height="{PLOT_HEIGHT}""#, canvas.width);
+        let mut svg = format!(r##"<rect width="{WIDTH}" height="{height}" fill="#ffffff"/>"##);
+        svg += &self.axes(&canvas, left, TOP + strips);
+        // An inner viewport clips what lies beyond the axes.
+        svg += &format!(
+            r#"<svg {area}><g transform="translate(0 {strips})" stroke-linejoin="round">{marks}</g></svg>"#
+        );
+        svg += &format!(r##"<rect {area} fill="none" stroke="#444444" stroke-width="0.6"/>{legend}"##);
+        (svg, height)
+    }
+
+    /// `attributes` is given the height.
+    fn element(&self, attributes: impl Fn(f64) -> String) -> String {
+        let (content, height) = self.content();
+        let font =
+            format!(r##"font-family="Helvetica, Arial, sans-serif" font-size="{FONT_SIZE}" fill="#111111""##);
+        format!(r#"<svg {} viewBox="0 0 {WIDTH} {height}" {font}>{content}</svg>"#, attributes(height))
+    }
+
+    /// For a page, which sets its size.
+    pub fn inline(&self) -> String {
+        self.element(|_| format!(r#"role="img" aria-label="{}""#, escape(&self.title)))
+    }
+
     pub fn file(&self) -> String {
-        self.svg().replacen("<svg ", r#"<svg xmlns="http://www.w3.org/2000/svg" "#, 1) + "\n"
+        let size = |height: f64| {
+            let height = height * COLUMN_MILLIMETRES / WIDTH;
+            format!(
+                r#"xmlns="http://www.w3.org/2000/svg" width="{COLUMN_MILLIMETRES}mm" height="{height:.1}mm""#
+            )
+        };
+        self.element(size) + "\n"
     }
 }

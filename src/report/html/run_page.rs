@@ -1,357 +1,218 @@
-//! The report of one run.
+//! The report of one run, and of several compared.
 
-use super::Page;
-use super::plot::{COLOURS, Figure, GREY, Layer, Mark, Points};
-use super::scale::Spacing::{self, Linear, Log, Whole};
-use crate::exact::{self, Equilibrium};
-use crate::linalg::{Matrix, Stable, Vector};
+use super::curves::overlays;
+use super::layer::COLOURS;
+use super::learning_figures::learning_figures;
+use super::page::Page;
+use super::run_file::RunFile;
+use super::state_figures::{final_states, means, paths};
+use crate::dataset::Status;
+use crate::linalg::{Matrix, Vector};
 use crate::report::run::learning;
-use crate::report::text::{count, matrix, number, row, scientific, vector};
-use crate::scenario::Scenario;
+use crate::report::sweep::remarks::unequal_samples;
+use crate::report::text::{count, matrix, number, rounded, row, scientific, vector};
 use crate::sim::Method;
-use crate::store::{Array, StoreError, Stored};
+use crate::store::StoreError;
 
-/// Points along a curve; more would not show.
-const MOST_POINTS: u64 = 1200;
-const MOST_AGENTS: u64 = 100_000;
-
-struct Run<'a> {
-    stored: &'a Stored,
-    scenario: Scenario,
-    equilibrium: Equilibrium,
-    /// The round, or the share of one, at which each evaluation shown ended.
-    rounds: Vec<f64>,
+/// How a run stands after its last evaluation.
+struct Ending {
+    index: u64,
+    steps: f64,
+    epsilon: f64,
+    regret_mean: f64,
+    regret_own_state: f64,
+    unstable: u64,
 }
 
-type Figures = Result<Vec<Figure>, StoreError>;
-
-fn figure(
-    name: &str,
-    title: &str,
-    x: (&str, Spacing),
-    y: (&str, Spacing),
-    layers: Vec<Layer>,
-    caption: &str,
-) -> Figure {
-    Figure {
-        name: name.into(),
-        title: title.into(),
-        caption: caption.into(),
-        x: (x.0.into(), x.1),
-        y: (y.0.into(), y.1),
-        layers,
-    }
-}
-
-fn curve(x: &[f64], y: Vec<f64>) -> Points {
-    x.iter().copied().zip(y).collect()
-}
-
-/// A horizontal line over the range of `x`.
-fn level(x: &[f64], y: f64) -> Points {
-    x.first().into_iter().chain(x.last()).map(|&x| (x, y)).collect()
-}
-
-/// Evenly spaced rows of a variable, read a part at a time since a file may be far larger than memory.
-fn thinned(stored: &Stored, name: &str) -> Result<Array, StoreError> {
-    let rows = stored.rows(name)?;
-    let stride = rows.div_ceil(MOST_POINTS).max(1);
-    let (mut thin, slab) =
-        (stored.read(name, 0..0, u64::MAX)?, if stride > 1 << 14 { 1 } else { (1 << 14) / stride });
-    let width = thin.shape.iter().skip(1).product::<usize>().max(1);
-    for first in (0..rows).step_by((slab * stride) as usize) {
-        let part = stored.read(name, first..first + (slab - 1) * stride + 1, u64::MAX)?;
-        thin.values.extend(part.values.chunks(width).step_by(stride as usize).flatten());
-    }
-    Ok(thin)
-}
-
-impl Run<'_> {
-    fn means(&self) -> Figures {
-        let (game, time) = (self.scenario.game(), thinned(self.stored, "time")?.values);
-        let (finite, infinite) =
-            (thinned(self.stored, "x_mean")?, thinned(self.stored, "x_mean_equilibrium")?);
-        let spread = Stable::new(game.closed_loop(&self.equilibrium.policy.K) + &game.terms().A_bar)
-            .map(|F| F.covariance(&game.step_covariance));
-        let of_state = |i: usize| {
-            let (expected, mut layers) = (curve(&time, infinite.series(i)), Vec::new());
-            if let Some(spread) = &spread {
-                let reach = 1.96 * (spread[(i, i)] / self.scenario.agents as f64).sqrt();
-                let edge = |sign: f64| expected.iter().map(move |&(x, y)| (x, y + sign * reach));
-                layers.push(Layer::new(
-                    "95% band under K*, b*",
-                    COLOURS[4],
-                    Mark::Area,
-                    edge(1.0).chain(edge(-1.0).rev()).collect(),
-                ));
-            }
-            layers.push(Layer::new(
-                "mean of the N agents",
-                COLOURS[0],
-                Mark::Thin,
-                curve(&time, finite.series(i)),
-            ));
-            layers.push(Layer::new("infinite population under K*, b*", COLOURS[1], Mark::Line, expected));
-            layers.push(Layer::new("mu*", COLOURS[6], Mark::Dashed, level(&time, self.equilibrium.mu[i])));
-            let caption = "If all N agents played the equilibrium policy with equal drifts, their mean would stay in the band 95% of the time.";
-            figure(
-                &format!("mean-{i}"),
-                &format!("The mean of state {i}"),
-                ("step", Whole),
-                (&format!("mean of x[{i}]"), Linear),
-                layers,
-                caption,
-            )
-        };
-        Ok((0..game.states()).map(of_state).collect())
+impl Ending {
+    /// `None` if it stopped before the end of its first.
+    fn of(run: &RunFile) -> Result<Option<Self>, StoreError> {
+        let Some(index) = run.evaluations()?.checked_sub(1) else { return Ok(None) };
+        let last = |name: &str| run.column(name, &[index]).map(|values| values[0]);
+        Ok(Some(Self {
+            index,
+            steps: last("end_step")?,
+            epsilon: run.epsilon(&[index])?[0],
+            regret_mean: last("regret_mean")?,
+            regret_own_state: last("regret_own_state_mean")?,
+            unstable: last("unstable")? as u64,
+        }))
     }
 
-    fn paths(&self) -> Figures {
-        if self.scenario.tracked_agents() == 0 {
-            return Ok(Vec::new());
-        }
-        let (m, rows) = (self.scenario.game().states(), self.stored.rows("time")?);
-        let last = rows.saturating_sub(80)..rows;
-        let (time, x) = (self.stored.read("time", last.clone(), 1)?.values, self.stored.read("x", last, 3)?);
-        let of_state = |i: usize| {
-            let path = |agent: usize| {
-                Layer::new(
-                    format!("agent {agent}"),
-                    COLOURS[agent],
-                    Mark::Thin,
-                    curve(&time, x.series(agent * m + i)),
-                )
-            };
-            let mut layers: Vec<_> = (0..x.shape.get(1).copied().unwrap_or(0)).map(path).collect();
-            layers.push(Layer::new("mu*", COLOURS[6], Mark::Dashed, level(&time, self.equilibrium.mu[i])));
-            let caption = format!("The last stored rows, {} steps apart.", count(self.scenario.every));
-            figure(
-                &format!("paths-{i}"),
-                &format!("Sample paths of state {i}"),
-                ("step", Whole),
-                (&format!("x[{i}]"), Linear),
-                layers,
-                &caption,
-            )
-        };
-        Ok((0..m).map(of_state).collect())
-    }
-
-    fn final_states(&self) -> Figures {
-        let (states, law) = (
-            self.stored.read("x_final", 0..MOST_AGENTS, u64::MAX)?,
-            self.equilibrium.population_covariance(self.scenario.game()),
-        );
-        let of_state = |i: usize| {
-            let values: Vec<_> = states.series(i).into_iter().filter(|value| value.abs() < 1e150).collect();
-            let (mu, spread) = (self.equilibrium.mu[i], law[(i, i)].sqrt());
-            let (low, high) =
-                values.iter().fold((mu - 3.5 * spread, mu + 3.5 * spread), |(low, high), &value| {
-                    (low.min(value), high.max(value))
-                });
-            let bins = (2.5 * (values.len() as f64).cbrt()).clamp(8.0, 50.0) as usize;
-            let width =
-                Some((high - low) / bins as f64).filter(|width| *width > 0.0 && !values.is_empty())?;
-            let mut heights = vec![0.0; bins];
-            values.iter().for_each(|value| {
-                heights[(((value - low) / width) as usize).min(bins - 1)] +=
-                    1.0 / (width * values.len() as f64)
-            });
-            let tops = heights
-                .iter()
-                .enumerate()
-                .flat_map(|(bin, &height)| [bin, bin + 1].map(|edge| (low + edge as f64 * width, height)));
-            let density =
-                |z: f64| (mu + z * spread, (-0.5 * z * z).exp() / (spread * std::f64::consts::TAU.sqrt()));
-            let layers = vec![
-                Layer::new(
-                    format!("{} agents", count(values.len() as u64)),
-                    COLOURS[0],
-                    Mark::Area,
-                    [(low, 0.0)].into_iter().chain(tops).chain([(high, 0.0)]).collect(),
+    fn describe(&self, page: &mut Page, run: &RunFile) -> Result<(), StoreError> {
+        let (after, mean) =
+            (format!("After {} steps", count(self.steps as u64)), scientific(self.regret_mean));
+        if self.epsilon.is_finite() {
+            let epsilon = scientific(self.epsilon);
+            page.element("p", &format!("{after} the population is an ε-Nash equilibrium for ε = {epsilon}, and the mean regret is {mean}."));
+        } else {
+            let why = match self.unstable {
+                0 => "The mean is unstable, or an agent's cost has no minimum.".into(),
+                unstable => format!(
+                    "{} agents hold an unstable policy; the mean regret of the others is {mean}.",
+                    count(unstable)
                 ),
-                Layer::new(
-                    "the equilibrium's law",
-                    COLOURS[1],
-                    Mark::Line,
-                    (-70..=70).map(|z| density(f64::from(z) / 20.0)).collect(),
-                ),
-            ];
-            let (name, title) = (format!("final-{i}"), format!("Final values of state {i}"));
-            Some(figure(
-                &name,
-                &title,
-                (&format!("x[{i}]"), Linear),
-                ("density", Linear),
-                layers,
-                "The agents' last states, against the normal law of the infinite population.",
-            ))
-        };
-        Ok((0..self.scenario.game().states()).filter_map(of_state).collect())
-    }
-
-    fn policies(&self) -> Figures {
-        let (K, b, best) =
-            (thinned(self.stored, "K_mean")?, thinned(self.stored, "b_mean")?, &self.equilibrium.policy);
-        let (k, m) = best.K.shape();
-        let layers = |entries: Vec<(String, Vec<f64>, f64)>| {
-            let pair = |((label, series, target), &colour)| {
-                [
-                    Layer::new("", colour, Mark::Dashed, level(&self.rounds, target)),
-                    Layer::new(label, colour, Mark::Line, curve(&self.rounds, series)),
-                ]
             };
-            entries.into_iter().zip(COLOURS.iter().cycle()).flat_map(pair).collect()
-        };
-        let of_action = |l: usize| {
-            let entries =
-                (0..m).map(|j| (format!("K[{l}, {j}]"), K.series(l * m + j), best.K[(l, j)])).collect();
-            let caption = "Solid: the average over agents after each update. Dashed: K*.";
-            figure(
-                &format!("gain-{l}"),
-                &format!("The gain of action {l}"),
-                ("round", Whole),
-                ("gain", Linear),
-                layers(entries),
-                caption,
-            )
-        };
-        let offsets = layers((0..k).map(|l| (format!("b[{l}]"), b.series(l), best.b[l])).collect());
-        let offsets = figure(
-            "offset",
-            "The offset",
-            ("round", Whole),
-            ("offset", Linear),
-            offsets,
-            "Solid: the average over agents after each update. Dashed: b*.",
-        );
-        Ok((0..k).map(of_action).chain([offsets]).collect())
-    }
-
-    fn progress(&self) -> Figures {
-        let curves = |names: [(&str, &str); 3]| {
-            let layer = |((name, label), colour)| {
-                Ok(Layer::new(
-                    label,
-                    colour,
-                    Mark::Line,
-                    curve(&self.rounds, thinned(self.stored, name)?.values),
-                ))
-            };
-            names.into_iter().zip(COLOURS).map(layer).collect::<Result<Vec<_>, StoreError>>()
-        };
-        let mut regrets =
-            curves([("regret_mean", "mean"), ("regret_worst", "worst"), ("regret_median", "median")])?;
-        if let Ok(best) = exact::gap(self.scenario.game(), &self.equilibrium.policy, self.scenario.agents)
-            .and_then(|gap| gap.full)
-        {
-            regrets.push(Layer::new(
-                "gap of K*, b* at this N",
-                GREY,
-                Mark::Dashed,
-                level(&self.rounds, best.gain),
+            page.warning(&format!(
+                "{after} ε is infinite: the population is not an ε-Nash equilibrium for any ε. {why}"
             ));
         }
-        let errors =
-            curves([("K_error", "K from K*"), ("b_error", "b from b*"), ("mu_error", "mean from mu*")])?;
-        let regret = "What an agent would gain by its best response to the others. The worst is the ε for which the population is ε-Nash.";
-        Ok(vec![
-            figure("regret", "Regret", ("round", Whole), ("regret (cost per step)", Log), regrets, regret),
-            figure(
-                "distance",
-                "Distance from the fixed point",
-                ("round", Whole),
-                ("distance", Log),
-                errors,
-                "For K and b, the root mean square over agents.",
-            ),
-        ])
+        let floor = run.scalar("learning_floor")? / self.steps;
+        if floor > 0.0 && self.regret_own_state.is_finite() && run.scenario.schedule.method != Method::Off {
+            page.element("p", &format!(
+                "The mean own-state regret, {}, is {} times the floor: an agent's own data allow no less than about {} in that many steps.",
+                scientific(self.regret_own_state),
+                rounded(self.regret_own_state / floor, 2),
+                scientific(floor)
+            ));
+        }
+        Ok(())
     }
 
     /// The last evaluation beside the fixed point.
-    fn summarise(&self, page: &mut Page) -> Result<(), StoreError> {
-        let Some(index) = self.stored.rows("evaluation")?.checked_sub(1) else {
-            page.element("p", "It stopped before the end of its first evaluation.");
-            return Ok(());
-        };
-        let (equilibrium, (k, m)) = (&self.equilibrium, self.equilibrium.policy.K.shape());
-        let last = |name: &str, len: usize| match self.stored.read(name, index..index + 1, u64::MAX)?.values {
-            values if values.len() == len => Ok(values),
-            _ => Err(self.stored.damaged(format!("`{name}` does not fit its scenario"))),
-        };
-        let (epsilon, unstable) = (last("regret_worst", 1)?[0], last("unstable", 1)?[0]);
-        let mut verdict = format!(
-            "After the last update the mean regret is {}, and the worst, ε, is {}.",
-            scientific(last("regret_mean", 1)?[0]),
-            scientific(epsilon)
-        );
-        if unstable > 0.0 {
-            verdict += &format!(" That leaves out {unstable} agents whose policy is unstable.");
-        }
-        page.element("p", &verdict);
-        page.table(&[
+    fn table(&self, run: &RunFile) -> Result<Vec<Vec<String>>, StoreError> {
+        let (m, k) = (run.scenario.game().states(), run.scenario.game().actions());
+        let line =
+            |label: &str, (finite, infinite): (&str, &str), len: usize, show: &dyn Fn(Vec<f64>) -> String| {
+                let shown = |values: Vec<f64>| {
+                    if values.iter().all(|value| value.is_nan()) { "none".into() } else { show(values) }
+                };
+                Ok(row![
+                    label,
+                    shown(run.rows(finite, &[self.index], len)?.values),
+                    shown(run.constant(infinite, len)?)
+                ])
+            };
+        let as_vector = |values| vector(&Vector::from_vec(values));
+        let mut table = vec![
             row!["", "finite population, last evaluation", "infinite population"],
-            row!["mean", vector(&Vector::from_vec(last("mu", m)?)), vector(&equilibrium.mu)],
-            row!["cost", number(last("cost_average", 1)?[0]), number(equilibrium.cost)],
+            line("mean", ("mu", "mu_star"), m, &as_vector)?,
+            line("cost of a step", ("cost_average", "cost_star"), 1, &|values| number(values[0]))?,
+            line("K", ("K_mean", "K_star"), k * m, &|values| matrix(&Matrix::from_row_slice(k, m, &values)))?,
+            line("b", ("b_mean", "b_star"), k, &as_vector)?,
+        ];
+        let seen = m * run.scenario.types.len();
+        let L = run.rows("L_mean", &[self.index], k * seen)?.values;
+        if L.iter().any(|value| value.abs() > 0.0) {
+            table.push(row![
+                "L",
+                matrix(&Matrix::from_row_slice(k, seen, &L)),
+                "(its K and b see only the own state)"
+            ]);
+        }
+        Ok::<_, StoreError>(table)
+    }
+
+    fn table_by_type(&self, run: &RunFile) -> Result<Vec<Vec<String>>, StoreError> {
+        let names = run.type_names();
+        let last = |name: &str| run.rows(name, &[self.index], names.len()).map(|found| found.values);
+        let (start, mean, worst) = (
+            run.constant("regret_start_by_type", names.len())?,
+            last("regret_mean_by_type")?,
+            last("epsilon_by_type")?,
+        );
+        let counts = run.scenario.model.counts(run.scenario.agents).unwrap_or_default();
+        let line = |(each, agents): (usize, u64)| {
             row![
-                "K",
-                matrix(&Matrix::from_row_slice(k, m, &last("K_mean", k * m)?)),
-                matrix(&equilibrium.policy.K)
-            ],
-            row!["b", vector(&Vector::from_vec(last("b_mean", k)?)), vector(&equilibrium.policy.b)],
-        ]);
-        Ok(())
+                names[each],
+                count(agents),
+                scientific(start[each]),
+                scientific(mean[each]),
+                scientific(worst[each])
+            ]
+        };
+        let header = row!["type", "agents", "mean regret at the start", "mean regret", "worst regret"];
+        Ok([header].into_iter().chain(counts.into_iter().enumerate().map(line)).collect())
     }
 }
 
-/// Where each evaluation shown ended, counted in rounds.
-fn rounds(stored: &Stored, scenario: &Scenario) -> Result<Vec<f64>, StoreError> {
-    let schedule = &scenario.schedule;
-    let ends = (0..schedule.rounds).flat_map(|round| {
-        let evaluations = schedule.evaluations_in(round);
-        (1..=evaluations).map(move |phase| round as f64 + phase as f64 / evaluations as f64)
-    });
-    let count = stored.rows("evaluation")?;
-    Ok(ends.take(count as usize).step_by(count.div_ceil(MOST_POINTS).max(1) as usize).collect())
+/// A page with a run's title, its status and its verdict, and what it was told about its result.
+pub fn opened_page(run: &RunFile) -> Result<Page, StoreError> {
+    let scenario = &run.scenario;
+    let mut page = Page::new(if scenario.title.is_empty() { "A run of throng" } else { &scenario.title });
+    let status = run.stored.text("status")?;
+    let opening = format!("{} agents, {}. Status: {status}.", count(scenario.agents), learning(scenario));
+    if status != Status::Complete.name() {
+        page.warning(&opening);
+        return Ok(page);
+    }
+    match run.attribute("verdict") {
+        verdict if verdict.is_empty() => page.element("p", &opening),
+        verdict => page.element("p", &format!("{opening} Verdict: {verdict}.")),
+    }
+    run.attribute("remarks").lines().for_each(|remark| page.warning(remark));
+    Ok(page)
 }
 
-pub fn run_page(stored: &Stored) -> Result<Page, StoreError> {
-    let (text, status) = (stored.text("scenario")?, stored.text("status")?);
-    let scenario =
-        Scenario::parse(&text, &[]).map_err(|_| stored.damaged("the scenario in it is unreadable"))?;
-    let equilibrium = exact::equilibrium(scenario.game()).map_err(|error| stored.damaged(error))?;
-    let run = Run { stored, rounds: rounds(stored, &scenario)?, scenario, equilibrium };
-    let Scenario { title, agents, schedule, .. } = &run.scenario;
-    let mut page = Page::new(if title.is_empty() { "A run of throng" } else { title });
-    page.element(
-        "p",
-        &format!(
-            "{} agents, {} rounds, {}. Status: {status}.",
-            count(*agents),
-            count(schedule.rounds),
-            learning(&run.scenario)
-        ),
-    );
-    run.summarise(&mut page)?;
-    let learned = if schedule.method == Method::Off { "The fixed policy" } else { "Learning" };
-    let sections = [
-        (
-            learned,
-            if run.rounds.is_empty() {
-                Vec::new()
-            } else {
-                run.progress()?.into_iter().chain(run.policies()?).collect()
-            },
-        ),
-        ("The mean", run.means()?),
-        ("Single agents", run.paths()?),
-        ("The population at the end", run.final_states()?),
-    ];
-    for (heading, figures) in sections.into_iter().filter(|(_, figures)| !figures.is_empty()) {
-        page.element("h2", heading);
-        page.figures(figures);
+pub fn run_page(run: &RunFile) -> Result<Page, StoreError> {
+    let (scenario, mut page) = (&run.scenario, opened_page(run)?);
+    match Ending::of(run)? {
+        None => page.element("p", "It stopped before the end of its first evaluation."),
+        Some(ending) => {
+            ending.describe(&mut page, run)?;
+
+            page.table(&ending.table(run)?);
+            if !run.type_names().is_empty() {
+                page.table(&ending.table_by_type(run)?);
+            }
+        }
     }
+    let learned = if scenario.schedule.method == Method::Off { "The fixed policy" } else { "Learning" };
+    page.section(learned, learning_figures(run)?);
+    page.section("The mean", means(run)?);
+    page.section("Single agents", paths(run)?);
+    page.section("The population at the end", final_states(run)?);
     page.element("h2", "Scenario");
-    page.element("pre", &text);
+    page.element("pre", &run.stored.text("scenario")?);
+    Ok(page)
+}
+
+/// The learning curves of several runs, each with its name.
+pub fn overlay_page(runs: &[(String, RunFile)]) -> Result<Page, StoreError> {
+    let mut page = Page::new("Runs compared");
+    let mut table = vec![row![
+        "run",
+        "learner",
+        "N",
+        "steps",
+        "status",
+        "verdict",
+        "ε",
+        "mean regret",
+        "own-state regret",
+        "unstable agents"
+    ]];
+    let (mut samples, mut curves) = (Vec::new(), Vec::new());
+    for (name, run) in runs {
+        let Some(ending) = Ending::of(run)? else {
+            page.warning(&format!("{name} stopped before the end of its first evaluation, and is left out."));
+            continue;
+        };
+        let mut line =
+            row![name, learning(&run.scenario), count(run.scenario.agents), count(ending.steps as u64)];
+        line.extend([run.stored.text("status")?, run.attribute("verdict")]);
+        line.extend([ending.epsilon, ending.regret_mean, ending.regret_own_state].map(scientific));
+        line.push(count(ending.unstable));
+        table.push(line);
+        samples
+            .extend((run.scenario.schedule.method != Method::Off).then_some((name.as_str(), ending.steps)));
+        curves.push(run.curve(name)?);
+    }
+    unequal_samples(&samples).iter().for_each(|warning| page.warning(warning));
+    let first = &runs[0].1.scenario;
+    if runs.iter().any(|(_, run)| run.scenario.model != first.model || run.scenario.agents != first.agents) {
+        page.warning(
+            "These runs differ in their game or in N, so their regrets differ not by learning alone.",
+        );
+    }
+    page.table(&table);
+    for (index, group) in curves.chunks(COLOURS.len()).enumerate() {
+        let suffix = if index == 0 { String::new() } else { format!("-group-{}", index + 1) };
+        page.figures(overlays(group, &suffix, "One run each, so there are no intervals. The mean regrets cover the stable agents; ε covers all."));
+    }
+    for (name, run) in runs {
+        page.element("h2", &format!("The scenario of {name}"));
+        page.element("pre", &run.stored.text("scenario")?);
+    }
     Ok(page)
 }

@@ -1,0 +1,83 @@
+//! Learning curves: regret against an agent's steps, for sweeps and runs alike.
+
+use super::layer::{BLACK, COLOURS, Layer, Mark, Points};
+use super::plot::Figure;
+use super::scale::Spacing;
+use crate::study::Interval;
+
+pub const STEPS_AXIS: (&str, Spacing) = ("steps of each agent", Spacing::LogFromStart);
+pub const FLOOR: &str = "floor of the mean regret";
+
+/// The file's name and the reader's name for each of a curve's three values.
+const VALUES: [(&str, &str); 3] = [
+    ("mean-regret", "mean regret"),
+    ("own-state-regret", "own-state regret"),
+    ("epsilon", "ε, the worst regret"),
+];
+/// The colours of those values, where they share a figure.
+pub const VALUE_COLOURS: [&str; 3] = [COLOURS[0], COLOURS[2], COLOURS[1]];
+
+/// One learner's regrets, at the start and after each evaluation.
+pub struct Curve {
+    pub label: String,
+    /// The steps so far; the mean regret, the own-state regret and ε.
+    pub points: Vec<(u64, [Interval; 3])>,
+    /// The floor after one step, which then falls as 1 / steps; NaN if there is none.
+    pub learning_floor: f64,
+}
+
+/// A reference line for each series: one black line if they agree, and else each in its series' colour.
+pub fn references(label: &str, mark: Mark, lines: Vec<Points>) -> Vec<Layer> {
+    let close = |a: &(f64, f64), b: &(f64, f64)| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-3 * a.1.abs();
+    let mut lines: Vec<_> = lines.into_iter().zip(COLOURS.into_iter().cycle()).collect();
+    lines.iter_mut().for_each(|(line, _)| line.retain(|point| !point.1.is_nan()));
+    lines.retain(|(line, _)| !line.is_empty());
+    let Some((first, _)) = lines.first() else { return Vec::new() };
+    if lines
+        .iter()
+        .all(|(line, _)| line.len() == first.len() && line.iter().zip(first).all(|(a, b)| close(a, b)))
+    {
+        return vec![Layer::new(label, BLACK, mark, first.clone())];
+    }
+    let key = Layer::key_only(&format!("{label}, by colour"), mark);
+    lines.into_iter().map(|(line, colour)| Layer::new("", colour, mark, line)).chain([key]).collect()
+}
+
+impl Curve {
+    fn layer(&self, which: usize, label: &str, colour: &'static str) -> Layer {
+        let estimates = self.points.iter().map(|(steps, values)| (*steps as f64, values[which])).collect();
+        Layer::estimates(label, colour, Mark::Band, estimates)
+    }
+
+    /// All three values in one figure, with more layers over them.
+    pub fn figure(&self, name: &str, more: Vec<Layer>) -> Figure {
+        let own = [2, 0, 1].map(|which| self.layer(which, VALUES[which].1, VALUE_COLOURS[which]));
+        let layers = own.into_iter().chain(floors(std::slice::from_ref(self))).chain(more).collect();
+        Figure::new(name, STEPS_AXIS, ("regret", Spacing::Log), layers)
+    }
+}
+
+/// Over the steps that any of the curves covers.
+fn floors(curves: &[Curve]) -> Vec<Layer> {
+    let steps =
+        || curves.iter().flat_map(|curve| &curve.points).map(|point| point.0).filter(|&steps| steps > 0);
+    let ends = || steps().min().into_iter().chain(steps().max()).map(|steps| steps as f64);
+    let line = |curve: &Curve| ends().map(|steps| (steps, curve.learning_floor / steps)).collect();
+    references(FLOOR, Mark::Dotted, curves.iter().map(line).collect())
+}
+
+/// One figure for each of the three values, with every curve in it.
+pub fn overlays(curves: &[Curve], suffix: &str, caption: &str) -> [Figure; 3] {
+    std::array::from_fn(|which| {
+        let (stem, value) = VALUES[which];
+        let series = curves.iter().zip(COLOURS.into_iter().cycle());
+        let mut layers: Vec<_> =
+            series.map(|(curve, colour)| curve.layer(which, &curve.label, colour)).collect();
+        if !layers.iter().all(Layer::is_blank) {
+            layers.extend(floors(curves));
+        }
+        let figure =
+            Figure::new(&format!("learning-{stem}{suffix}"), STEPS_AXIS, (value, Spacing::Log), layers);
+        figure.described(&format!("Learning curves: {value}"), caption)
+    })
+}

@@ -1,0 +1,110 @@
+//! The report of a run with a horizon: the finite population's path and cost against the infinite one's.
+
+use super::layer::{BLACK, COLOURS, GREY, Layer, Mark};
+use super::page::Page;
+use super::plot::Figure;
+use super::run_file::{RunFile, even_rows};
+use super::run_page::opened_page;
+use super::scale::Spacing::{Linear, Whole};
+use super::state_figures::{mean_figure, means_by_type, paths};
+use crate::report::text::{count, number, row, scientific};
+use crate::store::StoreError;
+use crate::study::Interval;
+
+/// The variable by which a run of episodes is known.
+pub const EPISODE_COST: &str = "episode_cost";
+const SINGLE_EPISODES: u64 = 4;
+
+fn means(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Vec<Figure>, StoreError> {
+    if !run.type_names().is_empty() {
+        return means_by_type(run, rows, time);
+    }
+    let (m, all_rows) = (run.scenario.game().states(), run.stored.rows("time")? as usize);
+    let (finite, infinite) = (run.rows("x_mean", rows, m)?, run.rows("x_mean_equilibrium", rows, m)?);
+    let episodes: Vec<_> = (0..run.stored.rows("x_mean_by_episode")?.min(SINGLE_EPISODES)).collect();
+    let singles = run.rows("x_mean_by_episode", &episodes, all_rows * m)?.values;
+    let of_state = |state: usize| {
+        let single = |(episode, path): (usize, &[f64])| {
+            let means = rows.iter().map(|&row| path[row as usize * m + state]).collect();
+            Layer::along(if episode == 0 { "single episodes" } else { "" }, GREY, Mark::Thin, time, means)
+        };
+        let averages = [
+            Layer::along("N agents, over all episodes", COLOURS[0], Mark::Line, time, finite.series(state)),
+            Layer::along("infinite population", COLOURS[1], Mark::Dashed, time, infinite.series(state)),
+        ];
+        let layers = singles.chunks((all_rows * m).max(1)).enumerate().map(single).chain(averages);
+        mean_figure(
+            state,
+            layers.collect(),
+            "The infinite population meets the same common noise, if there is any.",
+        )
+    };
+    Ok((0..m).map(of_state).collect())
+}
+
+/// Without the last row, which is the terminal cost and of another size.
+fn cost(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Figure, StoreError> {
+    let running = &rows[..rows.len().saturating_sub(1)];
+    let line =
+        |name, label, colour, mark| Ok(Layer::along(label, colour, mark, time, run.column(name, running)?));
+    let layers: Result<_, StoreError> = [
+        line("cost", "N agents, simulated", COLOURS[0], Mark::Line),
+        line("cost_expected", "N agents, exact", BLACK, Mark::Dotted),
+        line("cost_equilibrium", "infinite population", COLOURS[1], Mark::Dashed),
+    ]
+    .into_iter()
+    .collect();
+    Ok(Figure::new("cost", ("step", Whole), ("cost of the step", Linear), layers?)
+        .described("The cost of each step", "Averaged over agents and episodes, and not discounted."))
+}
+
+fn spread(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Figure, StoreError> {
+    let roots = |name| run.column(name, rows).map(|squares| squares.into_iter().map(f64::sqrt).collect());
+    let layers = vec![
+        Layer::along("simulated", COLOURS[0], Mark::Line, time, roots("x_mean_spread")?),
+        Layer::along("exact", BLACK, Mark::Dashed, time, roots("x_mean_spread_exact")?),
+    ];
+    Ok(Figure::new("spread", ("step", Whole), ("spread of the mean", Linear), layers)
+        .described("The spread of the mean", "Its root mean square distance from its expected path."))
+}
+
+fn costs_table(run: &RunFile, last_row: &[u64]) -> Result<Vec<Vec<String>>, StoreError> {
+    let totals = run.stored.read_all(EPISODE_COST)?.values;
+    let Interval { value, low, high } = Interval::of_mean(&totals);
+    let mut total = number(value);
+    if low.is_finite() {
+        total += &format!(" (95% interval {} to {})", number(low), number(high));
+    }
+    let terminal =
+        |name| run.column(name, last_row).map(|cost| number(cost.first().copied().unwrap_or(f64::NAN)));
+    let simulated = format!("N agents, over {} episodes", count(totals.len() as u64));
+    Ok(vec![
+        row!["", simulated, "N agents, exact", "infinite population"],
+        row!["total cost", total, number(run.scalar("cost_exact")?), number(run.scalar("cost_star")?)],
+        row!["terminal cost", terminal("cost")?, terminal("cost_expected")?, terminal("cost_equilibrium")?],
+    ])
+}
+
+pub fn episodes_page(run: &RunFile) -> Result<Page, StoreError> {
+    let (mut page, rows) = (opened_page(run)?, even_rows(run.stored.rows("time")?));
+    match run.scalar("epsilon_start")? {
+        epsilon if epsilon.is_finite() => {
+            page.element(
+                "p",
+                &format!("The strategy is an ε-Nash equilibrium for ε = {}, exactly.", scientific(epsilon)),
+            );
+        }
+        _ => page.warning("The strategy is not an ε-Nash equilibrium for any finite ε."),
+    }
+    page.table(&costs_table(run, &rows[rows.len().saturating_sub(1)..])?);
+    let time = run.column("time", &rows)?;
+    page.section(
+        "The mean",
+        means(run, &rows, &time)?.into_iter().chain([spread(run, &rows, &time)?]).collect(),
+    );
+    page.section("The cost", vec![cost(run, &rows, &time)?]);
+    page.section("Single agents, in the first episode", paths(run)?);
+    page.element("h2", "Scenario");
+    page.element("pre", &run.stored.text("scenario")?);
+    Ok(page)
+}

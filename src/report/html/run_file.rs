@@ -1,0 +1,116 @@
+//! A run's file, read as its figures need it. Whatever an earlier format lacks is NaN.
+
+use super::curves::Curve;
+use crate::scenario::Scenario;
+use crate::store::{Array, StoreError, Stored};
+use crate::study::Interval;
+use crate::sweep::curve_places;
+
+/// Points along a line; more would not show.
+const MOST_POINTS: u64 = 1200;
+/// A file may be far larger than memory, so no more rows than these are read at once.
+const SLAB: u64 = 1 << 14;
+
+pub struct RunFile {
+    pub stored: Stored,
+    pub scenario: Scenario,
+}
+
+/// Evenly spaced among `len` rows, and the last.
+pub fn even_rows(len: u64) -> Vec<u64> {
+    let mut rows: Vec<_> =
+        (0..len).step_by(len.div_ceil(MOST_POINTS).max(1) as usize).chain(len.checked_sub(1)).collect();
+    rows.dedup();
+    rows
+}
+
+impl RunFile {
+    pub fn new(stored: Stored) -> Result<Self, StoreError> {
+        let scenario = Scenario::parse(&stored.text("scenario")?, &[]);
+        let scenario = scenario.map_err(|_| stored.damaged("the scenario in it is unreadable"))?;
+        Ok(Self { stored, scenario })
+    }
+
+    /// Empty if the file lacks it.
+    pub fn attribute(&self, name: &str) -> String {
+        self.stored.text(name).unwrap_or_default()
+    }
+
+    /// All of a variable that does not grow, which has `len` entries.
+    pub fn constant(&self, name: &str, len: usize) -> Result<Vec<f64>, StoreError> {
+        match self.stored.read_or_nan(name, 0..u64::MAX, &[len as u64])?.values {
+            values if values.len() == len => Ok(values),
+            _ => Err(self.stored.damaged(format!("`{name}` does not fit its scenario"))),
+        }
+    }
+
+    pub fn scalar(&self, name: &str) -> Result<f64, StoreError> {
+        Ok(self.constant(name, 1)?[0])
+    }
+
+    /// These ascending `rows` of a variable, each of `width` entries.
+    pub fn rows(&self, name: &str, rows: &[u64], width: usize) -> Result<Array, StoreError> {
+        let mut values = Vec::new();
+        for near in rows.chunk_by(|a, b| a / SLAB == b / SLAB) {
+            let (first, end) = (near[0], near[near.len() - 1] + 1);
+            let slab = self.stored.read_or_nan(name, first..end, &[end, width as u64])?.values;
+            if slab.len() != (end - first) as usize * width {
+                return Err(self.stored.damaged(format!("`{name}` does not fit its scenario")));
+            }
+            values.extend(near.iter().flat_map(|row| &slab[(row - first) as usize * width..][..width]));
+        }
+        Ok(Array { shape: vec![rows.len(), width], values })
+    }
+
+    pub fn column(&self, name: &str, rows: &[u64]) -> Result<Vec<f64>, StoreError> {
+        Ok(self.rows(name, rows, 1)?.values)
+    }
+
+    pub fn evaluations(&self) -> Result<u64, StoreError> {
+        self.stored.rows("evaluation")
+    }
+
+    /// The evaluations that a learning curve shows.
+    pub fn curve_rows(&self) -> Result<Vec<u64>, StoreError> {
+        Ok(curve_places(self.evaluations()?))
+    }
+
+    /// Format 1 has no `epsilon`, but implies it.
+    pub fn epsilon(&self, rows: &[u64]) -> Result<Vec<f64>, StoreError> {
+        if self.stored.has("epsilon") {
+            return self.column("epsilon", rows);
+        }
+        let pairs = self.column("regret_worst", rows)?.into_iter().zip(self.column("unstable", rows)?);
+        Ok(pairs.map(|(worst, unstable)| if unstable > 0.0 { f64::INFINITY } else { worst }).collect())
+    }
+
+    pub fn curve(&self, label: &str) -> Result<Curve, StoreError> {
+        let rows = self.curve_rows()?;
+        let start = [
+            self.scalar("regret_start")?,
+            self.scalar("regret_own_state_start")?,
+            self.scalar("epsilon_start")?,
+        ];
+        let columns = [
+            self.column("regret_mean", &rows)?,
+            self.column("regret_own_state_mean", &rows)?,
+            self.epsilon(&rows)?,
+        ];
+        let point =
+            |(place, steps): (usize, f64)| (steps as u64, std::array::from_fn(|which| columns[which][place]));
+        let later = self.column("end_step", &rows)?.into_iter().enumerate().map(point);
+        let points =
+            [(0, start)].into_iter().chain(later).map(|(steps, values)| (steps, values.map(Interval::point)));
+        Ok(Curve {
+            label: label.into(),
+            points: points.collect(),
+            learning_floor: self.scalar("learning_floor")?,
+        })
+    }
+
+    /// Empty for a plain game.
+    pub fn type_names(&self) -> Vec<&str> {
+        let model = &self.scenario.model;
+        model.types().iter().filter(|_| model.has_types()).map(|each| each.name.as_str()).collect()
+    }
+}

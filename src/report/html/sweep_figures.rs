@@ -1,0 +1,193 @@
+//! The figures of a sweep.
+
+use super::curves::{Curve, FLOOR, VALUE_COLOURS, overlays, references};
+use super::layer::{BLACK, COLOURS, GREY, Layer, Mark, Points};
+use super::plot::Figure;
+use super::scale::Spacing;
+use crate::report::sweep::remarks::learns;
+use crate::report::text::count;
+use crate::sweep::{Measure, Row, Trends};
+
+const FULL_GAP: &str = "exact gap";
+
+/// With more series than these, their mean regrets would crowd the figure of ε.
+const MOST_WITH_MEANS: usize = 3;
+
+fn points(trends: &Trends, measure: Measure) -> Points {
+    trends.rows.iter().map(|row| (row.agents as f64, row.value(measure))).collect()
+}
+
+/// A reference at a single N becomes a short line, since a dashed point would be invisible.
+fn reference(trends: &Trends, measure: Measure) -> Points {
+    match points(trends, measure)[..] {
+        [(agents, value)] => vec![(agents / 1.3, value), (agents * 1.3, value)],
+        ref several => several.to_vec(),
+    }
+}
+
+fn measured(trends: &Trends, measure: Measure, label: &str, colour: &'static str) -> Layer {
+    let estimates = trends.rows.iter().map(|row| (row.agents as f64, row.measures[measure])).collect();
+    Layer::estimates(label, colour, Mark::Bars, estimates)
+}
+
+/// The name of an exact line, with its rate if in all these variations it has the same usual one.
+fn with_rate(name: &str, group: &[Trends], measure: Measure) -> String {
+    const RATES: [(f64, &str); 3] = [(-0.5, "1/√N"), (-1.0, "1/N"), (-2.0, "1/N²")];
+    const TOLERANCE: f64 = 0.05;
+    let slopes = || group.iter().flat_map(|trends| &trends.slopes).filter(|slope| slope.measure == measure);
+    let fits =
+        |(rate, _): &(f64, _)| slopes().all(|slope| (slope.interval.value / rate - 1.0).abs() < TOLERANCE);
+    RATES.into_iter().find(fits).map_or(name.into(), |(_, rate)| format!("{name} ~ {rate}"))
+}
+
+fn exact_line(trends: &Trends, measure: Measure, name: &str, colour: &'static str) -> Layer {
+    Layer::new(
+        with_rate(name, std::slice::from_ref(trends), measure),
+        colour,
+        Mark::Dashed,
+        reference(trends, measure),
+    )
+}
+
+fn against_size(name: &str, y: &str, layers: impl IntoIterator<Item = Layer>) -> Figure {
+    Figure::new(name, ("number of agents, N", Spacing::Log), (y, Spacing::Log), layers.into_iter().collect())
+}
+
+/// The row of the largest N that has a curve, if the agents learn.
+fn learning_row(trends: &Trends) -> Option<&Row> {
+    trends.rows.iter().rfind(|row| !row.curve.is_empty() && learns(trends))
+}
+
+fn curve(trends: &Trends, row: &Row) -> Curve {
+    let learning_floor = row.value(Measure::RegretFloor) * row.value(Measure::Steps);
+    Curve { label: trends.label.clone(), points: row.curve.clone(), learning_floor }
+}
+
+fn curve_caption(agents: u64) -> String {
+    format!("At N = {}. The mean regrets cover the stable agents; ε covers all.", count(agents))
+}
+
+fn gaps(trends: &Trends, suffix: &str) -> Figure {
+    let layers = [
+        measured(trends, Measure::Epsilon, "ε, the worst regret", VALUE_COLOURS[2]),
+        Layer::new("99th percentile", VALUE_COLOURS[2], Mark::Hollow, points(trends, Measure::RegretQ99)),
+        measured(trends, Measure::RegretMean, "mean regret", VALUE_COLOURS[0]),
+        measured(trends, Measure::RegretOwnState, "own-state regret", VALUE_COLOURS[1]),
+        exact_line(trends, Measure::Full, FULL_GAP, BLACK),
+        exact_line(trends, Measure::OwnState, "own-state gap", GREY),
+        Layer::new(FLOOR, BLACK, Mark::Dotted, reference(trends, Measure::RegretFloor)),
+    ];
+    against_size(&format!("gaps{suffix}"), "gain from deviating", layers).described(
+        "How far from Nash",
+        "Dashed: what one agent gains by leaving the mean-field policy, which finite N alone causes. Coloured: the agents' regrets; the own-state regret is what more learning would remove.",
+    )
+}
+
+fn types(trends: &Trends, suffix: &str) -> Figure {
+    let names =
+        || trends.rows.iter().map(|row| &row.types).max_by_key(|types| types.len()).into_iter().flatten();
+    let of_type = |name: &String, measure: Measure| {
+        let at =
+            |row: &Row| Some((row.agents as f64, row.types.iter().find(|each| each.0 == *name)?.1[measure]));
+        trends.rows.iter().filter_map(at).collect::<Vec<_>>()
+    };
+    // Without regrets, as with a horizon, the exact gaps carry the types' names.
+    let has_regrets = trends.has(Measure::Epsilon);
+    let shown = if has_regrets { Measure::Epsilon } else { Measure::Full };
+    let series = names().zip(COLOURS.into_iter().cycle());
+    let mut layers: Vec<_> = series
+        .map(|((name, _), colour)| Layer::estimates(name, colour, Mark::Bars, of_type(name, shown)))
+        .collect();
+    let exact =
+        |(name, _): &(String, _)| of_type(name, Measure::Full).iter().map(|(x, y)| (*x, y.value)).collect();
+    layers.extend(references(FULL_GAP, Mark::Dashed, names().filter(|_| has_regrets).map(exact).collect()));
+    let y = if has_regrets { "worst regret of the type" } else { FULL_GAP };
+    against_size(&format!("types{suffix}"), y, layers)
+        .described("By type", "The population's ε is that of its worst type.")
+}
+
+fn spread(trends: &Trends, suffix: &str) -> Figure {
+    let layers = [
+        measured(trends, Measure::MeanRmsSimulated, "simulated", COLOURS[4]),
+        exact_line(trends, Measure::MeanRms, "exact", BLACK),
+    ];
+
+    against_size(&format!("spread{suffix}"), "spread of the mean", layers).described(
+        "The spread of the mean",
+        "Its root mean square, when every agent plays the mean-field policy.",
+    )
+}
+
+fn distance(trends: &Trends, suffix: &str) -> Figure {
+    let distances =
+        [(Measure::KError, "K from K*"), (Measure::BError, "b from b*"), (Measure::MuError, "mean from μ*")];
+    let layers = distances
+        .into_iter()
+        .zip(COLOURS)
+        .map(|((measure, label), colour)| measured(trends, measure, label, colour));
+    against_size(&format!("distance{suffix}"), "distance", layers)
+        .described("The distance from the fixed point", "For K and b, the root mean square over agents.")
+}
+
+/// `suffix` ends their names.
+pub fn of_variation(trends: &Trends, suffix: &str) -> Vec<Figure> {
+    let learning = learning_row(trends).map(|row| {
+        let steps: Vec<_> = row.curve.iter().map(|point| point.0 as f64).collect();
+        let gap = Layer::level(FULL_GAP, BLACK, Mark::Dashed, &steps, row.value(Measure::Full));
+        let figure = curve(trends, row).figure(&format!("learning{suffix}"), vec![gap]);
+        figure.described("Learning curves", &curve_caption(row.agents))
+    });
+    let others = [types(trends, suffix), spread(trends, suffix), distance(trends, suffix)];
+    [gaps(trends, suffix)].into_iter().chain(learning).chain(others).collect()
+}
+
+/// Of as many variations as there are colours, or fewer.
+pub fn compared(group: &[Trends], suffix: &str) -> Vec<Figure> {
+    let coloured = || group.iter().zip(COLOURS);
+    let series =
+        |measure| coloured().map(move |(trends, colour)| measured(trends, measure, &trends.label, colour));
+    let lines = |label: &str, mark, measure| {
+        references(label, mark, group.iter().map(|each| reference(each, measure)).collect())
+    };
+    let gap = with_rate(FULL_GAP, group, Measure::Full);
+    let exact =
+        || [lines(&gap, Mark::Dashed, Measure::Full), lines(FLOOR, Mark::Dotted, Measure::RegretFloor)];
+    let same_noise = "All variations meet the same random numbers.";
+    let gaps_name = format!("gaps{suffix}");
+    if !group.iter().any(|trends| trends.has(Measure::Epsilon)) {
+        let figure = against_size(&gaps_name, FULL_GAP, series(Measure::Full));
+        return vec![
+            figure.described("The exact gaps", "What one agent gains by leaving the mean-field policy."),
+        ];
+    }
+    let mut layers: Vec<_> = series(Measure::Epsilon).collect();
+    let has_means = group.iter().any(|trends| trends.has(Measure::RegretMean));
+    if has_means && group.len() <= MOST_WITH_MEANS {
+        let means = coloured().map(|(trends, colour)| {
+            Layer::new("", colour, Mark::Hollow, points(trends, Measure::RegretMean))
+        });
+        layers.extend(means);
+        layers.push(Layer::key_only("their mean regrets", Mark::Hollow));
+    }
+    layers.extend(exact().into_iter().flatten());
+    let gaps = against_size(&gaps_name, "ε, the worst regret", layers);
+    let mut figures = vec![gaps.described("ε and the exact gap", same_noise)];
+    if has_means {
+        let layers = series(Measure::RegretMean).chain(exact().into_iter().flatten());
+        let means = against_size(&format!("comparison{suffix}"), "mean regret", layers);
+        figures.push(means.described("The mean regret", "Over the stable agents."));
+    }
+    if let Some(agents) = group.iter().filter_map(learning_row).map(|row| row.agents).max() {
+        let at_that_size = |trends: &Trends| match learning_row(trends).filter(|row| row.agents == agents) {
+            Some(row) => curve(trends, row),
+            // It keeps its place, so that each variation has one colour throughout.
+            None => Curve { label: String::new(), points: Vec::new(), learning_floor: f64::NAN },
+        };
+        figures.extend(overlays(
+            &Vec::from_iter(group.iter().map(at_that_size)),
+            suffix,
+            &curve_caption(agents),
+        ));
+    }
+    figures
+}

@@ -1,0 +1,275 @@
+//! A sweep as named arrays, which is what `sweep.h5` holds, and back.
+
+use super::cell::{Cell, CurvePoint, FORMAT_VERSION};
+use super::manifest::{Manifest, Unreadable};
+use super::measure::{Measure, Measures};
+use super::result::SweepResult;
+use crate::dataset::{Dataset, Status, Values, Variable};
+use crate::store::{FileKind, StoreError, Stored, read_dataset, stamp};
+use crate::study::Verdict;
+use std::collections::BTreeMap;
+use std::path::Path;
+
+type Axes<'a> = Vec<(&'a str, u64)>;
+
+/// Stands for what is absent among whole numbers.
+const ABSENT: i64 = -1;
+
+fn by_type_name(measure: Measure) -> String {
+    format!("{}_by_type", measure.name())
+}
+
+fn curve_name(measure: Measure) -> String {
+    format!("{}_curve", measure.name())
+}
+
+/// Numbers if all the texts are numbers.
+fn coordinate_values(texts: &[String]) -> Values {
+    let is_whole = |number: &f64| number.fract() == 0.0 && number.abs() < 1e15;
+    match texts.iter().map(|text| text.parse().ok()).collect::<Option<Vec<f64>>>() {
+        Some(numbers) if numbers.iter().all(is_whole) => {
+            Values::Whole(numbers.iter().map(|&n| n as i64).collect())
+        }
+        Some(numbers) => Values::Real(numbers),
+        None => Values::Text(texts.to_vec()),
+    }
+}
+
+fn add_coordinate<'a>(dataset: &mut Dataset, name: &'a str, meaning: &str, values: Values) -> (&'a str, u64) {
+    let axis = (name, values.len() as u64);
+    dataset.insert(Variable::new(name, &[axis], meaning), values);
+    axis
+}
+
+/// A dataset that has the coordinates of a study, and takes its cells' values.
+struct Gathering<'a> {
+    dataset: Dataset,
+    axes: Axes<'a>,
+    /// One for each cell of the study; a shard lacks some.
+    cells: Vec<Option<&'a Cell>>,
+}
+
+impl<'a> Gathering<'a> {
+    fn new(result: &'a SweepResult) -> Self {
+        let (manifest, mut dataset) = (&result.manifest, Dataset::default());
+        let sizes = Values::Whole(manifest.agents.iter().map(|&agents| agents as i64).collect());
+        let replicates = Values::Whole((0..manifest.replicates as i64).collect());
+        let mut axes = vec![
+            add_coordinate(&mut dataset, "agents", "number of agents", sizes),
+            add_coordinate(&mut dataset, "replicate", "index of the replicate", replicates),
+        ];
+        if !manifest.cases.is_empty() {
+            axes.push(add_coordinate(
+                &mut dataset,
+                "case",
+                "name of the case",
+                Values::Text(manifest.cases.clone()),
+            ));
+        }
+        for (key, values) in &manifest.varied {
+            axes.push(add_coordinate(
+                &mut dataset,
+                key,
+                "value of the varied key",
+                coordinate_values(values),
+            ));
+        }
+        let mut cells = vec![None; manifest.cell_count()];
+        result.cells.iter().for_each(|cell| cells[manifest.position(cell.index)] = Some(cell));
+        Self { dataset, axes, cells }
+    }
+
+    fn add_whole(&mut self, name: &str, meaning: &str, of: impl Fn(&Cell) -> i64) {
+        let values = self.cells.iter().map(|cell| cell.map_or(ABSENT, &of)).collect();
+        self.dataset.insert(Variable::new(name, &self.axes, meaning), Values::Whole(values));
+    }
+
+    /// With one more axis, `of` is given the place along it.
+    fn add_real(
+        &mut self,
+        name: &str,
+        meaning: &str,
+        more: Option<(&str, u64)>,
+        of: impl Fn(&Cell, usize) -> f64,
+    ) {
+        let (axes, width) =
+            (Vec::from_iter(self.axes.iter().copied().chain(more)), more.map_or(1, |axis| axis.1));
+        let mut values = Vec::new();
+        for cell in &self.cells {
+            values.extend((0..width as usize).map(|place| cell.map_or(f64::NAN, |cell| of(cell, place))));
+        }
+        self.dataset.insert(Variable::new(name, &axes, meaning), Values::Real(values));
+    }
+
+    fn add_types(&mut self, names: &[&str]) {
+        let labels = Values::Text(names.iter().map(|&name| name.into()).collect());
+        let axis = add_coordinate(&mut self.dataset, "type", "name of the type of agent", labels);
+        for measure in Measure::BY_TYPE {
+            let of_type = |cell: &Cell, place: usize| cell.of_type(names[place])[measure];
+            self.add_real(&by_type_name(measure), measure.meaning(), Some(axis), of_type);
+        }
+    }
+
+    fn add_curves(&mut self, variations: usize) {
+        let mut longest = vec![&[][..]; variations];
+        for cell in self.cells.iter().flatten().filter(|cell| !cell.curve.is_empty()) {
+            longest[cell.index.variation] = &cell.curve[..];
+        }
+        let length = longest.iter().map(|curve| curve.len()).fold(1, usize::max);
+        let places = Values::Whole((0..length as i64).collect());
+        let axis =
+            add_coordinate(&mut self.dataset, "evaluation", "point of the curve; 0 is the start", places);
+        let step = |curve: &[CurvePoint], place| {
+            curve.get(place).map_or(f64::NAN, |p: &CurvePoint| p.end_step as f64)
+        };
+        let steps = longest.iter().flat_map(|curve| (0..length).map(|place| step(curve, place))).collect();
+        // Neither N nor the replicate changes the timetable.
+        let axes = [&self.axes[2..], &[axis]].concat();
+        self.dataset.insert(Variable::new("end_step", &axes, "an agent's steps so far"), Values::Real(steps));
+        for (which, measure) in Measure::BY_EVALUATION.into_iter().enumerate() {
+            let at = |cell: &Cell, place: usize| {
+                cell.curve.get(place).map_or(f64::NAN, |point| point.values[which])
+            };
+            self.add_real(&curve_name(measure), measure.meaning(), Some(axis), at);
+        }
+    }
+}
+
+/// The variables of a stored sweep, each of which is NaN throughout if the file lacks it.
+struct Columns<'a> {
+    dataset: &'a Dataset,
+    stored: &'a Stored,
+}
+
+impl Columns<'_> {
+    fn read(&self, name: &str, len: usize) -> Result<Vec<f64>, StoreError> {
+        match self.dataset.get(name).map(|found| &found.values) {
+            None => Ok(vec![f64::NAN; len]),
+            Some(Values::Real(values)) if values.len() == len => Ok(values.clone()),
+            Some(Values::Whole(values)) if values.len() == len => {
+                Ok(values.iter().map(|&value| value as f64).collect())
+            }
+            Some(_) => Err(self.stored.damaged(format!("`{name}` does not have one value for each cell"))),
+        }
+    }
+
+    fn cells(&self, manifest: &Manifest) -> Result<Vec<Cell>, StoreError> {
+        let count = manifest.cell_count();
+        // This also bounds what a damaged manifest can make us allocate.
+        if self.dataset.get("seed").is_none_or(|seeds| seeds.values.len() != count) {
+            return Err(self.stored.damaged("`seed` does not have one value for each cell"));
+        }
+        let notes = serde_json::from_str(&self.stored.text("cell_notes")?);
+        let mut notes: BTreeMap<usize, String> = notes.map_err(|error| self.stored.damaged(error))?;
+        let [seeds, failed, verdicts, formats] =
+            ["seed", "failed", "verdict", "cell_format"].map(|name| self.read(name, count));
+        let (seeds, failed, verdicts, formats) = (seeds?, failed?, verdicts?, formats?);
+        let cell = |(position, index): (usize, _)| Cell {
+            verdict: Verdict::ALL.into_iter().find(|&verdict| verdicts[position] == f64::from(verdict as u8)),
+            failed: failed[position] != 0.0,
+            note: notes.remove(&position).unwrap_or_default(),
+            format: (formats[position] as u32).max(1),
+            ..Cell::new(index, seeds[position] as u64)
+        };
+        let mut cells: Vec<_> = manifest.indices().enumerate().map(cell).collect();
+        for &measure in Measure::ALL {
+            let column = self.read(measure.name(), count)?;
+            cells.iter_mut().zip(column).for_each(|(cell, value)| cell.values[measure] = value);
+        }
+        Ok(cells)
+    }
+
+    fn fill_types(&self, cells: &mut [Cell]) -> Result<(), StoreError> {
+        let Some(Values::Text(names)) = self.dataset.get("type").map(|found| &found.values) else {
+            return Ok(());
+        };
+        let mut all = vec![Measures::default(); cells.len() * names.len()];
+        for measure in Measure::BY_TYPE {
+            let column = self.read(&by_type_name(measure), all.len())?;
+            all.iter_mut().zip(column).for_each(|(values, value)| values[measure] = value);
+        }
+        let is_present =
+            |(_, values): &(String, Measures)| Measure::BY_TYPE.iter().any(|&each| !values[each].is_nan());
+        for (cell, types) in cells.iter_mut().zip(all.chunks(names.len().max(1))) {
+            cell.types = names.iter().cloned().zip(types.iter().copied()).filter(is_present).collect();
+        }
+        Ok(())
+    }
+
+    fn fill_curves(&self, cells: &mut [Cell], variations: usize) -> Result<(), StoreError> {
+        let length = self.dataset.get("evaluation").map_or(0, |found| found.values.len());
+        let steps = self.read("end_step", variations * length)?;
+        let read = |measure| self.read(&curve_name(measure), cells.len() * length);
+        let curves = Measure::BY_EVALUATION.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        for (position, cell) in cells.iter_mut().enumerate() {
+            let point = |place: usize| CurvePoint {
+                end_step: steps[cell.index.variation * length + place] as u64,
+                values: std::array::from_fn(|which| curves[which][position * length + place]),
+            };
+            cell.curve = (0..length)
+                .map(point)
+                .filter(|point| point.values.iter().any(|value| !value.is_nan()))
+                .collect();
+        }
+        Ok(())
+    }
+}
+
+impl SweepResult {
+    /// Every measure over `agents`, `replicate`, `case` and each varied key, as `sweep.h5` has it.
+    pub fn dataset(&self) -> Dataset {
+        let mut gathering = Gathering::new(self);
+        gathering.add_whole("seed", "population.seed of the cell", |cell| cell.seed as i64);
+        gathering.add_whole("failed", "1 where the cell failed", |cell| cell.failed.into());
+        let codes: String =
+            Verdict::ALL.map(|verdict| format!("{} {}, ", verdict as u8, verdict.name())).concat();
+        let code = |cell: &Cell| cell.verdict.map_or(ABSENT, |verdict| verdict as i64);
+        gathering.add_whole("verdict", &format!("the run's verdict: {codes}{ABSENT} none"), code);
+        gathering.add_whole("cell_format", "format of the release that computed the cell", |cell| {
+            cell.format.into()
+        });
+        for &measure in Measure::ALL {
+            gathering.add_real(measure.name(), measure.meaning(), None, |cell, _| cell.values[measure]);
+        }
+        let types = self.type_names();
+        if !types.is_empty() {
+            gathering.add_types(&types);
+        }
+        gathering.add_curves(self.manifest.variations.len());
+
+        let noted = self.cells.iter().filter(|cell| !cell.note.is_empty());
+        let notes: BTreeMap<_, _> =
+            noted.map(|cell| (self.manifest.position(cell.index), &cell.note)).collect();
+        let status =
+            if self.cells.len() == self.manifest.cell_count() { Status::Complete } else { Status::Running };
+        let mut dataset = gathering.dataset;
+        dataset.set_attribute("status", status.name());
+        dataset.set_attribute("scenario", &self.manifest.variations[0].scenario);
+        dataset.set_attribute("study", &self.manifest.to_json());
+        dataset.set_attribute(
+            "cell_notes",
+            &serde_json::to_string_pretty(&notes).expect("numbers serve as keys"),
+        );
+        stamp(&mut dataset, FileKind::Sweep);
+        dataset
+    }
+
+    /// Reads the `sweep.h5` at `path`, of any format up to this release's.
+    pub fn open(path: &Path) -> Result<Self, StoreError> {
+        let stored = Stored::open(path)?;
+        let manifest =
+            Manifest::from_json(stored.text("study")?.as_bytes()).map_err(|error| match error {
+                Unreadable::Newer(version) => StoreError::newer(path, version),
+                Unreadable::Damaged(cause) => stored.damaged(cause),
+            })?;
+        let columns = Columns { dataset: &read_dataset(path)?, stored: &stored };
+        let mut cells = columns.cells(&manifest)?;
+        columns.fill_types(&mut cells)?;
+        columns.fill_curves(&mut cells, manifest.variations.len())?;
+        if manifest.format_version < FORMAT_VERSION {
+            let steps = manifest.steps();
+            cells.iter_mut().for_each(|cell| cell.upgrade(steps[cell.index.variation]));
+        }
+        Ok(Self { kept: cells.len(), manifest, cells, folder: path.parent().map(Path::to_owned) })
+    }
+}

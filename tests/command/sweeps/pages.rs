@@ -1,0 +1,145 @@
+//! Pages and their figures.
+
+use super::*;
+
+/// The texts of a figure's file.
+fn labels(place: &Place, file: &str) -> Vec<String> {
+    let label = |part: &str| part.split_once('>').unwrap().1.split("</text>").next().unwrap().to_owned();
+    file_text(place, file).split("<text ").skip(1).map(label).collect()
+}
+
+fn has_labels(place: &Place, file: &str, wanted: &[&str]) -> bool {
+    let found = labels(place, file);
+    wanted.iter().all(|wanted| found.iter().any(|label| label.contains(wanted)))
+}
+
+#[test]
+fn users_text_stays_text() {
+    let place = Place::new();
+    place.text(&format!("{SMALL} --vary title=<script>alert(1)</script>,=1+1,@x -o study"));
+    let titles: Vec<_> = csv_rows(&place, "study")[..3].iter().map(|row| row["title"].clone()).collect();
+    assert_eq!(titles, ["<script>alert(1)</script>", "'=1+1", "'@x"]);
+    let summary =
+        place.text("run @scalar title=<script>alert(1)</script> population.agents=4 -o it's$here.h5");
+    assert!(summary.ends_with("throng report 'it'\\''s$here.h5'\n"));
+    place.text("report it's$here.h5 -o run.html --svg figures");
+    for page in ["study/report.html", "run.html"] {
+        let html = std::fs::read_to_string(place.path(page)).unwrap();
+        assert!(
+            html.contains("&lt;script&gt;")
+                && !html.contains("<script")
+                && !html.contains("http")
+                && !html.contains("NaN")
+        );
+    }
+    assert!(std::fs::read_to_string(place.path("figures/regret.svg")).unwrap().starts_with("<svg xmlns="));
+}
+
+#[test]
+fn a_case_s_name_stays_text_in_the_page_the_csv_and_file_names() {
+    let place = Place::new();
+    write_study(
+        &place,
+        "[cases.'../../<b>up']\ncost.R = 1\n[cases.'=1+1']\ncost.R = 2\n[cases.'=1-1']\ncost.R = 3",
+    );
+    place.text("sweep study.toml --agents 2,4 --replicates 1 -o study");
+    let cases: Vec<_> = csv_rows(&place, "study")[..3].iter().map(|row| row["case"].clone()).collect();
+    assert_eq!(cases, ["../../<b>up", "'=1+1", "'=1-1"]);
+    assert!(!file_text(&place, "study/report.html").contains("<b>up"));
+    let written = place.json("report study --svg figures");
+    assert_eq!(std::fs::read_dir(place.path("figures")).unwrap().count(), list(&written["figures"]).len());
+    assert!(
+        ["gaps-0-b-up", "gaps-1-1-1", "gaps-2-1-1"]
+            .iter()
+            .all(|name| place.path(&format!("figures/{name}.svg")).exists())
+    );
+    assert!(has_labels(
+        &place,
+        "figures/gaps.svg",
+        &["../../&lt;b&gt;up", "=1+1", "=1-1", "exact gap", "by colour", "floor"]
+    ));
+}
+
+#[test]
+fn an_exported_figure_is_a_column_wide_with_no_title_and_ticks_at_powers_of_ten() {
+    let place = Place::new();
+    place.text(&format!("{SMALL} -o study"));
+    place.text("report study --svg figures");
+    let figure = file_text(&place, "figures/gaps.svg");
+    assert!(figure.contains(r#"width="86mm""#) && !figure.contains("How far from Nash"));
+    assert!(file_text(&place, "study/report.html").contains("How far from Nash"));
+    let ticks: Vec<_> = labels(&place, "figures/gaps.svg")
+        .into_iter()
+        .take_while(|label| !label.contains("agents"))
+        .collect();
+    assert!(ticks.len() >= 4 && ticks.iter().all(|tick| tick.starts_with("10<tspan")), "{ticks:?}");
+    assert!(has_labels(
+        &place,
+        "figures/learning.svg",
+        &["start", "ε", "mean regret", "own-state regret", "floor"]
+    ));
+}
+
+#[test]
+fn runs_are_overlaid_and_unequal_samples_are_named() {
+    let place = Place::new();
+    write_study(&place, "[population]\nagents = 4");
+    for (name, keys) in [("a", ""), ("b", "learning.critic=td0"), ("long", "learning.rounds=3")] {
+        place.text(&format!("run study.toml {keys} -o {name}.h5"));
+    }
+    place.text("report a.h5 b.h5 --svg figures");
+    assert!(!file_text(&place, "a-compared.html").contains("unequal"));
+    for value in ["mean-regret", "own-state-regret", "epsilon"] {
+        let found = labels(&place, &format!("figures/learning-{value}.svg"));
+        assert!(found.contains(&"a".into()) && found.contains(&"b".into()), "{found:?}");
+    }
+    place.text("report a.h5 long.h5 -o page.html");
+    assert!(
+        file_text(&place, "page.html")
+            .contains("unequal samples: an agent&#39;s steps were 1,000 in a; 1,500 in long")
+    );
+    place.text(&format!("{SMALL} -o study"));
+    place.refuses("report a.h5 study", &["cannot be overlaid", "cases"]);
+}
+
+#[test]
+fn a_report_replaces_none_of_its_inputs() {
+    let place = Place::new();
+    write_study(&place, "[population]\nagents = 4");
+    place.text("run study.toml -o a.h5");
+    std::fs::copy(place.path("a.h5"), place.path("regret.svg")).unwrap();
+    place.text(&format!("{SMALL} -o study"));
+    for line in [
+        "a.h5 regret.svg -o ./regret.svg",
+        "regret.svg --svg .",
+        "a.h5 -o a.h5.ckpt",
+        "study -o study/sweep.h5",
+        "study -o study/study.json",
+    ] {
+        place.refuses(&format!("report {line} --force"), &["destroy"]);
+    }
+    place.assert_same("a.h5", "regret.svg");
+}
+
+#[test]
+fn a_run_s_page_gives_its_verdict_its_floor_and_an_infinite_epsilon() {
+    let place = Place::new();
+    let run = place.run("@scalar population.agents=8 learning.rounds=10");
+    place.text("report run.h5");
+    let (page, epsilon) = (file_text(&place, "run.html"), number(&run["final"]["epsilon"]));
+    let verdict = format!("Verdict: {}.", run["final"]["verdict"].as_str().unwrap());
+    assert!(
+        [&verdict, &format!("for ε = {epsilon:.3e}"), "times the floor"]
+            .iter()
+            .all(|words| page.contains(words))
+    );
+
+    let unstable = &place.run(&format!("{UNSTABLE} population.agents=64"))["final"]["unstable"];
+    place.text("report run.h5");
+    let page = file_text(&place, "run.html");
+    assert!(
+        page.contains("ε is infinite")
+            && page.contains(&format!("{unstable} agents hold an unstable policy"))
+    );
+    assert!(page.contains("infinite (at the top)") && !page.contains("equilibrium for ε ="));
+}
