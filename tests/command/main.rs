@@ -7,10 +7,13 @@ mod files;
 mod formats;
 mod judge;
 mod learning;
+mod library;
 mod models;
 mod refusals;
+mod released;
 mod runs;
 mod scenarios;
+mod starts;
 mod sweeps;
 
 use rust_hdf5::H5File;
@@ -53,6 +56,13 @@ fn relative_error(found: &[f64], wanted: &[f64]) -> f64 {
 
 fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The mean and its standard error, from the means of 50 consecutive batches.
+fn batched(values: &[f64]) -> (f64, f64) {
+    let batches: Vec<_> = values.chunks_exact(values.len() / 50).map(mean).collect();
+    let centre = mean(&batches);
+    (centre, distance(&batches, &vec![centre; batches.len()]) / batches.len() as f64)
 }
 
 /// An empty folder to work in.

@@ -4,13 +4,6 @@ use crate::*;
 use std::io::Write;
 use std::process::Stdio;
 
-/// The mean and its standard error, from the means of 50 consecutive batches.
-fn batched(values: &[f64]) -> (f64, f64) {
-    let batches: Vec<_> = values.chunks_exact(values.len() / 50).map(mean).collect();
-    let centre = mean(&batches);
-    (centre, distance(&batches, &vec![centre; batches.len()]) / batches.len() as f64)
-}
-
 #[test]
 fn the_equilibrium_policy_costs_and_spreads_what_it_should() {
     let place = Place::new();

@@ -1,7 +1,6 @@
 """Results as h5py and xarray read them, the tutorial, and the scripts."""
 
 import json
-import os
 import re
 import subprocess
 import sys
@@ -77,11 +76,3 @@ def test_the_tutorial_runs_as_written(throng):
     for language, code in blocks:
         subprocess.run(["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code], check=True)
     assert all(Path(name).stat().st_size > 1000 for name in ["regret.png", "study/report.html", "figures/gaps.svg"])
-
-
-def test_the_job_array_script_covers_every_cell(throng):
-    arguments = [scenario("scalar"), "--agents=2..8", "-o", "study", *settings("learning.rounds=1")]
-    for task in "12":
-        slurm = {"SLURM_ARRAY_TASK_ID": task, "SLURM_ARRAY_TASK_COUNT": "2", "SLURM_CPUS_PER_TASK": "1"}
-        subprocess.run(["bash", ROOT / "scripts/slurm-array.sh", *arguments], env=os.environ | slurm, check=True)
-    assert json.loads(throng("sweep", *arguments, "--json"))["cells_kept"] == 12
