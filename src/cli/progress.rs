@@ -32,7 +32,8 @@ impl ProgressDisplay {
         }
     }
 
-    pub fn begin_at(&mut self, position: u64) {
+    pub fn begin(&mut self, position: u64, length: u64) {
+        self.bar.set_length(length);
         self.start = (Instant::now(), position);
         self.bar.set_position(position);
         self.bar.reset_eta();

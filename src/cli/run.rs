@@ -69,14 +69,14 @@ pub fn run(
         ..common.options()
     };
     let is_quiet = common.quiet || !communicator.is_root();
-    let mut progress = ProgressDisplay::new(scenario.schedule.total_steps(), is_quiet);
+    let mut progress = ProgressDisplay::new(0, is_quiet);
     let (mut file, mut population) = (None, scenario.agents);
     let watcher = |notice: Notice| match notice {
         Notice::Warning(warning) => progress.warn(warning),
-        Notice::Started { output, step, agents, .. } => {
+        Notice::Started { output, step, steps, agents } => {
             file = output.map(|path| shell_word(&path.to_string_lossy()));
             population = agents;
-            progress.begin_at(step);
+            progress.begin(step, steps);
         }
         Notice::Stretch { step, epsilon } => progress.step(step, population, epsilon),
     };

@@ -28,7 +28,7 @@ impl Strategy {
         Self { steps: vec![policies] }
     }
 
-    pub(super) fn by_step(steps: Vec<Vec<Policy>>) -> Self {
+    pub(crate) fn by_step(steps: Vec<Vec<Policy>>) -> Self {
         Self { steps }
     }
 

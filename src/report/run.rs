@@ -1,12 +1,13 @@
 //! `throng run`: the finite population beside the fixed point.
 
+use super::judge::regret_json;
 use super::text::{count, heading, matrix, number, rounded, row, scientific, shell_word, table, vector};
-use super::{Report, bench, json};
+use super::{Report, bench};
 use crate::learn::{ActorKind, Sees};
 use crate::regret::{RegretStatistics, RegretSummary};
 use crate::scenario::{Scenario, TypeSettings};
 use crate::sim::Method;
-use crate::study::{RunSummary, TypeSummary};
+use crate::study::{json, EpisodeSummary, RunSummary, TypeSummary};
 use serde_json::{Value, json};
 
 /// How the scenario learns, in a few words.
@@ -23,7 +24,9 @@ pub(super) fn learning(scenario: &Scenario) -> String {
     };
     let mut ways: Vec<_> = scenario.types.iter().filter(|each| each.learns).map(describe).collect();
     ways.dedup();
-    if method == Method::Off { "learning off".into() } else { ways.join("; ") }
+    if let Some(steps) = scenario.game().horizon() {
+        format!("in {} episodes of {} steps", count(scenario.episodes), count(steps))
+    } else if method == Method::Off { "learning off".into() } else { ways.join("; ") }
 }
 
 fn nash_sentence(scenario: &Scenario, summary: &RunSummary) -> String {
@@ -58,6 +61,18 @@ fn comparison(summary: &RunSummary) -> String {
         rows.insert(4, row!["L", matrix(&summary.L), "0, which b* makes up for"]);
     }
     table(&rows)
+}
+
+fn episodes_table(summary: &RunSummary, episodes: &EpisodeSummary) -> String {
+    let (limit, interval) = (&summary.equilibrium, format!("{} to {}", number(episodes.cost_low), number(episodes.cost_high)));
+    table(&[
+        row!["", "simulated", "exact among N", "infinite population"],
+        row!["total cost", number(episodes.cost), number(episodes.cost_exact), number(episodes.cost_limit)],
+        row!["its 95% interval", interval],
+        row!["last mean", vector(&summary.mean), "", vector(&limit.mu)],
+        row!["its spread", number(episodes.mean_rms), number(episodes.mean_rms_exact)],
+        row!["first K", "", matrix(&summary.K), matrix(&limit.policy.K)],
+    ])
 }
 
 fn types_table(types: &[TypeSummary]) -> String {
@@ -97,7 +112,8 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
         if summary.ranks > 1 { format!(" in each of {} ranks", summary.ranks) } else { String::new() },
         summary.simd.name(),
     );
-    text += &format!("{}\n", comparison(summary));
+    text += &summary.episodes.map_or_else(|| comparison(summary), |episodes| episodes_table(summary, &episodes));
+    text += "\n";
     if !summary.types.is_empty() {
         text += &format!("{}\n", types_table(&summary.types));
     }
@@ -119,11 +135,6 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
             .map(|path| format!("For figures: throng report {}", shell_word(&path.to_string_lossy()))),
     );
     text + &lines.join("\n") + "\n"
-}
-
-fn regret_json(regret: RegretSummary, note: &str) -> Value {
-    let RegretSummary { mean, median, worst, q90, q99 } = regret;
-    json::noted(json!({ "mean": mean, "median": median, "worst": worst, "q90": q90, "q99": q99 }), note)
 }
 
 const NO_START: &str = "the first policies leave the mean unstable, or have no best response";
@@ -193,6 +204,19 @@ impl RunSummary {
         }
         if let Some(caveat) = self.regret_caveat {
             json["final"]["approximation"] = caveat.into();
+        }
+        if let Some(episodes) = self.episodes {
+            let cost = json!({ "value": episodes.cost, "low": episodes.cost_low, "high": episodes.cost_high });
+            let values = json!({
+                "count": episodes.episodes,
+                "cost": json::noted(cost, "an interval needs two episodes"),
+                "cost_exact": episodes.cost_exact,
+                "cost_limit": episodes.cost_limit,
+                "mean_rms": episodes.mean_rms,
+                "mean_rms_exact": episodes.mean_rms_exact,
+            });
+            json["episodes"] = json::noted(values, self.remarks.join(" "));
+            json["equilibrium"] = json::noted(json["equilibrium"].take(), self.remarks.join(" "));
         }
         if !self.types.is_empty() {
             json["types"] = self.types.iter().map(|each| (each.name.clone(), self.type_json(each))).collect();

@@ -37,6 +37,6 @@ pub use probe::Probe;
 pub use progress::Progress;
 pub use rows::{Averages, Rows};
 pub use schedule::{Damping, Method, STRETCH, Schedule};
-pub use setup::{CohortStart, Learning, Setup};
+pub use setup::{CohortStart, Learning, Setup, population_average};
 pub use signal::CommonNoise;
 pub use update::{Evaluation, UpdateError};

@@ -119,14 +119,19 @@ impl Setup {
         self.shape().n() + if self.starts.iter().any(sees) { self.seen() } else { 0 }
     }
 
-    /// The population's average of something that each cohort has its own average of, one after the other.
+    /// As [`population_average`].
     pub fn average(&self, by_cohort: &[f64]) -> Vec<f64> {
-        let (width, agents) = (by_cohort.len() / self.cohorts.len(), self.agents() as f64);
-        let mut average = vec![0.0; width];
-        for (cohort, values) in self.cohorts.iter().zip(by_cohort.chunks_exact(width.max(1))) {
-            let share = cohort.agents as f64 / agents;
-            average.iter_mut().zip(values).for_each(|(sum, value)| *sum += share * value);
-        }
-        average
+        population_average(&self.cohorts, by_cohort)
     }
+}
+
+/// The average over all agents of something that each cohort has its own average of, one after the other.
+pub fn population_average(cohorts: &[Cohort], by_cohort: &[f64]) -> Vec<f64> {
+    let (width, agents) = (by_cohort.len() / cohorts.len(), cohorts.iter().map(Cohort::size).sum::<f64>());
+    let mut average = vec![0.0; width];
+    for (cohort, values) in cohorts.iter().zip(by_cohort.chunks_exact(width.max(1))) {
+        let share = cohort.size() / agents;
+        average.iter_mut().zip(values).for_each(|(sum, value)| *sum += share * value);
+    }
+    average
 }

@@ -2,7 +2,6 @@
 
 use super::error::RunError;
 use super::options::{Output, RunOptions};
-pub(super) use super::preflight::check_dimensions;
 use super::reference::Reference;
 use super::resources::{Footprint, OutputBytes, Sharing};
 use super::{preflight, schema};
@@ -16,7 +15,7 @@ use crate::sim::{CohortStart, Engine, Learning, Method, Needs, Setup};
 use std::sync::Arc;
 
 /// Unless the scenario says otherwise, a run records about this many steps.
-const DEFAULT_ROWS: u64 = 10_000;
+pub(super) const DEFAULT_ROWS: u64 = 10_000;
 
 #[derive(Clone)]
 pub(crate) struct Plan {
@@ -114,7 +113,8 @@ impl Plan {
         if scenario.every == 0 {
             scenario.every = scenario.schedule.total_steps().div_ceil(DEFAULT_ROWS);
         }
-        check_dimensions(&scenario)?;
+        preflight::check_endless(&scenario)?;
+        preflight::check_dimensions(&scenario)?;
         let cohorts = cohorts_of(&scenario)?;
         let reference = Reference::new(&scenario, &cohorts)?;
         preflight::check_learners(&scenario, needs)?;

@@ -9,6 +9,13 @@ use crate::learn::{CriticKind, Sees};
 use crate::scenario::{Scenario, ScenarioError, Start, matrix_text};
 use crate::sim::{Damping, Method, Needs};
 
+/// A horizon's episodes are played by `run` alone, with the policies that the scenario names.
+pub(super) fn check_endless(scenario: &Scenario) -> Result<(), ScenarioError> {
+    let cause = "learners, given policies, benchmarks and a `Simulation` are for games that go on for ever";
+    let remedy = "play it with a plain run; or step through it in the environment, `throng.envs.parallel_env`";
+    scenario.game().horizon().map_or(Ok(()), |_| Err(scenario.refuse("time.horizon", "ends the game", cause, remedy)))
+}
+
 pub(super) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError> {
     let (m, k) = (scenario.game().states(), scenario.game().actions());
     if m + k > MAX_DIMENSIONS {

@@ -35,7 +35,7 @@ pub fn equilibrium_of(scenario: &Scenario) -> Result<Equilibrium, ScenarioError>
     Ok(equilibria_of(scenario)?.remove(0))
 }
 
-fn average(types: &[Equilibrium], cohorts: &[Cohort]) -> Equilibrium {
+pub(super) fn average(types: &[Equilibrium], cohorts: &[Cohort]) -> Equilibrium {
     let agents: u64 = cohorts.iter().map(|cohort| cohort.agents).sum();
     let mut average = types[0].clone();
     // Each later type moves it by its share of its difference from the first, so one type keeps its bits.

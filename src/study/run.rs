@@ -2,6 +2,8 @@
 
 use super::destination::{Decision, claim};
 use super::error::RunError;
+use super::notice::Notice;
+use super::episodes;
 use super::options::{Output, RunOptions};
 use super::plan::Plan;
 use super::result_file::{ResultFile, restore};
@@ -12,37 +14,8 @@ use crate::reduce::{Communicator, Vote};
 use crate::scenario::Scenario;
 use crate::sim::Learner;
 use crate::store::{FileKind, OutputLock, stamp};
-use std::path::Path;
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
-
-/// What a run tells whoever is watching it.
-#[derive(Debug, Clone, Copy)]
-#[non_exhaustive]
-pub enum Notice<'a> {
-    /// Something is amiss, but the run goes on.
-    Warning(&'a str),
-    /// The checks are passed.
-    #[non_exhaustive]
-    Started {
-        /// The file.
-        output: Option<&'a Path>,
-        /// One agent's steps before this call.
-        step: u64,
-        /// Those of the whole run.
-        steps: u64,
-        /// N.
-        agents: u64,
-    },
-    /// A stretch is done.
-    #[non_exhaustive]
-    Stretch {
-        /// One agent's steps so far.
-        step: u64,
-        /// The worst regret at the last evaluation.
-        epsilon: f64,
-    },
-}
 
 type Watcher<'a> = Box<dyn FnMut(Notice) + Send + 'a>;
 
@@ -126,6 +99,9 @@ impl<'a> Run<'a> {
     /// # Errors
     /// If it cannot be run, blows up or is stopped, or its learner or its file fails.
     pub fn execute(mut self) -> Result<RunSummary, RunError> {
+        if self.scenario.game().horizon().is_some() && self.learner.is_none() && self.options.policies.is_none() {
+            return episodes::run(self.scenario, self.options, &self.communicator, &mut self.watcher);
+        }
         let (started, communicator) = (Instant::now(), self.communicator.clone());
         // The others wait for the root's checks, so that a fault which all would find is reported once.
         let heard = if communicator.is_root() { None } else { share(&communicator, None)? };

@@ -380,6 +380,7 @@ impl<'a> Simulation<'a> {
             epsilon: regrets.all.epsilon,
             verdict: Verdict::Unstable,
             learning_floor: plan.learning_floor().map(|floor| floor / progress.at.step as f64),
+            episodes: None,
             regret_caveat: regrets.caveat(),
             types: model.types().iter().enumerate().filter(|_| model.has_types()).map(of_type).collect(),
             regret: regrets.all.regret,

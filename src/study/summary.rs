@@ -57,6 +57,9 @@ pub struct RunSummary {
     pub regret_caveat: Option<&'static str>,
     /// At the start and after each evaluation.
     pub curve: Vec<CurvePoint>,
+    /// For a game with a horizon. Its policies here are then the first step's, its means those at the horizon, and
+    /// its costs totals; `equilibrium` is NaN if the infinite population has none.
+    pub episodes: Option<EpisodeSummary>,
     /// Empty for a game without types.
     pub types: Vec<TypeSummary>,
     /// What agents would gain by their best responses.
@@ -109,6 +112,28 @@ pub struct TypeSummary {
     pub start: RegretStatistics,
     /// Its final regrets.
     pub end: RegretStatistics,
+}
+
+/// The episodes of a game with a horizon.
+#[derive(Debug, Clone, Copy, PartialEq)]
+#[non_exhaustive]
+pub struct EpisodeSummary {
+    /// How many were played.
+    pub episodes: u64,
+    /// An agent's discounted total cost, averaged over agents and episodes.
+    pub cost: f64,
+    /// The lower end of its 95% interval; NaN for one episode.
+    pub cost_low: f64,
+    /// The upper end.
+    pub cost_high: f64,
+    /// Its expectation among N agents.
+    pub cost_exact: f64,
+    /// Its expectation in the infinite population.
+    pub cost_limit: f64,
+    /// The root mean square distance of the mean at the horizon from its expected value; the largest among types.
+    pub mean_rms: f64,
+    /// What that tends to over many episodes.
+    pub mean_rms_exact: f64,
 }
 
 /// One point of a learning curve.

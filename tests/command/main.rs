@@ -2,6 +2,7 @@
 
 #[cfg(unix)]
 mod durability;
+mod episodes;
 mod exact;
 mod files;
 mod formats;
