@@ -40,6 +40,7 @@ benches! {
     lstd: "lstd", critic;
     td0: "td0", critic;
     gtd: "gtd", critic;
+    model: "model", critic;
 }
 
 fn main() {

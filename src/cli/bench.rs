@@ -12,6 +12,7 @@ use std::path::Path;
 pub fn bench(scenario: Option<&Path>, overrides: &[String], common: &Common) -> Result<Report, RunError> {
     let scenarios = scenario
         .map_or_else(|| study::standard_grid(overrides), |path| Ok(vec![Scenario::load(path, overrides)?]))?;
+    common.warn(scenarios[0].warnings());
     let options = common.options();
     let (most, widest) = (options.thread_count(), options.isa()?);
     let isas = if common.simd == Simd::Auto { Isa::available() } else { vec![widest] };

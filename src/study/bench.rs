@@ -57,7 +57,7 @@ pub fn standard_grid(overrides: &[String]) -> Result<Vec<Scenario>, RunError> {
             format!("{:?}", Vec::from_iter((0..m).map(row)))
         };
         let (A, B, Q) = (matrix(m, 0.5, 0.02), matrix(k, 0.5, 0.1), matrix(m, 1.1, 0.1));
-        for learning in ["method = 'off'", "critic = 'td0'", "critic = 'gtd'", "critic = 'lstd'"] {
+        for learning in ["method = 'off'", "critic = 'td0'", "critic = 'gtd'", "critic = 'lstd'", "critic = 'model'"] {
             let text = format!(
                 "dynamics = {{ A = {A}, B = {B}, A_bar = 0.1, d = 0.1, noise_cov = 0.1 }}
                  cost = {{ Q = {Q}, R = 1 }}
@@ -76,7 +76,9 @@ pub fn benchmark(scenario: &Scenario, options: &RunOptions) -> Result<Benchmark,
     let mut scenario = scenario.clone();
     // Rows are as dense as in the whole run.
     scenario.every = super::plan::Plan::new(&scenario)?.scenario.every;
-    let most = std::mem::replace(&mut scenario.schedule.rounds, 1);
+    let schedule = &mut scenario.schedule;
+    let most = schedule.evaluations().div_ceil(schedule.evaluations_in(0));
+    (schedule.rounds, schedule.budget) = (1, None);
     scenario.schedule.rounds = ((0.2 / run(&scenario, options)?.seconds).round() as u64).clamp(1, most);
 
     let folder = std::env::temp_dir().join(format!("throng-bench-{}", std::process::id()));
