@@ -63,6 +63,7 @@ pub use sim::Probe;
 pub use sim::{Estimates, Experience, Learner, LearnerError, Needs};
 pub use store::{FileKind, StoreError, read_dataset, stamp, write_dataset};
 pub use study::{
-    CurvePoint, EpisodeSummary, Notice, Output, Run, RunError, RunOptions, RunSummary, Simulation, TypeSummary, Verdict, run,
+    CurvePoint, EpisodeSummary, Notice, Output, Run, RunError, RunOptions, RunSummary, Simulation,
+    TypeSummary, Verdict, run,
 };
 pub use study::{examples::*, gaps::*, judge::*, solve::*};

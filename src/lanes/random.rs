@@ -1,14 +1,12 @@
-//! Normal noise for a block: `Pcg32` in each lane, and Box-Muller with polynomials in `f32`.
+//! Normal noise for a block, by Box-Muller with polynomials in `f32`.
 //!
 //! Two draws make two normals. The first sets the radius with 31 bits, which reaches 6.66 standard
 //! deviations; the second sets the angle. The polynomials are minimax fits, good to about 2e-7.
 
+use super::bits::{Generator, Streams, pcg, xoshiro};
 use super::{F32x16, Isa, LANES, kernel};
-use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
-use rand_pcg::Pcg32;
 
-const MULTIPLIER: u64 = 6_364_136_223_846_793_005;
 /// `-2 ln(1 + f) / f`, for `1 + f` between √½ and √2.
 const LOGARITHM: [f32; 8] =
     [0.20757426, -0.32676288, 0.34424853, -0.39768472, 0.4994312, -0.66671216, 1.0000069, -1.9999999];
@@ -16,99 +14,30 @@ const LOGARITHM: [f32; 8] =
 const SINE: [f32; 5] = [0.00015082056, -0.004672228, 0.07968848, -0.6459634, std::f32::consts::FRAC_PI_2];
 const COSINE: [f32; 5] = [0.00085819064, -0.020810628, 0.25365075, -1.2336982, 0.99999994];
 
-/// What a stream is for. Each agent has one of each.
-#[derive(Clone, Copy)]
-pub enum Purpose {
-    Noise = 1,
-    Start = 2,
-    Drift = 3,
-    Twin = 4,
-    /// For these, the index is not an agent's but a step's, or an episode's.
-    CommonNoise = 5,
-    Episode = 6,
-    /// A learner's own choices.
-    Learner = 7,
-}
-
-/// Mixes words with the SplitMix64 finaliser. Neighbouring raw seeds would give correlated streams.
-pub fn hash(words: &[u64]) -> u64 {
-    words.iter().fold(0, |state: u64, word| {
-        let mut z = (state ^ word).wrapping_add(0x9e37_79b9_7f4a_7c15);
-        z = (z ^ (z >> 30)).wrapping_mul(0xbf58_476d_1ce4_e5b9);
-        z = (z ^ (z >> 27)).wrapping_mul(0x94d0_49bb_1331_11eb);
-        z ^ (z >> 31)
-    })
-}
-
-fn seeds(seed: u64, agent: u64, purpose: Purpose) -> [u64; 2] {
-    let root = hash(&[seed, agent, purpose as u64]);
-    [root, hash(&[root, agent])]
-}
-
-/// An agent's stream, which depends on the seed and its index alone.
-pub fn stream(seed: u64, agent: u64, purpose: Purpose) -> Pcg32 {
-    let [state, sequence] = seeds(seed, agent, purpose);
-    Pcg32::new(state, sequence)
-}
-
-/// The noise streams of a block.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C, align(64))]
-pub struct Streams {
-    state: [u64; LANES],
-    increment: [u64; LANES],
-}
-
 impl Streams {
-    pub fn new(seed: u64, first_agent: u64) -> Self {
-        let mut streams = Self::zeroed();
-        for lane in 0..LANES {
-            let [state, sequence] = seeds(seed, first_agent + lane as u64, Purpose::Noise);
-            let increment = sequence << 1 | 1;
-            streams.increment[lane] = increment;
-            streams.state[lane] =
-                state.wrapping_add(increment).wrapping_mul(MULTIPLIER).wrapping_add(increment);
+    /// Fills the first `count` rows with standard normals, and one more if that is odd.
+    pub fn fill(&mut self, isa: Isa, generator: Generator, rows: &mut [F32x16], count: usize) {
+        let pairs = rows[..count.next_multiple_of(2)].as_chunks_mut().0;
+        match generator {
+            Generator::Xoshiro => xoshiro(isa, self, pairs),
+            Generator::Pcg => pcg(isa, self, pairs),
         }
-        streams
-    }
-
-    /// Fills the first `count` rows, and one more if that is odd.
-    pub fn fill(&mut self, isa: Isa, rows: &mut [F32x16], count: usize) {
-        normals(isa, self, &mut rows[..count.next_multiple_of(2)]);
+        normals(isa, pairs);
     }
 }
 
-kernel!(fn normals(streams: &mut Streams, rows: &mut [F32x16]) = normals_body);
+kernel!(fn normals(pairs: &mut [[F32x16; 2]]) = normals_body);
 
+/// In two passes, each loop's chain of dependent instructions is short enough to overlap with the next.
 #[inline(always)]
-fn normals_body<S: Simd>(simd: S, streams: &mut Streams, rows: &mut [F32x16]) {
-    let half = S::u64s::LEN;
-    // In three passes, each loop's chain of dependent instructions is short enough to overlap with the next.
-    for at in (0..LANES).step_by(2 * half) {
-        let halves = [at..at + half, at + half..at + 2 * half];
-        let zero = S::u64s::splat(simd, 0);
-        // Even and odd draws each leap two states at a time, which halves the wait for the multiplier.
-        let (mut even, mut odd, mut leap) = ([zero; 2], [zero; 2], [zero; 2]);
-        for h in 0..2 {
-            let increment = S::u64s::from_slice(simd, &streams.increment[halves[h].clone()]);
-            even[h] = S::u64s::from_slice(simd, &streams.state[halves[h].clone()]);
-            (odd[h], leap[h]) = (even[h] * MULTIPLIER + increment, increment * (MULTIPLIER + 1));
-        }
-        for [first, second] in rows.as_chunks_mut().0 {
-            first.store::<S>(at, output::<S>(even[0], even[1]).bitcast());
-            second.store::<S>(at, output::<S>(odd[0], odd[1]).bitcast());
-            for h in 0..2 {
-                even[h] = even[h] * MULTIPLIER.wrapping_mul(MULTIPLIER) + leap[h];
-                odd[h] = odd[h] * MULTIPLIER.wrapping_mul(MULTIPLIER) + leap[h];
-            }
-        }
-        for h in 0..2 {
-            even[h].store_slice(&mut streams.state[halves[h].clone()]);
-        }
-        for [first, _] in rows.as_chunks_mut().0 {
+fn normals_body<S: Simd>(simd: S, pairs: &mut [[F32x16; 2]]) {
+    for [first, _] in pairs.iter_mut() {
+        for at in (0..LANES).step_by(S::f32s::LEN) {
             first.store::<S>(at, radius::<S>(first.load(simd, at).bitcast()));
         }
-        for [first, second] in rows.as_chunks_mut().0 {
+    }
+    for [first, second] in pairs {
+        for at in (0..LANES).step_by(S::f32s::LEN) {
             let (radius, angle) = (first.load(simd, at).sqrt(), second.load(simd, at).bitcast::<S::u32s>());
             let t = S::f32s::float_from((angle << 1).bitcast::<S::i32s>()) * (1.0 / 2_147_483_648.0);
             let across = (radius * polynomial::<S, 5>(t * t, COSINE)).bitcast::<S::u32s>();
@@ -116,14 +45,6 @@ fn normals_body<S: Simd>(simd: S, streams: &mut Streams, rows: &mut [F32x16]) {
             second.store::<S>(at, radius * t * polynomial::<S, 5>(t * t, SINE));
         }
     }
-}
-
-/// PCG's XSH-RR output, worked in 32-bit halves so that one vector serves two of states.
-#[inline(always)]
-fn output<S: Simd>(first: S::u64s, second: S::u64s) -> S::u32s {
-    let (low, high) = first.bitcast::<S::u32s>().deinterleave(second.bitcast::<S::u32s>());
-    let (mixed, turn) = (((high << 5) | (low >> 27)) ^ (high >> 13), high >> 27);
-    (mixed >> turn) | (mixed << ((S::u32s::splat(turn.token(), 0) - turn) & 31))
 }
 
 /// `-2 ln u`, the squared radius, for `u = (bits / 2 + 1/2) / 2^31`.
@@ -154,25 +75,58 @@ mod tests {
 
     fn draw(isa: Isa, seed: u64, first_agent: u64, count: usize) -> Vec<F32x16> {
         let (mut rows, mut streams) = (vec![F32x16::ZERO; count], Streams::new(seed, first_agent));
-        rows.chunks_mut(64).for_each(|chunk| streams.fill(isa, chunk, chunk.len()));
+        rows.chunks_mut(64).for_each(|chunk| streams.fill(isa, Generator::Xoshiro, chunk, chunk.len()));
         rows
     }
 
+    #[track_caller]
+    fn assert_box_muller(rows: &[F32x16], lane: usize, mut bits: impl FnMut() -> u32) {
+        for pair in rows.chunks(2) {
+            let (first, second) = (bits(), bits());
+            let uniform = f64::from((first >> 1) as f32 + 0.5) / 2f64.powi(31);
+            let radius = (-2.0 * uniform.ln()).sqrt();
+            let angle = f64::from((second << 1) as i32) / 2f64.powi(31) * FRAC_PI_2;
+            let sign = if second >> 31 == 1 { -1.0 } else { 1.0 };
+            assert!((f64::from(pair[0].0[lane]) - sign * radius * angle.cos()).abs() < 3e-6);
+            assert!((f64::from(pair[1].0[lane]) - radius * angle.sin()).abs() < 3e-6);
+        }
+    }
+
+    /// The step of `xoshiro128+`, with each new word written out in the old ones.
+    fn scalar_xoshiro(state: &mut [u32; 4]) -> u32 {
+        let [a, b, c, d] = *state;
+        *state = [a ^ b ^ d, a ^ b ^ c, a ^ c ^ (b << 9), (b ^ d).rotate_left(11)];
+        a.wrapping_add(d)
+    }
+
     #[test]
-    fn each_lane_is_box_muller_on_pcg32() {
+    fn each_lane_is_box_muller_on_its_own_xoshiro() {
+        // The generator's reference values, from the state 1, 2, 3, 4.
+        let mut state = [1, 2, 3, 4];
+        assert_eq!([(); 4].map(|()| scalar_xoshiro(&mut state)), [5, 12295, 25178119, 27286542]);
+        let words: [[u32; LANES]; 4] = bytemuck::cast(Streams::new(7, 32));
         for isa in Isa::available() {
             let rows = draw(isa, 7, 32, 20_000);
             for lane in 0..LANES {
-                let mut reference = stream(7, 32 + lane as u64, Purpose::Noise);
-                for pair in rows.chunks(2) {
-                    let (first, second) = (reference.next_u32(), reference.next_u32());
-                    let uniform = f64::from((first >> 1) as f32 + 0.5) / 2f64.powi(31);
-                    let radius = (-2.0 * uniform.ln()).sqrt();
-                    let angle = f64::from((second << 1) as i32) / 2f64.powi(31) * FRAC_PI_2;
-                    let sign = if second >> 31 == 1 { -1.0 } else { 1.0 };
-                    assert!((f64::from(pair[0].0[lane]) - sign * radius * angle.cos()).abs() < 3e-6);
-                    assert!((f64::from(pair[1].0[lane]) - radius * angle.sin()).abs() < 3e-6);
-                }
+                let mut state = words.map(|word| word[lane]);
+                assert_box_muller(&rows, lane, || scalar_xoshiro(&mut state));
+            }
+        }
+    }
+
+    #[test]
+    fn a_stored_stream_is_box_muller_on_pcg32() {
+        let states: [u64; LANES] = std::array::from_fn(|lane| crate::lanes::hash(&[lane as u64]));
+        let increments = states.map(|state| state.rotate_left(17) | 1);
+        for isa in Isa::available() {
+            let mut rows = vec![F32x16::ZERO; 2_000];
+            bytemuck::cast::<_, Streams>([states, increments]).fill(isa, Generator::Pcg, &mut rows, 2_000);
+            for lane in 0..LANES {
+                // The crate takes one step after it has added the increment to its seed.
+                let mut reference =
+                    rand_pcg::Pcg32::new(states[lane].wrapping_sub(increments[lane]), increments[lane] >> 1);
+                reference.advance(u64::MAX);
+                assert_box_muller(&rows, lane, || reference.next_u32());
             }
         }
     }

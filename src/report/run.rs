@@ -7,7 +7,7 @@ use crate::learn::{ActorKind, Sees};
 use crate::regret::{RegretStatistics, RegretSummary};
 use crate::scenario::{Scenario, TypeSettings};
 use crate::sim::Method;
-use crate::study::{json, EpisodeSummary, RunSummary, TypeSummary};
+use crate::study::{EpisodeSummary, RunSummary, TypeSummary, json};
 use serde_json::{Value, json};
 
 /// How the scenario learns, in a few words.
@@ -26,7 +26,11 @@ pub(super) fn learning(scenario: &Scenario) -> String {
     ways.dedup();
     if let Some(steps) = scenario.game().horizon() {
         format!("in {} episodes of {} steps", count(scenario.episodes), count(steps))
-    } else if method == Method::Off { "learning off".into() } else { ways.join("; ") }
+    } else if method == Method::Off {
+        "learning off".into()
+    } else {
+        ways.join("; ")
+    }
 }
 
 fn nash_sentence(scenario: &Scenario, summary: &RunSummary) -> String {
@@ -64,7 +68,8 @@ fn comparison(summary: &RunSummary) -> String {
 }
 
 fn episodes_table(summary: &RunSummary, episodes: &EpisodeSummary) -> String {
-    let (limit, interval) = (&summary.equilibrium, format!("{} to {}", number(episodes.cost_low), number(episodes.cost_high)));
+    let (limit, interval) =
+        (&summary.equilibrium, format!("{} to {}", number(episodes.cost_low), number(episodes.cost_high)));
     table(&[
         row!["", "simulated", "exact among N", "infinite population"],
         row!["total cost", number(episodes.cost), number(episodes.cost_exact), number(episodes.cost_limit)],
@@ -112,7 +117,8 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
         if summary.ranks > 1 { format!(" in each of {} ranks", summary.ranks) } else { String::new() },
         summary.simd.name(),
     );
-    text += &summary.episodes.map_or_else(|| comparison(summary), |episodes| episodes_table(summary, &episodes));
+    text +=
+        &summary.episodes.map_or_else(|| comparison(summary), |episodes| episodes_table(summary, &episodes));
     text += "\n";
     if !summary.types.is_empty() {
         text += &format!("{}\n", types_table(&summary.types));
@@ -206,7 +212,8 @@ impl RunSummary {
             json["final"]["approximation"] = caveat.into();
         }
         if let Some(episodes) = self.episodes {
-            let cost = json!({ "value": episodes.cost, "low": episodes.cost_low, "high": episodes.cost_high });
+            let cost =
+                json!({ "value": episodes.cost, "low": episodes.cost_low, "high": episodes.cost_high });
             let values = json!({
                 "count": episodes.episodes,
                 "cost": json::noted(cost, "an interval needs two episodes"),

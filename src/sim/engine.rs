@@ -5,7 +5,7 @@ use super::coupling::Coupling;
 use super::plant::Plant;
 use super::setup::Setup;
 use crate::base::Shape;
-use crate::lanes::{F32x16, F64x16, Isa, LaneSum, Streams, TILE};
+use crate::lanes::{F32x16, F64x16, Generator, Isa, LaneSum, Streams, TILE};
 use crate::learn::{Environment, EvaluationPlan, FeatureTable, LearnerContext, Tile, Update};
 
 pub struct CohortEngine {
@@ -18,6 +18,7 @@ pub struct CohortEngine {
 pub struct Engine {
     pub setup: Setup,
     pub isa: Isa,
+    pub generator: Generator,
     pub shape: Shape,
     /// The columns of every agent's `L`.
     pub seen: usize,
@@ -53,6 +54,7 @@ impl Engine {
             cohorts: (0..setup.cohorts.len()).map(of_cohort).collect(),
             feels_actions: setup.cohorts.iter().any(|cohort| cohort.game.feels_mean_action()),
             isa,
+            generator: Generator::Xoshiro,
             shape,
             seen,
             setup,
@@ -95,8 +97,8 @@ impl Scratch {
     /// A tile's random numbers: first the exploration of all its steps, then their noise.
     pub fn draw(&mut self, engine: &Engine, streams: &mut Streams, len: usize) {
         self.tile.len = len;
-        streams.fill(engine.isa, &mut self.tile.eta, len * engine.shape.k);
-        streams.fill(engine.isa, &mut self.noise, len * engine.shape.m);
+        streams.fill(engine.isa, engine.generator, &mut self.tile.eta, len * engine.shape.k);
+        streams.fill(engine.isa, engine.generator, &mut self.noise, len * engine.shape.m);
         self.clock.lap(Stage::Random);
     }
 

@@ -3,6 +3,7 @@
 use super::mean::Mean;
 use super::schedule::{Method, Position};
 use super::setup::Setup;
+use crate::lanes::Generator;
 use serde::{Deserialize, Serialize};
 
 /// Vectors hold one part for each cohort.
@@ -10,6 +11,7 @@ use serde::{Deserialize, Serialize};
 pub struct Progress {
     pub at: Position,
     pub mean: Mean,
+    pub(super) generator: Generator,
     /// The average of the states in the blocks.
     pub(super) reference: Vec<f64>,
     /// The mean state and the average cost, summed over the evaluation so far, and over the round.
@@ -29,6 +31,7 @@ impl Progress {
         Self {
             at: Position::default(),
             mean: Mean::new(setup),
+            generator: Generator::Xoshiro,
             reference: setup.starts.iter().flat_map(|start| start.x0.iter().copied()).collect(),
             evaluation_totals: vec![0.0; cohorts * (shape.m + 1)],
             round_totals: vec![0.0; cohorts * (shape.m + 1)],
@@ -55,6 +58,7 @@ impl Progress {
         };
         if let Some(fields) = stored.as_object_mut() {
             fields.insert("mean".into(), serde_json::to_value(mean)?);
+            fields.insert("generator".into(), serde_json::to_value(Generator::Pcg)?);
             fields.insert("action_totals".into(), vec![0.0; k].into());
         }
         serde_json::from_value(stored)

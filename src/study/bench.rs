@@ -57,7 +57,9 @@ pub fn standard_grid(overrides: &[String]) -> Result<Vec<Scenario>, RunError> {
             format!("{:?}", Vec::from_iter((0..m).map(row)))
         };
         let (A, B, Q) = (matrix(m, 0.5, 0.02), matrix(k, 0.5, 0.1), matrix(m, 1.1, 0.1));
-        for learning in ["method = 'off'", "critic = 'td0'", "critic = 'gtd'", "critic = 'lstd'", "critic = 'model'"] {
+        for learning in
+            ["method = 'off'", "critic = 'td0'", "critic = 'gtd'", "critic = 'lstd'", "critic = 'model'"]
+        {
             let text = format!(
                 "dynamics = {{ A = {A}, B = {B}, A_bar = 0.1, d = 0.1, noise_cov = 0.1 }}
                  cost = {{ Q = {Q}, R = 1 }}

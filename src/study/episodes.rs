@@ -51,7 +51,9 @@ fn stored_part(course: &Course, path: &Path) -> Result<Dataset, StoreError> {
         let cause = format!("the scenario has changed in {}", changed.join(", "));
         return Err(StoreError::refuse(path, "belongs to a different scenario", cause, remedy));
     }
-    record::resumed(course, stored).ok_or_else(|| StoreError::refuse(path, "is truncated or damaged", "its variables do not fit its scenario", remedy))
+    record::resumed(course, stored).ok_or_else(|| {
+        StoreError::refuse(path, "is truncated or damaged", "its variables do not fit its scenario", remedy)
+    })
 }
 
 impl Progress {
@@ -69,7 +71,10 @@ impl Progress {
         if let Some(lock) = &lock {
             footprint(course, options.thread_count()).check_disk(&course.scenario, &lock.path)?;
         }
-        let is_whole = |stored: &Dataset| stored.attribute("status") == Some(Status::Complete.name()) && record::episodes(stored) == course.scenario.episodes;
+        let is_whole = |stored: &Dataset| {
+            stored.attribute("status") == Some(Status::Complete.name())
+                && record::episodes(stored) == course.scenario.episodes
+        };
         let is_stored = stored.as_ref().is_some_and(is_whole);
         Ok(Self { dataset: stored.unwrap_or_else(|| record::empty(course)), lock, is_stored })
     }
@@ -98,10 +103,14 @@ fn footprint(course: &Course, threads: usize) -> Footprint {
 fn play_batch(player: &Player, episodes: Range<u64>, communicator: &Communicator) -> Result<Vec<f64>, Cut> {
     let all: Vec<_> = episodes.collect();
     let mut own = all[communicator.share(all.len())].to_vec();
-    let played = communicator.sum(all.len(), &mut own, player.nanoseconds(), &|episode| match player.play(*episode) {
-        Ok(kept) => Partial { sums: vec![0.0; 2], kept },
-        Err(cut) => Partial { sums: [Cut::Diverged, Cut::Stopped].map(|kind| f64::from(kind == cut)).into(), kept: Vec::new() },
-    });
+    let played =
+        communicator.sum(all.len(), &mut own, player.nanoseconds(), &|episode| match player.play(*episode) {
+            Ok(kept) => Partial { sums: vec![0.0; 2], kept },
+            Err(cut) => Partial {
+                sums: [Cut::Diverged, Cut::Stopped].map(|kind| f64::from(kind == cut)).into(),
+                kept: Vec::new(),
+            },
+        });
     match played.sums[..] {
         [0.0, 0.0] => Ok(communicator.gather(played.kept)),
         [0.0, _] => Err(Cut::Stopped),
@@ -110,7 +119,12 @@ fn play_batch(player: &Player, episodes: Range<u64>, communicator: &Communicator
 }
 
 /// Every rank must call it. Only the root's summary has the simulated values.
-pub(super) fn run(scenario: &Scenario, options: &RunOptions, communicator: &Communicator, watcher: &mut (dyn FnMut(Notice) + Send)) -> Result<RunSummary, RunError> {
+pub(super) fn run(
+    scenario: &Scenario,
+    options: &RunOptions,
+    communicator: &Communicator,
+    watcher: &mut (dyn FnMut(Notice) + Send),
+) -> Result<RunSummary, RunError> {
     let started = Instant::now();
     // The others wait for the root's checks, so that a fault which all would find is reported once.
     let heard = (!communicator.is_root()).then(|| communicator.broadcast(String::new()));
@@ -119,7 +133,9 @@ pub(super) fn run(scenario: &Scenario, options: &RunOptions, communicator: &Comm
     let player = Player::new(&course, &options.stop)?;
     let mut progress = if communicator.is_root() { Some(Progress::begin(&course, options)?) } else { None };
     let each_thread = (BATCH_WORK / course.steps.saturating_mul(scenario.agents)).max(1);
-    let batch = (each_thread * (threads * communicator.ranks()) as u64).min(BATCH_NUMBERS / record::len(&course, 1) as u64).max(1);
+    let batch = (each_thread * (threads * communicator.ranks()) as u64)
+        .min(BATCH_NUMBERS / record::len(&course, 1) as u64)
+        .max(1);
     let done = progress.as_ref().map_or(0, |progress| record::episodes(&progress.dataset));
     let agreed = heard.unwrap_or_else(|| communicator.broadcast(format!("[{done}, {batch}]")));
     let [done, batch]: [u64; 2] = serde_json::from_str(&agreed).unwrap_or([done, batch]);
@@ -129,7 +145,12 @@ pub(super) fn run(scenario: &Scenario, options: &RunOptions, communicator: &Comm
     warnings.extend(lock.and_then(OutputLock::warning));
     warnings.iter().for_each(|warning| watcher(Notice::Warning(warning)));
     let (output, steps) = (lock.map(|lock| lock.path.clone()), scenario.episodes * course.steps);
-    watcher(Notice::Started { output: output.as_deref(), step: done * course.steps, steps, agents: scenario.agents });
+    watcher(Notice::Started {
+        output: output.as_deref(),
+        step: done * course.steps,
+        steps,
+        agents: scenario.agents,
+    });
 
     let (pool, mut saved) = (options.pool()?, Instant::now());
     for first in (done..scenario.episodes).step_by(batch as usize) {
@@ -148,7 +169,11 @@ pub(super) fn run(scenario: &Scenario, options: &RunOptions, communicator: &Comm
         }
     }
 
-    let mut progress = progress.unwrap_or_else(|| Progress { dataset: record::empty(&course), lock: None, is_stored: false });
+    let mut progress = progress.unwrap_or_else(|| Progress {
+        dataset: record::empty(&course),
+        lock: None,
+        is_stored: false,
+    });
     let summary = summary::summarise(&course, &progress.dataset);
     summary.describe(&mut progress.dataset)?;
     progress.save(Status::Complete)?;

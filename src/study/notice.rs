@@ -29,4 +29,3 @@ pub enum Notice<'a> {
         epsilon: f64,
     },
 }
-

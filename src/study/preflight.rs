@@ -12,8 +12,12 @@ use crate::sim::{Damping, Method, Needs};
 /// A horizon's episodes are played by `run` alone, with the policies that the scenario names.
 pub(super) fn check_endless(scenario: &Scenario) -> Result<(), ScenarioError> {
     let cause = "learners, given policies, benchmarks and a `Simulation` are for games that go on for ever";
-    let remedy = "play it with a plain run; or step through it in the environment, `throng.envs.parallel_env`";
-    scenario.game().horizon().map_or(Ok(()), |_| Err(scenario.refuse("time.horizon", "ends the game", cause, remedy)))
+    let remedy =
+        "play it with a plain run; or step through it in the environment, `throng.envs.parallel_env`";
+    scenario
+        .game()
+        .horizon()
+        .map_or(Ok(()), |_| Err(scenario.refuse("time.horizon", "ends the game", cause, remedy)))
 }
 
 pub(super) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError> {

@@ -1,9 +1,9 @@
 //! One run, from its checks to its summary.
 
 use super::destination::{Decision, claim};
+use super::episodes;
 use super::error::RunError;
 use super::notice::Notice;
-use super::episodes;
 use super::options::{Output, RunOptions};
 use super::plan::Plan;
 use super::result_file::{ResultFile, restore};
@@ -99,7 +99,10 @@ impl<'a> Run<'a> {
     /// # Errors
     /// If it cannot be run, blows up or is stopped, or its learner or its file fails.
     pub fn execute(mut self) -> Result<RunSummary, RunError> {
-        if self.scenario.game().horizon().is_some() && self.learner.is_none() && self.options.policies.is_none() {
+        if self.scenario.game().horizon().is_some()
+            && self.learner.is_none()
+            && self.options.policies.is_none()
+        {
             return episodes::run(self.scenario, self.options, &self.communicator, &mut self.watcher);
         }
         let (started, communicator) = (Instant::now(), self.communicator.clone());

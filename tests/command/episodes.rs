@@ -7,14 +7,23 @@ const TYPED: &str = "@leader time.horizon=12 time.discount=0.9 terminal.Q=2 term
 #[test]
 fn episodes_cost_and_spread_what_the_exact_solver_says() {
     let place = Place::new();
-    for (game, start, agents) in [("@systemic", "nash", 10), ("@trader", "feedback", 3), (TYPED, "feedback", 7), (TYPED, "nash", 5)] {
-        let run = place.run(&format!("{game} policy.start={start} population.agents={agents} population.episodes=2000"));
+    for (game, start, agents) in
+        [("@systemic", "nash", 10), ("@trader", "feedback", 3), (TYPED, "feedback", 7), (TYPED, "nash", 5)]
+    {
+        let run = place
+            .run(&format!("{game} policy.start={start} population.agents={agents} population.episodes=2000"));
         let episodes = &run["episodes"];
         let [cost, high] = ["value", "high"].map(|key| number(&episodes["cost"][key]));
         assert!((cost - number(&episodes["cost_exact"])).abs() < 2.0 * (high - cost), "{game}: {episodes}");
         // The root of an average of 2,000 squares has a standard error of 1.6%.
-        assert!((number(&episodes["mean_rms"]) / number(&episodes["mean_rms_exact"]) - 1.0).abs() < 0.07, "{game}: {episodes}");
-        assert!(relative_error(&place.read("run.h5", "cost"), &place.read("run.h5", "cost_expected")) < 0.1, "{game}");
+        assert!(
+            (number(&episodes["mean_rms"]) / number(&episodes["mean_rms_exact"]) - 1.0).abs() < 0.07,
+            "{game}: {episodes}"
+        );
+        assert!(
+            relative_error(&place.read("run.h5", "cost"), &place.read("run.h5", "cost_expected")) < 0.1,
+            "{game}"
+        );
         assert!((mean(&place.read("run.h5", "episode_cost")) - cost).abs() < 1e-12 * cost.abs());
 
         let gap = number(&place.json(&format!("gap {game} --agents {agents}"))["gaps"][0]["full"]);
@@ -28,7 +37,10 @@ fn the_finite_path_nears_the_infinite_one_on_the_same_shocks() {
     let place = Place::new();
     let apart = |agents: u64| {
         place.run(&format!("{TYPED} policy.start=feedback types.major.dynamics.noise_cov=0 types.major.policy.sigma=0 types.major.population.x0_cov=0 population.agents={agents} population.episodes=16"));
-        distance(&place.read("run.h5", "x_mean_by_episode"), &place.read("run.h5", "x_mean_equilibrium_by_episode"))
+        distance(
+            &place.read("run.h5", "x_mean_by_episode"),
+            &place.read("run.h5", "x_mean_equilibrium_by_episode"),
+        )
     };
     assert!((apart(41) / apart(4001) / 10.0 - 1.0).abs() < 0.35);
 }

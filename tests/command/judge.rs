@@ -23,7 +23,8 @@ const SHORT: &str = "learning.rounds=2 learning.steps=500";
 #[test]
 fn a_run_s_own_result_gives_its_regrets() {
     let place = Place::new();
-    let general = "dynamics.B_bar=[0.05,0.1] dynamics.common_noise_cov=0.05 time.discount=0.9 policy.L=[0.02,0.1]";
+    let general =
+        "dynamics.B_bar=[0.05,0.1] dynamics.common_noise_cov=0.05 time.discount=0.9 policy.L=[0.02,0.1]";
     let types = "types.major.count=1 types.minor.share=1 types.major.cost.R=2";
     for (keys, agents) in [("", 20), ("dynamics.d_cov=0.1", 100), (general, 5), (general, 70), (types, 50)] {
         let run = place.run(&format!("@planar {keys} population.agents={agents} {SHORT}"));
@@ -115,7 +116,10 @@ fn policies_that_do_not_fit_are_refused_by_name() {
         place.refuses("judge @planar --policies own.h5", &[&["own.h5"], words].concat());
     };
     refused(&[K.clone(), ("B", &[3, 1], vec![0.0; 3])], &["no array b", "it holds", "B"]);
-    refused(&[("K", &[3, 2, 1], vec![0.3; 6]), b.clone()], &["K has the wrong shape", "(3, 2, 1)", "(3, 1, 2)"]);
+    refused(
+        &[("K", &[3, 2, 1], vec![0.3; 6]), b.clone()],
+        &["K has the wrong shape", "(3, 2, 1)", "(3, 1, 2)"],
+    );
     refused(&[K.clone(), ("b", &[3], vec![0.0; 3])], &["b has the wrong shape", "(3,)", "(3, 1)"]);
     refused(&[K.clone(), b.clone(), ("L", &[3, 1, 4], vec![0.1; 12])], &["L has the wrong shape"]);
     refused(&[K.clone(), b.clone(), ("d", &[2, 2], vec![0.0; 4])], &["d has the wrong shape"]);

@@ -32,17 +32,29 @@ pub struct Course {
 
 /// Each type plays what its own `start` names; `of_type` gives that, unless it is the type's given policy.
 fn combined(scenario: &Scenario, steps: u64, of_type: &[Option<Strategy>]) -> Strategy {
-    let policy = |step: usize, index: usize| of_type[index].as_ref().map_or(&scenario.types[index].policy, |named| &named.at(step)[index]).clone();
-    Strategy::by_step((0..steps as usize).map(|step| (0..of_type.len()).map(|index| policy(step, index)).collect()).collect())
+    let policy = |step: usize, index: usize| {
+        of_type[index].as_ref().map_or(&scenario.types[index].policy, |named| &named.at(step)[index]).clone()
+    };
+    Strategy::by_step(
+        (0..steps as usize)
+            .map(|step| (0..of_type.len()).map(|index| policy(step, index)).collect())
+            .collect(),
+    )
 }
 
 impl Limit {
     /// The N-player equilibrium is set against the feedback one, and any other strategy against itself.
-    fn new(scenario: &Scenario, steps: u64, mut named: Vec<Option<Strategy>>, first: &[FirstStates]) -> Result<Self, SolveError> {
+    fn new(
+        scenario: &Scenario,
+        steps: u64,
+        mut named: Vec<Option<Strategy>>,
+        first: &[FirstStates],
+    ) -> Result<Self, SolveError> {
         let model = &scenario.model;
         if scenario.types.iter().any(|each| each.start == Start::Nash) {
             let feedback = exact::feedback(model)?;
-            let plays_nash = named.iter_mut().zip(&scenario.types).filter(|(_, each)| each.start == Start::Nash);
+            let plays_nash =
+                named.iter_mut().zip(&scenario.types).filter(|(_, each)| each.start == Start::Nash);
             plays_nash.for_each(|(named, _)| *named = Some(feedback.clone()));
         }
         let (strategy, cohorts) = (combined(scenario, steps, &named), model.limit());
@@ -65,19 +77,42 @@ impl Course {
         let mut named: Vec<Option<Strategy>> = Vec::new();
         for (index, each) in scenario.types.iter().enumerate() {
             if each.start == Start::Equilibrium {
-                let (cause, remedy) = ("a game with a horizon has no steady state", "use \"feedback\" or \"nash\"");
-                return Err(scenario.refuse_type(index, "policy.start", "cannot be \"equilibrium\"", cause, remedy));
+                let (cause, remedy) =
+                    ("a game with a horizon has no steady state", "use \"feedback\" or \"nash\"");
+                return Err(scenario.refuse_type(
+                    index,
+                    "policy.start",
+                    "cannot be \"equilibrium\"",
+                    cause,
+                    remedy,
+                ));
             }
             let solved = scenario.types[..index].iter().position(|earlier| earlier.start == each.start);
-            named.push(solved.map_or_else(|| named_strategy(&scenario, index), |earlier| Ok(named[earlier].clone()))?);
+            named.push(
+                solved
+                    .map_or_else(|| named_strategy(&scenario, index), |earlier| Ok(named[earlier].clone()))?,
+            );
         }
-        let first: Vec<_> = scenario.types.iter().map(|each| FirstStates::new(each.x0.clone(), each.x0_cov.clone())).collect();
-        let (model, agents, strategy) = (&scenario.model, scenario.agents, combined(&scenario, steps, &named));
+        let first: Vec<_> = scenario
+            .types
+            .iter()
+            .map(|each| FirstStates::new(each.x0.clone(), each.x0_cov.clone()))
+            .collect();
+        let (model, agents, strategy) =
+            (&scenario.model, scenario.agents, combined(&scenario, steps, &named));
         let outcomes = exact::outcomes(model, Some(agents), &strategy, &first).map_err(|error| {
-            scenario.refuse("policy.start", "names a policy without a finite cost", &error.to_string(), error.remedy())
+            scenario.refuse(
+                "policy.start",
+                "names a policy without a finite cost",
+                &error.to_string(),
+                error.remedy(),
+            )
         })?;
         Ok(Self {
-            times: (0..steps as usize).step_by(scenario.every.min(steps) as usize).chain([steps as usize]).collect(),
+            times: (0..steps as usize)
+                .step_by(scenario.every.min(steps) as usize)
+                .chain([steps as usize])
+                .collect(),
             gaps: exact::gaps(model, agents, &strategy, &first),
             limit: Limit::new(&scenario, steps, named, &first),
             outcomes,
@@ -91,7 +126,9 @@ impl Course {
     /// What an agent of each type gains by its best response: infinite without one, and NaN if that is not known.
     pub fn regrets(&self) -> Vec<f64> {
         let of_type = |gap: &Gap| gap.full.as_ref().map_or(f64::INFINITY, |best| best.gain);
-        self.gaps.as_ref().map_or(vec![f64::NAN; self.cohorts.len()], |gaps| gaps.iter().map(of_type).collect())
+        self.gaps
+            .as_ref()
+            .map_or(vec![f64::NAN; self.cohorts.len()], |gaps| gaps.iter().map(of_type).collect())
     }
 
     pub fn epsilon(&self) -> f64 {

@@ -36,36 +36,54 @@ impl<'a> Player<'a> {
     }
 
     fn choose_actions(&self, environment: &Environment, step: usize, actions: &mut Vec<f64>) {
-        let (m, means) = (self.course.scenario.game().states(), Vector::from_column_slice(environment.mean_states()));
+        let (m, means) =
+            (self.course.scenario.game().states(), Vector::from_column_slice(environment.mean_states()));
         let mut states = environment.states().chunks_exact(m);
         actions.clear();
         for (Policy { K, L, b }, cohort) in self.course.strategy.at(step).iter().zip(&self.course.cohorts) {
             let (gain, offset) = (row_major(K), b - L.clone().resize_horizontally(means.len(), 0.0) * &means);
             for x in states.by_ref().take(cohort.agents as usize) {
                 let answer = |row: &[f64]| row.iter().zip(x).map(|(gain, x)| gain * x).sum::<f64>();
-                actions.extend(offset.iter().zip(gain.chunks_exact(m)).map(|(offset, row)| offset - answer(row)));
+                actions.extend(
+                    offset.iter().zip(gain.chunks_exact(m)).map(|(offset, row)| offset - answer(row)),
+                );
             }
         }
     }
 
     fn average_by_type(&self, costs: &[f64]) -> Vec<f64> {
-        let average = |cohort: &crate::game::Cohort| costs[cohort.first as usize..][..cohort.agents as usize].iter().sum::<f64>() / cohort.size();
+        let average = |cohort: &crate::game::Cohort| {
+            costs[cohort.first as usize..][..cohort.agents as usize].iter().sum::<f64>() / cohort.size()
+        };
         self.course.cohorts.iter().map(average).collect()
     }
 
     /// `shocked` is what the common noise has added to the infinite population's means.
     fn record_states(&self, environment: &Environment, step: usize, shocked: &Vector, episode: &mut Episode) {
-        let (course, m, means) = (self.course, self.course.scenario.game().states(), environment.mean_states());
-        let expected: Vec<_> = course.outcomes.iter().flat_map(|outcome| &outcome.path[step].mean).copied().collect();
+        let (course, m, means) =
+            (self.course, self.course.scenario.game().states(), environment.mean_states());
+        let expected: Vec<_> =
+            course.outcomes.iter().flat_map(|outcome| &outcome.path[step].mean).copied().collect();
         let limit: Vec<_> = match &course.limit {
-            Ok(limit) => limit.outcomes.iter().flat_map(|outcome| &outcome.path[step].mean).zip(shocked).map(|(mean, shock)| mean + shock).collect(),
+            Ok(limit) => limit
+                .outcomes
+                .iter()
+                .flat_map(|outcome| &outcome.path[step].mean)
+                .zip(shocked)
+                .map(|(mean, shock)| mean + shock)
+                .collect(),
             Err(_) => vec![f64::NAN; means.len()],
         };
         let mean = course.average(means);
-        let variance = |i: usize| environment.states()[i..].iter().step_by(m).map(|x| (x - mean[i]).powi(2)).sum::<f64>() / course.scenario.agents as f64;
+        let variance = |i: usize| {
+            environment.states()[i..].iter().step_by(m).map(|x| (x - mean[i]).powi(2)).sum::<f64>()
+                / course.scenario.agents as f64
+        };
         episode.x_variance.extend((0..m).map(variance));
         episode.x_mean_spread.push(squared_distance(&mean, &course.average(&expected)));
-        episode.x_mean_spread_by_type.extend(means.chunks(m).zip(expected.chunks(m)).map(|(mean, expected)| squared_distance(mean, expected)));
+        episode.x_mean_spread_by_type.extend(
+            means.chunks(m).zip(expected.chunks(m)).map(|(mean, expected)| squared_distance(mean, expected)),
+        );
         episode.x_mean.extend(mean);
         episode.x_mean_by_type.extend(means);
         episode.x_mean_equilibrium.extend(course.average(&limit));

@@ -113,9 +113,20 @@ impl Episode {
     /// One list, which can travel between ranks.
     pub fn flattened(self, course: &Course) -> Vec<f64> {
         [
-            course.average(&self.total_by_type), self.total_by_type, self.x_mean, self.x_variance, self.u_mean, self.cost,
-            self.x_mean_equilibrium, self.x_mean_spread, self.x_mean_by_type, self.x_mean_equilibrium_by_type,
-            self.x_mean_spread_by_type, self.cost_by_type, self.x, self.u,
+            course.average(&self.total_by_type),
+            self.total_by_type,
+            self.x_mean,
+            self.x_variance,
+            self.u_mean,
+            self.cost,
+            self.x_mean_equilibrium,
+            self.x_mean_spread,
+            self.x_mean_by_type,
+            self.x_mean_equilibrium_by_type,
+            self.x_mean_spread_by_type,
+            self.cost_by_type,
+            self.x,
+            self.u,
         ]
         .concat()
     }
@@ -136,10 +147,18 @@ pub fn empty(course: &Course) -> Dataset {
     let by_type = |outcomes: &[Outcome], step: usize, part: fn(&Moments) -> Vec<f64>| -> Vec<f64> {
         outcomes.iter().flat_map(|outcome| part(&outcome.path[step])).collect()
     };
-    let path = |outcomes: &[Outcome], part| course.times.iter().flat_map(|&step| course.average(&by_type(outcomes, step, part))).collect();
-    let total = |outcomes: &[Outcome]| course.average(&Vec::from_iter(outcomes.iter().map(|outcome| outcome.cost)));
-    let spreads: Vec<_> = course.times.iter().flat_map(|&step| by_type(&course.outcomes, step, |law| vec![law.mean_covariance.trace()])).collect();
-    let (limit, unknown) = (course.limit.as_ref().map(|limit| &limit.outcomes), vec![f64::NAN; course.times.len()]);
+    let path = |outcomes: &[Outcome], part| {
+        course.times.iter().flat_map(|&step| course.average(&by_type(outcomes, step, part))).collect()
+    };
+    let total =
+        |outcomes: &[Outcome]| course.average(&Vec::from_iter(outcomes.iter().map(|outcome| outcome.cost)));
+    let spreads: Vec<_> = course
+        .times
+        .iter()
+        .flat_map(|&step| by_type(&course.outcomes, step, |law| vec![law.mean_covariance.trace()]))
+        .collect();
+    let (limit, unknown) =
+        (course.limit.as_ref().map(|limit| &limit.outcomes), vec![f64::NAN; course.times.len()]);
     let constants = [
         ("x_mean_expected", path(&course.outcomes, |law| law.mean.as_slice().into())),
         ("x_mean_spread_exact", if course.cohorts.len() == 1 { spreads.clone() } else { unknown.clone() }),
@@ -161,7 +180,8 @@ pub fn resumed(course: &Course, stored: Dataset) -> Option<Dataset> {
     let mut dataset = empty(course);
     for own in &mut dataset.variables {
         let found = stored.get(&own.variable.name)?;
-        let is_complete = own.variable.dimensions.first().is_none_or(|first| first != "time") || found.variable.shape[0] == course.times.len() as u64;
+        let is_complete = own.variable.dimensions.first().is_none_or(|first| first != "time")
+            || found.variable.shape[0] == course.times.len() as u64;
         (is_complete && found.variable.row_len() == own.variable.row_len()).then_some(())?;
         *own = found.clone();
     }
@@ -183,13 +203,18 @@ pub fn add(course: &Course, dataset: &mut Dataset, episodes: Range<u64>, mut rec
             let values = records.split_off(..len).unwrap_or_default();
             match name {
                 "x_mean" if episode < SHOWN => rows.push(("x_mean_by_episode", values.into())),
-                "x_mean_equilibrium" if episode < SHOWN => rows.push(("x_mean_equilibrium_by_episode", values.into())),
+                "x_mean_equilibrium" if episode < SHOWN => {
+                    rows.push(("x_mean_equilibrium_by_episode", values.into()))
+                }
                 _ => {}
             }
             let variable = dataset.variables.iter_mut().find(|found| found.variable.name == name);
             match variable.map(|found| &mut found.values) {
                 Some(Values::Real(averages)) if episode > 0 && !name.starts_with("episode_") => {
-                    averages.iter_mut().zip(values).for_each(|(average, value)| *average += (value - *average) / (episode + 1) as f64);
+                    averages
+                        .iter_mut()
+                        .zip(values)
+                        .for_each(|(average, value)| *average += (value - *average) / (episode + 1) as f64);
                 }
                 _ => rows.push((name, values.into())),
             }

@@ -65,7 +65,10 @@ fn statistics(mut types: Vec<(f64, u64)>) -> RegretStatistics {
 
 fn remarks(course: &Course) -> (Verdict, Vec<String>) {
     let mut remarks = Vec::new();
-    let obstacle = course.gaps.as_ref().map_or_else(|error| Some(*error), |gaps| gaps.iter().find_map(|gap| gap.full.as_ref().err().copied()));
+    let obstacle = course.gaps.as_ref().map_or_else(
+        |error| Some(*error),
+        |gaps| gaps.iter().find_map(|gap| gap.full.as_ref().err().copied()),
+    );
     let is_small = |(regret, outcome): (f64, &crate::exact::Outcome)| regret <= SMALL * outcome.cost.abs();
     let verdict = match obstacle {
         Some(error) => {
@@ -78,7 +81,13 @@ fn remarks(course: &Course) -> (Verdict, Vec<String>) {
             Verdict::Stalled
         }
     };
-    remarks.extend(course.limit.as_ref().err().map(|error| format!("There is no infinite population to compare with, because {error}.")));
+    remarks.extend(
+        course
+            .limit
+            .as_ref()
+            .err()
+            .map(|error| format!("There is no infinite population to compare with, because {error}.")),
+    );
     if course.cohorts.iter().any(|cohort| cohort.game.drifts_differ()) {
         remarks.push("The agents' drifts differ in the episodes, but the exact values and regrets take them to be equal.".into());
     }
@@ -90,13 +99,22 @@ pub fn summarise(course: &Course, dataset: &Dataset) -> RunSummary {
     let (scenario, cohorts, m) = (&course.scenario, &course.cohorts, course.scenario.game().states());
     let values = |name: &str| dataset.reals(name).unwrap_or_default();
     // A plain game has no variables by type.
-    let by_type = |name: &str| values(&format!("{name}{}", if scenario.model.has_types() { "_by_type" } else { "" }));
-    let at_horizon = |values: &[f64], len: usize| values.rchunks_exact(len).next().map_or(vec![f64::NAN; len], <[f64]>::to_vec);
-    let (means, spreads) = (at_horizon(by_type("x_mean"), cohorts.len() * m), at_horizon(by_type("x_mean_spread"), cohorts.len()));
-    let regrets: Vec<_> = course.regrets().into_iter().zip(cohorts).map(|(regret, cohort)| (regret, cohort.agents)).collect();
+    let by_type =
+        |name: &str| values(&format!("{name}{}", if scenario.model.has_types() { "_by_type" } else { "" }));
+    let at_horizon = |values: &[f64], len: usize| {
+        values.rchunks_exact(len).next().map_or(vec![f64::NAN; len], <[f64]>::to_vec)
+    };
+    let (means, spreads) = (
+        at_horizon(by_type("x_mean"), cohorts.len() * m),
+        at_horizon(by_type("x_mean_spread"), cohorts.len()),
+    );
+    let regrets: Vec<_> =
+        course.regrets().into_iter().zip(cohorts).map(|(regret, cohort)| (regret, cohort.agents)).collect();
     let of_type = |index: usize| {
-        let (Policy { K, L, b }, end) = (course.strategy.first()[index].clone(), statistics(vec![regrets[index]]));
-        let costs: Vec<_> = by_type("episode_cost").iter().skip(index).step_by(cohorts.len()).copied().collect();
+        let (Policy { K, L, b }, end) =
+            (course.strategy.first()[index].clone(), statistics(vec![regrets[index]]));
+        let costs: Vec<_> =
+            by_type("episode_cost").iter().skip(index).step_by(cohorts.len()).copied().collect();
         TypeSummary {
             name: scenario.model.types()[index].name.clone(),
             equilibrium: limit_of(course, index),
@@ -110,11 +128,19 @@ pub fn summarise(course: &Course, dataset: &Dataset) -> RunSummary {
         }
     };
     let types: Vec<_> = (0..cohorts.len()).map(of_type).collect();
-    let averaged = |part: fn(&TypeSummary) -> &[f64]| course.average(&types.iter().flat_map(part).copied().collect::<Vec<_>>());
-    let (k, all, cost) = (scenario.game().actions(), statistics(regrets.clone()), Interval::of_mean(values("episode_cost")));
-    let equilibrium = average(&types.iter().map(|each| each.equilibrium.clone()).collect::<Vec<_>>(), cohorts);
-    let (K, b) = (Matrix::from_vec(k, m, averaged(|each| each.K.as_slice())), Vector::from_vec(averaged(|each| each.b.as_slice())));
-    let exact_spreads = course.outcomes.iter().map(|outcome| outcome.path[course.steps as usize].mean_covariance.trace());
+    let averaged = |part: fn(&TypeSummary) -> &[f64]| {
+        course.average(&types.iter().flat_map(part).copied().collect::<Vec<_>>())
+    };
+    let (k, all, cost) =
+        (scenario.game().actions(), statistics(regrets.clone()), Interval::of_mean(values("episode_cost")));
+    let equilibrium =
+        average(&types.iter().map(|each| each.equilibrium.clone()).collect::<Vec<_>>(), cohorts);
+    let (K, b) = (
+        Matrix::from_vec(k, m, averaged(|each| each.K.as_slice())),
+        Vector::from_vec(averaged(|each| each.b.as_slice())),
+    );
+    let exact_spreads =
+        course.outcomes.iter().map(|outcome| outcome.path[course.steps as usize].mean_covariance.trace());
     let (verdict, remarks) = remarks(course);
     RunSummary {
         agents: scenario.agents,
