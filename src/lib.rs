@@ -47,7 +47,7 @@ mod cli;
 pub use base::{Policy, PolicyProfile, ProfileError};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
-pub use cli::main;
+pub use cli::{main, main_as};
 pub use dataset::{DataVariable, Dataset, Schema, Sink, Status, Values, Variable};
 pub use game::{
     AgentType, Discount, Game, GameError, MOST_HORIZON_STEPS, MOST_TYPES, Model, Term, TermFault, Terminal,

@@ -15,4 +15,4 @@ mod signals;
 mod solve;
 mod sweep;
 
-pub use process::main;
+pub use process::{main, main_as};

@@ -6,6 +6,7 @@ use super::run::RunArguments;
 use crate::reduce::{Communicator, Session, launched_ranks};
 use crate::study::RunError;
 use clap::Parser;
+use std::ffi::OsString;
 use std::io::Write;
 use std::process::ExitCode;
 
@@ -66,14 +67,14 @@ fn check_same_job(arguments: &RunArguments, communicator: &Communicator) -> Resu
 /// Under a tight `ulimit -v`, starts the program again with fewer of glibc's arenas, which would otherwise
 /// take 64 MiB of addresses for each thread. If that fails, the check of memory counts them.
 #[cfg(unix)]
-fn limit_arenas(cli: &Cli) {
+fn limit_arenas(cli: &Cli, launcher: &[OsString], arguments: &[OsString]) {
     use std::os::unix::process::CommandExt;
     let threads = cli.common.options().thread_count();
-    if let (Some(arenas), Ok(program)) =
-        (crate::study::resources::affordable_arenas(threads), std::env::current_exe())
+    if let (Some(arenas), [program, leading @ ..]) =
+        (crate::study::resources::affordable_arenas(threads), launcher)
     {
         let mut again = std::process::Command::new(program);
-        let _ = again.args(std::env::args_os().skip(1)).env("MALLOC_ARENA_MAX", arenas.to_string()).exec();
+        let _ = again.args(leading).args(arguments).env("MALLOC_ARENA_MAX", arenas.to_string()).exec();
     }
 }
 
@@ -89,10 +90,16 @@ fn carry_out(cli: Cli, communicator: &Communicator) -> Result<(), Failure> {
 
 /// Runs the `throng` command on this process's arguments.
 pub fn main() -> ExitCode {
-    let cli = Cli::parse();
+    let launcher = Vec::from_iter(std::env::current_exe().map(OsString::from));
+    main_as(&launcher, &Vec::from_iter(std::env::args_os().skip(1))).into()
+}
+
+/// Runs the command inside another program, which `launcher` would start again. Returns the exit status.
+pub fn main_as(launcher: &[OsString], arguments: &[OsString]) -> u8 {
+    let cli = Cli::parse_from([&["throng".into()], arguments].concat());
     #[cfg(unix)]
     {
-        limit_arenas(&cli);
+        limit_arenas(&cli, launcher, arguments);
         // A file-size limit then fails a write, as a full disk does, instead of killing the process.
         let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     }
@@ -113,7 +120,7 @@ pub fn main() -> ExitCode {
         Ok(_) => carry_out(cli, &communicator),
         Err(cause) => Err(RunError::option("MPI", cause, "build against another MPI library").into()),
     };
-    let Err(failure) = outcome else { return ExitCode::SUCCESS };
+    let Err(failure) = outcome else { return 0 };
     if communicator.is_root() || !failure.shared {
         let advice = failure.advice.map_or(String::new(), |advice| format!("\n  {advice}"));
         let _ = writeln!(std::io::stderr(), "{}{advice}", failure.message.trim_end());
@@ -121,5 +128,5 @@ pub fn main() -> ExitCode {
     if communicator.ranks() > 1 && !failure.shared {
         Session::abort(failure.status);
     }
-    failure.status.into()
+    failure.status
 }
