@@ -6,7 +6,7 @@
 use super::error::SolveError;
 use super::mean_loop::check_policies;
 use super::player::Player;
-use super::polish::Polish;
+use super::polish::{Polish, Rule};
 use super::price_taker::own_optimum;
 use super::recursion::Recursion;
 use super::strategy::{Information, Strategy, players};
@@ -27,7 +27,7 @@ pub fn nash_policies(model: &Model, agents: u64) -> Result<Strategy, SolveError>
 
 pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<Strategy, SolveError> {
     let recursion = Recursion::new(cohorts);
-    let polish = Polish { cohorts, recursion: &recursion, information };
+    let polish = Polish { cohorts, recursion: &recursion };
     match (cohorts[0].game.horizon(), information) {
         (Some(steps), Information::Full) => recursion.to_horizon(steps),
         (Some(_), Information::OwnState) => Err(SolveError::OwnStateWithHorizon),
@@ -62,7 +62,7 @@ fn with_mean_seen(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
 /// Polishes the first gains that lead to an equilibrium: the recursion's if it settles, and then others.
 fn search(polish: &Polish, price_taking: Result<Vec<Policy>, SolveError>) -> Result<Vec<Policy>, SolveError> {
     let (rest_error, moving) = match settle(polish.recursion, 0.0) {
-        Ok(Gains::Settled(policies)) => match polish.run(policies) {
+        Ok(Gains::Settled(policies)) => match polish.run(Rule::Together, policies) {
             Ok(found) => return Ok(found),
             Err(error) => (error, None),
         },
@@ -72,23 +72,22 @@ fn search(polish: &Polish, price_taking: Result<Vec<Policy>, SolveError>) -> Res
         Err(error) => (error, None),
     };
     // The recursion is too slow for a short dt, can cycle, and leaves alone an unstable mode that is free of cost.
-    let own_error = match price_taking.and_then(|start| polish.run(start)) {
+    let own_error = match price_taking.clone().and_then(|start| polish.run(Rule::Separately, start)) {
         Ok(found) => return Ok(found),
         Err(error) => error,
     };
     let eager = [1.0, 1e3].into_iter().filter_map(|eagerness| settle(polish.recursion, eagerness).ok());
-    let found =
-        moving.into_iter().chain(eager.map(Gains::into_policies)).find_map(|start| polish.run(start).ok());
+    let mut starts = moving.into_iter().chain(price_taking).chain(eager.map(Gains::into_policies));
+    let found = starts.find_map(|start| polish.run(Rule::Together, start).ok());
     found.ok_or(if own_error == SolveError::UnseenMode { rest_error } else { own_error })
 }
 
 fn with_own_state(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
-    price_taking(polish.cohorts).and_then(|start| polish.run(start)).or_else(|error| {
+    price_taking(polish.cohorts).and_then(|start| polish.run(Rule::OwnState, start)).or_else(|error| {
         // A game with no equilibrium in the limit may have one at this N, near that of players who see the mean.
-        let seeing =
-            with_mean_seen(&Polish { information: Information::Full, ..*polish }).map_err(|_| error)?;
+        let seeing = with_mean_seen(polish).map_err(|_| error)?;
         let blind = |policy: Policy| Policy { L: policy.L * 0.0, ..policy };
-        polish.run(seeing.into_iter().map(blind).collect()).map_err(|_| error)
+        polish.run(Rule::OwnState, seeing.into_iter().map(blind).collect()).map_err(|_| error)
     })
 }
 

@@ -36,7 +36,7 @@ pub struct Gap {
     /// Each agent's cost before anyone deviates.
     pub cost: f64,
     /// The root of the trace of the covariance of the type's mean: the stationary one, or that at the horizon.
-    /// Infinite where only a discount keeps the cost finite.
+    /// Infinite if the mean does not settle, as it need not under a discount.
     pub mean_rms: f64,
     /// The best response of an agent who sees the mean.
     pub full: Result<BestResponse, SolveError>,
@@ -74,16 +74,14 @@ pub fn gaps(
     let cohorts = players(model, agents)?;
     strategy.check(&cohorts, first)?;
     let of_type = |player: Player| {
-        let outcome = Outcome::new(&cohorts, &player, strategy, first)?;
-        let mean_rms =
-            outcome.last().map_or(f64::INFINITY, |law| law.mean_covariance.trace().max(0.0).sqrt());
+        let Outcome { cost, mean_rms, .. } = Outcome::new(&cohorts, &player, strategy, first)?;
         let gains = match model.game().horizon() {
             Some(steps) => Some(episodic::gains(&player, strategy, first, steps as usize)),
             None if model.game().is_average() => average::gains(&cohorts, player, strategy.first()),
             None => discounted::gains(&player, strategy.first(), first),
         };
         let Gains { full, own_state, offset } = gains.ok_or(SolveError::Precision)?;
-        Ok(Gap { agents, cost: outcome.cost, mean_rms, full, own_state, offset })
+        Ok(Gap { agents, cost, mean_rms, full, own_state, offset })
     };
     Player::each(&cohorts).map(of_type).collect()
 }

@@ -16,6 +16,7 @@
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
 
+mod appraisal;
 mod deviator;
 mod diagnostics;
 mod equilibrium;
@@ -25,6 +26,7 @@ mod floor;
 mod gap;
 mod mean_loop;
 mod nash;
+mod offsets;
 mod outcome;
 mod own_state;
 mod planner;

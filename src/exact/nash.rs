@@ -21,7 +21,7 @@ pub struct Nash {
     pub L: Matrix,
     /// The offset.
     pub b: Vector,
-    /// The steady mean state, or the mean at the horizon. NaN where only a discount keeps the cost finite.
+    /// The steady mean state, or the mean at the horizon. NaN if it does not settle, as under a discount.
     pub mu: Vector,
     /// Each agent's long-run average cost, or its expected sum from the first states.
     pub cost: f64,
@@ -64,7 +64,7 @@ pub fn nash_equilibria(
     let mut found = Vec::new();
     for (i, outcome) in outcomes(model, Some(agents), &strategy, first)?.into_iter().enumerate() {
         let Policy { K, L, b } = strategy.first()[i].clone();
-        let mu = outcome.last().map_or_else(|| Vector::repeat(K.ncols(), f64::NAN), |law| law.mean.clone());
+        let mu = outcome.mu.unwrap_or_else(|| Vector::repeat(K.ncols(), f64::NAN));
         let path = steps.iter().map(|step| step[i].clone()).collect();
         let mean_path = outcome.path.into_iter().map(|law| law.mean).collect();
         found.push(Nash { agents, K, L, b, mu, cost: outcome.cost, path, mean_path });

@@ -32,6 +32,10 @@ pub struct Outcome {
     pub cost: f64,
     /// The part of `cost` that is due to exploring.
     pub exploration_cost: f64,
+    /// The type's steady mean state, or its mean at the horizon. Under a discount it may not settle.
+    pub mu: Option<Vector>,
+    /// The root of the trace of the covariance of the type's mean about `mu`; infinite without one.
+    pub mean_rms: f64,
     /// The stationary law. There is none with a horizon, or where only a discount keeps the cost finite.
     pub steady: Option<Moments>,
     /// With a horizon of T steps, the T + 1 laws from the first step to the horizon; otherwise empty.
@@ -118,25 +122,28 @@ impl Outcome {
         policies: &[Policy],
         first: &[FirstStates],
     ) -> Option<Self> {
-        let (plant, beta) = (&player.plant, player.discount);
-        let gains = plant.cohort_gains(policies);
-        let (stage, own_gain) = (player.stage(&gains), gains.rows(0, plant.shape.k).into());
-        let stationary = Fluctuation::new(player, policies).zip(MeanLoop::new(cohorts, policies).steady());
-        let steady = stationary.as_ref().map(|(fluctuation, (means, actions))| {
+        let (plant, cohort, m) = (&player.plant, player.cohort(), player.plant.shape.m);
+        let mean_loop = MeanLoop::new(cohorts, policies);
+        let (spread, fluctuation) = (mean_loop.covariance(), Fluctuation::new(player, policies));
+        let settled = spread.as_ref().and_then(|_| mean_loop.steady());
+        let steady = fluctuation.as_ref().zip(settled.as_ref()).map(|(fluctuation, (means, actions))| {
             let covariance = bordered(0.0, &Vector::zeros(plant.size() - 1), &fluctuation.covariance);
-            let cost = fluctuation.cost + steady_cost(cohorts, player.cohort(), means, actions);
-            Moments::new(player, &with_one(&plant.at_means(means)), &covariance, &own_gain, cost)
+            let cost = fluctuation.cost + steady_cost(cohorts, cohort, means, actions);
+            let gain = plant.gain(0, &policies[cohort]);
+            Moments::new(player, &with_one(&plant.at_means(means)), &covariance, &gain, cost)
         });
-        if beta == 1.0 {
-            let (cost, exploration_cost) = (steady.as_ref()?.cost, stationary?.0.exploration_cost);
-            return Some(Self { cost, exploration_cost, steady, path: Vec::new() });
-        }
-        let value = Stable::new(plant.closed_loop(&gains) * beta.sqrt())?.value(&stage);
-        let cost_of = |noise: &Matrix| (beta * value.dot(noise) + player.action_noise_cost()) / (1.0 - beta);
-        let (mean, covariance) = plant.start(first);
+        let (cost, exploration_cost) = if player.discount == 1.0 {
+            (steady.as_ref()?.cost, fluctuation?.exploration_cost)
+        } else {
+            discounted_costs(player, policies, first)?
+        };
+        let mu = settled.map(|(means, _)| means.rows(cohort * m, m).into());
+        let variance = spread.map_or(f64::INFINITY, |spread| spread.diagonal().rows(cohort * m, m).sum());
         Some(Self {
-            cost: expectation(&value, &mean, &covariance) + cost_of(&plant.noise),
-            exploration_cost: cost_of(&plant.exploration_noise),
+            cost,
+            exploration_cost,
+            mu,
+            mean_rms: variance.max(0.0).sqrt(),
             steady,
             path: Vec::new(),
         })
@@ -147,15 +154,15 @@ impl Outcome {
         let (mut mean, mut covariance) = plant.start(first);
         // The part of the covariance that exploring has caused.
         let mut explored = Matrix::zeros(plant.size(), plant.size());
-        let mut found = Self { cost: 0.0, exploration_cost: 0.0, steady: None, path: Vec::new() };
-        let (direct, mut weight) = (player.action_noise_cost(), 1.0);
+        let (mut total, mut exploration_cost, mut weight) = (0.0, 0.0, 1.0);
+        let (direct, mut path) = (player.action_noise_cost(), Vec::with_capacity(steps + 1));
         for step in 0..steps {
             let gains = plant.cohort_gains(strategy.at(step));
             let stage = player.stage(&gains);
             let cost = expectation(&stage, &mean, &covariance) + direct;
-            found.path.push(Moments::new(player, &mean, &covariance, &gains.rows(0, k).into(), cost));
-            found.cost += weight * cost;
-            found.exploration_cost += weight * (stage.dot(&explored) + direct);
+            path.push(Moments::new(player, &mean, &covariance, &gains.rows(0, k).into(), cost));
+            total += weight * cost;
+            exploration_cost += weight * (stage.dot(&explored) + direct);
 
             let F = plant.closed_loop(&gains);
             mean = &F * mean;
@@ -164,11 +171,22 @@ impl Outcome {
             weight *= player.discount;
         }
         let cost = expectation(&player.terminal, &mean, &covariance);
-        found.path.push(Moments::new(player, &mean, &covariance, &Matrix::zeros(k, plant.size()), cost));
-        found.cost += weight * cost;
-        found.exploration_cost += weight * player.terminal.dot(&explored);
-        found
+        let end = Moments::new(player, &mean, &covariance, &Matrix::zeros(k, plant.size()), cost);
+        let (mu, mean_rms) = (Some(end.mean.clone()), end.mean_covariance.trace().max(0.0).sqrt());
+        path.push(end);
+        exploration_cost += weight * player.terminal.dot(&explored);
+        Self { cost: total + weight * cost, exploration_cost, mu, mean_rms, steady: None, path }
     }
+}
+
+/// A player's discounted sum from the first states, and the part that is due to exploring; `None` if not finite.
+fn discounted_costs(player: &Player, policies: &[Policy], first: &[FirstStates]) -> Option<(f64, f64)> {
+    let (plant, beta) = (&player.plant, player.discount);
+    let gains = plant.cohort_gains(policies);
+    let value = Stable::new(plant.closed_loop(&gains) * beta.sqrt())?.value(&player.stage(&gains));
+    let cost_of = |noise: &Matrix| (beta * value.dot(noise) + player.action_noise_cost()) / (1.0 - beta);
+    let (mean, covariance) = plant.start(first);
+    Some((expectation(&value, &mean, &covariance) + cost_of(&plant.noise), cost_of(&plant.exploration_noise)))
 }
 
 /// The cost of an agent who is at its cohort's part of the stacked mean states and actions.
@@ -180,6 +198,6 @@ fn steady_cost(cohorts: &[Cohort], index: usize, states: &Vector, actions: &Vect
 }
 
 /// `E s'form s`.
-pub(super) fn expectation(form: &Matrix, mean: &Vector, covariance: &Matrix) -> f64 {
+fn expectation(form: &Matrix, mean: &Vector, covariance: &Matrix) -> f64 {
     mean.dot(&(form * mean)) + form.dot(covariance)
 }

@@ -41,7 +41,7 @@ pub fn planner(game: &Game, equilibrium: &Equilibrium) -> Result<Planner, SolveE
         let first = [FirstStates::new(equilibrium.mu.clone(), equilibrium.covariance.clone())];
         let planned = outcomes(&model, None, &planner_policy(&model)?, &first)?.remove(0);
         let selfish = outcomes(&model, None, &feedback(&model)?, &first)?.remove(0);
-        (planned.steady.ok_or(SolveError::MeanNotUnique)?.mean, planned.cost, selfish.cost)
+        (planned.mu.ok_or(SolveError::MeanNotUnique)?, planned.cost, selfish.cost)
     };
     Ok(Planner { mu, cost, price_of_anarchy: (cost > 0.0).then(|| selfish / cost) })
 }

@@ -3,8 +3,11 @@
 mod advice;
 mod awkward;
 pub(crate) mod brute;
+mod full_state;
 pub(crate) mod games;
+mod general;
 mod invariance;
+mod models;
 mod properties;
 mod reference;
 mod refusals;

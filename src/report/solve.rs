@@ -67,18 +67,15 @@ fn feedback_rows(game: &Game, play: &Play, i: usize) -> Rows {
     rows
 }
 
-fn learning_rows(game: &Game, solution: &Solution, i: usize) -> Rows {
+fn learning_rows(solution: &Solution, i: usize) -> Rows {
     let explained = |value: Result<f64, SolveError>, meaning: &str| match value {
         Ok(value) => [number(value), meaning.into()],
         Err(error) => ["-".into(), format!("None: {error}.")],
     };
-    let [cost, part] = explained(
-        solution.exploration_cost[i],
-        &format!("The part of the cost {} that is due to sigma.", objective(game)),
-    );
+    let [cost, part] = explained(solution.exploration_cost[i], "The part of the cost that is due to sigma.");
     let [floor, bound] = explained(
         solution.learning_floor[i],
-        "Over T, the least own-state regret that T steps of an agent's own data allow.",
+        "T steps of an agent's own data allow no own-state regret below this over T.",
     );
     vec![row!["exploration_cost", cost, part], row!["learning_floor", floor, bound]]
 }
@@ -151,7 +148,7 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     if let Ok(found) = solution.diagnostics {
         sections.push(format!("Diagnostics\n{}", table(&diagnostic_rows(found, solution.helpful_damping))));
     }
-    sections.push(format!("Learning\n{}", table(&by_type(solution, |i| learning_rows(game, solution, i)))));
+    sections.push(format!("Learning\n{}", table(&by_type(solution, |i| learning_rows(solution, i)))));
     let planner = solution.planner.as_ref().map(|optimum| planner_rows(game, optimum));
     sections.push(section(&format!("Planner (the social optimum){step}"), planner));
     if solution.drifts_differ && solution.feedback.is_ok() {

@@ -33,6 +33,15 @@ pub const EXAMPLES: &[Example] = built_in![
     "thermostats",
     "scaling",
     "learners",
+    "angiuli-discounted",
+    "duopoly",
+    "expectations",
+    "judd",
+    "shocks",
+    "leader",
+    "minority",
+    "systemic",
+    "trader",
 ];
 
 /// The built-in scenario of this name, in either case and with or without `.toml`.

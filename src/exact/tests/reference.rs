@@ -2,7 +2,7 @@
 
 use super::games::{SHIPPED, number, numbers, read, shipped};
 use super::{assert_all_near, assert_near};
-use crate::exact::{Equilibrium, Information, diagnostics, equilibrium, gap, nash, planner};
+use crate::exact::{Equilibrium, Information, diagnostics, equilibrium, gap, learning_floor, nash, planner};
 use crate::game::{Game, Terms};
 use crate::linalg::{Vector, row_major};
 use serde_json::{Value, json};
@@ -47,6 +47,15 @@ fn diagnostics_and_planners() {
         let found = planner(game, solved).unwrap();
         compare(json!({ "mu": found.mu.as_slice(), "cost": found.cost }), &expected["planner"], 1e-7);
     });
+}
+
+#[test]
+fn learning_floors() {
+    // Computed in NumPy, in the order of `SHIPPED`.
+    for (name, wanted) in SHIPPED.into_iter().zip([14.1845, 48.044, 0.329017, 1.82648, 2.81635, 17.0228]) {
+        let game = shipped(name);
+        assert_near(learning_floor(&game, &equilibrium(&game).unwrap()).unwrap(), wanted, 1e-4);
+    }
 }
 
 #[test]

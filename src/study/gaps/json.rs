@@ -5,6 +5,7 @@ use super::row::{Distance, Figures, GapRow};
 use super::table::GapTable;
 use crate::exact::{Information, Nash};
 use crate::study::json::{self, add_note, explained, merged};
+use crate::study::solve::UNSETTLED;
 use serde_json::{Value, json};
 
 pub(super) fn study(options: &GapOptions, tables: &[GapTable]) -> Value {
@@ -119,7 +120,6 @@ fn equilibria(table: &GapTable, index: usize, information: Information) -> Value
 }
 
 fn nash(table: &GapTable, nash: &Nash, of_type: usize) -> Value {
-    const UNSETTLED: &str = "the states do not settle, though the discount keeps the cost finite";
     let distance = table.distance(nash, of_type).map(|Distance { K, b, mu, cost }| {
         json::noted(json!({ "K": K, "b": b, "mu": mu, "cost": cost }), UNSETTLED)
     });

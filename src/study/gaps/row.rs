@@ -109,7 +109,7 @@ impl GapRow {
 
     /// Why any of the [`figures`](Self::figures) is missing.
     pub(crate) fn troubles(&self, of_type: Option<usize>) -> Vec<String> {
-        const UNSETTLED: &str = "mean_rms is not finite, because the states do not settle";
+        const UNSETTLED: &str = "mean_rms is not finite, because the mean does not settle";
         let gaps = match &self.gaps {
             Ok(gaps) => of_type.map_or(&gaps[..], |index| &gaps[index..=index]),
             Err(error) => return vec![self.reason(*error)],

@@ -170,6 +170,12 @@ impl GapTable {
         let model = self.scenario.model();
         let mut caveats = Vec::new();
         if model.types().iter().any(|each| each.game.drifts_differ()) {
+            let own_state_found = |row: &GapRow| matches!(row.nash_own_state, Some(Ok(_)));
+            if model.game().discount() < 1.0 && self.rows.iter().any(own_state_found) {
+                caveats.push(
+                    "an own-state equilibrium is one for first states from its stationary law, not from x0",
+                );
+            }
             caveats
                 .push("the drifts differ (d_cov), but these figures are for agents who all have the drift d");
         }

@@ -5,6 +5,8 @@ use crate::game::Model;
 use crate::linalg::Vector;
 use crate::scenario::{Scenario, ScenarioError};
 
+pub(crate) const UNSETTLED: &str = "the states do not settle, though the discount keeps the cost finite";
+
 /// A strategy, and what it leads to in the infinite population.
 #[derive(Debug, Clone)]
 #[non_exhaustive]
@@ -27,7 +29,7 @@ impl Play {
 
     /// A type's steady mean state, or its mean at the horizon.
     pub(crate) fn mu(&self, index: usize) -> Option<&Vector> {
-        self.outcomes[index].last().map(|law| &law.mean)
+        self.outcomes[index].mu.as_ref()
     }
 }
 

@@ -1,6 +1,6 @@
 //! The result of `solve`, and its JSON.
 
-use super::limit::{Play, mean_stands_still, no_equilibrium, type_names};
+use super::limit::{Play, UNSETTLED, mean_stands_still, no_equilibrium, type_names};
 use super::optimum::SocialOptimum;
 use crate::exact::{self, Diagnostics, Equilibrium, Moments, SolveError, Strategy};
 use crate::scenario::{Scenario, ScenarioError};
@@ -117,7 +117,7 @@ impl Solution {
         let mut value = json::merged(
             json::policy(&play.strategy.first()[i]),
             explained([
-                ("mu", law.map(|law| json::vector(&law.mean))),
+                ("mu", outcome.mu.as_ref().map(json::vector).ok_or(UNSETTLED)),
                 ("cost", Ok(outcome.cost.into())),
                 ("covariance", law.map(|law| json::matrix(&law.covariance))),
             ]),
@@ -137,8 +137,6 @@ impl Solution {
         value
     }
 }
-
-const UNSETTLED: &str = "the states do not settle, though the discount keeps the cost finite";
 
 fn policy_path(strategy: &Strategy, i: usize) -> Value {
     json::policy_path(strategy.steps().iter().map(|step| &step[i]))
