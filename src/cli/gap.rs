@@ -66,7 +66,9 @@ pub fn gap(arguments: GapArguments, common: &Common) -> Result<Report, RunError>
         PolicyChoice::Feedback => GapPolicy::Feedback,
         PolicyChoice::Given => GapPolicy::Given,
     });
-    let options = GapOptions { agents, policy, nash, simulate, tolerance, vary };
+    let options = GapOptions { agents, policy, nash, simulate, tolerance, vary, ..GapOptions::default() };
     let study = common.options().pool()?.install(|| gaps(&scenario, &options))?;
-    Ok(report::gap::report(&scenario.title, &study))
+    // With a long horizon the JSON is far larger than the results.
+    let json = if common.json { study.to_json() } else { serde_json::Value::Null };
+    Ok(Report { text: report::gap::text(&scenario.title, &study), json })
 }

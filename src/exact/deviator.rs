@@ -8,26 +8,16 @@
 //! their difference is below their rounding; each difference is a completed square.
 
 use super::error::SolveError;
-use super::plant::Group;
 use super::player::Player;
 use crate::base::Policy;
 use crate::game::{Cohort, Game};
 use crate::linalg::{Matrix, Optimum, Regulator, Stable, Vector};
-use crate::linalg::{blocks, column, congruence, homogeneous, identity, resolvent, solve_definite, stack};
-
-/// Agents of one cohort who play alike.
-pub(crate) struct Member<'a> {
-    pub cohort: usize,
-    pub agents: f64,
-    pub policy: &'a Policy,
-    pub drift: &'a Vector,
-}
+use crate::linalg::{blocks, congruence, homogeneous, identity, resolvent, solve_definite, stack};
 
 pub(crate) struct Deviator {
     /// Undiscounted.
     pub regulator: Regulator,
     pub noise: Matrix,
-    pub forcing: Vector,
     pub slope: Vector,
     /// The map from `s` to all cohorts' mean states.
     pub signal: Matrix,
@@ -40,7 +30,6 @@ impl Deviator {
     pub(super) fn new(player: Player, gains: &Matrix) -> Self {
         let Regulator { A, B, Q, cross, R } = player.against(gains);
         Self {
-            forcing: A.column(0).remove_row(0),
             slope: stack(&[&Q.column(0).remove_row(0), &cross.row(0).transpose()]),
             regulator: Regulator {
                 A: homogeneous(&A),
@@ -64,39 +53,10 @@ impl Deviator {
         Self::new(player, &gains)
     }
 
-    /// The first member, which is one agent, against the others. `s` holds each member's mean state.
-    pub fn against(cohorts: &[Cohort], members: &[Member]) -> Self {
-        let group = |member: &Member| Group { cohort: member.cohort, agents: member.agents };
-        let mut player = Player::new(cohorts, members.iter().map(group).collect());
-        let drifts = stack(&members.iter().map(|member| member.drift).collect::<Vec<_>>());
-        player.plant.A.view_mut((1, 0), drifts.shape()).copy_from(&drifts);
-        let gains = player.plant.gains(members.iter().map(|member| member.policy));
-        Self::new(player, &gains)
-    }
-
     /// The mean does not move.
     pub fn frozen(game: &Game) -> Self {
         let idle = Policy::new(Matrix::zeros(game.actions(), game.states()), Vector::zeros(game.actions()));
         Self::among(&Cohort::uncoupled(game), 0, &[idle])
-    }
-
-    pub(super) fn reduced(game: &Game, K: &Matrix, L: &Matrix, agents: f64) -> Self {
-        let policy = Policy::new(K.clone(), Vector::zeros(K.nrows())).with_mean_gain(L.clone());
-        Self::among(&Cohort::plain(game, agents as u64), 0, &[policy])
-    }
-
-    pub(super) fn full(game: &Game, others: &[Matrix]) -> Self {
-        let own = Matrix::zeros(game.actions(), game.states());
-        let policies: Vec<_> = [&own]
-            .into_iter()
-            .chain(others)
-            .map(|K| Policy::new(K.clone(), Vector::zeros(K.nrows())))
-            .collect();
-        let member = |policy| Member { cohort: 0, agents: 1.0, policy, drift: &game.terms().d };
-        Self::against(
-            &Cohort::plain(game, policies.len() as u64),
-            &policies.iter().map(member).collect::<Vec<_>>(),
-        )
     }
 
     /// m, the length of the agent's own state.
@@ -114,7 +74,7 @@ impl Deviator {
         self.player.plant.gain(0, policy).remove_column(0)
     }
 
-    /// The policy with this gain on `s` and no offset, for a deviator made by [`among`](Self::among).
+    /// The policy with this gain on `s` and no offset.
     pub fn split(&self, gain: &Matrix) -> Policy {
         self.player.policy(&gain.clone().insert_column(0, 0.0))
     }
@@ -144,11 +104,6 @@ impl Deviator {
         let (states, both) = self.response(&best.gain)?;
         let pull = both.transpose() * slopes + states.transpose() * &best.at.value * forcings;
         Some(-solve_definite(&best.at.curvature, &pull)?)
-    }
-
-    /// The offset of the best response, `u = -best.gain s + offset`.
-    pub fn best_offset(&self, best: &Optimum) -> Option<Vector> {
-        Some(self.best_offsets(best, &column(&self.slope), &column(&self.forcing))?.column(0).into())
     }
 
     /// What a gain with this stable loop costs in a step beyond the best one, by fluctuating.

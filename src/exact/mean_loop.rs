@@ -67,7 +67,7 @@ pub(crate) fn check_policies(cohorts: &[Cohort], policies: &[Policy]) -> Result<
 }
 
 /// The same for many agents of one type, who all have the gain `K` and none on the mean.
-pub(crate) fn check_stable(game: &Game, K: &Matrix) -> Result<f64, SolveError> {
+pub(super) fn check_stable(game: &Game, K: &Matrix) -> Result<f64, SolveError> {
     check_policies(
         &Cohort::plain(game, Cohort::INFINITE),
         &[Policy::new(K.clone(), Vector::zeros(K.nrows()))],

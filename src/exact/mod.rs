@@ -1,5 +1,9 @@
 //! Exact answers: the mean-field equilibrium, the planner, ε-Nash gaps and N-player equilibria.
 //!
+//! [`equilibrium`], [`gap`] and [`nash`] take a [`Game`](crate::Game) of one type. [`equilibria`], [`gaps`] and
+//! [`nash_equilibria`] take a [`Model`](crate::Model), and give one result for each type. [`feedback`],
+//! [`nash_policies`] and [`planner_policy`] give a [`Strategy`] to play, and [`outcomes`] says what it leads to.
+//!
 //! ```
 //! use throng::{Game, Matrix, Terms, exact};
 //!
@@ -53,10 +57,10 @@ pub use outcome::{Moments, Outcome, outcomes};
 pub use planner::{Planner, planner, planner_policy};
 pub use strategy::{FirstStates, Information, Strategy};
 
-pub(crate) use deviator::{Deviator, Member};
+pub(crate) use deviator::Deviator;
 pub(crate) use diagnostics::{helpful_damping, model_diagnostics};
 pub(crate) use gap::{MOST_AGENTS, least_agents, responses_by_step};
-pub(crate) use mean_loop::{MeanLoop, check_policies, check_stable};
-pub(crate) use own_state::{Restricted, descend};
+pub(crate) use mean_loop::{MeanLoop, check_policies};
+pub(crate) use own_state::Restricted;
 pub(crate) use plant::{Group, Plant};
 pub(crate) use stabiliser::stabilising_gain;

@@ -113,11 +113,6 @@ pub(crate) struct Descent {
     pub outcome: Result<(), SolveError>,
 }
 
-/// The descent of an agent with an average cost, who sees its own state.
-pub(crate) fn descend(deviator: &Deviator, start: &Matrix, first: &PolicyValue) -> Descent {
-    Restricted::own_state(deviator).descend(start, first)
-}
-
 impl Descent {
     fn run(&mut self, problem: Restricted, first: &PolicyValue) -> Result<(), SolveError> {
         const MAX_STEPS: usize = 500;

@@ -13,9 +13,6 @@ pub struct Game {
     /// With `v = (x, u, mean, umean)`, a step costs `v'cost_form v + 2 cost_slope'v + constant`.
     pub(crate) cost_form: Matrix,
     pub(crate) cost_slope: Vector,
-    /// Their parts without `umean`.
-    pub(crate) form: Matrix,
-    pub(crate) slope: Vector,
     /// The covariance of a step: the noise, and the exploration through `B`.
     pub(crate) step_covariance: Matrix,
 }
@@ -55,10 +52,8 @@ impl Game {
             ],
         ]);
         let cost_slope = stack(&[&t.linear_x, &t.linear_u, &t.linear_mean, &t.linear_umean]) / 2.0;
-        let size = 2 * t.B.nrows() + t.B.ncols();
-        let (form, slope) = (cost_form.view((0, 0), (size, size)).into(), cost_slope.rows(0, size).into());
         let step_covariance = &t.noise_cov + &t.B * t.B.transpose() * t.sigma.powi(2);
-        Ok(Self { given, terms, cost_form, cost_slope, form, slope, step_covariance })
+        Ok(Self { given, terms, cost_form, cost_slope, step_covariance })
     }
 
     /// The terms as they were given, which differ from [`terms`](Self::terms) in continuous time.
@@ -140,11 +135,6 @@ impl Game {
     /// `A - B gain`.
     pub(crate) fn closed_loop(&self, gain: &Matrix) -> Matrix {
         &self.terms.A - &self.terms.B * gain
-    }
-
-    /// What exploring adds to the cost of a step directly.
-    pub(crate) fn action_noise_cost(&self) -> f64 {
-        self.terms.sigma.powi(2) * self.terms.R.trace()
     }
 
     /// Whether the dynamics or the cost depend on the mean action.

@@ -1,6 +1,5 @@
 //! `throng gap`: gaps, best responses and N-player equilibria by N.
 
-use super::Report;
 use super::solve::{objective, type_name};
 use super::text::{count, heading, matrix, number, row, scientific, table, vector};
 use crate::exact::{Information, Nash};
@@ -169,7 +168,7 @@ fn table_text(found: &GapTable, options: &GapOptions) -> String {
     heading(&settings.join(", ")) + &sections.join("\n")
 }
 
-pub fn report(title: &str, study: &GapStudy) -> Report {
+pub fn text(title: &str, study: &GapStudy) -> String {
     let tables: Vec<_> = study.tables.iter().map(|found| table_text(found, &study.options)).collect();
-    Report { text: heading(title) + &tables.join("\n"), json: study.to_json() }
+    heading(title) + &tables.join("\n")
 }

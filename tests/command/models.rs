@@ -297,3 +297,11 @@ fn the_dataset_of_gaps_holds_what_the_json_does() {
         dataset.reals("full").unwrap()[2].is_nan() && dataset.attribute("note").unwrap().contains("3 agents")
     );
 }
+
+#[test]
+fn gaps_can_be_stopped() {
+    let scenario = throng::Scenario::parse(throng::example("planar").unwrap().text, &[]).unwrap();
+    let options = throng::GapOptions::default();
+    options.stop.store(true, std::sync::atomic::Ordering::Relaxed);
+    assert!(matches!(throng::gaps(&scenario, &options), Err(throng::RunError::Interrupted)));
+}

@@ -5,7 +5,7 @@ use crate::base::Policy;
 use crate::exact::deviator::Deviator;
 use crate::exact::error::SolveError;
 use crate::exact::mean_loop::MeanLoop;
-use crate::exact::own_state::descend;
+use crate::exact::own_state::Restricted;
 use crate::exact::player::Player;
 use crate::game::Cohort;
 use crate::linalg::{Matrix, Vector, column, congruence, solve_definite, stack};
@@ -33,7 +33,7 @@ pub(super) fn gains(cohorts: &[Cohort], player: Player, policies: &[Policy]) -> 
     });
     // Where the two are equal, rounding must not put the lesser information ahead.
     let most = full.as_ref().map_or(f64::INFINITY, |(_, excess)| *excess);
-    let descent = descend(&deviator, &gain, &now);
+    let descent = Restricted::own_state(&deviator).descend(&gain, &now);
     Some(Gains {
         full: respond(full),
         own_state: respond(descent.outcome.map(|()| (descent.gain, descent.saved.min(most)))),

@@ -6,6 +6,7 @@ use crate::linalg::spectral_radius;
 use crate::scenario::Scenario;
 use crate::study::solve::first_states;
 use crate::study::statistics::Interval;
+use std::sync::atomic::AtomicBool;
 
 /// What is left out, at the start of an average or the end of a discounted sum, is `exp(-FADING)` of the whole.
 const FADING: f64 = 30.0;
@@ -21,6 +22,7 @@ pub(super) fn measured_gap(
     strategy: &Strategy,
     gap: &Gap,
     deviator: usize,
+    stop: &AtomicBool,
 ) -> Result<Interval, String> {
     let (model, game) = (scenario.model(), scenario.game());
     let best = gap.full.as_ref().map_err(ToString::to_string)?;
@@ -40,8 +42,15 @@ pub(super) fn measured_gap(
         (discounted_episodes(game.discount(), growth)?, vec![best.policy()])
     };
     let first = first_states(scenario);
-    let experiment =
-        Experiment { cohorts: &cohorts, strategy, deviator, deviation: &deviation, first: &first, timetable };
+    let experiment = Experiment {
+        cohorts: &cohorts,
+        strategy,
+        deviator,
+        deviation: &deviation,
+        first: &first,
+        timetable,
+        stop,
+    };
     let Interval { value, low, high } = Interval::of_mean(&experiment.gains(scenario.seed()));
     let margin = ROUNDING * (gap.cost.abs() + value.abs());
     let found = Interval { value, low: low - margin, high: high + margin };

@@ -4,6 +4,8 @@ use crate::exact::{self, SolveError, Strategy};
 use crate::game::Model;
 use crate::scenario::Scenario;
 use crate::study::solve::mean_stands_still;
+use std::sync::Arc;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 /// The policy that all agents but one keep.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -49,7 +51,7 @@ impl GapPolicy {
 }
 
 /// What [`gaps`](super::gaps) computes.
-#[derive(Debug, Clone, Default, PartialEq)]
+#[derive(Debug, Clone, Default)]
 #[non_exhaustive]
 pub struct GapOptions {
     /// The population sizes, from 2 to 10¹². If empty, those of 2, 10, 100, 1,000 and 10⁶ that the types can
@@ -65,9 +67,15 @@ pub struct GapOptions {
     pub tolerance: Option<f64>,
     /// Keys of the scenario, each with its values as an override spells them. Several make a grid.
     pub vary: Vec<(String, Vec<String>)>,
+    /// Set it, from any thread, to end the work early with [`RunError::Interrupted`](crate::RunError::Interrupted).
+    pub stop: Arc<AtomicBool>,
 }
 
 impl GapOptions {
+    pub(super) fn stopped(&self) -> bool {
+        self.stop.load(Ordering::Relaxed)
+    }
+
     pub(super) fn sizes(&self, scenario: &Scenario) -> Vec<u64> {
         const USUAL: [u64; 5] = [2, 10, 100, 1_000, 1_000_000];
         if !self.agents.is_empty() {

@@ -4,7 +4,7 @@ use super::options::GapOptions;
 use super::table::{GapTable, Subject};
 use super::{dataset, json};
 use crate::dataset::Dataset;
-use crate::exact::{MOST_AGENTS, SolveError};
+use crate::exact::MOST_AGENTS;
 use crate::lanes::MAX_DIMENSIONS;
 use crate::scenario::{Scenario, ScenarioError};
 use crate::study::RunError;
@@ -55,8 +55,11 @@ impl GapStudy {
 pub fn gaps(scenario: &Scenario, options: &GapOptions) -> Result<GapStudy, RunError> {
     check_options(options)?;
     let grid = grid(&options.vary);
-    let subjects: Vec<_> =
-        variations(scenario, &grid)?.into_par_iter().map(|each| Subject::new(each, options.policy)).collect();
+    let scenarios = variations(scenario, &grid)?.into_par_iter().filter(|_| !options.stopped());
+    let subjects: Vec<_> = scenarios.map(|each| Subject::new(each, options.policy)).collect();
+    if options.stopped() {
+        return Err(RunError::Interrupted);
+    }
     let sizes = options.sizes(&subjects[0].scenario);
     for subject in &subjects {
         check_scenario(&subject.scenario, &sizes, options)?;
@@ -67,7 +70,12 @@ pub fn gaps(scenario: &Scenario, options: &GapOptions) -> Result<GapStudy, RunEr
         return Err(no_equilibrium(&subjects[0].scenario, *error).into());
     }
     let table = |(subject, settings): (Subject, _)| subject.table(settings, &sizes, options);
-    Ok(GapStudy { options: options.clone(), tables: subjects.into_par_iter().zip(grid).map(table).collect() })
+    let tables = subjects.into_par_iter().zip(grid).filter(|_| !options.stopped()).map(table).collect();
+    if options.stopped() {
+        Err(RunError::Interrupted)
+    } else {
+        Ok(GapStudy { options: options.clone(), tables })
+    }
 }
 
 fn check_options(options: &GapOptions) -> Result<(), RunError> {
@@ -108,12 +116,9 @@ fn check_scenario(scenario: &Scenario, sizes: &[u64], options: &GapOptions) -> R
             ("has too many states and actions to simulate", "ask for the exact gaps alone");
         return Err(scenario.refuse("dynamics.B", problem, &cause, remedy).into());
     }
-    if sizes.iter().all(|&agents| model.counts(agents).is_err()) {
-        let error = sizes.last().and_then(|&agents| model.counts(agents).err());
-        let fault = error.map(|mut error| error.faults.remove(0)).map(|fault| (fault.cause, fault.remedy));
-        let (cause, remedy) =
-            fault.unwrap_or((SolveError::Indivisible.to_string(), SolveError::Indivisible.remedy().into()));
-        return Err(RunError::option("--agents", cause, remedy));
+    let misfits: Option<Vec<_>> = sizes.iter().map(|&agents| model.counts(agents).err()).collect();
+    if let Some(fault) = misfits.and_then(|mut errors| errors.pop()?.faults.pop()) {
+        return Err(RunError::option("--agents", fault.cause, fault.remedy));
     }
     Ok(())
 }

@@ -86,7 +86,9 @@ impl Subject {
     fn row(&self, agents: u64, options: &GapOptions) -> GapRow {
         let (model, gaps) = (self.scenario.model(), self.gaps(agents));
         let measured = |index: usize| match (&gaps, self.strategy()) {
-            (Ok(gaps), Ok(strategy)) => measured_gap(&self.scenario, strategy, &gaps[index], index),
+            (Ok(gaps), Ok(strategy)) => {
+                measured_gap(&self.scenario, strategy, &gaps[index], index, &options.stop)
+            }
             (&Err(error), _) | (_, Err(error)) => Err(error.to_string()),
         };
         let simulated = options.simulate.then(|| (0..model.types().len()).map(measured).collect());
@@ -96,21 +98,32 @@ impl Subject {
     }
 
     /// The N from which every type's gap stays within the tolerance.
-    fn enough(&self, tolerance: f64, information: Information) -> Result<Option<u64>, SolveError> {
+    fn enough(
+        &self,
+        tolerance: f64,
+        information: Information,
+        options: &GapOptions,
+    ) -> Result<Option<u64>, SolveError> {
         if information == Information::OwnState && self.scenario.game().horizon().is_some() {
             return Err(SolveError::OwnStateWithHorizon);
         }
         let within = |gap: &exact::Gap| gap.best(information).is_ok_and(|best| best.gain <= tolerance);
-        exact::least_agents(|agents| match self.gaps(agents) {
-            Err(_) if agents < exact::MOST_AGENTS => Ok(false),
-            gaps => Ok(gaps?.iter().all(within)),
+        exact::least_agents(|agents| match (!options.stopped()).then(|| self.gaps(agents)) {
+            Some(Ok(gaps)) => Ok(gaps.iter().all(within)),
+            Some(Err(error)) if agents == exact::MOST_AGENTS => Err(error),
+            _ => Ok(false),
         })
     }
 
+    /// It lacks rows if the work was stopped.
     pub fn table(self, settings: Vec<(String, String)>, sizes: &[u64], options: &GapOptions) -> GapTable {
         GapTable {
-            rows: sizes.par_iter().map(|&agents| self.row(agents, options)).collect(),
-            enough: options.tolerance.map(|tolerance| both(|seen| self.enough(tolerance, seen))),
+            rows: sizes
+                .par_iter()
+                .filter(|_| !options.stopped())
+                .map(|&agents| self.row(agents, options))
+                .collect(),
+            enough: options.tolerance.map(|tolerance| both(|seen| self.enough(tolerance, seen, options))),
             limit: Limit::of_each_type(&self.scenario),
             types: type_names(self.scenario.model()),
             policy: self.policy,

@@ -10,6 +10,7 @@ use crate::linalg::{Matrix, Vector, lower_factor};
 use rand::Rng;
 use rand_distr::{Distribution, StandardNormal};
 use rayon::prelude::*;
+use std::sync::atomic::{AtomicBool, Ordering};
 
 const REPLICATES_TOGETHER: usize = 32;
 const BATCHES: u64 = 2;
@@ -65,6 +66,8 @@ pub struct Experiment<'a> {
     pub deviation: &'a [Policy],
     pub first: &'a [FirstStates],
     pub timetable: Timetable,
+    /// Once it is set, the gains mean nothing.
+    pub stop: &'a AtomicBool,
 }
 
 /// One agent, or the mean of several, with the random numbers that its twins share.
@@ -254,6 +257,9 @@ impl Experiment<'_> {
             twins.iter_mut().for_each(|twin| twin.x.clone_from(&start));
             let mut weight = self.timetable.weight;
             for step in 0..(burn_in + steps) as usize {
+                if self.stop.load(Ordering::Relaxed) {
+                    return saved;
+                }
                 self.shake(&mut members, &common_factor, &mut normals, source);
                 let deviation = &self.deviation[step.min(self.deviation.len() - 1)];
                 for (twin, (deviation, sign)) in twins.iter_mut().zip([(None, 1.0), (Some(deviation), -1.0)])
