@@ -6,7 +6,7 @@ use crate::base::{ByRound, Policy, Shape};
 use crate::game::{AgentType, Discount, Model, Terms, TypeSize};
 use crate::learn::{CriticKind, Form, Settings};
 use crate::linalg::{Matrix, Vector};
-use crate::sim::{Damping, Method, Schedule};
+use crate::sim::Schedule;
 
 #[derive(Debug, Clone)]
 pub struct Draft {
@@ -30,7 +30,7 @@ pub struct Draft {
 }
 
 impl Draft {
-    /// Zeros, for the table of keys to fill.
+    /// Zeros and placeholders, for the table of keys to fill.
     pub fn blank(Shape { m, k }: Shape, types: usize) -> Self {
         let square = |size| Matrix::zeros(size, size);
         let policy = Policy::new(Matrix::zeros(k, m), Vector::zeros(k));
@@ -42,16 +42,6 @@ impl Draft {
             learns: false,
             learner: Settings::new(CriticKind::Lstd, Form::Conditioned),
         };
-        let schedule = Schedule {
-            method: Method::Off,
-            rounds: 0,
-            steps: ByRound(vec![0]),
-            settle: None,
-            gain_steps: ByRound(vec![0]),
-            offset_steps: ByRound(vec![0]),
-            damping: Damping::constant(0.0),
-            budget: None,
-        };
         Self {
             title: String::new(),
             terms: Terms::new(square(m), Matrix::zeros(m, k), square(m), square(k)),
@@ -61,7 +51,7 @@ impl Draft {
             count: None,
             weights: None,
             own,
-            schedule,
+            schedule: Schedule::live(0, ByRound(vec![0])),
             agents: 0,
             seed: 0,
             episodes: 0,

@@ -47,6 +47,7 @@ pub fn schedule(entries: &mut Entries, kinds: &[Kind]) -> Schedule {
     }
     if entries.faults.len() == faults_before {
         check_length(entries, &schedule);
+        check_budget(entries, &schedule, kinds);
         let learners = kinds.iter().filter(|kind| kind.draft.schedule.method != Method::Off);
         learners.for_each(|kind| check_learner(entries, kind));
     }
@@ -118,6 +119,28 @@ fn distinct_rounds(schedule: &Schedule) -> Range<u64> {
         [&schedule.steps, &schedule.gain_steps, &schedule.offset_steps].into_iter().chain(&schedule.settle);
     let longest = lists.map(|list| list.0.len() as u64).fold(0, u64::max);
     0..if schedule.budget.is_some() { longest } else { longest.min(schedule.rounds) }
+}
+
+/// A budget below the first evaluation's steps shortens that evaluation.
+fn check_budget(entries: &mut Entries, schedule: &Schedule, kinds: &[Kind]) {
+    let Some(budget) = schedule.budget else { return };
+    let least_for = |Kind { draft, .. }: &Kind| match (draft.schedule.method, draft.own.learner.actor) {
+        (Method::Off, _) => 1,
+        (_, ActorKind::ZerothOrder) => LEAST_ZEROTH_ORDER_STEPS,
+        (_, ActorKind::Natural) => LEAST_STEPS,
+    };
+    let least = kinds.iter().map(least_for).fold(1, u64::max);
+    let most = Schedule { budget: None, rounds: limits::ROUNDS, ..schedule.clone() }.total_steps();
+    let diagnostic = if budget < least {
+        let cause = format!("it is {budget}, and counts an agent's steps, not rounds");
+        Diagnostic::new("is too small to learn from", cause, format!("use at least {least}"))
+    } else if budget > most {
+        let cause = format!("it takes more than the limit of {} rounds", count_text(limits::ROUNDS));
+        Diagnostic::new("makes the run too long", cause, "lower it, or raise steps")
+    } else {
+        return;
+    };
+    entries.refuse(None, "learning.budget", diagnostic);
 }
 
 fn check_length(entries: &mut Entries, schedule: &Schedule) {
