@@ -90,13 +90,6 @@ impl Input {
     }
 }
 
-/// Named, so that clap takes the whole list as one value.
-pub type AgentList = Vec<u64>;
-
-pub fn players(list: &str) -> Result<AgentList, String> {
-    Ok(player_sizes(list)?.sizes)
-}
-
 pub fn player_sizes(list: &str) -> Result<PopulationSizes, String> {
     let agents = parse_sizes(list)?;
     if agents.sizes.contains(&1) {

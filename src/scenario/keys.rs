@@ -8,7 +8,8 @@ use super::limits::{ACTOR_STEPS, AGENTS, EPISODES, REPLICATES, ROUNDS, STEPS, TO
 use super::plain::Range::{Any, NotNegative, Positive, PositiveShare, Share, Whole};
 use super::syntax::Value;
 use super::users::Needs::{
-    Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper,
+    ChosenStep, Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper,
+    Samples,
 };
 use crate::learn::Settings;
 
@@ -76,7 +77,7 @@ pub static KEYS: &[Key] = &[
     plain("learning.critic", Any, |d| &mut d.own.learner.critic).or("lstd").needs(&[Learning, Critic]),
     plain("learning.actor", Any, |d| &mut d.own.learner.actor).or("natural").needs(&[Learning]).rare(),
     plain("learning.form", Any, |d| &mut d.own.learner.form).or("conditioned").needs(&[Learning]),
-    plain("learning.pooled", Any, |d| &mut d.own.learner.pooled).or("false").needs(&[Learning]).rare(),
+    plain("learning.pooled", Any, |d| &mut d.own.learner.pooled).or("false").needs(&[Learning, Samples]).rare(),
     plain("learning.rounds", Whole(1, ROUNDS), |d| &mut d.schedule.rounds).or("30").instead_of("learning.budget").scope(Shared).needs(&[NoHorizon]),
     plain("learning.budget", Whole(1, TOTAL_STEPS), |d| &mut d.schedule.budget).instead_of("learning.rounds").scope(Shared).needs(&[NoHorizon]),
     plain("learning.steps", Whole(1, STEPS), |d| &mut d.schedule.steps).or("4000").scope(Shared).needs(&[NoHorizon]),
@@ -89,10 +90,10 @@ pub static KEYS: &[Key] = &[
     plain("learning.g0", Positive, |d| &mut d.own.learner.g0).needs(&[Learning, Critic, Iterates]),
     plain("learning.warmup", NotNegative, |d| &mut d.own.learner.warmup).needs(&[Learning, Critic, Iterates, Conditioned]),
     plain("learning.average", PositiveShare, |d| &mut d.own.learner.average).needs(&[Learning, Critic, Iterates, Conditioned]),
-    plain("learning.actor_step", Share, |d| &mut d.own.learner.actor_step).needs(&[Learning, Critic, Conditioned]),
-    plain("learning.gain_cap", Positive, |d| &mut d.own.learner.gain_cap).needs(&[Learning, Conditioned]),
-    plain("learning.offset_cap", Positive, |d| &mut d.own.learner.offset_cap).needs(&[Learning, Conditioned]),
-    plain("learning.fence", Positive, |d| &mut d.own.learner.fence).needs(&[Learning, Conditioned]),
+    plain("learning.actor_step", Share, |d| &mut d.own.learner.actor_step).needs(&[Learning, Critic, Conditioned, ChosenStep]),
+    plain("learning.gain_cap", Positive, |d| &mut d.own.learner.gain_cap).needs(&[Learning, Conditioned, Samples]),
+    plain("learning.offset_cap", Positive, |d| &mut d.own.learner.offset_cap).needs(&[Learning, Conditioned, Samples]),
+    plain("learning.fence", Positive, |d| &mut d.own.learner.fence).needs(&[Learning, Conditioned, Samples]),
     plain("learning.radius_zeta", Positive, |d| &mut d.own.learner.radius_zeta).needs(&[Learning, Critic, Paper, Iterates]),
     plain("learning.radius_xi", Positive, |d| &mut d.own.learner.radius_xi).needs(&[Learning, Critic, Paper, GradientTd]),
     plain("learning.cost_bound", Positive, |d| &mut d.own.learner.cost_bound).needs(&[Learning, Critic, Paper, Iterates]),

@@ -18,7 +18,7 @@ impl Source {
         Ok(recipe.then(Layer::from_file(&self.name, &self.text)?).then(Layer::from_overrides(SET, overrides)))
     }
 
-    pub(crate) fn resolve(&self, overrides: &[String]) -> Result<Scenario, ScenarioError> {
+    fn resolve(&self, overrides: &[String]) -> Result<Scenario, ScenarioError> {
         resolve::with_cases(&self.recipe(overrides)?)
     }
 }

@@ -50,5 +50,4 @@ pub use settings::SweepDefaults;
 pub(crate) use settings::{Start, Tracked, TypeSettings};
 pub use sizes::PopulationSizes;
 pub(crate) use sizes::{parse_count, parse_sizes};
-pub(crate) use source::Source;
 pub(crate) use vary::parse_vary;

@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 
 /// The text of a scenario.
 #[derive(Debug, Clone)]
-pub(crate) struct Source {
+pub(super) struct Source {
     pub(super) name: String,
     pub(super) text: String,
     pub(super) path: Option<PathBuf>,
@@ -18,7 +18,7 @@ pub(crate) struct Source {
 
 impl Source {
     /// `-` is standard input.
-    pub(crate) fn read(path: &Path) -> Result<Self, ScenarioError> {
+    pub(super) fn read(path: &Path) -> Result<Self, ScenarioError> {
         let (name, bytes) = if path == Path::new("-") {
             ("<stdin>".to_owned(), read_capped(io::stdin().lock(), limits::SCENARIO_BYTES))
         } else {
@@ -33,7 +33,7 @@ impl Source {
         Ok(Self { name, text, path: Some(path.into()), folder })
     }
 
-    pub(crate) fn from_text(name: &str, text: &str) -> Self {
+    pub(super) fn from_text(name: &str, text: &str) -> Self {
         Self { name: name.to_owned(), text: tidy(text), path: None, folder: PathBuf::new() }
     }
 }

@@ -13,9 +13,13 @@ pub enum Needs {
     Nested,
     /// An actor that steps on a critic's estimate.
     Critic,
+    /// Any learner but the exact critic, which has no noise to guard against.
+    Samples,
     /// A critic that takes temporal-difference steps.
     Iterates,
     GradientTd,
+    /// An actor that chooses the length of some step itself.
+    ChosenStep,
     Conditioned,
     Paper,
 }
@@ -38,8 +42,14 @@ impl Needs {
             Self::Critic if learner.actor != ActorKind::Natural => {
                 (format!("actor is {:?}", learner.actor.name()), "actor = \"natural\"")
             }
+            Self::Samples if learner.actor == ActorKind::Natural && learner.critic == CriticKind::Exact => {
+                (by_critic(), "another critic")
+            }
             Self::Iterates if !iterates => (by_critic(), "critic = \"td0\" or \"gtd\""),
             Self::GradientTd if learner.critic != CriticKind::Gtd => (by_critic(), "critic = \"gtd\""),
+            Self::ChosenStep if learner.gamma.is_some() && learner.gamma_b.is_some() => {
+                ("gamma and gamma_b fix both steps".into(), "one of them to \"none\"")
+            }
             Self::Conditioned if learner.form != Form::Conditioned => (by_form(), "form = \"conditioned\""),
             Self::Paper if learner.form != Form::Paper => (by_form(), "form = \"paper\""),
             _ => return None,

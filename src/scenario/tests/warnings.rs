@@ -16,6 +16,8 @@ fn an_ignored_key_is_named_with_the_reason() {
         (LOOSE, "learning.form=paper learning.fence=5", "fence is ignored: form is \"paper\""),
         (LOOSE, "learning.actor=zeroth_order learning.critic=td0", "critic is ignored: actor is"),
         (LOOSE, "learning.method=off learning.pooled=true", "pooled is ignored: method is \"off\""),
+        (LOOSE, "learning={gamma=1,gamma_b=1,actor_step=1}", "actor_step is ignored: gamma and gamma_b"),
+        (LOOSE, "learning.critic=exact learning.fence=5", "fence is ignored: critic is \"exact\""),
         (LOOSE, "population.episodes=5", "episodes is ignored: the game has no horizon"),
         (LOOSE, "time.horizon=5 learning.rounds=5", "rounds is ignored: the game has a horizon"),
         (LOOSE, "time.horizon=5 policy.K=0.1", "K is not played in a run"),
