@@ -1,9 +1,9 @@
 //! What is known of one key: a row of the table of keys.
 
 use super::address::split;
+use super::condition::Condition;
 use super::draft::Draft;
 use super::plain::{Range, Slot};
-use super::users::Needs;
 use crate::linalg::{Matrix, Vector};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -58,7 +58,7 @@ pub struct Key {
     pub fallback: Fallback,
     pub scope: Scope,
     /// Unless all of these hold, the key is ignored.
-    pub needs: &'static [Needs],
+    pub needs: &'static [Condition],
     /// The key that says the same thing in another way. Only one of the two may be given.
     pub alternative: Option<&'static str>,
     /// Whether the matrix must be symmetric, and at least semidefinite.
@@ -98,7 +98,7 @@ impl Key {
         Self { scope, ..self }
     }
 
-    pub const fn needs(self, needs: &'static [Needs]) -> Self {
+    pub const fn needs(self, needs: &'static [Condition]) -> Self {
         Self { needs, ..self }
     }
 

@@ -1,5 +1,9 @@
 //! The table of keys. Reading, writing, comparing and warning all go by it, so a new key is one row here.
 
+use super::condition::Condition::{
+    ChosenStep, Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper,
+    Samples,
+};
 use super::draft::Draft;
 use super::key::Axis::{Actions, Means, States};
 use super::key::Scope::{Shared, Study, Type};
@@ -7,10 +11,6 @@ use super::key::{Fallback, Field, Key, matrix, plain, symmetric, vector};
 use super::limits::{ACTOR_STEPS, AGENTS, EPISODES, REPLICATES, ROUNDS, STEPS, TOTAL_STEPS};
 use super::plain::Range::{Any, NotNegative, Positive, PositiveShare, Share, Whole};
 use super::syntax::Value;
-use super::users::Needs::{
-    ChosenStep, Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper,
-    Samples,
-};
 use crate::learn::Settings;
 
 /// In the order in which they are written. Where keys disagree on m or k in equal numbers, the required ones

@@ -5,6 +5,7 @@
 
 mod address;
 mod builder;
+mod condition;
 mod draft;
 mod entries;
 mod error;
@@ -36,7 +37,6 @@ mod syntax;
 #[cfg(test)]
 mod tests;
 mod types;
-mod users;
 mod vary;
 mod write;
 

@@ -6,7 +6,7 @@ use crate::sim::Method;
 
 /// A condition under which a key has an effect.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Needs {
+pub enum Condition {
     Horizon,
     NoHorizon,
     Learning,
@@ -24,7 +24,7 @@ pub enum Needs {
     Paper,
 }
 
-impl Needs {
+impl Condition {
     /// If the condition fails: the setting that it fails by, and the one that would meet it.
     pub fn unmet(self, draft: &Draft) -> Option<(String, &'static str)> {
         let (learner, method) = (&draft.own.learner, draft.schedule.method);
