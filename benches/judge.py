@@ -26,6 +26,27 @@ POPULATIONS = 40
 
 
 @dataclass
+class Kind:
+    """Of random population. A small `dt` makes every loop slow."""
+
+    name: str
+    dt: float = 0.02
+    spread: float = 0.3
+    spread_of_mean_gain: float = 0.0
+    common_noise: float = 0.0
+    states: int = 66
+
+
+KINDS = [
+    Kind("Brisk loops, gains spread by 5%", dt=0.5, spread=0.05),
+    Kind("The same, with `L` spread by 40% of `K`", dt=0.5, spread=0.05, spread_of_mean_gain=0.4),
+    Kind("Slow loops, gains spread by 30%"),
+    Kind("The same, with common noise", common_noise=0.5),
+    Kind("The same, with none and N·m = 200", states=200),
+]
+
+
+@dataclass
 class Throng:
     """The binary, and a folder to work in."""
 
@@ -36,16 +57,16 @@ class Throng:
         command = [self.binary, *arguments, "--json", "--quiet", "--force"]
         return dict(json.loads(subprocess.run(command, cwd=self.folder, check=True, capture_output=True).stdout))
 
-    def spread_policies(self, scenario: Path, agents: int, spread: float, random: np.random.Generator) -> Array:
-        """Saves policies whose entries differ from the equilibrium's by `spread` of their size; returns the gains."""
-        equilibrium = self.json("solve", scenario)["equilibrium"]
+    def save_policies(self, scenario: Path, agents: int, kind: Kind, random: np.random.Generator) -> None:
+        """Policies whose entries differ from the equilibrium's by a share of their root mean square."""
+        equilibrium = self.json("solve", scenario, "--set", "dynamics.common_noise_cov=0")["equilibrium"]
+        gain, offset = np.array(equilibrium["K"]), np.array(equilibrium["b"])
 
-        def near(centre: Array) -> Array:
-            return centre + spread * float(np.sqrt(np.mean(centre**2))) * random.normal(size=(agents, *centre.shape))
+        def noise(like: Array, spread: float) -> Array:
+            return spread * float(np.sqrt(np.mean(like**2))) * random.normal(size=(agents, *like.shape))
 
-        gains = near(np.array(equilibrium["K"]))
-        np.savez(self.folder / "policies.npz", K=gains, b=near(np.array(equilibrium["b"])))
-        return gains
+        gains, offsets = gain + noise(gain, kind.spread), offset + noise(offset, kind.spread)
+        np.savez(self.folder / "policies.npz", K=gains, b=offsets, L=noise(gain, kind.spread_of_mean_gain))
 
     def regrets(self, scenario: Path, *flags: str) -> Array:
         self.json("judge", scenario, "--policies", "policies.npz", "-o", "regrets.h5", *flags)
@@ -59,7 +80,7 @@ def speed(throng: Throng) -> None:
     cases = [("planar", 1_000_000, []), ("scalar", 64, []), ("scalar", 512, ["--exact"]), ("planar", 256, ["--exact"])]
     for name, agents, flags in cases:
         scenario = SCENARIOS / f"{name}.toml"
-        throng.spread_policies(scenario, agents, 0.1, np.random.default_rng(0))
+        throng.save_policies(scenario, agents, Kind(name, spread=0.1), np.random.default_rng(0))
         start = time.perf_counter()
         regrets = throng.regrets(scenario, *flags)
         seconds = time.perf_counter() - start
@@ -68,14 +89,14 @@ def speed(throng: Throng) -> None:
             sys.exit(f"{agents:,} agents of {name} should have finite regrets within {MOST_SECONDS} s")
 
 
-def random_game(m: int, dt: float, common_noise: float, random: np.random.Generator) -> str:
-    """With one action. A small `dt` makes every loop slow."""
+def random_game(m: int, kind: Kind, random: np.random.Generator) -> str:
+    """With one action."""
 
     def matrix(scale: float, diagonal: float = 0.0, columns: int = m) -> str:
         return str((scale * random.normal(size=(m, columns)) + diagonal * np.eye(m, columns)).tolist())
 
     return f"""
-        time.dt = {dt}
+        time.dt = {kind.dt}
         cost = {{ Q = 1, R = 1, Q_bar = 0.5, P = {matrix(0.15)} }}
         policy.sigma = 0.3
         [dynamics]
@@ -84,29 +105,26 @@ def random_game(m: int, dt: float, common_noise: float, random: np.random.Genera
         A_bar = {matrix(0.15)}
         d = 0.2
         noise_cov = 1
-        common_noise_cov = {common_noise}
+        common_noise_cov = {kind.common_noise}
     """
 
 
 def error(throng: Throng) -> None:
     """Over random populations with finite regrets: the median and the largest of each one's relative errors."""
-    print("| Loops | Spread of gains | Common noise | N | Populations | Mean regret | ε | Worst agent |")
-    print("|---|---|---|---|---|---|---|---|")
+    print("| Population | Count | Mean regret | ε | Any one agent |\n|---|---|---|---|---|")
     scenario = throng.folder / "game.toml"
-    kinds = [(0.5, 0.05, 0.0, 66), (0.02, 0.3, 0.0, 66), (0.02, 0.3, 0.5, 66), (0.02, 0.3, 0.0, 256)]
-    for dt, spread, common_noise, states in kinds:
+    for kind in KINDS:
         errors = []
         for seed in range(POPULATIONS):
             random, m = np.random.default_rng(seed), 1 + seed % 2
-            scenario.write_text(random_game(m, dt, common_noise, random))
-            throng.spread_policies(scenario, states // m, spread, random)
+            scenario.write_text(random_game(m, kind, random))
+            throng.save_policies(scenario, kind.states // m, kind, random)
             exact, found = throng.regrets(scenario, "--exact"), throng.regrets(scenario)
             if np.isfinite(exact).all():
                 ratios = [found.mean() / exact.mean(), found.max() / exact.max(), found / exact]
                 errors.append([np.abs(ratio - 1).max() for ratio in ratios])
         cells = [f"{100 * np.median(column):.2g}%, {100 * column.max():.2g}%" for column in np.array(errors).T]
-        row = [f"dt = {dt}", f"{spread:.0%}", common_noise, f"{states}/m", len(errors), *cells]
-        print("|", " | ".join(map(str, row)), "|", flush=True)
+        print("|", " | ".join([kind.name, str(len(errors)), *cells]), "|", flush=True)
 
 
 def main() -> None:

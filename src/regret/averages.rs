@@ -6,7 +6,7 @@ use crate::base::{Policy, Shape};
 use crate::exact::SolveError;
 use crate::game::{Cohort, Game};
 use crate::lanes::F64x16;
-use crate::linalg::{Matrix, Vector, solve};
+use crate::linalg::{Matrix, Vector, row_major, solve};
 
 /// Over the stable agents of one cohort; NaN if it has none.
 pub(super) struct Averages {
@@ -78,6 +78,23 @@ impl Averages {
         let K = matched.map_or_else(|| self.policy.K.clone(), |K| K.transpose());
         Policy { K, ..self.policy.clone() }
     }
+}
+
+/// Whether the stable agents of each cohort all have the same `K` and `L`.
+pub(super) fn gains_are_equal(groups: &mut Groups, dynamics: &[Dynamics], averages: &[Averages]) -> bool {
+    /// What averaging may do to equal numbers.
+    const ROUNDING: f64 = 1e-13;
+    let centres: Vec<_> =
+        averages.iter().map(|each| [&each.policy.K, &each.policy.L].map(row_major).concat()).collect();
+    let differing = groups.sum(200.0, 1, &|entry, terms| {
+        let loops = dynamics[entry.block.cohort].close(entry.block.policies);
+        let pairs = loops.K.entries.iter().chain(&loops.L.entries).zip(&centres[entry.block.cohort]);
+        let differs = |lane: usize| {
+            pairs.clone().any(|(own, centre)| (own[lane] - centre).abs() > ROUNDING * centre.abs())
+        };
+        terms.add(&[F64x16::from_fn(|lane| f64::from(differs(lane)))], &entry.stable);
+    });
+    differing.into_iter().all(|mut count| count.number() == 0.0)
 }
 
 /// The population without its unstable agents.

@@ -44,7 +44,7 @@ impl Fluctuation {
             solve_definite(curvature, &identity(gain.nrows())).ok_or(SolveError::NoBestResponse)?;
         let (ahead, _) = deviator.response(&best.gain).ok_or(SolveError::Precision)?;
 
-        // The floor is for agents with no L, so the descent starts from none; they are rare if that is unstable.
+        // The floor is for agents with no L. If the reference needs its L, all their regret counts as learnable.
         let (regulator, blind) = (deviator.discounted(), deviator.own_gain(&reference.K));
         let noise = discounted_noise(&deviator.noise, &covariance, deviator.discount);
         let own_state_floor = Stable::new(regulator.closed_loop(&blind)).and_then(|closed| {

@@ -32,7 +32,7 @@ pub use table::{RegretStatistics, RegretSummary};
 use crate::exact::{SolveError, check_policies};
 use crate::game::Cohort;
 use crate::reduce::Communicator;
-use averages::{Averages, average, stable_cohorts};
+use averages::{Averages, average, gains_are_equal, stable_cohorts};
 use groups::Groups;
 use loops::Dynamics;
 
@@ -49,8 +49,11 @@ pub(crate) fn judge(
         cohorts.iter().enumerate().map(|(index, cohort)| Dynamics::live(index, cohort)).collect();
     let averages = average(&mut groups, cohorts, &dynamics);
     let agents: u64 = cohorts.iter().map(|cohort| cohort.agents).sum();
-    let exact = agents <= (request.full_state / game.states()) as u64;
-    let outcome = match exact {
+    let small = agents <= (request.full_state / game.states()) as u64;
+    // Equal gains lose nothing when one stands for all, and that route is far quicker.
+    let equal = gains_are_equal(&mut groups, &dynamics, &averages);
+    let all_stable = averages.iter().map(|each| each.stable).sum::<u64>() == agents;
+    let outcome = match small && !(equal && all_stable) {
         true => full_state::judge(&mut groups, cohorts, &dynamics, &averages, request),
         false => approximate::judge(&mut groups, cohorts, &dynamics, &averages),
     };
@@ -74,7 +77,7 @@ pub(crate) fn judge(
         all,
         cohorts: by_cohort,
         obstacle,
-        exact,
+        exact: small || equal,
         suboptimality,
     }
 }

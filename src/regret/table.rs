@@ -68,4 +68,6 @@ impl RegretTable {
     }
 }
 
-const APPROXIMATION: &str = "Regrets are approximate: each agent's others are given one gain.";
+/// The figures are those of docs/regret.md.
+const APPROXIMATION: &str = "Regrets are approximate, since one gain stands for the others' differing gains: in \
+    random games ε was typically within 0.2% and at worst 4% off, and one agent's regret at worst 18% off.";

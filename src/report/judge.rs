@@ -57,7 +57,7 @@ fn text(title: &str, judgement: &Judgement) -> String {
     add("all agents".into(), &judgement.all);
     judgement.types.iter().for_each(|(name, each)| add(name.escape_debug().to_string(), each));
 
-    let route = if judgement.exact { "Regret, exact on the full state" } else { "Regret" };
+    let route = if judgement.exact { "Regret (exact)" } else { "Regret (approximate)" };
     let mut text = format!("{}{route}\n{}\n", heading(title), table(&rows));
     text.extend(judgement.remarks.iter().map(|remark| format!("{remark}\n")));
     text + &match judgement.all.epsilon {

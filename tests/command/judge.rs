@@ -18,7 +18,11 @@ fn save_gains(place: &Place, gains: &[f64]) {
     save(place, "own.h5", &[("K", &[agents, 1, 1], gains.into()), ("b", &[agents, 1], vec![0.0; agents])]);
 }
 
-const SHORT: &str = "learning.rounds=2 learning.steps=500";
+fn spread_gains(agents: u32) -> Vec<f64> {
+    (0..agents).map(|agent| 0.7 + 0.3 * f64::from(agent).sin()).collect()
+}
+
+const SHORT: &str = "learning.rounds=3 learning.steps=1000";
 
 #[test]
 fn a_run_s_own_result_gives_its_regrets() {
@@ -71,20 +75,30 @@ fn agents_who_play_the_equilibrium_regret_its_gap() {
     let (K, b) = (numbers(&equilibrium["K"]).repeat(100), numbers(&equilibrium["b"]).repeat(100));
     save(&place, "own.h5", &[("K", &[100, 1, 2], K), ("b", &[100, 1], b)]);
     let gap = place.json("gap @planar --agents 100")["gaps"][0].take();
-    for flag in ["", "--exact"] {
-        let found = place.json(&format!("judge @planar --policies own.h5 {flag}"));
-        assert_eq!(found["remarks"].to_string().contains("approximate"), flag.is_empty());
-        for (name, wanted) in [("regret", "full"), ("regret_own_state", "own_state")] {
-            assert!(relative_error(&numbers(&found[name]["mean"]), &numbers(&gap[wanted])) < 1e-7, "{name}");
-        }
+    let found = place.json("judge @planar --policies own.h5");
+    assert_eq!(found["exact"], true);
+    for (name, wanted) in [("regret", "full"), ("regret_own_state", "own_state")] {
+        assert!(relative_error(&numbers(&found[name]["mean"]), &numbers(&gap[wanted])) < 1e-7, "{name}");
     }
+}
+
+#[test]
+fn an_approximation_is_said_and_lies_near_the_exact_regrets() {
+    let place = Place::new();
+    save_gains(&place, &spread_gains(100));
+    let found = place.json("judge @scalar --policies own.h5 -o near.h5");
+    assert!(found["exact"] == false && found["remarks"].to_string().contains("approximate"));
+    let found = place.json("judge @scalar --policies own.h5 -o exact.h5 --exact");
+    assert!(found["exact"] == true && found["remarks"][0].is_null());
+    let error = relative_error(&place.read("near.h5", "regret"), &place.read("exact.h5", "regret"));
+    assert!(error > 0.0 && error < 0.01, "{error}");
 }
 
 #[test]
 fn any_number_of_threads_gives_the_same_bits() {
     let place = Place::new();
     for agents in [40, 5_000] {
-        save_gains(&place, &Vec::from_iter((0..agents).map(|agent| 0.7 + 0.3 * f64::from(agent).sin())));
+        save_gains(&place, &spread_gains(agents));
         let judged = |threads| place.json(&format!("judge @scalar --policies own.h5 --threads {threads}"));
         assert_eq!(judged(1), judged(3));
     }

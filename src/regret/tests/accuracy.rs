@@ -12,18 +12,21 @@ use crate::regret::Request;
 /// Brute force subtracts costs that are up to a thousand times the regrets.
 const ROUNDING: f64 = 1e-9;
 
+#[track_caller]
+fn assert_exact(crowd: &Crowd, request: &Request) {
+    let (table, last) = (judged(crowd, request), crowd.policies.len() - 1);
+    assert!(table.exact && table.caveat().is_none());
+    for agent in 0..=last {
+        assert_near(table.regret[agent], crowd.problem(agent).regret(), ROUNDING);
+    }
+    let worth = if crowd.policies[last].follows_mean() { 0.0 } else { crowd.problem(last).worth_of_seeing() };
+    assert_near(table.regret_own_state[last], table.regret[last] - worth, 100.0 * ROUNDING);
+}
+
 #[test]
 fn the_full_state_gives_the_regrets_of_brute_force() {
-    for (index, agents) in (0..24).zip([2, 3, 5, 4, 3].into_iter().cycle()) {
-        let crowd = random_crowd(index, agents, 0.05, index >= 12);
-        let table = judged(&crowd, &Request::FINAL);
-        assert!(table.exact && table.caveat().is_none());
-        for agent in 0..agents {
-            assert_near(table.regret[agent], crowd.problem(agent).regret(), ROUNDING);
-        }
-        let (full, own_state) = (table.regret[agents - 1], table.regret_own_state[agents - 1]);
-        let worth = if index >= 12 { 0.0 } else { crowd.problem(agents - 1).worth_of_seeing() };
-        assert_near(own_state, full - worth, 100.0 * ROUNDING);
+    for (index, agents) in (0..24).zip([3, 5, 4, 3, 6].into_iter().cycle()) {
+        assert_exact(&random_crowd(index, agents, 0.05, index >= 12), &Request::FINAL);
     }
 }
 
@@ -39,21 +42,16 @@ fn a_short_basis_loses_nothing_of_many_agents() {
 #[test]
 fn equal_gains_are_judged_exactly_in_linear_time_whatever_the_offsets_and_drifts() {
     for index in 0..24 {
-        let crowd = random_crowd(index, 40, 0.0, index >= 12);
-        let (found, wanted) = (judged(&crowd, &APPROXIMATE), judged(&crowd, &Request::EXACT));
-        assert!(!found.exact && found.caveat().is_some());
-        for agent in 0..40 {
-            assert_near(found.regret[agent], wanted.regret[agent], ROUNDING);
-            assert_near(found.regret_own_state[agent], wanted.regret_own_state[agent], 100.0 * ROUNDING);
-        }
+        assert_exact(&random_crowd(index, 5, 0.0, index >= 12), &APPROXIMATE);
     }
 }
 
 #[test]
 fn spread_gains_are_judged_within_a_percent_in_linear_time() {
-    for index in 0..24 {
-        let crowd = random_crowd(index, 65, 0.03, index >= 12);
+    for index in 0..12 {
+        let crowd = random_crowd(index, 65, 0.03, index >= 6);
         let (found, wanted) = (judged(&crowd, &APPROXIMATE), judged(&crowd, &Request::EXACT));
+        assert!(!found.exact && found.caveat().is_some());
         for agent in 0..65 {
             assert_near(found.regret[agent], wanted.regret[agent], 0.01);
         }

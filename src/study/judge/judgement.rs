@@ -20,7 +20,7 @@ pub struct Judgement {
     pub types: Vec<(String, RegretStatistics)>,
     /// Why stable agents have infinite regret, or why there are none to judge.
     pub obstacle: Option<SolveError>,
-    /// Whether the full state was used.
+    /// False if one gain stood for the differing gains of the others.
     pub exact: bool,
     /// What a reader of the figures should know.
     pub remarks: Vec<String>,
