@@ -69,6 +69,12 @@ pub(super) fn average(groups: &mut Groups, cohorts: &[Cohort], dynamics: &[Dynam
 }
 
 impl Averages {
+    /// Whether the agents settle so far out that their costs are near the end of the range of `f64`.
+    pub fn overflows(&self) -> bool {
+        const LARGEST_COST: f64 = 1e280;
+        self.unforced.iter().any(|entry| entry.is_nan() || entry * entry > LARGEST_COST)
+    }
+
     /// The policy whose `(I - A + B K)⁻¹` is the cohort's average. Slow agents weigh more in it, as they do in
     /// the mean, so it stands for them better than the average gain does.
     pub fn matched_policy(&self) -> Policy {

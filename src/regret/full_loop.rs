@@ -6,7 +6,7 @@
 use super::own_state::{discounted_noise, own_state_saving};
 use super::projection::{Basis, driving_space};
 use crate::base::{Policy, Shape};
-use crate::exact::{Group, Plant, Restricted};
+use crate::exact::{Group, Plant, Restricted, SolveError};
 use crate::game::Cohort;
 use crate::linalg::{Matrix, Regulator, Stable, Vector};
 use crate::linalg::{
@@ -41,8 +41,8 @@ pub(super) struct FullLoop<'a> {
 }
 
 impl<'a> FullLoop<'a> {
-    /// `None` if the agents are unstable together. The cohorts count these agents only.
-    pub fn new(cohorts: &'a [Cohort], agents: &'a [&'a Agent]) -> Option<Self> {
+    /// The cohorts count these agents only.
+    pub fn new(cohorts: &'a [Cohort], agents: &'a [&'a Agent]) -> Result<Self, SolveError> {
         let single = |agent: &&Agent| Group { cohort: agent.cohort, agents: 1.0 };
         let mut plant = Plant::new(cohorts, agents.iter().map(single).collect());
         let drifts = stack(&agents.iter().map(|agent| &agent.drift).collect::<Vec<_>>());
@@ -50,18 +50,23 @@ impl<'a> FullLoop<'a> {
         let gains = plant.gains(agents.iter().map(|agent| &agent.policy));
         let closed = plant.closed_loop(&gains);
         let (F, noise) = (homogeneous(&closed), homogeneous(&plant.noise));
-        let stable = Stable::new(F.clone())?;
-        let steady_states = solve(&(identity(F.nrows()) - &F), &column(&closed.column(0).remove_row(0)))?;
+        let stable = Stable::new(F.clone()).ok_or(SolveError::UnstableTogether)?;
+        let steady_states = solve(&(identity(F.nrows()) - &F), &column(&closed.column(0).remove_row(0)))
+            .ok_or(SolveError::Precision)?;
         let steady_actions = -&gains * steady_states.clone().insert_row(0, 1.0);
         let covariance = stable.covariance(&noise);
 
         // Any definite noise gives such coordinates. This one is in the units of the states.
         let variances = covariance.diagonal().map(|variance| if variance > 0.0 { variance } else { 1.0 });
-        let states = stable.covariance(&Matrix::from_diagonal(&variances)).cholesky()?.unpack();
-        let whiten = states.solve_lower_triangular(&identity(F.nrows()))?;
+        let states = stable
+            .covariance(&Matrix::from_diagonal(&variances))
+            .cholesky()
+            .ok_or(SolveError::Precision)?
+            .unpack();
+        let whiten = states.solve_lower_triangular(&identity(F.nrows())).ok_or(SolveError::Precision)?;
         let (F, actions) = (&whiten * F * &states, -gains.remove_column(0) * &states);
         let mean_actions = plant.shares.kronecker(&identity(plant.shape.k)) * &actions;
-        Some(Self {
+        Ok(Self {
             driving: driving_space(&F, &blocks(&[&[&(plant.signal() * &states)], &[&mean_actions]])),
             inputs: &whiten * plant.B.remove_row(0),
             felt: plant.felt,
@@ -89,7 +94,7 @@ impl<'a> FullLoop<'a> {
     }
 
     /// The regret of an agent, and the part that it can remove with its own state; `None` if its cost has no
-    /// minimum. Its control here is the change of its action, so it now plays the gain 0.
+    /// finite minimum. Its control here is the change of its action, so it now plays the gain 0.
     pub fn regrets(&self, index: usize) -> Option<(f64, f64)> {
         let agent = self.agents[index];
         let game = &self.cohorts[agent.cohort].game;
@@ -113,7 +118,7 @@ impl<'a> FullLoop<'a> {
         .discounted(discount);
         let unchanged = Matrix::zeros(k, V.ncols());
         let best = regulator.minimise(unchanged.clone()).ok()?;
-        let excess = congruence(&best.at.curvature, &best.gain).dot(&covariance).max(0.0);
+        let excess = congruence(&best.at.curvature, &best.gain).dot(&covariance).abs();
 
         // The best offset follows from the slope of the cost along the best gain's response to an action.
         let ahead = resolvent(&(regulator.closed_loop(&best.gain) * discount.sqrt()))?
@@ -122,7 +127,7 @@ impl<'a> FullLoop<'a> {
         let response = (by_state - &by_action * &best.gain) * ahead + by_action;
         let point = self.observed(index, &self.steady_states, &self.steady_actions);
         let gradient = response.transpose() * (&game.cost_form * point + column(&game.cost_slope));
-        let offset = gradient.dot(&solve_definite(&best.at.curvature, &gradient)?).max(0.0);
+        let offset = gradient.dot(&solve_definite(&best.at.curvature, &gradient)?).abs();
 
         let learnable = if agent.policy.follows_mean() {
             excess
@@ -131,6 +136,6 @@ impl<'a> FullLoop<'a> {
             own_state_saving(Restricted { regulator: &regulator, noise: &noise, seen: m }, &unchanged)?
                 .min(excess)
         };
-        Some((offset + excess, offset + learnable))
+        (offset + excess).is_finite().then_some((offset + excess, offset + learnable))
     }
 }

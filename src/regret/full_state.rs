@@ -23,15 +23,18 @@ pub(super) fn judge(
     let (agents, stable) = gather(groups, cohorts, dynamics);
     let everyone: Vec<_> = agents.iter().collect();
     // Among few agents, one who would be unstable by itself may be held by the others.
-    if let Some(whole) = FullLoop::new(cohorts, &everyone) {
-        groups.entries.iter_mut().for_each(|entry| entry.stable = entry.block.real());
-        fill_in(groups, &whole, |agent| agent, request);
-        return Ok(());
+    match FullLoop::new(cohorts, &everyone) {
+        Err(SolveError::UnstableTogether) => {}
+        whole => {
+            groups.entries.iter_mut().for_each(|entry| entry.stable = entry.block.real());
+            fill_in(groups, &whole?, |agent| agent, request);
+            return Ok(());
+        }
     }
     let rest: Vec<_> =
         agents.iter().zip(&stable).filter_map(|(agent, stable)| stable.then_some(agent)).collect();
     let cohorts = stable_cohorts(cohorts, averages)?;
-    let whole = FullLoop::new(&cohorts, &rest).ok_or(SolveError::UnstableTogether)?;
+    let whole = FullLoop::new(&cohorts, &rest)?;
     fill_in(groups, &whole, |agent| stable[..agent].iter().filter(|&&stable| stable).count(), request);
     Ok(())
 }

@@ -67,7 +67,9 @@ pub(crate) fn judge(
         stable => approximate::against_frozen(&mut groups, cohorts, &averages, means) * steps / stable as f64,
     });
     let obstacle = match outcome {
-        Ok(()) => all.regret.worst.is_infinite().then_some(SolveError::NoBestResponse),
+        Ok(()) if all.regret.worst.is_finite() => None,
+        Ok(()) if averages.iter().any(Averages::overflows) => Some(SolveError::Precision),
+        Ok(()) => Some(SolveError::NoBestResponse),
         Err(SolveError::UnstableTogether) => Some(instability(cohorts, &averages)),
         Err(obstacle) => Some(obstacle),
     };

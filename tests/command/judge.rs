@@ -2,7 +2,7 @@
 
 use crate::*;
 
-type Arrays<'a> = [(&'a str, &'a [usize], Vec<f64>)];
+type Arrays<'a> = [(&'a str, &'a [u64], Vec<f64>)];
 
 fn save(place: &Place, name: &str, arrays: &Arrays) {
     let file = H5File::create(place.path(name)).unwrap();
@@ -14,8 +14,12 @@ fn save(place: &Place, name: &str, arrays: &Arrays) {
 
 /// Policies for a scalar game, with these gains and no offset.
 fn save_gains(place: &Place, gains: &[f64]) {
-    let agents = gains.len();
-    save(place, "own.h5", &[("K", &[agents, 1, 1], gains.into()), ("b", &[agents, 1], vec![0.0; agents])]);
+    let agents = gains.len() as u64;
+    save(
+        place,
+        "own.h5",
+        &[("K", &[agents, 1, 1], gains.into()), ("b", &[agents, 1], vec![0.0; gains.len()])],
+    );
 }
 
 fn spread_gains(agents: u32) -> Vec<f64> {

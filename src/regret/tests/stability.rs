@@ -123,6 +123,10 @@ fn each_cause_of_infinite_regret_is_named() {
         );
         assert_eq!(obstacle(scalar(0.5, 0.8, 1.0, 0.0), 3.0), Some(SolveError::NoStableAgent));
         assert_eq!(obstacle(scalar(0.5, 0.0, 1.0, -20.0), 0.1), Some(SolveError::NoBestResponse));
+        let mut crowd = random_crowd(6, 4, 0.05, false);
+        crowd.policies[0].b.fill(1e200);
+        let table = judged(&crowd, &request);
+        assert_eq!((table.obstacle, table.all.regret.median), (Some(SolveError::Precision), f64::INFINITY));
     }
 }
 

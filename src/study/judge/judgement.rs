@@ -34,7 +34,7 @@ fn remarks(table: &RegretTable) -> Vec<String> {
         let others = if table.obstacle.is_none() { " The others are judged without them." } else { "" };
         remarks.push(format!("{unstable} of {agents} agents are unstable, with infinite regret.{others}"));
     }
-    remarks.extend(table.obstacle.map(|obstacle| format!("No finite regret is found, because {obstacle}.")));
+    remarks.extend(table.obstacle.map(|obstacle| format!("Regret is infinite, because {obstacle}.")));
     remarks.extend(table.caveat().map(String::from));
     remarks
 }
