@@ -1,6 +1,6 @@
 //! MATLAB's `.mat` of versions 5 to 7: a header, then a tagged field for each variable, perhaps compressed.
 //!
-//! The `matfile` crate is not used because it inflates every variable without a limit, and leaves out sparse ones.
+//! The `matfile` crate would inflate every variable without a limit, and leave out the sparse ones.
 
 use super::array::{Array, ArrayError, ArrayFile, MOST_ARRAYS, count_entries, damaged, indices, not_real};
 use super::element::{Element, Endian, read_at_most};

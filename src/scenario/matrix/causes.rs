@@ -61,7 +61,7 @@ fn is_page(line: &str) -> bool {
 
 fn has_complex(line: &str) -> bool {
     let is_imaginary = |word: &str| {
-        let size = ["im", "i", "j", "*I"].iter().find_map(|unit| word.strip_suffix(unit));
+        let size = ["im", "i", "j"].iter().find_map(|unit| word.strip_suffix(unit));
         let last_term = size.and_then(|size| size.rsplit(['+', '-']).next());
         last_term
             .is_some_and(|term| term.starts_with(|c: char| c.is_ascii_digit()) && cell::float(term).is_some())

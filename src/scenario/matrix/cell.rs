@@ -85,7 +85,11 @@ fn is_formula(cell: &str) -> bool {
     let is_applied = known && (argument.starts_with(|c: char| c.is_ascii_digit()) || argument.contains("pi"));
     let has_factor = cell.as_bytes().windows(2).any(|two| matches!(two, [b'*' | b'/', b'0'..=b'9']));
     let is_power = cell.contains("**");
-    is_applied || function.eq_ignore_ascii_case("pi") || has_factor && !is_power && !cell.contains(' ')
+    // NumPy 2 shows every scalar with its type, as in `np.True_`.
+    cell.starts_with("np.")
+        || is_applied
+        || function.eq_ignore_ascii_case("pi")
+        || has_factor && !is_power && !cell.contains(' ')
 }
 
 /// A number, or something that was meant to be one: `O.7`, `x0.7`, `#N/A`, `sqrt(2)`.

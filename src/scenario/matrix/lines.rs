@@ -9,7 +9,9 @@ use crate::scenario::{limits, number};
 pub const MOST_LINES: usize = 2 * limits::DIMENSION * limits::DIMENSION;
 
 const PROMPTS: [&str; 5] = [">>> ", ">> ", "> ", "julia> ", "In ["];
-const SCALE_PHRASES: [&str; 9] = [
+const SCALE_PHRASES: [&str; 11] = [
+    "units of 1e",
+    "units of 10",
     "scale factor",
     "scaling factor",
     "multiply by",

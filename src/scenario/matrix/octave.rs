@@ -1,4 +1,4 @@
-//! The text that Octave's `save` writes: for each variable, comments with its name, type and shape, then entries.
+//! The text of Octave's `save`: for each variable, comments with its name, type and shape, then its entries.
 
 use super::lines::{Line, MOST_LINES};
 use super::listing::{self, SAVE_AGAIN};
@@ -14,23 +14,16 @@ fn field<'a>(line: &Line<'a>) -> Option<(&'a str, &'a str)> {
     Some((key.trim(), value.trim()))
 }
 
-/// Whether some type is stated as Octave states it. People also write `# type: ...` as a comment of their own.
-pub fn is_saved(text: &str) -> bool {
-    const ENDINGS: [&str; 9] =
-        ["matrix", "scalar", "range", "bool", "string", "struct", "cell", "class", "function handle"];
-    let mut fields = Line::all(text).filter_map(|line| field(&line));
-    let is_type =
-        |(key, value): (&str, &str)| key == "type" && ENDINGS.iter().any(|end| value.ends_with(end));
-    fields.clone().any(|(key, _)| key == "name") && fields.any(is_type)
-}
+/// Keys that say more than a table of the entries would.
+const LAYOUT_KEYS: [&str; 6] = ["rows", "columns", "ndims", "elements", "orient", "base, limit, increment"];
 
-/// Whether the header says more than a table of the entries would.
-pub fn states_layout(text: &str) -> bool {
-    let is_layout = |(key, value): (&str, &str)| match key {
-        "type" => value != "matrix",
-        _ => ["rows", "columns", "ndims"].contains(&key),
-    };
-    Line::all(text).filter_map(|line| field(&line)).any(is_layout)
+/// `None` if the text is not Octave's.
+pub fn parse(text: &str, name: Option<&str>) -> Option<Result<Spelled, Diagnostic>> {
+    let keys = || Line::all(text).filter_map(|line| field(&line)).map(|(key, _)| key);
+    keys().find(|&key| key == "type")?;
+    let reading = read(text, name);
+    // People also write `# type: ...` above a table, as a comment of their own.
+    (reading.is_ok() || name.is_some() || keys().any(|key| LAYOUT_KEYS.contains(&key))).then_some(reading)
 }
 
 struct Variable<'a> {
@@ -51,6 +44,10 @@ fn split(text: &str) -> Result<Vec<Variable<'_>>, Diagnostic> {
                 variables.push(Variable { name, fields: Vec::new(), entries: Vec::new() })
             }
             (Some(field), Some(variable)) => variable.fields.push(field),
+            // The line with the name has been left out.
+            (Some(kind @ ("type", _)), None) => {
+                variables.push(Variable { name: "the variable", fields: vec![kind], entries: Vec::new() });
+            }
             (Some(_), None) => {}
             (None, Some(variable)) => variable.entries.push(line),
             (None, None) => return Err(line.refuse("belongs to no variable", SAVE_AGAIN)),
@@ -65,7 +62,7 @@ fn split(text: &str) -> Result<Vec<Variable<'_>>, Diagnostic> {
     Ok(variables)
 }
 
-pub fn parse(text: &str, name: Option<&str>) -> Result<Spelled, Diagnostic> {
+fn read(text: &str, name: Option<&str>) -> Result<Spelled, Diagnostic> {
     let saved = split(text)?;
     let names: Vec<&str> = saved.iter().map(|variable| variable.name).collect();
     let name = variables::choose(&names, name)?;

@@ -62,7 +62,8 @@ fn out_of_place(heading: &Line) -> Diagnostic {
 fn julia_shape(line: &Line) -> Option<Vec<usize>> {
     let (size, kind) = line.text.trim().strip_suffix(':')?.split_once(' ')?;
     let size = size.trim_end_matches("-element");
-    kind.contains('{').then(|| size.split(['×', 'x']).take(3).map(cell::index).collect())?
+    (kind.contains('{') || kind.starts_with("Bit"))
+        .then(|| size.split(['×', 'x']).take(3).map(cell::index).collect())?
 }
 
 fn julia(lines: &[Line]) -> Option<Reading> {

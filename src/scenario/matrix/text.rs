@@ -8,12 +8,8 @@ use crate::scenario::{limits, number, source};
 
 pub fn parse(text: &str, name: Option<&str>) -> Result<Spelled, Diagnostic> {
     let text: String = text.chars().map(number::plain).collect();
-    if octave::is_saved(&text) {
-        let saved = octave::parse(&text, name);
-        // Someone's own `# name:` and `# type: matrix` above a table state no shape that could be lost.
-        if saved.is_ok() || octave::states_layout(&text) {
-            return saved;
-        }
+    if let Some(reading) = octave::parse(&text, name) {
+        return reading;
     }
     variables::refuse_name(name)?;
     let lines = Lines::of(&text)?;

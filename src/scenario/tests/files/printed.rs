@@ -32,7 +32,7 @@ fn a_matrix_from_each_program() {
         "0.7\t\t0\n-0.1\t6",
         "0.7, 0\n-0.1 6",
         "# name: B\n# type: global float matrix\n# rows: 2\n# columns: 2\n 0.7 0\n -0.1 6",
-        "# name: the input\n# type: matrix\n0.7,0\n-0.1,6",
+        "# name: the input\n# type: gain matrix\n0.7,0\n-0.1,6",
         // Julia
         "julia> B\n2×2 LowerTriangular{Float64, Matrix{Float64}}:\n  0.7   ⋅ \n -0.1  6.0",
         "2×2 adjoint(::Matrix{Float32}) with eltype Float32:\n  7.0f-1  0.0\n -0.1  6.0",
@@ -93,7 +93,13 @@ fn whole_numbers_are_not_taken_for_numbering() {
     for text in ["0 1\n1 0", "0, 1\n1, 0", "B =\n\n 0 1\n 1 0"] {
         assert_reads(text, &dmatrix![0.0, 1.0; 1.0, 0.0]);
     }
-    assert_reads("B\n1 0\n0 1", &dmatrix![1.0, 0.0; 0.0, 1.0]);
+    for text in [
+        "B\n1 0\n0 1",
+        "# type: diagonal matrix\n# rows: 2\n# columns: 2\n1\n1",
+        "2×2 BitMatrix:\n 1 0\n 0 1",
+    ] {
+        assert_reads(text, &dmatrix![1.0, 0.0; 0.0, 1.0]);
+    }
 }
 
 #[test]
@@ -185,7 +191,7 @@ fn what_could_change_the_meaning_is_never_skipped() {
         ("%%MatrixMarket matrix coordinate real symmetric\n2 2 2\n1 2 5\n2 1 5", "one triangle"),
         ("%%MatrixMarket matrix coordinate real general\n9999999999 2 0", "256"),
         ("# name: r\n# type: double_range\n# base, limit, increment\n0 1e99 1", "256"),
-        ("# type: diagonal matrix\n# rows: 2\n# columns: 2\n1\n1", "diagonal"),
+        ("np.uint8(1),0.1\nnp.uint8(2),0.2", "np.uint8(1)"),
         ("# name: B\n# type: matrix\n# rows: 2\n# columns: 2\n1 2\n3", "3 entries | 4"),
     ] {
         both_ways("dynamics.B", text, |set| assert_refused(TWO_STATES, set, phrases));

@@ -79,7 +79,9 @@ proptest! {
     #[test]
     fn any_matrix_comes_back_from_any_text(B in matrices()) {
         for text in spellings(&B) {
-            both_ways("dynamics.B", &text, |set| assert_eq!(accepted(LOOSE, set).game().terms().B, B, "{text}"));
+            both_ways("dynamics.B", &text, |set| {
+                assert_eq!(accepted(LOOSE, set).game().terms().B, B, "{text}");
+            });
         }
     }
 }
@@ -88,7 +90,11 @@ proptest! {
     #![proptest_config(seeded(3000))]
 
     #[test]
-    fn no_damage_breaks_a_reader(file in select(SAMPLES), edits in vec(any::<(Index, u8)>(), 1..4), cut: Option<Index>) {
+    fn no_damage_breaks_a_reader(
+        file in select(SAMPLES),
+        edits in vec(any::<(Index, u8)>(), 1..4),
+        cut: Option<Index>,
+    ) {
         let mut bytes = std::fs::read(sample(file)).unwrap();
         for (at, byte) in edits {
             *at.get_mut(&mut bytes) = byte;
