@@ -47,7 +47,8 @@ impl Episodic {
 
     pub fn simulate(&self, cell: &mut Cell, options: &RunOptions) -> Result<(), RunError> {
         if cell.values[Measure::MeanRms].is_finite() {
-            play(&self.held, self.held.episodes, cell.seed, options)?;
+            let episodes = play(&self.held, self.held.episodes, cell.seed, options)?.episodes;
+            cell.values[Measure::MeanRmsSimulated] = episodes.map_or(f64::NAN, |episodes| episodes.mean_rms);
         }
         Ok(())
     }

@@ -6,7 +6,7 @@ use super::scale::Spacing;
 use crate::study::Interval;
 
 pub const STEPS_AXIS: (&str, Spacing) = ("steps of each agent", Spacing::LogFromStart);
-pub const FLOOR: &str = "floor of the mean regret";
+pub const FLOOR: &str = "floor on own data";
 
 /// The file's name and the reader's name for each of a curve's three values.
 const VALUES: [(&str, &str); 3] = [

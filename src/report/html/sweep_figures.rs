@@ -152,7 +152,7 @@ pub fn compared(group: &[Trends], suffix: &str) -> Vec<Figure> {
     let gap = with_rate(FULL_GAP, group, Measure::Full);
     let exact =
         || [lines(&gap, Mark::Dashed, Measure::Full), lines(FLOOR, Mark::Dotted, Measure::RegretFloor)];
-    let same_noise = "All variations meet the same random numbers.";
+    let same_noise = "The floor is the least mean regret that an agent's own data allow. All variations meet the same random numbers.";
     let gaps_name = format!("gaps{suffix}");
     if !group.iter().any(|trends| trends.has(Measure::Epsilon)) {
         let figure = against_size(&gaps_name, FULL_GAP, series(Measure::Full));
