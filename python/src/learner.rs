@@ -1,0 +1,121 @@
+//! A learner written in Python, behind the `Adapter` of `throng._learner`.
+
+use crate::arrays::Array;
+use crate::policies::Arrays;
+use crate::worker::Caller;
+use pyo3::prelude::*;
+use pyo3::types::PyBytes;
+use std::mem::take;
+use std::sync::atomic::Ordering::Relaxed;
+use std::sync::{Arc, OnceLock};
+use throng::{Experience, Learner, LearnerError, Needs, PolicyProfile};
+
+pub struct Adapter {
+    object: Arc<Py<PyAny>>,
+    needs: Needs,
+    has_state: bool,
+}
+
+impl FromPyObject<'_, '_> for Adapter {
+    type Error = PyErr;
+
+    fn extract(object: Borrowed<PyAny>) -> PyResult<Self> {
+        let needs = if object.getattr("needs_critic")?.extract()? { Needs::Critic } else { Needs::Paths };
+        let has_state = object.getattr("has_state")?.extract()?;
+        Ok(Self { object: Arc::new(object.to_owned().unbind()), needs, has_state })
+    }
+}
+
+/// Becomes a dictionary, with flat arrays.
+#[derive(IntoPyObject)]
+struct Data {
+    round: u64,
+    evaluation: u64,
+    steps: u64,
+    settle: u64,
+    gain_is_due: bool,
+    offset_is_due: bool,
+    types: Array,
+    mu: Array,
+    x: Array,
+    u: Array,
+    cost: Array,
+    mean: Array,
+    upsilon: Array,
+    h: Array,
+    centre: Array,
+    K: Array,
+    L: Array,
+    b: Array,
+}
+
+impl Data {
+    fn taken(experience: &mut Experience, policies: &mut PolicyProfile) -> Self {
+        Self {
+            round: experience.round,
+            evaluation: experience.evaluation,
+            steps: experience.steps,
+            settle: experience.settle,
+            gain_is_due: experience.gain_is_due,
+            offset_is_due: experience.offset_is_due,
+            types: Vec::from_iter(experience.types.iter().map(|&index| index as i64)).into(),
+            mu: take(&mut experience.mean_states).into(),
+            x: take(&mut experience.x).into(),
+            u: take(&mut experience.u).into(),
+            cost: take(&mut experience.cost).into(),
+            mean: take(&mut experience.mean).into(),
+            upsilon: take(&mut experience.critic.upsilon).into(),
+            h: take(&mut experience.critic.h).into(),
+            centre: take(&mut experience.critic.centre).into(),
+            K: take(&mut policies.K).into(),
+            L: take(&mut policies.L).into(),
+            b: take(&mut policies.b).into(),
+        }
+    }
+}
+
+pub struct PythonLearner<'a> {
+    adapter: Adapter,
+    caller: &'a Caller,
+    /// What its `save` raised, which [`Learner::save`] cannot return. It stops the run.
+    pub failure: OnceLock<PyErr>,
+}
+
+impl<'a> PythonLearner<'a> {
+    pub fn new(adapter: Adapter, caller: &'a Caller) -> Self {
+        Self { adapter, caller, failure: OnceLock::new() }
+    }
+}
+
+impl Learner for PythonLearner<'_> {
+    fn needs(&self) -> Needs {
+        self.adapter.needs
+    }
+
+    fn update(
+        &mut self,
+        experience: &mut Experience,
+        policies: &mut PolicyProfile,
+    ) -> Result<(), LearnerError> {
+        let (object, data) = (self.adapter.object.clone(), Data::taken(experience, policies));
+        let update = move |py: Python| object.bind(py).call_method1("update", (data,))?.extract::<Arrays>();
+        *policies = self.caller.call(update)?.into();
+        Ok(())
+    }
+
+    fn save(&self) -> Option<Vec<u8>> {
+        let object = self.adapter.has_state.then(|| self.adapter.object.clone())?;
+        let save = move |py: Python| Ok(object.bind(py).call_method0("save")?.extract::<&[u8]>()?.to_vec());
+        let stop_for = |exception| {
+            self.failure.get_or_init(|| exception);
+            self.caller.stop.store(true, Relaxed);
+        };
+        self.caller.call(save).map_err(stop_for).ok()
+    }
+
+    fn load(&mut self, state: &[u8]) -> Result<(), LearnerError> {
+        let (object, state) = (self.adapter.object.clone(), state.to_vec());
+        let load = move |py: Python| object.call_method1(py, "load", (PyBytes::new(py, &state),)).map(drop);
+        Ok(self.caller.call(load)?)
+    }
+}

@@ -1,0 +1,131 @@
+"""Learners written in Python."""
+
+from dataclasses import dataclass
+from typing import Any, Protocol
+
+import numpy as np
+from numpy.typing import NDArray
+
+from . import _policies
+from ._errors import OptionError
+from ._scenario import Scenario
+
+Reals = NDArray[np.float64]
+
+
+@dataclass(frozen=True)
+class _Data:
+    K: Reals
+    """(N, k, m). With `L` and `b`, the policies `u = -K x - L mean + b + sigma eta` that were just played."""
+    L: Reals
+    """(N, k, seen), where `seen` is m for each type."""
+    b: Reals
+    """(N, k)."""
+    mu: Reals
+    """(seen,): each type's mean state, frozen or averaged over the evaluation."""
+    types: NDArray[np.int64]
+    """(N,): each agent's type."""
+    round: int
+    evaluation: int
+    """From 0, through the run."""
+    steps: int
+    settle: int
+    """How many of the first steps the scenario sets aside for a new policy to settle."""
+    gain_is_due: bool
+    """The nested method alternates steps in the gain and in the offset; the live one has both."""
+    offset_is_due: bool
+
+    def __getitem__(self, name: str) -> Any:
+        return vars(self)[name]
+
+
+@dataclass(frozen=True)
+class PathData(_Data):
+    """What the agents lived through in one evaluation. The arrays are the learner's to keep or change."""
+
+    x: Reals
+    """(steps + 1, N, m)."""
+    u: Reals
+    """(steps, N, k), exploration included."""
+    cost: Reals
+    """(steps, N)."""
+    mean: Reals
+    """(steps + 1, seen)."""
+
+
+@dataclass(frozen=True)
+class CriticData(_Data):
+    """A built-in critic's estimates: an action's relative value is `z'upsilon z + 2 h'z`.
+
+    `z` is `(x, u)`, or `(x, mean, u)` for learners who see the mean, less its stationary average. An agent of a type
+    that does not learn has NaN.
+    """
+
+    upsilon: Reals
+    """(N, z, z)."""
+    h: Reals
+    """(N, z)."""
+    centre: Reals
+    """(N, m): the stationary average of `x`."""
+
+
+class Learner(Protocol):
+    """What `run` takes as its `learner`.
+
+    An attribute `critic`, which is `"lstd"`, `"model"`, `"td0"`, `"gtd"` or `True` for the scenario's, asks for
+    `CriticData` in place of `PathData`. With `get_state() -> bytes` and `set_state(bytes)`, its runs have checkpoints.
+    """
+
+    def update(self, data: Any, /) -> tuple[Any, ...]:
+        """Called once an evaluation for the whole population. Returns `(K, b)`, which keeps `L`, or `(K, b, L)`."""
+
+
+class Adapter:
+    """A learner as the library calls it, with flat arrays in and bytes out."""
+
+    def __init__(self, learner: Any, scenario: Scenario) -> None:
+        if isinstance(learner, type) or not callable(getattr(learner, "update", None)):
+            raise OptionError(f"learner must be an object with a method update(data), not {learner!r}")
+        # Anything else under that name is a critic of the learner's own.
+        critic = getattr(learner, "critic", None)
+        self.needs_critic = critic is True or isinstance(critic, str)
+        self.has_state = hasattr(learner, "get_state")
+        if self.has_state != hasattr(learner, "set_state"):
+            raise OptionError("learner has only one of get_state and set_state; checkpoints need both")
+        self.learner = learner
+        self.scenario = scenario.set({"learning.critic": critic}) if isinstance(critic, str) else scenario
+
+    def update(self, flat: dict[str, Any]) -> _policies.Packed:
+        data = self._data(flat)
+        origin, agents, played_L = f"the learner, after evaluation {data.evaluation}", len(data.K), data.L.copy()
+        arrays = _policies.named(self.learner.update(data), origin)
+        if arrays.get("L") is None:
+            arrays["L"] = played_L
+        return _policies.pack(self.scenario, arrays, origin, agents)
+
+    def _data(self, flat: dict[str, Any]) -> _Data:
+        def array(name: str, *shape: int) -> Any:
+            return np.asarray(flat[name]).reshape(shape)
+
+        types, steps = array("types", -1), flat["steps"]
+        N, m, k, seen = len(types), self.scenario.states, self.scenario.actions, _policies.seen(self.scenario)
+        L = array("L", N, k, seen) if array("L", -1).size else np.zeros((N, k, seen))
+        shared = {name: flat[name] for name in ("round", "evaluation", "settle", "gain_is_due", "offset_is_due")}
+        shared.update(K=array("K", N, k, m), L=L, b=array("b", N, k), mu=array("mu", seen), types=types, steps=steps)
+        if self.needs_critic:
+            h = array("h", N, -1)
+            upsilon = array("upsilon", N, h.shape[1], h.shape[1])
+            return CriticData(**shared, upsilon=upsilon, h=h, centre=array("centre", N, m))
+        x, u = array("x", steps + 1, N, m), array("u", steps, N, k)
+        return PathData(**shared, x=x, u=u, cost=array("cost", steps, N), mean=array("mean", steps + 1, seen))
+
+    def save(self) -> bytes:
+        state = self.learner.get_state()
+        if not isinstance(state, bytes):
+            raise OptionError(f"the learner's get_state must return bytes, not {type(state).__name__}")
+        return state
+
+    def load(self, state: bytes) -> None:
+        if not self.has_state:
+            raise OptionError("the run began with a learner that has a state; resume it with that learner")
+        self.learner.set_state(state)

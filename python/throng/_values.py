@@ -1,0 +1,102 @@
+"""The values of a scenario's keys, as the library takes them."""
+
+import json
+import math
+import os
+from collections.abc import Mapping
+from decimal import Decimal
+from numbers import Integral, Real
+from typing import Any
+
+import numpy as np
+
+from ._errors import ScenarioError, refuse
+
+# As for a scenario's text.
+_MOST_DEPTH = 16
+_MOST_ENTRIES = 1_000_000
+_LARGEST_INTEGER = 2**127 - 1
+
+
+def _unfit(key: str, cause: str) -> ScenarioError:
+    return refuse(key, "cannot be read", cause, "give a real number, text, an array, a list or a dictionary")
+
+
+def plain_table(table: Mapping[Any, Any], path: str = "", depth: int = 0) -> dict[str, Any]:
+    """A copy in Python's own numbers, texts, lists and dictionaries."""
+    members = {}
+    for name, value in table.items():
+        key = f"{path}.{name}" if path else str(name)
+        if not isinstance(name, str):
+            raise refuse(key, "is not a name", f"it is of type {type(name).__name__}", "name keys with text")
+        members[str(name)] = plain(value, key, depth + 1)
+    return members
+
+
+def plain(value: Any, key: str, depth: int = 0) -> Any:
+    if depth > _MOST_DEPTH:
+        raise _unfit(key, f"it is nested more than {_MOST_DEPTH} levels deep")
+    match value:
+        case None:
+            return "none"
+        case str():
+            return str(value)
+        case bool() | np.bool_():
+            return bool(value)
+        case Integral() if abs(int(value)) <= _LARGEST_INTEGER:
+            return int(value)
+        case Real() | Decimal():
+            return _real(value)
+        case os.PathLike():
+            return {"file": os.path.abspath(value)}
+        case Mapping():
+            return plain_table(value, key, depth)
+        case list() | tuple() | range():
+            _check_size(len(value), key)
+            return [plain(item, key, depth + 1) for item in value]
+        case _:
+            return _array(value, key, depth)
+
+
+def _real(number: Any) -> float:
+    try:
+        return float(number)
+    except OverflowError:
+        return math.inf
+
+
+def _check_size(entries: int, key: str) -> None:
+    if entries > _MOST_ENTRIES:
+        raise refuse(key, "is too large", f"it has {entries} entries", "give at most 256 states and 256 actions")
+
+
+def _array(value: Any, key: str, depth: int) -> Any:
+    _check_size(math.prod(getattr(value, "shape", ())), key)
+    if np.ma.is_masked(value):
+        raise _unfit(key, "some of its entries are masked")
+    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    if array.dtype.kind in "bf":
+        return array.astype(np.float64).tolist()
+    if array.dtype.kind in "iuU":
+        return array.tolist()
+    if array.dtype.kind == "O" and array.ndim > 0:
+        return plain(array.tolist(), key, depth + 1)
+    held = f" and holds {array.dtype}" if array.ndim > 0 else ""
+    raise _unfit(key, f"it is of type {type(value).__name__}{held}")
+
+
+def override_text(value: Any) -> str:
+    """A plain value as it would follow `--vary key=`."""
+    return value if isinstance(value, str) else _toml(value)
+
+
+def _toml(value: Any) -> str:
+    match value:
+        case list():
+            return f"[{', '.join(map(_toml, value))}]"
+        case dict():
+            return f"{{{', '.join(f'{_toml(name)} = {_toml(item)}' for name, item in value.items())}}}"
+        case float():
+            return repr(value)
+        case _:
+            return json.dumps(value, ensure_ascii=False)
