@@ -71,7 +71,13 @@ pub fn dataset(py: Python<'_>, dataset: Dataset) -> PyResult<Bound<'_, PyTuple>>
             Values::Text(labels) => labels.into_pyobject(py)?,
             _ => unreachable!("this crate is released with throng, and knows all its kinds of entry"),
         };
-        variables.append((variable.name, variable.dimensions, variable.shape, variable.long_name, entries))?;
+        variables.append((
+            variable.name,
+            variable.dimensions,
+            variable.shape,
+            variable.long_name,
+            entries,
+        ))?;
     }
     (dataset.attributes, variables).into_pyobject(py)
 }

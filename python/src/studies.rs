@@ -85,7 +85,7 @@ pub fn gaps<'py>(watcher: &Watcher<'py>, scenario: &Scenario, given: GapArgument
     let pool = rayon::ThreadPoolBuilder::new().num_threads(given.threads.unwrap_or(0)).build();
     let pool = pool.map_err(|error| OptionError::new_err(format!("threads: {error}; ask for fewer")))?;
     answer(watcher, false, move |caller| {
-        //STOP options.stop = caller.stop.clone();
+        options.stop = caller.stop.clone();
         let study = pool.install(|| throng::gaps(&scenario, &options))?;
         Ok((study.to_json().to_string(), table(study.to_dataset(), given.output.as_deref(), caller)?))
     })

@@ -39,8 +39,13 @@ __all__ = [
 
 if TYPE_CHECKING:
     from . import envs, plot
-    from ._api import *  # noqa: F403
+    from ._errors import DivergedError, Error, Fault, FileError, OptionError, PolicyError, ScenarioError, ThrongWarning
+    from ._learner import CriticData, Learner, PathData
+    from ._results import Record, read, summary
+    from ._scenario import Scenario, example, examples
+    from ._studies import gap, judge, run, solve, sweep
 else:
+    _HOMES = ("._errors", "._learner", "._results", "._scenario", "._studies")
 
     def __getattr__(name):  # noqa: ANN001, ANN202
         # On first use, so that the `throng` command starts without NumPy and xarray.
@@ -48,7 +53,8 @@ else:
             raise AttributeError(f"module 'throng' has no attribute {name!r}")
         if name in ("envs", "plot"):
             return import_module(f".{name}", __name__)
-        return getattr(import_module("._api", __name__), name)
+        homes = [import_module(home, __name__) for home in _HOMES]
+        return next(getattr(home, name) for home in homes if hasattr(home, name))
 
     def __dir__():  # noqa: ANN202
         return __all__

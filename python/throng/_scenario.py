@@ -9,6 +9,7 @@ from typing import Any
 
 from . import _native, _probing
 from ._errors import OptionError, ScenarioError, refuse, warn
+from ._native import Scenario as _Native
 from ._probing import Function
 from ._values import plain_table
 
@@ -17,17 +18,17 @@ _Step = tuple[Any, ...]
 _MOST_DIMENSIONS = 256
 
 
-def _take(step: _Step, base: Any) -> _native.Scenario:
+def _take(step: _Step, base: Any) -> _Native:
     kind, *arguments = step
     match kind:
         case "load":
-            return _native.Scenario.load(*arguments)
+            return _Native.load(*arguments)
         case "parse":
-            return _native.Scenario.parse(*arguments)
+            return _Native.parse(*arguments)
         case "case":
-            return _native.Scenario.case(base, *arguments)
+            return _Native.case(base, *arguments)
         case _:
-            return _native.Scenario.build(base, *arguments)
+            return _Native.build(base, *arguments)
 
 
 class Scenario:
@@ -57,7 +58,7 @@ class Scenario:
     cases: tuple[str, ...]
     warnings: tuple[str, ...]
 
-    _native: _native.Scenario
+    _native: _Native
     # A copy repeats these, so that its defaults follow later changes as the original's do.
     _history: tuple[_Step, ...]
 
@@ -71,7 +72,7 @@ class Scenario:
                 warn(warning)
         return self
 
-    def _hold(self, native: _native.Scenario, history: tuple[_Step, ...]) -> None:
+    def _hold(self, native: _Native, history: tuple[_Step, ...]) -> None:
         facts = native.facts()
         shown = {name: facts[name] for name in ("title", "states", "actions", "agents", "seed", "horizon", "discount")}
         lists = {name: tuple(facts[name]) for name in ("types", "cases", "warnings")}
@@ -166,7 +167,7 @@ class Scenario:
             native = None
         if native is None or native.to_toml() != text:
             warn("the scenario's files have changed or are gone; its copy has the same values, but no cases")
-            native, history = _native.Scenario.parse(text), (("parse", text),)
+            native, history = _Native.parse(text), (("parse", text),)
         self._hold(native, history)
 
 

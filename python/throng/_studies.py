@@ -53,8 +53,8 @@ def gap(
 ) -> xr.Dataset:
     """What one of N agents gains by leaving the `policy` that the others keep, for each N in `agents`.
 
-    `nash` adds the N-player equilibria, `simulate` the gap by experiment, and `tolerance` the N from which the gap stays
-    within it. Each key of `vary` adds a dimension. What does not exist is NaN, and the attribute `note` says why.
+    `nash` adds the N-player equilibria, `simulate` the gap by experiment, and `tolerance` the N from which the gap
+    stays within it. Each key of `vary` adds a dimension. What does not exist is NaN, and the attribute `note` says why.
     """
     given = {
         "agents": _arguments.sizes(checked(scenario), agents),
@@ -87,9 +87,9 @@ def judge(
 ) -> xr.Dataset:
     """Every agent's regret, and their largest, `epsilon`, if each plays `u = -K x - L mean + b + sigma eta`.
 
-    `K` is (N, k, m) and sets N; `b` is (N, k); `L` is (N, k, m for each type); the drifts `d` are (N, m). In their place
-    come `policies`, as for `run`. The full state is used up to N m = 64, and with `exact` up to 512; the attribute
-    `method` says whether it was.
+    `K` is (N, k, m) and sets N; `b` is (N, k); `L` is (N, k, m for each type); the drifts `d` are (N, m). In their
+    place come `policies`, as for `run`. The full state is used up to N m = 64, and with `exact` up to 512; the
+    attribute `method` says whether it was.
     """
     has_arrays = any(array is not None for array in (b, L, d))
     if policies is not None and (has_arrays or K is not None):
@@ -126,7 +126,7 @@ def run(
 
     With `output` that file is written too, with a checkpoint every `checkpoint_every` seconds and at Ctrl-C; `resume`
     goes on from it. `policies` are the agents' first, and set N: a path, a run's result, `(K, b)`, `(K, b, L)`, or a
-    dictionary of those and perhaps `d`. A `learner` takes the place of the scenario's. `summary` gives the verdict and ε.
+    dictionary of those and perhaps `d`. A `learner` takes the place of the scenario's. `summary` gives the verdict.
     """
     if resume and output is None:
         raise OptionError("resume needs the output whose checkpoint it is to go on from")
@@ -164,7 +164,7 @@ def sweep(
 ) -> xr.Dataset:
     """Runs and gaps over `agents`, `replicates`, `cases` and each key of `vary`, as `sweep.h5` holds them.
 
-    `cases` maps a name to the keys that it changes. What is not given comes from the scenario's `[sweep]` and `[cases]`.
+    `cases` maps a name to the keys that it changes. What is not given comes from `[sweep]` and `[cases]`.
     `output` is a folder, which also gets the CSV and the report; a later call reuses its cells. A cell that fails gives
     a warning, NaN, and 1 in `failed`.
     """

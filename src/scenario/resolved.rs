@@ -6,6 +6,7 @@ use super::recipe::Recipe;
 use super::settings::{SweepDefaults, Tracked, TypeSettings};
 use crate::base::Policy;
 use crate::game::{Game, Model};
+use crate::learn::Sees;
 use crate::sim::Schedule;
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -66,6 +67,11 @@ impl Scenario {
     /// The `K`, `L` and `b` of the `[policy]` table; with types, those of the first. It need not be stabilising.
     pub fn policy(&self) -> &Policy {
         &self.types[0].policy
+    }
+
+    /// Whether any type has `policy.sees = "mean"`.
+    pub fn sees_mean(&self) -> bool {
+        self.types.iter().any(|each| each.learner.sees == Sees::Mean)
     }
 
     /// Empty if the scenario has none.

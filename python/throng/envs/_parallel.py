@@ -43,7 +43,7 @@ class ParallelGame(ParallelEnv[str, Reals, Reals]):
             raise OptionError(f"action_bound is {action_bound!r}; give a number above 0")
         names = game.scenario.types or ("agent",)
         self.possible_agents = [f"{names[kind]}_{index}" for index, kind in enumerate(game.types)]
-        self.agents = []
+        self.agents: list[str] = []
         observed, actions = self._observations().shape[1:], (game.scenario.actions,)
         self.observation_spaces = {name: Box(-np.inf, np.inf, observed, np.float64) for name in self.possible_agents}
         self.action_spaces = {

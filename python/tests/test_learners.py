@@ -1,0 +1,115 @@
+import threading
+import traceback
+
+import numpy as np
+import pytest
+import xarray as xr
+
+import throng
+
+
+class Calling:
+    def __init__(self, update):
+        self.update = update
+
+
+class Shrinking:
+    """Its steps depend on a count of its own."""
+
+    critic = "lstd"
+    updates = 0
+
+    def update(self, data):
+        self.updates += 1
+        return data.K, data.b - 0.1 * data.h[:, 2:] / self.updates
+
+    def get_state(self):
+        return bytes([self.updates])
+
+    def set_state(self, state):
+        (self.updates,) = state
+
+
+def test_the_paths_are_those_that_the_result_records(general):
+    seen = []
+
+    def update(data):
+        assert threading.current_thread() is threading.main_thread()
+        seen.append(data)
+        return data.K + 0.1, data.b - 0.2, data.L + [0.05, 0]
+
+    result = throng.run(general, learner=Calling(update))
+    assert [data.evaluation for data in seen] == [0, 1, 2]
+    np.testing.assert_allclose(np.concatenate([data.x[:-1] for data in seen]), result.x)
+    np.testing.assert_allclose(np.concatenate([data.u for data in seen]), result.u)
+    np.testing.assert_allclose(np.concatenate([data.cost.mean(1) for data in seen]), result.cost, atol=1e-5)
+    np.testing.assert_allclose(seen[1].mean[:, 1], seen[1].x[:, 1:, 0].mean(1), atol=1e-5)
+    np.testing.assert_allclose(result.L, np.tile([0.15, 0], (5, 1, 1)))
+    assert result.regret.max() == throng.judge(general, result).epsilon
+
+
+def test_two_arrays_keep_the_gain_on_the_mean(small):
+    result = throng.run(small.set({"policy.L": [[0.1, 0.2]]}), learner=Calling(lambda data: (data.K, data.b)))
+    assert (result.L == [0.1, 0.2]).all()
+
+
+def test_an_actor_gets_the_estimates_of_the_critic_that_it_names(small):
+    seen = []
+    actor = Calling(lambda data: seen.append(data) or (data.K, data.b))
+    actor.critic = "model"
+    throng.run(small, learner=actor)
+    built_in = throng.run(small.set({"learning.critic": "model"}))
+    np.testing.assert_array_equal(seen[0].upsilon, built_in.upsilon[0])
+    np.testing.assert_array_equal(seen[0].h, built_in.h[0])
+
+
+def test_an_exception_arrives_with_its_traceback(small):
+    raised = ZeroDivisionError("mine")
+
+    def failing_update(data):
+        raise raised
+
+    with pytest.raises(ZeroDivisionError) as caught:
+        throng.run(small, "failed.h5", learner=Calling(failing_update))
+    assert caught.value is raised
+    assert traceback.extract_tb(caught.tb)[-1].name == "failing_update"
+    assert throng.read("failed.h5").attrs["status"] == "interrupted"
+
+
+@pytest.mark.parametrize(
+    "update, words",
+    [
+        (
+            lambda data: (data.K.swapaxes(1, 2), data.b),
+            r"K has the wrong shape\n.*\(5, 2, 1\), but must be \(5, 1, 2\)",
+        ),
+        (lambda data: (data.K, data.b.ravel()), "b has the wrong shape"),
+        (lambda data: (data.K, data.b, data.L[1:]), "L has the wrong shape"),
+        (lambda data: (data.K, data.b + np.inf), "b is not finite"),
+        (lambda data: (data.K * np.nan, data.b), "K is not finite"),
+        (lambda data: (data.K + 1j, data.b), "K is not an array of real numbers"),
+        (lambda data: None, r"\(K, b\) or"),
+    ],
+)
+def test_an_unfit_policy_is_refused_by_name(small, update, words):
+    with pytest.raises(throng.PolicyError, match=f"evaluation 0: {words}"):
+        throng.run(small, learner=Calling(update))
+
+
+def test_an_unstable_policy_ends_the_run(small):
+    with pytest.raises(throng.DivergedError):
+        throng.run(small, learner=Calling(lambda data: (data.K + 10, data.b)))
+
+
+def test_a_learner_with_a_state_resumes_to_the_same_bits(small):
+    longer = small.set({"learning.rounds": 6})
+    throng.run(small, "run.h5", learner=Shrinking())
+    resumed = throng.run(longer, "run.h5", learner=Shrinking(), resume=True)
+    xr.testing.assert_equal(resumed, throng.run(longer, learner=Shrinking()))
+
+
+def test_a_state_that_cannot_be_saved_is_an_error(small):
+    learner = Shrinking()
+    learner.get_state = lambda: "text"
+    with pytest.raises(throng.OptionError, match="bytes"):
+        throng.run(small, "run.h5", learner=learner)

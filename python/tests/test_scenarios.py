@@ -1,0 +1,159 @@
+import math
+import pickle
+import re
+from pathlib import Path
+
+import numpy as np
+import pytest
+
+import throng
+from throng import Scenario
+
+GAME = {"dynamics": {"A": 0.5, "B": 1}, "cost": {"Q": 1, "R": 1}}
+
+
+def test_arrays_mean_what_the_text_means_and_keep_their_bits():
+    A = np.asfortranarray([[0.1 + 0.2, 1 / 3], [-0.1, 0.6]])
+    built = Scenario(
+        dynamics={"A": A, "B": np.array([[1], [2]])},
+        cost={"Q": np.eye(2, dtype=np.float32), "R": np.float64(0.4)},
+        population={"agents": np.int64(7), "seed": 2**64 - 1},
+    )
+    typed = """
+        dynamics = { A = [[0.30000000000000004, 0.3333333333333333], [-0.1, 0.6]], B = [1, 2] }
+        cost = { Q = 1, R = 0.4 }
+        population = { agents = 7, seed = "18446744073709551615" }"""
+    assert built == Scenario.from_toml(typed) == Scenario.from_toml(built.to_toml())
+    assert (built.states, built.actions, built.agents, built.seed) == (2, 1, 7, 2**64 - 1)
+
+
+@pytest.mark.parametrize(
+    "key, value",
+    [
+        ("cost.R", -1),
+        ("cost.Q", np.nan),
+        ("cost.Q", 10**400),
+        ("cost.Q", np.array([[1j]])),
+        ("cost.Q", np.ma.masked_all((1, 1))),
+        ("cost.Q", len),
+        ("dynamics.A_bar", np.zeros((1, 1, 1))),
+        ("dynamics.d", range(10**12)),
+        ("learning.critic", "oracle"),
+        ("population.agents", 2.5),
+    ],
+    ids=lambda value: type(value).__name__,
+)
+def test_a_fault_names_its_key(key, value):
+    with pytest.raises(throng.ScenarioError, match=re.escape(key)) as caught:
+        Scenario(**GAME).set({key: value})
+    assert pickle.loads(pickle.dumps(caught.value)).key == caught.value.key == key
+
+
+def test_a_list_that_holds_itself_is_refused():
+    loop = []
+    loop.append(loop)
+    with pytest.raises(throng.ScenarioError, match="dynamics.A .*\n.*nested"):
+        Scenario(dynamics={"A": loop})
+
+
+def test_an_ignored_key_warns_once_at_the_callers_line():
+    with pytest.warns(throng.ThrongWarning, match="g0") as caught:
+        Scenario(**GAME, learning={"g0": 0.123}).set({"population.agents": 3})
+    assert [warning.filename for warning in caught] == [__file__]
+
+
+def test_a_copy_keeps_its_cases_and_its_defaults_still_follow():
+    original = Scenario(**GAME, cases={"dear, v1.0": {"cost.R": 2}}).set({"population.agents": 3})
+    copy = pickle.loads(pickle.dumps(original))
+    assert copy.case("dear, v1.0") == Scenario(**GAME).set({"cost.R": 2, "population.agents": 3})
+    assert copy.set({"learning.steps": 64}) == original.set({"learning.steps": 64})
+
+
+def test_a_copy_outlives_the_file(small):
+    Path("game.toml").write_text(small.to_toml())
+    stored = pickle.dumps(Scenario.load("game.toml"))
+    Path("game.toml").unlink()
+    with pytest.warns(throng.ThrongWarning, match="gone"):
+        assert pickle.loads(stored) == small
+
+
+def test_the_printed_benchmark_is_the_example_that_was_expanded_by_hand():
+    printed = Scenario.from_functions(
+        lambda x, u, mean, umean: u,
+        lambda x, u, mean, umean: u**2 / 2 + 0.25 * (x - 1.5 * mean) ** 2 + 0.5 * (x - 0.6) ** 2 + mean**2,
+        time={"dt": 0.01, "discount_rate": 1},
+        dynamics={"noise_cov": 0.09},
+    )
+    cost = {"Q": 0.75, "R": 0.5, "Q_bar": 1.5625, "P": -0.375, "linear_x": -0.6, "constant": 0.18}
+    dynamics = {"A": 0, "B": 1, "noise_cov": 0.09}
+    assert printed == Scenario(dynamics=dynamics, cost=cost, time={"dt": 0.01, "discount_rate": 1})
+
+
+@pytest.mark.parametrize("unit", [1e-6, 1, 1e6])
+def test_probing_finds_every_term_in_any_units(unit):
+    random = np.random.default_rng(1)
+    scales = np.array([unit, 1, 1 / unit, 1, unit, 1, 1 / unit, 1])
+    C, target, M = random.normal(size=(9, 8)), random.normal(size=9), random.normal(size=(2, 8))
+    scenario = Scenario.from_functions(
+        lambda *z: M @ (np.concatenate(z) / scales) + target[:2],
+        lambda *z: np.linalg.norm(C @ (np.concatenate(z) / scales) - target) ** 2,
+        states=2,
+        actions=2,
+        population={"agents": 3, "x0_cov": scales[:2] ** 2},
+    )
+    # The environment knows only the matrices.
+    game = throng.envs.ArrayEnv(scenario)
+    x, u = game.reset(), random.normal(size=(3, 2)) * scales[2:4]
+    z = np.hstack([x, u, np.tile(np.append(x.mean(0), u.mean(0)), (3, 1))]) / scales
+    step = game.step(u)
+    np.testing.assert_allclose(step.x, z @ M.T + target[:2], rtol=1e-12)
+    np.testing.assert_allclose(step.cost, ((z @ C.T - target) ** 2).sum(1), rtol=1e-12)
+
+
+def test_probing_is_exact_far_from_the_origin_and_where_squares_cancel():
+    found = Scenario.from_functions(
+        lambda x, u, mean, umean: 0.9 * (x - 1e6) + 1e6 + 0.1 * u,
+        lambda x, u, mean, umean: 0.1 * (x - 1e6) ** 2 + 0.3 * (u - 1.5 * mean) ** 2 - 0.675 * mean**2,
+    )
+    cost = {"Q": 0.1, "R": 0.3, "cross_u_mean": -0.45, "linear_x": -2e5, "constant": 1e11}
+    assert found == Scenario(dynamics={"A": 0.9, "B": 0.1, "d": 1e5}, cost=cost)
+
+
+def test_types_and_the_terminal_cost_may_be_functions():
+    shared = {"time": {"horizon": 3}, "population": {"agents": 4}}
+    found = Scenario.from_functions(
+        lambda x, u, mean, umean: 0.5 * x + u,
+        lambda x, u, mean, umean: math.pow(x, 2) + u**2,
+        terminal=lambda x, mean: (x - mean) ** 2,
+        types={"a": {"count": 1, "cost": lambda x, u, mean, umean: 3 * u**2}, "b": {"share": 1}},
+        **shared,
+    )
+    types = {"a": {"count": 1, "cost": {"Q": 0, "R": 3}}, "b": {"share": 1}}
+    assert found == Scenario(**GAME, terminal={"Q": 1, "Q_bar": 1, "P": -1}, types=types, **shared)
+
+
+@pytest.mark.parametrize(
+    "flaw",
+    [
+        lambda x, u, mean: abs(u),
+        lambda x, u, mean: 1e-20 * x**4,
+        lambda x, u, mean: 1e-3 * np.sin(x),
+        lambda x, u, mean: x * u * mean,
+        lambda x, u, mean: np.maximum(x - 1e9, 0) ** 2,
+        lambda x, u, mean: np.clip(u, -1000, 1000),
+        lambda x, u, mean: math.exp(x[0]),
+        lambda x, u, mean: np.sqrt(x),
+    ],
+)
+def test_what_is_not_linear_or_quadratic_is_refused(flaw):
+    with pytest.raises(throng.ScenarioError, match="cost is not quadratic"):
+        Scenario.from_functions(lambda x, u, *_: x + u, lambda x, u, mean, _: x**2 + u**2 + flaw(x, u, mean))
+    with pytest.raises(throng.ScenarioError, match="step is not linear"):
+        Scenario.from_functions(lambda x, u, mean, _: x + u + flaw(x, u, mean), lambda x, u, *_: x**2 + u**2)
+
+
+def test_noise_in_the_step_and_a_cost_that_is_not_summed_are_explained():
+    with pytest.raises(throng.ScenarioError, match="noise_cov"):
+        Scenario.from_functions(lambda x, u, *_: x + u + np.random.normal(), lambda x, u, *_: x**2 + u**2)
+    with pytest.raises(throng.ScenarioError, match="summed"):
+        Scenario.from_functions(lambda x, u, *_: x + u, lambda x, u, *_: x**2 + u**2, states=2, actions=2)
