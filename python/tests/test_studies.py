@@ -26,7 +26,7 @@ def test_solve_gives_the_riccati_gain_and_the_commands_json(command, episodic):
 
 def test_gap_gives_the_commands_figures_for_each_variation(command, small):
     gaps = throng.gap(small, agents="2..4", nash=True, vary={"cost.R": np.array([0.2, 0.8])}, output="gaps.h5")
-    rows = json.loads(command("gap", small.set({"cost.R": 0.8}), "--agents", "2,4", "--json"))["rows"]
+    rows = json.loads(command("gap", small.set({"cost.R": 0.8}), "--agents", "2,4", "--json"))["gaps"]
     assert list(gaps.full.sel({"cost.R": 0.8}).values) == [row["full"] for row in rows]
     assert gaps.nash_K.dims == ("cost.R", "agents", "action", "state")
     assert_same(gaps, "gaps.h5")
