@@ -1,3 +1,6 @@
+import copy
+import pickle
+
 import numpy as np
 import pytest
 from pettingzoo.test import parallel_api_test, parallel_seed_test
@@ -76,6 +79,17 @@ def test_episodes_terminate_at_the_horizon_and_are_truncated_before(episodic):
             observations, _, terminations, truncations, _ = env.step(dict.fromkeys(env.agents, 0.0))
         assert (terminations["major_0"], truncations["crowd_4"], env.agents) == (*ending, [])
         np.testing.assert_array_equal(observations["major_0"], [env.game.x[0, 0], *env.game.mean, steps])
+
+
+def test_copies_go_on_alike(general):
+    env = parallel_env(general)
+    env.reset(seed=3)
+    env.reset()
+    still, pickled = dict.fromkeys(env.agents, 0.0), pickle.loads(pickle.dumps(env))
+    assert pickled.step(still)[1] == env.step(still)[1]
+    assert copy.deepcopy(env).step(still)[1] == env.step(still)[1] == pickled.step(still)[1]
+    with pytest.raises(throng.OptionError, match="reset it first"):
+        pickle.dumps(env)
 
 
 def test_unfit_actions_are_refused(small):

@@ -119,6 +119,11 @@ def test_probing_is_exact_far_from_the_origin_and_where_squares_cancel():
     assert found == Scenario(dynamics={"A": 0.9, "B": 0.1, "d": 1e5}, cost=cost)
 
 
+def test_a_single_action_may_be_used_as_a_number():
+    found = Scenario.from_functions(lambda x, u, *_: np.array([x[1], u]), lambda x, u, *_: x @ x + u**2, states=2)
+    assert found == Scenario(dynamics={"A": [[0, 1], [0, 0]], "B": [0, 1]}, cost={"Q": 1, "R": 1})
+
+
 def test_types_and_the_terminal_cost_may_be_functions():
     shared = {"time": {"horizon": 3}, "population": {"agents": 4}}
     found = Scenario.from_functions(

@@ -13,7 +13,7 @@ try:
     from matplotlib.axes import Axes
     from matplotlib.lines import Line2D
 except ModuleNotFoundError as error:
-    if error.name != "matplotlib":
+    if not str(error.name).startswith("matplotlib"):
         raise
     raise missing_extra("matplotlib", "plot") from None
 

@@ -23,7 +23,8 @@ _FLAG = re.compile(rf"(?<!\S)({'|'.join(_KEYWORDS)})(?=[\s,;:]|$)")
 
 
 def _in_python(message: str) -> str:
-    return _FLAG.sub(lambda flag: _KEYWORDS[flag[0]], message.removeprefix("error: "))
+    bare = re.sub(r"^error: ", "", message, flags=re.MULTILINE)
+    return _FLAG.sub(lambda flag: _KEYWORDS[flag[0]], bare)
 
 
 class Error(Exception):

@@ -61,7 +61,7 @@ class _Probe:
     def __call__(self, z: Reals) -> Reals:
         try:
             with np.errstate(all="ignore"):
-                result = np.asarray(self._call([z[part].copy() for part in self.parts.values()]))
+                result = self._call([z[part].copy() for part in self.parts.values()])
         except ArithmeticError as error:
             raise self.misfit(z, f"it raises {type(error).__name__}") from error
         if result.dtype.kind not in "iuf" or result.size != self.outputs or result.squeeze().ndim > 1:
@@ -72,14 +72,14 @@ class _Probe:
             raise self.misfit(z, f"it gives {result.ravel()}")
         return result.astype(np.float64).ravel()
 
-    def _call(self, arguments: list[Reals]) -> Any:
+    def _call(self, arguments: list[Reals]) -> NDArray[Any]:
         try:
-            return self.function(*arguments)
-        except TypeError:
-            if any(len(argument) > 1 for argument in arguments):
+            return np.asarray(self.function(*arguments))
+        except (TypeError, ValueError):
+            if all(len(argument) > 1 for argument in arguments):
                 raise
-        # `float` and `math` take numbers, but no arrays of one entry.
-        return self.function(*(argument[0] for argument in arguments))
+            # `math.pow(u, 2)` and `[x[1], u]` need a number in place of a vector of one entry.
+            return np.asarray(self.function(*(each if len(each) > 1 else each[0] for each in arguments)))
 
     def along(self, index: int, distance: float) -> Reals:
         z = np.zeros(self.size)
@@ -104,7 +104,7 @@ class _Probe:
         for z in self._trial_points():
             value, fitted = self(z), np.atleast_1d(fit(z))
             if not (abs(value - fitted) <= allowance(np.maximum(abs(z), 1))).all():
-                raise self.misfit(z, f"it gives {value}, but its {self.kind} part gives {fitted}")
+                raise self.misfit(z, f"it gives {value}, which is {value - fitted} from its {self.kind} part")
 
 
 def _tidy(value: float, error: float) -> float:

@@ -32,7 +32,7 @@ def parallel_env(
     try:
         from ._parallel import ParallelGame
     except ModuleNotFoundError as error:
-        if error.name not in ("pettingzoo", "gymnasium"):
+        if not str(error.name).startswith(("pettingzoo", "gymnasium")):
             raise
         raise missing_extra("pettingzoo", "envs") from None
     return ParallelGame(ArrayEnv(scenario, exploration=exploration), observe, max_cycles, action_bound)

@@ -1,12 +1,14 @@
 """The game one step at a time, for all agents at once."""
 
-from typing import NamedTuple
+import copy
+from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from .. import _native
 from .._arguments import whole
+from .._errors import OptionError
 from .._policies import shaped
 from .._scenario import Scenario, checked
 
@@ -64,6 +66,20 @@ class ArrayEnv:
         if done:
             cost += self.scenario.discount * np.asarray(self._native.terminal_costs())
         return Step(self.x, cost, done, np.asarray(played).reshape(shape))
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.steps > 0:
+            raise OptionError("an environment can be pickled only at the start of an episode; reset it first")
+        return vars(self) | {"_native": None}
+
+    def __setstate__(self, state: dict[str, Any]) -> None:
+        vars(self).update(state, _native=_native.Environment(state["scenario"]._native, state["_exploration"]))
+        self._native.reset(self._seed, max(self._next_episode - 1, 0))
+
+    def __deepcopy__(self, memo: dict[int, Any]) -> "ArrayEnv":
+        twin = object.__new__(type(self))
+        vars(twin).update(vars(self), _native=copy.deepcopy(self._native))
+        return twin
 
     @property
     def x(self) -> Reals:
