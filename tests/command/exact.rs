@@ -41,13 +41,16 @@ fn what_is_undefined_is_null_with_a_note_and_other_rows_remain() {
         place.json("gap @scalar dynamics.A_bar=0.9 --agents 2,8 --nash --simulate --tolerance 0.1");
     for part in [
         &unstable["gaps"][1],
-        &unstable["nash"][0],
+        &unstable["nash_own_state"][0],
         &unstable["gaps"][0]["simulated"],
         &unstable["tolerance"],
     ] {
         assert!(part["note"].as_str().unwrap().contains("unstable"), "{part}");
     }
     assert!(unstable["gaps"][1]["full"].is_null());
+    // Players who see the mean hold it themselves.
+    let [K, L] = ["K", "L"].map(|key| number(&unstable["nash"][0][key][0][0]));
+    assert!((0.8 + 0.9 - 0.5 * (K + L)).abs() < 1.0);
     let concave = "gap @scalar cost.P=-3 cost.Q_bar=0 --agents 2,1e6";
     let rows = &place.json(concave)["gaps"];
     assert!(rows[0]["full"].is_null() && rows[0]["note"].is_string() && number(&rows[1]["full"]) > 0.0);

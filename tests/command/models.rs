@@ -177,7 +177,7 @@ fn the_simulated_gap_covers_the_exact_one_with_every_kind_of_term() {
     for game in [
         "@shocks --agents 3",
         "@shocks --agents 100 --policy equilibrium",
-        "@shocks --agents 3 time.discount=0.9 population.x0=2 population.x0_cov=1",
+        "@shocks --agents 3 --policy given time.discount=0.9 population.x0=2 population.x0_cov=1",
         "@leader --agents 5 --policy given dynamics.B_bar=0.2",
         "@leader --agents 101 --policy given time.discount=0.8",
         "@systemic --agents 2",
