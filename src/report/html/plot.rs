@@ -97,12 +97,19 @@ impl Figure {
         let (bottom, width) = (TOP + PLOT_HEIGHT, canvas.width);
         let (mut labels, mut grid, mut ticks) = (String::new(), String::new(), String::new());
         let reach = |label: &str| if label.is_empty() { 1.8 } else { 3.5 };
-        for tick in canvas.x.ticks() {
+        let (mut across, mut free_from) = (canvas.x.ticks(), 0.0);
+        across.sort_by(|a, b| a.place.total_cmp(&b.place));
+        for tick in across {
             let x = left + tick.place * width;
             ticks += &format!("M{x:.1} {bottom}v{}", reach(&tick.label));
             if !tick.label.is_empty() {
                 grid += &format!("M{x:.1} {TOP}V{bottom}");
+            }
+            // A label is left out if it would touch the last one, or leave the figure.
+            let half = CHARACTER_WIDTH * tick.length as f64 / 2.0;
+            if half > 0.0 && x - half >= free_from && x + half <= WIDTH {
                 labels += &svg_text(x, bottom + 16.0, r#"text-anchor="middle""#, &tick.label);
+                free_from = x + half + 2.0;
             }
         }
         for tick in canvas.y.ticks() {

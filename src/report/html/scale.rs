@@ -4,8 +4,8 @@ use crate::report::text::count;
 
 /// The share of the values' range that is spare at each end.
 const MARGIN: f64 = 0.04;
-/// More labels than these would touch in a figure of one column.
-const MOST_LINEAR_STEPS: f64 = 5.5;
+/// More labels than these would crowd a figure of one column.
+const MOST_LINEAR_STEPS: f64 = 7.0;
 const MOST_DECADES_LABELLED: f64 = 8.0;
 /// The place of step 0 is this many decades before the first step shown.
 const START_DECADES: f64 = 0.5;
@@ -128,10 +128,9 @@ impl Scale {
             ticks.extend(between.map(|place| self.tick(place, String::new())));
         }
         if let Some(start) = self.start {
-            // The way from the start to the first step has no scale, and the word needs its room.
+            // The way from the start to the first step has no scale.
             let (word, scaled) = (self.tick(start, "start".into()), self.share(start + START_DECADES / 2.0));
-            ticks
-                .retain(|tick| tick.place >= scaled && (tick.length == 0 || tick.place > word.place + 0.085));
+            ticks.retain(|tick| tick.place >= scaled);
             ticks.push(word);
         }
         ticks
