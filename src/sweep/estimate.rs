@@ -11,6 +11,7 @@ use crate::study::{RunError, RunOptions};
 use serde::Serialize;
 use std::collections::BTreeMap;
 use std::path::PathBuf;
+use std::time::Instant;
 
 /// Variations whose speed is measured. Each of the others takes that of the last one measured before it.
 const MOST_TRIALS: usize = 8;
@@ -88,11 +89,13 @@ impl Sweep {
         let (small, large) =
             (usable(sizes[0].min(LANES as u64)), usable(sizes[sizes.len() - 1].min(TRIAL_AGENTS)));
         let seconds = |agents: u64| {
+            let started = Instant::now();
             let experiment = Experiment::new(&self.scenario_at(variation, agents), options)?;
+            let shared = started.elapsed().as_secs_f64() / self.manifest.replicates as f64;
             let alone = RunOptions { threads: Some(1), ..options.clone() };
             let trial = || alone.pool()?.install(|| experiment.trial_seconds(options));
             let trials = options.pool()?.broadcast(|_| trial());
-            Ok::<_, RunError>(trials.iter().cloned().sum::<Result<f64, _>>()? / trials.len() as f64)
+            Ok::<_, RunError>(shared + trials.iter().cloned().sum::<Result<f64, _>>()? / trials.len() as f64)
         };
         let (more_blocks, most) = (blocks(large) - blocks(small), seconds(large)?);
         let whole = most / blocks(large);
