@@ -31,7 +31,7 @@ pub fn exact_cell(scenario: &Scenario) -> Cell {
     let by_type: Vec<_> = match default_gaps(scenario, scenario.agents) {
         Ok(gaps) => gaps.into_iter().map(|gap| gap_measures(gap, &mut cell)).collect(),
         Err(error) => {
-            cell.add_note(error);
+            cell.add_note(format!("the mean-field policy has no gaps, because {error}"));
             vec![Measures::default(); model.types().len()]
         }
     };

@@ -67,7 +67,7 @@ def test_a_report_draws_its_figures_and_keeps_its_title_as_text(throng, command,
 
 def test_exported_figures_fit_a_column_with_long_names_and_infinite_values(throng):
     names = [TITLE, "a case whose name is far too long to stand on one line of a legend in one column", "short"]
-    cases = "".join(f"[cases.{json.dumps(name)}]\ncost.R = {index + 1}\n" for index, name in enumerate(names))
+    cases = "".join(f"[cases.{json.dumps(name)}]\ncost.R = {1 - index / 10}\n" for index, name in enumerate(names))
     Path("study.toml").write_text(Path(scenario("unstable")).read_text() + cases)
     throng("sweep", "study.toml", "--agents=4,64", "--replicates=2", "-o", "study", *settings("learning.steps=100"))
     files = json.loads(throng("report", "study", "--svg", "figures", "--json"))["figures"]

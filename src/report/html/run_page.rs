@@ -97,7 +97,7 @@ impl Ending {
             table.push(row![
                 "L",
                 matrix(&Matrix::from_row_slice(k, seen, &L)),
-                "(its K and b see only the own state)"
+                "none: it sees only its own state"
             ]);
         }
         Ok::<_, StoreError>(table)
