@@ -132,6 +132,42 @@ fn a_sweep_of_format_1_opens_and_keeps_its_cells() {
 }
 
 #[test]
+fn every_run_of_format_2_resumes_on_its_own_stream() {
+    let place = Place::new();
+    copy_folder(&project("tests/data/format-2"), &place.path("."));
+    for case in ["plain", "types", "common", "pooled", "nested", "blind", "exact", "given"] {
+        let policies = if case == "given" { "--policies plain/finished.h5" } else { "" };
+        let (file, finished) = (format!("{case}/inside.h5"), format!("{case}/finished.h5"));
+        let before = place.content(&file);
+        place.text(&format!("report {file}"));
+        place.text(&format!("run game.toml --case {case} {policies} -o {file} --resume"));
+        assert!(place.content(&file)["x"].starts_with(&before["x"]), "{file} lost rows");
+        // It was stopped in the second of four evaluations, after which a later release may learn otherwise.
+        assert_as_released(&place, case, &file, "x u x_mean x_variance u_mean cost mu", 0.5);
+        assert_as_released(&place, case, &file, "d", 1.0);
+        if !["blind", "exact", "given"].contains(&case) {
+            assert_as_released(&place, case, &file, "upsilon h", 0.5);
+        }
+        let whole = std::fs::read(place.path(&finished)).unwrap();
+        place.text(&format!("run game.toml --case {case} {policies} -o {finished} --resume"));
+        assert!(std::fs::read(place.path(&finished)).unwrap() == whole, "{finished} changed");
+    }
+}
+
+#[test]
+fn a_sweep_and_a_table_of_this_release_open_whole() {
+    let place = Place::new();
+    copy_folder(&project("tests/data/format-2"), &place.path("."));
+    let before = place.read("sweep/sweep.h5", "epsilon_curve");
+    place.text("report sweep");
+    let study = "--agents 2,4 --replicates 1 --case plain --vary cost.R=0.4,1";
+    assert_eq!(place.json(&format!("sweep game.toml {study} -o sweep"))["cells_kept"], 4);
+    assert_eq!(place.read("sweep/sweep.h5", "epsilon_curve"), before);
+    let table = throng::read_dataset(&place.path("judged.h5")).unwrap();
+    assert!(relative_error(table.reals("regret").unwrap(), &place.read("plain/finished.h5", "regret")) < 1e-9);
+}
+
+#[test]
 fn report_says_whether_a_file_is_truncated_foreign_or_newer() {
     let place = with_fixtures();
     let whole = std::fs::read(place.path("run.h5")).unwrap();

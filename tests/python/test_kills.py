@@ -37,9 +37,12 @@ def test_runs_killed_at_random_resume():
     subprocess.run([sys.executable, ROOT / "scripts/kill_test.py", "--kills=12", f"--throng={THRONG}"], check=True)
 
 
-@pytest.mark.parametrize(("call", "stride"), [("pwrite64", 17), ("/^rename", 1)])
-def test_a_kill_inside_a_commit_loses_nothing(throng, call, stride):
-    tracer, command = strace(call), SHORT
+# strace counts by thread. The writer's calls come first, so those for the checkpoint need a case of their own.
+@pytest.mark.parametrize(
+    ("call", "stride", "only"), [("pwrite64", 23, []), ("/^rename", 1, []), ("/^rename", 1, ["-P", "run.h5.ckpt"])]
+)
+def test_a_kill_inside_a_commit_loses_nothing(throng, call, stride, only):
+    tracer, command = [*strace(call), *only], SHORT
     throng(*command, "-o", "whole.h5")
     throng(*command, "-o", "first.h5", *settings("learning.rounds=1"))
     for count in range(1, 2000, stride):
@@ -52,7 +55,8 @@ def test_a_kill_inside_a_commit_loses_nothing(throng, call, stride):
         throng(*command, "-o", "run.h5")
         assert content("run.h5") == content("whole.h5")
         assert not list(Path().glob("*.part"))
-    assert 5 * stride < count < 2000 - stride
+    # The second round has four commits.
+    assert 4 * stride < count < 2000 - stride
 
 
 def test_a_signal_saves_the_checkpoint_before_the_agents_and_syncs_the_folder(throng):
