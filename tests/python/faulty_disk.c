@@ -1,6 +1,8 @@
-/* Preloaded, it gives a process the fault of a network file system that FAULT names. */
+/* Preloaded, it gives a process the fault that FAULT names. */
 #define _GNU_SOURCE
 #include <errno.h>
+#include <fcntl.h>
+#include <signal.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
@@ -25,6 +27,13 @@ int flock(int file, int operation) {
         return -1;
     }
     return syscall(SYS_flock, file, operation);
+}
+
+int rename(const char *from, const char *to) {
+    if (has_fault("killed") && strstr(to, ".ckpt")) {
+        raise(SIGKILL);
+    }
+    return renameat(AT_FDCWD, from, AT_FDCWD, to);
 }
 
 ssize_t write(int file, const void *bytes, size_t count) {

@@ -37,12 +37,9 @@ def test_runs_killed_at_random_resume():
     subprocess.run([sys.executable, ROOT / "scripts/kill_test.py", "--kills=12", f"--throng={THRONG}"], check=True)
 
 
-# strace counts by thread. The writer's calls come first, so those for the checkpoint need a case of their own.
-@pytest.mark.parametrize(
-    ("call", "stride", "only"), [("pwrite64", 23, []), ("/^rename", 1, []), ("/^rename", 1, ["-P", "run.h5.ckpt"])]
-)
-def test_a_kill_inside_a_commit_loses_nothing(throng, call, stride, only):
-    tracer, command = [*strace(call), *only], SHORT
+@pytest.mark.parametrize(("call", "stride"), [("pwrite64", 23), ("/^rename", 1)])
+def test_a_kill_inside_a_commit_loses_nothing(throng, call, stride):
+    tracer, command = strace(call), SHORT
     throng(*command, "-o", "whole.h5")
     throng(*command, "-o", "first.h5", *settings("learning.rounds=1"))
     for count in range(1, 2000, stride):
@@ -57,6 +54,18 @@ def test_a_kill_inside_a_commit_loses_nothing(throng, call, stride, only):
         assert not list(Path().glob("*.part"))
     # The second round has four commits.
     assert 4 * stride < count < 2000 - stride
+
+
+@pytest.mark.parametrize("extends", [False, True])
+def test_a_kill_between_the_last_commit_and_its_checkpoint_loses_nothing(throng, on_faulty_disk, extends):
+    throng(*SHORT, "-o", "whole.h5")
+    if extends:
+        throng(*SHORT, "-o", "run.h5", *settings("learning.rounds=1"))
+    assert on_faulty_disk("killed", *SHORT, "-o", "run.h5").returncode == -9
+    assert content("run.h5")["status"] == "complete"
+    throng(*SHORT, "-o", "run.h5")
+    assert content("run.h5") == content("whole.h5")
+    assert Path("run.h5.ckpt").read_bytes() == Path("whole.h5.ckpt").read_bytes()
 
 
 def test_a_signal_saves_the_checkpoint_before_the_agents_and_syncs_the_folder(throng):
