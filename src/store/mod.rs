@@ -3,18 +3,15 @@
 mod checkpoint;
 mod draft;
 mod error;
-pub(crate) mod hdf;
 mod kind;
 mod lock;
 mod replace;
-pub(crate) mod shadow;
 mod stored;
 #[cfg(test)]
 mod tests;
 mod whole;
 mod writer;
 
-pub use crate::dataset::Status;
 pub use checkpoint::{Checkpoint, CheckpointDraft, RunState};
 pub use error::StoreError;
 pub use kind::{FileKind, stamp};
@@ -23,6 +20,3 @@ pub use replace::{beside, replace_file};
 pub use stored::{Array, Stored};
 pub use whole::{read_dataset, write_dataset};
 pub use writer::ResultWriter;
-
-/// Of sweep folders, until they have their own.
-pub const FORMAT_VERSION: u32 = 1;

@@ -58,7 +58,6 @@ pub struct Stored {
     file: H5File,
     path: PathBuf,
     pub kind: FileKind,
-    pub is_sweep: bool,
     version: u32,
 }
 
@@ -113,7 +112,7 @@ impl Stored {
         if version > kind.version() {
             return Err(StoreError::newer(path, version));
         }
-        Ok(Self { file, path: path.into(), kind, is_sweep: kind == FileKind::Sweep, version })
+        Ok(Self { file, path: path.into(), kind, version })
     }
 
     pub fn damaged(&self, cause: impl ToString) -> StoreError {
@@ -155,7 +154,7 @@ impl Stored {
             Some(axes) => serde_json::from_str(&axes).ok(),
             None if self.is_scale(name) => Some(vec![name.into()]),
             // Each measure of format 1 runs over all the coordinates.
-            None if self.is_sweep => {
+            None if self.kind == FileKind::Sweep => {
                 Some(self.names().ok()?.into_iter().filter(|name| self.is_scale(name)).collect())
             }
             None => {

@@ -80,7 +80,10 @@ fn files_of_format_1_read_whole_with_their_dimensions() {
         assert_eq!(dataset.attribute("format_version"), Some("1"));
         // Writing checks that each dimension has one length throughout.
         write_dataset(&folder.path().join("copy.h5"), &dataset).unwrap();
-        assert_eq!(Stored::open(&folder.path().join("copy.h5")).unwrap().is_sweep, file.contains("sweep"));
+        assert_eq!(
+            Stored::open(&folder.path().join("copy.h5")).unwrap().kind,
+            Stored::open(&sample(file)).unwrap().kind
+        );
     }
 }
 

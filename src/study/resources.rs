@@ -176,17 +176,6 @@ impl Footprint {
     }
 }
 
-// Until the sweeps have moved.
-pub(crate) fn check_memory(
-    plan: &super::plan::Plan,
-    isa: crate::lanes::Isa,
-    ranks: usize,
-    runs: usize,
-) -> Result<(), RunError> {
-    let options = super::RunOptions { simd: isa.simd, ..Default::default() };
-    plan.footprint(&options)?.check_memory(&plan.scenario, Sharing { threads: runs, ranks, runs })
-}
-
 #[cfg(test)]
 mod tests {
     use super::*;

@@ -115,13 +115,8 @@ fn a_run_of_format_1_opens_and_resumes() {
     assert_eq!(place.attribute("run.h5", "status"), "interrupted");
     place.text("report run.h5");
     // It was stopped inside an evaluation, so the critics' sums are part of what must be read.
-    let (resumed, fresh) = (place.json("run game.toml -o run.h5 --resume"), place.json("run game.toml"));
-    for key in ["K", "b", "mean"] {
-        assert!(
-            relative_error(&numbers(&resumed["final"][key]), &numbers(&fresh["final"][key])) < 1e-3,
-            "{key}"
-        );
-    }
+    place.text("run game.toml -o run.h5 --resume");
+    assert_as_released(&place, ".", "run.h5", "x u x_mean cost upsilon h", 2.0 / 3.0);
 }
 
 #[test]
@@ -164,7 +159,9 @@ fn a_sweep_and_a_table_of_this_release_open_whole() {
     assert_eq!(place.json(&format!("sweep game.toml {study} -o sweep"))["cells_kept"], 4);
     assert_eq!(place.read("sweep/sweep.h5", "epsilon_curve"), before);
     let table = throng::read_dataset(&place.path("judged.h5")).unwrap();
-    assert!(relative_error(table.reals("regret").unwrap(), &place.read("plain/finished.h5", "regret")) < 1e-9);
+    assert!(
+        relative_error(table.reals("regret").unwrap(), &place.read("plain/finished.h5", "regret")) < 1e-9
+    );
 }
 
 #[test]

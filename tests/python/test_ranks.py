@@ -64,6 +64,13 @@ def test_ranks_start_from_given_policies(throng, method):
     assert content("ranks.h5") == content("plain.h5")
 
 
+def test_ranks_divide_the_episodes_of_a_game_with_a_horizon(throng):
+    command = ["run", scenario("systemic"), *settings("population.agents=10", "population.episodes=50")]
+    subprocess.run([PLAIN, *command, "-o", "plain.h5"], check=True)
+    assert finish(mpirun(3, *command, "-o", "ranks.h5")).returncode == 0
+    assert content("ranks.h5") == content("plain.h5")
+
+
 def farm(script):
     """Two tasks, each of which is a shell that knows its $RANK."""
     return finish(mpirun(2, "-c", f"RANK=$OMPI_COMM_WORLD_RANK; {script}", binary="sh"))
