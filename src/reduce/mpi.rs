@@ -4,7 +4,7 @@ use super::{Communicator, launched_ranks};
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
-use mpi::traits::*;
+use mpi::traits::{Communicator as _, CommunicatorCollectives, Root};
 use mpi::{Count, Threading};
 use std::sync::OnceLock;
 
