@@ -1,9 +1,10 @@
 """Sets the whole `throng run` command beside JAX and Numba on the same work, and prints the ratios.
 
-    python3 benches/compare.py [peers] [scale] [threads] [critics] [ranks]
+    python3 benches/compare.py [peers] [release] [types] [scale] [threads] [critics] [ranks]
 
 It builds throng, and installs the peers under target/peers. With no argument it runs `peers`; the other
-parts measure throng alone, and `ranks` needs MPI. Run it on an idle machine.
+parts measure throng alone: `release` beside the first release, which it builds from git; `ranks` needs MPI.
+Run it on an idle machine.
 """
 
 import json
@@ -13,7 +14,9 @@ import subprocess
 import sys
 import tempfile
 import time
+from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
+from functools import partial
 from pathlib import Path
 from typing import Any
 
@@ -22,6 +25,7 @@ THRONG = [str(ROOT / "target/release/throng")]
 PYTHON = ROOT / "target/peers/bin/python"
 SHAPES = [(1, 1), (2, 1), (4, 2)]
 UNCOMMON = [(5, 3), (10, 4)]
+FIRST_RELEASE = "80811b1"
 
 
 def scenario(critic: str, m: int, k: int, agents: int, rounds: int) -> str:
@@ -83,6 +87,40 @@ def peers() -> None:
             print(f"| {m}, {k} | gtd | {best(text) / 1e6:.4g} | | | | | |", flush=True)
     to_jax, to_faster = (statistics.geometric_mean(column[:9]) for column in zip(*ratios, strict=True))
     print(f"Million agent-steps a second. Geometric means of the first nine: {to_jax:.1f} and {to_faster:.1f}.")
+
+
+def ratio(ours: Callable[[], dict[str, Any]], theirs: Callable[[], dict[str, Any]]) -> float:
+    """Of the best rates in three alternating runs."""
+    rates = [(ours()["rate"], theirs()["rate"]) for _ in range(3)]
+    return float(max(pair[0] for pair in rates) / max(pair[1] for pair in rates))
+
+
+def release() -> None:
+    folder = ROOT / "target/first-release"
+    binary = folder / "target/release/throng"
+    if not binary.exists():
+        folder.mkdir(parents=True, exist_ok=True)
+        sources = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+        subprocess.run(["tar", "-x", "-C", folder], input=sources, check=True)
+        # Its own workspace, or Cargo would take it for a stray member of this one.
+        with (folder / "Cargo.toml").open("a") as manifest:
+            manifest.write("\n[workspace]\n")
+        subprocess.run(["cargo", "build", "--release", "--locked"], cwd=folder, check=True)
+    ratios = []
+    for m, k in SHAPES:
+        for critic in ["off", "td0", "lstd"]:
+            text = scenario(critic, m, k, 4096, 10 if m < 4 else 4)
+            ratios.append(ratio(partial(run, text), partial(run, text, command=[str(binary)])))
+            print(f"{m}, {k}, {critic}: {ratios[-1]:.2f} times the rate of {FIRST_RELEASE}", flush=True)
+    print(f"geometric mean: {statistics.geometric_mean(ratios):.2f}")
+
+
+def types() -> None:
+    four = "".join(f"types.t{index} = {{ share = 0.25, cost.R = {1 + index / 4} }}\n" for index in range(4))
+    for critic in ["off", "lstd"]:
+        text = scenario(critic, 2, 1, 4096, 10)
+        share = ratio(partial(run, text + four), partial(run, text))
+        print(f"{critic}: four types of 1,024 agents run at {share:.0%} of the rate of one type of 4,096")
 
 
 def scale() -> None:
@@ -158,7 +196,7 @@ def ranks() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in [peers, scale, threads, critics, ranks]}
+    parts = {part.__name__: part for part in [peers, release, types, scale, threads, critics, ranks]}
     chosen = sys.argv[1:] or ["peers"]
     if not set(chosen) <= set(parts):
         sys.exit(__doc__)
