@@ -1,8 +1,11 @@
 //! N agents of a linear-quadratic mean-field game, each with its own model-free actor-critic, set against
 //! the exact equilibrium of the infinite population.
 //!
-//! - Read a [`Scenario`] and [`run`] it, for a [`RunSummary`] and, if you wish, an HDF5 file.
-//! - Build a [`Game`] from its [`Terms`], and ask [`exact`] for its equilibrium and its ε-Nash gaps.
+//! - Read or build a [`Scenario`]. Then [`solve`] it, ask for its [`gaps`], [`run`] it, [`judge`] a population's
+//!   policies, or [`sweep`] over N. Each gives what the command of that name prints.
+//! - Step a [`Simulation`] round by round, with a built-in learner or a [`Learner`] of your own.
+//! - Choose every action yourself in an [`environment`].
+//! - Build a [`Game`] from its [`Terms`], and ask [`exact`] for the formulas behind all these.
 //!
 //! Matrices are those of [`nalgebra`], and keep the symbols of a scenario file.
 
@@ -57,7 +60,12 @@ pub use lanes::Simd;
 pub use linalg::{Matrix, Vector};
 pub use nalgebra;
 pub use regret::{RegretStatistics, RegretSummary};
-pub use scenario::*;
+pub use report::html::{ReportOptions, WrittenReport, write_report};
+#[cfg(fuzzing)]
+pub use scenario::exercise_parsers;
+pub use scenario::{
+    PopulationSizes, Scenario, ScenarioBuilder, ScenarioError, ScenarioFault, ScenarioValue, SweepDefaults,
+};
 #[doc(hidden)]
 pub use sim::Probe;
 pub use sim::{Estimates, Experience, Learner, LearnerError, Needs};

@@ -3,6 +3,7 @@
 use super::Report;
 use super::text::{count, rounded, row, table};
 use crate::sim::{Method, Stage, Times};
+use crate::study::json::merged;
 use crate::study::{Benchmark, Machine, Profile, RunSummary, bytes_text};
 use serde_json::{Value, json};
 
@@ -80,7 +81,7 @@ pub fn report(machines: &[Machine], benchmarks: &[Benchmark]) -> Report {
             "states": m, "actions": k, "method": scenario.schedule.method.name(), "learning": learning, "agents": summary.agents,
             "steps": summary.steps, "threads": summary.threads, "simd": summary.simd.name(), "agent_steps_per_second": rate,
         });
-        results.push(super::json::merged(what, split_json(summary, profile)));
+        results.push(merged(what, split_json(summary, profile)));
     }
     let text = format!(
         "This machine's ceilings\n{}\nWhole runs: agent-steps a second, nanoseconds per agent-step, and their split\n{}",

@@ -3,7 +3,6 @@
 pub mod bench;
 pub mod gap;
 pub mod html;
-mod json;
 pub mod judge;
 pub mod run;
 pub mod solve;

@@ -64,6 +64,7 @@ impl Progress {
                 check_not_input(path, &inputs)?;
                 let lock = OutputLock::new(path)?;
                 let stored = stored_part(course, &lock.path)?;
+                lock.remove_drafts();
                 (Some(lock), Some(stored))
             }
             _ => (claim(&course.scenario, options, &inputs)?.map(|(lock, _)| lock), None),
