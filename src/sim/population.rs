@@ -65,11 +65,6 @@ impl Population {
         self.setup().counts()
     }
 
-    /// A cohort's first block as it starts, whichever rank holds it.
-    pub fn sample_block(&self, cohort: usize) -> Block {
-        self.engine.sample_block(cohort)
-    }
-
     pub fn is_finished(&self) -> bool {
         self.setup().schedule.is_finished(self.progress.at)
     }

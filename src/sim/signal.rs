@@ -63,10 +63,6 @@ impl Signal {
         }
     }
 
-    pub fn has_shocks(&self) -> bool {
-        !self.shocks.is_empty()
-    }
-
     pub fn at(&self, t: usize) -> SignalAt<'_> {
         let [states, actions, shock] = self.widths;
         SignalAt {

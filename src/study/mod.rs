@@ -32,7 +32,6 @@ pub use bench::{Benchmark, Machine, benchmark, standard_grid};
 pub use error::RunError;
 pub use notice::Notice;
 pub use options::{Output, RunOptions};
-pub use reference::equilibrium_of;
 pub use resources::bytes_text;
 pub use run::{Run, run, run_planned};
 pub use simulation::Simulation;

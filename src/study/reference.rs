@@ -30,11 +30,6 @@ fn equilibria_of(scenario: &Scenario) -> Result<Vec<Equilibrium>, ScenarioError>
     })
 }
 
-/// The first type's.
-pub fn equilibrium_of(scenario: &Scenario) -> Result<Equilibrium, ScenarioError> {
-    Ok(equilibria_of(scenario)?.remove(0))
-}
-
 pub(super) fn average(types: &[Equilibrium], cohorts: &[Cohort]) -> Equilibrium {
     let agents: u64 = cohorts.iter().map(|cohort| cohort.agents).sum();
     let mut average = types[0].clone();
