@@ -84,8 +84,9 @@ pub(super) fn of_run(plan: &Plan, summary: &RunSummary) -> (Verdict, Vec<String>
         _ => "Learning has stalled",
     };
     let (cause, remedy) = likely_cause(plan, summary, verdict, &evidence);
+    let first = if first.is_finite() { format!("{first:.2e}") } else { "infinity".into() };
     let course = format!(
-        "the mean own-state regret went from {first:.2e} to {last:.2e}, and the worst is {:.2e}",
+        "the mean own-state regret went from {first} to {last:.2e}, and the worst is {:.2e}",
         evidence.worst
     );
     (verdict, vec![format!("{finding}: {course}. Likely cause: {cause}. Remedy: {remedy}.")])
@@ -143,10 +144,10 @@ fn likely_cause(
     let longer =
         if setup.schedule.budget.is_some() { "raise learning.budget" } else { "raise learning.rounds" };
     let is_nested = setup.schedule.method == Method::Nested;
-    let (rate, damping) = helpful_damping(
-        &plan.reference.types[0],
-        if is_nested { setup.schedule.damping.at(u64::MAX) } else { 1.0 },
-    );
+    let step = if is_nested { setup.schedule.damping.at(u64::MAX) } else { 1.0 };
+    // A frozen mean neither converges nor runs away.
+    let is_held = step == 0.0;
+    let (rate, damping) = if is_held { (0.0, None) } else { helpful_damping(&plan.reference.types[0], step) };
     let radii = setup
         .cohorts
         .iter()
@@ -155,7 +156,7 @@ fn likely_cause(
     let (radius, steps) = (radii.fold(0.0, f64::max), setup.schedule.steps.at(0) as f64);
     let overshoot = format!("rho_iteration is {rho:.3}, so best responses overshoot the mean");
     match damping {
-        _ if is_nested && setup.schedule.damping.at(u64::MAX) == 0.0 && verdict != Verdict::Improving => (
+        _ if is_held && verdict != Verdict::Improving => (
             "learning.damping is 0, so agents answer a frozen mean, and not the one that they make".into(),
             "raise learning.damping".into(),
         ),
