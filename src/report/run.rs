@@ -99,7 +99,9 @@ fn regrets_table(scenario: &Scenario, summary: &RunSummary) -> String {
     if scenario.schedule.method != Method::Off {
         rows.push(line("at the start", summary.regret_start));
     }
-    rows.extend([line("at the end", summary.regret), line("of it, own state", summary.regret_own_state)]);
+    rows.push(line("at the end", summary.regret));
+    // To a horizon, the best response from the own state alone is not computed.
+    rows.extend(summary.episodes.is_none().then(|| line("of it, own state", summary.regret_own_state)));
     rows.extend(summary.learning_floor.map(|floor| row!["floor for own data", scientific(floor)]));
     table(&rows)
 }

@@ -72,6 +72,9 @@ pub(super) fn of_run(plan: &Plan, summary: &RunSummary) -> (Verdict, Vec<String>
     }
     let verdict = evidence.trend();
     let (first, last) = (curve[0], evidence.last);
+    if let Some(remark) = of_fixed_types(plan, summary, &evidence) {
+        return (Verdict::Stalled, vec![remark]);
+    }
     let finding = match verdict {
         _ if plan.setup.schedule.method == Method::Off => {
             let remark = format!(
@@ -90,6 +93,24 @@ pub(super) fn of_run(plan: &Plan, summary: &RunSummary) -> (Verdict, Vec<String>
         evidence.worst
     );
     (verdict, vec![format!("{finding}: {course}. Likely cause: {cause}. Remedy: {remedy}.")])
+}
+
+/// Says so if the learners are done, and the regret that remains is of types that do not learn.
+fn of_fixed_types(plan: &Plan, summary: &RunSummary, all: &Evidence) -> Option<String> {
+    let (learners, fixed): (Vec<_>, Vec<_>) =
+        summary.types.iter().zip(&plan.scenario.types).partition(|(_, settings)| settings.learns);
+    let are_done = learners.iter().all(|(each, _)| {
+        let regret = each.end.regret_own_state;
+        Evidence { last: regret.mean, worst: regret.worst, ..*all }.is_small()
+    });
+    let names: Vec<_> = fixed.iter().map(|(each, _)| format!("{:?}", each.name)).collect();
+    let learns = plan.setup.schedule.method != Method::Off && !learners.is_empty();
+    (learns && are_done && !fixed.is_empty()).then(|| {
+        format!(
+            "The learners are near their best responses, and ε is held up by those who do not learn: {}. Remedy: let them learn, or read the regrets by type.",
+            names.join(", ")
+        )
+    })
 }
 
 fn of_instability(plan: &Plan, summary: &RunSummary) -> Vec<String> {

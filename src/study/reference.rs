@@ -1,6 +1,7 @@
 //! The infinite population that a run is set against.
 
-use crate::exact::{self, Equilibrium, MeanLoop, SolveError, model_diagnostics};
+use super::solve::{mean_stands_still, no_equilibrium};
+use crate::exact::{self, Equilibrium, MeanLoop, model_diagnostics};
 use crate::game::Cohort;
 use crate::linalg::{Matrix, Vector, stack};
 use crate::scenario::{Scenario, ScenarioError};
@@ -16,18 +17,6 @@ pub(crate) struct Reference {
     /// Each type's, if it has one.
     pub learning_floors: Vec<Option<f64>>,
     pub rho_iteration: f64,
-}
-
-/// Each type's mean-field equilibrium, or an error that points into the scenario.
-fn equilibria_of(scenario: &Scenario) -> Result<Vec<Equilibrium>, ScenarioError> {
-    exact::equilibria(&scenario.model).map_err(|error| {
-        let key = match error {
-            SolveError::NotStabilisable => "dynamics.B",
-            SolveError::UnseenMode => "cost.Q",
-            _ => "dynamics.A",
-        };
-        scenario.refuse(key, "leaves the game without an equilibrium", &error.to_string(), error.remedy())
-    })
 }
 
 pub(super) fn average(types: &[Equilibrium], cohorts: &[Cohort]) -> Equilibrium {
@@ -49,10 +38,11 @@ pub(super) fn average(types: &[Equilibrium], cohorts: &[Cohort]) -> Equilibrium 
 
 impl Reference {
     pub fn new(scenario: &Scenario, cohorts: &[Cohort]) -> Result<Self, ScenarioError> {
-        let (model, types) = (&scenario.model, equilibria_of(scenario)?);
-        let mean_stands_still =
-            model.game().is_average() && !model.game().has_common_noise() && !model.has_counted_type();
-        let feedback = (!mean_stands_still).then(|| exact::feedback(model).ok()).flatten();
+        let (model, types) = (
+            &scenario.model,
+            exact::equilibria(&scenario.model).map_err(|error| no_equilibrium(scenario, error))?,
+        );
+        let feedback = (!mean_stands_still(model)).then(|| exact::feedback(model).ok()).flatten();
         let on_own_state = || types.iter().map(|each| each.policy.clone()).collect();
         let policies: Vec<_> = feedback.map_or_else(on_own_state, |strategy| strategy.first().into());
         let floor = |((cohort, each), settings): ((&Cohort, _), &crate::scenario::TypeSettings)| {

@@ -144,6 +144,14 @@ fn a_run_is_called_converged_only_if_it_is() {
 }
 
 #[test]
+fn regret_of_a_type_that_does_not_learn_is_laid_at_its_door() {
+    let run = Place::new().run("@minority");
+    let remarks = run["remarks"].to_string();
+    assert_eq!(run["final"]["verdict"], "stalled");
+    assert!(remarks.contains("do not learn") && remarks.contains("stubborn"), "{remarks}");
+}
+
+#[test]
 fn learners_are_warned_of_what_they_cannot_reach() {
     let place = Place::new();
     let warnings = |case: &str| {
