@@ -2,8 +2,9 @@
 //!
 //! The natural gradient in `K` is `upsilon_uu K - upsilon_ux`, and that in `b` is `h_u`. The conditioned
 //! actor measures a step as a change of action in units of `sigma`: `D x~ + e`, with `x~` the whitened
-//! state. A step with `|D| <= 0.5` lets the state grow by at most 12% a step, which a fence can catch.
+//! state.
 
+use super::caps::{curvature_snr, model_confidence, restrain_mean_gain, within_margin};
 use super::context::LearnerContext;
 use super::data::EvaluationPlan;
 use super::estimate::Estimate;
@@ -12,31 +13,16 @@ use super::pace::{Averaging, Pace};
 use super::policy::Policies;
 use super::rates::{Rate, Rates};
 use super::settings::CriticKind;
-use super::whitening::Whitening;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F64x16, LaneMatrix};
 
 /// The paper's rate, where the scenario gives none.
 const PAPER_RATE: f64 = 0.1;
-/// The curvature counts as seen once it is this many times its standard error.
-const CLEAR_CURVATURE: f64 = 3.0;
-/// Noise cuts the cap on the gain to this share at most, so that an agent never stops altogether.
-const LEAST_SNR: f64 = 0.2;
-/// A loop with this multiple of its first memory is taken to be nearing instability.
-const SLOWER: f64 = 1.5;
-/// The share of its margin that such a loop may use in one step.
-const MARGIN_SHARE: f64 = 0.25;
-/// An evaluation counts as long once `LONG_EVALUATION sqrt(steps)` exceeds the squared memory.
-const LONG_EVALUATION: f64 = 2.5;
 /// The offset's radius grows by less than it shrinks, so that it settles where steps alternate.
 const RADIUS_GROWTH: f64 = 1.5;
 const RADIUS_SHRINKAGE: f64 = 0.5;
 /// The least radius, as a share of the first, from which an agent can still follow the mean.
 const LEAST_RADIUS: f64 = 0.125;
-/// With the default `gain_cap`, a model's step errs by about an eighth of the loop's margin.
-const MODEL_TRUST: f64 = 0.25;
-/// A stride in the offset of this length halves the step in the gain on the mean.
-const SETTLED_STRIDE: f64 = 0.25;
 /// The shifts that may make a curvature convex run from this share of its norm to just above all of it.
 const LEAST_SHIFT: f64 = 0.016;
 const SHIFT_DOUBLINGS: usize = 7;
@@ -52,32 +38,6 @@ pub fn plain_step(estimate: &Estimate, policies: &Policies, rates: Rates) -> Pol
         K: descend(&policies.K, estimate.gain_gradient(&policies.K), rates.gain),
         L: policies.L.clone(),
         b: descend(&policies.b, estimate.offset_gradient(), rates.offset),
-    }
-}
-
-/// Up to 1: how well the curvature stands out of the noise, which the value's slope sets. Far from where
-/// it belongs an agent sees that slope well, and its curvature hardly at all.
-fn curvature_snr(estimate: &Estimate, K: &LaneMatrix, sigma: f64) -> F64x16 {
-    let slope = (&estimate.spread(K).transpose() * &estimate.h).norm();
-    let noise = slope * 4.0 / (estimate.whitening.memory * estimate.samples.map(f64::sqrt));
-    let ratio = estimate.curvature().norm() * sigma.powi(2) / (noise * CLEAR_CURVATURE);
-    ratio.map(|ratio| if ratio < 1.0 { ratio.max(LEAST_SNR) } else { 1.0 })
-}
-
-/// From 1 up: how far a model's step can be trusted. Its error in the loop is about `|D| / (memory sqrt(samples))`,
-/// against a margin of `1 / memory²`.
-fn model_confidence(estimate: &Estimate) -> F64x16 {
-    let trusted = estimate.samples.map(f64::sqrt) * MODEL_TRUST / estimate.whitening.memory;
-    trusted.map(|trusted| trusted.max(1.0))
-}
-
-/// The largest `|D|` for an agent whose loop has become slower than its first, and so nearer to instability.
-/// A step of `1 / memory` could use up its whole margin, so it takes less, unless its evaluation was long.
-fn within_margin(memory: f64, first_memory: f64, steps: f64) -> f64 {
-    if memory > SLOWER * first_memory {
-        MARGIN_SHARE / memory * (LONG_EVALUATION * steps.sqrt() / (memory * memory)).max(1.0)
-    } else {
-        f64::INFINITY
     }
 }
 
@@ -114,25 +74,6 @@ fn propose(context: &LearnerContext, curvature: &LaneMatrix, gradient: LaneMatri
             gradient.scaled(LaneSet::from_fn(|lane| size[lane] > 0.0).choose(share / size, F64x16::ZERO))
         }
         Rate::Fixed(rate) => gradient.scaled(F64x16::splat(rate / context.sigma())),
-    }
-}
-
-/// Shortens the part of `D` that acts on the means. They move by only `1 / sqrt(N)`, so a step that is small
-/// in their spread can turn a later shift of the mean into a wild action. It is capped as if they moved as
-/// far as the agent does, and waits while the offsets' `stride` foretells such a shift.
-fn restrain_mean_gain(context: &LearnerContext, whitening: &Whitening, stride: F64x16, D: &mut LaneMatrix) {
-    let (m, states) = (context.own_states(), context.shape.m);
-    let change = &*D * &whitening.whiten;
-    let own_spread = whitening.factor.part(0..m, 0..m);
-    let mut square = F64x16::ZERO;
-    for first in (m..states).step_by(m) {
-        let effect = &change.part(0..D.rows, first..first + m) * &own_spread;
-        square += effect.dot(&effect);
-    }
-    let capped = square.map(|square| (1.0 * context.settings.gain_cap / square.sqrt()).min(1.0));
-    let kept = capped / stride.map(|stride| 1.0 + (stride / SETTLED_STRIDE).powi(2));
-    for row in D.entries.chunks_mut(states) {
-        row[m..].iter_mut().for_each(|entry| *entry = *entry * kept);
     }
 }
 
@@ -226,7 +167,7 @@ impl Actor {
     fn average_curvature(&mut self, occasion: Occasion) -> &LaneMatrix {
         let (known, share) = (self.curvature.norm(), self.gain_pace.share());
         let averaged = LaneSet::from_fn(|lane| occasion.averaging == Averaging::BySteps && known[lane] > 0.0);
-        let kept = averaged.choose(share.map(|share| (1.0 - share * 1.0).max(0.0)), F64x16::ZERO);
+        let kept = averaged.choose(share.map(|share| (1.0 - share).max(0.0)), F64x16::ZERO);
         let new = occasion.estimate.curvature();
         let average = (self.curvature.clone() - &new).scaled(kept) + &new;
         self.curvature.replace(&occasion.learning, &average);
@@ -237,20 +178,20 @@ impl Actor {
         let Occasion { context, estimate, .. } = occasion;
         let (memory, size) = (estimate.whitening.memory, D.norm());
         let wanted = occasion.share(&mut self.gain_pace, D, rate);
-        let confidence = match occasion.averaging {
-            Averaging::BySteps => curvature_snr(estimate, K, context.sigma()),
-            Averaging::ByCritic => model_confidence(estimate),
-        };
-        let mut taken = F64x16::ZERO;
-        for lane in occasion.learning.lanes() {
-            if self.first_memory[lane] == 0.0 {
-                self.first_memory[lane] = memory[lane];
+        let unknown = LaneSet::from_fn(|lane| self.first_memory[lane] == 0.0);
+        self.first_memory = (occasion.learning & unknown).choose(memory, self.first_memory);
+        let gain_cap = context.settings.gain_cap;
+        let cap = match occasion.averaging {
+            Averaging::ByCritic => model_confidence(estimate) * gain_cap,
+            Averaging::BySteps => {
+                let visible = curvature_snr(estimate, K, context.sigma()) * gain_cap;
+                let safe = |lane: usize| {
+                    within_margin(memory[lane], self.first_memory[lane], estimate.samples[lane])
+                };
+                F64x16::from_fn(|lane| visible[lane].min(safe(lane)))
             }
-            let safe = within_margin(memory[lane], self.first_memory[lane], estimate.samples[lane]);
-            let cap = (confidence[lane] * context.settings.gain_cap).min(safe);
-            taken[lane] = wanted[lane].min(cap / size[lane]);
-        }
-        taken
+        };
+        F64x16::from_fn(|lane| wanted[lane].min(cap[lane] / size[lane]))
     }
 
     fn offset_share(&mut self, occasion: Occasion, e: &LaneMatrix, rate: Rate) -> F64x16 {

@@ -171,6 +171,12 @@ impl ActorCritic {
 }
 
 impl BlockLearner for ActorCritic {
+    fn begin(&mut self, _: &LearnerContext, plan: EvaluationPlan, policies: &mut Policies) {
+        if let Some((_, fence)) = self.safeguards.as_mut().filter(|_| plan.new_problem) {
+            fence.expect_a_jump(policies);
+        }
+    }
+
     fn observe(
         &mut self,
         context: &LearnerContext,
@@ -180,9 +186,6 @@ impl BlockLearner for ActorCritic {
         policies: &Policies,
         features: &mut FeatureTable,
     ) {
-        if let (Some((_, fence)), true) = (&mut self.safeguards, start == 0 && plan.new_problem) {
-            fence.expect_a_jump(policies);
-        }
         let just_settled = self.burn_in.observe(context.isa, plan, tile, start);
         let (whitening, moments) = self.burn_in.parts();
         if just_settled {

@@ -9,7 +9,7 @@ use crate::base::Archive;
 /// The actors and critics of one block, through an evaluation.
 pub trait BlockLearner: Send + Sync {
     /// Before the evaluation's first step.
-    fn begin(&mut self, _context: &LearnerContext, _plan: EvaluationPlan, _policies: &mut Policies) {}
+    fn begin(&mut self, context: &LearnerContext, plan: EvaluationPlan, policies: &mut Policies);
 
     /// Learns from a tile that begins at step `start` of the evaluation.
     fn observe(

@@ -6,6 +6,7 @@
 mod actor;
 mod actor_critic;
 mod burn_in;
+mod caps;
 mod context;
 mod critic;
 mod data;
@@ -33,7 +34,7 @@ mod whitening;
 mod zeroth_order;
 
 pub use context::LearnerContext;
-pub use data::{Conclusion, Environment, EvaluationPlan, Observation, PolicyChange, Tile, Update};
+pub use data::{Conclusion, Environment, EvaluationPlan, Observation, Tile, Update};
 pub use factory::block_learner;
 pub use features::FeatureTable;
 pub use interface::BlockLearner;

@@ -32,6 +32,10 @@ const MAX_DOUBLINGS: usize = 24;
 /// A power of the whitened loop that is this small adds nothing to the value.
 const NEGLIGIBLE: f64 = 1e-6;
 
+/// The multiples of the two fits' standard errors that are added to the cost of each whitened state.
+const DYNAMICS_CAUTION: f64 = 0.5;
+const COST_CAUTION: f64 = 1.0;
+
 pub struct ModelCritic {
     sums: MomentSums,
     dynamics: DynamicsFit,
@@ -70,7 +74,8 @@ impl Critic for ModelCritic {
         let (G, r) = self.dynamics.update(context, played, &moments, &whitening);
         let cost = self.cost.update(context, played, &whitening);
         let unwhiten = whitening.unwhiten_pair(K, context.sigma());
-        let C = &unwhiten.transpose() * &(&cost.curvature * &unwhiten);
+        let mut C = &unwhiten.transpose() * &(&cost.curvature * &unwhiten);
+        add_caution(&mut C, m, self.dynamics.samples, self.cost.precision);
         let c = &unwhiten.transpose() * &cost.slope_at(&centre);
 
         let F = G.part(0..m, 0..m);
@@ -96,6 +101,14 @@ impl Critic for ModelCritic {
             archive.field("model.sums", &mut self.sums.0);
         }
     }
+}
+
+/// Charges a little for every state. The best policy would leave a mode that costs nothing on the edge of
+/// stability, or beyond it if the fitted cost is negative there. The charge fades as the fits' errors do.
+fn add_caution(C: &mut LaneMatrix, m: usize, samples: F64x16, cost_precision: F64x16) {
+    let for_dynamics = C.part(0..m, 0..m).norm() * DYNAMICS_CAUTION / samples.map(f64::sqrt);
+    let for_cost = cost_precision.map(|precision| COST_CAUTION / precision.sqrt());
+    (0..m).for_each(|i| C[(i, i)] += for_dynamics + for_cost);
 }
 
 /// The `X` with `X = C + F'X F`, by doubling; NaN where `F` is not stable.

@@ -1,6 +1,6 @@
 //! How much of its proposed step an agent takes: `2 / (2 + n)`, where `n` grows while its steps are noise.
 //!
-//! Shares that fall as `2 / rounds` average the noise away, and leave normal errors. A count of reversals
+//! Shares that fall as `1 / rounds` average the noise away, and leave normal errors. A count of reversals
 //! would not: it is a random walk, so some agent would always have its full step back.
 
 use super::lane_set::LaneSet;
@@ -12,14 +12,14 @@ const FORGETTING: f64 = 0.15;
 /// Fewer rounds than this cannot tell a trend from noise.
 const FIRST_ROUNDS: u64 = 4;
 /// A trend this short is noise, and one this long is real. In between, `n` grows more slowly.
-const NOISE: f64 = 0.5;
-const REAL: f64 = 0.7;
-/// What a round of noise adds to `n`. Twice this would average best, but forgets a poor start too slowly.
-const GROWTH: f64 = 0.5;
+const NOISE: f64 = 0.4;
+const REAL: f64 = 0.6;
+/// What a round of noise adds to `n`: with the default `actor_step`, all such rounds then weigh the same.
+const GROWTH: f64 = 1.0;
 /// A real trend lengthens the step by up to about this share a round.
 const RECOVERY: f64 = 0.1;
-/// So a lasting trend earns a seventh more than the first share, to keep up with a mean that creeps.
-const LEAST_COUNT: f64 = -0.25;
+/// So a lasting trend earns a fifth more than the first share, to keep up with a mean that creeps.
+const LEAST_COUNT: f64 = -1.0 / 3.0;
 
 /// Who averages the noise away.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
@@ -70,14 +70,14 @@ impl Pace {
             let count = self.count[lane].max(LEAST_COUNT);
             self.count[lane] = match averaging {
                 Averaging::BySteps => after_trend(count, length[lane]),
-                Averaging::ByCritic => (count - agreement[lane]).max(0.0),
+                Averaging::ByCritic => count - agreement[lane],
             };
         }
     }
 
     /// After a fallback.
     pub fn slow_down(&mut self, fell: LaneSet) {
-        fell.lanes().for_each(|lane| self.count[lane] += 1.0);
+        fell.lanes().for_each(|lane| self.count[lane] = self.count[lane].max(0.0) + 1.0);
     }
 
     pub fn save_or_load(&mut self, archive: &mut Archive, [trend, count, next_round]: [&'static str; 3]) {

@@ -4,7 +4,7 @@
 //! `K` plus that block of `L` as its own gain, since only their sum has a meaning.
 
 use super::context::LearnerContext;
-use super::data::{Conclusion, EvaluationPlan, Observation, PolicyChange, Tile};
+use super::data::{Conclusion, EvaluationPlan, Observation, PolicyChange, Tile, Update};
 use super::features::FeatureTable;
 use super::interface::BlockLearner;
 use super::policy::Policies;
@@ -32,7 +32,11 @@ pub fn joined(context: &LearnerContext, Policies { K, L, b }: &Policies) -> Poli
     Policies { K: gain, L: LaneMatrix::zeros(K.rows, 0), b: b.clone() }
 }
 
-fn split(Policies { K: gain, b, .. }: Policies, policies: &mut Policies) {
+fn split(plan: EvaluationPlan, Policies { K: gain, b, .. }: Policies, policies: &mut Policies) {
+    // An outside actor's policies stay as it wrote them.
+    if plan.update == Update::Neither {
+        return;
+    }
     let m = policies.K.columns;
     policies.K = gain.part(0..gain.rows, 0..m);
     policies.L = gain.part(0..gain.rows, m..gain.columns);
@@ -64,6 +68,12 @@ fn join_tile(context: &LearnerContext, tile: &Tile, joined: &mut Tile) {
 }
 
 impl BlockLearner for SeesMean {
+    fn begin(&mut self, context: &LearnerContext, plan: EvaluationPlan, policies: &mut Policies) {
+        let mut shown = joined(context, policies);
+        self.0.begin(context, plan, &mut shown);
+        split(plan, shown, policies);
+    }
+
     fn observe(
         &mut self,
         context: &LearnerContext,
@@ -91,7 +101,7 @@ impl BlockLearner for SeesMean {
         let x = &joined_state(context, now);
         let change = self.0.pause(context, plan, Observation { x, ..now }, &mut shown, features);
         if change.changed {
-            split(shown, policies);
+            split(plan, shown, policies);
         }
         change
     }
@@ -117,7 +127,7 @@ impl BlockLearner for SeesMean {
         let mut shown = joined(context, policies);
         let x = &joined_state(context, now);
         let conclusion = self.0.conclude(context, plan, Observation { x, ..now }, pooled, &mut shown);
-        split(shown, policies);
+        split(plan, shown, policies);
         Conclusion { centre: conclusion.centre.part(0..context.own_states(), 0..1), ..conclusion }
     }
 

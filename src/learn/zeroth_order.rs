@@ -17,7 +17,7 @@ use super::pooling::Representative;
 use super::rates::{Rate, Rates};
 use super::whitening::Whitening;
 use crate::base::{Archive, Shape};
-use crate::lanes::{F64x16, LaneMatrix, hash};
+use crate::lanes::{F64x16, LaneMatrix, Purpose, hash};
 use std::ops::Range;
 
 /// The push in the gain, as a share of `gain_cap`, and at most as a share of the loop's margin `1 / memory`.
@@ -29,8 +29,6 @@ const HALVING: f64 = 8.0;
 const FORGETTING: f64 = 0.125;
 /// Policies can change only at pauses, which are at most this many steps apart.
 const PAUSE_SPACING: u64 = 256;
-/// Sets these draws apart from others of the same seed and agent.
-const STREAM: u64 = u64::from_be_bytes(*b"perturbs");
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 enum Part {
@@ -108,7 +106,7 @@ impl ZerothOrder {
         self.real & self.fence.passed()
     }
 
-    /// `U`: random signs, scaled to unit length. Means that only repeat the state get none.
+    /// `U`: random signs, scaled to unit length. A coordinate that does not move gets none.
     fn direction(&self, context: &LearnerContext, plan: EvaluationPlan, part: Part) -> LaneMatrix {
         let Shape { m, k } = context.shape;
         let columns = if part == Part::Gain { m } else { 1 };
@@ -116,8 +114,14 @@ impl ZerothOrder {
         LaneMatrix::from_fn(k, columns, |i, j| {
             F64x16::from_fn(|lane| {
                 let agent = self.first_agent + lane as u64;
-                let bits =
-                    hash(&[context.environment.seed, agent, STREAM, plan.evaluation, i as u64, j as u64]);
+                let bits = hash(&[
+                    context.environment.seed,
+                    agent,
+                    Purpose::Learner as u64,
+                    plan.evaluation,
+                    i as u64,
+                    j as u64,
+                ]);
                 let visible = part == Part::Offset || self.burn_in.whitening.factor[(j, j)][lane] > 0.0;
                 f64::from(visible) * if bits & 1 == 0 { size } else { -size }
             })
@@ -256,18 +260,21 @@ impl ZerothOrder {
 }
 
 impl BlockLearner for ZerothOrder {
+    fn begin(&mut self, _: &LearnerContext, plan: EvaluationPlan, policies: &mut Policies) {
+        if plan.new_problem {
+            self.fence.expect_a_jump(policies);
+        }
+    }
+
     fn observe(
         &mut self,
         context: &LearnerContext,
         plan: EvaluationPlan,
         tile: &Tile,
         start: u64,
-        policies: &Policies,
+        _: &Policies,
         _: &mut FeatureTable,
     ) {
-        if start == 0 && plan.new_problem {
-            self.fence.expect_a_jump(policies);
-        }
         self.burn_in.observe(context.isa, plan, tile, start);
         if let Some(index) = self.trials.iter().rposition(|trial| trial.start > 0) {
             let trial = &mut self.trials[index];

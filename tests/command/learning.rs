@@ -1,5 +1,8 @@
 //! What the learners must achieve.
 
+mod combinations;
+mod targets;
+
 use crate::*;
 
 /// The mean and the worst regret, as shares of the equilibrium cost.
@@ -25,15 +28,19 @@ fn the_defaults_learn_every_game_for_nineteen_seeds_in_twenty() {
 #[test]
 fn the_units_of_a_game_do_not_matter() {
     let place = Place::new();
-    let plain = shares(&place.run("@scalar population.agents=100"));
-    for (x, u, cost) in [(1e3, 1.0, 1.0), (1e-6, 1e4, 1e9), (1e25, 1e-20, 1e-45)] {
+    let units = [(1e3, 1.0, 1.0), (1e-6, 1e4, 1e9), (1e25, 1e-20, 1e-45)];
+    let learners = ["learning.critic=lstd", "learning.critic=model", "learning.actor=zeroth_order"];
+    for (learner, (x, u, cost)) in
+        learners.into_iter().flat_map(|learner| units.map(|units| (learner, units)))
+    {
+        let plain = shares(&place.run(&format!("@scalar population.agents=100 {learner}")));
         let (B, d, noise, sigma) = (0.5 * x / u, 0.5 * x, 0.25 * x * x, 0.5 * u);
         let (Q, R) = (cost / x / x, 0.5 * cost / u / u);
         let scaled = shares(&place.run(&format!(
-            "@scalar population.agents=100 dynamics.B={B:e} dynamics.d={d:e} dynamics.noise_cov={noise:e} policy.sigma={sigma:e} cost.Q={Q:e} cost.R={R:e} cost.Q_bar={:e}",
+            "@scalar population.agents=100 {learner} dynamics.B={B:e} dynamics.d={d:e} dynamics.noise_cov={noise:e} policy.sigma={sigma:e} cost.Q={Q:e} cost.R={R:e} cost.Q_bar={:e}",
             0.5 * Q
         )));
-        assert!(relative_error(&scaled, &plain) < 0.01, "{scaled:?} against {plain:?}");
+        assert!(relative_error(&scaled, &plain) < 0.01, "{learner}: {scaled:?} against {plain:?}");
     }
 }
 
@@ -76,7 +83,7 @@ fn critic_errors(place: &Place, game: &str, settings: &str) -> [f64; 2] {
 fn every_critic_approaches_the_exact_value() {
     let place = Place::new();
     for game in ["scalar", "planar"] {
-        for (critic, most) in [("lstd", 0.05), ("td0", 0.1), ("gtd", 0.1)] {
+        for (critic, most) in [("lstd", 0.05), ("model", 0.02), ("td0", 0.1), ("gtd", 0.1)] {
             let errors =
                 critic_errors(&place, game, &format!("learning.critic={critic} learning.steps=200000"));
             assert!(errors.iter().all(|&error| error <= most), "{game} {critic}: {errors:?}");
@@ -192,8 +199,15 @@ fn unstable_final_policies_are_counted_and_the_others_judged() {
 #[test]
 fn every_shipped_scenario_learns_as_shipped() {
     let place = Place::new();
-    for example in place.json("example").as_array().unwrap() {
-        let run = place.run(&format!("@{}", example["name"].as_str().unwrap()));
+    let all_learn = |example: &&throng::Example| {
+        let resolved = throng::Scenario::parse(example.text, &[]).unwrap().to_toml();
+        let idle = |line: &str| line.starts_with("horizon =") || line.ends_with("method = \"off\"");
+        !resolved.lines().any(|line| idle(line) || ["sigma = 0", "sigma = 0.0"].contains(&line))
+    };
+    let examples: Vec<_> = throng::EXAMPLES.iter().filter(all_learn).map(|example| example.name).collect();
+    assert!(examples.len() >= 13, "{examples:?}");
+    for example in examples {
+        let run = place.run(&format!("@{example}"));
         let (start, end) = (number(&run["start"]["regret"]["mean"]), number(&run["final"]["regret"]["mean"]));
         assert!(end < 0.02 * start, "{example}: from {start} to {end}");
     }
@@ -202,7 +216,7 @@ fn every_shipped_scenario_learns_as_shipped() {
 #[test]
 fn a_state_that_never_moves_does_not_upset_the_learners() {
     let game = "dynamics.A=[0.8,0.5] dynamics.B=[0.5,0] dynamics.noise_cov=[0.25,0] dynamics.A_bar=0 population.agents=50";
-    for critic in ["lstd", "td0"] {
+    for critic in ["lstd", "td0", "model"] {
         let run = Place::new().run(&format!("@scalar {game} learning.critic={critic}"));
         assert!(shares(&run)[1] < 1e-2 && number(&run["final"]["K"][0][1]).abs() < 1.0, "{run}");
     }

@@ -33,7 +33,8 @@ pub struct CostFit {
     /// The last evaluation's fit, from which the next one starts.
     last: Quadratic,
     curvature: LaneMatrix,
-    precision: F64x16,
+    /// The inverse variance of a whitened coefficient.
+    pub precision: F64x16,
     slope: Intercept,
 }
 
@@ -63,7 +64,7 @@ impl CostFit {
     }
 
     pub fn observe(&mut self, context: &LearnerContext, mut samples: Samples, features: &mut FeatureTable) {
-        let spacing = (samples.plan.evaluation / 1.0 as u64 + 1).min(SPARSEST as f64 as u64);
+        let spacing = (samples.plan.evaluation + 1).min(SPARSEST);
         if !(samples.done / TILE as u64).is_multiple_of(spacing) {
             return;
         }
@@ -77,7 +78,7 @@ impl CostFit {
             self.residuals += residual.widened() * residual.widened() * weight;
         }
         // This removes up to half of each residual, and remembers a tile at least.
-        let step = 1.0 as f32 / self.iterate.len().max(TILE) as f32;
+        let step = 1.0 / self.iterate.len().max(TILE) as f32;
         td0_steps(context.isa, context.shape, features, &[step; TILE], 0.0, &mut self.iterate);
         for (sum, coefficient) in self.iterates.iter_mut().zip(&self.iterate) {
             *sum += coefficient.widened() * weight;

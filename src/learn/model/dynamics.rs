@@ -21,6 +21,9 @@ const LEAST_NOISE: f64 = 1e-6;
 const DISAGREEMENT: f64 = 3.0;
 const FEW_REGRESSORS: f64 = 10.0;
 
+/// A mode that relaxes fewer times than this in an evaluation has a smaller bias than the formula's.
+const SLOWEST: f64 = 4.0;
+
 /// Sums of `z z'`, and of the increment times `z'`.
 struct Regression {
     gram: LaneMatrix,
@@ -40,6 +43,24 @@ impl Regression {
             gram: earlier.gram.clone().scaled(weight) + &self.gram,
             cross: earlier.cross.clone().scaled(weight) + &self.cross,
         }
+    }
+
+    /// Undoes the bias of centring whitened sums on the averages of their own `steps`. The average state holds
+    /// the average noise, which takes `noise_cov (I - F')⁻¹` from `cross` in every evaluation (Nickell's bias).
+    fn unbiased(mut self, steps: f64) -> Self {
+        let m = self.cross.rows;
+        let slope = self.solve().0;
+        let with_state = self.cross.part(0..m, 0..m);
+        // In a stationary state, the increments' sum of squares is minus that with the state, both ways.
+        let minus_noise = &self.cross * &slope.transpose() + &with_state + &with_state.transpose();
+        let pull = slope.part(0..m, 0..m);
+        let ridge = LaneMatrix::identity(m).scaled(F64x16::splat((SLOWEST / steps).powi(2)));
+        let inverse = (&pull.transpose() * &pull + &ridge).solve(pull.transpose()).transpose();
+        let bias = (&minus_noise * &inverse).scaled(F64x16::splat(1.0 / steps));
+        for (row, terms) in self.cross.entries.chunks_mut(slope.columns).zip(bias.entries.chunks(m)) {
+            row.iter_mut().zip(terms).for_each(|(entry, &term)| *entry += term);
+        }
+        self
     }
 
     /// The slope, and the sum of squares that it explains in each row.
@@ -92,7 +113,8 @@ impl DynamicsFit {
         let steps = played.plan.samples() as f64;
         let unwhiten = played.whitening.unwhiten_pair(K, sigma);
         let whiten = refined.whiten_pair(K, sigma);
-        let measured = Regression { gram: moments.gram.clone(), cross: moments.cross.clone() };
+        let measured =
+            Regression { gram: moments.gram.clone(), cross: moments.cross.clone() }.unbiased(steps);
         let in_game = measured.mapped(&played.whitening.factor, &unwhiten);
 
         // The refined whitening only rescales each coordinate.
@@ -143,5 +165,5 @@ impl DynamicsFit {
 /// How the mean moves depends on the others' policies, so one who sees it weighs each evaluation by its number.
 fn ageing(context: &LearnerContext, evaluation: u64) -> f64 {
     let sees_mean = context.shape.m > context.own_states();
-    if sees_mean { (evaluation as f64 / (evaluation + 1) as f64).powf(1.0) } else { 1.0 }
+    if sees_mean { evaluation as f64 / (evaluation + 1) as f64 } else { 1.0 }
 }

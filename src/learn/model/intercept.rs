@@ -11,8 +11,8 @@ use crate::learn::lane_set::LaneSet;
 const SURPRISE: f64 = 3.0;
 /// The trend forgets this share an evaluation. Noise then gives it a mean square of 0.18.
 const FORGETTING: f64 = 0.3;
-/// It counts from four times that.
-const TREND: f64 = 0.7;
+/// It counts from over three standard errors on, because a false alarm throws good data away.
+const TREND: f64 = 2.0;
 
 /// One evaluation's finding: the function is `value` at `z = at`.
 pub struct Point {
