@@ -9,7 +9,7 @@ use super::context::LearnerContext;
 use super::data::EvaluationPlan;
 use super::estimate::Estimate;
 use super::lane_set::LaneSet;
-use super::pace::{Averaging, Pace};
+use super::pace::{Averaging, GAIN_GROWTH, OFFSET_GROWTH, Pace};
 use super::policy::Policies;
 use super::rates::{Rate, Rates};
 use super::settings::CriticKind;
@@ -114,8 +114,8 @@ impl Actor {
     pub fn new(context: &LearnerContext) -> Self {
         let Shape { m, k } = context.shape;
         Self {
-            gain_pace: Pace::new(k, m),
-            offset_pace: Pace::new(k, 1),
+            gain_pace: Pace::new(k, m, GAIN_GROWTH),
+            offset_pace: Pace::new(k, 1, OFFSET_GROWTH),
             curvature: LaneMatrix::zeros(k, k),
             last_e: LaneMatrix::zeros(k, 1),
             radius: F64x16::splat(context.settings.offset_cap),

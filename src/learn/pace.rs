@@ -14,8 +14,11 @@ const FIRST_ROUNDS: u64 = 4;
 /// A trend this short is noise, and one this long is real. In between, `n` grows more slowly.
 const NOISE: f64 = 0.4;
 const REAL: f64 = 0.6;
-/// What a round of noise adds to `n`: with the default `actor_step`, all such rounds then weigh the same.
-const GROWTH: f64 = 1.0;
+/// What a round of noise adds to the gain's `n`: with the default `actor_step`, such rounds weigh the same.
+pub const GAIN_GROWTH: f64 = 1.0;
+/// The offset's grows more slowly. A mean can creep too slowly for any one agent to see the trend, and with
+/// shorter steps it would all but stop on its way.
+pub const OFFSET_GROWTH: f64 = 0.3;
 /// A real trend lengthens the step by up to about this share a round.
 const RECOVERY: f64 = 0.1;
 /// So a lasting trend earns a fifth more than the first share, to keep up with a mean that creeps.
@@ -34,13 +37,14 @@ pub struct Pace {
     /// The running average of the steps' directions.
     trend: LaneMatrix,
     count: F64x16,
+    growth: f64,
     /// Only a round's first step is evidence: a frozen mean makes the later ones noise, however it moves.
     next_round: u64,
 }
 
 impl Pace {
-    pub fn new(rows: usize, columns: usize) -> Self {
-        Self { trend: LaneMatrix::zeros(rows, columns), count: F64x16::ZERO, next_round: 0 }
+    pub fn new(rows: usize, columns: usize, growth: f64) -> Self {
+        Self { trend: LaneMatrix::zeros(rows, columns), count: F64x16::ZERO, growth, next_round: 0 }
     }
 
     pub fn share(&self) -> F64x16 {
@@ -69,7 +73,7 @@ impl Pace {
         for lane in learning.lanes() {
             let count = self.count[lane].max(LEAST_COUNT);
             self.count[lane] = match averaging {
-                Averaging::BySteps => after_trend(count, length[lane]),
+                Averaging::BySteps => after_trend(count, length[lane], self.growth),
                 Averaging::ByCritic => count - agreement[lane],
             };
         }
@@ -87,7 +91,7 @@ impl Pace {
     }
 }
 
-fn after_trend(count: f64, length: f64) -> f64 {
+fn after_trend(count: f64, length: f64, growth: f64) -> f64 {
     let doubt = ((REAL - length) / (REAL - NOISE)).clamp(-1.0, 1.0);
-    if doubt > 0.0 { count + GROWTH * doubt } else { count + RECOVERY * doubt * (2.0 + count) }
+    if doubt > 0.0 { count + growth * doubt } else { count + RECOVERY * doubt * (2.0 + count) }
 }

@@ -35,9 +35,10 @@ fn the_default_actor_has_a_light_tail_and_beats_the_release() {
 
 #[test]
 fn many_actions_do_not_stall_the_gain() {
-    // Slow, weakly driven states make the value large beside R, so its estimated curvature is seldom convex.
-    let game = "@scalar dynamics.A=[0.97,0.96,0.95,-0.97,-0.96] dynamics.B=0.1 dynamics.A_bar=0 dynamics.d=0 dynamics.noise_cov=0.5";
-    let run = Place::new().run(&format!("{game} population.agents=16"));
+    // With its five actions, the estimated curvature is seldom convex.
+    let place = Place::new();
+    std::fs::write(place.path("stuck.toml"), include_str!("stuck.toml")).unwrap();
+    let run = place.run("stuck.toml");
     assert!(share_left(&run) < 0.1, "{run}");
 }
 
