@@ -17,7 +17,7 @@ except ModuleNotFoundError as error:
         raise
     raise missing_extra("matplotlib", "plot") from None
 
-__all__ = ["Axes", "Figure", "axes_of", "is_episodic", "is_sweep", "needs"]
+__all__ = ["Axes", "Chart", "axes_of", "is_episodic", "is_sweep", "needs"]
 
 # Where colours tell variations apart, these tell the quantities apart.
 _SOLID = ["-", "-.", (0, (3, 1, 1, 1, 1, 1))]
@@ -65,7 +65,7 @@ def _variations(array: xr.DataArray, along: str) -> Iterator[tuple[str, dict[Any
         yield ", ".join(words).replace("$", r"\$"), dict(zip(others, indices, strict=True))
 
 
-class Figure:
+class Chart:
     """With one variation each quantity has a colour. With several, a variation has one, and a quantity a style."""
 
     def __init__(self, dataset: xr.Dataset, ax: Axes | None, x: str, y: str, log: str = "") -> None:
@@ -102,7 +102,7 @@ class Figure:
             "marker": marker if array.sizes[along] <= _MOST_MARKERS else None,
             "markersize": 4,
             "linewidth": 0.7 if thin else 1.5,
-            "alpha": 0.6 if thin else 1.0,
+            "alpha": 0.5 if thin else 1.0,
         }
         for label, indices in variations:
             places = (array[along] if at is None else at).isel(indices, missing_dims="ignore").values
@@ -146,5 +146,5 @@ class Figure:
         if handles or self.keys:
             title = "\n".join(dict.fromkeys(self.notes))
             handles, labels = [*handles, *self.keys.values()], [*labels, *self.keys]
-            self.ax.legend(handles, labels, title=title, fontsize="small", title_fontsize="small")
+            self.ax.legend(handles, labels, title=title, fontsize="small", title_fontsize="small", handlelength=3.5)
         return self.ax

@@ -61,7 +61,7 @@ def gap(
         "policy": policy,
         "nash": bool(nash),
         "simulate": bool(simulate),
-        "tolerance": tolerance,
+        "tolerance": None if tolerance is None else float(tolerance),
         "vary": _arguments.varied(vary),
         "threads": _arguments.count(threads, "threads"),
         "output": _arguments.new_file(output, force, scenario),

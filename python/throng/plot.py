@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import xarray as xr
 
-from ._drawing import Axes, Figure, axes_of, is_episodic, is_sweep, needs
+from ._drawing import Axes, Chart, axes_of, is_episodic, is_sweep, needs
 
 __all__ = ["cost", "distance", "final_states", "gaps", "learning", "mean", "paths", "policy", "regrets", "spread"]
 
@@ -28,41 +28,41 @@ def gaps(dataset: xr.Dataset, ax: Axes | None = None, *, by_type: bool = False) 
     """The gains from deviating against N, for a result of `gap` or `sweep`."""
     ending = "_by_type" if by_type else ""
     needs(dataset, "gaps", "gap or sweep" + (", with types" if by_type else ""), "agents", "full" + ending)
-    figure = Figure(dataset, ax, _SIZE, "gain from deviating", log="xy")
+    chart = Chart(dataset, ax, _SIZE, "gain from deviating", log="xy")
     if is_sweep(dataset):
         for name, label in _SWEPT_REGRETS.items():
-            figure.lines("agents", dataset[name + ending], label, marker="o")
+            chart.lines("agents", dataset[name + ending], label, marker="o")
     for name, label in _EXACT_GAPS.items():
-        figure.lines("agents", dataset[name + ending], label, marker=None if is_sweep(dataset) else "o", dashed=True)
+        chart.lines("agents", dataset[name + ending], label, marker=None if is_sweep(dataset) else "o", dashed=True)
     if "simulated" in dataset and by_type == ("type" in dataset.simulated.dims):
-        figure.intervals("agents", dataset.simulated, dataset.simulated_low, dataset.simulated_high, "by experiment")
-    return figure.finish()
+        chart.intervals("agents", dataset.simulated, dataset.simulated_low, dataset.simulated_high, "by experiment")
+    return chart.finish()
 
 
 def spread(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The root mean square spread of the mean: against N for `gap` or `sweep`, and by step for a run with a horizon."""
     if is_episodic(dataset):
         ending = "_by_type" if "type_name" in dataset.dims else ""
-        figure = Figure(dataset, ax, "step", "spread of the mean")
-        figure.lines("time", dataset["x_mean_spread" + ending] ** 0.5, "simulated")
-        figure.lines("time", dataset["x_mean_spread_exact" + ending] ** 0.5, "exact", dashed=True)
-        return figure.finish()
+        chart = Chart(dataset, ax, "step", "spread of the mean")
+        chart.lines("time", dataset["x_mean_spread" + ending] ** 0.5, "simulated")
+        chart.lines("time", dataset["x_mean_spread_exact" + ending] ** 0.5, "exact", dashed=True)
+        return chart.finish()
     needs(dataset, "spread", "gap, sweep, or run with a horizon", "agents", "mean_rms")
-    figure = Figure(dataset, ax, _SIZE, "spread of the mean", log="xy")
+    chart = Chart(dataset, ax, _SIZE, "spread of the mean", log="xy")
     if "mean_rms_simulated" in dataset:
-        figure.lines("agents", dataset.mean_rms_simulated, "simulated", marker="o")
-    figure.lines("agents", dataset.mean_rms, "exact", dashed=True)
-    return figure.finish()
+        chart.lines("agents", dataset.mean_rms_simulated, "simulated", marker="o")
+    chart.lines("agents", dataset.mean_rms, "exact", dashed=True)
+    return chart.finish()
 
 
 def distance(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The distance from the fixed point: against N for a sweep, and over the steps for a run."""
     needs(dataset, "distance", "run or sweep", *_DISTANCES)
     along, label = ("agents", _SIZE) if is_sweep(dataset) else ("evaluation", _STEPS)
-    figure = Figure(dataset, ax, label, "distance", log="xy")
+    chart = Chart(dataset, ax, label, "distance", log="xy")
     for name, label in _DISTANCES.items():
-        figure.lines(along, dataset[name], label, at=None if is_sweep(dataset) else dataset.end_step)
-    return figure.finish()
+        chart.lines(along, dataset[name], label, at=None if is_sweep(dataset) else dataset.end_step)
+    return chart.finish()
 
 
 def learning(dataset: xr.Dataset, ax: Axes | None = None, *, by_type: bool = False) -> Axes:
@@ -77,62 +77,62 @@ def learning(dataset: xr.Dataset, ax: Axes | None = None, *, by_type: bool = Fal
     else:
         needs(dataset, "learning", "run without a horizon, or sweep", "end_step", "regret_mean")
         curves = dict(zip(["epsilon", "regret_mean", "regret_own_state_mean"], _SWEPT_REGRETS.values(), strict=True))
-    figure = Figure(dataset, ax, _STEPS, "regret", log="xy")
+    chart = Chart(dataset, ax, _STEPS, "regret", log="xy")
     for name in [name for name in curves if name in dataset]:
-        figure.lines("evaluation", dataset[name], curves[name], at=dataset.end_step)
+        chart.lines("evaluation", dataset[name], curves[name], at=dataset.end_step)
     if "learning_floor" in dataset and not by_type:
         floor = dataset.learning_floor / dataset.end_step
-        figure.lines("evaluation", floor, "floor of the own-state regret", at=dataset.end_step, dashed=True)
-    return figure.finish()
+        chart.lines("evaluation", floor, "floor of the own-state regret", at=dataset.end_step, dashed=True)
+    return chart.finish()
 
 
 def policy(dataset: xr.Dataset, ax: Axes | None = None, *, part: Literal["K", "L", "b"] = "K") -> Axes:
     """Each entry of a run's average `K`, `L` or `b` after each evaluation, beside the equilibrium's."""
     ending = "_by_type" if f"{part}_mean_by_type" in dataset else ""
     needs(dataset, "policy", "run without a horizon", f"{part}_mean{ending}")
-    figure = Figure(dataset, ax, _STEPS, f"{part}, averaged over agents")
-    figure.lines("evaluation", dataset[f"{part}_mean{ending}"], "learned", at=dataset.end_step)
+    chart = Chart(dataset, ax, _STEPS, f"{part}, averaged over agents")
+    chart.lines("evaluation", dataset[f"{part}_mean{ending}"], "learned", at=dataset.end_step)
     # b* is the offset of a policy without L.
     if f"{part}_star{ending}" in dataset and not (part == "b" and np.any(dataset.get("L_mean", 0))):
         target = dataset[f"{part}_star{ending}"].expand_dims(evaluation=dataset.evaluation.values)
-        figure.lines("evaluation", target, f"{part}*", at=dataset.end_step, dashed=True)
-    return figure.finish()
+        chart.lines("evaluation", target, f"{part}*", at=dataset.end_step, dashed=True)
+    return chart.finish()
 
 
 def mean(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """A run's mean state against that of the infinite population, for each entry of the state and each type."""
     needs(dataset, "mean", "run", "x_mean", "x_mean_equilibrium")
     ending = "_by_type" if "x_mean_by_type" in dataset else ""
-    figure = Figure(dataset, ax, "step", "mean state" + (", averaged over episodes" if is_episodic(dataset) else ""))
-    figure.lines("time", dataset["x_mean" + ending], "finite population", thin=not is_episodic(dataset))
-    figure.lines("time", dataset["x_mean_equilibrium" + ending], "infinite population", dashed=True)
-    return figure.finish()
+    chart = Chart(dataset, ax, "step", "mean state" + (", averaged over episodes" if is_episodic(dataset) else ""))
+    chart.lines("time", dataset["x_mean" + ending], "finite population", thin=not is_episodic(dataset))
+    chart.lines("time", dataset["x_mean_equilibrium" + ending], "infinite population", dashed=True)
+    return chart.finish()
 
 
 def cost(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """A run's cost of a step against the infinite population's: by evaluation, or by step before a horizon."""
     if is_episodic(dataset):
         running = dataset.isel(time=slice(-1))
-        figure = Figure(dataset, ax, "step", "cost of the step")
-        figure.lines("time", running.cost, "simulated")
-        figure.lines("time", running.cost_expected, "expected among N agents", dashed=True)
-        figure.lines("time", running.cost_equilibrium, "infinite population", dashed=True)
-        return figure.finish()
+        chart = Chart(dataset, ax, "step", "cost of the step")
+        chart.lines("time", running.cost, "simulated")
+        chart.lines("time", running.cost_expected, "expected among N agents", dashed=True)
+        chart.lines("time", running.cost_equilibrium, "infinite population", dashed=True)
+        return chart.finish()
     needs(dataset, "cost", "run", "cost_average", "cost_star")
-    figure = Figure(dataset, ax, _STEPS, "cost of a step")
-    figure.lines("evaluation", dataset.cost_average, "finite population", at=dataset.end_step)
+    chart = Chart(dataset, ax, _STEPS, "cost of a step")
+    chart.lines("evaluation", dataset.cost_average, "finite population", at=dataset.end_step)
     level = dataset.cost_star.broadcast_like(dataset.end_step)
-    figure.lines("evaluation", level, "infinite population", at=dataset.end_step, dashed=True)
-    return figure.finish()
+    chart.lines("evaluation", level, "infinite population", at=dataset.end_step, dashed=True)
+    return chart.finish()
 
 
 def paths(dataset: xr.Dataset, ax: Axes | None = None, *, state: int = 0, agents: int = 4, rows: int = 200) -> Axes:
     """One entry of the state of a run's first tracked `agents`, in its last stored `rows`."""
     needs(dataset, "paths", "run that tracks agents", "x")
     shown = dataset.x.isel(state=state, tracked=slice(agents), time=slice(-rows, None))
-    figure = Figure(dataset, ax, "step", f"x[{state}]")
-    figure.lines("time", shown.rename(tracked="agent"), "", thin=True)
-    return figure.finish()
+    chart = Chart(dataset, ax, "step", f"x[{state}]")
+    chart.lines("time", shown.rename(tracked="agent"), "", thin=True)
+    return chart.finish()
 
 
 def final_states(dataset: xr.Dataset, ax: Axes | None = None, *, state: int = 0) -> Axes:
@@ -150,8 +150,8 @@ def final_states(dataset: xr.Dataset, ax: Axes | None = None, *, state: int = 0)
 def regrets(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Every agent's final regret, in rising order, for a result of `run` or `judge`."""
     needs(dataset, "regrets", "run without a horizon, or judge", "regret", "agent")
-    figure = Figure(dataset, ax, "share of the agents", "regret", log="y")
+    chart = Chart(dataset, ax, "share of the agents", "regret", log="y")
     shares = {"share": np.arange(1, dataset.sizes["agent"] + 1) / dataset.sizes["agent"]}
     for name, label in (("regret", "regret"), ("regret_own_state", "own-state regret")):
-        figure.lines("share", xr.DataArray(np.sort(dataset[name].values), shares), label, marker=".")
-    return figure.finish()
+        chart.lines("share", xr.DataArray(np.sort(dataset[name].values), shares), label, marker=".")
+    return chart.finish()
