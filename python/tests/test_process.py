@@ -103,6 +103,10 @@ def test_the_command_has_the_binarys_exit_statuses(program, small):
     assert "--resume" in message and "Traceback" not in message
 
 
+def test_the_package_has_the_commands_version(program):
+    assert subprocess.check_output([program, "--version"], text=True).split() == ["throng", throng.__version__]
+
+
 def test_the_command_starts_without_numpy_and_the_extras_are_optional():
     ended = python("""
 import sys
