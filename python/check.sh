@@ -11,7 +11,7 @@ trap 'wait; rm -rf "$folder"' EXIT
 # The downloads run beside the build.
 {
     "$tools/python" -m venv "$folder/venv"
-    "$folder/venv/bin/pip" install --quiet --no-compile -r python/tests/requirements.txt matplotlib pettingzoo xarray
+    "$folder/venv/bin/pip" install --quiet -r python/tests/requirements.txt matplotlib pettingzoo xarray
 } &
 installing=$!
 "$tools/maturin" build --locked --profile dev --interpreter "$tools/python" --out "$folder"

@@ -12,8 +12,8 @@ import xarray as xr
 
 import throng
 
-# Each call would take minutes or more, so a test ends in time only if it is interrupted.
-PATIENCE_SECONDS = 30
+# Only so that a call which ignores Ctrl-C cannot hang the tests.
+PATIENCE_SECONDS = 120
 ENDLESS = {"learning.rounds": 10_000, "learning.steps": 1e9, "output.every": 1e12}
 INTERRUPTED = """
 import os, signal, threading

@@ -25,6 +25,8 @@ def _bar(name: str, unit: str | None, delay: float) -> Any:
     style = _WITH_SHARE if unit else _WITHOUT_SHARE
     # With miniters=0 the clock goes on while the share stands still.
     options: dict[str, Any] = {"desc": name, "total": 1.0, "bar_format": style, "delay": delay, "miniters": 0}
+    # The library paces the calls, and the last one must be drawn.
+    options["mininterval"] = 0
     if not _in_notebook():
         return tqdm(**options, leave=False)
     if find_spec("ipywidgets") is None:
