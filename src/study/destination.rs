@@ -64,7 +64,7 @@ impl Decision {
     fn resuming(wanted: &Scenario, path: &Path, force: bool) -> Result<Self, StoreError> {
         let checkpoint = Checkpoint::open(path)?;
         match &checkpoint {
-            Some(checkpoint) => drop(check_same(wanted, &checkpoint.scenario, &checkpoint.path)?),
+            Some(checkpoint) => _ = check_same(wanted, &checkpoint.scenario, &checkpoint.path)?,
             None if force => return Ok(Self::afresh(wanted, path)),
             None => {}
         }
