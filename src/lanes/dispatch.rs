@@ -43,7 +43,6 @@ impl Simd {
 
 /// Proof that the processor has an instruction set.
 #[derive(Debug, Clone, Copy)]
-#[cfg_attr(avx2_only, allow(dead_code))]
 pub enum Token {
     #[cfg(target_arch = "x86_64")]
     Avx512(fearless_simd::Avx512),
@@ -84,8 +83,7 @@ impl Isa {
         let found = [Simd::Neon, Simd::Portable].map(|simd| (simd, level.as_neon().map(Token::Baseline)));
         #[cfg(not(any(target_arch = "x86_64", target_arch = "aarch64")))]
         let found = [(Simd::Portable, level.is_fallback().then(|| Token::Baseline(Baseline::new())))];
-        let found = found.into_iter().filter(|(simd, _)| !cfg!(avx2_only) || *simd == Simd::Avx2);
-        found.filter_map(|(simd, token)| Some(Self { token: token?, simd })).collect()
+        found.into_iter().filter_map(|(simd, token)| Some(Self { token: token?, simd })).collect()
     }
 
     pub fn new(wanted: Simd) -> Option<Self> {
@@ -146,7 +144,6 @@ pub fn align_stack() {
 macro_rules! kernel {
     (@entries $body:ident [$($constant:ident)*] ($($argument:ident: $kind:ty),*)) => {
         fearless_simd::kernel!(
-            #[cfg(not(avx2_only))]
             #[allow(clippy::too_many_arguments)]
             fn avx512<$(const $constant: usize),*>(simd: Avx512, $($argument: $kind),*) {
                 $crate::lanes::align_stack();
@@ -160,7 +157,6 @@ macro_rules! kernel {
                 $body(simd, $($argument),*)
             }
         );
-        #[cfg(not(avx2_only))]
         #[inline(never)]
         fn portable<S: fearless_simd::Simd, $(const $constant: usize),*>(simd: S, $($argument: $kind),*) {
             $body(simd, $($argument),*)
@@ -168,14 +164,11 @@ macro_rules! kernel {
         #[inline(always)]
         fn select<$(const $constant: usize),*>(isa: $crate::lanes::Isa, $($argument: $kind),*) {
             match isa.token {
-                #[cfg(all(target_arch = "x86_64", not(avx2_only)))]
+                #[cfg(target_arch = "x86_64")]
                 $crate::lanes::Token::Avx512(simd) => avx512(simd, $($argument),*),
                 #[cfg(target_arch = "x86_64")]
                 $crate::lanes::Token::Avx2(simd) => avx2(simd, $($argument),*),
-                #[cfg(not(avx2_only))]
                 $crate::lanes::Token::Baseline(simd) => portable(simd, $($argument),*),
-                #[cfg(avx2_only)]
-                _ => unreachable!(),
             }
         }
     };
