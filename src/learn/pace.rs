@@ -18,7 +18,7 @@ const REAL: f64 = 0.6;
 pub const GAIN_GROWTH: f64 = 1.0;
 /// The offset's grows more slowly. A mean can creep too slowly for any one agent to see the trend, and with
 /// shorter steps it would all but stop on its way.
-pub const OFFSET_GROWTH: f64 = 0.3;
+pub const OFFSET_GROWTH: f64 = 0.5;
 /// A real trend lengthens the step by up to about this share a round.
 const RECOVERY: f64 = 0.1;
 /// So a lasting trend earns a fifth more than the first share, to keep up with a mean that creeps.

@@ -43,7 +43,7 @@ fn a_result_is_replaced_only_by_force_and_only_by_a_run_that_can_start() {
     assert_eq!(std::fs::read(place.path("old.h5")).unwrap(), b"precious");
     assert_ne!(place.json(line)["output"], place.json(line)["output"]);
     place.refuses("report output/scalar-1.h5 -o old.h5", &["already exists"]);
-    place.refuses("report output/scalar-1.h5 -o output/scalar-1.h5 --force", &["result itself"]);
+    place.refuses("report output/scalar-1.h5 -o output/scalar-1.h5 --force", &["would destroy the input"]);
 }
 
 #[test]

@@ -41,7 +41,7 @@ fn every_learner_resumes_from_inside_an_evaluation() {
     for learner in learners {
         let place = Place::new();
         let line = format!(
-            "run @planar population.agents=20 policy.sees=mean learning.steps=20000 {learner} --threads 1"
+            "run @planar population.agents=20 policy.sees=mean learning.steps=20000 output.every=500 {learner} --threads 1"
         );
         place.text(&format!("{line} learning.rounds=24 -o whole.h5"));
         // After 8 rounds all its memory is in use. It is then killed between two of an evaluation's 80 stretches.
