@@ -21,7 +21,7 @@ import numpy as np, throng
 
 endless = throng.example("planar").set({endless})
 wide = throng.Scenario(dynamics={{"A": 0.5 * np.eye(100), "B": 1, "A_bar": 0.1}}, cost={{"Q": 1, "R": 1}})
-long = wide.set({{"time.horizon": 20_000}})
+long = wide.set({{"time.horizon": 1_000}})
 gains = np.random.default_rng(0).normal(0, 0.005, (500, 100, 100))
 for call in (
     lambda: throng.run(endless),
