@@ -90,9 +90,8 @@ def peers() -> None:
 
 
 def ratio(ours: Callable[[], dict[str, Any]], theirs: Callable[[], dict[str, Any]]) -> float:
-    """Of the best rates in three alternating runs."""
-    rates = [(ours()["rate"], theirs()["rate"]) for _ in range(3)]
-    return float(max(pair[0] for pair in rates) / max(pair[1] for pair in rates))
+    """The median over pairs of runs: on shared cores, even the best of a few runs moves by a tenth."""
+    return float(statistics.median(ours()["rate"] / theirs()["rate"] for _ in range(11)))
 
 
 def release() -> None:
@@ -109,16 +108,16 @@ def release() -> None:
     ratios = []
     for m, k in SHAPES:
         for critic in ["off", "td0", "lstd"]:
-            text = scenario(critic, m, k, 4096, 10 if m < 4 else 4)
+            text = scenario(critic, m, k, 4096, 6 if m < 4 else 2)
             ratios.append(ratio(partial(run, text), partial(run, text, command=[str(binary)])))
             print(f"{m}, {k}, {critic}: {ratios[-1]:.2f} times the rate of {FIRST_RELEASE}", flush=True)
     print(f"geometric mean: {statistics.geometric_mean(ratios):.2f}")
 
 
 def types() -> None:
-    four = "".join(f"types.t{index} = {{ share = 0.25, cost.R = {1 + index / 4} }}\n" for index in range(4))
+    four = "".join(f"types.t{index} = {{ share = 0.25, cost.Q_bar = {index / 4} }}\n" for index in range(4))
     for critic in ["off", "lstd"]:
-        text = scenario(critic, 2, 1, 4096, 10)
+        text = scenario(critic, 2, 1, 4096, 6)
         share = ratio(partial(run, text + four), partial(run, text))
         print(f"{critic}: four types of 1,024 agents run at {share:.0%} of the rate of one type of 4,096")
 
