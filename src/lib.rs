@@ -9,6 +9,9 @@
 //!
 //! Matrices are those of [`nalgebra`], and keep the symbols of a scenario file.
 
+// Terminal text and the benchmarks serve only the command.
+#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
+
 // In the order of their layers: each imports only those before it.
 mod linalg;
 
