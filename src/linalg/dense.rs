@@ -39,12 +39,7 @@ pub fn row_major(matrix: &Matrix) -> Vec<f64> {
 }
 
 pub fn is_finite(matrix: &Matrix) -> bool {
-    matrix.iter().all(|entry| entry.is_finite())
-}
-
-/// `outer' inner outer`.
-pub fn congruence(inner: &Matrix, outer: &Matrix) -> Matrix {
-    symmetrised(&(outer.transpose() * (inner * outer)))
+    matrix.as_slice().iter().all(|entry| entry.is_finite())
 }
 
 /// `matrix⁻¹ right`, or `None` unless `matrix` is positive definite.
@@ -75,7 +70,12 @@ pub fn resolvent(F: &Matrix) -> Option<Matrix> {
 }
 
 pub fn symmetrised(matrix: &Matrix) -> Matrix {
-    matrix * 0.5 + matrix.transpose() * 0.5
+    let mut mean = matrix.transpose();
+    mean.as_mut_slice()
+        .iter_mut()
+        .zip(matrix.as_slice())
+        .for_each(|(mean, entry)| *mean = entry * 0.5 + *mean * 0.5);
+    mean
 }
 
 /// Adds `block` to the part of `matrix` whose top left entry is at `corner`.

@@ -3,6 +3,7 @@
 mod affine;
 mod checked;
 mod dense;
+mod product;
 mod reach;
 mod regulator;
 mod riccati;
@@ -11,8 +12,9 @@ mod system;
 
 pub use affine::{bordered, homogeneous, with_one};
 pub use checked::{Flaw, check_definite, check_semidefinite, inverse_on_range, lower_factor};
-pub use dense::{Matrix, Vector, add_block, blocks, column, congruence, identity, is_finite, null_space};
+pub use dense::{Matrix, Vector, add_block, blocks, column, identity, is_finite, null_space};
 pub use dense::{resolvent, row_major, solve, solve_definite, stack, symmetrised};
+pub use product::{congruence, product};
 pub use regulator::{Optimum, PolicyValue, Regulator};
 pub use riccati::{RiccatiError, riccati};
 pub use stable::{Stable, spectral_norm, spectral_radius};

@@ -2,7 +2,8 @@
 //!
 //! It uses Lyapunov solves only, so `Q` may be indefinite. The first gain must stabilise.
 
-use super::dense::{Matrix, Vector, blocks, congruence, is_finite, solve_definite, symmetrised};
+use super::dense::{Matrix, Vector, blocks, is_finite, solve_definite, symmetrised};
+use super::product::{congruence, product};
 use super::stable::Stable;
 
 #[derive(Clone)]
@@ -55,12 +56,12 @@ impl Regulator {
     }
 
     pub fn closed_loop(&self, gain: &Matrix) -> Matrix {
-        &self.A - &self.B * gain
+        &self.A - product(&self.B, gain)
     }
 
     /// The cost of one step under a gain, as a form in `s`.
     pub fn stage(&self, gain: &Matrix) -> Matrix {
-        &self.Q - symmetrised(&(&self.cross * gain)) * 2.0 + congruence(&self.R, gain)
+        &self.Q - symmetrised(&product(&self.cross, gain)) * 2.0 + congruence(&self.R, gain)
     }
 
     /// The cost of one step, as a form in `(s, u)`.
@@ -73,7 +74,7 @@ impl Regulator {
         let F = self.closed_loop(gain);
         let closed = Stable::new(F.clone())?;
         let value = Some(closed.value(&self.stage(gain))).filter(is_finite)?;
-        let pulled = self.B.transpose() * &value;
+        let pulled = product(&self.B.transpose(), &value);
         let curvature = symmetrised(&(&self.R + &pulled * &self.B));
         let gradient = &self.R * gain - pulled * F - self.cross.transpose();
         Some(PolicyValue { closed, value, curvature, gradient })

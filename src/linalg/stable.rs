@@ -3,6 +3,7 @@
 //! Squaring needs no eigenvalues, so cyclic, nilpotent and defective matrices are ordinary cases.
 
 use super::dense::{Matrix, identity, is_finite, symmetrised};
+use super::product::{multiply_into, product};
 
 /// A matrix `F` of spectral radius below 1, held as `F, F², F⁴, ...` down to a negligible power.
 pub struct Stable {
@@ -16,14 +17,14 @@ impl Stable {
     pub const NEGLIGIBLE: f64 = 1e-8;
 
     pub fn new(F: Matrix) -> Option<Self> {
-        let mut powers = Vec::new();
+        let mut powers = Vec::with_capacity(12);
         let mut power = F;
         while powers.len() < Self::MAX_SQUARINGS && is_finite(&power) {
-            if power.amax() < Self::NEGLIGIBLE {
+            if power.as_slice().iter().all(|entry| entry.abs() < Self::NEGLIGIBLE) {
                 powers.push(power);
                 return Some(Self { powers });
             }
-            let square = &power * &power;
+            let square = product(&power, &power);
             powers.push(std::mem::replace(&mut power, square));
         }
         None
@@ -31,12 +32,24 @@ impl Stable {
 
     /// The `X` with `X = F X F' + W`.
     pub fn covariance(&self, W: &Matrix) -> Matrix {
-        symmetrised(&self.powers.iter().fold(W.clone(), |X, P| P * &X * P.transpose() + X))
+        self.doubled(W, false)
     }
 
     /// The `X` with `X = F'X F + W`.
     pub fn value(&self, W: &Matrix) -> Matrix {
-        symmetrised(&self.powers.iter().fold(W.clone(), |X, P| P.transpose() * &X * P + X))
+        self.doubled(W, true)
+    }
+
+    fn doubled(&self, W: &Matrix, transposed: bool) -> Matrix {
+        let [mut X, mut flipped, mut half, mut term] = [(); 4].map(|()| W.clone());
+        for power in &self.powers {
+            power.transpose_to(&mut flipped);
+            let (left, right) = if transposed { (&flipped, power) } else { (power, &flipped) };
+            multiply_into(&mut half, left, &X);
+            multiply_into(&mut term, &half, right);
+            X.as_mut_slice().iter_mut().zip(term.as_slice()).for_each(|(sum, term)| *sum += term);
+        }
+        symmetrised(&X)
     }
 }
 

@@ -5,9 +5,12 @@ use crate::game::Cohort;
 use crate::lanes::{F64x16, LANES, Mask};
 use crate::linalg::Matrix;
 use crate::reduce::{Communicator, Grouping, Partial};
+use rayon::prelude::*;
 use std::collections::VecDeque;
 
 const INFINITE: F64x16 = F64x16([f64::INFINITY; LANES]);
+/// The fewest blocks that are worth a thread, where each takes some nanoseconds.
+const SHARE: usize = 1024;
 
 /// A block, and the findings on its agents so far.
 pub(super) struct Entry<'a> {
@@ -37,7 +40,7 @@ impl<'a> Groups<'a> {
         let counts: Vec<_> = cohorts.iter().map(|cohort| cohort.agents).collect();
         let entry =
             |block| Entry { block, stable: block.real(), regret: INFINITE, regret_own_state: INFINITE };
-        let entries = blocks.iter().map(entry).collect();
+        let entries = blocks.par_iter().with_min_len(SHARE).map(entry).collect();
         Self { entries, communicator, grouping: Grouping::new(&counts), cohorts: cohorts.len() }
     }
 
@@ -68,17 +71,29 @@ impl<'a> Groups<'a> {
 
     /// One of the findings, for each agent of this rank.
     pub fn by_agent(&self, finding: fn(&Entry) -> F64x16) -> Vec<f64> {
-        self.entries.iter().flat_map(|entry| finding(entry).0.into_iter().take(entry.block.len())).collect()
+        self.gather(|entry, found| found.extend(&finding(entry).0[..entry.block.len()]))
+    }
+
+    /// What `pick` appends for each block, in order.
+    pub fn gather(&self, pick: impl Fn(&Entry, &mut Vec<f64>) + Sync) -> Vec<f64> {
+        let of_share = |entries: &[Entry]| {
+            let mut found = Vec::with_capacity(entries.len() * LANES);
+            entries.iter().for_each(|entry| pick(entry, &mut found));
+            found
+        };
+        self.entries.par_chunks(SHARE).map(of_share).collect::<Vec<_>>().concat()
     }
 
     /// Gives the stable agents their `total` of each regret for one step, and the others infinity.
-    pub fn conclude(&mut self, total: impl Fn(f64) -> f64) {
-        for Entry { stable, regret, regret_own_state, .. } in &mut self.entries {
-            for found in [regret, regret_own_state] {
-                *found =
-                    F64x16::from_fn(|lane| if stable[lane] { total(found[lane]) } else { f64::INFINITY });
-            }
-        }
+    pub fn conclude(&mut self, total: impl Fn(f64) -> f64 + Sync) {
+        self.entries.par_iter_mut().with_min_len(SHARE).for_each(
+            |Entry { stable, regret, regret_own_state, .. }| {
+                for found in [regret, regret_own_state] {
+                    *found =
+                        F64x16::from_fn(|lane| if stable[lane] { total(found[lane]) } else { f64::INFINITY });
+                }
+            },
+        );
     }
 
     /// The sum of every rank's terms. They must be whole numbers, or zero on all ranks but one, since the order

@@ -74,8 +74,8 @@ pub(crate) fn judge(
         Err(obstacle) => Some(obstacle),
     };
     RegretTable {
-        regret: groups.by_agent(|entry| entry.regret),
-        regret_own_state: groups.by_agent(|entry| entry.regret_own_state),
+        regret: groups.by_agent(|entry| entry.regret).into(),
+        regret_own_state: groups.by_agent(|entry| entry.regret_own_state).into(),
         all,
         cohorts: by_cohort,
         obstacle,

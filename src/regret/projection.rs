@@ -3,7 +3,7 @@
 //! They span the Krylov space of `F'` from the outputs. Among many agents with similar loops a short basis carries
 //! the mean to the last digits; at worst it grows to the whole state.
 
-use crate::linalg::{Matrix, Stable, Vector};
+use crate::linalg::{Matrix, Stable, Vector, product};
 
 /// Of an output's size, what may be left out of it.
 const TOLERANCE: f64 = 1e-11;
@@ -43,7 +43,7 @@ pub(super) fn driving_space(F: &Matrix, outputs: &Matrix) -> Matrix {
     // Every turn but the last adds a vector.
     for _ in 0..F.nrows() {
         let V = basis.columns();
-        let moved = &transposed * &V;
+        let moved = product(&transposed, &V);
         if followed == V.ncols() || is_enough(&V, &moved, outputs) {
             break;
         }
@@ -55,9 +55,9 @@ pub(super) fn driving_space(F: &Matrix, outputs: &Matrix) -> Matrix {
 
 /// Whether the part of `moved = F'V` that lies outside the basis has died away when it reaches the outputs.
 fn is_enough(V: &Matrix, moved: &Matrix, outputs: &Matrix) -> bool {
-    let inside = V.transpose() * moved;
-    let outside = moved - V * &inside;
+    let inside = product(&V.transpose(), moved);
+    let outside = moved - product(V, &inside);
     let Some(projected) = Stable::new(inside.transpose()) else { return false };
-    let missed = projected.covariance(&(outside.transpose() * outside));
+    let missed = projected.covariance(&product(&outside.transpose(), &outside));
     (outputs * V).row_iter().all(|row| (row * &missed).dot(&row) <= TOLERANCE.powi(2) * row.norm_squared())
 }

@@ -5,6 +5,7 @@ use super::order::order_statistics;
 use super::table::{RegretStatistics, RegretSummary};
 use crate::game::Cohort;
 use crate::lanes::F64x16;
+use rayon::slice::ParallelSliceMut;
 
 /// The statistics of all agents, and those of each cohort.
 pub(super) fn statistics(
@@ -18,11 +19,10 @@ pub(super) fn statistics(
         sums.into_iter().map(|mut sums| std::array::from_fn(|_| sums.number())).collect();
     let total = |index: usize| sums.iter().map(|sums| sums[index]).sum();
     let agents = cohorts.iter().map(|cohort| cohort.agents).sum();
-    let mut samples = vec![Sample::new(groups.entries.iter(), agents, &[0, 1, 2].map(total))];
+    let mut samples = vec![Sample::new(groups, None, agents, &[0, 1, 2].map(total))];
     if cohorts.len() > 1 {
         for (index, (cohort, sums)) in cohorts.iter().zip(&sums).enumerate() {
-            let entries = groups.entries.iter().filter(|entry| entry.block.cohort == index);
-            samples.push(Sample::new(entries, cohort.agents, sums));
+            samples.push(Sample::new(groups, Some(index), cohort.agents, sums));
         }
     }
     let wanted: Vec<_> = samples.iter().flat_map(Sample::wanted).collect();
@@ -41,14 +41,19 @@ struct Sample {
 }
 
 impl Sample {
-    fn new<'a>(entries: impl Iterator<Item = &'a Entry<'a>>, agents: u64, sums: &[f64]) -> Self {
-        let mut sorted = [Vec::new(), Vec::new()];
-        for entry in entries {
-            // `abs` turns -0 into 0, whose bits sort first.
-            sorted[0].extend(entry.stable_lanes().map(|lane| entry.regret[lane].abs()));
-            sorted[1].extend(entry.stable_lanes().map(|lane| entry.regret_own_state[lane].abs()));
-        }
-        sorted.iter_mut().for_each(|values| values.sort_unstable_by_key(|value| value.to_bits()));
+    /// Of one cohort, or of all.
+    fn new(groups: &Groups, cohort: Option<usize>, agents: u64, sums: &[f64]) -> Self {
+        let sorted = [0, 1].map(|which| {
+            let mut values = groups.gather(|entry: &Entry, values| {
+                if cohort.is_none_or(|cohort| entry.block.cohort == cohort) {
+                    let regrets = [&entry.regret, &entry.regret_own_state][which];
+                    // `abs` turns -0 into 0, whose bits sort first.
+                    values.extend(entry.stable_lanes().map(|lane| regrets[lane].abs()));
+                }
+            });
+            values.par_sort_unstable_by_key(|value| value.to_bits());
+            values
+        });
         Self { agents, stable: sums[0] as u64, totals: [sums[1], sums[2]], sorted }
     }
 

@@ -1,6 +1,7 @@
 //! What the judge finds.
 
 use crate::exact::SolveError;
+use std::sync::Arc;
 
 /// Regrets over the agents whose own policy is stable. They are infinite if none is, if the mean is
 /// unstable, or if an agent's cost has no minimum.
@@ -48,8 +49,8 @@ pub struct RegretStatistics {
 #[derive(Debug, Clone, PartialEq)]
 pub(crate) struct RegretTable {
     /// Of each agent of this rank, in order. An unstable agent's is infinite.
-    pub regret: Vec<f64>,
-    pub regret_own_state: Vec<f64>,
+    pub regret: Arc<Vec<f64>>,
+    pub regret_own_state: Arc<Vec<f64>>,
     /// This and the rest are the same on every rank.
     pub all: RegretStatistics,
     pub cohorts: Vec<RegretStatistics>,

@@ -5,6 +5,7 @@ use crate::exact::SolveError;
 use crate::regret::{RegretStatistics, RegretTable};
 use crate::scenario::Scenario;
 use crate::store::{FileKind, stamp};
+use std::sync::Arc;
 
 /// The regrets of a population.
 #[derive(Debug, Clone, PartialEq)]
@@ -45,8 +46,8 @@ impl Judgement {
         Self {
             remarks: remarks(&table),
             types: named.map(|each| each.name.clone()).zip(table.cohorts).collect(),
-            regret: table.regret,
-            regret_own_state: table.regret_own_state,
+            regret: Arc::unwrap_or_clone(table.regret),
+            regret_own_state: Arc::unwrap_or_clone(table.regret_own_state),
             all: table.all,
             obstacle: table.obstacle,
             exact: table.exact,
