@@ -1,10 +1,10 @@
 """Sets the whole `throng run` command beside JAX and Numba on the same work, and prints the ratios.
 
-    python3 benches/compare.py [peers] [release] [types] [scale] [threads] [critics] [ranks]
+    python3 benches/compare.py [peers] [release] [sweep] [model] [types] [scale] [threads] [critics] [ranks]
 
 It builds throng, and installs the peers under target/peers. With no argument it runs `peers`; the other
-parts measure throng alone: `release` beside the first release, which it builds from git; `ranks` needs MPI.
-Run it on an idle machine.
+parts measure throng alone: `release` and `sweep` beside the first release, which it builds from git; `ranks`
+needs MPI. Run it on an idle machine.
 """
 
 import json
@@ -17,6 +17,7 @@ import time
 from collections.abc import Callable
 from concurrent.futures import ThreadPoolExecutor
 from functools import partial
+from itertools import product
 from pathlib import Path
 from typing import Any
 
@@ -69,8 +70,11 @@ def peer(name: str, critic: str, m: int, k: int) -> float:
     return float(subprocess.check_output([str(argument) for argument in arguments]))
 
 
+def has_avx512() -> bool:
+    return bool(run(scenario("off", 1, 1, 1, 1))["simd"] == "avx512")
+
+
 def peers() -> None:
-    has_avx512 = run(scenario("off", 1, 1, 1, 1))["simd"] == "avx512"
     print("| m, k | learning | throng | with avx2 | JAX | Numba | to JAX | to the faster |\n" + "|---" * 8 + "|")
     ratios = []
     for m, k in SHAPES + UNCOMMON:
@@ -78,7 +82,7 @@ def peers() -> None:
             text = scenario(critic, m, k, 4096, 30 if m < 4 else 10 if m < 10 else 2)
             jax, numba = peer("jax", critic, m, k), peer("numba", critic, m, k)
             ours = best(text)
-            narrow = f"{best(text, '--simd=avx2') / 1e6:.3g}" if has_avx512 else "-"
+            narrow = f"{best(text, '--simd=avx2') / 1e6:.3g}" if has_avx512() else "-"
             rates = f"{ours / 1e6:.4g} | {narrow} | {jax / 1e6:.3g} | {numba / 1e6:.3g}"
             ratios.append((ours / jax, ours / max(jax, numba)))
             print(f"| {m}, {k} | {critic} | {rates} | {ratios[-1][0]:.1f} | {ratios[-1][1]:.1f} |", flush=True)
@@ -89,12 +93,12 @@ def peers() -> None:
     print(f"Million agent-steps a second. Geometric means of the first nine: {to_jax:.1f} and {to_faster:.1f}.")
 
 
-def ratio(ours: Callable[[], dict[str, Any]], theirs: Callable[[], dict[str, Any]]) -> float:
+def ratio(ours: Callable[[], dict[str, Any]], theirs: Callable[[], dict[str, Any]], pairs: int = 11) -> float:
     """The median over pairs of runs: on shared cores, even the best of a few runs moves by a tenth."""
-    return float(statistics.median(ours()["rate"] / theirs()["rate"] for _ in range(11)))
+    return float(statistics.median(ours()["rate"] / theirs()["rate"] for _ in range(pairs)))
 
 
-def release() -> None:
+def first_release() -> list[str]:
     folder = ROOT / "target/first-release"
     binary = folder / "target/release/throng"
     if not binary.exists():
@@ -105,13 +109,49 @@ def release() -> None:
         with (folder / "Cargo.toml").open("a") as manifest:
             manifest.write("\n[workspace]\n")
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=folder, check=True)
-    ratios = []
-    for m, k in SHAPES:
-        for critic in ["off", "td0", "lstd"]:
-            text = scenario(critic, m, k, 4096, 6 if m < 4 else 2)
-            ratios.append(ratio(partial(run, text), partial(run, text, command=[str(binary)])))
+    return [str(binary)]
+
+
+def release() -> None:
+    first = first_release()
+    for simd in dict.fromkeys([run(scenario("off", 1, 1, 1, 1))["simd"], *(["avx2"] if has_avx512() else [])]):
+        ratios = []
+        for (m, k), critic in product(SHAPES, ["off", "td0", "lstd"]):
+            once = partial(run, scenario(critic, m, k, 4096, 6 if m < 4 else 2), f"--simd={simd}")
+            ratios.append(ratio(once, partial(once, command=first)))
             print(f"{m}, {k}, {critic}: {ratios[-1]:.2f} times the rate of {FIRST_RELEASE}", flush=True)
-    print(f"geometric mean: {statistics.geometric_mean(ratios):.2f}")
+        print(f"geometric mean with {simd}: {statistics.geometric_mean(ratios):.2f}")
+
+
+def sweep() -> None:
+    def once(command: list[str]) -> dict[str, Any]:
+        with tempfile.TemporaryDirectory(dir=ROOT / "target") as folder:
+            study = ["sweep", str(ROOT / "scenarios/planar.toml"), "--agents=2,4,8", "--replicates=64", "-ostudy"]
+            start = time.perf_counter()
+            subprocess.run([*command, *study], cwd=folder, check=True, capture_output=True)
+            return {"rate": 1 / (time.perf_counter() - start)}
+
+    gain = ratio(partial(once, THRONG), partial(once, first_release()), 3)
+    print(f"a sweep of 2, 4 and 8 agents: {gain:.2f} times the rate of {FIRST_RELEASE}")
+
+
+def model() -> None:
+    for m, k in SHAPES + UNCOMMON:
+        runs = (partial(run, scenario(critic, m, k, 4096 if m < 4 else 1024, 30)) for critic in ["model", "td0"])
+        print(f"{m}, {k}: model runs at {ratio(next(runs), next(runs), 5):.2f} times the rate of td0", flush=True)
+    for name in ["planar", "chain"]:
+        default = partial(run, (ROOT / f"scenarios/{name}.toml").read_text(), "--set=population.agents=4096")
+        goal = default()
+        fitted = partial(default, "--set=learning.critic=model")
+        for rounds in range(1, 31):
+            short = partial(fitted, f"--set=learning.rounds={rounds}")
+            found = short()
+            if found["final"]["regret"]["mean"] <= goal["final"]["regret"]["mean"]:
+                share = found["steps"] / goal["steps"] / ratio(short, default, 3)
+                print(f"{name}: model has the default's mean regret after {rounds} rounds, in {share:.0%} of its time")
+                break
+        else:
+            print(f"{name}: model does not reach the default's mean regret")
 
 
 def types() -> None:
@@ -124,7 +164,7 @@ def types() -> None:
 
 def scale() -> None:
     for critic in ["off", "lstd"]:
-        small, large = (run(scenario(critic, 2, 1, *size)) for size in [(4096, 30), (1 << 20, 2)])
+        small, large = (run(scenario(critic, 2, 1, *size)) for size in [(4096, 30), (1 << 20, 5)])
         each = (large["memory"] - small["memory"]) / (large["agents"] - small["agents"])
         share = large["rate"] / small["rate"]
         print(f"{critic}: 1,048,576 agents run at {share:.0%} of the rate of 4,096, in {each:.0f} bytes each")
@@ -195,7 +235,7 @@ def ranks() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in [peers, release, types, scale, threads, critics, ranks]}
+    parts = {part.__name__: part for part in [peers, release, sweep, model, types, scale, threads, critics, ranks]}
     chosen = sys.argv[1:] or ["peers"]
     if not set(chosen) <= set(parts):
         sys.exit(__doc__)
