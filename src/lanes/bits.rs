@@ -10,10 +10,11 @@ use serde::{Deserialize, Serialize};
 #[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
 #[serde(rename_all = "snake_case")]
 pub enum Generator {
-    /// `xoshiro128+`, which needs only the 32-bit operations that every vector unit has. Its lowest bits are
-    /// weak, but a normal number takes its size from the highest.
+    /// One draw of `xoshiro128+` for two normals. Every new run has this.
+    Lattice,
+    /// One draw of `xoshiro128+` for each normal.
     Xoshiro,
-    /// `Pcg32`, that of format 1. AVX2 has no 64-bit multiplication, so it is half as fast there.
+    /// One draw of `Pcg32` for each normal, as in format 1.
     Pcg,
 }
 
@@ -23,7 +24,7 @@ pub enum Generator {
 pub struct Streams([[u32; LANES]; 4]);
 
 impl Streams {
-    /// For [`Generator::Xoshiro`]. The other's streams come only from checkpoints.
+    /// For xoshiro. PCG's streams come only from checkpoints.
     pub fn new(seed: u64, first_agent: u64) -> Self {
         let mut streams = Self::zeroed();
         for lane in 0..LANES {
@@ -38,6 +39,41 @@ impl Streams {
     }
 }
 
+/// `xoshiro128+` for one vector of lanes. It needs only the 32-bit operations that every vector unit has. Its
+/// lowest bits are weak, but a normal number takes its size from the highest.
+pub struct Xoshiro<S: Simd>([S::u32s; 4]);
+
+impl<S: Simd> Xoshiro<S> {
+    #[inline(always)]
+    pub fn load(simd: S, streams: &Streams, at: usize) -> Self {
+        let mut words = [S::u32s::splat(simd, 0); 4];
+        for (word, stored) in words.iter_mut().zip(&streams.0) {
+            *word = S::u32s::from_slice(simd, &stored[at..at + S::u32s::LEN]);
+        }
+        Self(words)
+    }
+
+    #[inline(always)]
+    pub fn draw(&mut self) -> S::u32s {
+        let s = &mut self.0;
+        let (bits, shifted) = (s[0] + s[3], s[1] << 9);
+        s[2] ^= s[0];
+        s[3] ^= s[1];
+        s[1] ^= s[2];
+        s[0] ^= s[3];
+        s[2] ^= shifted;
+        s[3] = (s[3] << 11) | (s[3] >> 21);
+        bits
+    }
+
+    #[inline(always)]
+    pub fn store(self, streams: &mut Streams, at: usize) {
+        for (word, stored) in self.0.iter().zip(&mut streams.0) {
+            word.store_slice(&mut stored[at..at + S::u32s::LEN]);
+        }
+    }
+}
+
 kernel!(
     /// Fills the rows with bits, which are not yet numbers.
     pub fn xoshiro(streams: &mut Streams, rows: &mut [[F32x16; 2]]) = xoshiro_body
@@ -45,27 +81,12 @@ kernel!(
 
 #[inline(always)]
 fn xoshiro_body<S: Simd>(simd: S, streams: &mut Streams, rows: &mut [[F32x16; 2]]) {
-    let width = S::u32s::LEN;
-    for at in (0..LANES).step_by(width) {
-        let mut s = [S::u32s::splat(simd, 0); 4];
-        for i in 0..4 {
-            s[i] = S::u32s::from_slice(simd, &streams.0[i][at..at + width]);
+    for at in (0..LANES).step_by(S::u32s::LEN) {
+        let mut source = Xoshiro::load(simd, streams, at);
+        for row in rows.as_flattened_mut() {
+            row.store::<S>(at, source.draw().bitcast());
         }
-        for pair in rows.iter_mut() {
-            for row in pair {
-                row.store::<S>(at, (s[0] + s[3]).bitcast());
-                let shifted = s[1] << 9;
-                s[2] ^= s[0];
-                s[3] ^= s[1];
-                s[1] ^= s[2];
-                s[0] ^= s[3];
-                s[2] ^= shifted;
-                s[3] = (s[3] << 11) | (s[3] >> 21);
-            }
-        }
-        for i in 0..4 {
-            s[i].store_slice(&mut streams.0[i][at..at + width]);
-        }
+        source.store(streams, at);
     }
 }
 

@@ -3,12 +3,8 @@
 //! Kernels use the native vector width and do the same operations in each lane, in the same order,
 //! so every instruction set with fused multiply-add gives the same bits.
 
-use crate::base::Shape;
 use fearless_simd::Level;
 use std::cell::Cell;
-
-/// The most states plus actions that the simulator takes.
-pub const MAX_DIMENSIONS: usize = 16;
 
 /// An instruction set to simulate with.
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq)]
@@ -100,32 +96,21 @@ impl Isa {
         CHOSEN.get()
     }
 
+    /// Compiles plain lane arithmetic for this instruction set. `work` must be `#[inline(always)]`.
+    #[inline(always)]
+    pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
+        match self.token {
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx512(simd) => fearless_simd::Simd::vectorize(simd, work),
+            #[cfg(target_arch = "x86_64")]
+            Token::Avx2(simd) => fearless_simd::Simd::vectorize(simd, work),
+            Token::Baseline(simd) => fearless_simd::Simd::vectorize(simd, work),
+        }
+    }
+
     /// Whether multiply-adds round once. Results differ in their last bits between the two kinds.
     pub fn fused(self) -> bool {
         self.simd != Simd::Portable || cfg!(target_arch = "aarch64")
-    }
-}
-
-/// A shape as a kernel sees it. Local arrays hold `M` states, `K` actions or `P` features; these are the
-/// dimensions themselves, so that loops unroll, except in the general kernel, where they are upper limits.
-#[derive(Clone, Copy)]
-pub struct Dims<const M: usize, const K: usize, const P: usize>(pub Shape);
-
-impl<const M: usize, const K: usize, const P: usize> Dims<M, K, P> {
-    #[inline(always)]
-    pub fn is_general(self) -> bool {
-        M + K > MAX_DIMENSIONS
-    }
-
-    #[inline(always)]
-    pub fn shape(self) -> Shape {
-        if self.is_general() {
-            // The limits let the compiler drop the bounds checks on local arrays.
-            let m = self.0.m.min(M);
-            Shape { m, k: self.0.k.min(MAX_DIMENSIONS - m) }
-        } else {
-            Shape { m: M, k: K }
-        }
     }
 }
 
@@ -158,10 +143,12 @@ macro_rules! kernel {
             }
         );
         #[inline(never)]
+        #[allow(clippy::too_many_arguments)]
         fn portable<S: fearless_simd::Simd, $(const $constant: usize),*>(simd: S, $($argument: $kind),*) {
             $body(simd, $($argument),*)
         }
         #[inline(always)]
+        #[allow(clippy::too_many_arguments)]
         fn select<$(const $constant: usize),*>(isa: $crate::lanes::Isa, $($argument: $kind),*) {
             match isa.token {
                 #[cfg(target_arch = "x86_64")]
@@ -174,24 +161,24 @@ macro_rules! kernel {
     };
     (@shapes $isa:ident $shape:ident $arguments:tt $(($m:literal, $k:literal))*) => {
         match ($shape.m, $shape.k) {
-            $(($m, $k) => $crate::lanes::kernel!(@call $isa $shape $arguments $m $k
-                { $crate::base::Shape { m: $m, k: $k }.features() }),)*
-            _ => $crate::lanes::kernel!(@call $isa $shape $arguments 15 15 { 153 }),
+            $(($m, $k) => $crate::lanes::kernel!(@call $isa $shape $arguments $m $k),)*
+            _ => $crate::lanes::kernel!(@call $isa $shape $arguments 0 0),
         }
     };
-    (@call $isa:ident $shape:ident ($($argument:ident),*) $m:literal $k:literal $p:block) => {
-        select::<$m, $k, $p>($isa, $crate::lanes::Dims($shape), $($argument),*)
+    (@call $isa:ident $shape:ident ($($argument:ident),*) $m:literal $k:literal) => {
+        select::<$m, $k>($isa, $crate::lanes::Dims($shape), $($argument),*)
     };
     ($(#[$doc:meta])* $visible:vis shaped fn $name:ident($($argument:ident: $kind:ty),*) = $body:ident) => {
         $(#[$doc])*
         #[allow(clippy::too_many_arguments)]
         $visible fn $name(isa: $crate::lanes::Isa, shape: $crate::base::Shape, $($argument: $kind),*) {
-            $crate::lanes::kernel!(@entries $body [M K P] (dims: $crate::lanes::Dims<M, K, P>, $($argument: $kind),*));
+            $crate::lanes::kernel!(@entries $body [M K] (dims: $crate::lanes::Dims<M, K>, $($argument: $kind),*));
             $crate::lanes::kernel!(@shapes isa shape ($($argument),*) (1, 1) (2, 1) (2, 2) (3, 1) (3, 2) (3, 3) (4, 1) (4, 2))
         }
     };
     ($(#[$doc:meta])* $visible:vis fn $name:ident($($argument:ident: $kind:ty),*) = $body:ident) => {
         $(#[$doc])*
+        #[allow(clippy::too_many_arguments)]
         $visible fn $name(isa: $crate::lanes::Isa, $($argument: $kind),*) {
             $crate::lanes::kernel!(@entries $body [] ($($argument: $kind),*));
             select(isa, $($argument),*)

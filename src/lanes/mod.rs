@@ -1,22 +1,32 @@
 //! One agent to a SIMD lane: storage types, run-time dispatch and random numbers.
 
 mod bits;
+mod dims;
 mod dispatch;
+mod doubles;
+mod lattice;
 mod matrix;
 mod peak;
 mod pool;
+mod precision;
 mod random;
 mod seeds;
+mod two_draws;
+mod values;
 mod wide;
 
 pub use bits::{Generator, Streams};
+pub use dims::{Dims, MAX_DIMENSIONS, PATCH_ROWS};
 #[cfg(target_arch = "x86_64")]
 pub use dispatch::align_stack;
-pub use dispatch::{Dims, Isa, MAX_DIMENSIONS, Simd};
+pub use dispatch::{Isa, Simd};
 pub(crate) use dispatch::{Token, kernel};
+pub use doubles::Doubles;
 pub use matrix::LaneMatrix;
 pub use peak::multiply_add_peak;
+pub use precision::{Precision, Vector};
 pub use seeds::{Purpose, hash, stream};
+pub use values::{Series, Values};
 pub use wide::{F32x16, F64x16, LaneSum, prefetch};
 
 /// Agents in a block.

@@ -1,81 +1,32 @@
-//! Normal noise for a block, by Box-Muller with polynomials in `f32`.
-//!
-//! Two draws make two normals. The first sets the radius with 31 bits, which reaches 6.66 standard
-//! deviations; the second sets the angle. The polynomials are minimax fits, good to about 2e-7.
+//! Normal noise for a block.
 
 use super::bits::{Generator, Streams, pcg, xoshiro};
-use super::{F32x16, Isa, LANES, kernel};
-use fearless_simd::prelude::*;
-
-/// `-2 ln(1 + f) / f`, for `1 + f` between √½ and √2.
-const LOGARITHM: [f32; 8] =
-    [0.20757426, -0.32676288, 0.34424853, -0.39768472, 0.4994312, -0.66671216, 1.0000069, -1.9999999];
-/// `sin(t π/2) / t` and `cos(t π/2)` in `t²`, for `t` between -1 and 1.
-const SINE: [f32; 5] = [0.00015082056, -0.004672228, 0.07968848, -0.6459634, std::f32::consts::FRAC_PI_2];
-const COSINE: [f32; 5] = [0.00085819064, -0.020810628, 0.25365075, -1.2336982, 0.99999994];
+use super::{F32x16, Isa, lattice, two_draws};
 
 impl Streams {
     /// Fills the first `count` rows with standard normals, and one more if that is odd.
     pub fn fill(&mut self, isa: Isa, generator: Generator, rows: &mut [F32x16], count: usize) {
         let pairs = rows[..count.next_multiple_of(2)].as_chunks_mut().0;
         match generator {
+            Generator::Lattice => return lattice::normals(isa, self, pairs),
             Generator::Xoshiro => xoshiro(isa, self, pairs),
             Generator::Pcg => pcg(isa, self, pairs),
         }
-        normals(isa, pairs);
+        two_draws::normals(isa, pairs);
     }
-}
-
-kernel!(fn normals(pairs: &mut [[F32x16; 2]]) = normals_body);
-
-/// In two passes, each loop's chain of dependent instructions is short enough to overlap with the next.
-#[inline(always)]
-fn normals_body<S: Simd>(simd: S, pairs: &mut [[F32x16; 2]]) {
-    for [first, _] in pairs.iter_mut() {
-        for at in (0..LANES).step_by(S::f32s::LEN) {
-            first.store::<S>(at, radius::<S>(first.load(simd, at).bitcast()));
-        }
-    }
-    for [first, second] in pairs {
-        for at in (0..LANES).step_by(S::f32s::LEN) {
-            let (radius, angle) = (first.load(simd, at).sqrt(), second.load(simd, at).bitcast::<S::u32s>());
-            let t = S::f32s::float_from((angle << 1).bitcast::<S::i32s>()) * (1.0 / 2_147_483_648.0);
-            let across = (radius * polynomial::<S, 5>(t * t, COSINE)).bitcast::<S::u32s>();
-            first.store::<S>(at, (across ^ (angle & 0x8000_0000)).bitcast());
-            second.store::<S>(at, radius * t * polynomial::<S, 5>(t * t, SINE));
-        }
-    }
-}
-
-/// `-2 ln u`, the squared radius, for `u = (bits / 2 + 1/2) / 2^31`.
-#[inline(always)]
-fn radius<S: Simd>(bits: S::u32s) -> S::f32s {
-    const ROOT_HALF: i32 = std::f32::consts::FRAC_1_SQRT_2.to_bits() as i32;
-    let scaled = S::f32s::float_from((bits >> 1).bitcast::<S::i32s>()) + 0.5;
-    let shifted = scaled.bitcast::<S::i32s>() - (ROOT_HALF + (31 << 23));
-    let f = ((shifted & 0x7f_ffff) + ROOT_HALF).bitcast::<S::f32s>() - 1.0;
-    let octaves = S::f32s::float_from(shifted >> 23) * (-2.0 * std::f32::consts::LN_2);
-    polynomial::<S, 8>(f, LOGARITHM).mul_add(f, octaves)
-}
-
-#[inline(always)]
-fn polynomial<S: Simd, const N: usize>(x: S::f32s, coefficients: [f32; N]) -> S::f32s {
-    let mut sum = S::f32s::splat(x.token(), coefficients[0]);
-    for i in 1..N {
-        sum = sum.mul_add(x, coefficients[i]);
-    }
-    sum
 }
 
 #[cfg(test)]
 mod tests {
     use super::*;
+    use crate::lanes::{LANES, kernel};
+    use fearless_simd::prelude::*;
     use rand::Rng;
     use std::f64::consts::FRAC_PI_2;
 
-    fn draw(isa: Isa, seed: u64, first_agent: u64, count: usize) -> Vec<F32x16> {
+    fn draw(isa: Isa, generator: Generator, seed: u64, first_agent: u64, count: usize) -> Vec<F32x16> {
         let (mut rows, mut streams) = (vec![F32x16::ZERO; count], Streams::new(seed, first_agent));
-        rows.chunks_mut(64).for_each(|chunk| streams.fill(isa, Generator::Xoshiro, chunk, chunk.len()));
+        rows.chunks_mut(64).for_each(|chunk| streams.fill(isa, generator, chunk, chunk.len()));
         rows
     }
 
@@ -89,6 +40,36 @@ mod tests {
             let sign = if second >> 31 == 1 { -1.0 } else { 1.0 };
             assert!((f64::from(pair[0].0[lane]) - sign * radius * angle.cos()).abs() < 3e-6);
             assert!((f64::from(pair[1].0[lane]) - radius * angle.sin()).abs() < 3e-6);
+        }
+    }
+
+    #[track_caller]
+    fn assert_lattice_point(bits: u32, found: [f32; 2]) {
+        let w = bits as i32 as f32;
+        let radius = (-(f64::from(w * w + 0.25) / 2f64.powi(62)).ln()).sqrt();
+        let angle = f64::from(bits.wrapping_mul(lattice::GOLDEN) as i32) / 2f64.powi(31) * FRAC_PI_2;
+        let expected = [radius.copysign(w.into()) * angle.cos(), radius * angle.sin()];
+        let error = (f64::from(found[0]) - expected[0]).hypot(f64::from(found[1]) - expected[1]);
+        assert!(error <= 1.2e-5 * radius, "{bits}: {found:?} is not {expected:?}");
+    }
+
+    /// The normals of these bits, 16 at a time.
+    fn each_lattice_point(isa: Isa, bits: impl Iterator<Item = u32>, mut visit: impl FnMut(u32, [f32; 2])) {
+        #[inline(always)]
+        fn body<S: Simd>(simd: S, bits: &[u32], pair: &mut [F32x16; 2]) {
+            for at in (0..LANES).step_by(S::u32s::LEN) {
+                let bits = S::u32s::from_slice(simd, &bits[at..at + S::u32s::LEN]);
+                lattice::turn::<S>(lattice::squared_radius::<S>(bits), bits, pair, at);
+            }
+        }
+        kernel!(fn points(bits: &[u32], pair: &mut [F32x16; 2]) = body);
+        let (mut block, mut pair) = ([0; LANES], [F32x16::ZERO; 2]);
+        for (index, bits) in bits.enumerate() {
+            block[index % LANES] = bits;
+            if index % LANES == LANES - 1 {
+                points(isa, &block, &mut pair);
+                (0..LANES).for_each(|lane| visit(block[lane], [pair[0].0[lane], pair[1].0[lane]]));
+            }
         }
     }
 
@@ -106,10 +87,15 @@ mod tests {
         assert_eq!([(); 4].map(|()| scalar_xoshiro(&mut state)), [5, 12295, 25178119, 27286542]);
         let words: [[u32; LANES]; 4] = bytemuck::cast(Streams::new(7, 32));
         for isa in Isa::available() {
-            let rows = draw(isa, 7, 32, 20_000);
+            let [rows, lattice] =
+                [Generator::Xoshiro, Generator::Lattice].map(|generator| draw(isa, generator, 7, 32, 20_000));
             for lane in 0..LANES {
                 let mut state = words.map(|word| word[lane]);
                 assert_box_muller(&rows, lane, || scalar_xoshiro(&mut state));
+                state = words.map(|word| word[lane]);
+                for pair in lattice.chunks(2) {
+                    assert_lattice_point(scalar_xoshiro(&mut state), [pair[0].0[lane], pair[1].0[lane]]);
+                }
             }
         }
     }
@@ -133,17 +119,49 @@ mod tests {
 
     #[test]
     fn the_extreme_draws_give_a_real_radius() {
-        #[inline(always)]
-        fn body<S: Simd>(simd: S, bits: u32, squared: &mut f32) {
-            *squared = radius::<S>(S::u32s::splat(simd, bits))[0];
-        }
-        kernel!(fn squared_radius(bits: u32, squared: &mut f32) = body);
         for isa in Isa::available() {
-            for (bits, expected) in [(0, 64.0 * std::f32::consts::LN_2), (u32::MAX, 0.0)] {
-                let mut squared = f32::NAN;
-                squared_radius(isa, bits, &mut squared);
-                assert!(squared >= 0.0 && (squared - expected).abs() < 1e-5, "{squared}");
+            let around =
+                |bits: u32| (0..LANES as u32).map(move |lane| bits.wrapping_add(lane).wrapping_sub(8));
+            each_lattice_point(isa, around(0).chain(around(1 << 31)), assert_lattice_point);
+        }
+    }
+
+    /// No sample: these are the chances themselves, from every draw whose radius is beyond 3.5.
+    #[test]
+    fn the_lattice_has_the_normal_tails() {
+        let edges = [(3.5, 4.652_582e-4), (4.0, 6.334_248e-5), (5.0, 5.733_031e-7), (6.0, 1.973_175e-9)];
+        let mut counts = [[0.0; 2]; 4];
+        each_lattice_point(Isa::available()[0], (-5_000_000..5_000_000).map(|w: i32| w as u32), |_, pair| {
+            for ((edge, _), counts) in edges.iter().zip(&mut counts) {
+                (0..2).for_each(|which| counts[which] += f64::from(pair[which].abs() > *edge));
             }
+        });
+        for ((edge, chance), counts) in edges.into_iter().zip(counts) {
+            // As many independent draws would be off by the root of the count.
+            let expected: f64 = chance * 2f64.powi(32);
+            assert!(
+                counts.iter().all(|count| (count - expected).abs() < expected.sqrt()),
+                "{edge}: {counts:?}"
+            );
+        }
+    }
+
+    #[test]
+    #[ignore = "it visits all 2^32 draws"]
+    fn the_lattice_has_the_normal_moments() {
+        let mut sums = [0.0; 8];
+        for part in 0..1 << 12 {
+            let mut terms = [0.0; 8];
+            each_lattice_point(Isa::available()[0], (0..1 << 20).map(|low| part << 20 | low), |_, pair| {
+                let [a, b] = pair.map(f64::from);
+                let all = [a, b, a * b, a * a, b * b, (a * b).powi(2), a.powi(4), b.powi(4)];
+                terms.iter_mut().zip(all).for_each(|(sum, term)| *sum += term);
+            });
+            sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term / 2f64.powi(32));
+        }
+        println!("{sums:?}");
+        for (found, expected) in sums.into_iter().zip([0.0, 0.0, 0.0, 1.0, 1.0, 1.0, 3.0, 3.0]) {
+            assert!((found - expected).abs() < 1e-6 * f64::max(expected, 1.0), "{sums:?}");
         }
     }
 
@@ -156,7 +174,7 @@ mod tests {
 
     #[test]
     fn moments_and_tails_are_normal() {
-        let rows = draw(Isa::available()[0], 1, 0, 1 << 20);
+        let rows = draw(Isa::available()[0], Generator::Lattice, 1, 0, 1 << 20);
         let all = || rows.iter().flat_map(|row| row.0).map(f64::from);
         for (power, expected, variance) in [(1, 0.0, 1.0), (2, 1.0, 2.0), (3, 0.0, 15.0), (4, 3.0, 96.0)] {
             assert_mean("moment", all().map(|z| z.powi(power)), expected, variance);
@@ -172,7 +190,11 @@ mod tests {
     fn agents_steps_and_neighbouring_seeds_are_uncorrelated() {
         let isa = Isa::available()[0];
         let flat = |seed, first| {
-            draw(isa, seed, first, 1 << 16).iter().flat_map(|row| row.0).map(f64::from).collect()
+            draw(isa, Generator::Lattice, seed, first, 1 << 16)
+                .iter()
+                .flat_map(|row| row.0)
+                .map(f64::from)
+                .collect()
         };
         let base: Vec<f64> = flat(1, 0);
         let mut others = vec![flat(2, 0), flat(0, 0), flat(1, 16), flat(2, 0)[1..].to_vec()];

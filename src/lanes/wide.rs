@@ -31,13 +31,27 @@ impl F64x16 {
     }
 
     #[inline(always)]
-    pub fn from_fn(of_lane: impl FnMut(usize) -> f64) -> Self {
-        Self(std::array::from_fn(of_lane))
+    pub fn from_fn(mut of_lane: impl FnMut(usize) -> f64) -> Self {
+        // `array::from_fn` is not always inlined, and then runs one lane at a time.
+        let mut values = Self::ZERO;
+        for lane in 0..LANES {
+            values.0[lane] = of_lane(lane);
+        }
+        values
     }
 
     #[inline(always)]
     pub fn map(self, function: impl Fn(f64) -> f64) -> Self {
         Self::from_fn(|lane| function(self[lane]))
+    }
+
+    #[inline(always)]
+    pub fn narrowed(self) -> F32x16 {
+        let mut narrow = F32x16::ZERO;
+        for lane in 0..LANES {
+            narrow.0[lane] = self.0[lane] as f32;
+        }
+        narrow
     }
 
     /// The sum of the lanes that are `counted`; the others may hold anything.
@@ -69,14 +83,11 @@ impl F32x16 {
         S::f32s::from_slice(simd, &self.0[at..at + S::f32s::LEN])
     }
 
-    #[inline(always)]
-    pub fn load_wide<S: Simd>(&self, simd: S, at: usize) -> S::f64s {
-        let part = &self.0[at..at + S::f64s::LEN];
-        S::f64s::from_fn(
-            simd,
-            #[inline(always)]
-            |lane| f64::from(part[lane]),
-        )
+    /// As [`LaneSum::take_totals`], but their number must be a multiple of 16.
+    pub fn take_totals(isa: Isa, sums: &mut [Self]) -> Vec<f64> {
+        let mut totals = vec![0.0; sums.len()];
+        take_single_totals(isa, bytemuck::cast_slice_mut(sums), &mut totals);
+        totals
     }
 
     #[inline(always)]
@@ -125,12 +136,36 @@ fn take_totals_body<S: Simd>(simd: S, lanes: &mut [f64], totals: &mut [f64]) {
     }
 }
 
+kernel!(fn take_single_totals(lanes: &mut [f32], totals: &mut [f64]) = take_single_totals_body);
+
+/// Likewise, four times over.
+#[inline(always)]
+fn take_single_totals_body<S: Simd>(simd: S, lanes: &mut [f32], totals: &mut [f64]) {
+    let width = S::f32s::LEN;
+    for (lanes, totals) in lanes.chunks_exact_mut(LANES * width).zip(totals.chunks_exact_mut(width)) {
+        let mut parts = [S::f32s::splat(simd, 0.0); LANES];
+        for i in 0..LANES {
+            parts[i] = S::f32s::from_slice(simd, &lanes[i * width..][..width]);
+        }
+        for level in 1..5 {
+            for i in 0..LANES >> level {
+                let (even, odd) = parts[2 * i].deinterleave(parts[2 * i + 1]);
+                parts[i] = even + odd;
+            }
+        }
+        let (low, high) = parts[0].widen();
+        low.store_slice(&mut totals[..width / 2]);
+        high.store_slice(&mut totals[width / 2..]);
+        lanes.fill(0.0);
+    }
+}
+
 /// Starts to bring `values` into the cache, without waiting for them.
 #[inline(always)]
 #[allow(unsafe_code, unused_variables)]
-pub fn prefetch(values: &[F64x16]) {
+pub fn prefetch<T: Pod>(values: &[T]) {
     #[cfg(target_arch = "x86_64")]
-    for line in bytemuck::cast_slice::<F64x16, LaneSum>(values) {
+    for line in bytemuck::cast_slice::<T, LaneSum>(values) {
         use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
         // SAFETY: every x86-64 processor has this instruction, and it changes no memory.
         unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(line).cast()) }

@@ -3,7 +3,7 @@
 use super::actor::{Actor, plain_step};
 use super::burn_in::BurnIn;
 use super::context::LearnerContext;
-use super::critic::{Critic, Samples};
+use super::critic::Critic;
 use super::data::{Conclusion, EvaluationPlan, Observation, PolicyChange, Tile, Update};
 use super::estimate::{Estimate, Played};
 use super::features::FeatureTable;
@@ -14,6 +14,7 @@ use super::lstd;
 use super::policy::Policies;
 use super::pooling::{Averages, Representative, sums};
 use super::rates::Rates;
+use super::samples::Samples;
 use super::settings::{CriticKind, Form};
 use crate::base::Archive;
 use crate::lanes::{F64x16, LaneMatrix};
@@ -186,7 +187,7 @@ impl BlockLearner for ActorCritic {
         policies: &Policies,
         features: &mut FeatureTable,
     ) {
-        let just_settled = self.burn_in.observe(context.isa, plan, tile, start);
+        let just_settled = self.burn_in.observe(context.isa, plan, tile, start, features);
         let (whitening, moments) = self.burn_in.parts();
         if just_settled {
             self.critic.begin(context, whitening, policies);

@@ -1,10 +1,11 @@
 //! Where an agent's state lives: its centre and spread, estimated while it settles.
 
 use super::data::{EvaluationPlan, Tile};
+use super::features::FeatureTable;
 use super::whitening::Whitening;
 use crate::base::Archive;
-use crate::lanes::{F64x16, Isa, LaneMatrix, kernel};
-use fearless_simd::Simd;
+use crate::lanes::{Doubles, F64x16, Isa, LANES, LaneMatrix, Series, TILE, kernel};
+use fearless_simd::prelude::*;
 use std::ops::Range;
 
 /// An evaluation's first steps, and the whitening that they give.
@@ -19,12 +20,19 @@ impl BurnIn {
     }
 
     /// Looks at a tile that begins at step `start`, and says whether the burn-in ended in it.
-    pub fn observe(&mut self, isa: Isa, plan: EvaluationPlan, tile: &Tile, start: u64) -> bool {
+    pub fn observe(
+        &mut self,
+        isa: Isa,
+        plan: EvaluationPlan,
+        tile: &Tile,
+        start: u64,
+        features: &mut FeatureTable,
+    ) -> bool {
         let steps = tile.within(start, plan.transient()..plan.settle);
         if steps.is_empty() {
             return false;
         }
-        self.moments.observe(isa, tile, steps, start <= plan.transient());
+        self.moments.observe(isa, tile, steps, start <= plan.transient(), &mut features.deviations);
         let ended = plan.settle <= start + tile.len as u64;
         if ended {
             self.whitening = self.moments.whitening(plan.settle - plan.transient());
@@ -64,15 +72,23 @@ impl BurnInMoments {
     }
 
     /// `first` starts the sums afresh.
-    fn observe(&mut self, isa: Isa, tile: &Tile, steps: Range<usize>, first: bool) {
+    fn observe(
+        &mut self,
+        isa: Isa,
+        tile: &Tile,
+        steps: Range<usize>,
+        first: bool,
+        deviations: &mut Vec<Series<F64x16>>,
+    ) {
         if first {
             self.sums.fill(F64x16::ZERO);
             for i in 0..self.m {
-                self.sums[Self::start(i)] = tile.x[steps.start * self.m + i];
+                self.sums[Self::start(i)] = tile.x.at(i, steps.start);
             }
-            self.sums[Self::start(self.m)] = tile.cost[steps.start];
+            self.sums[Self::start(self.m)] = tile.cost.at(0, steps.start);
         }
-        moments(isa, self, tile, steps);
+        deviations.resize(self.m + 1, [F64x16::ZERO; TILE + 1]);
+        moments(isa, self, tile, steps, deviations);
     }
 
     fn whitening(&self, count: u64) -> Whitening {
@@ -98,35 +114,46 @@ impl BurnInMoments {
     }
 }
 
-kernel!(fn moments(burn_in: &mut BurnInMoments, tile: &Tile, steps: Range<usize>) = moments_body);
+kernel!(fn moments(burn_in: &mut BurnInMoments, tile: &Tile, steps: Range<usize>, deviations: &mut [Series<F64x16>]) = moments_body);
 
 #[inline(always)]
-fn moments_body<S: Simd>(_: S, burn_in: &mut BurnInMoments, tile: &Tile, steps: Range<usize>) {
-    let (m, sums) = (burn_in.m, &mut burn_in.sums);
-    for i in 0..m {
-        let (start, origin) = (BurnInMoments::start(i), sums[BurnInMoments::start(i)]);
-        let (mut sum, mut moves) = (F64x16::ZERO, F64x16::ZERO);
-        for t in steps.clone() {
-            let step = tile.x[(t + 1) * m + i] - tile.x[t * m + i];
-            sum += tile.x[t * m + i] - origin;
-            moves += step * step;
-        }
-        sums[start + 1] += sum;
-        sums[start + 2] += moves;
-        for j in 0..=i {
-            let (other, mut product) = (sums[BurnInMoments::start(j)], F64x16::ZERO);
+fn moments_body<S: Simd>(
+    simd: S,
+    BurnInMoments { m, sums }: &mut BurnInMoments,
+    tile: &Tile,
+    steps: Range<usize>,
+    deviations: &mut [Series<F64x16>],
+) {
+    let (m, steps, zero) = (*m, steps.start..steps.end.min(TILE), Doubles::splat(simd, 0.0));
+    for at in (0..LANES).step_by(S::f32s::LEN) {
+        for i in 0..=m {
+            let (values, entry) = if i < m { (tile.x, i) } else { (tile.cost, 0) };
+            let sums = &mut sums[BurnInMoments::start(i)..];
+            let from_origin = -Doubles::load(simd, &sums[0], at);
+            let mut now = values.load(simd, entry, steps.start, at) + from_origin;
+            let [mut sum, mut moves, mut square] = [zero; 3];
             for t in steps.clone() {
-                product += (tile.x[t * m + i] - origin) * (tile.x[t * m + j] - other);
+                now.store(&mut deviations[i][t], at);
+                let next = values.load(simd, entry, t + 1, at) + from_origin;
+                (sum, square, moves) =
+                    (sum + now, square.plus(now, now), moves.plus(next + -now, next + -now));
+                now = next;
             }
-            sums[start + 3 + j] += product;
+            sum.add_into(&mut sums[1], at);
+            if i == m {
+                square.add_into(&mut sums[3], at);
+                continue;
+            }
+            moves.add_into(&mut sums[2], at);
+            square.add_into(&mut sums[3 + i], at);
+            for j in 0..i {
+                let (mut product, own, other) = (zero, &deviations[i], &deviations[j]);
+                for t in steps.clone() {
+                    product =
+                        product.plus(Doubles::load(simd, &own[t], at), Doubles::load(simd, &other[t], at));
+                }
+                product.add_into(&mut sums[3 + j], at);
+            }
         }
     }
-    let start = BurnInMoments::start(m);
-    let (origin, mut sum, mut square) = (sums[start], F64x16::ZERO, F64x16::ZERO);
-    for &cost in &tile.cost[steps] {
-        sum += cost - origin;
-        square += (cost - origin) * (cost - origin);
-    }
-    sums[start + 1] += sum;
-    sums[start + 3] += square;
 }

@@ -1,7 +1,6 @@
 //! What the learners of one cohort have in common.
 
 use super::data::Environment;
-use super::features::FeatureTable;
 use super::settings::{ActorKind, CriticKind, Sees, Settings};
 use super::sum_layout::SumLayout;
 use crate::base::Shape;
@@ -26,11 +25,6 @@ impl LearnerContext {
         let sum_layout =
             if uses_lstd(&settings) { SumLayout::new(shape, isa.simd) } else { SumLayout::default() };
         Self { isa, environment, shape, settings, sum_layout }
-    }
-
-    /// Working space for one thread.
-    pub fn feature_table(&self) -> FeatureTable {
-        FeatureTable::new(self.shape)
     }
 
     /// How many sums over the cohort an update needs.

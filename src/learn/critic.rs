@@ -1,45 +1,14 @@
 //! What a learner asks of its critic.
 
 use super::context::LearnerContext;
-use super::data::{EvaluationPlan, Tile};
 use super::estimate::{Estimate, Played};
-use super::features::{FeatureTable, Squares, tabulate};
+use super::features::FeatureTable;
 use super::lane_set::LaneSet;
 use super::policy::Policies;
+use super::samples::Samples;
 use super::whitening::Whitening;
 use crate::base::Archive;
-use crate::lanes::{F64x16, LaneMatrix};
-use std::ops::Range;
-
-/// Some `steps` of a tile, which follow `done` others since the agents settled.
-pub struct Samples<'a> {
-    pub plan: EvaluationPlan,
-    pub tile: &'a Tile,
-    pub steps: Range<usize>,
-    pub done: u64,
-    pub whitening: &'a Whitening,
-    /// The running sums of each whitened coordinate, and then of each square.
-    pub moments: &'a mut [F64x16],
-    /// The paper's `J0`.
-    pub cost_bound: &'a F64x16,
-}
-
-impl Samples<'_> {
-    /// Fills the table with their features, and adds to the moments.
-    pub fn tabulate(&mut self, context: &LearnerContext, squares: Squares, features: &mut FeatureTable) {
-        let steps = self.steps.clone();
-        tabulate(
-            context.isa,
-            context.shape,
-            self.whitening,
-            self.tile,
-            steps,
-            squares,
-            features,
-            self.moments,
-        );
-    }
-}
+use crate::lanes::LaneMatrix;
 
 pub trait Critic: Send + Sync {
     /// The agents have settled, and the features will be those of `whitening`.

@@ -1,7 +1,7 @@
 //! What passes between the simulator and the learners of one block.
 
 use crate::base::Shape;
-use crate::lanes::{F32x16, F64x16, LaneMatrix, TILE};
+use crate::lanes::{F32x16, LaneMatrix, Values};
 use std::ops::Range;
 
 /// What the agents of a cohort know of their world without having to learn it.
@@ -59,31 +59,21 @@ impl EvaluationPlan {
     }
 }
 
-/// What a block's agents have lived through in up to `TILE` steps. Each field runs step by step.
-pub struct Tile {
+/// What a block's agents have lived through in up to `TILE` steps.
+#[derive(Clone, Copy)]
+pub struct Tile<'a> {
     pub len: usize,
     /// One state more than there are steps.
-    pub x: Vec<F64x16>,
-    pub u: Vec<F64x16>,
-    /// The agents' own exploration draws.
-    pub eta: Vec<F32x16>,
-    pub cost: Vec<F64x16>,
+    pub x: Values<'a>,
+    pub u: Values<'a>,
+    /// The agents' own exploration draws, step by step.
+    pub eta: &'a [F32x16],
+    pub cost: Values<'a>,
     /// For each state in `x`, every cohort's mean state; empty where nobody sees the mean.
-    pub means: Vec<f64>,
+    pub means: &'a [f64],
 }
 
-impl Tile {
-    pub fn new(Shape { m, k }: Shape) -> Self {
-        Self {
-            len: 0,
-            x: vec![F64x16::ZERO; (TILE + 1) * m],
-            u: vec![F64x16::ZERO; TILE * k],
-            eta: vec![F32x16::ZERO; TILE * k],
-            cost: vec![F64x16::ZERO; TILE],
-            means: Vec::new(),
-        }
-    }
-
+impl Tile<'_> {
     /// Its steps that are among the `wanted` steps of the evaluation, if it begins at step `start`.
     pub(super) fn within(&self, start: u64, wanted: Range<u64>) -> Range<usize> {
         let place = |step: u64| (step.clamp(start, start + self.len as u64) - start) as usize;

@@ -1,17 +1,19 @@
 //! Least-squares temporal differences: solves `sum psi delta = 0`, the point that the other critics seek.
 
 use super::context::LearnerContext;
-use super::critic::{Critic, Samples};
+use super::critic::Critic;
 use super::estimate::{Estimate, Played, in_game_coordinates};
-use super::features::{FeatureTable, Squares, pair};
+use super::features::{FeatureTable, Squares, pair, tabulate};
 use super::lane_set::LaneSet;
 use super::policy::Policies;
 use super::quadratic::whitened_form;
+use super::samples::Samples;
 use super::sum_layout::{Patch, SumLayout};
 use super::whitening::Whitening;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, TILE, kernel, prefetch};
 use fearless_simd::prelude::*;
+use std::ops::Range;
 
 /// At the level of `f32`'s rounding. It keeps features that never move, or move together, from making the
 /// system singular.
@@ -40,14 +42,16 @@ impl Lstd {
 }
 
 impl Critic for Lstd {
-    fn observe(&mut self, context: &LearnerContext, mut samples: Samples, features: &mut FeatureTable) {
-        samples.tabulate(context, Squares::Plain, features);
+    fn observe(&mut self, context: &LearnerContext, samples: Samples, features: &mut FeatureTable) {
+        let (shape, p) = (context.shape, context.shape.features());
+        features.prepare(p + 1, (1..=shape.m).map(|j| pair(0, j)).chain([p]), context.sum_layout.slots);
+        features.whiten(context.isa, &samples);
+        tabulate(context.isa, shape, samples.tile.eta, &mut features.table);
         // The sums are out in memory, and are wanted at the end of the stretch, some tiles on.
         let parts = 256 / TILE;
         let soon =
             self.sums.chunks(self.sums.len().div_ceil(parts)).nth(samples.done as usize / TILE % parts);
-        features.sums.resize(context.sum_layout.slots, F32x16::ZERO);
-        lstd_sums(context.isa, &context.sum_layout, features, soon.unwrap_or_default());
+        lstd_sums(context.isa, &context.sum_layout, samples.steps, features, soon.unwrap_or_default());
     }
 
     fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable) {
@@ -56,7 +60,15 @@ impl Critic for Lstd {
 
     fn estimate(&mut self, context: &LearnerContext, played: Played) -> Estimate {
         let (system, costs) = self.system(context);
-        Estimate::from_coefficients(context, played, &solve(system, costs), Squares::Plain)
+        let states = 1..=context.shape.m;
+        let features = states.clone().map(|j| pair(0, j)).chain(states.map(|j| pair(j, j)));
+        let moments = &Vec::from_iter(features.map(|feature| system[(feature, 0)]));
+        Estimate::from_coefficients(
+            context,
+            Played { moments, ..played },
+            &solve(system, costs),
+            Squares::Plain,
+        )
     }
 
     /// The system, with the costs as its last column. The mean of agents' solutions would keep their bias
@@ -143,10 +155,16 @@ fn sparse_product(left: &LaneMatrix, right: &LaneMatrix) -> LaneMatrix {
     product
 }
 
-kernel!(fn lstd_sums(layout: &SumLayout, features: &mut FeatureTable, soon: &[F64x16]) = lstd_sums_body);
+kernel!(fn lstd_sums(layout: &SumLayout, steps: Range<usize>, features: &mut FeatureTable, soon: &[F64x16]) = lstd_sums_body);
 
 #[inline(always)]
-fn lstd_sums_body<S: Simd>(simd: S, layout: &SumLayout, features: &mut FeatureTable, soon: &[F64x16]) {
+fn lstd_sums_body<S: Simd>(
+    simd: S,
+    layout: &SumLayout,
+    steps: Range<usize>,
+    features: &mut FeatureTable,
+    soon: &[F64x16],
+) {
     // A few lines for each patch: asked for all at once, most would be dropped.
     let mut soon = soon.chunks(soon.len().div_ceil(layout.patches.len()).max(1));
     for patch in &layout.patches {
@@ -154,7 +172,7 @@ fn lstd_sums_body<S: Simd>(simd: S, layout: &SumLayout, features: &mut FeatureTa
         macro_rules! sizes {
             ($($rows:literal: $($columns:literal)*;)*) => {
                 match (patch.rows, patch.columns.len()) {
-                    $($(($rows, $columns) => sum_patch::<S, $rows, $columns>(simd, patch, features),)*)*
+                    $($(($rows, $columns) => sum_patch::<S, $rows, $columns>(simd, patch, steps.clone(), features),)*)*
                     _ => unreachable!("even parts of at least 4 columns are 2 to 6 wide"),
                 }
             };
@@ -164,8 +182,13 @@ fn lstd_sums_body<S: Simd>(simd: S, layout: &SumLayout, features: &mut FeatureTa
 }
 
 #[inline(always)]
-fn sum_patch<S: Simd, const R: usize, const C: usize>(simd: S, patch: &Patch, features: &mut FeatureTable) {
-    let len = features.len.min(TILE);
+fn sum_patch<S: Simd, const R: usize, const C: usize>(
+    simd: S,
+    patch: &Patch,
+    steps: Range<usize>,
+    features: &mut FeatureTable,
+) {
+    let steps = steps.start..steps.end.min(TILE);
     let rows = &features.table[patch.first_row..][..R];
     let mut columns: [&[F32x16]; C] = [&[]; C];
     for c in 0..C {
@@ -174,7 +197,7 @@ fn sum_patch<S: Simd, const R: usize, const C: usize>(simd: S, patch: &Patch, fe
     let slots = &patch.slots[..R * C];
     for at in (0..LANES).step_by(S::f32s::LEN) {
         let mut sums = [[S::f32s::splat(simd, 0.0); C]; R];
-        for t in 0..len {
+        for t in steps.clone() {
             for c in 0..C {
                 let column = columns[c][t].load(simd, at);
                 for r in 0..R {

@@ -25,11 +25,14 @@ mod policy;
 mod pooling;
 mod quadratic;
 mod rates;
+mod samples;
 mod sees_mean;
 mod settings;
 mod sum_layout;
 mod td;
 mod td0;
+mod transition;
+mod whiten;
 mod whitening;
 mod zeroth_order;
 

@@ -15,11 +15,12 @@ mod intercept;
 mod moments;
 
 use super::context::LearnerContext;
-use super::critic::{Critic, Samples};
+use super::critic::Critic;
 use super::estimate::{Estimate, Played, in_game_coordinates};
 use super::features::FeatureTable;
 use super::lane_set::LaneSet;
 use super::policy::Policies;
+use super::samples::Samples;
 use super::whitening::Whitening;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F64x16, LaneMatrix};
@@ -55,7 +56,7 @@ impl Critic for ModelCritic {
 
     fn observe(&mut self, context: &LearnerContext, samples: Samples, features: &mut FeatureTable) {
         moments::observe(context, &samples, features);
-        self.cost.observe(context, samples, features);
+        self.cost.observe(context, samples, &features.table);
     }
 
     fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable) {

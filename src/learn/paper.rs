@@ -2,18 +2,17 @@
 //! projection after each, and the step-weighted average of `zeta2`. Raw features need `f64`.
 
 use super::context::LearnerContext;
-use super::critic::{Critic, Samples};
+use super::critic::Critic;
 use super::estimate::{Estimate, Played};
 use super::features::{FeatureTable, pair};
 use super::lane_set::LaneSet;
 use super::policy::Policies;
+use super::samples::Samples;
 use super::settings::CriticKind;
 use crate::base::{Archive, Shape};
-use crate::lanes::{F64x16, LANES, LaneMatrix, MAX_DIMENSIONS, kernel};
+use crate::lanes::{F64x16, LANES, LaneMatrix, kernel};
 use fearless_simd::prelude::*;
 use std::f64::consts::SQRT_2;
-
-const MOST_FEATURES: usize = pair(0, MAX_DIMENSIONS + 1);
 
 /// Each vector is laid out by `pair`. In the constant's place stand `zeta1`, `xi1`, the sum of the
 /// weights, and the last step's cost.
@@ -78,14 +77,13 @@ fn body<S: Simd>(simd: S, critic: &mut Paper, context: &LearnerContext, samples:
     let (zeta, xi) = (&mut critic.zeta[..p], &mut critic.xi[..p]);
     let (average, last) = (&mut critic.average[..p], &mut critic.last[..p]);
     let zero = S::f64s::splat(simd, 0.0);
-    let next = &mut [zero; MOST_FEATURES][..p];
+    let next = &mut vec![zero; p][..];
     for (t, count) in samples.steps.clone().zip(samples.done..) {
         let g = S::f64s::splat(simd, settings.g0 / (count as f64).sqrt());
         for at in (0..LANES).step_by(S::f64s::LEN) {
-            next[0] = tile.cost[t].load(simd, at);
+            next[0] = tile.cost.at(0, t).load(simd, at);
             for j in 1..=m + k {
-                let z =
-                    if j <= m { &tile.x[t * m + j - 1] } else { &tile.u[t * k + j - 1 - m] }.load(simd, at);
+                let z = if j <= m { tile.x.at(j - 1, t) } else { tile.u.at(j - 1 - m, t) }.load(simd, at);
                 let sum = &mut critic.z_sum[j - 1];
                 sum.store::<S>(at, sum.load(simd, at) + z);
                 next[pair(0, j)] = z;

@@ -9,7 +9,7 @@ use super::features::FeatureTable;
 use super::interface::BlockLearner;
 use super::policy::Policies;
 use crate::base::Archive;
-use crate::lanes::{F64x16, LaneMatrix};
+use crate::lanes::{F64x16, LaneMatrix, Series, TILE, Values};
 use std::ops::Range;
 
 pub struct SeesMean(pub Box<dyn BlockLearner>);
@@ -43,28 +43,31 @@ fn split(plan: EvaluationPlan, Policies { K: gain, b, .. }: Policies, policies: 
     policies.b = b;
 }
 
-fn join_state(context: &LearnerContext, x: &[F64x16], means: &[f64], state: &mut [F64x16]) {
-    let (own, seen) = state.split_at_mut(x.len());
-    own.copy_from_slice(x);
-    seen.iter_mut().zip(means).for_each(|(entry, &mean)| *entry = F64x16::splat(mean));
-    seen[repeated(context)].fill(F64x16::ZERO);
-}
-
 fn joined_state(context: &LearnerContext, now: Observation) -> LaneMatrix {
-    let mut state = LaneMatrix::zeros(context.shape.m, 1);
-    join_state(context, &now.x.entries, now.means, &mut state.entries);
-    state
+    let (m, repeated) = (context.own_states(), repeated(context));
+    LaneMatrix::from_fn(context.shape.m, 1, |i, _| match i.checked_sub(m) {
+        None => now.x[(i, 0)],
+        Some(seen) => F64x16::splat(if repeated.contains(&seen) { 0.0 } else { now.means[seen] }),
+    })
 }
 
-fn join_tile(context: &LearnerContext, tile: &Tile, joined: &mut Tile) {
-    let (m, seen, actions) = (context.own_states(), context.environment.seen, tile.len * context.shape.k);
-    for (t, state) in joined.x.chunks_exact_mut(m + seen).enumerate().take(tile.len + 1) {
-        join_state(context, &tile.x[t * m..][..m], &tile.means[t * seen..][..seen], state);
-    }
-    joined.len = tile.len;
-    joined.u[..actions].copy_from_slice(&tile.u[..actions]);
-    joined.eta[..actions].copy_from_slice(&tile.eta[..actions]);
-    joined.cost[..tile.len].copy_from_slice(&tile.cost[..tile.len]);
+fn join_states(context: &LearnerContext, tile: &Tile, states: &mut Vec<Series<F64x16>>) {
+    let (m, seen, repeated) = (context.own_states(), context.environment.seen, repeated(context));
+    states.resize(m + seen, [F64x16::ZERO; TILE + 1]);
+    context.isa.run(
+        #[inline(always)]
+        || {
+            for t in 0..=tile.len {
+                for i in 0..m {
+                    states[i][t] = tile.x.at(i, t);
+                }
+                for j in 0..seen {
+                    states[m + j][t] =
+                        F64x16::splat(if repeated.contains(&j) { 0.0 } else { tile.means[t * seen + j] });
+                }
+            }
+        },
+    );
 }
 
 impl BlockLearner for SeesMean {
@@ -83,10 +86,11 @@ impl BlockLearner for SeesMean {
         policies: &Policies,
         features: &mut FeatureTable,
     ) {
-        let mut shown = features.joined_tile.take().unwrap_or_else(|| Tile::new(context.shape));
-        join_tile(context, tile, &mut shown);
+        let mut states = std::mem::take(&mut features.joined_states);
+        join_states(context, tile, &mut states);
+        let shown = Tile { x: Values::Double(&states), ..*tile };
         self.0.observe(context, plan, &shown, start, &joined(context, policies), features);
-        features.joined_tile = Some(shown);
+        features.joined_states = states;
     }
 
     fn pause(

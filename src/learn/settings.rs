@@ -1,6 +1,7 @@
 //! What a scenario says about its learners.
 
 use crate::base::ByRound;
+use crate::lanes::MAX_DIMENSIONS;
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub enum CriticKind {
@@ -47,6 +48,11 @@ impl CriticKind {
             Self::Model => "model",
             Self::Exact => "exact",
         }
+    }
+
+    /// The most states plus actions that it takes. LSTD's sums grow as their fourth power.
+    pub fn max_dimensions(self) -> usize {
+        if self == Self::Lstd { 16 } else { MAX_DIMENSIONS }
     }
 }
 

@@ -273,15 +273,15 @@ impl BlockLearner for ZerothOrder {
         tile: &Tile,
         start: u64,
         _: &Policies,
-        _: &mut FeatureTable,
+        features: &mut FeatureTable,
     ) {
-        self.burn_in.observe(context.isa, plan, tile, start);
+        self.burn_in.observe(context.isa, plan, tile, start, features);
         if let Some(index) = self.trials.iter().rposition(|trial| trial.start > 0) {
             let trial = &mut self.trials[index];
             let steps = tile.within(start, trial.start + plan.transient()..plan.steps);
             trial.samples += steps.len() as u64;
-            for &cost in &tile.cost[steps] {
-                self.costs[index] += cost - self.burn_in.whitening.cost_centre;
+            for t in steps {
+                self.costs[index] += tile.cost.at(0, t) - self.burn_in.whitening.cost_centre;
             }
         }
     }

@@ -6,7 +6,7 @@ use crate::base::{ByRound, Policy, Shape};
 use crate::game::{AgentType, Discount, Model, Terms, TypeSize};
 use crate::learn::{CriticKind, Form, Settings};
 use crate::linalg::{Matrix, Vector};
-use crate::sim::Schedule;
+use crate::sim::{Arithmetic, Schedule};
 
 #[derive(Debug, Clone)]
 pub struct Draft {
@@ -24,6 +24,7 @@ pub struct Draft {
     pub agents: u64,
     pub seed: u64,
     pub episodes: u64,
+    pub arithmetic: Arithmetic,
     pub tracked: Tracked,
     pub every: u64,
     pub sweep: SweepDefaults,
@@ -55,6 +56,7 @@ impl Draft {
             agents: 0,
             seed: 0,
             episodes: 0,
+            arithmetic: Arithmetic::Mixed,
             tracked: Tracked::First(0),
             every: 0,
             sweep: SweepDefaults::default(),

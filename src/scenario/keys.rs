@@ -70,6 +70,7 @@ pub static KEYS: &[Key] = &[
     plain("population.agents", Whole(1, AGENTS), |d| &mut d.agents).or("1000").scope(Shared),
     plain("population.seed", Whole(0, u64::MAX), |d| &mut d.seed).or("1").scope(Shared),
     plain("population.episodes", Whole(1, EPISODES), |d| &mut d.episodes).or("100").scope(Shared).needs(&[Horizon]).rare(),
+    plain("population.precision", Any, |d| &mut d.arithmetic).or("mixed").scope(Shared).needs(&[NoHorizon]).rare(),
     vector("population.x0", States, |d| &mut d.own.x0),
     symmetric("population.x0_cov", States, |d| &mut d.own.x0_cov),
 

@@ -10,7 +10,7 @@ use super::spelling::{listed, suggestion};
 use super::syntax::{Member, Value};
 use crate::base::ByRound;
 use crate::learn::{ActorKind, CriticKind, Form, Sees};
-use crate::sim::{Damping, Method};
+use crate::sim::{Arithmetic, Damping, Method};
 
 /// What a number may be.
 #[derive(Debug, Clone, Copy)]
@@ -143,7 +143,7 @@ macro_rules! keywords {
         }
     )*};
 }
-keywords!(Start, Sees, Method, CriticKind, ActorKind, Form);
+keywords!(Start, Sees, Method, CriticKind, ActorKind, Form, Arithmetic);
 
 impl Plain for bool {
     fn read(value: &Value, _: Range) -> Result<Self, Diagnostic> {

@@ -47,6 +47,7 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
         agents,
         seed: shared.seed,
         episodes: shared.episodes,
+        arithmetic: shared.arithmetic,
         schedule,
         tracked: shared.tracked,
         every: shared.every,

@@ -7,7 +7,7 @@ use super::settings::{SweepDefaults, Tracked, TypeSettings};
 use crate::base::Policy;
 use crate::game::{Game, Model};
 use crate::learn::Sees;
-use crate::sim::Schedule;
+use crate::sim::{Arithmetic, Schedule};
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -40,6 +40,7 @@ pub struct Scenario {
     pub(crate) seed: u64,
     /// How often a game with a horizon is played.
     pub(crate) episodes: u64,
+    pub(crate) arithmetic: Arithmetic,
     /// Its method is `Off` only if no type learns.
     pub(crate) schedule: Schedule,
     pub(crate) tracked: Tracked,

@@ -57,6 +57,7 @@ impl Scenario {
                 agents: self.agents,
                 seed: self.seed,
                 episodes: self.episodes,
+                arithmetic: self.arithmetic,
                 tracked: self.tracked,
                 every: self.every,
                 ..Draft::of_type(&self.model, kind)

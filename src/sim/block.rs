@@ -1,6 +1,7 @@
 //! Sixteen agents of one cohort, and how they start.
 
 use super::engine::Engine;
+use super::noise::Noise;
 use crate::base::{Archive, PolicyProfile};
 use crate::game::Game;
 use crate::lanes::{F64x16, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
@@ -18,7 +19,7 @@ pub struct Block {
     pub policies: Policies,
     pub drifts: LaneMatrix,
     pub(super) x: LaneMatrix,
-    pub(super) streams: Streams,
+    pub(super) noise: Noise,
     pub(super) learner: Option<Box<dyn BlockLearner>>,
     /// If paths are kept: `(x, u, cost)` at each step of the last stretch.
     pub(super) path: Vec<F64x16>,
@@ -56,7 +57,7 @@ impl Block {
             first,
             agents: (agents.end - first) as usize,
             x: centre + &draw(setup.seed, first, Purpose::Start, &start.x0_factor),
-            streams: Streams::new(setup.seed, first),
+            noise: Noise::new(Streams::new(setup.seed, first)),
             drifts: LaneMatrix::splat(&column(&game.terms().d)) + &deviation,
             policies,
             learner: None,
@@ -103,17 +104,6 @@ impl Block {
         }
     }
 
-    /// `b - L y` for each step of `offsets`, with `y` from `means`; or `b` alone if there are none.
-    pub(super) fn fill_offsets(&self, offsets: &mut [F64x16], means: &[f64]) {
-        let Policies { L, b, .. } = &self.policies;
-        offsets.chunks_exact_mut(b.rows).for_each(|offset| offset.copy_from_slice(&b.entries));
-        for (offset, mean) in offsets.chunks_exact_mut(b.rows).zip(means.chunks_exact(L.columns.max(1))) {
-            for (offset, gains) in offset.iter_mut().zip(L.entries.chunks_exact(L.columns)) {
-                gains.iter().zip(mean).for_each(|(&gain, &mean)| *offset -= gain * mean);
-            }
-        }
-    }
-
     /// The indices of its agents.
     pub fn range(&self) -> Range<u64> {
         self.first..self.first + self.agents as u64
@@ -125,8 +115,9 @@ impl Block {
     }
 
     /// 1 for an agent and 0 for padding.
+    #[inline(always)]
     pub(super) fn weights(&self) -> F64x16 {
-        F64x16(self.real().map(f64::from))
+        F64x16::from_fn(|lane| f64::from(lane < self.agents))
     }
 
     /// How many of its agents are among the population's first `count`.
@@ -144,7 +135,7 @@ impl Block {
     /// Shows all that a checkpoint keeps of the block.
     pub fn save_or_load(&mut self, archive: &mut Archive) {
         archive.field("state", &mut self.x.entries);
-        archive.field("streams", bytemuck::bytes_of_mut(&mut self.streams));
+        archive.field("streams", bytemuck::bytes_of_mut(&mut self.noise.streams));
         archive.field("drift", &mut self.drifts.entries);
         self.policies.save_or_load(archive);
         if let Some(learner) = &mut self.learner {

@@ -2,7 +2,9 @@
 
 use super::block::Block;
 use super::clock::{Clock, Stage, Times};
-use super::engine::{Engine, Scratch};
+use super::engine::Engine;
+use super::noise;
+use super::scratch::Scratch;
 use crate::lanes::LANES;
 use crate::reduce::{Communicator, Grouping, Partial};
 use rayon::prelude::*;
@@ -27,9 +29,14 @@ fn lock(scratch: &Mutex<Scratch>) -> MutexGuard<'_, Scratch> {
 impl Blocks {
     pub fn new(engine: &Engine, communicator: &Communicator, timed: bool) -> Self {
         let grouping = Grouping::new(&engine.setup.counts());
+        let own_agents = engine.setup.agents().div_ceil(communicator.ranks() as u64);
+        let keeps_noise = noise::is_kept(engine.shape, own_agents);
         let build = |index: usize| {
             let group = grouping.group(index);
-            group.blocks().map(|agents| Block::new(engine, group.cohort, agents)).collect()
+            let mut blocks =
+                Vec::from_iter(group.blocks().map(|agents| Block::new(engine, group.cohort, agents)));
+            blocks.iter_mut().filter(|_| keeps_noise).for_each(|block| block.noise.keep());
+            blocks
         };
         let beyond_root = grouping.group(communicator.root_share(grouping.groups).end).agents.start;
         Self {
@@ -54,7 +61,7 @@ impl Blocks {
 
     /// For learners who are built anew, and may need other tables.
     pub fn forget_features(&mut self) {
-        self.scratch.iter().for_each(|scratch| lock(scratch).features.fill_with(|| None));
+        self.scratch.iter().for_each(|scratch| lock(scratch).common.features.fill_with(Default::default));
     }
 
     /// Sums `leaf` over all groups. `cost` guesses at one block's nanoseconds. What tracked agents keep ends up
@@ -88,10 +95,10 @@ impl Blocks {
     ) -> Partial {
         self.serial.lap(stage);
         self.sum_groups(cost, &|group, scratch| {
-            scratch.clock.skip();
+            scratch.common.clock.skip();
             let mut partial = Partial::zeros(width);
             group.iter_mut().for_each(|block| work(block, &mut partial));
-            scratch.clock.lap(stage);
+            scratch.common.clock.lap(stage);
             partial
         })
     }
@@ -107,12 +114,12 @@ impl Blocks {
     /// Charges `stage` with work that all threads share, but that does not go through these sums.
     pub fn charge_to_all_threads(&mut self, stage: Stage) {
         let seconds = self.serial.skip();
-        self.scratch.iter().for_each(|scratch| lock(scratch).clock.times[stage as usize] += seconds);
+        self.scratch.iter().for_each(|scratch| lock(scratch).common.clock.times[stage as usize] += seconds);
     }
 
     /// Seconds in each stage, added over this rank's threads.
     pub fn times(&self) -> Times {
         let add = |sum: Times, times: Times| std::array::from_fn(|i| sum[i] + times[i]);
-        self.scratch.iter().map(|scratch| lock(scratch).clock.times).fold(Times::default(), add)
+        self.scratch.iter().map(|scratch| lock(scratch).common.clock.times).fold(Times::default(), add)
     }
 }

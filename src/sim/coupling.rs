@@ -1,26 +1,26 @@
 //! How the shared signal acts on the agents of one cohort.
 
+use super::schedule::STRETCH;
 use super::signal::{Signal, SignalAt};
 use crate::base::Shape;
 use crate::game::Cohort;
-use crate::linalg::row_major;
+use crate::linalg::{blocks, row_major};
 
+#[inline(always)]
 pub fn dot(a: &[f64], b: &[f64]) -> f64 {
     a.iter().zip(b).fold(0.0, |sum, (a, b)| sum + a * b)
 }
 
-/// The numbers that one step's signal gives the rollout: its push on the state, the cost's slope in `(x, u)`,
-/// and the cost's constant.
-pub const fn forcing_width(shape: Shape) -> usize {
-    shape.m + shape.n() + 1
-}
+/// What the signal gives the rollout, each as a series over the stretch: its m pushes on the state, the cost's
+/// m + k slopes in `(x, u)`, and the cost's constant.
+pub type Forcing<P> = Vec<[P; STRETCH]>;
 
 /// A game's numbers that involve the signal, with matrices row by row.
 pub struct Coupling {
     shape: Shape,
     weights: Vec<f64>,
-    A_bar: Vec<f64>,
-    B_bar: Vec<f64>,
+    /// `[A_bar B_bar]`.
+    pushes: Vec<f64>,
     /// The cost, in `(x, u, mean, umean)`.
     form: Vec<f64>,
     slope: Vec<f64>,
@@ -32,8 +32,7 @@ impl Coupling {
         Self {
             shape: game.shape(),
             weights: weights.clone(),
-            A_bar: row_major(&game.terms().A_bar),
-            B_bar: row_major(&game.terms().B_bar),
+            pushes: row_major(&blocks(&[&[&game.terms().A_bar, &game.terms().B_bar]])),
             form: row_major(&game.cost_form),
             slope: game.cost_slope.as_slice().to_vec(),
             constant: game.terms().constant,
@@ -41,6 +40,7 @@ impl Coupling {
     }
 
     /// Writes the `(mean, umean)` that this cohort feels.
+    #[inline(always)]
     pub fn feel(&self, signal: SignalAt, felt: &mut [f64]) {
         let (mean, umean) = felt.split_at_mut(self.shape.m);
         for (felt, by_cohort) in [(mean, signal.states), (umean, signal.actions)] {
@@ -55,16 +55,10 @@ impl Coupling {
         }
     }
 
-    /// Entry `i` of `B_bar umean + w0`.
-    pub fn push_beside_mean(&self, i: usize, felt: &[f64], shock: &[f64]) -> f64 {
-        let Shape { m, k } = self.shape;
-        dot(&self.B_bar[i * k..][..k], &felt[m..]) + shock.get(i).unwrap_or(&0.0)
-    }
-
     /// Entry `i` of `A_bar mean + B_bar umean + w0`.
+    #[inline(always)]
     pub fn push(&self, i: usize, felt: &[f64], shock: &[f64]) -> f64 {
-        let m = self.shape.m;
-        dot(&self.A_bar[i * m..][..m], felt) + self.push_beside_mean(i, felt, shock)
+        dot(&self.pushes[i * felt.len()..][..felt.len()], felt) + shock.get(i).unwrap_or(&0.0)
     }
 
     /// How much the cost changes between two points `(x, u, mean, umean)`, from their difference and their sum.
@@ -73,19 +67,37 @@ impl Coupling {
         rows.map(|((row, slope), difference)| difference * (dot(row, sum) + 2.0 * slope)).sum()
     }
 
-    /// [`forcing_width`] numbers for each step.
-    pub fn forcing(&self, signal: &Signal) -> Vec<f64> {
-        let (m, n) = (self.shape.m, self.shape.n());
-        let mut forcing = Vec::with_capacity(signal.len * forcing_width(self.shape));
-        let mut felt = vec![0.0; n];
-        for now in (0..signal.len).map(|t| signal.at(t)) {
-            self.feel(now, &mut felt);
-            let coupled = |row: usize| dot(&self.form[row * 2 * n + n..][..n], &felt);
-            let signal_cost = |i: usize| felt[i] * (coupled(n + i) + 2.0 * self.slope[n + i]);
-            forcing.extend((0..m).map(|i| self.push(i, &felt, now.shock)));
-            forcing.extend((0..n).map(|row| 2.0 * (coupled(row) + self.slope[row])));
-            forcing.push((0..n).map(signal_cost).fold(self.constant, |sum, term| sum + term));
+    pub fn forcing(&self, signal: &Signal) -> Forcing<f64> {
+        let (Shape { m, k }, n, len) = (self.shape, self.shape.n(), signal.len);
+        let mut felt = vec![[0.0; STRETCH]; n];
+        for (cohort, &weight) in self.weights.iter().enumerate() {
+            let paths = (0..m).map(|i| signal.state_path(cohort * m + i));
+            for (felt, path) in
+                felt.iter_mut().zip(paths.chain((0..k).map(|l| signal.action_path(cohort * k + l))))
+            {
+                felt.iter_mut().zip(path).for_each(|(felt, mean)| *felt += weight * mean);
+            }
         }
+        let combined = |constant: f64, factor: f64, weights: &[f64]| {
+            let mut sum = [constant; STRETCH];
+            for (&weight, felt) in weights.iter().zip(&felt).filter(|(weight, _)| **weight != 0.0) {
+                sum[..len].iter_mut().zip(felt).for_each(|(sum, felt)| *sum += factor * weight * felt);
+            }
+            sum
+        };
+        let coupling = |row: usize| &self.form[row * 2 * n + n..][..n];
+        let mut forcing = Vec::with_capacity(m + n + 1);
+        for (i, weights) in self.pushes.chunks_exact(n).enumerate() {
+            forcing.push(combined(0.0, 1.0, weights));
+            forcing[i].iter_mut().zip(signal.shock_path(i)).for_each(|(push, shock)| *push += shock);
+        }
+        forcing.extend((0..n).map(|row| combined(2.0 * self.slope[row], 2.0, coupling(row))));
+        let mut constants = [self.constant; STRETCH];
+        for (i, felt) in felt.iter().enumerate() {
+            let factors = combined(2.0 * self.slope[n + i], 1.0, coupling(n + i));
+            (0..len).for_each(|t| constants[t] += felt[t] * factors[t]);
+        }
+        forcing.push(constants);
         forcing
     }
 }

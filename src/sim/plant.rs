@@ -1,67 +1,57 @@
-//! What the rollout kernels take: a game's own part, and the agents that they move.
+//! A game's own numbers, as the rollout kernels take them.
 
+use crate::base::Shape;
 use crate::game::Game;
-use crate::lanes::{F64x16, LaneMatrix, MAX_DIMENSIONS};
-use crate::learn::Policies;
+use crate::lanes::{F64x16, LaneMatrix, MAX_DIMENSIONS, Precision};
 use crate::linalg::{Matrix, blocks, lower_factor};
 
-type Square = [[f64; MAX_DIMENSIONS]; MAX_DIMENSIONS];
+/// It is padded with zeros, so that kernels index it without checks.
+pub type Column<P> = [P; MAX_DIMENSIONS];
 
-/// A game's numbers in arrays of fixed size, which kernels index without checks.
-pub struct Plant {
+/// Matrices run column by column.
+pub struct Plant<P> {
     /// `[A B]`.
-    pub step: Square,
-    /// The noise's lower factor, and beside it `sigma B`.
-    pub noise_factor: Square,
+    pub step: [Column<P>; MAX_DIMENSIONS],
+    /// `sigma B`.
+    pub exploration: [Column<P>; MAX_DIMENSIONS],
+    /// Lower triangular.
+    pub noise_factor: [Column<P>; MAX_DIMENSIONS],
     /// The cost in `z = (x, u)`: its upper triangle, doubled off the diagonal.
-    pub cost: Square,
-    pub sigma: f64,
+    pub cost: [Column<P>; MAX_DIMENSIONS],
+    pub sigma: P,
+    /// Most games have zeros here, which the kernels skip.
+    pub noise_is_diagonal: bool,
+    pub cost_has_cross: bool,
 }
 
-impl Plant {
+impl<P: Precision> Plant<P> {
     pub fn new(game: &Game) -> Self {
-        let (t, n) = (game.terms(), game.shape().n());
-        let square = |matrix: Matrix| {
-            std::array::from_fn(|i| std::array::from_fn(|j| matrix.get((i, j)).copied().unwrap_or(0.0)))
+        let (t, Shape { m, k }, n) = (game.terms(), game.shape(), game.shape().n());
+        let columns = |matrix: &Matrix| {
+            std::array::from_fn(|j| std::array::from_fn(|i| P::round(*matrix.get((i, j)).unwrap_or(&0.0))))
         };
+        let cost = Matrix::from_fn(n, n, |i, j| game.cost_form[(i, j)] * if i == j { 1.0 } else { 2.0 });
+        let noise_factor = lower_factor(&t.noise_cov);
         Self {
-            step: square(blocks(&[&[&t.A, &t.B]])),
-            noise_factor: square(blocks(&[&[&lower_factor(&t.noise_cov), &(&t.B * t.sigma)]])),
-            cost: square(
-                Matrix::from_fn(n, n, |i, j| game.cost_form[(i, j)] * if i == j { 1.0 } else { 2.0 })
-                    .upper_triangle(),
-            ),
-            sigma: t.sigma,
+            step: columns(&blocks(&[&[&t.A, &t.B]])),
+            exploration: columns(&(&t.B * t.sigma)),
+            noise_factor: columns(&noise_factor),
+            cost: columns(&cost.upper_triangle()),
+            sigma: P::round(t.sigma),
+            noise_is_diagonal: noise_factor == noise_factor.upper_triangle(),
+            cost_has_cross: cost.view((0, m), (m, k)).amax() > 0.0,
         }
     }
+}
 
-    /// `F = A - B K` and `B b + d`, side by side, for each agent.
-    pub fn closed_loop(&self, policies: &Policies, drifts: &LaneMatrix) -> LaneMatrix {
-        let (K, b) = (&policies.K, &policies.b);
-        let m = K.columns;
-        LaneMatrix::from_fn(m, m + 1, |i, j| {
-            let B = self.step[i][m..m + K.rows].iter().enumerate();
-            if j < m {
-                B.fold(F64x16::splat(self.step[i][j]), |sum, (l, &weight)| sum - K[(l, j)] * weight)
-            } else {
-                B.fold(drifts[(i, 0)], |sum, (l, &weight)| sum + b[(l, 0)] * weight)
-            }
-        })
+impl Plant<f64> {
+    /// Entry `(i, j)` of each agent's `F = A - B K`.
+    #[inline(always)]
+    pub fn closed_loop(&self, K: &LaneMatrix, i: usize, j: usize) -> F64x16 {
+        let mut entry = F64x16::splat(self.step[j][i]);
+        for l in 0..K.rows {
+            entry -= K[(l, j)] * self.step[K.columns + l][i];
+        }
+        entry
     }
-}
-
-/// A block on its way through a tile.
-pub struct Movers<'a> {
-    pub K: &'a LaneMatrix,
-    /// `b - L y`, step by step.
-    pub offsets: &'a [F64x16],
-    pub drifts: &'a LaneMatrix,
-    pub x: &'a mut LaneMatrix,
-}
-
-/// A block on its way through a stretch with the signal left out.
-pub struct Free {
-    pub closed_loop: LaneMatrix,
-    pub x: LaneMatrix,
-    pub weights: F64x16,
 }

@@ -1,10 +1,12 @@
 //! All of this rank's agents, driven a stretch at a time.
 
+use super::ahead::prime;
 use super::block::Block;
 use super::blocks::Blocks;
 use super::clock::Stage;
 use super::engine::Engine;
-use super::forecast::{Forecast, prime};
+use super::forecast::Forecast;
+use super::frame::Frames;
 use super::mean::Mean;
 use super::paths::Paths;
 use super::progress::Progress;
@@ -14,7 +16,7 @@ use super::setup::Setup;
 use super::shared_gain::{Played, correct};
 use super::signal::{CommonNoise, Signal};
 use super::stretch::{Follow, Parts, Stretch};
-use crate::lanes::Isa;
+use crate::lanes::{Isa, TILE};
 use crate::reduce::{Communicator, Partial};
 
 pub struct Population {
@@ -86,22 +88,26 @@ impl Population {
         if at.within == 0 {
             self.begin_evaluation();
         }
-        let mut signal = self.signal_before_playing();
+        let [origins, next_origins] = self.progress.take_origins(self.engine.shape);
+        let mut signal = self.signal_before_playing(&origins);
         let (engine, schedule) = (&self.engine, &self.engine.setup.schedule);
         let ahead = schedule.stretch(at.after(signal.len as u64));
         let recorded = recorded_steps(at, signal.len, engine.setup.every);
+        let looks_ahead = ahead > 0 && matches!(self.progress.mean, Mean::Live { .. });
+        let next_frames = looks_ahead
+            .then(|| Frames::new(engine, &Signal::held(engine.shape, &next_origins, TILE), &next_origins));
         let stretch = Stretch {
             engine,
             at,
             plan: schedule.plan(at),
             signal: &signal,
-            forcing: &Vec::from_iter(engine.cohorts.iter().map(|cohort| cohort.coupling.forcing(&signal))),
+            frames: &Frames::new(engine, &signal, &origins),
             recorded: &recorded,
             reference: &self.progress.reference,
-            follow: match self.progress.mean {
-                Mean::Live { .. } if ahead > 0 => Follow::Ahead(ahead),
-                Mean::SharedGain { .. } => Follow::Played,
-                _ => Follow::None,
+            follow: match (&self.progress.mean, &next_frames) {
+                (_, Some(frames)) => Follow::Ahead(ahead, frames),
+                (Mean::Live { .. }, None) => Follow::None,
+                (Mean::SharedGain { .. } | Mean::Frozen { .. }, None) => Follow::Played,
             },
         };
         let (layout, cost) = (stretch.layout(), self.step_cost() * signal.len as f64);
@@ -116,6 +122,7 @@ impl Population {
             let all = [totals, ends, rows, states, actions].into_iter().flat_map(|sums| sums.iter_mut());
             all.for_each(|sum| *sum /= cohort.agents as f64);
         }
+        self.add_up_states(&signal, &mut parts);
         let rows = self.rows(&mut signal, &mut parts, &recorded, kept);
         let size = self.add_to_progress(&signal, &parts);
         if self.setup().keeps_paths {
@@ -132,28 +139,25 @@ impl Population {
     }
 
     /// The next stretch's signal, as the rollout is to see it.
-    fn signal_before_playing(&mut self) -> Signal {
+    fn signal_before_playing(&mut self, origins: &[f64]) -> Signal {
         let (engine, at, cost) = (&self.engine, self.progress.at, self.step_cost());
         let len = engine.setup.schedule.stretch(at);
         let blank = |noise| Signal::new(engine.shape, engine.cohorts.len(), at.step, len, noise);
         match &mut self.progress.mean {
             Mean::SharedGain { .. } => blank(None),
-            Mean::Frozen { states, actions } => {
-                let mut signal = blank(None);
-                (0..=len).for_each(|t| signal.states_mut(t).copy_from_slice(states));
-                (0..len).for_each(|t| signal.actions_mut(t).copy_from_slice(actions));
-                signal
-            }
+            Mean::Frozen { states, actions } => Signal::constant(states, actions, len),
             Mean::Live { forecast } => {
+                let held = Signal::held(engine.shape, origins, TILE);
                 let forecast = forecast.get_or_insert_with(|| {
+                    let frames = Frames::new(engine, &held, origins);
                     let primed = |group: &mut [Block], scratch: &mut _| Partial {
-                        sums: prime(engine, group, len, scratch),
+                        sums: prime(engine, group, &frames, len, scratch),
                         kept: Vec::new(),
                     };
                     Forecast::new(engine, len, &self.blocks.sum_groups(64.0 * cost, &primed).sums)
                 });
                 let mut signal = blank(self.common_noise.as_ref());
-                forecast.solve(engine, &mut signal);
+                forecast.solve(engine, &held, &mut signal);
                 signal
             }
         }
@@ -172,6 +176,18 @@ impl Population {
                 }
             }
             mean => mean.forget_forecast(),
+        }
+    }
+
+    /// Fills in the totals of the states that were played. A live signal is their average already.
+    fn add_up_states(&self, signal: &Signal, parts: &mut [Parts<&mut [f64]>]) {
+        let (m, cohorts) = (self.engine.shape.m, parts.len());
+        for (cohort, Parts { totals, states, .. }) in parts.iter_mut().enumerate() {
+            let (path, stride) = match self.progress.mean {
+                Mean::Live { .. } => (&signal.states(0, signal.len)[cohort * m..], cohorts * m),
+                _ => (&**states, m),
+            };
+            (0..m).for_each(|i| totals[i] = path[i..].iter().step_by(stride).sum());
         }
     }
 
@@ -209,18 +225,19 @@ impl Population {
 
     /// Returns [`Advance::size`].
     fn add_to_progress(&mut self, signal: &Signal, parts: &[Parts<&mut [f64]>]) -> f64 {
-        let (progress, m) = (&mut self.progress, self.engine.shape.m);
+        let (progress, m, n) = (&mut self.progress, self.engine.shape.m, self.engine.shape.n());
         let totals = parts.iter().flat_map(|parts| parts.totals.iter());
         progress.evaluation_totals.iter_mut().zip(totals).for_each(|(total, term)| *total += term);
-        for now in (0..signal.len).map(|t| signal.at(t)) {
-            progress.action_totals.iter_mut().zip(now.actions).for_each(|(total, term)| *total += term);
+        for (entry, total) in progress.action_totals.iter_mut().enumerate() {
+            *total += signal.action_path(entry).sum::<f64>();
         }
+        progress.last_actions = parts.iter().flat_map(|parts| &parts.ends[m..n]).copied().collect();
         progress.reference = parts.iter().flat_map(|parts| &parts.ends[..m]).copied().collect();
         progress.at = progress.at.after(signal.len as u64);
         self.seen_means = signal.states(signal.len, 1)[..self.engine.seen].to_vec();
         // A shift that all agents share can run away too.
         let shifts = if let Mean::SharedGain { shifts } = &progress.mean { &shifts[..] } else { &[] };
-        let square = self.engine.setup.average(&Vec::from_iter(parts.iter().map(|parts| parts.ends[m])))[0];
+        let square = self.engine.setup.average(&Vec::from_iter(parts.iter().map(|parts| parts.ends[n])))[0];
         let size = shifts.iter().fold(square.sqrt(), |size, shift| size.hypot(*shift));
         if parts.iter().all(|parts| parts.totals[m].is_finite()) { size } else { f64::INFINITY }
     }

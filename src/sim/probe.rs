@@ -1,14 +1,20 @@
 //! The kernels one at a time, for `benches/kernels.rs`.
 
+use super::ahead::look_ahead;
 use super::block::Block;
-use super::engine::{Engine, Scratch};
-use super::plant::{Free, Movers};
-use super::rollout::{free_path, play};
+use super::engine::Engine;
+use super::frame::Frames;
+use super::noise::Draws;
+use super::plant::Plant;
+use super::rollout::{Coast, Play, Rollout};
+use super::schedule::STRETCH;
+use super::scratch::{Room, Scratch};
 use super::setup::{Learning, Setup};
 use super::signal::Signal;
+use crate::base::Shape;
 use crate::game::{Game, Terms};
-use crate::lanes::{F64x16, Isa, LANES, LaneSum, MAX_DIMENSIONS, Simd, TILE};
-use crate::learn::{CriticKind, EvaluationPlan, Form, Settings, Update};
+use crate::lanes::{F32x16, Isa, LANES, Precision, Simd, TILE};
+use crate::learn::{CriticKind, EvaluationPlan, Form, Settings, Tile, Update};
 use crate::linalg::{Matrix, identity};
 
 const PLAN: EvaluationPlan = EvaluationPlan {
@@ -25,10 +31,10 @@ pub struct Probe {
     engine: Engine,
     block: Block,
     scratch: Scratch,
-    forcing: Vec<f64>,
-    free: Free,
-    sums: Vec<LaneSum>,
-    totals: Vec<F64x16>,
+    plant: Plant<f32>,
+    forcing: Vec<[f32; STRETCH]>,
+    origin: Vec<f64>,
+    sums: Vec<F32x16>,
     step: u64,
 }
 
@@ -38,9 +44,9 @@ impl Probe {
 
     /// `None` for a shape, critic or instruction set that cannot be run.
     pub fn new(m: usize, k: usize, critic: &str, simd: Simd) -> Option<Self> {
-        let critic = CriticKind::ALL
-            .into_iter()
-            .find(|kind| kind.name() == critic && *kind != CriticKind::Exact && m + k <= MAX_DIMENSIONS)?;
+        let critic = CriticKind::ALL.into_iter().find(|kind| {
+            kind.name() == critic && *kind != CriticKind::Exact && m + k <= kind.max_dimensions()
+        })?;
         let mut terms = Terms::new(identity(m) * 0.5, Matrix::repeat(m, k, 0.2), identity(m), identity(k));
         (terms.noise_cov, terms.sigma) = (identity(m) * 0.1, 0.5);
         let setup = Setup::plain(
@@ -49,18 +55,18 @@ impl Probe {
             Learning::BuiltIn(Settings::new(critic, Form::Conditioned)),
         );
         let engine = Engine::new(setup, Isa::new(simd)?);
-        let block = engine.sample_block(0);
+        let (mut block, mut scratch) = (engine.sample_block(0), Scratch::new(&engine, false));
+        let origin = vec![0.0; m + k];
+        let frames = Frames::new(&engine, &Signal::held(engine.shape, &origin, TILE), &origin).pop()?;
+        look_ahead(&engine, &mut block, &frames, TILE, &mut scratch);
+        let (frame, _) = frames.single?;
         let mut probe = Self {
-            forcing: engine.cohorts[0].coupling.forcing(&Signal::new(engine.shape, 1, 0, TILE, None)),
-            free: Free {
-                closed_loop: engine.cohorts[0].plant.closed_loop(&block.policies, &block.drifts),
-                x: block.x.clone(),
-                weights: F64x16::ONE,
-            },
-            scratch: Scratch::new(&engine, false),
-            sums: vec![LaneSum::ZERO; TILE * m],
-            totals: vec![F64x16::ZERO; m + 1],
+            plant: Plant::new(&engine.setup.cohorts[0].game),
+            forcing: frame.forcing,
+            origin: frame.origin,
+            sums: vec![F32x16::ZERO; TILE * m],
             step: 0,
+            scratch,
             engine,
             block,
         };
@@ -72,30 +78,42 @@ impl Probe {
 
     /// Draws the exploration and the noise.
     pub fn random(&mut self) {
-        self.scratch.draw(&self.engine, &mut self.block.streams, TILE);
+        let mut pass = self.block.noise.pass(TILE);
+        pass.tile(&self.engine, 0, &mut self.scratch.common.draws);
+        pass.spend();
     }
 
     /// Acts, pays and moves.
     pub fn rollout(&mut self) {
-        let (Engine { isa, shape, cohorts, .. }, Scratch { tile, noise, offsets, .. }) =
-            (&self.engine, &mut self.scratch);
-        let movers =
-            Movers { K: &self.block.policies.K, offsets, drifts: &self.block.drifts, x: &mut self.block.x };
-        play(*isa, *shape, &cohorts[0].plant, movers, &self.forcing, noise, tile, &mut self.totals);
+        let (Engine { isa, shape, .. }, Room { movers, trace, .. }) =
+            (&self.engine, &mut self.scratch.single);
+        let draws = drawn(*shape, &self.scratch.common.draws);
+        let play = Play { plant: &self.plant, forcing: &self.forcing, start: 0, draws, followed: None };
+        f32::play(*isa, *shape, play, movers, trace);
     }
 
-    /// Moves with the signal left out, and sums the states.
+    /// Moves with the signal held still, and sums the states.
     pub fn free_path(&mut self) {
-        let (Engine { isa, shape, cohorts, .. }, Scratch { tile, noise, .. }) = (&self.engine, &self.scratch);
-        free_path(*isa, *shape, &cohorts[0].plant, &mut self.free, &tile.eta, noise, &mut self.sums);
+        let (Engine { isa, shape, .. }, Room { movers, closed_loop, .. }) =
+            (&self.engine, &mut self.scratch.single);
+        let draws = drawn(*shape, &self.scratch.common.draws);
+        f32::coast(*isa, *shape, Coast { plant: &self.plant, closed_loop, draws }, movers, &mut self.sums);
     }
 
-    /// Builds the features and learns from them.
+    /// Whitens the steps and learns from them.
     pub fn critic(&mut self) {
         if let (Some(learner), Some(context)) = (&mut self.block.learner, &self.engine.cohorts[0].context) {
-            let features = self.scratch.features[0].get_or_insert_with(|| context.feature_table());
-            learner.observe(context, PLAN, &self.scratch.tile, self.step, &self.block.policies, features);
+            let (Scratch { single, common, .. }, shape) = (&mut self.scratch, self.engine.shape);
+            let (played, m, n) = (f32::values(&single.trace, &self.origin), shape.m, shape.n());
+            let [x, u, cost] = [0..m, m..n, n..n + 1].map(|range| played.part(range));
+            let tile = Tile { len: TILE, x, u, eta: drawn(shape, &common.draws).eta, cost, means: &[] };
+            learner.observe(context, PLAN, &tile, self.step, &self.block.policies, &mut common.features[0]);
         }
         self.step += TILE as u64;
     }
+}
+
+fn drawn(shape: Shape, rows: &[F32x16]) -> Draws<'_> {
+    let (eta, noise) = rows.split_at(TILE * shape.k);
+    Draws { len: TILE, eta, noise, upcoming: &[] }
 }

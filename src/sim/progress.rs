@@ -3,6 +3,7 @@
 use super::mean::Mean;
 use super::schedule::{Method, Position};
 use super::setup::Setup;
+use crate::base::Shape;
 use crate::lanes::Generator;
 use serde::{Deserialize, Serialize};
 
@@ -14,6 +15,12 @@ pub struct Progress {
     pub(super) generator: Generator,
     /// The average of the states in the blocks.
     pub(super) reference: Vec<f64>,
+    /// The average of their last actions.
+    #[serde(default)]
+    pub(super) last_actions: Vec<f64>,
+    /// Those two as they were a stretch earlier: the `(x, u)` from which the next stretch counts its offsets.
+    #[serde(default)]
+    origins: Vec<f64>,
     /// The mean state and the average cost, summed over the evaluation so far, and over the round.
     pub(super) evaluation_totals: Vec<f64>,
     pub(super) round_totals: Vec<f64>,
@@ -31,8 +38,10 @@ impl Progress {
         Self {
             at: Position::default(),
             mean: Mean::new(setup),
-            generator: Generator::Xoshiro,
+            generator: Generator::Lattice,
             reference: setup.starts.iter().flat_map(|start| start.x0.iter().copied()).collect(),
+            last_actions: Vec::new(),
+            origins: Vec::new(),
             evaluation_totals: vec![0.0; cohorts * (shape.m + 1)],
             round_totals: vec![0.0; cohorts * (shape.m + 1)],
             last_round: Vec::new(),
@@ -40,6 +49,15 @@ impl Progress {
             evaluation_fallbacks: 0,
             fallbacks: 0,
         }
+    }
+
+    /// The origins of the stretch that is about to be played, and of the one that it looks ahead to.
+    pub(super) fn take_origins(&mut self, Shape { m, k }: Shape) -> [Vec<f64>; 2] {
+        self.last_actions.resize(self.reference.len() / m * k, 0.0);
+        let cohorts = self.reference.chunks_exact(m).zip(self.last_actions.chunks_exact(k));
+        let next = Vec::from_iter(cohorts.flat_map(|(x, u)| x.iter().chain(u)).copied());
+        let now = std::mem::replace(&mut self.origins, next.clone());
+        [if now.len() == next.len() { now } else { next.clone() }, next]
     }
 
     /// Format 1 kept both `frozen` and `shift` whatever the method, and knew no mean action of `k` entries.

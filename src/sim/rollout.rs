@@ -1,160 +1,263 @@
-//! The kernels that move a block through a tile of steps.
+//! The kernels that move a block through a tile of steps, in either precision.
 
-use super::coupling::forcing_width;
-use super::general;
-use super::plant::{Free, Movers, Plant};
+use super::frame::Movers;
+use super::noise::Draws;
+use super::patch::Patch;
+use super::plant::Plant;
+use super::schedule::STRETCH;
 use crate::base::Shape;
-use crate::lanes::{Dims, F32x16, F64x16, LANES, LaneSum, kernel};
-use crate::learn::Tile;
-use fearless_simd::prelude::*;
+use crate::lanes::{Dims, Isa, LANES, MAX_DIMENSIONS, Precision, Series, TILE, Vector, kernel, prefetch};
+use fearless_simd::Simd;
 
-kernel!(
-    /// Plays `tile.len` steps, given `tile.eta` and the state's noise, and fills the rest of the tile.
-    ///
-    /// For each step `forcing` holds what the signal contributes: its push on the state, the cost's slope in
-    /// `(x, u)` and the cost's constant. Each state entry, and then the cost, is added to `totals`.
-    pub shaped fn play(
-        plant: &Plant, movers: Movers, forcing: &[f64], noise: &[F32x16], tile: &mut Tile, totals: &mut [F64x16]
-    ) = play_body
-);
+/// One tile's work.
+pub struct Play<'a, P: Precision> {
+    pub plant: &'a Plant<P>,
+    /// The stretch's, and the tile's first step in it.
+    pub forcing: &'a [[P; STRETCH]],
+    pub start: usize,
+    pub draws: Draws<'a>,
+    /// To be added to at each step: m sums of states, and k of actions. Or none.
+    pub followed: Option<[&'a mut [P::Sum]; 2]>,
+}
+
+/// The same where the signal stands still, and only the states are wanted.
+pub struct Coast<'a, P: Precision> {
+    pub plant: &'a Plant<P>,
+    /// Each row of `F = A - B K`, and after it the constant term.
+    pub closed_loop: &'a [P::Lanes],
+    pub draws: Draws<'a>,
+}
+
+pub trait Rollout: Precision {
+    /// Takes a step for each of the draws, and leaves each entry of `(x, u, cost)` in `trace`.
+    fn play(
+        isa: Isa,
+        shape: Shape,
+        play: Play<Self>,
+        movers: &mut Movers<Self::Lanes>,
+        trace: &mut [Series<Self::Lanes>],
+    );
+
+    /// Takes a step for each of the draws, and adds the state before the step to m of the `sums`.
+    fn coast(
+        isa: Isa,
+        shape: Shape,
+        coast: Coast<Self>,
+        movers: &mut Movers<Self::Lanes>,
+        sums: &mut [Self::Sum],
+    );
+}
+
+macro_rules! rollouts {
+    ($($module:ident: $precision:ty),*) => {$(
+        mod $module {
+            use super::*;
+            type Lanes = <$precision as Precision>::Lanes;
+            type Sum = <$precision as Precision>::Sum;
+
+            kernel!(shaped fn play(work: Play<$precision>, movers: &mut Movers<Lanes>, trace: &mut [Series<Lanes>]) = play_body);
+            kernel!(shaped fn coast(work: Coast<$precision>, movers: &mut Movers<Lanes>, sums: &mut [Sum]) = coast_body);
+
+            impl Rollout for $precision {
+                fn play(isa: Isa, shape: Shape, work: Play<Self>, movers: &mut Movers<Lanes>, trace: &mut [Series<Lanes>]) {
+                    play(isa, shape, work, movers, trace);
+                }
+
+                fn coast(isa: Isa, shape: Shape, work: Coast<Self>, movers: &mut Movers<Lanes>, sums: &mut [Sum]) {
+                    coast(isa, shape, work, movers, sums);
+                }
+            }
+        }
+    )*};
+}
+rollouts!(single: f32, double: f64);
 
 #[inline(always)]
-#[allow(clippy::too_many_arguments)]
-fn play_body<S: Simd, const M: usize, const K: usize, const P: usize>(
+fn play_body<S: Simd, P: Precision, const M: usize, const K: usize>(
     simd: S,
-    dims: Dims<M, K, P>,
-    plant: &Plant,
-    movers: Movers,
-    forcing: &[f64],
-    noise: &[F32x16],
-    tile: &mut Tile,
-    totals: &mut [F64x16],
+    dims: Dims<M, K>,
+    Play { plant, forcing, start, draws, followed }: Play<P>,
+    movers: &mut Movers<P::Lanes>,
+    trace: &mut [Series<P::Lanes>],
 ) {
-    let shape @ Shape { m, k } = dims.shape();
-    if dims.is_general() {
-        return general::play(simd, shape, plant, movers, forcing, noise, tile, totals);
+    let Shape { m, k } = dims.shape();
+    let (n, len, start) = (m + k, draws.len.min(TILE), start.min(STRETCH - TILE));
+    let (trace, forcing) = (&mut trace[..=n], &forcing[..=m + n]);
+    let (gain, drifts, state) = (&movers.K[..k * m], &movers.drifts[..m], &mut movers.x[..m]);
+    let (etas, noises) = (&draws.eta[..TILE * k], &draws.noise[..TILE * m]);
+    let stride = if movers.offsets.len() > k { k } else { 0 };
+    let zero = P::Vector::all(simd, P::round(0.0));
+    let mut z = [zero; MAX_DIMENSIONS];
+    for at in (0..LANES).step_by(P::Vector::<S>::LEN) {
+        let mut paid = P::Vector::read(simd, &movers.paid, at);
+        for i in 0..m {
+            z[i] = P::Vector::read(simd, &state[i], at);
+            z[i].write(&mut trace[i][0], at);
+        }
+        for t in 0..len {
+            if at == 0 && draws.upcoming.len() >= TILE * n {
+                prefetch(&draws.upcoming[t * n..][..n]);
+            }
+            let (eta, noise) = (&etas[t * k..][..k], &noises[t * m..][..m]);
+            let offsets = &movers.offsets[t * stride..][..k];
+            dims.in_patches(
+                k,
+                #[inline(always)]
+                |first, height| {
+                    let mut u = Patch::<S, P>::new(
+                        simd,
+                        at,
+                        first,
+                        height,
+                        #[inline(always)]
+                        |l| {
+                            let offset = P::Vector::read(simd, &offsets[l], at);
+                            offset
+                                .plus(P::Vector::drawn(simd, &eta[l], at), P::Vector::all(simd, plant.sigma))
+                        },
+                    );
+                    u.add_own(gain, m, true, &z[..m]);
+                    u.each(
+                        #[inline(always)]
+                        |l, u| {
+                            z[m + l] = u;
+                            u.write(&mut trace[m + l][t], at);
+                        },
+                    );
+                },
+            );
+            dims.in_patches(
+                m,
+                #[inline(always)]
+                |first, height| {
+                    let mut next = Patch::<S, P>::new(
+                        simd,
+                        at,
+                        first,
+                        height,
+                        #[inline(always)]
+                        |i| {
+                            P::Vector::read(simd, &drifts[i], at)
+                                + P::Vector::all(simd, forcing[i][start + t])
+                        },
+                    );
+                    // The terms that wait for the last step come last.
+                    next.add_noise(plant, noise);
+                    next.add_shared(&plant.step, &z[..n]);
+                    next.each(
+                        #[inline(always)]
+                        |i, x| x.write(&mut trace[i][t + 1], at),
+                    );
+                },
+            );
+            let mut cost = P::Vector::all(simd, forcing[m + n][start + t]);
+            macro_rules! pay {
+                ($first:expr, $count:expr, $columns:expr) => {
+                    dims.in_patches(
+                        $count,
+                        #[inline(always)]
+                        |first, height| {
+                            let first = $first + first;
+                            let slopes = Patch::<S, P>::new(
+                                simd,
+                                at,
+                                first,
+                                height,
+                                #[inline(always)]
+                                |i| P::Vector::all(simd, forcing[m + i][start + t]),
+                            );
+                            cost = slopes.pay(plant, &z[..$columns], cost);
+                        },
+                    )
+                };
+            }
+            if plant.cost_has_cross {
+                pay!(0, m, n);
+            } else {
+                pay!(0, m, m);
+            }
+            pay!(m, k, n);
+            cost.write(&mut trace[n][t], at);
+            paid = paid + cost;
+            for i in 0..m {
+                z[i] = P::Vector::read(simd, &trace[i][t + 1], at);
+            }
+        }
+        paid.write(&mut movers.paid, at);
+        for i in 0..m {
+            z[i].write(&mut state[i], at);
+        }
     }
-    let (len, width) = (tile.len, forcing_width(shape));
-    let gain = &movers.K.entries[..k * m];
-    let (drift, state, totals) = (&movers.drifts.entries[..m], &mut movers.x.entries[..m], &mut totals[..=m]);
-    let zero = S::f64s::splat(simd, 0.0);
-    tile.x[..m].copy_from_slice(state);
-    for at in (0..LANES).step_by(S::f64s::LEN) {
-        let (mut x, mut u, mut x_total, mut cost_total) = ([zero; M], [zero; K], [zero; M], zero);
-        for i in 0..m {
-            x[i] = state[i].load(simd, at);
-        }
-        let inputs = forcing
-            .chunks_exact(width)
-            .zip(noise.chunks_exact(m))
-            .zip(tile.eta.chunks_exact(k).zip(movers.offsets.chunks_exact(k)));
-        let outputs =
-            tile.x[m..].chunks_exact_mut(m).zip(tile.u.chunks_exact_mut(k)).zip(&mut tile.cost[..len]);
-        for (((forcing, noise), (eta, offset)), ((x_out, u_out), cost_out)) in inputs.zip(outputs) {
-            for l in 0..k {
-                u[l] = eta[l].load_wide(simd, at).mul_add(plant.sigma, offset[l].load(simd, at));
-                for j in 0..m {
-                    u[l] = (-gain[l * m + j].load(simd, at)).mul_add(x[j], u[l]);
-                }
-                u_out[l].store::<S>(at, u[l]);
-            }
-            let mut cost = S::f64s::splat(simd, forcing[width - 1]);
-            for i in 0..m {
-                let mut row = S::f64s::splat(simd, forcing[m + i]);
-                for j in i..m {
-                    row = x[j].mul_add(plant.cost[i][j], row);
-                }
-                for l in 0..k {
-                    row = u[l].mul_add(plant.cost[i][m + l], row);
-                }
-                cost = row.mul_add(x[i], cost);
-                x_total[i] += x[i];
-            }
-            for i in 0..k {
-                let mut row = S::f64s::splat(simd, forcing[2 * m + i]);
-                for l in i..k {
-                    row = u[l].mul_add(plant.cost[m + i][m + l], row);
-                }
-                cost = row.mul_add(u[i], cost);
-            }
-            cost_out.store::<S>(at, cost);
-            cost_total += cost;
-            // The terms that wait for the last step come last.
-            for i in 0..m {
-                let mut next = drift[i].load(simd, at) + forcing[i];
-                for j in 0..i + 1 {
-                    next = noise[j].load_wide(simd, at).mul_add(plant.noise_factor[i][j], next);
-                }
-                for j in 0..m {
-                    next = x[j].mul_add(plant.step[i][j], next);
-                }
-                for l in 0..k {
-                    next = u[l].mul_add(plant.step[i][m + l], next);
-                }
-                x_out[i].store::<S>(at, next);
-            }
-            for i in 0..m {
-                x[i] = x_out[i].load(simd, at);
-            }
-        }
-        for i in 0..m {
-            state[i].store::<S>(at, x[i]);
-            totals[i].store::<S>(at, totals[i].load(simd, at) + x_total[i]);
-        }
-        totals[m].store::<S>(at, totals[m].load(simd, at) + cost_total);
+    if let Some([states, actions]) = followed {
+        follow::<S, P>(simd, &trace[..m], &movers.weights, &mut states[..len * m]);
+        follow::<S, P>(simd, &trace[m..n], &movers.weights, &mut actions[..len * k]);
     }
 }
 
-kernel!(
-    /// Takes a step for each m entries of `sums`, and adds the state before the step to them.
-    pub shaped fn free_path(plant: &Plant, free: &mut Free, eta: &[F32x16], noise: &[F32x16], sums: &mut [LaneSum]) = free_path_body
-);
+/// Adds each step of the series to as many sums.
+#[inline(always)]
+fn follow<S: Simd, P: Precision>(
+    simd: S,
+    series: &[Series<P::Lanes>],
+    weights: &P::Lanes,
+    sums: &mut [P::Sum],
+) {
+    for at in (0..LANES).step_by(P::Vector::<S>::LEN) {
+        let weights = P::Vector::read(simd, weights, at);
+        for (t, sums) in (0..TILE).zip(sums.chunks_exact_mut(series.len())) {
+            for (series, sum) in series.iter().zip(sums) {
+                P::Vector::read(simd, &series[t], at).add_to(sum, at, weights);
+            }
+        }
+    }
+}
 
 #[inline(always)]
-fn free_path_body<S: Simd, const M: usize, const K: usize, const P: usize>(
+fn coast_body<S: Simd, P: Precision, const M: usize, const K: usize>(
     simd: S,
-    dims: Dims<M, K, P>,
-    plant: &Plant,
-    free: &mut Free,
-    eta: &[F32x16],
-    noise: &[F32x16],
-    sums: &mut [LaneSum],
+    dims: Dims<M, K>,
+    Coast { plant, closed_loop, draws }: Coast<P>,
+    movers: &mut Movers<P::Lanes>,
+    sums: &mut [P::Sum],
 ) {
-    let shape @ Shape { m, k } = dims.shape();
-    if dims.is_general() {
-        return general::free_path(simd, shape, plant, free, eta, noise, sums);
-    }
-    let (closed, state) = (&free.closed_loop.entries[..m * (m + 1)], &mut free.x.entries[..m]);
-    let zero = S::f64s::splat(simd, 0.0);
-    for at in (0..LANES).step_by(S::f64s::LEN) {
-        let (weight, mut x, mut next) = (free.weights.load(simd, at), [zero; M], [zero; M]);
+    let Shape { m, k } = dims.shape();
+    let (closed, state) = (&closed_loop[..m * (m + 1)], &mut movers.x[..m]);
+    let [mut x, mut next] = [[P::Vector::all(simd, P::round(0.0)); MAX_DIMENSIONS]; 2];
+    for at in (0..LANES).step_by(P::Vector::<S>::LEN) {
+        let weights = P::Vector::read(simd, &movers.weights, at);
         for i in 0..m {
-            x[i] = state[i].load(simd, at);
+            next[i] = P::Vector::read(simd, &state[i], at);
         }
-        for ((noise, eta), sums) in
-            noise.chunks_exact(m).zip(eta.chunks_exact(k)).zip(sums.chunks_exact_mut(m))
-        {
+        let inputs = draws.eta.chunks_exact(k).zip(draws.noise.chunks_exact(m));
+        for ((eta, noise), sums) in inputs.zip(sums[..draws.len * m].chunks_exact_mut(m)) {
             for i in 0..m {
-                let row = &closed[i * (m + 1)..][..m + 1];
-                let mut sum = row[m].load(simd, at);
-                for j in 0..i + 1 {
-                    sum = noise[j].load_wide(simd, at).mul_add(plant.noise_factor[i][j], sum);
-                }
-                for l in 0..k {
-                    sum = eta[l].load_wide(simd, at).mul_add(plant.noise_factor[i][m + l], sum);
-                }
-                for j in 0..m {
-                    sum = x[j].mul_add(row[j].load(simd, at), sum);
-                }
-                next[i] = sum;
-            }
-            for i in 0..m {
-                sums[i].add::<S>(at, x[i], weight);
                 x[i] = next[i];
+                x[i].add_to(&mut sums[i], at, weights);
             }
+            dims.in_patches(
+                m,
+                #[inline(always)]
+                |first, height| {
+                    let mut moved = Patch::<S, P>::new(
+                        simd,
+                        at,
+                        first,
+                        height,
+                        #[inline(always)]
+                        |i| P::Vector::read(simd, &closed[i * (m + 1) + m], at),
+                    );
+                    moved.add_noise(plant, noise);
+                    moved.add_drawn(&plant.exploration, eta);
+                    moved.add_own(closed, m + 1, false, &x[..m]);
+                    moved.each(
+                        #[inline(always)]
+                        |i, x| next[i] = x,
+                    );
+                },
+            );
         }
         for i in 0..m {
-            state[i].store::<S>(at, x[i]);
+            next[i].write(&mut state[i], at);
         }
     }
 }

@@ -13,14 +13,17 @@ pub struct RowSums<T> {
 }
 
 /// The numbers in one [`RowSums`].
+#[inline(always)]
 pub fn row_width(Shape { m, k }: Shape) -> usize {
     2 * m + k + 1
 }
 
 impl<'a, T> RowSums<&'a mut [T]> {
-    pub fn split(Shape { m, k }: Shape, mut row: &'a mut [T]) -> Self {
-        let [offsets, squares, actions, cost] =
-            [m, m, k, 1].map(|len| row.split_off_mut(..len).unwrap_or_default());
+    #[inline(always)]
+    pub fn split(Shape { m, k }: Shape, row: &'a mut [T]) -> Self {
+        let (offsets, rest) = row.split_at_mut(m);
+        let (squares, rest) = rest.split_at_mut(m);
+        let (actions, cost) = rest.split_at_mut(k);
         Self { offsets, squares, actions, cost }
     }
 }

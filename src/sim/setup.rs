@@ -34,6 +34,26 @@ impl Learning {
     }
 }
 
+/// The arithmetic that moves the agents.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Arithmetic {
+    /// `f32` offsets from an `f64` origin wherever they are within [`Reach`](super::reach::Reach).
+    Mixed,
+    /// `f64` throughout.
+    Double,
+}
+
+impl Arithmetic {
+    pub const ALL: [Self; 2] = [Self::Mixed, Self::Double];
+
+    pub fn name(self) -> &'static str {
+        match self {
+            Self::Mixed => "mixed",
+            Self::Double => "double",
+        }
+    }
+}
+
 /// How the agents of one cohort start and learn.
 #[derive(Debug, Clone)]
 pub struct CohortStart {
@@ -73,6 +93,7 @@ pub struct Setup {
     /// Whether every step of an evaluation is kept for a [`Learner`](super::Learner).
     pub keeps_paths: bool,
     pub schedule: Schedule,
+    pub arithmetic: Arithmetic,
     pub seed: u64,
     pub tracked: u64,
     pub every: u64,
@@ -88,6 +109,7 @@ impl Setup {
             mean_is_seen: false,
             keeps_paths: false,
             schedule: Schedule::live(1, ByRound(vec![4000])),
+            arithmetic: Arithmetic::Mixed,
             seed: 1,
             tracked: agents,
             every: 1,

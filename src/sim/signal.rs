@@ -46,6 +46,12 @@ pub struct Signal {
     widths: [usize; 3],
 }
 
+pub type Path<'a> = std::iter::StepBy<std::slice::Iter<'a, f64>>;
+
+fn path(steps: &[f64], entry: usize, width: usize) -> Path<'_> {
+    steps.get(entry..).unwrap_or_default().iter().step_by(width.max(1))
+}
+
 impl Signal {
     /// Zero, but for the common noise of the `len` steps from `first` on.
     pub fn new(shape: Shape, cohorts: usize, first: u64, len: usize, noise: Option<&CommonNoise>) -> Self {
@@ -63,6 +69,32 @@ impl Signal {
         }
     }
 
+    /// One that stands still at each cohort's `(x, u)` in `origins`.
+    pub fn held(shape: Shape, origins: &[f64], len: usize) -> Self {
+        let cohorts = origins.chunks_exact(shape.n()).map(|origin| origin.split_at(shape.m));
+        let (states, actions): (Vec<_>, Vec<_>) = cohorts.unzip();
+        Self::constant(&states.concat(), &actions.concat(), len)
+    }
+
+    pub fn constant(states: &[f64], actions: &[f64], len: usize) -> Self {
+        let widths = [states.len(), actions.len(), 0];
+        Self { len, states: states.repeat(len + 1), actions: actions.repeat(len), shocks: Vec::new(), widths }
+    }
+
+    /// One entry of [`SignalAt::states`], step by step.
+    pub fn state_path(&self, entry: usize) -> Path<'_> {
+        path(&self.states[..self.len * self.widths[0]], entry, self.widths[0])
+    }
+
+    pub fn action_path(&self, entry: usize) -> Path<'_> {
+        path(&self.actions, entry, self.widths[1])
+    }
+
+    pub fn shock_path(&self, entry: usize) -> Path<'_> {
+        path(&self.shocks, entry, self.widths[2])
+    }
+
+    #[inline(always)]
     pub fn at(&self, t: usize) -> SignalAt<'_> {
         let [states, actions, shock] = self.widths;
         SignalAt {
@@ -77,6 +109,7 @@ impl Signal {
         &self.states[first * self.widths[0]..][..count * self.widths[0]]
     }
 
+    #[inline(always)]
     pub fn states_mut(&mut self, t: usize) -> &mut [f64] {
         &mut self.states[t * self.widths[0]..][..self.widths[0]]
     }

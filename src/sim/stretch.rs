@@ -1,20 +1,21 @@
 //! One group's work in one stretch: play it, and look ahead through the next with the signal left out.
 
+use super::ahead::look_ahead;
 use super::block::Block;
 use super::clock::Stage;
-use super::coupling::forcing_width;
-use super::engine::{Engine, Scratch};
-use super::forecast::look_ahead;
-use super::plant::Movers;
-use super::rollout::play;
-use super::rows::{RowSums, row_width};
+use super::engine::Engine;
+use super::frame::{Frame, Frames};
+use super::rollout::{Play, Rollout};
+use super::rows::row_width;
 use super::schedule::Position;
+use super::scratch::{Common, Room, Scratch, in_frame};
 use super::signal::Signal;
-use super::sums::{fold, record};
+use super::sums::{end_stretch, fold, record};
 use crate::base::Shape;
-use crate::lanes::{F64x16, LaneMatrix, LaneSum, TILE};
+use crate::lanes::{F64x16, LaneMatrix, LaneSum, TILE, Values};
 use crate::learn::{EvaluationPlan, Observation, Tile};
 use crate::reduce::Partial;
+use std::ops::Range;
 
 /// One stretch as every group sees it.
 pub struct Stretch<'a> {
@@ -22,21 +23,21 @@ pub struct Stretch<'a> {
     pub at: Position,
     pub plan: EvaluationPlan,
     pub signal: &'a Signal,
-    /// For each cohort, what the signal does to it.
-    pub forcing: &'a [Vec<f64>],
+    /// For each cohort.
+    pub frames: &'a [Frames<'a>],
     /// The steps of the stretch that are recorded.
     pub recorded: &'a [usize],
     /// Each cohort's mean state, more or less.
     pub reference: &'a [f64],
-    pub follow: Follow,
+    pub follow: Follow<'a>,
 }
 
 /// Which states and actions are summed at every step.
-#[derive(Clone, Copy, PartialEq, Eq)]
-pub enum Follow {
+#[derive(Clone, Copy)]
+pub enum Follow<'a> {
     None,
-    /// The free paths of the next stretch, which has this length.
-    Ahead(usize),
+    /// The free paths of the next stretch, which has this length and these frames.
+    Ahead(usize, &'a [Frames<'a>]),
     /// Those that are played.
     Played,
 }
@@ -45,9 +46,9 @@ pub enum Follow {
 pub struct Parts<T> {
     /// Agents who fell back, and blocks in which a policy changed.
     pub changes: T,
-    /// Each state entry and the cost, over the stretch.
+    /// Each state entry and the cost, over the stretch. Blocks add only to the cost.
     pub totals: T,
-    /// Each state entry at its end, and the end's squared length.
+    /// Each entry of the state at its end and of the last action, and that state's squared length.
     pub ends: T,
     pub rows: T,
     /// As [`Follow`] says.
@@ -72,28 +73,42 @@ impl Layout {
 }
 
 impl Stretch<'_> {
-    pub fn layout(&self) -> Layout {
-        let shape @ Shape { m, k } = self.engine.shape;
-        let [states, actions] = match self.follow {
+    fn followed_lengths(&self) -> [usize; 2] {
+        match self.follow {
             Follow::None => [0, 0],
-            Follow::Ahead(len) => self.engine.free_lengths(len),
-            Follow::Played => [self.signal.len * m, self.signal.len * k],
-        };
-        Layout([2, m + 1, m + 1, self.recorded.len() * row_width(shape), states, actions])
+            Follow::Ahead(len, _) => self.engine.free_lengths(len),
+            Follow::Played => [self.engine.shape.m, self.engine.shape.k].map(|width| self.signal.len * width),
+        }
+    }
+
+    pub fn layout(&self) -> Layout {
+        let (shape, [states, actions]) = (self.engine.shape, self.followed_lengths());
+        Layout([2, shape.m + 1, shape.n() + 1, self.recorded.len() * row_width(shape), states, actions])
     }
 
     pub fn run(&self, group: &mut [Block], scratch: &mut Scratch) -> Partial {
-        let (layout, cohort) = (self.layout(), group[0].cohort);
-        let (mut sums, mut kept) = (scratch.zeroed_sums(layout.width()), Vec::new());
-        let mut parts = layout.split(&mut sums);
+        let (engine, cohort, width) = (self.engine, group[0].cohort, self.layout().width());
+        let (followed, Layout([changes, totals, ends, rows, ..])) = (self.followed_lengths(), self.layout());
+        // What is followed has its own sums, in the precision of each block.
+        let own = Layout([changes, totals, ends, rows, 0, 0]);
+        let (mut sums, mut kept) = (scratch.zeroed_sums(own.width()), Vec::new());
+        let mut parts = own.split(&mut sums);
         for block in group {
-            self.play_block(block, scratch, &mut parts, &mut kept);
-            self.pause_learner(block, scratch, parts.changes);
-            if let Follow::Ahead(len) = self.follow {
-                look_ahead(self.engine, block, len, scratch, [parts.states, parts.actions]);
+            in_frame!(engine, self.frames[cohort], block, scratch, |frame, room| {
+                self.play_block(block, frame, room, &mut scratch.common, &mut parts, &mut kept);
+            });
+            self.pause_learner(block, &mut scratch.common, parts.changes);
+            if let Follow::Ahead(len, frames) = self.follow {
+                look_ahead(engine, block, &frames[cohort], len, scratch);
             }
         }
-        Partial { sums: scratch.totals(self.engine.isa, sums, layout.width(), cohort * layout.width()), kept }
+        let mut totals = Vec::with_capacity((cohort + 1) * width);
+        totals.resize(cohort * width, 0.0);
+        scratch.add_totals(engine.isa, sums, own.width(), &mut totals);
+        let frames = if let Follow::Ahead(_, frames) = self.follow { frames } else { self.frames };
+        scratch.add_followed(engine, &frames[cohort], followed, &mut totals);
+        scratch.common.clock.lap(Stage::Reduction);
+        Partial { sums: totals, kept }
     }
 
     /// The means that agents see at `count` steps from `first` on.
@@ -101,108 +116,116 @@ impl Stretch<'_> {
         if self.engine.seen > 0 { self.signal.states(first, count) } else { &[] }
     }
 
-    fn play_block(
+    /// The block has entered the frame.
+    fn play_block<P: Rollout>(
         &self,
         block: &mut Block,
-        scratch: &mut Scratch,
+        frame: &Frame<P>,
+        Room { movers, trace, followed, .. }: &mut Room<P>,
+        Common { draws, features, clock }: &mut Common,
         parts: &mut Parts<&mut [LaneSum]>,
         kept: &mut Vec<f64>,
     ) {
-        let (engine, weights) = (self.engine, block.weights());
-        let (isa, shape @ Shape { m, k }) = (engine.isa, engine.shape);
+        let (engine, weights, steps) = (self.engine, block.weights(), self.signal.len);
+        let (isa, shape @ Shape { m, k }, n) = (engine.isa, engine.shape, engine.shape.n());
+        let (plan, reference) =
+            (engine.plan_for(block.cohort, self.plan), &self.reference[block.cohort * m..]);
         let first_kept = kept.len();
-        kept.resize(
-            first_kept + block.among_first(engine.setup.tracked) * self.recorded.len() * (m + k),
-            0.0,
-        );
-        let mut totals = LaneMatrix::zeros(m + 1, 1);
+        kept.resize(first_kept + block.among_first(engine.setup.tracked) * self.recorded.len() * n, 0.0);
+        let mut followed = matches!(self.follow, Follow::Played)
+            .then(|| followed.join(block.agents, self.followed_lengths()));
+        let (mut pass, mut rows) = (block.noise.pass(steps), 0..0);
         block.path.clear();
-        for start in (0..self.signal.len).step_by(TILE) {
-            let len = TILE.min(self.signal.len - start);
-            scratch.draw(engine, &mut block.streams, len);
-            self.play_tile(block, scratch, start, &mut totals.entries);
-            self.learn_from_tile(block, scratch, start);
-            let tile = &scratch.tile;
-            if self.follow == Follow::Played {
-                fold(isa, &tile.x[..len * m], &weights, &mut parts.states[start * m..]);
-                fold(isa, &tile.u[..len * k], &weights, &mut parts.actions[start * k..]);
-                scratch.clock.lap(Stage::Reduction);
+        for start in (0..steps).step_by(TILE) {
+            let draws = pass.tile(engine, start, draws);
+            let (len, means) = (draws.len, self.seen_means(start, draws.len + 1));
+            clock.lap(Stage::Random);
+
+            if !means.is_empty() {
+                frame.answer(engine, &block.policies, means, movers);
             }
-            self.record_tile(block, tile, start, parts.rows, &mut kept[first_kept..]);
+            let followed = followed
+                .as_mut()
+                .map(|[states, actions]| [&mut states[start * m..], &mut actions[start * k..]]);
+            P::play(
+                isa,
+                shape,
+                Play { plant: frame.plant, forcing: &frame.forcing, start, draws, followed },
+                movers,
+                trace,
+            );
+            let played = P::values(trace, &frame.origin);
+            clock.lap(Stage::Rollout);
+
+            rows = rows.end
+                ..rows.end + self.recorded[rows.end..].iter().take_while(|&&t| t < start + len).count();
+            if !rows.is_empty() {
+                let sums = &mut parts.rows[rows.start * row_width(shape)..];
+                record(isa, shape, played, start, &self.recorded[rows.clone()], reference, &weights, sums);
+                self.track(played, &block.x, start, rows.clone(), &mut kept[first_kept..]);
+            }
             if engine.setup.keeps_paths {
-                (0..len)
-                    .for_each(|t| block.path.extend(state_and_action(shape, tile, t).chain([&tile.cost[t]])));
+                (0..len).for_each(|t| block.path.extend((0..=n).map(|i| played.at(i, t))));
             }
-            scratch.clock.lap(Stage::Output);
+            clock.lap(Stage::Output);
+
+            if let (Some(learner), Some(context)) =
+                (&mut block.learner, &engine.cohorts[block.cohort].context)
+            {
+                let [x, u, cost] = [played.part(0..m), played.part(m..n), played.part(n..n + 1)];
+                let tile = Tile { len, x, u, eta: draws.eta, cost, means };
+                let features = &mut features[block.cohort];
+                learner.observe(
+                    context,
+                    plan,
+                    &tile,
+                    self.at.within + start as u64,
+                    &block.policies,
+                    features,
+                );
+                clock.lap(Stage::Critic);
+            }
         }
-        fold(isa, &totals.entries, &weights, parts.totals);
-        fold(isa, &block.x.entries, &weights, parts.ends);
-        fold(isa, &[block.x.dot(&block.x)], &weights, &mut parts.ends[m..]);
-        scratch.clock.lap(Stage::Reduction);
+        pass.spend();
+        let (played, last) = (P::values(trace, &frame.origin), (steps - 1) % TILE);
+        let paid = P::widen(&movers.paid) + frame.origin[n] * steps as f64;
+        fold(isa, &[paid], &weights, &mut parts.totals[m..]);
+        end_stretch(isa, shape, played, last, &mut block.x.entries, &weights, parts.ends);
+        clock.lap(Stage::Reduction);
     }
 
-    fn play_tile(&self, block: &mut Block, scratch: &mut Scratch, start: usize, totals: &mut [F64x16]) {
-        let (Engine { isa, shape, cohorts, .. }, Scratch { tile, noise, offsets, clock, .. }) =
-            (self.engine, scratch);
-        let means = self.seen_means(start, tile.len + 1);
-        tile.means.clear();
-        tile.means.extend_from_slice(means);
-        if start == 0 || !means.is_empty() {
-            block.fill_offsets(offsets, means);
-        }
-        let forcing = &self.forcing[block.cohort][start * forcing_width(*shape)..];
-        let movers = Movers { K: &block.policies.K, offsets, drifts: &block.drifts, x: &mut block.x };
-        play(*isa, *shape, &cohorts[block.cohort].plant, movers, forcing, noise, tile, totals);
-        clock.lap(Stage::Rollout);
-    }
-
-    fn learn_from_tile(&self, block: &mut Block, scratch: &mut Scratch, start: usize) {
-        let (Some(learner), Some(context)) = (&mut block.learner, &self.engine.cohorts[block.cohort].context)
-        else {
-            return;
-        };
-        let features = scratch.features[block.cohort].get_or_insert_with(|| context.feature_table());
-        learner.observe(
-            context,
-            self.engine.plan_for(block.cohort, self.plan),
-            &scratch.tile,
-            self.at.within + start as u64,
-            &block.policies,
-            features,
-        );
-        scratch.clock.lap(Stage::Critic);
-    }
-
-    /// Adds the tile's recorded steps to the rows, and writes those of the block's tracked agents.
-    fn record_tile(
+    /// Writes these `rows` of a block's tracked agents, from the tile that begins at `start`. The stretch's `first`
+    /// states are written unrounded, so that a run starts exactly where it was told to.
+    fn track(
         &self,
-        block: &Block,
-        tile: &Tile,
+        played: Values,
+        first: &LaneMatrix,
         start: usize,
-        rows: &mut [LaneSum],
+        rows: Range<usize>,
         tracked: &mut [f64],
     ) {
-        let (shape, n, weights) = (self.engine.shape, self.engine.shape.n(), block.weights());
-        let reference = &self.reference[block.cohort * shape.m..][..shape.m];
-        let [first, end] =
-            [start, start + tile.len].map(|bound| self.recorded.partition_point(|&step| step < bound));
-        for index in first..end {
-            let t = self.recorded[index] - start;
-            let row = RowSums::split(shape, &mut rows[index * row_width(shape)..]);
-            record(self.engine.isa, tile, t, reference, &weights, row);
-            for (lane, agent) in tracked.chunks_exact_mut(self.recorded.len() * n).enumerate() {
-                let slots = agent[index * n..].iter_mut();
-                slots.zip(state_and_action(shape, tile, t)).for_each(|(slot, value)| *slot = value[lane]);
+        if tracked.is_empty() {
+            return;
+        }
+        let n = self.engine.shape.n();
+        for (lane, agent) in tracked.chunks_exact_mut(self.recorded.len() * n).enumerate() {
+            for row in rows.clone() {
+                let step = self.recorded[row];
+                let unrounded = |i| first.entries.get(i).filter(|_| step == 0).map(|x: &F64x16| x[lane]);
+                for i in 0..n {
+                    agent[row * n + i] =
+                        unrounded(i).unwrap_or_else(|| played.of_lane(i, step - start, lane));
+                }
             }
         }
     }
 
-    fn pause_learner(&self, block: &mut Block, scratch: &mut Scratch, changes: &mut [LaneSum]) {
+    fn pause_learner(&self, block: &mut Block, scratch: &mut Common, changes: &mut [LaneSum]) {
         let (Some(learner), Some(context)) = (&mut block.learner, &self.engine.cohorts[block.cohort].context)
         else {
             return;
         };
-        let features = scratch.features[block.cohort].get_or_insert_with(|| context.feature_table());
+        let features = &mut scratch.features[block.cohort];
         let len = self.signal.len;
         let now =
             Observation { step: self.at.within + len as u64, x: &block.x, means: self.seen_means(len, 1) };
@@ -217,8 +240,4 @@ impl Stretch<'_> {
         fold(self.engine.isa, &counts, &F64x16::from_fn(|lane| f64::from(lane == 0)), changes);
         scratch.clock.lap(Stage::Critic);
     }
-}
-
-fn state_and_action(Shape { m, k }: Shape, tile: &Tile, t: usize) -> impl Iterator<Item = &F64x16> {
-    tile.x[t * m..][..m].iter().chain(&tile.u[t * k..][..k])
 }

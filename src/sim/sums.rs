@@ -1,8 +1,9 @@
 //! The kernels that add a block's agents into sums over the population.
 
-use super::rows::RowSums;
-use crate::lanes::{F64x16, LANES, LaneMatrix, LaneSum, kernel};
-use crate::learn::Tile;
+use super::rows::{RowSums, row_width};
+use crate::base::Shape;
+use crate::lanes::{Doubles, F64x16, LANES, LaneMatrix, LaneSum, Values, Vector, kernel};
+use crate::linalg::Matrix;
 use fearless_simd::prelude::*;
 
 kernel!(
@@ -21,37 +22,82 @@ fn fold_body<S: Simd>(simd: S, values: &[F64x16], weights: &F64x16, sums: &mut [
 }
 
 kernel!(
-    /// Adds step `t` of a tile to a row.
-    pub fn record(tile: &Tile, t: usize, reference: &[f64], weights: &F64x16, row: RowSums<&mut [LaneSum]>) = record_body
+    /// Adds the `steps` of a stretch to a row each, from the `(x, u, cost)` of the tile that begins at `start`.
+    pub fn record(
+        shape: Shape, played: Values, start: usize, steps: &[usize], reference: &[f64], weights: &F64x16, rows: &mut [LaneSum]
+    ) = record_body
 );
 
 #[inline(always)]
+#[allow(clippy::too_many_arguments)]
 fn record_body<S: Simd>(
     simd: S,
-    tile: &Tile,
-    t: usize,
+    shape: Shape,
+    played: Values,
+    start: usize,
+    steps: &[usize],
     reference: &[f64],
     weights: &F64x16,
-    row: RowSums<&mut [LaneSum]>,
+    rows: &mut [LaneSum],
 ) {
-    let (m, k) = (reference.len(), row.actions.len());
-    for i in 0..m {
-        let offset = tile.x[t * m + i] - reference[i];
-        fold_body(simd, &[offset], weights, &mut row.offsets[i..]);
-        fold_body(simd, &[offset * offset], weights, &mut row.squares[i..]);
+    let (m, width) = (shape.m, row_width(shape));
+    for (index, step) in steps.iter().enumerate() {
+        let (t, row) = (step - start, RowSums::split(shape, &mut rows[index * width..][..width]));
+        for at in (0..LANES).step_by(S::f32s::LEN) {
+            let weights = Doubles::load(simd, weights, at);
+            for i in 0..m {
+                let offset = played.load(simd, i, t, at) + Doubles::splat(simd, -reference[i]);
+                offset.add_to(&mut row.offsets[i], at, weights);
+                (offset * offset).add_to(&mut row.squares[i], at, weights);
+            }
+            for l in 0..shape.k {
+                played.load(simd, m + l, t, at).add_to(&mut row.actions[l], at, weights);
+            }
+            played.load(simd, shape.n(), t, at).add_to(&mut row.cost[0], at, weights);
+        }
     }
-    fold_body(simd, &tile.u[t * k..][..k], weights, row.actions);
-    fold_body(simd, &tile.cost[t..=t], weights, row.cost);
+}
+
+kernel!(
+    /// Takes the states after step `last` of the tile that was `played`. Adds to `ends` each entry of them and of
+    /// that step's action, and then their squared length.
+    pub fn end_stretch(shape: Shape, played: Values, last: usize, x: &mut [F64x16], weights: &F64x16, ends: &mut [LaneSum]) = end_stretch_body
+);
+
+#[inline(always)]
+fn end_stretch_body<S: Simd>(
+    simd: S,
+    Shape { m, k }: Shape,
+    played: Values,
+    last: usize,
+    x: &mut [F64x16],
+    weights: &F64x16,
+    ends: &mut [LaneSum],
+) {
+    for at in (0..LANES).step_by(S::f32s::LEN) {
+        let (weights, mut square) = (Doubles::load(simd, weights, at), Doubles::splat(simd, 0.0));
+        for i in 0..m {
+            let state = played.load(simd, i, last + 1, at);
+            state.store(&mut x[i], at);
+            state.add_to(&mut ends[i], at, weights);
+            square = square.plus(state, state);
+        }
+        for i in m..m + k {
+            played.load(simd, i, last, at).add_to(&mut ends[i], at, weights);
+        }
+        square.add_to(&mut ends[m + k], at, weights);
+    }
 }
 
 /// What moves a block's states, and how they show in what is summed.
 pub struct Impulses<'a> {
-    /// `F` in its first m columns.
-    pub closed_loop: &'a LaneMatrix,
+    pub closed_loop: LaneMatrix,
     /// The states after each impulse, side by side.
     pub first: LaneMatrix,
     /// `-K` if the actions are summed too, and otherwise no rows.
     pub action_per_state: LaneMatrix,
+    /// The size below which each entry of the states has vanished.
+    pub negligible: &'a Matrix,
 }
 
 kernel!(
@@ -68,9 +114,7 @@ fn add_responses_body<S: Simd>(
     sums: &mut [LaneSum],
     used: &mut usize,
 ) {
-    // Far enough below rounding to allow for states in very different units.
-    const VANISHED: f64 = 1e-44;
-    let Impulses { closed_loop, first: mut states, action_per_state } = impulses;
+    let Impulses { closed_loop, first: mut states, action_per_state, negligible } = impulses;
     let (m, columns) = (states.rows, states.columns);
     let width = (m + action_per_state.rows) * columns;
     let mut later = LaneMatrix::zeros(m, columns);
@@ -80,18 +124,20 @@ fn add_responses_body<S: Simd>(
             fold_body(simd, &(&action_per_state * &states).entries, weights, &mut sums[m * columns..]);
         }
         *used = (*used).max((count + 1) * width);
-        let mut size = F64x16::ZERO;
-        for i in 0..m {
-            for j in 0..columns {
-                let mut sum = F64x16::ZERO;
-                for l in 0..m {
-                    sum += closed_loop[(i, l)] * states[(l, j)];
+        for (row, later) in closed_loop.entries.chunks_exact(m).zip(later.entries.chunks_exact_mut(columns)) {
+            for (j, later) in later.iter_mut().enumerate() {
+                for at in (0..LANES).step_by(S::f32s::LEN) {
+                    let mut sum = Doubles::splat(simd, 0.0);
+                    for (l, factor) in row.iter().enumerate() {
+                        sum = sum
+                            .plus(Doubles::load(simd, factor, at), Doubles::load(simd, &states[(l, j)], at));
+                    }
+                    sum.store(later, at);
                 }
-                later[(i, j)] = sum;
-                size += sum * sum;
             }
         }
-        if count % 4 == 3 && size.0.iter().all(|&size| size < VANISHED) {
+        let has_vanished = |i, j| later[(i, j)].0.iter().all(|entry| entry.abs() < negligible[(i, j)]);
+        if count % 4 == 3 && (0..m).all(|i| (0..columns).all(|j| has_vanished(i, j))) {
             break;
         }
         std::mem::swap(&mut states, &mut later);

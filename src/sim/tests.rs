@@ -2,4 +2,6 @@
 
 mod critics;
 mod games;
+mod precision;
 mod rollout;
+mod scalar;

@@ -138,6 +138,7 @@ impl Plan {
             mean_is_seen: starts_with_L || learns_L || needs.is_some(),
             keeps_paths: needs == Some(Needs::Paths),
             schedule: scenario.schedule.clone(),
+            arithmetic: scenario.arithmetic,
             seed: scenario.seed,
             tracked: scenario.tracked_agents(),
             every: scenario.every,

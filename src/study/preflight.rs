@@ -5,7 +5,7 @@ use crate::base::Policy;
 use crate::exact::{SolveError, check_policies, helpful_damping, stabilising_gain};
 use crate::game::Cohort;
 use crate::lanes::MAX_DIMENSIONS;
-use crate::learn::{CriticKind, Sees};
+use crate::learn::{ActorKind, CriticKind, Sees};
 use crate::scenario::{Scenario, ScenarioError, Start, matrix_text};
 use crate::sim::{Damping, Method, Needs};
 
@@ -60,8 +60,11 @@ pub(super) fn check_learners(scenario: &Scenario, needs: Option<Needs>) -> Resul
                 "set it above 0, at about the size of a typical action, or set learning.method = \"off\"";
             return refuse("policy.sigma", "is 0", cause, remedy);
         }
-        let width = shape.n() + scenario.types.len() * shape.m;
-        if estimates && settings.learner.sees == Sees::Mean && width > MAX_DIMENSIONS {
+        let has_critic = needs.is_some() || settings.learner.actor == ActorKind::Natural;
+        let (critic, n) = (settings.learner.critic, shape.n());
+        let limit = if has_critic { critic.max_dimensions() } else { MAX_DIMENSIONS };
+        let width = n + if settings.learner.sees == Sees::Mean { scenario.types.len() * shape.m } else { 0 };
+        if estimates && width > MAX_DIMENSIONS {
             let cause = format!(
                 "with every type's mean it has {width} states and actions, and the limit is {MAX_DIMENSIONS}"
             );
@@ -71,6 +74,21 @@ pub(super) fn check_learners(scenario: &Scenario, needs: Option<Needs>) -> Resul
                 &cause,
                 "use \"own\", or fewer states or types",
             );
+        }
+        if estimates && width > limit {
+            let means = if width > n { ", with every type's mean" } else { "" };
+            let cause = format!(
+                "the learner has {width} states and actions{means}, and the limit of {} is {limit}",
+                critic.name()
+            );
+            let remedy = format!("set learning.critic = \"model\" or \"td0\", which take {MAX_DIMENSIONS}");
+            return Err(scenario.refuse_type(
+                index,
+                "learning.critic",
+                "cannot take a game this large",
+                &cause,
+                &remedy,
+            ));
         }
     }
     Ok(())

@@ -8,7 +8,7 @@ use super::error::RunError;
 use crate::dataset::Variable;
 use crate::reduce::Session;
 use crate::scenario::Scenario;
-use crate::sim::STRETCH;
+use crate::sim::{MOST_KEPT_BYTES, STRETCH, kept_bytes_each};
 use crate::store::Checkpoint;
 use std::path::Path;
 
@@ -96,6 +96,10 @@ impl Footprint {
         let Sharing { threads, ranks, runs } = sharing;
         let allowance = system::memory(threads, Session::ranks_on_node());
         let available = allowance.bytes.max(0.0) / runs as f64;
+        // A large population keeps no noise, but counting the most makes the need grow with the agents.
+        let all_noise =
+            kept_bytes_each(scenario.game().shape()) as f64 * scenario.agents as f64 / ranks as f64;
+        let noise = all_noise.min(MOST_KEPT_BYTES as f64);
         let overhead = OVERHEAD + THREAD_OVERHEAD * threads.div_ceil(runs) as f64;
         // A list that grows takes up to twice its length.
         let output_copies = if self.output_in_memory { 2.0 } else { 0.0 };
@@ -108,12 +112,12 @@ impl Footprint {
         let tracking = 8.0 * TRACKED_COPIES * tracked_numbers;
         // MPI counts in 32 bits.
         let most_numbers = if ranks > 1 { f64::from(i32::MAX) } else { f64::INFINITY };
-        let needed = overhead + population + rows + tracking;
+        let needed = overhead + population + noise + rows + tracking;
         if needed <= available && tracked_numbers <= most_numbers {
             return Ok(());
         }
 
-        let spare = available - overhead - population;
+        let spare = available - overhead - population - noise;
         let most_tracked =
             |room: f64| about((MARGIN * room / 8.0 / TRACKED_COPIES).min(most_numbers) / numbers_each);
         let (key, mut remedy) = if available <= overhead {
@@ -122,9 +126,9 @@ impl Footprint {
             // Fewer agents may still all be tracked, so their tracking is counted as theirs where it is large.
             let others = rows + tracking;
             let (fixed, scaling) = if others < available / 10.0 { (others, 0.0) } else { (0.0, others) };
-            let most = about(
-                MARGIN * (available - overhead - fixed) / (population + scaling) * scenario.agents as f64,
-            );
+            let (room, scaling) = (available - overhead - fixed, population + scaling);
+            let share = f64::max(room / (scaling + all_noise), (room - noise) / scaling);
+            let most = about(MARGIN * share * scenario.agents as f64);
             let others = "the td0 critic needs less than lstd, and MPI ranks share the load";
             ("population.agents", format!("about {most} agents would fit; {others}"))
         } else if rows > tracking {

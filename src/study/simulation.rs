@@ -139,7 +139,7 @@ impl<'a> Simulation<'a> {
             limit: LimitPath::new(&plan),
             blow_up_size: plan.blow_up_size(),
             curve: vec![CurvePoint::new(0, &start.all)],
-            start: RegretTable { regret: Vec::new(), regret_own_state: Vec::new(), ..start },
+            start: RegretTable { regret: Arc::default(), regret_own_state: Arc::default(), ..start },
             standing,
             last_word: None,
             population,

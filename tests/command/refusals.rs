@@ -23,7 +23,10 @@ fn a_scenario_that_cannot_be_run_is_refused_at_its_line() {
     .unwrap();
     place.refuses("run game.toml", &["game.toml:8", "sigma", "cause", "remedy"]);
     place.refuses("solve game.toml dynamics.A=2 dynamics.B=0", &["not stabilisable"]);
-    place.refuses(&format!("run game.toml cost.Q=[{}]", ["1"; 9].join(",")), &["9 + 9", "16"]);
+    let square = |size| format!("run game.toml policy.sigma=1 cost.Q=[{}]", vec!["1"; size].join(","));
+    place.refuses(&square(17), &["17 + 17", "32"]);
+    place.refuses(&square(9), &["critic", "18 states and actions", "lstd is 16", "td0"]);
+    place.refuses(&(square(11) + " policy.sees=mean learning.critic=model"), &["sees", "33 states", "32"]);
     place.refuses("run @planar population.agents=1e12", &["memory", "would fit"]);
     place.refuses("run @planar learning.steps=1e12 output.every=1", &["disk", "output.every = "]);
     place.refuses("gap @planar --agents 1,2", &["2 agents"]);

@@ -5,16 +5,20 @@
 
 use super::intercept::{Intercept, Point};
 use crate::base::{Archive, Shape};
-use crate::lanes::{F32x16, F64x16, LaneMatrix, TILE};
+use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Series, TILE, kernel};
 use crate::learn::context::LearnerContext;
-use crate::learn::critic::Samples;
 use crate::learn::estimate::{Played, in_game_coordinates};
-use crate::learn::features::{FeatureTable, Squares};
+use crate::learn::features::{Squares, pair};
 use crate::learn::lane_set::LaneSet;
 use crate::learn::policy::Policies;
 use crate::learn::quadratic::{Quadratic, whitened_form};
+use crate::learn::samples::Samples;
+use crate::learn::td::add_weighted;
 use crate::learn::td0::td0_steps;
+use crate::learn::transition::Transitions;
 use crate::learn::whitening::Whitening;
+use fearless_simd::prelude::*;
+use std::f32::consts::FRAC_1_SQRT_2;
 
 /// The first evaluation fits every tile, the second every other, and so on up to one in this many.
 const SPARSEST: u64 = 4;
@@ -63,14 +67,15 @@ impl CostFit {
         self.tiles = 0.0;
     }
 
-    pub fn observe(&mut self, context: &LearnerContext, mut samples: Samples, features: &mut FeatureTable) {
+    pub fn observe(&mut self, context: &LearnerContext, mut samples: Samples, whitened: &[Series<F32x16>]) {
         let spacing = (samples.plan.evaluation + 1).min(SPARSEST);
         if !(samples.done / TILE as u64).is_multiple_of(spacing) {
             return;
         }
-        samples.tabulate(context, Squares::Centred, features);
-        let weight = (samples.done + features.len as u64) as f64;
-        let residual = self.first_residual(features);
+        let (weight, first) = ((samples.done + samples.steps.len() as u64) as f64, samples.steps.start);
+        let (z, costs) = (&whitened[..context.shape.n()], &whitened[whitened.len() - 1]);
+        let mut residual = costs[first];
+        unexplained(context.isa, z, first, &self.iterate, &mut residual);
         if samples.done == 0 {
             // The constant is not carried over, and a wrong one would disturb the rest.
             self.iterate[0] = residual;
@@ -79,23 +84,16 @@ impl CostFit {
         }
         // This removes up to half of each residual, and remembers a tile at least.
         let step = 1.0 / self.iterate.len().max(TILE) as f32;
-        td0_steps(context.isa, context.shape, features, &[step; TILE], 0.0, &mut self.iterate);
-        for (sum, coefficient) in self.iterates.iter_mut().zip(&self.iterate) {
-            *sum += coefficient.widened() * weight;
-        }
+        let sizes = [step; TILE];
+        td0_steps(
+            context.isa,
+            context.shape,
+            Transitions::new(&mut samples, z, costs, &sizes, 0.0),
+            &mut self.iterate,
+        );
+        add_weighted(context.isa, &self.iterate, weight, &mut self.iterates);
         self.weights += weight;
         self.tiles += 1.0;
-    }
-
-    /// The error on the table's first step, which the fit has not seen yet.
-    fn first_residual(&self, features: &FeatureTable) -> F32x16 {
-        let mut residual = features.table[self.iterate.len()][0];
-        for (coefficient, feature) in self.iterate.iter().zip(&features.table) {
-            for (lane, residual) in residual.0.iter_mut().enumerate() {
-                *residual -= coefficient.0[lane] * feature[0].0[lane];
-            }
-        }
-        residual
     }
 
     /// Takes in an evaluation, and returns the cost as all evaluations have it.
@@ -154,5 +152,26 @@ impl CostFit {
             archive.field("model.cost.weights", std::slice::from_mut(&mut self.weights));
             archive.field("model.cost.tiles", std::slice::from_mut(&mut self.tiles));
         }
+    }
+}
+
+kernel!(
+    /// Takes from `rest` what the fit makes of step `t`, which it has not seen yet.
+    fn unexplained(z: &[Series<F32x16>], t: usize, fit: &[F32x16], rest: &mut F32x16) = unexplained_body
+);
+
+#[inline(always)]
+fn unexplained_body<S: Simd>(simd: S, z: &[Series<F32x16>], t: usize, fit: &[F32x16], rest: &mut F32x16) {
+    for at in (0..LANES).step_by(S::f32s::LEN) {
+        let mut explained = fit[0].load(simd, at);
+        for j in 0..z.len() {
+            let (column, own) = (&fit[pair(0, j + 1)..][..j + 2], z[j][t].load(simd, at));
+            let mut factor = column[0].load(simd, at);
+            for i in 0..j {
+                factor = column[i + 1].load(simd, at).mul_add(z[i][t].load(simd, at), factor);
+            }
+            explained += factor * own + column[j + 1].load(simd, at) * own.mul_sub(own, 1.0) * FRAC_1_SQRT_2;
+        }
+        rest.store::<S>(at, rest.load(simd, at) - explained);
     }
 }

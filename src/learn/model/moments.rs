@@ -4,10 +4,10 @@
 //! itself on, in patches that fit the registers. Increments keep the digits that a slow state would lose.
 
 use crate::base::Shape;
-use crate::lanes::{Dims, F32x16, F64x16, LANES, LaneMatrix, TILE, kernel};
+use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Series, TILE, kernel};
 use crate::learn::context::LearnerContext;
-use crate::learn::critic::Samples;
-use crate::learn::features::{FeatureTable, Series, whitened_state};
+use crate::learn::features::FeatureTable;
+use crate::learn::samples::Samples;
 use fearless_simd::prelude::*;
 
 /// A patch's 9 sums and its operands fit in 16 vector registers.
@@ -75,71 +75,51 @@ impl MomentSums {
     }
 }
 
-/// Adds the samples to the table's sums over the stretch.
+/// Adds the samples to the table's sums over the stretch. Its last series is then the standardised cost.
 pub fn observe(context: &LearnerContext, samples: &Samples, features: &mut FeatureTable) {
-    let grid = Grid::new(context.shape);
-    if features.series.is_empty() {
-        features.series.resize(grid.columns, [F32x16::ZERO; TILE + 1]);
-        features.series[context.shape.n()].fill(F32x16([1.0; LANES]));
-        features.sums.resize(grid.increment(context.shape.m), F32x16::ZERO);
-    }
-    model_series(context.isa, context.shape, samples, features);
-    model_sums(context.isa, grid, samples.steps.len(), &features.series, &mut features.sums);
+    let (shape, grid) = (context.shape, Grid::new(context.shape));
+    features.prepare(grid.columns + 1, (0..shape.m).chain([grid.columns]), grid.increment(shape.m));
+    features.whiten(context.isa, samples);
+    model_sums(context.isa, shape, samples, &mut features.table, &mut features.sums);
 }
 
-kernel!(shaped fn model_series(samples: &Samples, features: &mut FeatureTable) = model_series_body);
+kernel!(fn model_sums(shape: Shape, samples: &Samples, series: &mut [Series<F32x16>], sums: &mut [F32x16]) = model_sums_body);
 
 #[inline(always)]
-fn model_series_body<S: Simd, const M: usize, const K: usize, const P: usize>(
+fn model_sums_body<S: Simd>(
     simd: S,
-    dims: Dims<M, K, P>,
+    shape @ Shape { m, k }: Shape,
     samples: &Samples,
-    features: &mut FeatureTable,
+    series: &mut [Series<F32x16>],
+    sums: &mut [F32x16],
 ) {
-    let shape @ Shape { m, k } = dims.shape();
-    let (grid, n, len) = (Grid::new(shape), shape.n(), samples.steps.len().min(TILE));
-    let series = &mut features.series[..n + 1 + m];
-    let states = &samples.tile.x[samples.steps.start * m..][..(len + 1) * m];
-    let etas = &samples.tile.eta[samples.steps.start * k..][..len * k];
-    let (centre, whiten) =
-        (&samples.whitening.centre.entries[..m], &samples.whitening.whiten.entries[..m * m]);
-    let zero = S::f32s::splat(simd, 0.0);
-    for at in (0..LANES).step_by(S::f32s::LEN) {
-        let first = whitened_state::<S, M>(simd, &states[..m], centre, whiten, at);
-        let (mut now, mut squares) = (first, [zero; M]);
-        for (t, x) in states[m..].chunks_exact(m).enumerate().take(TILE) {
-            let next = whitened_state::<S, M>(simd, x, centre, whiten, at);
-            for j in 0..m {
-                let increment = next[j] - now[j];
-                series[j][t].store::<S>(at, now[j]);
-                series[n + 1 + j][t].store::<S>(at, increment);
-                squares[j] = increment.mul_add(increment, squares[j]);
-                now[j] = next[j];
-            }
-            for j in 0..k {
-                series[m + j][t].store::<S>(at, etas[t * k + j].load(simd, at));
-            }
+    let (grid, steps) = (Grid::new(shape), samples.steps.start..samples.steps.end.min(TILE));
+    let (z, increments) = series.split_at_mut(m + k + 1);
+    for l in 0..k {
+        for t in steps.clone() {
+            z[m + l][t] = samples.tile.eta[t * k + l];
         }
-        for j in 0..m {
-            for (total, term) in
-                features.sums[grid.increment(j)..].iter_mut().zip([now[j] - first[j], squares[j]])
-            {
+    }
+    for (j, (state, increments)) in z[..m].iter().zip(increments).enumerate() {
+        for at in (0..LANES).step_by(S::f32s::LEN) {
+            let mut square = S::f32s::splat(simd, 0.0);
+            for t in steps.clone() {
+                let increment = state[t + 1].load(simd, at) - state[t].load(simd, at);
+                increments[t].store::<S>(at, increment);
+                square = increment.mul_add(increment, square);
+            }
+            let sum = state[steps.end].load(simd, at) - state[steps.start].load(simd, at);
+            for (total, term) in sums[grid.increment(j)..].iter_mut().zip([sum, square]) {
                 total.store::<S>(at, total.load(simd, at) + term);
             }
         }
     }
-}
-
-kernel!(fn model_sums(grid: Grid, len: usize, series: &[Series], sums: &mut [F32x16]) = model_sums_body);
-
-#[inline(always)]
-fn model_sums_body<S: Simd>(simd: S, grid: Grid, len: usize, series: &[Series], sums: &mut [F32x16]) {
     for top in (0..grid.rows).step_by(PATCH) {
         for left in (top..grid.columns).step_by(PATCH) {
             let (rows, columns) = (&series[top..][..PATCH], &series[left..][..PATCH]);
             for at in (0..LANES).step_by(S::f32s::LEN) {
                 let mut patch = [[S::f32s::splat(simd, 0.0); PATCH]; PATCH];
-                for t in 0..len.min(TILE) {
+                for t in steps.clone() {
                     for c in 0..PATCH {
                         let column = columns[c][t].load(simd, at);
                         for r in 0..PATCH {

@@ -127,6 +127,7 @@ fn each_key_changes_itself_alone() {
             "critic" => "gtd",
             "actor" => "zeroth_order",
             "form" => "paper",
+            "precision" => "double",
             "pooled" => "true",
             "budget" => "1e6",
             "horizon" => "6",

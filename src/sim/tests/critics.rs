@@ -7,13 +7,13 @@ use crate::lanes::Isa;
 use crate::learn::{CriticKind, Form, Settings};
 use crate::linalg::{Matrix, Stable, Vector, blocks};
 use crate::reduce::Communicator;
-use crate::sim::{Learning, Method, Population, Setup};
+use crate::sim::{Arithmetic, Learning, Method, Population, Setup};
 
 /// One nested evaluation of the zero policy against a mean frozen at zero: each agent's `(x, u)` at each
 /// step, and its `upsilon` and `h`.
 fn evaluate(
     game: &Game,
-    isa: Isa,
+    (isa, arithmetic): (Isa, Arithmetic),
     learner: Settings,
     steps: u64,
     every: u64,
@@ -26,6 +26,7 @@ fn evaluate(
     );
     (setup.schedule.method, setup.schedule.steps, setup.every) =
         (Method::Nested, ByRound(vec![steps]), every);
+    setup.arithmetic = arithmetic;
     let (mut population, mut paths) =
         (Population::new(setup, isa, &communicator, false), vec![Vec::new(); AGENTS]);
     while !population.evaluation_is_over() {
@@ -49,8 +50,16 @@ fn every_critic_finds_the_value_in_common_and_uncommon_shapes() {
         let stage = blocks(&[&[&t.Q, &t.cross_x_u], &[&t.cross_x_u.transpose(), &t.R]]);
         let exact = stage + AB.transpose() * Stable::new(t.A.clone()).unwrap().value(&t.Q) * &AB;
         for critic in [CriticKind::Lstd, CriticKind::Td0, CriticKind::Gtd] {
-            let found =
-                |isa| evaluate(&game, isa, Settings::new(critic, Form::Conditioned), 100_000, u64::MAX).1;
+            let found = |isa| {
+                evaluate(
+                    &game,
+                    (isa, Arithmetic::Mixed),
+                    Settings::new(critic, Form::Conditioned),
+                    100_000,
+                    u64::MAX,
+                )
+                .1
+            };
             let each: Vec<_> = Isa::available().into_iter().map(|isa| (isa.fused(), found(isa))).collect();
             for (fused, estimates) in &each {
                 let error = estimates.iter().map(|(upsilon, _)| (upsilon - &exact).norm()).sum::<f64>()
@@ -125,7 +134,7 @@ fn the_papers_form_equals_its_transcription() {
         // Agreement at several lengths pins the iterates, not only their last average.
         let mut projections = 0;
         for steps in [40, 41, 333, 3000] {
-            let (paths, estimates) = evaluate(&game, isa, settings.clone(), steps, 1);
+            let (paths, estimates) = evaluate(&game, (isa, Arithmetic::Double), settings.clone(), steps, 1);
             for (path, (upsilon, h)) in paths.iter().zip(estimates) {
                 let expected = transcription(&game, &settings, path);
                 assert_close(upsilon.as_slice(), expected.0.as_slice(), 1e-9);

@@ -1,6 +1,6 @@
 //! Dense games, and their cost as a user would write it.
 
-use crate::game::{Game, Terms};
+use crate::game::{AgentType, Game, Model, Terms, TypeSize};
 use crate::linalg::{Matrix, Vector, identity};
 
 /// Entries that look random, and differ with `salt`.
@@ -46,6 +46,17 @@ pub fn with_mean_action(mut t: Terms, salt: f64) -> Terms {
 pub fn with_common_noise(mut t: Terms) -> Terms {
     t.common_noise_cov = gram(dense(t.A.nrows(), t.A.nrows(), 0.3, 0.7), 0.01);
     t
+}
+
+/// A major player with weights of its own, and two crowds.
+pub fn three_types(terms: impl Fn(f64) -> Terms) -> Model {
+    let sizes = [TypeSize::Count(1), TypeSize::Share(0.7), TypeSize::Share(0.3)];
+    let mut types = Vec::from_iter(
+        (0..3).map(|i| AgentType::new(i.to_string(), sizes[i], Game::new(terms(i as f64 * 0.37)).unwrap())),
+    );
+    types[0].weights = Some(vec![0.0, 0.4, 0.6]);
+    types[2].weights = Some(vec![0.5, 0.2, 0.3]);
+    Model::new(types).unwrap()
 }
 
 pub fn cost(t: &Terms, x: &Vector, u: &Vector, mean: &Vector, umean: &Vector) -> f64 {

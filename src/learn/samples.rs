@@ -1,0 +1,19 @@
+//! What a critic is given to learn from.
+
+use super::data::{EvaluationPlan, Tile};
+use super::whitening::Whitening;
+use crate::lanes::F64x16;
+use std::ops::Range;
+
+/// Some `steps` of a tile, which follow `done` others since the agents settled.
+pub struct Samples<'a> {
+    pub plan: EvaluationPlan,
+    pub tile: &'a Tile<'a>,
+    pub steps: Range<usize>,
+    pub done: u64,
+    pub whitening: &'a Whitening,
+    /// For a critic that has no other: the running sums of each whitened coordinate, and then of each square.
+    pub moments: &'a mut [F64x16],
+    /// The paper's `J0`.
+    pub cost_bound: &'a F64x16,
+}

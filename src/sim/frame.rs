@@ -1,0 +1,196 @@
+//! The coordinates in which a cohort is rolled out through one stretch.
+//!
+//! A block near its cohort's mean moves as `f32` offsets from an origin there, at twice the speed. Any other
+//! moves in `f64`, whose origin is zero. Between stretches every state is an `f64`.
+
+use super::block::Block;
+use super::coupling::{Forcing, dot};
+use super::engine::{CohortEngine, Engine};
+use super::plant::Plant;
+use super::reach::Reach;
+use super::schedule::STRETCH;
+use super::signal::Signal;
+use crate::base::Shape;
+use crate::lanes::{F64x16, Precision};
+use crate::learn::Policies;
+
+/// A cost beyond this could overflow in a stretch's sum.
+const LARGEST_COST: f64 = 1e30;
+
+pub struct Frame<'a, P> {
+    pub plant: &'a Plant<P>,
+    /// `(x, u, cost)`.
+    pub origin: Vec<f64>,
+    /// As the offsets feel it. The first step's push is left out.
+    pub forcing: Forcing<P>,
+    /// How that step would move an agent at the origin, but for its drift.
+    pull: Vec<f64>,
+    /// The means that agents see at that step.
+    seen: Vec<f64>,
+}
+
+pub struct Frames<'a> {
+    pub double: Frame<'a, f64>,
+    /// Unless the signal is beyond the reach.
+    pub single: Option<(Frame<'a, f32>, &'a Reach)>,
+}
+
+impl<'a> Frames<'a> {
+    /// For each cohort, from the `(x, u)` of each in `origins`.
+    pub fn new(engine: &'a Engine, signal: &Signal, origins: &[f64]) -> Vec<Self> {
+        let (Shape { m, .. }, seen) = (engine.shape, &signal.at(0).states[..engine.seen]);
+        let of_cohort = |(cohort, origin): (&'a CohortEngine, &[f64])| {
+            let mut forcing = cohort.coupling.forcing(signal);
+            let pull = Vec::from_iter(forcing[..m].iter().map(|push| push[0]));
+            for (push, first) in forcing.iter_mut().zip(&pull) {
+                push[..signal.len].iter_mut().for_each(|push| *push -= first);
+            }
+            let double = Frame {
+                plant: &cohort.plant,
+                origin: vec![0.0; origin.len() + 1],
+                forcing,
+                pull,
+                seen: seen.into(),
+            };
+            let single = cohort.single.as_ref().and_then(|(plant, reach)| {
+                double.moved_to(origin, signal.len, plant, reach).map(|frame| (frame, reach))
+            });
+            Self { double, single }
+        };
+        engine.cohorts.iter().zip(origins.chunks_exact(engine.shape.n())).map(of_cohort).collect()
+    }
+}
+
+impl Frame<'_, f64> {
+    fn moved_to<'a>(
+        &self,
+        z: &[f64],
+        len: usize,
+        plant: &'a Plant<f32>,
+        reach: &Reach,
+    ) -> Option<Frame<'a, f32>> {
+        let (m, n, cost) = (self.pull.len(), z.len(), &self.plant.cost);
+        let mut constants = self.forcing[m + n];
+        for (slopes, z) in self.forcing[m..].iter().zip(z) {
+            constants[..len].iter_mut().zip(slopes).for_each(|(constant, slope)| *constant += slope * z);
+        }
+        let mut within = true;
+        let mut rounded = |series: &[f64; STRETCH], shift: f64, limit: f64| {
+            let mut narrow = [0.0; STRETCH];
+            for (narrow, value) in narrow.iter_mut().zip(&series[..len]) {
+                within &= (value + shift).abs() <= limit;
+                *narrow = (value + shift) as f32;
+            }
+            narrow
+        };
+        let mut forcing = Vec::with_capacity(self.forcing.len());
+        forcing.extend((0..m).map(|i| rounded(&self.forcing[i], 0.0, reach.states[i])));
+        for (i, size) in reach.states.iter().chain(&reach.actions).enumerate() {
+            let slope = (0..n).map(|j| (cost[i][j] + cost[j][i]) * z[j]).sum();
+            forcing.push(rounded(&self.forcing[m + i], slope, LARGEST_COST / size.max(1.0)));
+        }
+        forcing.push(rounded(&constants, -constants[0], LARGEST_COST));
+        let paid = (0..n).map(|j| dot(&cost[j], z) * z[j]).sum::<f64>() + constants[0];
+        let pull = |i: usize| (0..n).fold(self.pull[i] - z[i], |sum, j| sum + self.plant.step[j][i] * z[j]);
+        within.then(|| Frame {
+            plant,
+            origin: [z, &[paid]].concat(),
+            forcing,
+            pull: (0..m).map(pull).collect(),
+            seen: self.seen.clone(),
+        })
+    }
+}
+
+/// A block's own numbers in a frame. Matrices run row by row.
+pub struct Movers<T> {
+    pub K: Vec<T>,
+    /// The action at the origin, before exploration: at each step, or once for all.
+    pub offsets: Vec<T>,
+    pub drifts: Vec<T>,
+    pub x: Vec<T>,
+    /// Each agent's costs are added to this.
+    pub paid: T,
+    /// 1 for an agent and 0 for padding.
+    pub weights: T,
+}
+
+impl<T: bytemuck::Pod> Movers<T> {
+    pub fn new(Shape { m, k }: Shape) -> Self {
+        let [K, offsets, drifts, x] = [k * m, k, m, m].map(|len| vec![T::zeroed(); len]);
+        Self { K, offsets, drifts, x, paid: T::zeroed(), weights: T::zeroed() }
+    }
+}
+
+impl<P: Precision> Frame<'_, P> {
+    /// The block's action at the origin, less the origin's own, when it sees these means.
+    #[inline(always)]
+    fn offset(&self, policies: &Policies, l: usize, means: &[f64]) -> F64x16 {
+        let m = self.pull.len();
+        let mut offset = policies.b[(l, 0)] - self.origin[m + l];
+        for j in 0..m {
+            offset -= policies.K[(l, j)] * self.origin[j];
+        }
+        for (j, &mean) in means.iter().enumerate() {
+            offset -= policies.L[(l, j)] * mean;
+        }
+        offset
+    }
+
+    /// Gives the movers their offsets at each of these means.
+    pub fn answer(&self, engine: &Engine, policies: &Policies, means: &[f64], movers: &mut Movers<P::Lanes>) {
+        movers.offsets.clear();
+        engine.isa.run(
+            #[inline(always)]
+            || {
+                for means in means.chunks_exact(engine.seen) {
+                    for l in 0..engine.shape.k {
+                        movers.offsets.push(P::round_lanes(self.offset(policies, l, means)));
+                    }
+                }
+            },
+        );
+    }
+
+    /// Brings a block into the frame, and says whether all its agents are within the reach.
+    pub fn enter(
+        &self,
+        engine: &Engine,
+        block: &Block,
+        reach: Option<&Reach>,
+        movers: &mut Movers<P::Lanes>,
+    ) -> bool {
+        let Shape { m, k } = engine.shape;
+        movers.offsets.truncate(k);
+        engine.isa.run(
+            #[inline(always)]
+            || {
+                let mut beyond = F64x16::ZERO;
+                macro_rules! put {
+                    ($to:expr, $value:expr, $limit:expr) => {{
+                        let (value, limit): (F64x16, f64) = ($value, reach.map_or(f64::INFINITY, $limit));
+                        beyond += value.map(
+                            #[inline(always)]
+                            |value| if value.abs() <= limit { 0.0 } else { 1.0 },
+                        );
+                        $to = P::round_lanes(value);
+                    }};
+                }
+                for l in 0..k {
+                    put!(movers.offsets[l], self.offset(&block.policies, l, &self.seen), |reach| reach
+                        .actions[l]);
+                    for j in 0..m {
+                        put!(movers.K[l * m + j], block.policies.K[(l, j)], |reach| reach.gain[(l, j)]);
+                    }
+                }
+                for i in 0..m {
+                    put!(movers.drifts[i], block.drifts[(i, 0)] + self.pull[i], |reach| reach.states[i]);
+                    put!(movers.x[i], block.x[(i, 0)] - self.origin[i], |reach| reach.states[i]);
+                }
+                (movers.paid, movers.weights) =
+                    (P::round_lanes(F64x16::ZERO), P::round_lanes(block.weights()));
+                beyond == F64x16::ZERO
+            },
+        )
+    }
+}
