@@ -10,9 +10,9 @@ use super::rows::row_width;
 use super::schedule::Position;
 use super::scratch::{Common, Room, Scratch, in_frame};
 use super::signal::Signal;
-use super::sums::{end_stretch, fold, record};
+use super::sums::{Recording, end_stretch, fold, record};
 use crate::base::Shape;
-use crate::lanes::{F64x16, LaneMatrix, LaneSum, TILE, Values};
+use crate::lanes::{F64x16, LaneSum, TILE};
 use crate::learn::{EvaluationPlan, Observation, Tile};
 use crate::reduce::Partial;
 use std::ops::Range;
@@ -161,8 +161,9 @@ impl Stretch<'_> {
                 ..rows.end + self.recorded[rows.end..].iter().take_while(|&&t| t < start + len).count();
             if !rows.is_empty() {
                 let sums = &mut parts.rows[rows.start * row_width(shape)..];
-                record(isa, shape, played, start, &self.recorded[rows.clone()], reference, &weights, sums);
-                self.track(played, &block.x, start, rows.clone(), &mut kept[first_kept..]);
+                let tile = Recording { played, start, first: &block.x.entries };
+                record(isa, shape, tile, &self.recorded[rows.clone()], reference, &weights, sums);
+                self.track(tile, rows.clone(), &mut kept[first_kept..]);
             }
             if engine.setup.keeps_paths {
                 (0..len).for_each(|t| block.path.extend((0..=n).map(|i| played.at(i, t))));
@@ -194,16 +195,8 @@ impl Stretch<'_> {
         clock.lap(Stage::Reduction);
     }
 
-    /// Writes these `rows` of a block's tracked agents, from the tile that begins at `start`. The stretch's `first`
-    /// states are written unrounded, so that a run starts exactly where it was told to.
-    fn track(
-        &self,
-        played: Values,
-        first: &LaneMatrix,
-        start: usize,
-        rows: Range<usize>,
-        tracked: &mut [f64],
-    ) {
+    /// Writes these `rows` of a block's tracked agents.
+    fn track(&self, Recording { played, start, first }: Recording, rows: Range<usize>, tracked: &mut [f64]) {
         if tracked.is_empty() {
             return;
         }
@@ -211,7 +204,7 @@ impl Stretch<'_> {
         for (lane, agent) in tracked.chunks_exact_mut(self.recorded.len() * n).enumerate() {
             for row in rows.clone() {
                 let step = self.recorded[row];
-                let unrounded = |i| first.entries.get(i).filter(|_| step == 0).map(|x: &F64x16| x[lane]);
+                let unrounded = |i| first.get(i).filter(|_| step == 0).map(|x: &F64x16| x[lane]);
                 for i in 0..n {
                     agent[row * n + i] =
                         unrounded(i).unwrap_or_else(|| played.of_lane(i, step - start, lane));

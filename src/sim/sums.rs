@@ -21,20 +21,28 @@ fn fold_body<S: Simd>(simd: S, values: &[F64x16], weights: &F64x16, sums: &mut [
     }
 }
 
+/// A tile that was played, as it is recorded.
+#[derive(Clone, Copy)]
+pub struct Recording<'a> {
+    /// `(x, u, cost)`, from step `start` of the stretch on.
+    pub played: Values<'a>,
+    pub start: usize,
+    /// The stretch's first states. They are recorded unrounded, so that a run starts exactly where it was told to.
+    pub first: &'a [F64x16],
+}
+
 kernel!(
-    /// Adds the `steps` of a stretch to a row each, from the `(x, u, cost)` of the tile that begins at `start`.
+    /// Adds the `steps` of a stretch to a row each.
     pub fn record(
-        shape: Shape, played: Values, start: usize, steps: &[usize], reference: &[f64], weights: &F64x16, rows: &mut [LaneSum]
+        shape: Shape, tile: Recording, steps: &[usize], reference: &[f64], weights: &F64x16, rows: &mut [LaneSum]
     ) = record_body
 );
 
 #[inline(always)]
-#[allow(clippy::too_many_arguments)]
 fn record_body<S: Simd>(
     simd: S,
     shape: Shape,
-    played: Values,
-    start: usize,
+    Recording { played, start, first }: Recording,
     steps: &[usize],
     reference: &[f64],
     weights: &F64x16,
@@ -46,7 +54,9 @@ fn record_body<S: Simd>(
         for at in (0..LANES).step_by(S::f32s::LEN) {
             let weights = Doubles::load(simd, weights, at);
             for i in 0..m {
-                let offset = played.load(simd, i, t, at) + Doubles::splat(simd, -reference[i]);
+                let state =
+                    if *step == 0 { Doubles::load(simd, &first[i], at) } else { played.load(simd, i, t, at) };
+                let offset = state + Doubles::splat(simd, -reference[i]);
                 offset.add_to(&mut row.offsets[i], at, weights);
                 (offset * offset).add_to(&mut row.squares[i], at, weights);
             }
