@@ -27,9 +27,15 @@ fn the_default_actor_has_a_light_tail_and_beats_the_release() {
     let place = Place::new();
     // The mean own-state regrets of version 0.1.0, in floors.
     for (game, released) in [("scalar", 6.5), ("planar", 7.0), ("unstable", 10.7), ("herding", 48.0)] {
-        let run = place.run(&format!("@{game} population.agents=1000 output.tracked=0"));
-        let tail = own_state(&run, "worst") / own_state(&run, "mean");
-        assert!(tail <= 12.0 && floors(&run) <= released, "{game}: {tail}, {} floors", floors(&run));
+        let mut tails = [1, 2, 3].map(|seed| {
+            let run =
+                place.run(&format!("@{game} population.agents=1000 population.seed={seed} output.tracked=0"));
+            assert!(floors(&run) <= released, "{game} {seed}: {} floors", floors(&run));
+            own_state(&run, "worst") / own_state(&run, "mean")
+        });
+        // The worst of 1,000 is itself random, and on `scalar` one seed in five is beyond the bound.
+        tails.sort_by(f64::total_cmp);
+        assert!(tails[1] <= 12.0, "{game}: {tails:?}");
     }
 }
 
