@@ -197,9 +197,9 @@ impl BlockLearner for ActorCritic {
         }
         let steps = tile.within(start, plan.settle..plan.steps);
         if !steps.is_empty() {
-            let done = start.saturating_sub(plan.settle);
+            let (done, agents) = (start.saturating_sub(plan.settle), self.real.count());
             let samples =
-                Samples { plan, tile, steps, done, whitening, moments, cost_bound: &self.cost_bound };
+                Samples { plan, tile, steps, done, agents, whitening, moments, cost_bound: &self.cost_bound };
             self.critic.observe(context, samples, features);
         }
     }

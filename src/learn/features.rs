@@ -74,20 +74,21 @@ fn flush_body<S: Simd>(simd: S, recent: &mut [F32x16], sums: &mut [F64x16]) {
 
 kernel!(
     /// Fills in every feature, in a table that has `x~` in its place.
-    pub shaped fn tabulate(etas: &[F32x16], table: &mut [Series<F32x16>]) = tabulate_body
+    pub shaped fn tabulate(agents: usize, etas: &[F32x16], table: &mut [Series<F32x16>]) = tabulate_body
 );
 
 #[inline(always)]
 fn tabulate_body<S: Simd, const M: usize, const K: usize>(
     simd: S,
     dims: Dims<M, K>,
+    agents: usize,
     etas: &[F32x16],
     table: &mut [Series<F32x16>],
 ) {
     let shape @ Shape { m, k } = dims.shape();
     let (table, etas) = (&mut table[..shape.features()], &etas[..TILE * k]);
     let mut z = [S::f32s::splat(simd, 0.0); MAX_DIMENSIONS];
-    for at in (0..LANES).step_by(S::f32s::LEN) {
+    for at in (0..LANES.min(agents)).step_by(S::f32s::LEN) {
         for t in 0..=TILE {
             for j in 0..m {
                 z[j] = table[pair(0, j + 1)][t].load(simd, at);

@@ -13,7 +13,6 @@ use super::whitening::Whitening;
 use crate::base::{Archive, Shape};
 use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, TILE, kernel, prefetch};
 use fearless_simd::prelude::*;
-use std::ops::Range;
 
 /// At the level of `f32`'s rounding. It keeps features that never move, or move together, from making the
 /// system singular.
@@ -46,12 +45,12 @@ impl Critic for Lstd {
         let (shape, p) = (context.shape, context.shape.features());
         features.prepare(p + 1, (1..=shape.m).map(|j| pair(0, j)).chain([p]), context.sum_layout.slots);
         features.whiten(context.isa, &samples);
-        tabulate(context.isa, shape, samples.tile.eta, &mut features.table);
+        tabulate(context.isa, shape, samples.agents, samples.tile.eta, &mut features.table);
         // The sums are out in memory, and are wanted at the end of the stretch, some tiles on.
         let parts = 256 / TILE;
         let soon =
             self.sums.chunks(self.sums.len().div_ceil(parts)).nth(samples.done as usize / TILE % parts);
-        lstd_sums(context.isa, &context.sum_layout, samples.steps, features, soon.unwrap_or_default());
+        lstd_sums(context.isa, &context.sum_layout, &samples, features, soon.unwrap_or_default());
     }
 
     fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable) {
@@ -155,13 +154,13 @@ fn sparse_product(left: &LaneMatrix, right: &LaneMatrix) -> LaneMatrix {
     product
 }
 
-kernel!(fn lstd_sums(layout: &SumLayout, steps: Range<usize>, features: &mut FeatureTable, soon: &[F64x16]) = lstd_sums_body);
+kernel!(fn lstd_sums(layout: &SumLayout, samples: &Samples, features: &mut FeatureTable, soon: &[F64x16]) = lstd_sums_body);
 
 #[inline(always)]
 fn lstd_sums_body<S: Simd>(
     simd: S,
     layout: &SumLayout,
-    steps: Range<usize>,
+    samples: &Samples,
     features: &mut FeatureTable,
     soon: &[F64x16],
 ) {
@@ -172,7 +171,7 @@ fn lstd_sums_body<S: Simd>(
         macro_rules! sizes {
             ($($rows:literal: $($columns:literal)*;)*) => {
                 match (patch.rows, patch.columns.len()) {
-                    $($(($rows, $columns) => sum_patch::<S, $rows, $columns>(simd, patch, steps.clone(), features),)*)*
+                    $($(($rows, $columns) => sum_patch::<S, $rows, $columns>(simd, patch, samples, features),)*)*
                     _ => unreachable!("even parts of at least 4 columns are 2 to 6 wide"),
                 }
             };
@@ -185,7 +184,7 @@ fn lstd_sums_body<S: Simd>(
 fn sum_patch<S: Simd, const R: usize, const C: usize>(
     simd: S,
     patch: &Patch,
-    steps: Range<usize>,
+    Samples { steps, agents, .. }: &Samples,
     features: &mut FeatureTable,
 ) {
     let steps = steps.start..steps.end.min(TILE);
@@ -195,7 +194,7 @@ fn sum_patch<S: Simd, const R: usize, const C: usize>(
         columns[c] = &features.table.as_flattened()[patch.columns[c]..][..TILE];
     }
     let slots = &patch.slots[..R * C];
-    for at in (0..LANES).step_by(S::f32s::LEN) {
+    for at in (0..LANES.min(*agents)).step_by(S::f32s::LEN) {
         let mut sums = [[S::f32s::splat(simd, 0.0); C]; R];
         for t in steps.clone() {
             for c in 0..C {

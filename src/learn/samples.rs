@@ -11,6 +11,8 @@ pub struct Samples<'a> {
     pub tile: &'a Tile<'a>,
     pub steps: Range<usize>,
     pub done: u64,
+    /// The lanes from this one on are padding, which a critic may skip.
+    pub agents: usize,
     pub whitening: &'a Whitening,
     /// For a critic that has no other: the running sums of each whitened coordinate, and then of each square.
     pub moments: &'a mut [F64x16],

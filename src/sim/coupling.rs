@@ -67,37 +67,43 @@ impl Coupling {
         rows.map(|((row, slope), difference)| difference * (dot(row, sum) + 2.0 * slope)).sum()
     }
 
+    #[inline(always)]
     pub fn forcing(&self, signal: &Signal) -> Forcing<f64> {
         let (Shape { m, k }, n, len) = (self.shape, self.shape.n(), signal.len);
-        let mut felt = vec![[0.0; STRETCH]; n];
+        let mut felt = vec![0.0; n * len];
         for (cohort, &weight) in self.weights.iter().enumerate() {
             let paths = (0..m).map(|i| signal.state_path(cohort * m + i));
-            for (felt, path) in
-                felt.iter_mut().zip(paths.chain((0..k).map(|l| signal.action_path(cohort * k + l))))
-            {
+            let paths = paths.chain((0..k).map(|l| signal.action_path(cohort * k + l)));
+            for (felt, path) in felt.chunks_exact_mut(len).zip(paths) {
                 felt.iter_mut().zip(path).for_each(|(felt, mean)| *felt += weight * mean);
             }
         }
-        let combined = |constant: f64, factor: f64, weights: &[f64]| {
-            let mut sum = [constant; STRETCH];
-            for (&weight, felt) in weights.iter().zip(&felt).filter(|(weight, _)| **weight != 0.0) {
-                sum[..len].iter_mut().zip(felt).for_each(|(sum, felt)| *sum += factor * weight * felt);
-            }
-            sum
-        };
         let coupling = |row: usize| &self.form[row * 2 * n + n..][..n];
-        let mut forcing = Vec::with_capacity(m + n + 1);
+        let mut forcing = vec![[0.0; STRETCH]; m + n + 1];
         for (i, weights) in self.pushes.chunks_exact(n).enumerate() {
-            forcing.push(combined(0.0, 1.0, weights));
+            combine(&mut forcing[i][..len], 0.0, 1.0, weights, &felt);
             forcing[i].iter_mut().zip(signal.shock_path(i)).for_each(|(push, shock)| *push += shock);
         }
-        forcing.extend((0..n).map(|row| combined(2.0 * self.slope[row], 2.0, coupling(row))));
-        let mut constants = [self.constant; STRETCH];
-        for (i, felt) in felt.iter().enumerate() {
-            let factors = combined(2.0 * self.slope[n + i], 1.0, coupling(n + i));
-            (0..len).for_each(|t| constants[t] += felt[t] * factors[t]);
+        for row in 0..n {
+            combine(&mut forcing[m + row][..len], 2.0 * self.slope[row], 2.0, coupling(row), &felt);
         }
-        forcing.push(constants);
+        let (constants, mut factors) = (&mut forcing[m + n][..len], vec![0.0; len]);
+        constants.fill(self.constant);
+        for (i, own) in felt.chunks_exact(len).enumerate() {
+            combine(&mut factors, 2.0 * self.slope[n + i], 1.0, coupling(n + i), &felt);
+            constants.iter_mut().zip(own).zip(&factors).for_each(|((sum, own), factor)| *sum += own * factor);
+        }
         forcing
+    }
+}
+
+/// `constant + factor weights'series` at each step.
+#[inline(always)]
+fn combine(sums: &mut [f64], constant: f64, factor: f64, weights: &[f64], series: &[f64]) {
+    sums.fill(constant);
+    for (&weight, series) in weights.iter().zip(series.chunks_exact(sums.len())) {
+        if weight != 0.0 {
+            sums.iter_mut().zip(series).for_each(|(sum, value)| *sum += factor * weight * value);
+        }
     }
 }

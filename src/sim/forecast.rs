@@ -13,20 +13,51 @@ use super::coupling::dot;
 use super::engine::Engine;
 use super::signal::{Signal, SignalAt};
 use crate::base::Shape;
+use crate::lanes::{F64x16, LANES};
+use std::ops::Range;
 
-/// A convolution has this many partial sums on every instruction set.
-const PARTS: usize = 8;
+/// The sums over `s` are taken for a span of this many steps `t` at once, one to a lane.
+const SPAN: usize = LANES;
 
 /// One cohort's averages: those of the state, and of the action if that is followed. Its inputs are the push
 /// that it feels and the means that it sees.
 #[derive(Debug, Clone, Default)]
 struct CohortForecast {
-    /// Step by step.
-    free: Vec<f64>,
-    /// For each average, the weights of the earlier steps' inputs, the latest last, in whole [`PARTS`].
-    responses: Vec<Vec<f64>>,
+    /// Span by span, each average.
+    free: Vec<F64x16>,
+    rows: usize,
+    inputs: usize,
+    /// The steps that an input is felt for.
+    lasting: usize,
+    /// For each average and input: its weight at each lag, with a span of zeros before and after.
+    responses: Vec<f64>,
     /// The average `L`, if actions are followed.
     mean_gain: Vec<f64>,
+}
+
+impl CohortForecast {
+    #[inline(always)]
+    fn average(&self, row: usize, t: usize) -> f64 {
+        self.free[t / SPAN * self.rows + row][t % SPAN]
+    }
+
+    /// Adds what the inputs of these `steps` do to the averages of a span.
+    #[inline(always)]
+    fn answer(&mut self, span: usize, steps: Range<usize>, past: &[f64]) {
+        let (inputs, width) = (self.inputs, self.lasting + 2 * SPAN);
+        for (row, averages) in self.free.iter_mut().skip(span * self.rows).take(self.rows).enumerate() {
+            let mut sums = *averages;
+            for input in 0..inputs {
+                let response = &self.responses[(row * inputs + input) * width..][..width];
+                for s in steps.clone() {
+                    let (weights, value) =
+                        (&response[(span + 1) * SPAN - 1 - s..][..SPAN], past[s * inputs + input]);
+                    sums += F64x16::from_fn(|lane| weights[lane]) * value;
+                }
+            }
+            *averages = sums;
+        }
+    }
 }
 
 /// The next stretch's free paths, and how the population answers the signal under its present policies.
@@ -47,16 +78,16 @@ impl Forecast {
             let lasting =
                 lags.iter().rposition(|&sum| sum != 0.0).map_or(0, |last| last / (rows * inputs) + 1);
             let average = |sum: &f64| sum / cohort.agents as f64;
-            let response = |row: usize| {
-                let mut weights = vec![0.0; (lasting * inputs).next_multiple_of(PARTS) - lasting * inputs];
-                for lag in (0..lasting).rev() {
-                    weights.extend(lags[(lag * rows + row) * inputs..][..inputs].iter().map(average));
-                }
-                weights
+            let response = |entry: usize| {
+                let weights = (0..lasting).map(move |lag| average(&lags[lag * rows * inputs + entry]));
+                [0.0; SPAN].into_iter().chain(weights).chain([0.0; SPAN])
             };
             forecast.cohorts.push(CohortForecast {
                 free: Vec::new(),
-                responses: (0..rows).map(response).collect(),
+                rows,
+                inputs,
+                lasting,
+                responses: (0..rows * inputs).flat_map(response).collect(),
                 mean_gain: mean_gain.iter().map(average).collect(),
             });
             forecast.set_free_paths(engine, index, states, actions);
@@ -66,13 +97,15 @@ impl Forecast {
 
     /// From the totals of [`look_ahead`](super::ahead::look_ahead) over one cohort.
     pub fn set_free_paths(&mut self, engine: &Engine, cohort: usize, states: &[f64], actions: &[f64]) {
-        let (m, agents) = (engine.shape.m, engine.setup.cohorts[cohort].agents as f64);
-        let (rows, free) = (m + engine.followed_actions(), &mut self.cohorts[cohort].free);
+        let (Shape { m, k }, agents) = (engine.shape, engine.setup.cohorts[cohort].agents as f64);
+        let CohortForecast { free, rows, .. } = &mut self.cohorts[cohort];
         free.clear();
-        free.resize(states.len() / m * rows, 0.0);
-        for (sums, first, width) in [(states, 0, m), (actions, m, engine.shape.k)] {
-            for (step, sums) in free.chunks_exact_mut(rows).zip(sums.chunks_exact(width)) {
-                step[first..].iter_mut().zip(sums).for_each(|(average, sum)| *average = sum / agents);
+        free.resize((states.len() / m).div_ceil(SPAN) * *rows, F64x16::ZERO);
+        for (sums, first, width) in [(states, 0, m), (actions, m, k)] {
+            for (t, sums) in sums.chunks_exact(width).enumerate() {
+                for (averages, sum) in free[t / SPAN * *rows + first..].iter_mut().zip(sums) {
+                    averages[t % SPAN] = sum / agents;
+                }
             }
         }
     }
@@ -88,57 +121,44 @@ impl Forecast {
     #[inline(always)]
     fn step_through(&mut self, engine: &Engine, held: SignalAt, signal: &mut Signal) {
         let (Shape { m, k }, seen) = (engine.shape, engine.seen);
-        let (rows, inputs) = (m + engine.followed_actions(), m + seen);
         let (mut felt, mut surprise) = (vec![0.0; m + k], vec![0.0; seen]);
-        // For each cohort, the push that was held, and the inputs at each step after as many zeros as it remembers.
+        // For each cohort, the push that was held, and the inputs at each step.
         let mut pasts = Vec::new();
-        for (cohort, own) in self.cohorts.iter().zip(&engine.cohorts) {
+        for own in &engine.cohorts {
             own.coupling.feel(held, &mut felt);
             let held = Vec::from_iter((0..m).map(|i| own.coupling.push(i, &felt, &[])));
-            pasts.push((held, vec![0.0; cohort.responses[0].len() + signal.len * inputs]));
+            pasts.push((held, vec![0.0; signal.len * (m + seen)]));
         }
         for t in 0..signal.len {
-            self.write_states(m, t * rows, signal.states_mut(t));
+            self.write_states(m, t, signal.states_mut(t));
             (0..seen).for_each(|j| surprise[j] = signal.at(t).states[j] - held.states[j]);
             for (index, cohort) in self.cohorts.iter().enumerate() {
-                for l in 0..rows - m {
+                for l in 0..cohort.rows - m {
                     let answer = dot(&cohort.mean_gain[l * seen..][..seen], &surprise);
-                    signal.actions_mut(t)[index * k + l] = cohort.free[t * rows + m + l] - answer;
+                    signal.actions_mut(t)[index * k + l] = cohort.average(m + l, t) - answer;
                 }
             }
-            let now = signal.at(t);
+            let (now, next) = (signal.at(t), t + 1);
             for ((cohort, own), (held, past)) in self.cohorts.iter_mut().zip(&engine.cohorts).zip(&mut pasts)
             {
                 own.coupling.feel(now, &mut felt);
-                let latest = &mut past[cohort.responses[0].len() + t * inputs..][..inputs];
+                let latest = &mut past[t * cohort.inputs..][..cohort.inputs];
                 (0..m).for_each(|i| latest[i] = own.coupling.push(i, &felt, now.shock) - held[i]);
                 (0..seen).for_each(|j| latest[m + j] = surprise[j]);
-                for (next, weights) in cohort.free[(t + 1) * rows..].iter_mut().zip(&cohort.responses) {
-                    *next += long_dot(weights, &past[(t + 1) * inputs..]);
-                }
+                // A new span has all earlier steps to catch up on.
+                let first = if next % SPAN == 0 { next.saturating_sub(cohort.lasting) } else { t };
+                cohort.answer(next / SPAN, first..next, past);
             }
         }
         if seen > 0 {
-            self.write_states(m, signal.len * rows, signal.states_mut(signal.len));
+            self.write_states(m, signal.len, signal.states_mut(signal.len));
         }
     }
 
     #[inline(always)]
-    fn write_states(&self, m: usize, first: usize, means: &mut [f64]) {
+    fn write_states(&self, m: usize, t: usize, means: &mut [f64]) {
         for (index, cohort) in self.cohorts.iter().enumerate() {
-            (0..m).for_each(|i| means[index * m + i] = cohort.free[first + i]);
+            (0..m).for_each(|i| means[index * m + i] = cohort.average(i, t));
         }
     }
-}
-
-#[inline(always)]
-fn long_dot(weights: &[f64], values: &[f64]) -> f64 {
-    let mut sums = [0.0; PARTS];
-    for (weights, values) in weights.as_chunks::<PARTS>().0.iter().zip(values.as_chunks::<PARTS>().0) {
-        for i in 0..PARTS {
-            sums[i] += weights[i] * values[i];
-        }
-    }
-    let halves = [0, 1, 2, 3].map(|i| sums[i] + sums[i + 4]);
-    (halves[0] + halves[2]) + (halves[1] + halves[3])
 }

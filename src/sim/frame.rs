@@ -38,30 +38,43 @@ pub struct Frames<'a> {
 impl<'a> Frames<'a> {
     /// For each cohort, from the `(x, u)` of each in `origins`.
     pub fn new(engine: &'a Engine, signal: &Signal, origins: &[f64]) -> Vec<Self> {
-        let (Shape { m, .. }, seen) = (engine.shape, &signal.at(0).states[..engine.seen]);
-        let of_cohort = |(cohort, origin): (&'a CohortEngine, &[f64])| {
-            let mut forcing = cohort.coupling.forcing(signal);
-            let pull = Vec::from_iter(forcing[..m].iter().map(|push| push[0]));
-            for (push, first) in forcing.iter_mut().zip(&pull) {
-                push[..signal.len].iter_mut().for_each(|push| *push -= first);
-            }
-            let double = Frame {
-                plant: &cohort.plant,
-                origin: vec![0.0; origin.len() + 1],
-                forcing,
-                pull,
-                seen: seen.into(),
-            };
-            let single = cohort.single.as_ref().and_then(|(plant, reach)| {
-                double.moved_to(origin, signal.len, plant, reach).map(|frame| (frame, reach))
-            });
-            Self { double, single }
+        let of_cohort = |(cohort, origin)| {
+            engine.isa.run(
+                #[inline(always)]
+                || Self::of_cohort(cohort, signal, engine.seen, origin),
+            )
         };
         engine.cohorts.iter().zip(origins.chunks_exact(engine.shape.n())).map(of_cohort).collect()
     }
+
+    #[inline(always)]
+    fn of_cohort(cohort: &'a CohortEngine, signal: &Signal, seen: usize, origin: &[f64]) -> Self {
+        let mut forcing = cohort.coupling.forcing(signal);
+        let m = forcing.len() - origin.len() - 1;
+        let pull = Vec::from_iter(forcing[..m].iter().map(|push| push[0]));
+        for (push, first) in forcing.iter_mut().zip(&pull) {
+            push[..signal.len].iter_mut().for_each(|push| *push -= first);
+        }
+        let seen = signal.at(0).states[..seen].into();
+        let double = Frame { plant: &cohort.plant, origin: vec![0.0; origin.len() + 1], forcing, pull, seen };
+        let Some((plant, reach)) = &cohort.single else { return Self { double, single: None } };
+        Self { single: double.moved_to(origin, signal.len, plant, reach).map(|frame| (frame, reach)), double }
+    }
+}
+
+/// Rounds `values + shift` into `narrow`, and says whether all are within the limit.
+#[inline(always)]
+fn round_into(narrow: &mut [f32], values: &[f64], shift: f64, limit: f64) -> bool {
+    let mut within = 0;
+    for (narrow, value) in narrow.iter_mut().zip(values) {
+        within += usize::from((value + shift).abs() <= limit);
+        *narrow = (value + shift) as f32;
+    }
+    within == values.len()
 }
 
 impl Frame<'_, f64> {
+    #[inline(always)]
     fn moved_to<'a>(
         &self,
         z: &[f64],
@@ -70,26 +83,24 @@ impl Frame<'_, f64> {
         reach: &Reach,
     ) -> Option<Frame<'a, f32>> {
         let (m, n, cost) = (self.pull.len(), z.len(), &self.plant.cost);
-        let mut constants = self.forcing[m + n];
+        let mut constants = self.forcing[m + n][..len].to_vec();
         for (slopes, z) in self.forcing[m..].iter().zip(z) {
-            constants[..len].iter_mut().zip(slopes).for_each(|(constant, slope)| *constant += slope * z);
+            constants.iter_mut().zip(slopes).for_each(|(constant, slope)| *constant += slope * z);
         }
-        let mut within = true;
-        let mut rounded = |series: &[f64; STRETCH], shift: f64, limit: f64| {
-            let mut narrow = [0.0; STRETCH];
-            for (narrow, value) in narrow.iter_mut().zip(&series[..len]) {
-                within &= (value + shift).abs() <= limit;
-                *narrow = (value + shift) as f32;
-            }
-            narrow
-        };
-        let mut forcing = Vec::with_capacity(self.forcing.len());
-        forcing.extend((0..m).map(|i| rounded(&self.forcing[i], 0.0, reach.states[i])));
+        let mut forcing = vec![[0.0; STRETCH]; m + n + 1];
+        let mut within = round_into(&mut forcing[m + n], &constants, -constants[0], LARGEST_COST);
+        for i in 0..m {
+            within &= round_into(&mut forcing[i], &self.forcing[i][..len], 0.0, reach.states[i]);
+        }
         for (i, size) in reach.states.iter().chain(&reach.actions).enumerate() {
             let slope = (0..n).map(|j| (cost[i][j] + cost[j][i]) * z[j]).sum();
-            forcing.push(rounded(&self.forcing[m + i], slope, LARGEST_COST / size.max(1.0)));
+            within &= round_into(
+                &mut forcing[m + i],
+                &self.forcing[m + i][..len],
+                slope,
+                LARGEST_COST / size.max(1.0),
+            );
         }
-        forcing.push(rounded(&constants, -constants[0], LARGEST_COST));
         let paid = (0..n).map(|j| dot(&cost[j], z) * z[j]).sum::<f64>() + constants[0];
         let pull = |i: usize| (0..n).fold(self.pull[i] - z[i], |sum, j| sum + self.plant.step[j][i] * z[j]);
         within.then(|| Frame {

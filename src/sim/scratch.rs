@@ -71,8 +71,10 @@ impl<P: Precision> Followed<P> {
         let sums = P::take_totals(isa, &mut self.sums[..used.next_multiple_of(LANES)]);
         let parts: [_; 2] = sums.split_at(totals[0].len()).into();
         for ((totals, sums), origin) in totals.into_iter().zip(parts).zip([&origin[..m], &origin[m..m + k]]) {
-            for ((total, sum), origin) in totals.iter_mut().zip(sums).zip(origin.iter().cycle()) {
-                *total += sum + agents * origin;
+            for (entry, base) in origin.iter().enumerate() {
+                for at in (entry..totals.len()).step_by(origin.len()) {
+                    totals[at] += sums[at] + agents * base;
+                }
             }
         }
     }

@@ -146,7 +146,9 @@ fn add_responses_body<S: Simd>(
                 }
             }
         }
-        let has_vanished = |i, j| later[(i, j)].0.iter().all(|entry| entry.abs() < negligible[(i, j)]);
+        // The padding keeps its first gain, whose loop may be much slower.
+        let has_vanished =
+            |i, j| (later[(i, j)] * *weights).0.iter().all(|entry| entry.abs() < negligible[(i, j)]);
         if count % 4 == 3 && (0..m).all(|i| (0..columns).all(|j| has_vanished(i, j))) {
             break;
         }
