@@ -52,7 +52,7 @@ impl ActorCritic {
         let safeguards = || (Actor::new(context), Fence::new(first, context.own_states()));
         Self {
             real: LaneSet::first((agents.end - agents.start) as usize),
-            burn_in: BurnIn::new(context.shape.m),
+            burn_in: BurnIn::new(context.shape.m, critic.moments(context.shape)),
             cost_bound: F64x16::ZERO,
             critic,
             safeguards: (context.settings.form == Form::Conditioned).then(safeguards),
@@ -212,7 +212,9 @@ impl BlockLearner for ActorCritic {
         policies: &mut Policies,
         features: &mut FeatureTable,
     ) -> PolicyChange {
-        self.critic.flush_sums(context, features);
+        if now.step > plan.settle {
+            self.critic.flush_sums(context, features, self.burn_in.parts().1);
+        }
         let Some((actor, fence)) = self.safeguards.as_mut().filter(|_| plan.update != Update::Neither) else {
             return PolicyChange::default();
         };
@@ -243,7 +245,8 @@ impl BlockLearner for ActorCritic {
             ),
             [totals, ..] => {
                 let common = Representative::new(context.shape, totals).whitening;
-                let equations = self.critic.equations(context, &self.burn_in.whitening, &common);
+                let (whitening, moments) = self.burn_in.parts();
+                let equations = self.critic.equations(context, moments, whitening, &common);
                 equations.map_or_else(Vec::new, |equations| sums(counted, &[&equations.entries]))
             }
         };
@@ -275,6 +278,6 @@ impl BlockLearner for ActorCritic {
             fence.save_or_load(archive);
         }
         self.burn_in.save_or_load(archive);
-        self.critic.save_or_load(archive);
+        self.critic.save_or_load(archive, self.burn_in.parts().1);
     }
 }

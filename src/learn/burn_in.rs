@@ -11,12 +11,15 @@ use std::ops::Range;
 /// An evaluation's first steps, and the whitening that they give.
 pub struct BurnIn {
     moments: BurnInMoments,
+    /// How many sums it has room for once it has ended.
+    lent: usize,
     pub whitening: Whitening,
 }
 
 impl BurnIn {
-    pub fn new(m: usize) -> Self {
-        Self { moments: BurnInMoments::new(m), whitening: Whitening::blank(m) }
+    pub fn new(m: usize, lent: usize) -> Self {
+        let sums = vec![F64x16::ZERO; BurnInMoments::len(m).max(lent)];
+        Self { moments: BurnInMoments { m, sums }, lent, whitening: Whitening::blank(m) }
     }
 
     /// Looks at a tile that begins at step `start`, and says whether the burn-in ended in it.
@@ -41,14 +44,14 @@ impl BurnIn {
         ended
     }
 
-    /// Once it has ended: the whitening, and room to sum each whitened coordinate and then each square.
+    /// Once it has ended: the whitening, and the room for a critic's sums.
     pub fn parts(&mut self) -> (&Whitening, &mut [F64x16]) {
-        (&self.whitening, &mut self.moments.sums[..2 * self.moments.m])
+        (&self.whitening, &mut self.moments.sums[..self.lent])
     }
 
     pub fn save_or_load(&mut self, archive: &mut Archive) {
         if archive.mid_evaluation {
-            archive.field("burn_in.sums", &mut self.moments.sums);
+            archive.field("burn_in.sums", &mut self.moments.sums[..BurnInMoments::len(self.moments.m)]);
             self.whitening.save_or_load(archive);
         }
     }
@@ -63,8 +66,8 @@ struct BurnInMoments {
 }
 
 impl BurnInMoments {
-    fn new(m: usize) -> Self {
-        Self { m, sums: vec![F64x16::ZERO; Self::start(m) + 4] }
+    fn len(m: usize) -> usize {
+        Self::start(m) + 4
     }
 
     fn start(i: usize) -> usize {
@@ -81,7 +84,7 @@ impl BurnInMoments {
         deviations: &mut Vec<Series<F64x16>>,
     ) {
         if first {
-            self.sums.fill(F64x16::ZERO);
+            self.sums[..Self::len(self.m)].fill(F64x16::ZERO);
             for i in 0..self.m {
                 self.sums[Self::start(i)] = tile.x.at(i, steps.start);
             }

@@ -7,17 +7,29 @@ use super::lane_set::LaneSet;
 use super::policy::Policies;
 use super::samples::Samples;
 use super::whitening::Whitening;
-use crate::base::Archive;
-use crate::lanes::LaneMatrix;
+use crate::base::{Archive, Shape};
+use crate::lanes::{F64x16, LaneMatrix};
 
+/// A critic's `moments` are sums over an evaluation, kept in the room that the burn-in has finished with.
 pub trait Critic: Send + Sync {
+    /// How many it has: by default, each whitened coordinate and then each square.
+    fn moments(&self, shape: Shape) -> usize {
+        2 * shape.m
+    }
+
     /// The agents have settled, and the features will be those of `whitening`.
     fn begin(&mut self, _context: &LearnerContext, _whitening: &Whitening, _policies: &Policies) {}
 
     fn observe(&mut self, context: &LearnerContext, samples: Samples, features: &mut FeatureTable);
 
     /// Takes back whatever it left in the table, before another block uses it.
-    fn flush_sums(&mut self, _context: &LearnerContext, _features: &mut FeatureTable) {}
+    fn flush_sums(
+        &mut self,
+        _context: &LearnerContext,
+        _features: &mut FeatureTable,
+        _moments: &mut [F64x16],
+    ) {
+    }
 
     /// Asked once, at the evaluation's end.
     fn estimate(&mut self, context: &LearnerContext, played: Played) -> Estimate;
@@ -26,6 +38,7 @@ pub trait Critic: Send + Sync {
     fn equations(
         &self,
         _context: &LearnerContext,
+        _moments: &[F64x16],
         _own: &Whitening,
         _common: &Whitening,
     ) -> Option<LaneMatrix> {
@@ -33,8 +46,8 @@ pub trait Critic: Send + Sync {
     }
 
     /// Readies it for the next evaluation. The actor had this `estimate`, good for the `trusted` agents.
-    fn reset(&mut self, estimate: &Estimate, policies: &Policies, trusted: LaneSet);
+    fn reset(&mut self, _estimate: &Estimate, _policies: &Policies, _trusted: LaneSet) {}
 
     /// Shows all that must survive a checkpoint.
-    fn save_or_load(&mut self, archive: &mut Archive);
+    fn save_or_load(&mut self, archive: &mut Archive, moments: &mut [F64x16]);
 }

@@ -36,7 +36,7 @@ fn learner(context: &LearnerContext, first: &Policies, agents: Range<u64>) -> Bo
 fn critic(context: &LearnerContext) -> Box<dyn Critic> {
     let shape = context.shape;
     match (context.settings.critic, context.settings.form) {
-        (CriticKind::Lstd | CriticKind::Exact, _) => Box::new(Lstd::new(shape)),
+        (CriticKind::Lstd | CriticKind::Exact, _) => Box::new(Lstd),
         (CriticKind::Model, _) => Box::new(ModelCritic::new(shape)),
         (CriticKind::Td0 | CriticKind::Gtd, Form::Paper) => Box::new(Paper::new(shape)),
         (CriticKind::Td0, Form::Conditioned) => Box::new(td0::critic(shape)),

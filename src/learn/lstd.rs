@@ -4,8 +4,6 @@ use super::context::LearnerContext;
 use super::critic::Critic;
 use super::estimate::{Estimate, Played, in_game_coordinates};
 use super::features::{FeatureTable, Squares, pair, tabulate};
-use super::lane_set::LaneSet;
-use super::policy::Policies;
 use super::quadratic::whitened_form;
 use super::samples::Samples;
 use super::sum_layout::{Patch, SumLayout};
@@ -18,47 +16,47 @@ use fearless_simd::prelude::*;
 /// system singular.
 const RIDGE: f64 = 1e-6;
 
-pub struct Lstd {
-    sums: Vec<F64x16>,
-}
+/// Its moments are the sums of a [`SumLayout`].
+pub struct Lstd;
 
-impl Lstd {
-    pub fn new(shape: Shape) -> Self {
-        Self { sums: vec![F64x16::ZERO; SumLayout::slots(shape)] }
-    }
-
-    /// `sum psi (psi - discount psi_next)'` and `sum psi cost`. The first column is `sum psi` instead, so that
-    /// the constant's coefficient is finite without a discount: it is then the average cost.
-    fn system(&self, context: &LearnerContext) -> (LaneMatrix, LaneMatrix) {
-        let (p, q) = (context.shape.features(), context.shape.state_features());
-        let sum = |row: usize, column: usize| self.sums[context.sum_layout.layout[row][column]];
-        let system = LaneMatrix::from_fn(p, p, |row, column| {
-            let next = if (1..q).contains(&column) { sum(row, p + column - 1) } else { F64x16::ZERO };
-            sum(row, column) - next * context.environment.discount
-        });
-        (system, LaneMatrix::from_fn(p, 1, |row, _| sum(row, p + q - 1)))
-    }
+/// `sum psi (psi - discount psi_next)'` and `sum psi cost`. The first column is `sum psi` instead, so that
+/// the constant's coefficient is finite without a discount: it is then the average cost.
+fn system(context: &LearnerContext, sums: &[F64x16]) -> (LaneMatrix, LaneMatrix) {
+    let (p, q) = (context.shape.features(), context.shape.state_features());
+    let sum = |row: usize, column: usize| sums[context.sum_layout.layout[row][column]];
+    let system = LaneMatrix::from_fn(p, p, |row, column| {
+        let next = if (1..q).contains(&column) { sum(row, p + column - 1) } else { F64x16::ZERO };
+        sum(row, column) - next * context.environment.discount
+    });
+    (system, LaneMatrix::from_fn(p, 1, |row, _| sum(row, p + q - 1)))
 }
 
 impl Critic for Lstd {
+    fn moments(&self, shape: Shape) -> usize {
+        SumLayout::slots(shape)
+    }
+
     fn observe(&mut self, context: &LearnerContext, samples: Samples, features: &mut FeatureTable) {
         let (shape, p) = (context.shape, context.shape.features());
+        if samples.done == 0 {
+            // A checkpoint may have brought the burn-in's back.
+            samples.moments.fill(F64x16::ZERO);
+        }
         features.prepare(p + 1, (1..=shape.m).map(|j| pair(0, j)).chain([p]), context.sum_layout.slots);
         features.whiten(context.isa, &samples);
         tabulate(context.isa, shape, samples.agents, samples.tile.eta, &mut features.table);
         // The sums are out in memory, and are wanted at the end of the stretch, some tiles on.
-        let parts = 256 / TILE;
-        let soon =
-            self.sums.chunks(self.sums.len().div_ceil(parts)).nth(samples.done as usize / TILE % parts);
+        let (sums, parts) = (&*samples.moments, 256 / TILE);
+        let soon = sums.chunks(sums.len().div_ceil(parts)).nth(samples.done as usize / TILE % parts);
         lstd_sums(context.isa, &context.sum_layout, &samples, features, soon.unwrap_or_default());
     }
 
-    fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable) {
-        features.flush_into(context.isa, &mut self.sums);
+    fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable, sums: &mut [F64x16]) {
+        features.flush_into(context.isa, sums);
     }
 
     fn estimate(&mut self, context: &LearnerContext, played: Played) -> Estimate {
-        let (system, costs) = self.system(context);
+        let (system, costs) = system(context, played.moments);
         let states = 1..=context.shape.m;
         let features = states.clone().map(|j| pair(0, j)).chain(states.map(|j| pair(j, j)));
         let moments = &Vec::from_iter(features.map(|feature| system[(feature, 0)]));
@@ -72,10 +70,16 @@ impl Critic for Lstd {
 
     /// The system, with the costs as its last column. The mean of agents' solutions would keep their bias
     /// of order `1 / steps`; the solution of their mean equations does not.
-    fn equations(&self, context: &LearnerContext, own: &Whitening, common: &Whitening) -> Option<LaneMatrix> {
+    fn equations(
+        &self,
+        context: &LearnerContext,
+        sums: &[F64x16],
+        own: &Whitening,
+        common: &Whitening,
+    ) -> Option<LaneMatrix> {
         let p = context.shape.features();
         let change = change_of_features(context.shape, own, common);
-        let (system, costs) = self.system(context);
+        let (system, costs) = system(context, sums);
         let mut system = sparse_product(&change, &system);
         let totals = system.part(0..p, 0..1);
         // A new centre mixes the constant into the other features, and its own difference is `1 - discount`.
@@ -92,13 +96,14 @@ impl Critic for Lstd {
         }))
     }
 
-    fn reset(&mut self, _: &Estimate, _: &Policies, _: LaneSet) {
-        self.sums.fill(F64x16::ZERO);
-    }
-
-    fn save_or_load(&mut self, archive: &mut Archive) {
+    fn save_or_load(&mut self, archive: &mut Archive, sums: &mut [F64x16]) {
         if archive.mid_evaluation {
-            archive.field("lstd.sums", &mut self.sums);
+            let mut stored = sums.to_vec();
+            archive.field("lstd.sums", &mut stored);
+            // Stored zeros must not replace the sums of a burn-in that is under way.
+            if stored.iter().any(|sum| *sum != F64x16::ZERO) {
+                sums.copy_from_slice(&stored);
+            }
         }
     }
 }

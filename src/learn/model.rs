@@ -59,7 +59,7 @@ impl Critic for ModelCritic {
         self.cost.observe(context, samples, &features.table);
     }
 
-    fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable) {
+    fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable, _: &mut [F64x16]) {
         features.flush_into(context.isa, &mut self.sums.0);
     }
 
@@ -95,7 +95,7 @@ impl Critic for ModelCritic {
         self.sums.0.fill(F64x16::ZERO);
     }
 
-    fn save_or_load(&mut self, archive: &mut Archive) {
+    fn save_or_load(&mut self, archive: &mut Archive, _: &mut [F64x16]) {
         self.dynamics.save_or_load(archive);
         self.cost.save_or_load(archive);
         if archive.mid_evaluation {

@@ -56,7 +56,7 @@ impl Critic for Paper {
         }
     }
 
-    fn save_or_load(&mut self, archive: &mut Archive) {
+    fn save_or_load(&mut self, archive: &mut Archive, _: &mut [F64x16]) {
         if !archive.mid_evaluation {
             return;
         }

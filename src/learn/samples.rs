@@ -14,7 +14,7 @@ pub struct Samples<'a> {
     /// The lanes from this one on are padding, which a critic may skip.
     pub agents: usize,
     pub whitening: &'a Whitening,
-    /// For a critic that has no other: the running sums of each whitened coordinate, and then of each square.
+    /// The critic's running sums, which are zero once the agents have settled.
     pub moments: &'a mut [F64x16],
     /// The paper's `J0`.
     pub cost_bound: &'a F64x16,

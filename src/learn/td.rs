@@ -71,7 +71,7 @@ impl Critic for Incremental {
         self.trusted.replace(trusted & !estimate.looks_unstable(&policies.K), &value);
     }
 
-    fn save_or_load(&mut self, archive: &mut Archive) {
+    fn save_or_load(&mut self, archive: &mut Archive, _: &mut [F64x16]) {
         archive.field("td.upsilon", &mut self.trusted.curvature.entries);
         archive.field("td.h", &mut self.trusted.slope.entries);
         archive.field("td.centre", &mut self.trusted.centre.entries);

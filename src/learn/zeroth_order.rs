@@ -92,7 +92,7 @@ impl ZerothOrder {
         Self {
             first_agent: agents.start,
             real: LaneSet::first((agents.end - agents.start) as usize),
-            burn_in: BurnIn::new(context.shape.m),
+            burn_in: BurnIn::new(context.shape.m, 0),
             fence: Fence::new(first, context.own_states()),
             unperturbed: first.clone(),
             trials: bytemuck::Zeroable::zeroed(),
