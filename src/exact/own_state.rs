@@ -31,8 +31,13 @@ impl<'a> Restricted<'a> {
 
     /// Descends from the stabilising gain `start`, whose evaluation is `first`.
     pub fn descend(self, start: &Matrix, first: &PolicyValue) -> Descent {
+        self.descend_within(1e-14, start, first)
+    }
+
+    /// Stops where a step promises less than this share of what has been saved.
+    pub fn descend_within(self, share: f64, start: &Matrix, first: &PolicyValue) -> Descent {
         let mut descent = Descent { gain: start.clone(), saved: 0.0, outcome: Ok(()) };
-        descent.outcome = descent.run(self, first);
+        descent.outcome = descent.run(self, first, share);
         descent
     }
 }
@@ -114,7 +119,7 @@ pub(crate) struct Descent {
 }
 
 impl Descent {
-    fn run(&mut self, problem: Restricted, first: &PolicyValue) -> Result<(), SolveError> {
+    fn run(&mut self, problem: Restricted, first: &PolicyValue, share: f64) -> Result<(), SolveError> {
         const MAX_STEPS: usize = 500;
         const MAX_HALVINGS: i32 = 30;
         let mut filter = Filter::new(problem, first.closed.covariance(problem.noise));
@@ -127,7 +132,7 @@ impl Descent {
             let stakes = filter.stakes(&self.gain, at);
             let negligible = promised <= 1e-9 * self.saved + 1e-18 * stakes;
             let size = filter.worth(at, &self.gain);
-            if promised <= 1e-14 * self.saved + 1e-30 * size || (plateau.length(promised) >= 3 && negligible)
+            if promised <= share * self.saved + 1e-30 * size || (plateau.length(promised) >= 3 && negligible)
             {
                 return Ok(());
             }

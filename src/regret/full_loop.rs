@@ -3,8 +3,8 @@
 //! That problem is solved on the agent's own state and the combinations that drive the means. Nothing else can
 //! affect its cost, and there are usually few of them, so N agents cost far less than N Riccati equations in N·m.
 
-use super::own_state::{discounted_noise, own_state_saving};
-use super::projection::{Basis, driving_space};
+use super::own_state::discounted_noise;
+use super::projection::{Basis, TOLERANCE, driving_space};
 use crate::base::{Policy, Shape};
 use crate::exact::{Group, Plant, Restricted, SolveError};
 use crate::game::Cohort;
@@ -117,7 +117,8 @@ impl<'a> FullLoop<'a> {
         }
         .discounted(discount);
         let unchanged = Matrix::zeros(k, V.ncols());
-        let best = regulator.minimise(unchanged.clone()).ok()?;
+        let now = regulator.evaluate(&unchanged)?;
+        let best = regulator.minimise(-now.step()?).ok()?;
         let excess = congruence(&best.at.curvature, &best.gain).dot(&covariance).abs();
 
         // The best offset follows from the slope of the cost along the best gain's response to an action.
@@ -133,8 +134,9 @@ impl<'a> FullLoop<'a> {
             excess
         } else {
             let noise = discounted_noise(&congruence(&self.noise, &V), &covariance, discount);
-            own_state_saving(Restricted { regulator: &regulator, noise: &noise, seen: m }, &unchanged)?
-                .min(excess)
+            let problem = Restricted { regulator: &regulator, noise: &noise, seen: m };
+            // The basis is good to no more digits than these.
+            problem.descend_within(TOLERANCE, &unchanged, &now).saved.min(excess)
         };
         (offset + excess).is_finite().then_some((offset + excess, offset + learnable))
     }

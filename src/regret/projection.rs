@@ -6,7 +6,7 @@
 use crate::linalg::{Matrix, Stable, Vector, product};
 
 /// Of an output's size, what may be left out of it.
-const TOLERANCE: f64 = 1e-11;
+pub(super) const TOLERANCE: f64 = 1e-11;
 /// A vector with no more than this share outside the basis lies in it, up to rounding.
 const DEPENDENT: f64 = 1e-13;
 
