@@ -41,16 +41,17 @@ impl Coupling {
 
     /// Writes the `(mean, umean)` that this cohort feels.
     #[inline(always)]
-    pub fn feel(&self, signal: SignalAt, felt: &mut [f64]) {
-        let (mean, umean) = felt.split_at_mut(self.shape.m);
-        for (felt, by_cohort) in [(mean, signal.states), (umean, signal.actions)] {
-            let len = felt.len();
-            for (i, entry) in felt.iter_mut().enumerate() {
-                *entry = self
-                    .weights
-                    .iter()
-                    .enumerate()
-                    .fold(0.0, |sum, (j, weight)| sum + weight * by_cohort[j * len + i]);
+    pub fn feel(&self, Shape { m, k }: Shape, signal: SignalAt, felt: &mut [f64]) {
+        let (mean, umean) = felt[..m + k].split_at_mut(m);
+        mean.fill(0.0);
+        umean.fill(0.0);
+        for (j, weight) in self.weights.iter().enumerate() {
+            let (states, actions) = (&signal.states[j * m..][..m], &signal.actions[j * k..][..k]);
+            for i in 0..m {
+                mean[i] += weight * states[i];
+            }
+            for l in 0..k {
+                umean[l] += weight * actions[l];
             }
         }
     }

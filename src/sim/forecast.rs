@@ -13,7 +13,8 @@ use super::coupling::dot;
 use super::engine::Engine;
 use super::signal::{Signal, SignalAt};
 use crate::base::Shape;
-use crate::lanes::{F64x16, LANES};
+use crate::lanes::{Dims, F64x16, LANES, MAX_DIMENSIONS, kernel};
+use fearless_simd::Simd;
 use std::ops::Range;
 
 /// The sums over `s` are taken for a span of this many steps `t` at once, one to a lane.
@@ -26,7 +27,6 @@ struct CohortForecast {
     /// Span by span, each average.
     free: Vec<F64x16>,
     rows: usize,
-    inputs: usize,
     /// The steps that an input is felt for.
     lasting: usize,
     /// For each average and input: its weight at each lag, with a span of zeros before and after.
@@ -41,21 +41,22 @@ impl CohortForecast {
         self.free[t / SPAN * self.rows + row][t % SPAN]
     }
 
-    /// Adds what the inputs of these `steps` do to the averages of a span.
+    /// Adds what the inputs of these `steps` do to the averages of a span. The sizes are arguments, so that the
+    /// usual ones can be constants.
     #[inline(always)]
-    fn answer(&mut self, span: usize, steps: Range<usize>, past: &[f64]) {
-        let (inputs, width) = (self.inputs, self.lasting + 2 * SPAN);
-        for (row, averages) in self.free.iter_mut().skip(span * self.rows).take(self.rows).enumerate() {
-            let mut sums = *averages;
+    fn answer(&mut self, [rows, inputs]: [usize; 2], span: usize, steps: Range<usize>, past: &[f64]) {
+        let Some(averages) = self.free.get_mut(span * rows..(span + 1) * rows) else { return };
+        let width = self.lasting + 2 * SPAN;
+        for row in 0..rows {
+            let mut sums = averages[row];
             for input in 0..inputs {
                 let response = &self.responses[(row * inputs + input) * width..][..width];
                 for s in steps.clone() {
-                    let (weights, value) =
-                        (&response[(span + 1) * SPAN - 1 - s..][..SPAN], past[s * inputs + input]);
-                    sums += F64x16::from_fn(|lane| weights[lane]) * value;
+                    let weights = &response[(span + 1) * SPAN - 1 - s..][..SPAN];
+                    sums += F64x16::from_fn(|lane| weights[lane]) * past[s * inputs + input];
                 }
             }
-            *averages = sums;
+            averages[row] = sums;
         }
     }
 }
@@ -85,7 +86,6 @@ impl Forecast {
             forecast.cohorts.push(CohortForecast {
                 free: Vec::new(),
                 rows,
-                inputs,
                 lasting,
                 responses: (0..rows * inputs).flat_map(response).collect(),
                 mean_gain: mean_gain.iter().map(average).collect(),
@@ -112,53 +112,74 @@ impl Forecast {
 
     /// Fills in the means of a signal that has its shocks. It uses up the free paths, which had the signal `held`.
     pub fn solve(&mut self, engine: &Engine, held: &Signal, signal: &mut Signal) {
-        engine.isa.run(
-            #[inline(always)]
-            || self.step_through(engine, held.at(0), signal),
-        );
+        solve(engine.isa, engine.shape, &mut self.cohorts, engine, held.at(0), signal);
     }
+}
 
-    #[inline(always)]
-    fn step_through(&mut self, engine: &Engine, held: SignalAt, signal: &mut Signal) {
-        let (Shape { m, k }, seen) = (engine.shape, engine.seen);
-        let (mut felt, mut surprise) = (vec![0.0; m + k], vec![0.0; seen]);
-        // For each cohort, the push that was held, and the inputs at each step.
-        let mut pasts = Vec::new();
-        for own in &engine.cohorts {
-            own.coupling.feel(held, &mut felt);
-            let held = Vec::from_iter((0..m).map(|i| own.coupling.push(i, &felt, &[])));
-            pasts.push((held, vec![0.0; signal.len * (m + seen)]));
+kernel!(shaped fn solve(cohorts: &mut [CohortForecast], engine: &Engine, held: SignalAt, signal: &mut Signal) = solve_body);
+
+#[inline(always)]
+fn solve_body<S: Simd, const M: usize, const K: usize>(
+    _: S,
+    dims: Dims<M, K>,
+    cohorts: &mut [CohortForecast],
+    engine: &Engine,
+    held: SignalAt,
+    signal: &mut Signal,
+) {
+    let (shape @ Shape { m, k }, seen, followed) = (dims.shape(), engine.seen, engine.followed_actions());
+    let (mut felt, mut surprise) = ([0.0; MAX_DIMENSIONS], vec![0.0; seen]);
+    let (felt, inputs) = (&mut felt[..m + k], m + seen);
+    // For each cohort, the push that was held, and the inputs at each step.
+    let mut pasts = Vec::new();
+    for own in &engine.cohorts {
+        own.coupling.feel(shape, held, felt);
+        let mut push = [0.0; MAX_DIMENSIONS];
+        for i in 0..m {
+            push[i] = own.coupling.push(i, felt, &[]);
         }
-        for t in 0..signal.len {
-            self.write_states(m, t, signal.states_mut(t));
-            (0..seen).for_each(|j| surprise[j] = signal.at(t).states[j] - held.states[j]);
-            for (index, cohort) in self.cohorts.iter().enumerate() {
-                for l in 0..cohort.rows - m {
-                    let answer = dot(&cohort.mean_gain[l * seen..][..seen], &surprise);
-                    signal.actions_mut(t)[index * k + l] = cohort.average(m + l, t) - answer;
-                }
+        pasts.push((push, vec![0.0; signal.len * inputs]));
+    }
+    for t in 0..signal.len {
+        write_states(cohorts, m, t, signal.states_mut(t));
+        for j in 0..seen {
+            surprise[j] = signal.at(t).states[j] - held.states[j];
+        }
+        for l in 0..followed {
+            for (index, cohort) in cohorts.iter().enumerate() {
+                let answer = dot(&cohort.mean_gain[l * seen..][..seen], &surprise);
+                signal.actions_mut(t)[index * k + l] = cohort.average(m + l, t) - answer;
             }
-            let (now, next) = (signal.at(t), t + 1);
-            for ((cohort, own), (held, past)) in self.cohorts.iter_mut().zip(&engine.cohorts).zip(&mut pasts)
-            {
-                own.coupling.feel(now, &mut felt);
-                let latest = &mut past[t * cohort.inputs..][..cohort.inputs];
-                (0..m).for_each(|i| latest[i] = own.coupling.push(i, &felt, now.shock) - held[i]);
-                (0..seen).for_each(|j| latest[m + j] = surprise[j]);
+        }
+        let (now, next) = (signal.at(t), t + 1);
+        for ((cohort, own), (held, past)) in cohorts.iter_mut().zip(&engine.cohorts).zip(&mut pasts) {
+            own.coupling.feel(shape, now, felt);
+            let latest = &mut past[t * inputs..][..inputs];
+            for i in 0..m {
+                latest[i] = own.coupling.push(i, felt, now.shock) - held[i];
+            }
+            for j in 0..seen {
+                latest[m + j] = surprise[j];
+            }
+            if next % SPAN > 0 && seen + followed == 0 {
+                cohort.answer([m, m], next / SPAN, t..next, past);
+            } else {
                 // A new span has all earlier steps to catch up on.
                 let first = if next % SPAN == 0 { next.saturating_sub(cohort.lasting) } else { t };
-                cohort.answer(next / SPAN, first..next, past);
+                cohort.answer([m + followed, inputs], next / SPAN, first..next, past);
             }
         }
-        if seen > 0 {
-            self.write_states(m, signal.len, signal.states_mut(signal.len));
-        }
     }
+    if seen > 0 {
+        write_states(cohorts, m, signal.len, signal.states_mut(signal.len));
+    }
+}
 
-    #[inline(always)]
-    fn write_states(&self, m: usize, t: usize, means: &mut [f64]) {
-        for (index, cohort) in self.cohorts.iter().enumerate() {
-            (0..m).for_each(|i| means[index * m + i] = cohort.average(i, t));
+#[inline(always)]
+fn write_states(cohorts: &[CohortForecast], m: usize, t: usize, means: &mut [f64]) {
+    for (index, cohort) in cohorts.iter().enumerate() {
+        for i in 0..m {
+            means[index * m + i] = cohort.average(i, t);
         }
     }
 }

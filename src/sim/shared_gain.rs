@@ -78,7 +78,7 @@ pub fn correct(
             let (coupling, Played { states, actions }) = (&engine.cohorts[cohort].coupling, &played[cohort]);
             let (own, felt) = difference.split_at_mut(n);
             own.copy_from_slice(&corrections[cohort].shifts[t * n..]);
-            coupling.feel(now, felt);
+            coupling.feel(engine.shape, now, felt);
             for (i, played) in states[t * m..][..m].iter().chain(&actions[t * k..][..k]).enumerate() {
                 (sum[i], sum[n + i]) = (2.0 * played + own[i], felt[i]);
             }

@@ -8,6 +8,7 @@ use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Series, TILE, kernel};
 use crate::learn::context::LearnerContext;
 use crate::learn::features::FeatureTable;
 use crate::learn::samples::Samples;
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
 /// A patch's 9 sums and its operands fit in 16 vector registers.
@@ -101,17 +102,17 @@ fn model_sums_body<S: Simd>(
         }
     }
     for (j, (state, increments)) in z[..m].iter().zip(increments).enumerate() {
-        for at in (0..LANES).step_by(S::f32s::LEN) {
-            let mut square = S::f32s::splat(simd, 0.0);
-            for t in steps.clone() {
-                let increment = state[t + 1].load(simd, at) - state[t].load(simd, at);
-                increments[t].store::<S>(at, increment);
-                square = increment.mul_add(increment, square);
-            }
-            let sum = state[steps.end].load(simd, at) - state[steps.start].load(simd, at);
-            for (total, term) in sums[grid.increment(j)..].iter_mut().zip([sum, square]) {
-                total.store::<S>(at, total.load(simd, at) + term);
-            }
+        // All lanes at once, so that narrow vectors do not wait for each other.
+        let read = |lanes: &F32x16| f32x16::from_slice(simd, &lanes.0);
+        let mut square = f32x16::splat(simd, 0.0);
+        for t in steps.clone() {
+            let increment = read(&state[t + 1]) - read(&state[t]);
+            increment.store_slice(&mut increments[t].0);
+            square = increment.mul_add(increment, square);
+        }
+        let sum = read(&state[steps.end]) - read(&state[steps.start]);
+        for (total, term) in sums[grid.increment(j)..].iter_mut().zip([sum, square]) {
+            (read(total) + term).store_slice(&mut total.0);
         }
     }
     for top in (0..grid.rows).step_by(PATCH) {
