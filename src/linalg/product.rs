@@ -3,27 +3,29 @@
 
 use super::dense::Matrix;
 use fearless_simd::{Level, dispatch};
+use nalgebra::{DMatrixView, DMatrixViewMut};
 
-/// `out = left right`. Small ones have the same bits on every processor.
-#[track_caller]
-pub fn multiply_into(out: &mut Matrix, left: &Matrix, right: &Matrix) {
-    assert!(
-        out.shape() == (left.nrows(), right.ncols()) && left.ncols() == right.nrows(),
-        "the shapes differ"
-    );
+/// `out = left right`, each column by column, where `left` has these `rows`. Small ones have the same bits on
+/// every processor.
+pub fn multiply_into(rows: usize, out: &mut [f64], left: &[f64], right: &[f64]) {
     macro_rules! by_height {
         ($($rows:literal)*) => {
-            match left.nrows() {
-                $($rows if left.ncols() > 0 => small::<$rows>(out.as_mut_slice(), left, right.as_slice()),)*
-                _ => left.mul_to(right, out),
+            match rows {
+                _ if left.is_empty() => out.fill(0.0),
+                $($rows => small::<$rows>(out, left, right),)*
+                _ => {
+                    let (inner, columns) = (left.len() / rows, out.len() / rows);
+                    let right = DMatrixView::from_slice(right, inner, columns);
+                    DMatrixView::from_slice(left, rows, inner).mul_to(&right, &mut DMatrixViewMut::from_slice(out, rows, columns));
+                }
             }
         };
     }
     by_height!(1 2 3 4 5 6 7 8 9 10 11 12 13 14 15 16);
 }
 
-fn small<const ROWS: usize>(out: &mut [f64], left: &Matrix, right: &[f64]) {
-    let (out, left) = (out.as_chunks_mut::<ROWS>().0, left.as_slice().as_chunks::<ROWS>().0);
+fn small<const ROWS: usize>(out: &mut [f64], left: &[f64], right: &[f64]) {
+    let (out, left) = (out.as_chunks_mut::<ROWS>().0, left.as_chunks::<ROWS>().0);
     dispatch!(Level::new(), _simd => columns(out, left, right));
 }
 
@@ -42,8 +44,9 @@ fn columns<const ROWS: usize>(out: &mut [[f64; ROWS]], left: &[[f64; ROWS]], rig
 
 #[track_caller]
 pub fn product(left: &Matrix, right: &Matrix) -> Matrix {
+    assert_eq!(left.ncols(), right.nrows(), "the inner dimensions differ");
     let mut out = Matrix::zeros(left.nrows(), right.ncols());
-    multiply_into(&mut out, left, right);
+    multiply_into(left.nrows(), out.as_mut_slice(), left.as_slice(), right.as_slice());
     out
 }
 

@@ -3,11 +3,13 @@
 //! Squaring needs no eigenvalues, so cyclic, nilpotent and defective matrices are ordinary cases.
 
 use super::dense::{Matrix, identity, is_finite, symmetrised};
-use super::product::{multiply_into, product};
+use super::product::multiply_into;
 
 /// A matrix `F` of spectral radius below 1, held as `F, F², F⁴, ...` down to a negligible power.
 pub struct Stable {
-    powers: Vec<Matrix>,
+    /// One after the other, since the judge makes thousands.
+    powers: Vec<f64>,
+    size: usize,
 }
 
 impl Stable {
@@ -17,15 +19,19 @@ impl Stable {
     pub const NEGLIGIBLE: f64 = 1e-8;
 
     pub fn new(F: Matrix) -> Option<Self> {
-        let mut powers = Vec::with_capacity(12);
-        let mut power = F;
-        while powers.len() < Self::MAX_SQUARINGS && is_finite(&power) {
-            if power.as_slice().iter().all(|entry| entry.abs() < Self::NEGLIGIBLE) {
-                powers.push(power);
-                return Some(Self { powers });
+        let mut powers = Vec::with_capacity(10 * F.len());
+        powers.extend_from_slice(F.as_slice());
+        for _ in 0..Self::MAX_SQUARINGS {
+            let last = powers.len() - F.len();
+            if !powers[last..].iter().all(|entry| entry.is_finite()) {
+                break;
             }
-            let square = product(&power, &power);
-            powers.push(std::mem::replace(&mut power, square));
+            if powers[last..].iter().all(|entry| entry.abs() < Self::NEGLIGIBLE) {
+                return Some(Self { powers, size: F.nrows() });
+            }
+            powers.resize(last + 2 * F.len(), 0.0);
+            let (power, square) = powers[last..].split_at_mut(F.len());
+            multiply_into(F.nrows(), square, power, power);
         }
         None
     }
@@ -41,13 +47,18 @@ impl Stable {
     }
 
     fn doubled(&self, W: &Matrix, transposed: bool) -> Matrix {
-        let [mut X, mut flipped, mut half, mut term] = [(); 4].map(|()| W.clone());
-        for power in &self.powers {
-            power.transpose_to(&mut flipped);
-            let (left, right) = if transposed { (&flipped, power) } else { (power, &flipped) };
-            multiply_into(&mut half, left, &X);
-            multiply_into(&mut term, &half, right);
-            X.as_mut_slice().iter_mut().zip(term.as_slice()).for_each(|(sum, term)| *sum += term);
+        assert_eq!(W.shape(), (self.size, self.size), "the shapes differ");
+        let (n, mut X, mut room) = (self.size, W.clone(), vec![0.0; 3 * W.len()]);
+        let (flipped, rest) = room.split_at_mut(n * n);
+        let (half, term) = rest.split_at_mut(n * n);
+        for power in self.powers.chunks_exact(W.len().max(1)) {
+            for (i, column) in power.chunks_exact(n).enumerate() {
+                flipped.chunks_exact_mut(n).zip(column).for_each(|(row, entry)| row[i] = *entry);
+            }
+            let (left, right) = if transposed { (&*flipped, power) } else { (power, &*flipped) };
+            multiply_into(n, half, left, X.as_slice());
+            multiply_into(n, term, half, right);
+            X.as_mut_slice().iter_mut().zip(&*term).for_each(|(sum, term)| *sum += term);
         }
         symmetrised(&X)
     }

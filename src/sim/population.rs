@@ -119,8 +119,11 @@ impl Population {
         self.note_changes(&parts, ahead);
         for (parts, cohort) in parts.iter_mut().zip(&self.engine.setup.cohorts) {
             let Parts { totals, ends, rows, states, actions, .. } = parts;
-            let all = [totals, ends, rows, states, actions].into_iter().flat_map(|sums| sums.iter_mut());
-            all.for_each(|sum| *sum /= cohort.agents as f64);
+            // A forecast has taken its free paths already.
+            let played = [states, actions].into_iter().filter(|_| !looks_ahead);
+            for sums in [totals, ends, rows].into_iter().chain(played) {
+                sums.iter_mut().for_each(|sum| *sum /= cohort.agents as f64);
+            }
         }
         self.add_up_states(&signal, &mut parts);
         let rows = self.rows(&mut signal, &mut parts, &recorded, kept);
