@@ -101,6 +101,11 @@ impl Schedule {
         }
     }
 
+    /// The share of the way that the mean moves in the long run. A live one is never held back.
+    pub(crate) fn last_damping(&self) -> f64 {
+        if self.method == Method::Nested { self.damping.at(u64::MAX) } else { 1.0 }
+    }
+
     pub fn evaluations_in(&self, round: u64) -> u64 {
         if self.method == Method::Nested {
             self.gain_steps.at(round) + self.offset_steps.at(round)

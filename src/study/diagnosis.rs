@@ -165,7 +165,7 @@ fn likely_cause(
     let longer =
         if setup.schedule.budget.is_some() { "raise learning.budget" } else { "raise learning.rounds" };
     let is_nested = setup.schedule.method == Method::Nested;
-    let step = if is_nested { setup.schedule.damping.at(u64::MAX) } else { 1.0 };
+    let step = setup.schedule.last_damping();
     // A frozen mean neither converges nor runs away.
     let is_held = step == 0.0;
     let (rate, damping) = if is_held { (0.0, None) } else { helpful_damping(&plan.reference.types[0], step) };
@@ -217,7 +217,7 @@ fn likely_cause(
 /// Where agents mostly follow the mean, each can be near its best response long before the mean arrives.
 fn still_moving(plan: &Plan, summary: &RunSummary) -> Option<String> {
     let (setup, model) = (&plan.setup, &plan.scenario.model);
-    let is_held = setup.schedule.method == Method::Nested && setup.schedule.damping.at(u64::MAX) == 0.0;
+    let is_held = setup.schedule.last_damping() == 0.0;
     // A type that does not learn holds the mean away from the fixed point for good.
     if is_held || setup.schedule.method == Method::Off || plan.scenario.types.iter().any(|each| !each.learns)
     {
