@@ -131,7 +131,7 @@ def sweep() -> None:
             subprocess.run([*command, *study], cwd=folder, check=True, capture_output=True)
             return {"rate": 1 / (time.perf_counter() - start)}
 
-    gain = ratio(partial(once, THRONG), partial(once, first_release()), 3)
+    gain = ratio(partial(once, THRONG), partial(once, first_release()))
     print(f"a sweep of 2, 4 and 8 agents: {gain:.2f} times the rate of {FIRST_RELEASE}")
 
 

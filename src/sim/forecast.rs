@@ -158,9 +158,7 @@ fn solve_body<S: Simd, const M: usize, const K: usize>(
             for i in 0..m {
                 latest[i] = own.coupling.push(i, felt, now.shock) - held[i];
             }
-            for j in 0..seen {
-                latest[m + j] = surprise[j];
-            }
+            latest[m..].iter_mut().zip(&surprise).for_each(|(input, surprise)| *input = *surprise);
             if next % SPAN > 0 && seen + followed == 0 {
                 cohort.answer([m, m], next / SPAN, t..next, past);
             } else {

@@ -1,7 +1,7 @@
 //! The critics, as the simulator feeds them.
 
 use super::games::{assert_close, cost, dense_game};
-use crate::base::ByRound;
+use crate::base::{Archive, ByRound};
 use crate::game::Game;
 use crate::lanes::Isa;
 use crate::learn::{CriticKind, Form, Settings};
@@ -144,4 +144,32 @@ fn the_papers_form_equals_its_transcription() {
         }
         assert!(projections > 0, "the projection was never exercised");
     }
+}
+
+#[test]
+fn lstd_resumes_from_a_checkpoint_that_keeps_its_sums_apart_from_the_burn_ins() {
+    // In such a one its sums are zero until it has samples, and the burn-in's stay behind.
+    let estimates = |stored_at: u64| {
+        let mut setup = Setup::plain(
+            dense_game(2, 1),
+            9,
+            Learning::BuiltIn(Settings::new(CriticKind::Lstd, Form::Conditioned)),
+        );
+        (setup.schedule.steps, setup.schedule.settle) = (ByRound(vec![2048]), Some(ByRound(vec![1024])));
+        let mut population = Population::new(setup, Isa::available()[0], &Communicator::alone(), false);
+        while !population.evaluation_is_over() {
+            population.advance();
+            let mut load = |name: &str, bytes: &mut [u8]| match name {
+                "lstd.sums" => bytes.fill(0),
+                "burn_in.sums" if stored_at == 1024 => bytes.fill(0x40),
+                _ => {}
+            };
+            if population.progress.at.within == stored_at {
+                population.groups_mut()[0][0].save_or_load(&mut Archive::new(true, &mut load));
+            }
+        }
+        population.conclude(None).unwrap().critics
+    };
+    let unbroken = estimates(0);
+    assert!(!unbroken.is_empty() && estimates(768) == unbroken && estimates(1024) == unbroken);
 }
