@@ -160,6 +160,7 @@ fn solve_body<S: Simd, const M: usize, const K: usize>(
             }
             latest[m..].iter_mut().zip(&surprise).for_each(|(input, surprise)| *input = *surprise);
             if next % SPAN > 0 && seen + followed == 0 {
+                // The usual case of the other branch, with sizes that the compiler knows.
                 cohort.answer([m, m], next / SPAN, t..next, past);
             } else {
                 // A new span has all earlier steps to catch up on.

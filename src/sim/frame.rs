@@ -41,21 +41,20 @@ impl<'a> Frames<'a> {
         let of_cohort = |(cohort, origin)| {
             engine.isa.run(
                 #[inline(always)]
-                || Self::of_cohort(cohort, signal, engine.seen, origin),
+                || Self::of_cohort(engine, cohort, signal, origin),
             )
         };
         engine.cohorts.iter().zip(origins.chunks_exact(engine.shape.n())).map(of_cohort).collect()
     }
 
     #[inline(always)]
-    fn of_cohort(cohort: &'a CohortEngine, signal: &Signal, seen: usize, origin: &[f64]) -> Self {
+    fn of_cohort(engine: &Engine, cohort: &'a CohortEngine, signal: &Signal, origin: &[f64]) -> Self {
         let mut forcing = cohort.coupling.forcing(signal);
-        let m = forcing.len() - origin.len() - 1;
-        let pull = Vec::from_iter(forcing[..m].iter().map(|push| push[0]));
+        let pull = Vec::from_iter(forcing[..engine.shape.m].iter().map(|push| push[0]));
         for (push, first) in forcing.iter_mut().zip(&pull) {
             push[..signal.len].iter_mut().for_each(|push| *push -= first);
         }
-        let seen = signal.at(0).states[..seen].into();
+        let seen = signal.at(0).states[..engine.seen].into();
         let double = Frame { plant: &cohort.plant, origin: vec![0.0; origin.len() + 1], forcing, pull, seen };
         let Some((plant, reach)) = &cohort.single else { return Self { double, single: None } };
         Self { single: double.moved_to(origin, signal.len, plant, reach).map(|frame| (frame, reach)), double }

@@ -4,7 +4,7 @@
 //! itself on, in patches that fit the registers. Increments keep the digits that a slow state would lose.
 
 use crate::base::Shape;
-use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Series, TILE, kernel};
+use crate::lanes::{F32x16, F64x16, LANES, LaneMatrix, Series, TILE, Vector, kernel};
 use crate::learn::context::LearnerContext;
 use crate::learn::features::FeatureTable;
 use crate::learn::samples::Samples;
@@ -103,16 +103,16 @@ fn model_sums_body<S: Simd>(
     }
     for (j, (state, increments)) in z[..m].iter().zip(increments).enumerate() {
         // All lanes at once, so that narrow vectors do not wait for each other.
-        let read = |lanes: &F32x16| f32x16::from_slice(simd, &lanes.0);
+        let read = |lanes: &F32x16| f32x16::read(simd, lanes, 0);
         let mut square = f32x16::splat(simd, 0.0);
         for t in steps.clone() {
             let increment = read(&state[t + 1]) - read(&state[t]);
-            increment.store_slice(&mut increments[t].0);
+            increment.write(&mut increments[t], 0);
             square = increment.mul_add(increment, square);
         }
         let sum = read(&state[steps.end]) - read(&state[steps.start]);
         for (total, term) in sums[grid.increment(j)..].iter_mut().zip([sum, square]) {
-            (read(total) + term).store_slice(&mut total.0);
+            (read(total) + term).write(total, 0);
         }
     }
     for top in (0..grid.rows).step_by(PATCH) {
