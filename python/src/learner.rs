@@ -12,6 +12,7 @@ use throng::{Experience, Learner, LearnerError, Needs, PolicyProfile};
 
 pub struct Adapter {
     object: Arc<Py<PyAny>>,
+    name: String,
     needs: Needs,
     has_state: bool,
 }
@@ -21,8 +22,8 @@ impl FromPyObject<'_, '_> for Adapter {
 
     fn extract(object: Borrowed<PyAny>) -> PyResult<Self> {
         let needs = if object.getattr("needs_critic")?.extract()? { Needs::Critic } else { Needs::Paths };
-        let has_state = object.getattr("has_state")?.extract()?;
-        Ok(Self { object: Arc::new(object.to_owned().unbind()), needs, has_state })
+        let (name, has_state) = (object.getattr("name")?.extract()?, object.getattr("has_state")?.extract()?);
+        Ok(Self { object: Arc::new(object.to_owned().unbind()), name, needs, has_state })
     }
 }
 
@@ -90,6 +91,10 @@ impl<'a> PythonLearner<'a> {
 impl Learner for PythonLearner<'_> {
     fn needs(&self) -> Needs {
         self.adapter.needs
+    }
+
+    fn name(&self) -> String {
+        self.adapter.name.clone()
     }
 
     fn update(

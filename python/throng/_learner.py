@@ -74,6 +74,7 @@ class Learner(Protocol):
 
     An attribute `critic`, which is `"lstd"`, `"model"`, `"td0"`, `"gtd"` or `True` for the scenario's, asks for
     `CriticData` in place of `PathData`. With `get_state() -> bytes` and `set_state(bytes)`, its runs have checkpoints.
+    Results record its attribute `name`, or else the name of its class.
     """
 
     def update(self, data: Any, /) -> tuple[Any, ...]:
@@ -92,6 +93,8 @@ class Adapter:
         self.has_state = hasattr(learner, "get_state")
         if self.has_state != hasattr(learner, "set_state"):
             raise OptionError("learner has only one of get_state and set_state; checkpoints need both")
+        name = getattr(learner, "name", None)
+        self.name = name if isinstance(name, str) and name else type(learner).__name__
         self.learner = learner
         self.scenario = scenario.set({"learning.critic": critic}) if isinstance(critic, str) else scenario
 

@@ -3,33 +3,17 @@
 use super::judge::regret_json;
 use super::text::{count, heading, matrix, number, rounded, row, scientific, shell_word, table, vector};
 use super::{Report, bench};
-use crate::learn::{ActorKind, Sees};
 use crate::regret::{RegretStatistics, RegretSummary};
-use crate::scenario::{Scenario, TypeSettings};
+use crate::scenario::Scenario;
 use crate::sim::Method;
 use crate::study::{EpisodeSummary, RunSummary, TypeSummary, json};
 use serde_json::{Value, json};
 
-/// How the scenario learns, in a few words.
-pub(super) fn learning(scenario: &Scenario) -> String {
-    let method = scenario.schedule.method;
-    let describe = |TypeSettings { learner, .. }: &TypeSettings| {
-        let algorithm = match learner.actor {
-            ActorKind::Natural => format!("{}, {} form", learner.critic.name(), learner.form.name()),
-            other => other.name().into(),
-        };
-        let pooled = if learner.pooled { ", pooled" } else { "" };
-        let sees = if learner.sees == Sees::Mean { ", seeing the mean" } else { "" };
-        format!("{} {algorithm}{pooled}{sees}", method.name())
-    };
-    let mut ways: Vec<_> = scenario.types.iter().filter(|each| each.learns).map(describe).collect();
-    ways.dedup();
-    if let Some(steps) = scenario.game().horizon() {
-        format!("in {} episodes of {} steps", count(scenario.episodes), count(steps))
-    } else if method == Method::Off {
-        "learning off".into()
-    } else {
-        ways.join("; ")
+/// How a run was played, in a few words.
+pub(super) fn learning(scenario: &Scenario, learner: &str) -> String {
+    match scenario.game().horizon() {
+        Some(steps) => format!("in {} episodes of {} steps", count(scenario.episodes), count(steps)),
+        None => learner.replace(char::is_control, " "),
     }
 }
 
@@ -112,7 +96,7 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
         heading(&scenario.title),
         count(summary.agents),
         count(summary.steps),
-        learning(scenario),
+        learning(scenario, &summary.learner),
         rounded(summary.seconds, 3),
         rounded(summary.agent_steps_per_second / 1e6, 3),
         summary.threads,
@@ -194,6 +178,7 @@ impl RunSummary {
         let mut json = json!({
             "agents": self.agents,
             "steps": self.steps,
+            "learner": self.learner,
             "seconds": self.seconds,
             "agent_steps_per_second": self.agent_steps_per_second,
             "threads": self.threads,

@@ -6,7 +6,7 @@ use super::recipe::Recipe;
 use super::settings::{SweepDefaults, Tracked, TypeSettings};
 use crate::base::Policy;
 use crate::game::{Game, Model};
-use crate::learn::Sees;
+use crate::learn::{ActorKind, Sees};
 use crate::sim::{Arithmetic, Schedule};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -113,6 +113,22 @@ impl Scenario {
     /// The path that the scenario was loaded from, if any, and every matrix file that it names.
     pub fn input_files(&self) -> Vec<PathBuf> {
         self.provenance.recipe.files()
+    }
+
+    /// The built-in learners, in a few words. Stored runs are compared by it, so the wording must not change.
+    pub(crate) fn learner_description(&self) -> String {
+        let describe = |TypeSettings { learner, .. }: &TypeSettings| {
+            let algorithm = match learner.actor {
+                ActorKind::Natural => format!("{}, {} form", learner.critic.name(), learner.form.name()),
+                other => other.name().into(),
+            };
+            let pooled = if learner.pooled { ", pooled" } else { "" };
+            let sees = if learner.sees == Sees::Mean { ", seeing the mean" } else { "" };
+            format!("{} {algorithm}{pooled}{sees}", self.schedule.method.name())
+        };
+        let mut ways: Vec<_> = self.types.iter().filter(|each| each.learns).map(describe).collect();
+        ways.dedup();
+        if ways.is_empty() { "learning off".into() } else { ways.join("; ") }
     }
 
     pub(crate) fn tracked_agents(&self) -> u64 {

@@ -81,6 +81,12 @@ pub trait Learner: Send {
     /// It is asked once, before the run.
     fn needs(&self) -> Needs;
 
+    /// Results record it, and a run resumes only with a learner of the same name. The default is the type's.
+    fn name(&self) -> String {
+        let path = std::any::type_name::<Self>().split('<').next().unwrap_or_default();
+        path.rsplit("::").next().unwrap_or(path).into()
+    }
+
     /// Replaces the policies that were just played by the next ones. It may take the arrays of `experience`.
     ///
     /// # Errors
@@ -114,6 +120,10 @@ pub trait Learner: Send {
 impl<L: Learner + ?Sized> Learner for &mut L {
     fn needs(&self) -> Needs {
         (**self).needs()
+    }
+
+    fn name(&self) -> String {
+        (**self).name()
     }
 
     fn update(

@@ -61,7 +61,7 @@ impl Decision {
     }
 
     /// For `--resume`, where there is a file.
-    fn resuming(wanted: &Scenario, path: &Path, force: bool) -> Result<Self, StoreError> {
+    fn resuming(wanted: &Scenario, learner: &str, path: &Path, force: bool) -> Result<Self, StoreError> {
         let checkpoint = Checkpoint::open(path)?;
         match &checkpoint {
             Some(checkpoint) => _ = check_same(wanted, &checkpoint.scenario, &checkpoint.path)?,
@@ -74,6 +74,12 @@ impl Decision {
             return refuse("it is not the result of a run", "choose another name with -o");
         }
         let earlier = check_same(wanted, &stored.text("scenario")?, path)?;
+        // Files of version 0.1 do not name their learner.
+        if let Some(began) = stored.text("learner").ok().filter(|began| began != learner) {
+            let cause = format!("it began with the learner {began:?}, and this one is {learner:?}");
+            let remedy = "resume it with that learner; or start again with --force and without --resume";
+            return Err(StoreError::refuse(path, "belongs to a different run", cause, remedy));
+        }
         let finished = stored.text("status")? == Status::Complete.name();
         let resumes = checkpoint.is_some();
         if finished && !resumes && !Checkpoint::was_begun(path) {
@@ -89,6 +95,7 @@ impl Decision {
 /// `inputs` are the files that the run reads. Only what killed runs have left over is removed here.
 pub(super) fn claim(
     wanted: &Scenario,
+    learner: &str,
     options: &RunOptions,
     inputs: &[PathBuf],
 ) -> Result<Option<(OutputLock, Decision)>, RunError> {
@@ -105,7 +112,7 @@ pub(super) fn claim(
     };
     let path = &lock.path;
     let decision = if path.exists() && options.resume {
-        Decision::resuming(wanted, path, options.force)?
+        Decision::resuming(wanted, learner, path, options.force)?
     } else if path.exists() && !options.force {
         let remedy = "choose another name with -o, replace it with --force, or go on with it with --resume";
         return Err(

@@ -30,7 +30,7 @@ pub(super) fn of_blow_up(plan: &Plan, standing: &Standing) -> (String, &'static 
         (unstable, _) => format!("; {unstable} of {} agents held an unstable policy", plan.setup.agents()),
     };
     let remedy = match (method, learner(plan).form) {
-        _ if plan.has_own_learner => {
+        _ if plan.own_learner.is_some() => {
             "no fence guards a learner of your own: shorten its steps, or have it keep its last stable gain"
         }
         (Method::Off, _) => "choose units in which states and costs are nearer to 1",
@@ -144,7 +144,10 @@ fn more_data(plan: &Plan) -> String {
         "raise learning.steps to {}",
         plan.setup.schedule.steps.at(u64::MAX).max(1000).saturating_mul(10)
     )];
-    if !plan.has_own_learner && settings.actor == ActorKind::Natural && settings.form == Form::Conditioned {
+    if plan.own_learner.is_none()
+        && settings.actor == ActorKind::Natural
+        && settings.form == Form::Conditioned
+    {
         if !matches!(settings.critic, CriticKind::Model | CriticKind::Exact) {
             ways.insert(0, "set learning.critic = \"model\"".into());
         }
@@ -191,7 +194,7 @@ fn likely_cause(
         _ if verdict == Verdict::Improving => {
             ("the run is too short".into(), format!("{longer}, or {}", more_data(plan)))
         }
-        _ if plan.has_own_learner => (
+        _ if plan.own_learner.is_some() => (
             "the learner's own steps".into(),
             "compare it with a built-in learner on the same scenario".into(),
         ),

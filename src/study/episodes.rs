@@ -67,7 +67,11 @@ impl Progress {
                 lock.remove_drafts();
                 (Some(lock), Some(stored))
             }
-            _ => (claim(&course.scenario, options, &inputs)?.map(|(lock, _)| lock), None),
+            _ => (
+                claim(&course.scenario, &course.scenario.learner_description(), options, &inputs)?
+                    .map(|(lock, _)| lock),
+                None,
+            ),
         };
         if let Some(lock) = &lock {
             footprint(course, options.thread_count()).check_disk(&course.scenario, &lock.path)?;

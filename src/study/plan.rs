@@ -11,7 +11,7 @@ use crate::game::Cohort;
 use crate::learn::{CriticKind, Sees, Settings};
 use crate::linalg::{Matrix, Stable, lower_factor, resolvent};
 use crate::scenario::{Scenario, ScenarioError, Start};
-use crate::sim::{CohortStart, Engine, Learning, Method, Needs, Setup};
+use crate::sim::{CohortStart, Engine, Learner, Learning, Method, Needs, Setup};
 use std::sync::Arc;
 
 /// Unless the scenario says otherwise, a run records about this many steps.
@@ -24,7 +24,8 @@ pub(crate) struct Plan {
     pub reference: Reference,
     pub setup: Setup,
     pub warnings: Vec<String>,
-    pub has_own_learner: bool,
+    /// The name of the caller's own learner.
+    pub own_learner: Option<String>,
 }
 
 /// The scenario's cohorts, or an error that points at its N.
@@ -98,13 +99,13 @@ impl Plan {
         Self::with(scenario, None, None)
     }
 
-    /// With given first policies, and for a learner of the caller's own that has these `needs`.
+    /// With given first policies, and for a learner of the caller's own.
     pub fn with(
         scenario: &Scenario,
         profile: Option<Arc<PolicyProfile>>,
-        needs: Option<Needs>,
+        learner: Option<&(dyn Learner + '_)>,
     ) -> Result<Self, RunError> {
-        let mut scenario = scenario.clone();
+        let (mut scenario, needs) = (scenario.clone(), learner.map(Learner::needs));
         if let Some(profile) = &profile {
             let checked = profile.check(scenario.game().shape(), scenario.types.len());
             checked.map_err(|fault| RunError::Policies { origin: "the first policies".into(), fault })?;
@@ -148,8 +149,21 @@ impl Plan {
             scenario,
             reference,
             setup,
-            has_own_learner: needs.is_some(),
+            own_learner: learner.map(Learner::name),
         })
+    }
+
+    /// The built-in learner's description, or the name of the caller's own.
+    pub fn learner(&self) -> String {
+        self.own_learner.clone().unwrap_or_else(|| self.scenario.learner_description())
+    }
+
+    /// The scenario's text, after a comment on whatever else it takes to repeat the run.
+    pub fn stored_scenario(&self) -> String {
+        let learner = self.own_learner.iter().map(|name| format!("its own learner, {name:?}"));
+        let additions = learner.chain(self.setup.profile.iter().map(|_| "its given first policies".into()));
+        let comments = additions.map(|addition| format!("# This repeats the run only with {addition}.\n"));
+        comments.chain([self.scenario.to_toml()]).collect()
     }
 
     /// The same run on other random numbers.
@@ -165,7 +179,7 @@ impl Plan {
 
     /// Each cohort, with its settings if it has the exact critic; `None` if none has.
     pub(super) fn exact_critics(&self) -> Option<Vec<(Cohort, Option<Settings>)>> {
-        let is_exact = |start: &CohortStart| !self.has_own_learner && start.learning.has_outside_actor();
+        let is_exact = |start: &CohortStart| self.own_learner.is_none() && start.learning.has_outside_actor();
         let settings = self
             .setup
             .starts

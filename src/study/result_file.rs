@@ -29,7 +29,7 @@ impl Additions {
         };
         Self {
             policies: simulation.plan.setup.profile.as_deref().map(checksum),
-            own_learner: simulation.plan.has_own_learner,
+            own_learner: simulation.plan.own_learner.is_some(),
         }
     }
 

@@ -108,8 +108,7 @@ impl<'a> Run<'a> {
         let (started, communicator) = (Instant::now(), self.communicator.clone());
         // The others wait for the root's checks, so that a fault which all would find is reported once.
         let heard = if communicator.is_root() { None } else { share(&communicator, None)? };
-        let needs = self.learner.as_ref().map(|learner| learner.needs());
-        let mut plan = Plan::with(self.scenario, self.options.policies.clone(), needs)?;
+        let mut plan = Plan::with(self.scenario, self.options.policies.clone(), self.learner.as_deref())?;
         plan.check_memory(self.options, communicator.ranks())?;
         let (lock, decision) =
             if communicator.is_root() { self.claim_output(&mut plan)?.unzip() } else { (None, None) };
@@ -127,7 +126,9 @@ impl<'a> Run<'a> {
         let mut wanted = plan.scenario.clone();
         wanted.every = self.scenario.every;
         let inputs = [self.scenario.input_files(), self.options.inputs.clone()].concat();
-        let Some((lock, mut decision)) = claim(&wanted, self.options, &inputs)? else { return Ok(None) };
+        let Some((lock, mut decision)) = claim(&wanted, &plan.learner(), self.options, &inputs)? else {
+            return Ok(None);
+        };
         if decision.every == 0 {
             decision.every = plan.setup.every;
         }

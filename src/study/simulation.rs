@@ -105,8 +105,7 @@ impl<'a> Simulation<'a> {
         options: &RunOptions,
         learner: Option<Box<dyn Learner + 'a>>,
     ) -> Result<Self, RunError> {
-        let plan =
-            Plan::with(scenario, options.policies.clone(), learner.as_ref().map(|learner| learner.needs()))?;
+        let plan = Plan::with(scenario, options.policies.clone(), learner.as_deref())?;
         plan.check_memory(options, 1)?;
         let pool = options.pool()?;
         let simulation = pool.install(|| Self::planned(plan, options, &Communicator::alone(), learner))?;
@@ -171,7 +170,8 @@ impl<'a> Simulation<'a> {
             &self.plan.setup,
             &recorder::constants(&self.plan, &self.start),
         );
-        schema.attributes.push(("scenario".into(), self.plan.scenario.to_toml()));
+        schema.attributes.push(("scenario".into(), self.plan.stored_scenario()));
+        schema.attributes.push(("learner".into(), self.plan.learner()));
         schema
     }
 
@@ -362,6 +362,7 @@ impl<'a> Simulation<'a> {
         let mut summary = RunSummary {
             agents: plan.setup.agents(),
             steps: progress.at.step,
+            learner: plan.learner(),
             seconds: 0.0,
             agent_steps_per_second: 0.0,
             threads: rayon::current_num_threads(),

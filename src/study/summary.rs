@@ -17,6 +17,8 @@ pub struct RunSummary {
     pub agents: u64,
     /// All of one agent's steps.
     pub steps: u64,
+    /// The built-in learner's description, or the name of your own.
+    pub learner: String,
     /// The wall-clock time of this call, checks and output included.
     pub seconds: f64,
     /// Of the steps taken in this call.

@@ -36,6 +36,10 @@ impl RunFile {
         self.stored.text(name).unwrap_or_default()
     }
 
+    pub fn learner(&self) -> String {
+        self.stored.text("learner").unwrap_or_else(|_| self.scenario.learner_description())
+    }
+
     /// All of a variable that does not grow, which has `len` entries.
     pub fn constant(&self, name: &str, len: usize) -> Result<Vec<f64>, StoreError> {
         match self.stored.read_or_nan(name, 0..u64::MAX, &[len as u64])?.values {

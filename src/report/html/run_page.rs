@@ -131,7 +131,11 @@ pub fn opened_page(run: &RunFile) -> Result<Page, StoreError> {
     let scenario = &run.scenario;
     let mut page = Page::new(if scenario.title.is_empty() { "A run of throng" } else { &scenario.title });
     let status = run.stored.text("status")?;
-    let opening = format!("{} agents, {}. Status: {status}.", count(scenario.agents), learning(scenario));
+    let opening = format!(
+        "{} agents, {}. Status: {status}.",
+        count(scenario.agents),
+        learning(scenario, &run.learner())
+    );
     if status != Status::Complete.name() {
         page.warning(&opening);
         return Ok(page);
@@ -188,8 +192,12 @@ pub fn overlay_page(runs: &[(String, RunFile)]) -> Result<Page, StoreError> {
             page.warning(&format!("{name} stopped before the end of its first evaluation, and is left out."));
             continue;
         };
-        let mut line =
-            row![name, learning(&run.scenario), count(run.scenario.agents), count(ending.steps as u64)];
+        let mut line = row![
+            name,
+            learning(&run.scenario, &run.learner()),
+            count(run.scenario.agents),
+            count(ending.steps as u64)
+        ];
         line.extend([run.stored.text("status")?, run.attribute("verdict")]);
         line.extend([ending.epsilon, ending.regret_mean, ending.regret_own_state].map(scientific));
         line.push(count(ending.unstable));

@@ -171,6 +171,7 @@ pub fn empty(course: &Course) -> Dataset {
     ];
     let mut dataset = Dataset::from(schema(course, &constants));
     dataset.set_attribute("scenario", &course.scenario.to_toml());
+    dataset.set_attribute("learner", &course.scenario.learner_description());
     let Ok(()) = dataset.append("time", course.times.iter().map(|&step| step as f64).collect());
     dataset
 }

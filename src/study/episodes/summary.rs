@@ -145,6 +145,7 @@ pub fn summarise(course: &Course, dataset: &Dataset) -> RunSummary {
     RunSummary {
         agents: scenario.agents,
         steps: scenario.episodes * course.steps,
+        learner: scenario.learner_description(),
         seconds: 0.0,
         agent_steps_per_second: 0.0,
         threads: 0,
