@@ -92,8 +92,9 @@ def policy(dataset: xr.Dataset, ax: Axes | None = None, *, part: Literal["K", "L
     needs(dataset, "policy", "run without a horizon", f"{part}_mean{ending}")
     chart = Chart(dataset, ax, _STEPS, f"{part}, averaged over agents")
     chart.lines("evaluation", dataset[f"{part}_mean{ending}"], "learned", at=dataset.end_step)
-    # b* is the offset of a policy without L.
-    if f"{part}_star{ending}" in dataset and not (part == "b" and np.any(dataset.get("L_mean", 0))):
+    # A gain on the mean stands for a part of the offset, so L and b have targets only if both have one, or neither.
+    is_comparable = part == "K" or np.any(dataset.get("L_mean", 0)) == np.any(dataset.get("L_star", 0))
+    if f"{part}_star{ending}" in dataset and is_comparable:
         target = dataset[f"{part}_star{ending}"].expand_dims(evaluation=dataset.evaluation.values)
         chart.lines("evaluation", target, f"{part}*", at=dataset.end_step, dashed=True)
     return chart.finish()

@@ -25,6 +25,11 @@ impl Policy {
         Self { L, ..self }
     }
 
+    /// `L` with its full width, which is m for each type.
+    pub(crate) fn mean_gain(&self, seen: usize) -> Matrix {
+        self.L.clone().resize_horizontally(seen, 0.0)
+    }
+
     /// Whether the action depends on the mean.
     pub fn follows_mean(&self) -> bool {
         self.L.iter().any(|&entry| entry != 0.0)

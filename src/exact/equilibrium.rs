@@ -11,6 +11,7 @@ use super::outcome::Fluctuation;
 use super::player::Player;
 use super::price_taker::PriceTaker;
 use super::steady::{Chooser, Steady, point_map};
+use super::strategy::Information;
 use crate::base::{Policy, Shape};
 use crate::game::{Cohort, Game, Model};
 use crate::linalg::{Matrix, Vector, add_block, congruence, is_finite};
@@ -19,7 +20,7 @@ use crate::linalg::{Matrix, Vector, add_block, congruence, is_finite};
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Equilibrium {
-    /// `K*` and `b*`; where drifts differ, `b*` is the average agent's.
+    /// `K*` and `b*`, and in a run whose mean keeps moving `L*`; where drifts differ, `b*` is the average agent's.
     pub policy: Policy,
     /// The mean state.
     pub mu: Vector,
@@ -54,28 +55,38 @@ pub fn equilibrium(game: &Game) -> Result<Equilibrium, SolveError> {
 
 /// The same for each type of a model.
 pub fn equilibria(model: &Model) -> Result<Vec<Equilibrium>, SolveError> {
+    steady_laws(model, Information::OwnState)
+}
+
+/// The stationary law of the infinite population that a run is set against. Where its mean keeps moving, agents
+/// gain by watching that, so it plays the feedback equilibrium.
+pub(crate) fn limit_equilibria(model: &Model) -> Result<Vec<Equilibrium>, SolveError> {
+    steady_laws(model, if model.mean_moves() { Information::Full } else { Information::OwnState })
+}
+
+fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibrium>, SolveError> {
     if model.game().horizon().is_some() {
         return Err(SolveError::Horizon);
     }
     let (cohorts, Shape { m, k }) = (model.limit(), model.game().shape());
     let takers = cohorts.iter().map(|cohort| PriceTaker::new(&cohort.game)).collect::<Result<Vec<_>, _>>()?;
-    let (gains, points) = if model.has_counted_type() {
+    let on_own_state = |(K, point): (&Matrix, &Vector)| {
+        Policy::new(K.clone(), point.rows(m, k) + K * point.rows(0, m))
+    };
+    let (policies, points): (Vec<_>, _) = if information == Information::Full {
         from_feedback(model, &cohorts)?
+    } else if model.has_counted_type() {
+        let (policies, points) = from_feedback(model, &cohorts)?;
+        (policies.iter().map(|policy| &policy.K).zip(&points).map(on_own_state).collect(), points)
     } else {
-        let gains = takers.iter().map(|taker| taker.best.gain.clone()).collect();
-        (gains, Steady::new(&cohorts, Chooser::PriceTakers)?.points)
+        let points = Steady::new(&cohorts, Chooser::PriceTakers)?.points;
+        (takers.iter().map(|taker| &taker.best.gain).zip(&points).map(on_own_state).collect(), points)
     };
-    let policy = |(K, point): (Matrix, &Vector)| {
-        let b = point.rows(m, k) + &K * point.rows(0, m);
-        Policy::new(K, b)
-    };
-    let policies: Vec<_> = gains.into_iter().zip(&points).map(policy).collect();
     let state_per_mean = response_map(&cohorts, &takers);
-    let mean_moves = model.has_counted_type() || model.game().has_common_noise();
 
     let describe = |(i, (taker, point)): (usize, (PriceTaker, Vector))| {
         let (game, own) = (&cohorts[i].game, &policies[i..=i]);
-        let fluctuation = if mean_moves {
+        let fluctuation = if model.mean_moves() {
             Fluctuation::new(&Player::among(&cohorts, i), &policies)
         } else {
             Fluctuation::new(&Player::among(&Cohort::uncoupled(game), 0), own)
@@ -105,8 +116,8 @@ pub fn equilibria(model: &Model) -> Result<Vec<Equilibrium>, SolveError> {
     takers.into_iter().zip(points).enumerate().map(describe).collect()
 }
 
-/// Each type's gain on its own state in the feedback equilibrium, and its steady `(x, u, mean, umean)`.
-fn from_feedback(model: &Model, cohorts: &[Cohort]) -> Result<(Vec<Matrix>, Vec<Vector>), SolveError> {
+/// Each type's policy in the feedback equilibrium, and its steady `(x, u, mean, umean)`.
+fn from_feedback(model: &Model, cohorts: &[Cohort]) -> Result<(Vec<Policy>, Vec<Vector>), SolveError> {
     let (strategy, Shape { m, k }) = (feedback(model)?, model.game().shape());
     let (states, actions) =
         MeanLoop::new(cohorts, strategy.first()).steady().ok_or(SolveError::MeanNotUnique)?;
@@ -115,7 +126,7 @@ fn from_feedback(model: &Model, cohorts: &[Cohort]) -> Result<(Vec<Matrix>, Vec<
         (cohort, entry) => actions[cohort * k + entry - m],
     });
     let points = (0..cohorts.len()).map(|cohort| point_map(cohorts, cohort) * &all).collect();
-    Ok((strategy.first().iter().map(|policy| policy.K.clone()).collect(), points))
+    Ok((strategy.first().into(), points))
 }
 
 /// The linear part of the map from each type's frozen mean to the mean of its best response.

@@ -19,8 +19,12 @@ pub struct Game {
 
 impl Game {
     /// Checks shapes, finiteness, symmetry and definiteness, and reports every fault at once.
-    pub fn new(mut terms: Terms) -> Result<Self, GameError> {
+    pub fn new(terms: Terms) -> Result<Self, GameError> {
         terms.check()?;
+        Ok(Self::unchecked(terms))
+    }
+
+    pub(super) fn unchecked(mut terms: Terms) -> Self {
         let t = &mut terms;
         for matrix in [
             &mut t.Q,
@@ -53,7 +57,7 @@ impl Game {
         ]);
         let cost_slope = stack(&[&t.linear_x, &t.linear_u, &t.linear_mean, &t.linear_umean]) / 2.0;
         let step_covariance = &t.noise_cov + &t.B * t.B.transpose() * t.sigma.powi(2);
-        Ok(Self { given, terms, cost_form, cost_slope, step_covariance })
+        Self { given, terms, cost_form, cost_slope, step_covariance }
     }
 
     /// The terms as they were given, which differ from [`terms`](Self::terms) in continuous time.

@@ -6,6 +6,7 @@
 
 use super::checked::Game;
 use super::fault::{GameError, TermFault, fault};
+use super::terms::Terms;
 use crate::linalg::{Matrix, identity};
 
 /// The most types in one model.
@@ -234,6 +235,21 @@ impl Model {
     /// Whether some type has a count, so that its agents move the mean at any N.
     pub(crate) fn has_counted_type(&self) -> bool {
         self.types.iter().any(|each| each.count() > 0)
+    }
+
+    /// Whether the mean fluctuates at any N, and not only by the 1/√N of the agents' own noise.
+    pub(crate) fn mean_moves(&self) -> bool {
+        self.has_counted_type() || self.game().has_common_noise()
+    }
+
+    /// The same types, with a change to the terms of one step that needs no check.
+    pub(crate) fn altered(&self, change: impl Fn(usize, &mut Terms)) -> Self {
+        let altered = |(index, each): (usize, &AgentType)| {
+            let mut terms = each.game.terms().clone();
+            change(index, &mut terms);
+            AgentType { game: Game::unchecked(terms), ..each.clone() }
+        };
+        Self { types: self.types.iter().enumerate().map(altered).collect() }
     }
 
     /// `by_size` are the weights of a type that has none of its own.

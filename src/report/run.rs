@@ -3,6 +3,7 @@
 use super::judge::regret_json;
 use super::text::{count, heading, matrix, number, rounded, row, scientific, shell_word, table, vector};
 use super::{Report, bench};
+use crate::exact::Equilibrium;
 use crate::regret::{RegretStatistics, RegretSummary};
 use crate::scenario::Scenario;
 use crate::sim::Method;
@@ -26,7 +27,7 @@ fn nash_sentence(scenario: &Scenario, summary: &RunSummary) -> String {
         0 if cost > 0.0 && scenario.game().is_average() => {
             let share = rounded(100.0 * summary.epsilon / cost, 2);
             format!(
-                "The population is an ε-Nash equilibrium for ε = {epsilon}, {share}% of the equilibrium cost."
+                "The population is an ε-Nash equilibrium for ε = {epsilon}, {share}% of the equilibrium's cost of a step."
             )
         }
         0 => format!("The population is an ε-Nash equilibrium for ε = {epsilon}."),
@@ -41,12 +42,14 @@ fn comparison(summary: &RunSummary) -> String {
     let mut rows = vec![
         row!["", "finite population", "infinite population"],
         row!["mean", vector(&summary.mean), vector(&equilibrium.mu)],
-        row!["cost", number(summary.cost), number(equilibrium.cost)],
+        row!["cost of a step", number(summary.cost), number(equilibrium.cost)],
         row!["K", matrix(&summary.K), matrix(&equilibrium.policy.K)],
         row!["b", vector(&summary.b), vector(&equilibrium.policy.b)],
     ];
-    if summary.L.amax() > 0.0 {
-        rows.insert(4, row!["L", matrix(&summary.L), "0, which b* makes up for"]);
+    if equilibrium.policy.follows_mean() {
+        rows.insert(4, row!["L", matrix(&summary.L), matrix(&equilibrium.policy.L)]);
+    } else if summary.L.amax() > 0.0 {
+        rows.insert(4, row!["L", matrix(&summary.L), "part of b, as its mean stands still"]);
     }
     table(&rows)
 }
@@ -79,7 +82,8 @@ fn regrets_table(scenario: &Scenario, summary: &RunSummary) -> String {
     let line = |name: &str, regret: RegretSummary| {
         row![name, scientific(regret.mean), scientific(regret.median), scientific(regret.worst)]
     };
-    let mut rows = vec![row!["regret", "mean", "median", "worst"]];
+    let kind = if scenario.game().is_average() { "regret, a step" } else { "regret, in total" };
+    let mut rows = vec![row![kind, "mean", "median", "worst"]];
     if scenario.schedule.method != Method::Off {
         rows.push(line("at the start", summary.regret_start));
     }
@@ -129,6 +133,10 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
     text + &lines.join("\n") + "\n"
 }
 
+fn equilibrium_json(equilibrium: &Equilibrium) -> Value {
+    json::merged(json::equilibrium(equilibrium), json!({ "L": json::matrix(&equilibrium.policy.L) }))
+}
+
 const NO_START: &str = "the first policies leave the mean unstable, or have no best response";
 
 impl RunSummary {
@@ -154,7 +162,7 @@ impl RunSummary {
         });
         json!({
             "agents": agents,
-            "equilibrium": json::equilibrium(&each.equilibrium),
+            "equilibrium": equilibrium_json(&each.equilibrium),
             "start": { "regret": regret_json(each.start.regret, NO_START) },
             "final": json::noted(last, self.remarks.join(" ")),
         })
@@ -185,7 +193,8 @@ impl RunSummary {
             "ranks": self.ranks,
             "simd": self.simd.name(),
             "output": self.output.as_ref().map(|path| path.to_string_lossy()),
-            "equilibrium": json::equilibrium(&self.equilibrium),
+            "cost_is": if self.episodes.is_some() { "total" } else { "step" },
+            "equilibrium": equilibrium_json(&self.equilibrium),
             "start": { "regret": regret_json(self.regret_start, NO_START) },
             "final": json::noted(last, self.remarks.join(" ")),
             "warnings": self.warnings,

@@ -19,6 +19,7 @@ pub struct Evaluation {
     /// The mean state and the cost, averaged over the evaluation.
     pub mu: Vec<f64>,
     pub cost: f64,
+    pub mu_by_type: Vec<f64>,
     pub fallbacks: u64,
     /// Each cohort's mean state and mean action, if the nested method held them during it.
     pub frozen: Option<(Vec<f64>, Vec<f64>)>,
@@ -54,6 +55,7 @@ impl Population {
             end_step: at.step,
             mu: average[..m].into(),
             cost: average[m],
+            mu_by_type: states,
             fallbacks: std::mem::take(&mut self.progress.evaluation_fallbacks) + fallbacks,
             frozen: self.progress.mean.frozen().map(|(states, actions)| (states.into(), actions.into())),
             critics: responses.kept,

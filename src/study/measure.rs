@@ -2,6 +2,8 @@
 
 use super::reference::Reference;
 use crate::base::Shape;
+use crate::exact::Equilibrium;
+use crate::game::Cohort;
 use crate::lanes::LaneMatrix;
 use crate::learn::Policies;
 use crate::linalg::{Matrix, Vector, column};
@@ -17,25 +19,31 @@ pub(super) struct AveragePolicy {
     pub b: Vector,
     /// Root mean squares of the distance from the fixed point.
     pub K_error: f64,
+    pub L_error: f64,
     pub b_error: f64,
+    /// The agents' average drift.
+    pub drift: Vector,
 }
 
 impl AveragePolicy {
-    /// The two squared errors, then `K`, `b` and `L`.
+    /// The three squared errors, then `K`, `b`, the drift and `L`.
     fn width(Shape { m, k }: Shape, types: usize) -> usize {
-        2 + k * m + k + k * m * types
+        3 + k * m + k + m + k * m * types
     }
 
     fn new(Shape { m, k }: Shape, sums: &[f64], agents: u64) -> Self {
         let share = 1.0 / agents as f64;
-        let (K, rest) = sums[2..].split_at(k * m);
-        let (b, L) = rest.split_at(k);
+        let (K, rest) = sums[3..].split_at(k * m);
+        let (b, rest) = rest.split_at(k);
+let (drift, L) = rest.split_at(m);
         Self {
             K: Matrix::from_row_slice(k, m, K) * share,
             L: Matrix::from_row_slice(k, L.len() / k, L) * share,
             b: Vector::from_column_slice(b) * share,
             K_error: (sums[0] * share).sqrt(),
-            b_error: (sums[1] * share).sqrt(),
+b_error: (sums[1] * share).sqrt(),
+L_error: (sums[2] * share).sqrt(),
+drift: Vector::from_column_slice(drift) * share,
         }
     }
 }
@@ -51,12 +59,19 @@ pub(super) struct Standing {
 
 /// A cohort's fixed point, for every lane.
 struct Target {
+    /// With the mean held at its steady value.
     policy: Policies,
+    mean_gain: LaneMatrix,
     offset_per_drift: LaneMatrix,
     drift: LaneMatrix,
 }
 
 pub(super) fn judge(population: &mut Population, request: &Request) -> RegretTable {
+    judge_in(&population.setup().cohorts.clone(), population, request)
+}
+
+/// As if the agents were of these `cohorts`.
+pub(super) fn judge_in(cohorts: &[Cohort], population: &mut Population, request: &Request) -> RegretTable {
     population.blocks.serial.lap(Stage::Regret);
     let view = |block| {
         let block: &crate::sim::Block = block;
@@ -68,7 +83,7 @@ pub(super) fn judge(population: &mut Population, request: &Request) -> RegretTab
         }
     };
     let blocks: Vec<_> = population.blocks.iter().map(view).collect();
-    let table = regret::judge(&blocks, &population.setup().cohorts, &population.blocks.communicator, request);
+    let table = regret::judge(&blocks, cohorts, &population.blocks.communicator, request);
     population.blocks.charge_to_all_threads(Stage::Regret);
     table
 }
@@ -77,21 +92,23 @@ pub(super) fn measure(population: &mut Population, reference: &Reference, reques
     let setup = population.setup();
     let (shape, counts, tracked) = (setup.shape(), setup.counts(), setup.tracked);
     let width = AveragePolicy::width(shape, counts.len());
-    let target = |(equilibrium, cohort): (&crate::exact::Equilibrium, &crate::game::Cohort)| Target {
-        policy: Policies::splat(&equilibrium.policy, 0),
+    let target = |(index, (equilibrium, cohort)): (usize, (&Equilibrium, &Cohort))| Target {
+        policy: Policies::splat(&reference.on_own_state(index), 0),
+        mean_gain: LaneMatrix::splat(&equilibrium.policy.L),
         offset_per_drift: LaneMatrix::splat(&equilibrium.offset_per_drift),
         drift: LaneMatrix::splat(&column(&cohort.game.terms().d)),
     };
-    let targets: Vec<_> = reference.types.iter().zip(&setup.cohorts).map(target).collect();
+    let targets: Vec<_> = reference.types.iter().zip(&setup.cohorts).enumerate().map(target).collect();
     let means = LaneMatrix::splat(&column(&reference.mean_states().rows(0, setup.seen()).into()));
     let summed = population.blocks.sum(Stage::Regret, 1_000.0, counts.len() * width, &|block, partial| {
         let (Policies { K, L, b }, target) = (&block.policies, &targets[block.cohort]);
         let best_offset =
             &target.offset_per_drift * &(block.drifts.clone() - &target.drift) + &target.policy.b;
         // At the fixed point, a gain on the mean is one more offset.
-        let errors =
-            [K.clone() - &target.policy.K, best_offset - b + &(L * &means)].map(|error| error.dot(&error));
-        let terms = errors.iter().chain(&K.entries).chain(&b.entries).chain(&L.entries);
+        let offset_error = best_offset - b + &(L * &means);
+        let mean_gain_error = if L.columns == 0 { target.mean_gain.clone() } else { L.clone() - &target.mean_gain };
+        let errors = [K.clone() - &target.policy.K, offset_error, mean_gain_error].map(|error| error.dot(&error));
+        let terms = [&errors[..], &K.entries, &b.entries, &block.drifts.entries, &L.entries].into_iter().flatten();
         let sums = partial.sums[block.cohort * width..].iter_mut();
         sums.zip(terms).for_each(|(sum, term)| *sum += term.sum(&block.real()));
         block.keep(tracked, &[&K.entries, &b.entries], &mut partial.kept);

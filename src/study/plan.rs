@@ -4,6 +4,7 @@ use super::error::RunError;
 use super::options::{Output, RunOptions};
 use super::reference::Reference;
 use super::resources::{Footprint, OutputBytes, Sharing};
+use super::solve::no_equilibrium;
 use super::{preflight, schema};
 use crate::base::{Policy, PolicyProfile};
 use crate::exact::{self, MeanLoop};
@@ -82,14 +83,17 @@ fn start_of(
         (_, Some(strategy)) => {
             CohortStart { policy: strategy.first()[index].clone(), offset_per_drift, ..given }
         }
-        (Start::Equilibrium, None) => CohortStart {
-            policy: equilibrium.policy.clone(),
-            x0: equilibrium.mu.clone(),
-            x0_factor: lower_factor(&equilibrium.covariance),
-            state_per_drift: equilibrium.state_per_drift.clone(),
-            offset_per_drift,
-            ..given
-        },
+        (Start::Equilibrium, None) => {
+            let all = exact::equilibria(&scenario.model).map_err(|error| no_equilibrium(scenario, error))?;
+            CohortStart {
+                policy: all[index].policy.clone(),
+                x0: all[index].mu.clone(),
+                x0_factor: lower_factor(&all[index].covariance),
+                state_per_drift: all[index].state_per_drift.clone(),
+                offset_per_drift,
+                ..given
+            }
+        }
         _ => given,
     })
 }

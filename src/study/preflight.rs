@@ -142,7 +142,7 @@ pub(super) fn warnings(scenario: &Scenario, reference: &Reference) -> Vec<String
     if scenario.schedule.method == Method::Off {
         return warnings;
     }
-    let policies: Vec<_> = reference.types.iter().map(|each| each.policy.clone()).collect();
+    let policies: Vec<_> = (0..reference.types.len()).map(|index| reference.on_own_state(index)).collect();
     if let Err(error) = check_policies(&scenario.model.limit(), &policies) {
         warnings.push(format!("no finite population can stay at the fixed point, because under K* {error}"));
     }

@@ -35,6 +35,7 @@ pub(super) fn constants(plan: &Plan, start: &RegretTable) -> Named {
     let of_types = |part: fn(&Equilibrium) -> Vec<f64>| plan.reference.types.iter().flat_map(part).collect();
     vec![
         ("K_star", row_major(&average.policy.K)),
+        ("L_star", row_major(&average.policy.L)),
         ("b_star", average.policy.b.as_slice().into()),
         ("mu_star", average.mu.as_slice().into()),
         ("cost_star", vec![average.cost]),
@@ -43,6 +44,7 @@ pub(super) fn constants(plan: &Plan, start: &RegretTable) -> Named {
         ("regret_own_state_start", vec![start.all.regret_own_state.mean]),
         ("epsilon_start", vec![start.all.epsilon]),
         ("K_star_by_type", of_types(|each| row_major(&each.policy.K))),
+        ("L_star_by_type", of_types(|each| row_major(&each.policy.L))),
         ("b_star_by_type", of_types(|each| each.policy.b.as_slice().into())),
         ("mu_star_by_type", of_types(|each| each.mu.as_slice().into())),
         ("cost_star_by_type", of_types(|each| vec![each.cost])),
@@ -88,6 +90,7 @@ pub(super) fn evaluation(plan: &Plan, found: Evaluation, standing: &Standing) ->
         ("epsilon", regrets.all.epsilon),
         ("unstable", regrets.all.unstable as f64),
         ("K_error", policy.K_error),
+        ("L_error", policy.L_error),
         ("b_error", policy.b_error),
         ("mu_error", (Vector::from_column_slice(&found.mu) - &plan.reference.average.mu).norm()),
         ("cost_average", found.cost),
@@ -102,6 +105,8 @@ pub(super) fn evaluation(plan: &Plan, found: Evaluation, standing: &Standing) ->
         ("L_mean", row_major(&policy.L)),
         ("b_mean", policy.b.as_slice().into()),
         ("regret_mean_by_type", by_type(regrets, |each| each.regret.mean)),
+        ("regret_own_state_mean_by_type", by_type(regrets, |each| each.regret_own_state.mean)),
+        ("mu_error_by_type", plan.reference.mean_errors(&found.mu_by_type)),
         ("epsilon_by_type", by_type(regrets, |each| each.epsilon)),
         ("K_mean_by_type", standing.types.iter().flat_map(|each| row_major(&each.K)).collect()),
     ]);

@@ -48,9 +48,10 @@ const VARIABLES: &[Entry] = &[
     (Real, "epsilon", &["evaluation"], "worst regret of all: infinite if an agent or the mean is unstable"),
     (Whole, "unstable", &["evaluation"], "agents whose new policy is unstable"),
     (Real, "K_error", &["evaluation"], "root mean square distance of K from K*"),
-    (Real, "b_error", &["evaluation"], "root mean square distance of b - L mu* from b*"),
+    (Real, "L_error", &["evaluation"], "root mean square distance of L from L*"),
+    (Real, "b_error", &["evaluation"], "root mean square distance of b - L mu* from b* - L* mu*"),
     (Real, "mu_error", &["evaluation"], "distance of mu from mu*"),
-    (Real, "cost_average", &["evaluation"], "cost, averaged over agents and the evaluation"),
+    (Real, "cost_average", &["evaluation"], "cost of a step, averaged over agents and the evaluation"),
     (Whole, "fallbacks", &["evaluation"], "returns to an earlier policy"),
     (Real, "suboptimality", &["evaluation"], "mean excess cost in the game with the mean frozen"),
     (Real, "mu", &["evaluation", "state"], "mean state, averaged over the evaluation"),
@@ -59,6 +60,8 @@ const VARIABLES: &[Entry] = &[
     (Real, "L_mean", &["evaluation", "action", "seen"], "gain on the mean, averaged over agents"),
     (Real, "b_mean", &["evaluation", "action"], "offset, averaged over agents"),
     (Real, "regret_mean_by_type", &["evaluation", TYPE_NAME], "mean regret of the type's stable agents"),
+    (Real, "regret_own_state_mean_by_type", &["evaluation", TYPE_NAME], "their mean own-state regret"),
+    (Real, "mu_error_by_type", &["evaluation", TYPE_NAME], "mu_error of the type"),
     (Real, "epsilon_by_type", &["evaluation", TYPE_NAME], "worst regret in the type"),
     (Real, "K_mean_by_type", &["evaluation", TYPE_NAME, "action", "state"], "gain, averaged over the type"),
     (Real, "K_tracked", &["evaluation", "tracked", "action", "state"], "gain after the update"),
@@ -74,17 +77,19 @@ const VARIABLES: &[Entry] = &[
     (Real, "regret", &["agent"], "final regret"),
     (Real, "regret_own_state", &["agent"], "final regret against policies that see only the agent's own state"),
     (Real, "K_star", &["action", "state"], "equilibrium gain"),
+    (Real, "L_star", &["action", "seen"], "equilibrium gain on the mean; 0 unless common noise or a counted type keeps the mean moving"),
     (Real, "b_star", &["action"], "equilibrium offset"),
     (Real, "mu_star", &["state"], "equilibrium mean"),
-    (Real, "cost_star", &[], "equilibrium cost"),
+    (Real, "cost_star", &[], "equilibrium cost of a step"),
     (Real, "learning_floor", &[], "least own-state regret that an agent's own data allow, times its steps"),
     (Real, "regret_start", &[], "mean regret of the first policies"),
     (Real, "regret_own_state_start", &[], "mean own-state regret of the first policies"),
     (Real, "epsilon_start", &[], "worst regret of the first policies"),
     (Real, "K_star_by_type", &[TYPE_NAME, "action", "state"], "equilibrium gain of the type"),
+    (Real, "L_star_by_type", &[TYPE_NAME, "action", "seen"], "equilibrium gain of the type on the mean"),
     (Real, "b_star_by_type", &[TYPE_NAME, "action"], "equilibrium offset of the type"),
     (Real, "mu_star_by_type", &[TYPE_NAME, "state"], "equilibrium mean of the type"),
-    (Real, "cost_star_by_type", &[TYPE_NAME], "equilibrium cost of the type"),
+    (Real, "cost_star_by_type", &[TYPE_NAME], "equilibrium cost of a step, for the type"),
     (Real, "regret_start_by_type", &[TYPE_NAME], "mean regret of the type's first policies"),
 ];
 
@@ -143,8 +148,10 @@ pub(super) fn of_run(scenario: &Scenario, setup: &Setup, constants: &[(&str, Vec
         _ if anyone_learns => setup.critic_width() as u64,
         _ => 0,
     };
-    let is_kept = |entry: &Entry| {
-        schedule.method == Method::Nested || !matches!(entry.1, "suboptimality" | "mu_frozen")
+    let is_kept = |entry: &Entry| match entry.1 {
+        "suboptimality" | "mu_frozen" => schedule.method == Method::Nested,
+        "L_error" => scenario.model.mean_moves(),
+        _ => true,
     };
     let entries: Vec<_> = VARIABLES.iter().copied().filter(is_kept).collect();
     build(scenario, &entries, &length, &["time", "evaluation", "agent"], constants)

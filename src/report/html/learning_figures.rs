@@ -125,20 +125,25 @@ fn policies(run: &RunFile) -> Figures {
         figures.push(figure.described(&format!("The gain of action {action}"), &caption(" Dashed: K*.")));
     }
     let has_mean_gain = L.values.iter().any(|value| value.abs() > 0.0);
-    for action in (0..k).filter(|_| has_mean_gain) {
-        let entry = |seen| (format!("L[{action}, {seen}]"), L.series(action * types * m + seen), f64::NAN);
+    let (L_star, has_L_star) = (run.mean_gain_star()?, run.limit_follows_mean()?);
+    for action in (0..k).filter(|_| has_mean_gain || has_L_star) {
+        let entry = |seen| {
+            let at = action * types * m + seen;
+            (format!("L[{action}, {seen}]"), L.series(at), if has_L_star { L_star[at] } else { f64::NAN })
+        };
         let figure = policy_figure(
             &format!("mean-gain-{action}"),
             "gain on the mean",
             &rounds,
             (0..types * m).map(entry),
         );
-        figures.push(figure.described(&format!("The gain of action {action} on the mean"), &caption("")));
+        figures.push(figure.described(&format!("The gain of action {action} on the mean"), &caption(if has_L_star { " Dashed: L*." } else { "" })));
     }
-    // Beside a gain on the mean, b* is not where the offset is bound.
-    let target = |action: usize| if has_mean_gain { f64::NAN } else { b_star[action] };
+    // A gain on the mean stands for a part of the offset, so b* is the target only if both have one, or neither.
+    let is_comparable = has_mean_gain == has_L_star;
+    let target = |action: usize| if is_comparable { b_star[action] } else { f64::NAN };
     let offsets = (0..k).map(|action| (format!("b[{action}]"), b.series(action), target(action)));
-    let caption = caption(if has_mean_gain { "" } else { " Dashed: b*." });
+    let caption = caption(if is_comparable { " Dashed: b*." } else { "" });
     figures.push(policy_figure("offset", "offset", &rounds, offsets).described("The offset", &caption));
     Ok(figures)
 }

@@ -70,6 +70,16 @@ impl RunFile {
         Ok(self.rows(name, rows, 1)?.values)
     }
 
+    pub fn mean_gain_star(&self) -> Result<Vec<f64>, StoreError> {
+        let game = self.scenario.game();
+        self.constant("L_star", game.actions() * game.states() * self.scenario.types.len())
+    }
+
+    /// Whether the infinite population has a gain on the mean.
+    pub fn limit_follows_mean(&self) -> Result<bool, StoreError> {
+        Ok(self.mean_gain_star()?.iter().any(|entry| entry.abs() > 0.0))
+    }
+
     pub fn evaluations(&self) -> Result<u64, StoreError> {
         self.stored.rows("evaluation")
     }

@@ -93,12 +93,11 @@ impl Ending {
         ];
         let seen = m * run.scenario.types.len();
         let L = run.rows("L_mean", &[self.index], k * seen)?.values;
-        if L.iter().any(|value| value.abs() > 0.0) {
-            table.push(row![
-                "L",
-                matrix(&Matrix::from_row_slice(k, seen, &L)),
-                "none: it sees only its own state"
-            ]);
+        let as_gain = |values: Vec<f64>| matrix(&Matrix::from_row_slice(k, seen, &values));
+        if run.limit_follows_mean()? {
+            table.push(line("L", ("L_mean", "L_star"), k * seen, &as_gain)?);
+        } else if L.iter().any(|value| value.abs() > 0.0) {
+            table.push(row!["L", as_gain(L), "part of b"]);
         }
         Ok::<_, StoreError>(table)
     }

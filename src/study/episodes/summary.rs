@@ -19,7 +19,8 @@ fn limit_of(course: &Course, index: usize) -> Equilibrium {
     let (m, k) = (course.scenario.game().states(), course.scenario.game().actions());
     let unknown = |rows, columns| Matrix::repeat(rows, columns, f64::NAN);
     let mut found = Equilibrium {
-        policy: Policy::new(unknown(k, m), Vector::repeat(k, f64::NAN)),
+        policy: Policy::new(unknown(k, m), Vector::repeat(k, f64::NAN))
+.with_mean_gain(unknown(k, m * course.cohorts.len())),
         mu: Vector::repeat(m, f64::NAN),
         cost: f64::NAN,
         covariance: unknown(m, m),
@@ -33,6 +34,7 @@ fn limit_of(course: &Course, index: usize) -> Equilibrium {
     if let Ok(limit) = &course.limit {
         let (outcome, last) = (&limit.outcomes[index], &limit.outcomes[index].path[course.steps as usize]);
         found.policy = limit.strategy.first()[index].clone();
+found.policy.L = found.policy.mean_gain(m * course.cohorts.len());
         (found.mu, found.covariance) = (last.mean.clone(), last.covariance.clone());
         (found.cost, found.exploration_cost) = (outcome.cost, outcome.exploration_cost);
     }

@@ -45,7 +45,7 @@ pub(crate) fn type_names(model: &Model) -> Vec<String> {
 
 /// Whether only the steady mean matters to an agent of the infinite population, so that it need not watch it.
 pub(crate) fn mean_stands_still(model: &Model) -> bool {
-    model.game().is_average() && !model.game().has_common_noise() && !model.has_counted_type()
+    model.game().is_average() && !model.mean_moves()
 }
 
 /// An error that points at the key that is most to blame.
