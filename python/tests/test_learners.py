@@ -1,5 +1,7 @@
 import threading
+import shutil
 import traceback
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -114,3 +116,40 @@ def test_a_state_that_cannot_be_saved_is_an_error(small):
     learner.get_state = lambda: "text"
     with pytest.raises(throng.OptionError, match="bytes"):
         throng.run(small, "run.h5", learner=learner)
+
+
+@pytest.mark.parametrize("has_state", [True, False])
+def test_a_run_names_its_learner_and_resumes_with_no_other(small, has_state):
+    def learner(name):
+        made = Shrinking() if has_state else Calling(lambda data: (data.K, data.b))
+        made.name = name
+        return made
+
+    result = throng.run(small, "run.h5", learner=learner("mine"))
+    assert result.attrs["learner"] == throng.summary(result).learner == "mine"
+    assert result.attrs["scenario"].startswith('# This repeats the run only with its own learner, "mine"')
+    for other in (learner("yours"), None):
+        with pytest.raises(throng.FileError, match='began with the learner "mine"'):
+            throng.run(small.set({"learning.rounds": 6}), "run.h5", learner=other, resume=True)
+
+
+@pytest.mark.parametrize("moment", ["between", "inside"])
+def test_a_checkpoint_without_a_name_takes_any_learner(moment):
+    class Counting:
+        critic = True if moment == "inside" else None
+
+        def update(self, data):
+            self.calls += 1
+            return data.K + 0.1 / self.calls, data.b
+
+        def get_state(self):
+            return bytes([self.calls])
+
+        def set_state(self, state):
+            self.calls = state[0]
+
+    shutil.copytree(Path(__file__).parents[2] / "tests/data/release-2", "samples")
+    scenario = throng.Scenario.load("samples/game.toml", case="plain")
+    resumed = throng.run(scenario, f"samples/own/{moment}.h5", learner=Counting(), resume=True)
+    assert resumed.attrs["learner"] == "Counting"
+    np.testing.assert_allclose(resumed.K, 0.1 * (1 + 1 / 2 + 1 / 3 + 1 / 4))

@@ -70,9 +70,8 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
     }
     let (cohorts, Shape { m, k }) = (model.limit(), model.game().shape());
     let takers = cohorts.iter().map(|cohort| PriceTaker::new(&cohort.game)).collect::<Result<Vec<_>, _>>()?;
-    let on_own_state = |(K, point): (&Matrix, &Vector)| {
-        Policy::new(K.clone(), point.rows(m, k) + K * point.rows(0, m))
-    };
+    let on_own_state =
+        |(K, point): (&Matrix, &Vector)| Policy::new(K.clone(), point.rows(m, k) + K * point.rows(0, m));
     let (policies, points): (Vec<_>, _) = if information == Information::Full {
         from_feedback(model, &cohorts)?
     } else if model.has_counted_type() {

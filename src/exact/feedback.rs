@@ -22,7 +22,15 @@ pub fn feedback(model: &Model) -> Result<Strategy, SolveError> {
 
 /// The feedback Nash equilibrium of `agents` players. It needs no equilibrium of the infinite population.
 pub fn nash_policies(model: &Model, agents: u64) -> Result<Strategy, SolveError> {
-    strategy(&players(model, agents)?, Information::Full)
+    nash_strategy(model, agents, Information::Full)
+}
+
+pub(crate) fn nash_strategy(
+    model: &Model,
+    agents: u64,
+    information: Information,
+) -> Result<Strategy, SolveError> {
+    strategy(&players(model, agents)?, information)
 }
 
 pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<Strategy, SolveError> {

@@ -60,6 +60,7 @@ pub use strategy::{FirstStates, Information, Strategy};
 pub(crate) use deviator::Deviator;
 pub(crate) use diagnostics::{helpful_damping, model_diagnostics};
 pub(crate) use equilibrium::limit_equilibria;
+pub(crate) use feedback::nash_strategy;
 pub(crate) use gap::{MOST_AGENTS, least_agents, responses_by_step};
 pub(crate) use mean_loop::{MeanLoop, check_policies};
 pub(crate) use own_state::Restricted;

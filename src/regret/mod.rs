@@ -31,6 +31,7 @@ pub use table::{RegretStatistics, RegretSummary};
 
 use crate::exact::{SolveError, check_policies};
 use crate::game::Cohort;
+use crate::linalg::Vector;
 use crate::reduce::Communicator;
 use averages::{Averages, average, gains_are_equal, stable_cohorts};
 use groups::Groups;
@@ -79,6 +80,10 @@ pub(crate) fn judge(
         all,
         cohorts: by_cohort,
         obstacle,
+        steady_means: steady::signal(&averages).filter(|_| all_stable).map(|signal| {
+            let of_cohort = |point: &[f64]| Vector::from_column_slice(&point[..game.states()]);
+            signal.as_slice().chunks_exact(game.shape().n()).map(of_cohort).collect()
+        }),
         exact: small || equal,
         suboptimality,
     }

@@ -30,6 +30,11 @@ pub(super) struct OffsetEffect {
     response: LaneMatrix,
 }
 
+/// Each cohort's steady mean state and mean action, as one column.
+pub(super) fn signal(averages: &[Averages]) -> Option<Matrix> {
+    Some(resolvent(&stacked(averages, |each| &each.to_signal))? * stacked(averages, |each| &each.unforced))
+}
+
 impl SteadyState {
     fn new(cohort: &Cohort, signal: &Matrix, echo: &Matrix) -> Self {
         let game = &cohort.game;
@@ -46,8 +51,7 @@ impl SteadyState {
     /// One for each cohort; `None` if the population has the eigenvalue 1 or `1/beta`.
     pub fn live(cohorts: &[Cohort], averages: &[Averages]) -> Option<Vec<Self>> {
         let n = cohorts[0].game.shape().n();
-        let signal =
-            resolvent(&stacked(averages, |each| &each.to_signal))? * stacked(averages, |each| &each.unforced);
+        let signal = signal(averages)?;
         let echoes = resolvent(&stacked(averages, |each| &each.to_signal_discounted))?;
         let steady = |index: usize| {
             let echo = echoes.columns(index * n, n) / averages[index].stable as f64;

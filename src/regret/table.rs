@@ -1,6 +1,7 @@
 //! What the judge finds.
 
 use crate::exact::SolveError;
+use crate::linalg::Vector;
 use std::sync::Arc;
 
 /// Regrets over the agents whose own policy is stable. They are infinite if none is, if the mean is
@@ -56,6 +57,8 @@ pub(crate) struct RegretTable {
     pub cohorts: Vec<RegretStatistics>,
     /// Why stable agents have infinite regret, or no agent is stable.
     pub obstacle: Option<SolveError>,
+    /// Where each cohort's mean state settles, if every agent is stable by itself.
+    pub steady_means: Option<Vec<Vector>>,
     /// False if the others' differing gains were replaced by one for each cohort.
     pub exact: bool,
     /// The stable agents' mean regret against the frozen mean; NaN if none was given.

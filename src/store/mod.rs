@@ -3,6 +3,7 @@
 mod checkpoint;
 mod draft;
 mod error;
+mod finished;
 mod kind;
 mod lock;
 mod replace;
@@ -14,6 +15,7 @@ mod writer;
 
 pub use checkpoint::{Checkpoint, CheckpointDraft, RunState};
 pub use error::StoreError;
+pub use finished::FinishedRun;
 pub use kind::{FileKind, stamp};
 pub use lock::{OutputLock, check_not_input};
 pub use replace::{beside, replace_file};

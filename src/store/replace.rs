@@ -87,10 +87,19 @@ pub(super) fn drafts_of(target: &Path) -> Vec<PathBuf> {
 
 /// Readers see the old content or the new, never a part. Several hosts may do this at once.
 pub fn replace_file(path: &Path, content: &[u8]) -> Result<(), StoreError> {
+    replace_with(path, |file| file.write_all(content))
+}
+
+/// Likewise.
+pub(super) fn copy_file(from: &Path, to: &Path) -> Result<(), StoreError> {
+    replace_with(to, |file| io::copy(&mut File::open(from)?, file).map(drop))
+}
+
+fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<(), StoreError> {
     let replacement = Replacement::new(&prepare(path)?);
     let write = || {
         let mut file = File::create_new(&replacement.path)?;
-        file.write_all(content)?;
+        fill(&mut file)?;
         file.sync_data()?;
         drop(file);
         replacement.install()

@@ -18,6 +18,8 @@ pub(super) struct Decision {
     pub resumes: bool,
     /// The file already holds the whole of this run, and is left alone.
     pub complete: bool,
+    /// It holds a finished run, which this one makes longer.
+    pub extends: bool,
     /// The `output.every` that the run began with; 0 for a new run that leaves it open.
     pub every: u64,
 }
@@ -57,7 +59,7 @@ fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<Earlier, Sto
 
 impl Decision {
     fn afresh(wanted: &Scenario, path: &Path) -> Self {
-        Self { path: path.into(), resumes: false, complete: false, every: wanted.every }
+        Self { path: path.into(), resumes: false, complete: false, extends: false, every: wanted.every }
     }
 
     /// For `--resume`, where there is a file.
@@ -87,7 +89,13 @@ impl Decision {
             return refuse(cause, "keep it, or repeat the run with --force");
         }
         let complete = resumes && finished && earlier.is_as_long;
-        Ok(Self { path: path.into(), resumes, complete, every: earlier.every })
+        Ok(Self {
+            path: path.into(),
+            resumes,
+            complete,
+            extends: resumes && finished && !complete,
+            every: earlier.every,
+        })
     }
 }
 

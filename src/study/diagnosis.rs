@@ -3,11 +3,14 @@
 use super::measure::Standing;
 use super::plan::Plan;
 use super::summary::RunSummary;
-use super::verdict::{Evidence, NOISE_FLOORS, Verdict};
+use super::verdict::{Evidence, Finding, Verdict};
+use super::yardstick::StrayMean;
 use crate::base::Policy;
-use crate::exact::{self, FirstStates, Information, SolveError, check_policies, helpful_damping};
-use crate::learn::{ActorKind, CriticKind, Form, Sees, Settings};
-use crate::linalg::{Vector, spectral_radius};
+use crate::exact::{SolveError, check_policies, helpful_damping};
+use crate::learn::{ActorKind, CriticKind, Form, Settings};
+use crate::linalg::spectral_radius;
+use crate::regret::RegretSummary;
+use crate::scenario::Scenario;
 use crate::sim::Method;
 
 /// The settings of the first type that learns.
@@ -45,75 +48,88 @@ pub(super) fn of_blow_up(plan: &Plan, standing: &Standing) -> (String, &'static 
 }
 
 /// The verdict, and the remarks.
-pub(super) fn of_run(plan: &Plan, summary: &RunSummary) -> (Verdict, Vec<String>) {
-    if !summary.epsilon.is_finite() {
-        return (Verdict::Unstable, of_instability(plan, summary));
-    }
-    // Files of format 1 hold only the whole regret.
-    let own_state = |point: &super::CurvePoint| {
-        if point.regret_own_state.is_nan() { point.regret_mean } else { point.regret_own_state }
-    };
-    let curve: Vec<_> = summary.curve.iter().map(own_state).collect();
-    let (game, equilibrium) = (plan.scenario.game(), &summary.equilibrium);
-    // Under a discount a regret is a sum over all steps to come.
-    let steps_ahead = if game.is_average() { 1.0 } else { 1.0 / (1.0 - game.discount()) };
-    // Without any noise there is no fluctuation, and only rounding is small.
-    let yardstick = steps_ahead * equilibrium.spread_cost.abs().max(1e-9 * equilibrium.cost.abs());
-    let evidence = Evidence {
-        curve: &curve,
-        last: summary.regret_own_state.mean,
-        worst: summary.regret_own_state.worst,
-        yardstick,
-        floor: summary.learning_floor.unwrap_or(0.0),
-    };
-    if evidence.is_small() {
-        return still_moving(plan, summary)
-            .map_or((Verdict::Converged, Vec::new()), |remark| (Verdict::Improving, vec![remark]));
-    }
-    let verdict = evidence.trend();
-    let (first, last) = (curve[0], evidence.last);
-    if let Some(remark) = of_fixed_types(plan, summary, &evidence) {
-        return (Verdict::Stalled, vec![remark]);
-    }
-    let finding = match verdict {
-        _ if plan.setup.schedule.method == Method::Off => {
-            let remark = format!(
-                "Learning is off, and these policies are not in equilibrium: the mean own-state regret is {last:.2e}."
+pub(super) fn of_run(
+    plan: &Plan,
+    summary: &RunSummary,
+    types: &[Evidence],
+    finding: Finding,
+) -> (Verdict, Vec<String>) {
+    match finding {
+        Finding::Regret(index, verdict) if types[index].learns => {
+            let (evidence, subject) = (&types[index], subject(&plan.scenario, index));
+            let state = match verdict {
+                Verdict::Improving => "has not finished",
+                Verdict::Diverging => "has failed",
+                _ => "has stalled",
+            };
+            let (cause, remedy) = likely_cause(plan, index, summary, verdict, evidence);
+            let (first, RegretSummary { mean, worst, .. }) = (evidence.start(), evidence.regret);
+            let first = if first.is_finite() { format!("{first:.2e}") } else { "infinity".into() };
+            let course = format!(
+                "the mean own-state regret of {subject} went from {first} to {mean:.2e}, and the worst is {worst:.2e}"
             );
-            return (Verdict::Stalled, vec![remark]);
+            (verdict, vec![format!("Learning {state}: {course}. Likely cause: {cause}. Remedy: {remedy}.")])
         }
-        Verdict::Improving => "Learning has not finished",
-        Verdict::Diverging => "Learning has failed",
-        _ => "Learning has stalled",
-    };
-    let (cause, remedy) = likely_cause(plan, summary, verdict, &evidence);
-    let first = if first.is_finite() { format!("{first:.2e}") } else { "infinity".into() };
-    let course = format!(
-        "the mean own-state regret went from {first} to {last:.2e}, and the worst is {:.2e}",
-        evidence.worst
-    );
-    (verdict, vec![format!("{finding}: {course}. Likely cause: {cause}. Remedy: {remedy}.")])
+        Finding::Mean(stray, verdict) if types.iter().any(|each| each.learns) => {
+            let rho = plan.reference.rho_iteration;
+            let (cause, remedy) = match verdict {
+                Verdict::Improving => (
+                    format!("the mean is still on its way (rho_iteration is {rho:.3})"),
+                    longer_run(plan).into(),
+                ),
+                _ => ("slight errors in the agents' responses add up in the mean".into(), more_data(plan)),
+            };
+            (
+                verdict,
+                vec![format!(
+                    "{} Likely cause: {cause}. Remedy: {remedy}.",
+                    of_stray_mean(&plan.scenario, &stray)
+                )],
+            )
+        }
+        finding => of_fixed_policies(&plan.scenario, types, finding),
+    }
 }
 
-/// Says so if the learners are done, and the regret that remains is of types that do not learn.
-fn of_fixed_types(plan: &Plan, summary: &RunSummary, all: &Evidence) -> Option<String> {
-    let (learners, fixed): (Vec<_>, Vec<_>) =
-        summary.types.iter().zip(&plan.scenario.types).partition(|(_, settings)| settings.learns);
-    let are_done = learners.iter().all(|(each, _)| {
-        let regret = each.end.regret_own_state;
-        Evidence { last: regret.mean, worst: regret.worst, ..*all }.is_small()
-    });
-    let names: Vec<_> = fixed.iter().map(|(each, _)| format!("{:?}", each.name)).collect();
-    let learns = plan.setup.schedule.method != Method::Off && !learners.is_empty();
-    (learns && are_done && !fixed.is_empty()).then(|| {
-        format!(
+/// The same, where no learner is to blame.
+pub(super) fn of_fixed_policies(
+    scenario: &Scenario,
+    types: &[Evidence],
+    finding: Finding,
+) -> (Verdict, Vec<String>) {
+    let remark = match finding {
+        Finding::Converged => return (Verdict::Converged, Vec::new()),
+        Finding::Mean(stray, _) => of_stray_mean(scenario, &stray),
+        Finding::Regret(index, _) if types.iter().any(|each| each.learns) => format!(
             "The learners are near their best responses, and ε is held up by those who do not learn: {}. Remedy: let them learn, or read the regrets by type.",
-            names.join(", ")
-        )
-    })
+            subject(scenario, index)
+        ),
+        Finding::Regret(index, _) => format!(
+            "Learning is off, and these policies are not in equilibrium: without exploration, the mean own-state regret of {} is {:.2e}. Remedy: set policy.start = \"nash\".",
+            subject(scenario, index),
+            types[index].regret.mean
+        ),
+    };
+    (Verdict::Stalled, vec![remark])
 }
 
-fn of_instability(plan: &Plan, summary: &RunSummary) -> Vec<String> {
+fn subject(scenario: &Scenario, index: usize) -> String {
+    let model = &scenario.model;
+    if model.has_types() { format!("the type {:?}", model.types()[index].name) } else { "the agents".into() }
+}
+
+fn of_stray_mean(scenario: &Scenario, StrayMean { index, found, wanted }: &StrayMean) -> String {
+    let (subject, distance) = (subject(scenario, *index), (found - wanted).norm());
+    format!(
+        "Regret is small, but these policies hold the mean of {subject} {distance:.3e} away from the equilibrium's."
+    )
+}
+
+fn longer_run(plan: &Plan) -> &'static str {
+    if plan.setup.schedule.budget.is_some() { "raise learning.budget" } else { "raise learning.rounds" }
+}
+
+pub(super) fn of_instability(plan: &Plan, summary: &RunSummary) -> Vec<String> {
     let mut remarks = Vec::new();
     if summary.unstable > 0 {
         remarks.push(format!(
@@ -158,15 +174,16 @@ fn more_data(plan: &Plan) -> String {
 
 fn likely_cause(
     plan: &Plan,
+    index: usize,
     summary: &RunSummary,
     verdict: Verdict,
     evidence: &Evidence,
 ) -> (String, String) {
     /// An evaluation needs about this many times a loop's memory to see its value.
     const MEMORIES: f64 = 100.0;
-    let (setup, settings, rho) = (&plan.setup, learner(plan), plan.reference.rho_iteration);
-    let longer =
-        if setup.schedule.budget.is_some() { "raise learning.budget" } else { "raise learning.rounds" };
+    let (setup, settings, rho) =
+        (&plan.setup, &plan.scenario.types[index].learner, plan.reference.rho_iteration);
+    let longer = longer_run(plan);
     let is_nested = setup.schedule.method == Method::Nested;
     let step = setup.schedule.last_damping();
     // A frozen mean neither converges nor runs away.
@@ -202,7 +219,7 @@ fn likely_cause(
             "the paper's form needs very long evaluations".into(),
             format!("set learning.form = \"conditioned\", or {}", more_data(plan)),
         ),
-        _ if evidence.last <= NOISE_FLOORS * evidence.floor => (
+        _ if evidence.is_near_floor() => (
             format!("{} steps are too few: the floor for them is {:.2e}", summary.steps, evidence.floor),
             more_data(plan),
         ),
@@ -215,44 +232,4 @@ fn likely_cause(
         ),
         _ => ("the estimates are too noisy for the actor to follow".into(), more_data(plan)),
     }
-}
-
-/// Where agents mostly follow the mean, each can be near its best response long before the mean arrives.
-fn still_moving(plan: &Plan, summary: &RunSummary) -> Option<String> {
-    let (setup, model) = (&plan.setup, &plan.scenario.model);
-    let is_held = setup.schedule.last_damping() == 0.0;
-    // A type that does not learn holds the mean away from the fixed point for good.
-    if is_held || setup.schedule.method == Method::Off || plan.scenario.types.iter().any(|each| !each.learns)
-    {
-        return None;
-    }
-    let (game, equilibrium) = (model.game(), &summary.equilibrium);
-    // Live learners are bound for an equilibrium of N players, which at small N is not mu*.
-    let target = if setup.schedule.method == Method::Live && learner(plan).critic != CriticKind::Exact {
-        let information =
-            if learner(plan).sees == Sees::Mean { Information::Full } else { Information::OwnState };
-        let first = vec![FirstStates::zero(game.states()); setup.cohorts.len()];
-        let nash = exact::nash_equilibria(model, summary.agents, information, &first).ok()?;
-        Vector::from_vec(
-            setup.average(&nash.iter().flat_map(|each| each.mu.iter().copied()).collect::<Vec<_>>()),
-        )
-    } else {
-        equilibrium.mu.clone()
-    };
-    // The distance that noise explains, in standard deviations of the states.
-    let spread = equilibrium.population_covariance(game).diagonal().map(f64::sqrt);
-    let drifts = if setup.cohorts.iter().any(|cohort| cohort.game.drifts_differ()) { 4.0 } else { 1.0 };
-    let shocks = if game.has_common_noise() || model.has_counted_type() { 0.2 } else { 0.0 };
-    let noise = 0.05 + shocks + drifts / (summary.agents as f64).sqrt();
-    let is_away = (&summary.mean - target)
-        .iter()
-        .zip(&spread)
-        .any(|(error, spread)| *spread > 0.0 && error.abs() > noise * spread);
-    is_away.then(|| {
-        format!(
-            "Regret is small, but the mean is still on its way to the fixed point, {:.3} from mu*. Each agent is near its best response to a mean that moves slowly (rho_iteration is {:.3}); raise learning.rounds.",
-            (&summary.mean - &equilibrium.mu).norm(),
-            plan.reference.rho_iteration
-        )
-    })
 }

@@ -35,15 +35,15 @@ impl AveragePolicy {
         let share = 1.0 / agents as f64;
         let (K, rest) = sums[3..].split_at(k * m);
         let (b, rest) = rest.split_at(k);
-let (drift, L) = rest.split_at(m);
+        let (drift, L) = rest.split_at(m);
         Self {
             K: Matrix::from_row_slice(k, m, K) * share,
             L: Matrix::from_row_slice(k, L.len() / k, L) * share,
             b: Vector::from_column_slice(b) * share,
             K_error: (sums[0] * share).sqrt(),
-b_error: (sums[1] * share).sqrt(),
-L_error: (sums[2] * share).sqrt(),
-drift: Vector::from_column_slice(drift) * share,
+            b_error: (sums[1] * share).sqrt(),
+            L_error: (sums[2] * share).sqrt(),
+            drift: Vector::from_column_slice(drift) * share,
         }
     }
 }
@@ -106,9 +106,12 @@ pub(super) fn measure(population: &mut Population, reference: &Reference, reques
             &target.offset_per_drift * &(block.drifts.clone() - &target.drift) + &target.policy.b;
         // At the fixed point, a gain on the mean is one more offset.
         let offset_error = best_offset - b + &(L * &means);
-        let mean_gain_error = if L.columns == 0 { target.mean_gain.clone() } else { L.clone() - &target.mean_gain };
-        let errors = [K.clone() - &target.policy.K, offset_error, mean_gain_error].map(|error| error.dot(&error));
-        let terms = [&errors[..], &K.entries, &b.entries, &block.drifts.entries, &L.entries].into_iter().flatten();
+        let mean_gain_error =
+            if L.columns == 0 { target.mean_gain.clone() } else { L.clone() - &target.mean_gain };
+        let errors =
+            [K.clone() - &target.policy.K, offset_error, mean_gain_error].map(|error| error.dot(&error));
+        let terms =
+            [&errors[..], &K.entries, &b.entries, &block.drifts.entries, &L.entries].into_iter().flatten();
         let sums = partial.sums[block.cohort * width..].iter_mut();
         sums.zip(terms).for_each(|(sum, term)| *sum += term.sum(&block.real()));
         block.keep(tracked, &[&K.entries, &b.entries], &mut partial.kept);

@@ -27,6 +27,7 @@ pub mod solve;
 pub(crate) mod statistics;
 mod summary;
 mod verdict;
+mod yardstick;
 
 pub use bench::{Benchmark, Machine, benchmark, standard_grid};
 pub use error::RunError;

@@ -67,7 +67,8 @@ impl Reference {
 
     /// How far each type's part of `means` is from its steady mean.
     pub fn mean_errors(&self, means: &[f64]) -> Vec<f64> {
-        let error = |(mean, each): (&[f64], &Equilibrium)| (Vector::from_column_slice(mean) - &each.mu).norm();
+        let error =
+            |(mean, each): (&[f64], &Equilibrium)| (Vector::from_column_slice(mean) - &each.mu).norm();
         means.chunks_exact(self.average.mu.len()).zip(&self.types).map(error).collect()
     }
 

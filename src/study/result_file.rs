@@ -4,8 +4,10 @@ use super::destination::Decision;
 use super::error::RunError;
 use super::simulation::Simulation;
 use super::summary::CurvePoint;
+use super::verdict::TypeCurve;
 use crate::dataset::{Sink, Status};
-use crate::store::{Checkpoint, CheckpointDraft, ResultWriter, RunState, StoreError, Stored};
+use crate::reduce::Communicator;
+use crate::store::{Checkpoint, CheckpointDraft, FinishedRun, ResultWriter, RunState, StoreError, Stored};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -55,6 +57,8 @@ pub(super) struct ResultFile {
     scenario: String,
     additions: Additions,
     fused: bool,
+    /// Whether the file on disk is still the finished run that this one extends.
+    holds_finished: bool,
     /// Only the root has one.
     writer: Option<ResultWriter>,
 }
@@ -76,6 +80,27 @@ fn stored_curve(path: &Path, evaluations: u64) -> Result<Vec<CurvePoint>, StoreE
     Ok((0..count).map(point).collect())
 }
 
+/// Where an earlier format lacks a variable, the nearest that it has stands in.
+fn extend_type_curves(curves: &mut [TypeCurve], path: &Path, evaluations: u64) -> Result<(), StoreError> {
+    let stored = Stored::open(path)?;
+    let read = |names: &[&str]| {
+        let name = names.iter().find(|name| stored.has(name)).unwrap_or(&names[0]);
+        stored.read(name, 0..evaluations, u64::MAX)
+    };
+    let regret = read(&[
+        "regret_own_state_mean_by_type",
+        "regret_mean_by_type",
+        "regret_own_state_mean",
+        "regret_mean",
+    ])?;
+    let mean_error = read(&["mu_error_by_type", "mu_error"])?;
+    for (index, curve) in curves.iter_mut().enumerate() {
+        curve.regret.extend(regret.series(index));
+        curve.mean_error.extend(mean_error.series(if mean_error.shape.len() > 1 { index } else { 0 }));
+    }
+    Ok(())
+}
+
 /// Puts the simulation into the state of the checkpoint beside `path`. Returns whether that was computed with
 /// fused multiply-adds.
 pub(super) fn restore(simulation: &mut Simulation, path: &Path) -> Result<bool, RunError> {
@@ -95,6 +120,7 @@ pub(super) fn restore(simulation: &mut Simulation, path: &Path) -> Result<bool, 
     }
     if simulation.population.communicator().is_root() {
         simulation.curve.extend(stored_curve(path, checkpoint.progress.at.evaluation)?);
+        extend_type_curves(&mut simulation.type_curves, path, checkpoint.progress.at.evaluation)?;
     }
     simulation.measure(None);
     Ok(checkpoint.fused)
@@ -106,7 +132,10 @@ impl ResultFile {
         let kept = [("time", at.step.div_ceil(simulation.plan.setup.every)), ("evaluation", at.evaluation)];
         let writer = match (simulation.population.communicator().is_root(), decision.resumes) {
             (false, _) => None,
-            (true, false) => Some(ResultWriter::create(path, simulation.schema())?),
+            (true, false) => {
+                FinishedRun::of(path).discard();
+                Some(ResultWriter::create(path, simulation.schema())?)
+            }
             (true, true) => {
                 let mut schema = simulation.schema();
                 // What was said of a shorter run no longer holds.
@@ -115,7 +144,7 @@ impl ResultFile {
             }
         };
         let (scenario, additions) = (simulation.plan.scenario.to_toml(), Additions::of(simulation));
-        Ok(Self { path: path.clone(), scenario, additions, fused, writer })
+        Ok(Self { path: path.clone(), scenario, additions, fused, holds_finished: decision.extends, writer })
     }
 
     /// `None` where the run cannot be saved: its learner gives no state, or is in the middle of its paths.
@@ -161,7 +190,24 @@ impl ResultFile {
             _ => None,
         };
         simulation.record_agents(self)?;
-        Ok(self.commit_with(draft, simulation, status)?)
+        self.commit_with(draft, simulation, status)?;
+        if status == Status::Complete && self.writer.is_some() {
+            FinishedRun::of(&self.path).discard();
+        }
+        Ok(())
+    }
+
+    /// For a run that has blown up: leaves the file as the finished run that it extended, and says if there was one.
+    pub fn fall_back(&mut self, communicator: &Communicator) -> Result<bool, StoreError> {
+        let (finished, mut answer) = (FinishedRun::of(&self.path), String::new());
+        if communicator.is_root() && (self.holds_finished || finished.is_kept()) {
+            self.writer = None;
+            if !self.holds_finished {
+                finished.restore()?;
+            }
+            answer.push('y');
+        }
+        Ok(!communicator.broadcast(answer).is_empty())
     }
 
     /// How long the writer's thread has worked.
@@ -182,6 +228,10 @@ impl Sink for ResultFile {
     }
 
     fn commit(&mut self, status: Status) -> Result<(), StoreError> {
-        self.writer.as_mut().map_or(Ok(()), |writer| writer.commit(status))
+        let Some(writer) = &mut self.writer else { return Ok(()) };
+        if std::mem::take(&mut self.holds_finished) && status != Status::Complete {
+            FinishedRun::of(&self.path).keep()?;
+        }
+        writer.commit(status)
     }
 }

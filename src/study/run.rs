@@ -193,15 +193,18 @@ impl<'a> Run<'a> {
     ) -> Result<(RunSummary, f64), RunError> {
         let mut file = ResultFile::open(simulation, decision, fused)?;
         let outcome = self.play(simulation, &mut file, |simulation, file| Ok(file.checkpoint(simulation)?));
-        let Err(error) = outcome else {
+        let Err(mut error) = outcome else {
             let summary = simulation.summary();
             summary.describe(&mut file)?;
             file.close(simulation, Status::Complete)?;
             return Ok((summary, file.busy_seconds()));
         };
-        match error {
+        match &mut error {
             RunError::Interrupted => file.close(simulation, Status::Interrupted)?,
-            RunError::Diverged { .. } => file.close(simulation, Status::Diverged)?,
+            RunError::Diverged { cause, .. } => match file.fall_back(&self.communicator)? {
+                true => *cause += "; the file still holds the finished run that this one extended",
+                false => file.close(simulation, Status::Diverged)?,
+            },
             // After a learner's failure the rows so far are sound, but the population is in mid-update.
             RunError::Caller(_) | RunError::Policies { .. } => file.commit(Status::Interrupted)?,
             _ => {}

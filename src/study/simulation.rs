@@ -3,12 +3,13 @@
 use super::error::RunError;
 use super::exact_critic::ExactCritic;
 use super::limit_path::LimitPath;
-use super::measure::{Standing, judge, measure};
+use super::measure::{Standing, judge, judge_in, measure};
 use super::options::RunOptions;
 use super::plan::Plan;
 use super::recorder::{self, Named};
 use super::summary::{CurvePoint, RunSummary, TypeSummary};
-use super::verdict::Verdict;
+use super::verdict::{self, Evidence, TypeCurve, Verdict};
+use super::yardstick::Yardstick;
 use super::{diagnosis, schema};
 use crate::base::PolicyProfile;
 use crate::dataset::{Schema, Sink};
@@ -60,6 +61,7 @@ pub struct Simulation<'a> {
     /// The final judgement, while no policy has changed since.
     last_word: Option<RegretTable>,
     pub(super) curve: Vec<CurvePoint>,
+    pub(super) type_curves: Vec<TypeCurve>,
 }
 
 /// Given policies must stabilise, as a scenario's must.
@@ -138,6 +140,11 @@ impl<'a> Simulation<'a> {
             limit: LimitPath::new(&plan),
             blow_up_size: plan.blow_up_size(),
             curve: vec![CurvePoint::new(0, &start.all)],
+            type_curves: start
+                .cohorts
+                .iter()
+                .map(|each| TypeCurve { regret: vec![each.regret_own_state.mean], mean_error: Vec::new() })
+                .collect(),
             start: RegretTable { regret: Arc::default(), regret_own_state: Arc::default(), ..start },
             standing,
             last_word: None,
@@ -246,6 +253,11 @@ impl<'a> Simulation<'a> {
         }
         let point = CurvePoint::new(found.end_step, &self.standing.regrets.all);
         self.curve.push(point);
+        let errors = self.plan.reference.mean_errors(&found.mu_by_type);
+        for (index, curve) in self.type_curves.iter_mut().enumerate() {
+            curve.regret.push(self.standing.regrets.cohorts[index].regret_own_state.mean);
+            curve.mean_error.push(errors[index]);
+        }
         named.extend(recorder::evaluation(&self.plan, found, &self.standing));
         Ok(point)
     }
@@ -395,7 +407,37 @@ impl<'a> Simulation<'a> {
             profile: None,
             curve: self.curve.clone(),
         };
-        (summary.verdict, summary.remarks) = diagnosis::of_run(plan, &summary);
+        (summary.verdict, summary.remarks) = self.verdict(&summary, regrets);
         summary
+    }
+
+    fn verdict(&mut self, summary: &RunSummary, mut regrets: RegretTable) -> (Verdict, Vec<String>) {
+        if !summary.epsilon.is_finite() {
+            return (Verdict::Unstable, diagnosis::of_instability(&self.plan, summary));
+        }
+        let (scenario, m) = (&self.plan.scenario, self.plan.setup.shape().m);
+        let drifts: Vec<_> = self.standing.types.iter().map(|each| each.drift.clone()).collect();
+        let yardstick = Yardstick::new(scenario, &drifts);
+        let cohorts = yardstick.model.cohorts(scenario.agents).unwrap_or_default();
+        if cohorts
+            .iter()
+            .zip(&self.plan.setup.cohorts)
+            .any(|(a, b)| a.game.terms().sigma != b.game.terms().sigma)
+        {
+            regrets = judge_in(&cohorts, &mut self.population, &Request::FINAL);
+        }
+        let evidence = |(index, cost): (usize, f64)| Evidence {
+            learns: scenario.types[index].learns,
+            curve: &self.type_curves[index],
+            regret: regrets.cohorts[index].regret_own_state,
+            cost,
+            floor: self.plan.reference.learning_floors[index].unwrap_or(0.0) / summary.steps as f64,
+        };
+        let types: Vec<_> = yardstick.costs().into_iter().enumerate().map(evidence).collect();
+        let played = self.population.progress.last_round.chunks_exact(m + 1);
+        let played = || played.map(|last| Vector::from_column_slice(&last[..m])).collect();
+        let means: Vec<_> =
+            regrets.steady_means.unwrap_or_else(played).into_iter().map(|mean| vec![mean]).collect();
+        diagnosis::of_run(&self.plan, summary, &types, verdict::find(&types, || yardstick.stray_mean(&means)))
     }
 }

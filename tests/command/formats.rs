@@ -234,3 +234,26 @@ fn a_checkpoint_is_read_by_the_names_of_its_fields() {
     place.text(&extend);
     place.assert_same("whole.h5", "run.h5");
 }
+
+#[test]
+fn every_run_of_the_second_release_resumes_with_what_it_stored() {
+    let place = Place::new();
+    copy_folder(&project("tests/data/release-2"), &place.path("."));
+    for case in ["plain", "types", "pooled", "sees", "discounted"] {
+        for moment in ["inside", "between"] {
+            let file = format!("{case}/{moment}.h5");
+            let before = place.content(&file);
+            place.text(&format!("report {file}"));
+            place.text(&format!("run game.toml --case {case} -o {file} --resume"));
+            assert!(place.content(&file)["x"].starts_with(&before["x"]), "{file} lost rows");
+            // It was stopped by the end of the second of four evaluations.
+            assert_as_released(&place, case, &file, "x u x_mean x_variance u_mean cost mu upsilon h", 0.5);
+        }
+    }
+    let before = place.read("horizon/between.h5", "episode_cost");
+    place.text("run game.toml --case horizon -o horizon/between.h5 --resume");
+    let after = place.read("horizon/between.h5", "episode_cost");
+    assert!((1..100).contains(&before.len()) && after.len() == 100 && after.starts_with(&before));
+    place
+        .refuses("run game.toml --case plain -o own/between.h5 --resume", &["a learner of the caller's own"]);
+}

@@ -141,7 +141,7 @@ fn an_own_learner_sees_true_paths_and_resumes_with_its_state() {
     assert!((whole.b[0] - 0.1).abs() < 1e-15);
     assert_same(&whole.dataset.unwrap(), &throng::read_dataset(&place.path("run.h5")).unwrap());
     assert!(
-        throng::run(&scenario, &to_file).unwrap_err().to_string().contains("learner of the caller's own")
+        throng::run(&scenario, &to_file).unwrap_err().to_string().contains("began with the learner")
     );
 }
 

@@ -16,6 +16,7 @@ mod runs;
 mod scenarios;
 mod starts;
 mod sweeps;
+mod verdicts;
 
 use rust_hdf5::H5File;
 use serde_json::Value;

@@ -155,3 +155,21 @@ fn the_time_of_a_run_is_split_among_its_stages() {
         }
     }
 }
+
+#[test]
+fn an_extension_that_diverges_leaves_the_finished_run() {
+    let place = Place::new();
+    // The second round's step is far too long.
+    let line = "run @scalar population.agents=20 learning.steps=500 learning.form=paper learning.gamma=[0.1,1e3] -o run.h5 --resume";
+    place.text(&format!("{line} learning.rounds=1"));
+    let files = || ["run.h5", "run.h5.ckpt"].map(|name| std::fs::read(place.path(name)).unwrap());
+    let finished = files();
+    for every in [60, 0] {
+        let message = place.ends(1, &format!("{line} learning.rounds=30 --checkpoint-every {every}")).1;
+        assert!(
+            message.contains("diverged") && message.contains("still holds the finished run"),
+            "{message}"
+        );
+        assert!(files() == finished && !place.path("run.h5.finished").exists());
+    }
+}

@@ -1,4 +1,4 @@
-//! Runs from given policies, the baselines that need no estimates, and verdicts.
+//! Runs from given policies, and the baselines that need no estimates.
 
 use crate::*;
 
@@ -108,47 +108,6 @@ fn fictitious_play_freezes_the_average_of_all_responses() {
     let run = place.run(&format!("{line} population.agents=100 learning.budget=120000"));
     assert_eq!(run["steps"], 120_000);
     assert!(number(&run["final"]["regret"]["mean"]) < 0.01 * number(&run["start"]["regret"]["mean"]));
-}
-
-#[test]
-fn a_run_is_called_converged_only_if_it_is() {
-    let place = Place::new();
-    let cases = [
-        ("@scalar population.agents=100", "converged"),
-        ("@scalar population.agents=100 learning.rounds=2", "improving"),
-        ("@scalar population.agents=100 learning.rounds=8 learning.gamma=0 learning.gamma_b=0", "stalled"),
-        (
-            "@scalar population.agents=4 learning.critic=exact learning.gamma=0 learning.gamma_b=0.2 learning.rounds=8",
-            "diverging",
-        ),
-        (
-            "@scalar dynamics.A_bar=0 population.agents=500 learning.rounds=1 learning.steps=64 learning.form=paper learning.gamma=1",
-            "unstable",
-        ),
-    ];
-    for (case, verdict) in cases {
-        let run = place.run(case);
-        let (last, remarks) = (&run["final"], run["remarks"].to_string());
-        assert_eq!(
-            (&last["verdict"], place.attribute("run.h5", "verdict")),
-            (&verdict.into(), verdict.into()),
-            "{run}"
-        );
-        assert_eq!(last["epsilon"].is_null(), verdict == "unstable");
-        assert_eq!(
-            remarks.contains("Likely cause") && remarks.contains("Remedy"),
-            verdict != "converged",
-            "{remarks}"
-        );
-    }
-}
-
-#[test]
-fn regret_of_a_type_that_does_not_learn_is_laid_at_its_door() {
-    let run = Place::new().run("@minority");
-    let remarks = run["remarks"].to_string();
-    assert_eq!(run["final"]["verdict"], "stalled");
-    assert!(remarks.contains("do not learn") && remarks.contains("stubborn"), "{remarks}");
 }
 
 #[test]

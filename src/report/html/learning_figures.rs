@@ -137,7 +137,10 @@ fn policies(run: &RunFile) -> Figures {
             &rounds,
             (0..types * m).map(entry),
         );
-        figures.push(figure.described(&format!("The gain of action {action} on the mean"), &caption(if has_L_star { " Dashed: L*." } else { "" })));
+        figures.push(figure.described(
+            &format!("The gain of action {action} on the mean"),
+            &caption(if has_L_star { " Dashed: L*." } else { "" }),
+        ));
     }
     // A gain on the mean stands for a part of the offset, so b* is the target only if both have one, or neither.
     let is_comparable = has_mean_gain == has_L_star;

@@ -4,14 +4,16 @@ use super::course::Course;
 use super::record;
 use crate::base::Policy;
 use crate::dataset::Dataset;
-use crate::exact::Equilibrium;
+use crate::exact::{self, Equilibrium};
 use crate::lanes::Simd;
 use crate::linalg::{Matrix, Vector};
 use crate::regret::{RegretStatistics, RegretSummary};
+use crate::study::diagnosis;
 use crate::study::reference::average;
 use crate::study::statistics::Interval;
 use crate::study::summary::{EpisodeSummary, RunSummary, TypeSummary};
-use crate::study::verdict::{SMALL, Verdict};
+use crate::study::verdict::{self, Evidence, TypeCurve, Verdict};
+use crate::study::yardstick::{Yardstick, laws};
 
 /// A type's part of the infinite population: its first policy, its law at the horizon and its total cost. All are
 /// NaN where there is no such population.
@@ -20,7 +22,7 @@ fn limit_of(course: &Course, index: usize) -> Equilibrium {
     let unknown = |rows, columns| Matrix::repeat(rows, columns, f64::NAN);
     let mut found = Equilibrium {
         policy: Policy::new(unknown(k, m), Vector::repeat(k, f64::NAN))
-.with_mean_gain(unknown(k, m * course.cohorts.len())),
+            .with_mean_gain(unknown(k, m * course.cohorts.len())),
         mu: Vector::repeat(m, f64::NAN),
         cost: f64::NAN,
         covariance: unknown(m, m),
@@ -34,7 +36,7 @@ fn limit_of(course: &Course, index: usize) -> Equilibrium {
     if let Ok(limit) = &course.limit {
         let (outcome, last) = (&limit.outcomes[index], &limit.outcomes[index].path[course.steps as usize]);
         found.policy = limit.strategy.first()[index].clone();
-found.policy.L = found.policy.mean_gain(m * course.cohorts.len());
+        found.policy.L = found.policy.mean_gain(m * course.cohorts.len());
         (found.mu, found.covariance) = (last.mean.clone(), last.covariance.clone());
         (found.cost, found.exploration_cost) = (outcome.cost, outcome.exploration_cost);
     }
@@ -65,22 +67,46 @@ fn statistics(mut types: Vec<(f64, u64)>) -> RegretStatistics {
     RegretStatistics { agents, unstable: 0, epsilon: regret.worst, regret, regret_own_state: regret }
 }
 
+fn verdict(course: &Course) -> (Verdict, Vec<String>) {
+    let (yardstick, curve) = (Yardstick::new(&course.scenario, &[]), TypeCurve::default());
+    let (model, agents, first) = (&yardstick.model, course.scenario.agents, &yardstick.first);
+    let gaps = exact::gaps(model, agents, &course.strategy, first).unwrap_or_default();
+    let evidence = |(index, cost): (usize, f64)| {
+        let regret =
+            gaps.get(index).and_then(|gap| gap.full.as_ref().ok()).map_or(f64::INFINITY, |best| best.gain);
+        Evidence {
+            learns: false,
+            curve: &curve,
+            regret: statistics(vec![(regret, 1)]).regret,
+            cost,
+            floor: 0.0,
+        }
+    };
+    let types: Vec<_> = yardstick.costs().into_iter().enumerate().map(evidence).collect();
+    let path = |outcome| laws(outcome).map(|law| law.mean.clone()).collect();
+    let means: Vec<_> = course.outcomes.iter().map(path).collect();
+    diagnosis::of_fixed_policies(
+        &course.scenario,
+        &types,
+        verdict::find(&types, || yardstick.stray_mean(&means)),
+    )
+}
+
 fn remarks(course: &Course) -> (Verdict, Vec<String>) {
     let mut remarks = Vec::new();
     let obstacle = course.gaps.as_ref().map_or_else(
         |error| Some(*error),
         |gaps| gaps.iter().find_map(|gap| gap.full.as_ref().err().copied()),
     );
-    let is_small = |(regret, outcome): (f64, &crate::exact::Outcome)| regret <= SMALL * outcome.cost.abs();
     let verdict = match obstacle {
         Some(error) => {
             remarks.push(format!("There is no finite regret, because {error}. Remedy: {}.", error.remedy()));
             Verdict::Unstable
         }
-        None if course.regrets().into_iter().zip(&course.outcomes).all(is_small) => Verdict::Converged,
         None => {
-            remarks.push("Nobody learns over a horizon, and among this many agents the strategy is not in equilibrium. Remedy: set policy.start = \"nash\".".into());
-            Verdict::Stalled
+            let (verdict, found) = verdict(course);
+            remarks.extend(found);
+            verdict
         }
     };
     remarks.extend(
