@@ -22,14 +22,12 @@ fn shipped_scenarios_read_back_as_themselves() {
 }
 
 #[test]
-fn any_encoding_serves_and_matrix_files_lie_beside_the_scenario() {
-    let encodings: [fn(&str) -> Vec<u8>; 6] = [
+fn utf_8_and_utf_16_serve_and_matrix_files_lie_beside_the_scenario() {
+    let encodings: [fn(&str) -> Vec<u8>; 4] = [
         |text| text.into(),
         |text| format!("\u{feff}{}", text.replace('\n', "\r\n")).into(),
         |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_le_bytes).collect(),
         |text| format!("\u{feff}{text}").encode_utf16().flat_map(u16::to_be_bytes).collect(),
-        |text| text.encode_utf16().flat_map(u16::to_le_bytes).collect(),
-        |text| text.chars().map(|c| c as u8).collect(),
     ];
     let folder = tempfile::tempdir().unwrap();
     let path = folder.path().join("game.toml");
@@ -40,6 +38,32 @@ fn any_encoding_serves_and_matrix_files_lie_beside_the_scenario() {
         assert_eq!(scenario.title(), "Café");
         assert_eq!(scenario.game().terms().A.as_slice(), [0.1, 0.3, 0.2, 0.4]);
     }
+}
+
+#[test]
+fn other_encodings_may_stand_only_in_comments() {
+    let folder = tempfile::tempdir().unwrap();
+    let path = folder.path().join("game.toml");
+    let latin_1 = |text: &str| text.chars().map(|c| c as u8).collect::<Vec<_>>();
+    let load = |scenario: &[u8], matrix: &[u8]| {
+        fs::write(&path, scenario).unwrap();
+        fs::write(folder.path().join("A.csv"), matrix).unwrap();
+        Scenario::load(&path, &[]).map_err(|error| error.to_string())
+    };
+    let commented = latin_1(&SMALL.replace("Café\"", "Cafe\"# l'été"));
+    let scenario = load(&commented, &latin_1("% durée\n0.25 # Größe\n")).unwrap();
+    assert_eq!((scenario.title(), scenario.game().terms().A[0]), ("Cafe", 0.25));
+    assert!(load(SMALL.replace('é', "\u{fffd}").as_bytes(), b"0.25").is_ok());
+    let unmarked: Vec<u8> = SMALL.encode_utf16().flat_map(u16::to_le_bytes).collect();
+    for (scenario, matrix, line) in [
+        (latin_1(&format!("# é\n{}", SMALL.replace("Caf", "# "))), "0.25", "line 2"),
+        (unmarked, "0.25", "line 1"),
+        (SMALL.into(), "# é\n\n0.25\u{a0}", "A.csv: line 3"),
+    ] {
+        let error = load(&scenario, &latin_1(matrix)).unwrap_err();
+        assert!(error.contains(line) && error.contains("save as UTF-8"), "{error}");
+    }
+    assert!(load(&commented, &latin_1("# A (× 1e-3)\n250")).unwrap_err().contains("scale factor"));
 }
 
 #[test]

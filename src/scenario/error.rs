@@ -27,6 +27,11 @@ impl Diagnostic {
     }
 }
 
+pub fn too_long(cap: usize) -> Diagnostic {
+    let cause = format!("it is longer than the limit of {} MiB", cap >> 20);
+    Diagnostic::new("is too large", cause, "check that it is the right file")
+}
+
 /// The start of a user's text, safe to print on one line of a terminal.
 pub fn excerpt(text: &str) -> String {
     const SHOWN: usize = 100;

@@ -11,7 +11,7 @@ const SMALLEST: &str = "dynamics = { A = 0.5, B = 1 }\ncost = { Q = 1, R = 1 }";
 /// If one of them does, or if its answer breaks a promise.
 pub fn exercise_parsers(bytes: &[u8]) {
     exercise_matrix_readers(bytes);
-    let Ok(text) = source::decode(bytes) else { return };
+    let Ok((text, _)) = source::decode(bytes) else { return };
     let _ = (parse_count(&text), parse_vary(&text), parse_vary(&format!("dynamics.A={text}")));
     if let Ok(sizes) = parse_sizes(&text).map(|parsed| parsed.sizes) {
         assert!(sizes.is_sorted_by(|a, b| a < b) && sizes.len() <= limits::LIST_ENTRIES);

@@ -1,7 +1,7 @@
 //! From a path to text, with a cap on what is read.
 
-use super::error::{Diagnostic, Place, ScenarioError};
-use super::limits;
+use super::error::{Diagnostic, Place, ScenarioError, too_long};
+use super::{limits, syntax};
 use std::fs::{self, File, FileType};
 use std::io::{self, ErrorKind, Read};
 use std::path::{Path, PathBuf};
@@ -24,7 +24,13 @@ impl Source {
         } else {
             (path.display().to_string(), read_file(path, limits::SCENARIO_BYTES, Pipes::Allowed))
         };
-        let text = bytes.and_then(|bytes| decode(&bytes));
+        let text = bytes.and_then(|bytes| {
+            let (text, is_lossy) = decode(&bytes)?;
+            match is_lossy.then(|| syntax::line_with(char::REPLACEMENT_CHARACTER, &text)) {
+                Some(Some(line)) => Err(undecodable(line)),
+                _ => Ok(text),
+            }
+        });
         let text = text.map_err(|diagnostic| diagnostic.about("the scenario", Place::File(name.clone())))?;
         // Nothing lies beside a pipe, or beside a file that was redirected to a descriptor.
         let descriptors = ["/dev", "/dev/fd", "/proc/self/fd"].map(Path::new);
@@ -62,11 +68,6 @@ fn unreadable(error: io::Error) -> Diagnostic {
     Diagnostic::new("cannot be read", cause, remedy)
 }
 
-pub fn too_long(cap: usize) -> Diagnostic {
-    let cause = format!("it is longer than the limit of {} MiB", cap >> 20);
-    Diagnostic::new("is too large", cause, "check that it is the right file")
-}
-
 fn read_capped(reader: impl Read, cap: usize) -> Result<Vec<u8>, Diagnostic> {
     let mut bytes = Vec::new();
     reader.take(cap as u64 + 1).read_to_end(&mut bytes).map_err(unreadable)?;
@@ -91,33 +92,27 @@ pub fn tidy(text: &str) -> String {
     text.trim_start_matches('\u{feff}').replace("\r\n", "\n").replace('\r', "\n")
 }
 
-fn utf16(bytes: &[u8], unit: fn([u8; 2]) -> u16) -> Option<String> {
-    let (pairs, odd) = bytes.as_chunks();
-    let text: Result<String, _> = char::decode_utf16(pairs.iter().copied().map(unit)).collect();
-    text.ok().filter(|_| odd.is_empty())
+/// For bytes that were not UTF-8, and stand outside a comment.
+pub fn undecodable(line: usize) -> Diagnostic {
+    Diagnostic::new("cannot be read", format!("line {line} is not text in UTF-8"), "save as UTF-8")
 }
 
-/// UTF-8, UTF-16 or Latin-1, to text with `\n` line ends and no byte-order mark.
-pub fn decode(bytes: &[u8]) -> Result<String, Diagnostic> {
-    let text = match bytes {
-        [0xff, 0xfe, ..] | [1..=0xff, 0, ..] => utf16(bytes, u16::from_le_bytes),
-        [0xfe, 0xff, ..] | [0, 1..=0xff, ..] => utf16(bytes, u16::from_be_bytes),
-        // Numbers and keys are ASCII in any encoding, so a wrong guess can only touch titles and comments.
-        _ => Some(
-            str::from_utf8(bytes).map_or_else(|_| bytes.iter().map(|&b| char::from(b)).collect(), Into::into),
-        ),
+/// UTF-8, or UTF-16 with a byte-order mark, to tidy text; and whether U+FFFD stands for bytes that were neither.
+pub fn decode(bytes: &[u8]) -> Result<(String, bool), Diagnostic> {
+    let (text, _, is_lossy) = encoding_rs::UTF_8.decode(bytes);
+    if !text.contains('\0') {
+        return Ok((tidy(&text), is_lossy));
+    }
+    let cause = match bytes {
+        [b'P', b'K', ..] => "it is a zip archive, as .xlsx, .ods and .npz files are",
+        [0x89, b'H', b'D', b'F', ..] => "it is an HDF5 file",
+        _ if bytes.starts_with(b"MATLAB") => "it is a MATLAB .mat file",
+        _ => {
+            return Err(undecodable(
+                tidy(&text).split('\n').take_while(|line| !line.contains('\0')).count() + 1,
+            ));
+        }
     };
-    text.filter(|text| !text.contains('\0')).map(|text| tidy(&text)).ok_or_else(|| {
-        let cause = match bytes {
-            [b'P', b'K', ..] => "it is a zip archive, as .xlsx, .ods and .npz files are",
-            [0x89, b'H', b'D', b'F', ..] => "it is an HDF5 file",
-            _ if bytes.starts_with(b"MATLAB") => "it is a MATLAB .mat file",
-            _ => "it is not text in UTF-8 or UTF-16",
-        };
-        Diagnostic::new(
-            "cannot be read",
-            cause,
-            "a scenario is TOML text, which names a matrix file as { file = \"A.mat\" }",
-        )
-    })
+    let remedy = "a scenario is TOML text, which names a matrix file as { file = \"A.mat\" }";
+    Err(Diagnostic::new("cannot be read", cause, remedy))
 }

@@ -1,7 +1,8 @@
 //! TOML text to a tree of values that know their lines.
 
-use super::error::{Diagnostic, Place, ScenarioError, ScenarioFault, excerpt};
-use super::{limits, number, source};
+use super::error::{Diagnostic, Place, ScenarioError, ScenarioFault, excerpt, too_long};
+use super::{limits, number};
+use std::ops::Range;
 use toml::de::{DeTable, DeValue};
 
 #[derive(Debug, Clone, PartialEq)]
@@ -93,25 +94,33 @@ impl Value {
     }
 }
 
-/// The characters outside strings and comments, with their offsets.
-pub fn structure(text: &str) -> impl Iterator<Item = (usize, char)> {
+/// Each string, each comment, and each character outside those, which alone is `Some`.
+fn pieces(text: &str) -> impl Iterator<Item = (Range<usize>, Option<char>)> {
     let mut at = 0;
     std::iter::from_fn(move || {
-        loop {
-            let (start, rest) = (at, &text[at..]);
-            let c = rest.chars().next()?;
-            // An apostrophe or MATLAB's transpose opens no string.
-            let attached = || text[..start].ends_with(|c: char| c.is_alphanumeric() || c == ']');
-            match c {
-                '#' => at += rest.find('\n').unwrap_or(rest.len()),
-                '"' | '\'' if !attached() => at += string_length(rest.as_bytes()),
-                _ => {
-                    at += c.len_utf8();
-                    return Some((start, c));
-                }
-            }
-        }
+        let (start, rest) = (at, &text[at..]);
+        // An apostrophe or MATLAB's transpose opens no string.
+        let attached = || text[..start].ends_with(|c: char| c.is_alphanumeric() || c == ']');
+        let (length, c) = match rest.chars().next()? {
+            '#' => (rest.find('\n').unwrap_or(rest.len()), None),
+            '"' | '\'' if !attached() => (string_length(rest.as_bytes()), None),
+            c => (c.len_utf8(), Some(c)),
+        };
+        at += length;
+        Some((start..at, c))
     })
+}
+
+/// The characters outside strings and comments, with their offsets.
+pub fn structure(text: &str) -> impl Iterator<Item = (usize, char)> {
+    pieces(text).filter_map(|(span, c)| Some((span.start, c?)))
+}
+
+/// The first line that has `wanted` outside a comment.
+pub fn line_with(wanted: char, text: &str) -> Option<usize> {
+    let mut spans = pieces(text).map(|(span, _)| span).filter(|span| !text[span.clone()].starts_with('#'));
+    let at = spans.find_map(|span| Some(span.start + text[span].find(wanted)?))?;
+    Some(line_at(&line_starts(text), at))
 }
 
 /// Of the string that `bytes` begin with. One that is never closed ends with its line, or with the text.
@@ -134,7 +143,7 @@ fn string_length(bytes: &[u8]) -> usize {
 /// Bounds the parser's memory and recursion before it starts. A refusal comes with its offset.
 pub fn check_size(text: &str) -> Result<(), (usize, Diagnostic)> {
     if text.len() > limits::SCENARIO_BYTES {
-        return Err((0, source::too_long(limits::SCENARIO_BYTES)));
+        return Err((0, too_long(limits::SCENARIO_BYTES)));
     }
     let (mut depth, mut commas, mut marks, mut next, mut in_spaces) = (0usize, 0, 0, 0, false);
     let (mut containers, mut dotted) = (0, false);

@@ -13,7 +13,7 @@ use std::path::Path;
 /// The largest matrix, as `f64`.
 const UNPACKED_BYTES: usize = limits::DIMENSION * limits::DIMENSION * size_of::<f64>();
 
-const SAVE_AS: &str = "save the matrix as CSV, or with numpy.save, or with save in MATLAB";
+const SAVE_AS: &str = "save as UTF-8 text, such as CSV, or with numpy.save, or with save in MATLAB";
 
 /// How other files that may hold a matrix begin.
 const FOREIGN: [(&[u8], &str); 10] = [
@@ -61,7 +61,7 @@ pub fn from_bytes(bytes: &[u8], name: Option<&str>) -> Result<Spelled, Diagnosti
             if let Some((_, kind)) = FOREIGN.iter().find(|(start, _)| bytes.starts_with(start)) {
                 return Err(unreadable(format!("it is {kind}"), SAVE_AS));
             }
-            let text = source::decode(bytes).map_err(|diagnostic| unreadable(diagnostic.cause, SAVE_AS))?;
+            let (text, _) = source::decode(bytes).map_err(|diagnostic| unreadable(diagnostic.cause, SAVE_AS))?;
             text::parse(&text, name)
         }
     }

@@ -3,7 +3,7 @@
 use super::cell;
 use super::spelled::{too_large, unreadable};
 use crate::scenario::error::{Diagnostic, excerpt};
-use crate::scenario::{limits, number};
+use crate::scenario::{limits, number, source};
 
 /// The largest matrix with a line for each entry, and as many again.
 pub const MOST_LINES: usize = 2 * limits::DIMENSION * limits::DIMENSION;
@@ -81,7 +81,8 @@ fn is_power_of_ten(word: &str) -> bool {
 
 /// `(x 1e-3)` or `10^3 *`, but not `100 x 2`.
 fn has_times_power_of_ten(text: &str) -> bool {
-    let spaced = text.replace("**", "^").replace(['×', '*'], " x ").replace("times", "x");
+    // In a comment that is not UTF-8, U+FFFD may have been `×`.
+    let spaced = text.replace("**", "^").replace(['×', '*', char::REPLACEMENT_CHARACTER], " x ").replace("times", "x");
     let spaced = ["x1e", "x10^", "x1000"]
         .iter()
         .fold(spaced, |text, joined| text.replace(joined, &joined.replacen('x', " x ", 1)));
@@ -137,6 +138,9 @@ impl<'a> Lines<'a> {
                 return Err(line.refuse("opens a block of comments", "remove the block"));
             }
             let (data, comment) = if is_comment(trimmed) { ("", trimmed) } else { split_comment(line.text) };
+            if data.contains(char::REPLACEMENT_CHARACTER) {
+                return Err(source::undecodable(line.number));
+            }
             if !data.trim().is_empty() {
                 content.push(Line { text: data, ..line });
             }

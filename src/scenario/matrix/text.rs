@@ -3,7 +3,7 @@
 use super::lines::{Line, Lines, check_captions};
 use super::spelled::{ROW_OR_COLUMN, Rival, Spelled, Standing, check_length};
 use super::{causes, cell, literal, market, octave, printout, sheet, variables};
-use crate::scenario::error::Diagnostic;
+use crate::scenario::error::{Diagnostic, too_long};
 use crate::scenario::{limits, number, source};
 
 pub fn parse(text: &str, name: Option<&str>) -> Result<Spelled, Diagnostic> {
@@ -44,7 +44,7 @@ fn shown(lines: &Lines) -> Result<Spelled, Diagnostic> {
 /// As a file, but for a few single lines that people type and programs save with other meanings.
 pub fn parse_pasted(text: &str) -> Result<Spelled, Diagnostic> {
     if text.len() > limits::MATRIX_BYTES {
-        return Err(source::too_long(limits::MATRIX_BYTES));
+        return Err(too_long(limits::MATRIX_BYTES));
     }
     let text = source::tidy(text);
     let is_one_line = Line::all(text.trim()).count() == 1;
