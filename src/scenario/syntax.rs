@@ -2,6 +2,7 @@
 
 use super::error::{Diagnostic, Place, ScenarioError, ScenarioFault, excerpt, too_long};
 use super::{limits, number};
+use std::collections::BTreeMap;
 use std::ops::Range;
 use toml::de::{DeTable, DeValue};
 
@@ -254,14 +255,28 @@ fn syntax_remedy(message: &str, line: &str) -> &'static str {
     }
 }
 
-/// The `key` of a line `key = value` whose value does not run on to the next line.
-fn lone_key(line: &str) -> Option<&str> {
-    let count = |marks: [char; 2]| structure(line).filter(|(_, c)| marks.contains(c)).count();
-    let closed = count(['[', '{']) == count([']', '}']) && !line.contains("\"\"\"") && !line.contains("'''");
-    let key = line.split_once('=')?.0.trim();
+/// Whether every bracket is closed by its own kind.
+fn is_closed(text: &str) -> bool {
+    let mut awaited = Vec::new();
+    for (_, c) in structure(text) {
+        match c {
+            '[' => awaited.push(']'),
+            '{' => awaited.push('}'),
+            ']' | '}' if awaited.pop() != Some(c) => return false,
+            // To the parser a stray quote opens a string, which hides the closing bracket.
+            '"' | '\'' if !awaited.is_empty() => return false,
+            _ => {}
+        }
+    }
+    awaited.is_empty()
+}
+
+/// Whether a line is `key = value`, and opens no string of several lines.
+fn is_assignment(line: &str) -> bool {
     let is_bare =
         |part: &str| !part.is_empty() && part.chars().all(|c| c.is_ascii_alphanumeric() || c == '_');
-    (closed && key.split('.').all(is_bare)).then_some(key)
+    let has_key = line.split_once('=').is_some_and(|(key, _)| key.trim().split('.').all(is_bare));
+    has_key && !line.contains("\"\"\"") && !line.contains("'''")
 }
 
 /// A parsed scenario file.
@@ -269,7 +284,7 @@ pub struct Document<'a> {
     file: &'a str,
     text: &'a str,
     starts: Vec<usize>,
-    /// Lines that are not TOML. They have their faults, and their values are stand-ins.
+    /// Lines that are not TOML. They have their faults, and their values are only the parser's guesses.
     pub broken: Vec<usize>,
 }
 
@@ -295,38 +310,28 @@ impl<'a> Document<'a> {
 
     /// Goes on past a bad line if it stands alone; after any other, further faults would be echoes of it.
     pub fn parse(&mut self, faults: &mut Vec<ScenarioFault>) -> Option<Vec<Member>> {
-        let mut text = plain_structure(self.text);
-        // Each attempt parses everything again, so a long file gets fewer.
-        for _ in 0..((1 << 20) / (text.len() + 1)).clamp(1, 40) {
-            let starts = line_starts(&text);
-            let error = match DeTable::parse(&text) {
-                Ok(table) => return Some(members(table.get_ref(), &starts)),
-                Err(error) => error,
-            };
-            let Some(span) = error.span() else {
-                let diagnostic =
-                    Diagnostic::new("is not valid TOML", error.message(), "write keys as `key = value`");
-                faults.push(diagnostic.about("the scenario", Place::File(self.file.into())));
-                return None;
-            };
-            let number = line_at(&starts, span.start.min(text.trim_end().len()));
-            let line = self.line(number);
-            let again = self.broken.contains(&number);
-            if !again {
-                let remedy = syntax_remedy(error.message(), line);
-                let diagnostic = Diagnostic::new("is not valid TOML", excerpt(error.message()), remedy);
-                faults.push(diagnostic.about("this line", self.place(number)));
-                self.broken.push(number);
-            }
-            let key = lone_key(line)?;
-            let stand_in = match (error.message().contains("duplicate"), again) {
-                (true, _) => String::new(),
-                (false, false) => format!("{key} = 0"),
-                (false, true) => return None,
-            };
-            let end = starts.get(number).map_or(text.len(), |next| next - 1);
-            text.replace_range(starts[number - 1]..end, &stand_in);
+        let text = plain_structure(self.text);
+        let (starts, end) = (line_starts(&text), text.trim_end().len());
+        let (table, errors) = DeTable::parse_recoverable(&text);
+        let mut first_errors = BTreeMap::new();
+        for error in &errors {
+            let at = error.span().map_or(0, |span| span.start.min(end));
+            first_errors.entry(line_at(&starts, at)).or_insert(error.message());
         }
-        None
+        let mut passed = 0;
+        for (number, message) in first_errors {
+            let line = self.line(number);
+            let diagnostic =
+                Diagnostic::new("is not valid TOML", excerpt(message), syntax_remedy(message, line));
+            faults.push(diagnostic.about("this line", self.place(number)));
+            let stands_alone =
+                is_assignment(line) && is_closed(line) && is_closed(&text[passed..starts[number - 1]]);
+            if !stands_alone || faults.len() > limits::FAULTS {
+                return None;
+            }
+            passed = starts[number - 1];
+            self.broken.push(number);
+        }
+        Some(members(table.get_ref(), &starts))
     }
 }
