@@ -1,8 +1,8 @@
-//! Scenario files, read through the public interface.
+//! Scenario files and policies files, read through the public interface.
 
 use std::fs;
 use std::path::Path;
-use throng::Scenario;
+use throng::{PolicyProfile, Scenario, read_policies};
 
 const SMALL: &str = "title = \"Café\"\n[dynamics]\nA = { file = \"A.csv\" }\nB = 1\n[cost]\nQ = 1\nR = 1\n";
 
@@ -140,4 +140,43 @@ fn a_scenario_that_could_not_be_read_back_is_refused() {
     }
     let error = Scenario::parse(&text, &[]).unwrap_err().to_string();
     assert!(error.contains("written out in full") && error.contains("fewer states"), "{error}");
+}
+
+/// `make.py` beside the files says what they hold. `zstd.h5` needs a plug-in, and so is not its work.
+fn policies(file: &str, states: usize) -> Result<PolicyProfile, String> {
+    let B = vec![[1, 1]; states];
+    let text = format!("dynamics = {{ A = 0.5, B = {B:?} }}\ncost = {{ Q = 1, R = 1 }}");
+    let path = Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/policies").join(file);
+    read_policies(&path, Scenario::parse(&text, &[]).unwrap().model()).map_err(|error| error.to_string())
+}
+
+#[test]
+fn policies_are_the_same_however_they_were_saved() {
+    let multiples = |count: u32, step: f64| (0..count).map(|i| f64::from(i) * step).collect::<Vec<_>>();
+    for file in
+        ["reversed.nc", "renamed.nc", "packed.nc", "labelled.h5", "scales.h5", "linked.h5", "external.h5"]
+    {
+        let found = policies(file, 2).unwrap_or_else(|error| panic!("{error}"));
+        let wanted = (multiples(12, 1.0 / 16.0), multiples(12, -1.0 / 32.0), multiples(6, 0.25));
+        assert_eq!((found.K, found.L, found.b), wanted, "{file}");
+    }
+    let found = policies("one-state.mat", 1).unwrap();
+    assert_eq!((found.K, found.L), (multiples(6, 1.0 / 8.0), multiples(6, -1.0 / 16.0)));
+}
+
+#[test]
+fn policies_that_cannot_be_read_are_refused_for_the_true_cause() {
+    for (file, cause) in [
+        ("missing.nc", "K: its entry [2, 0, 1] is marked as missing"),
+        ("unwritten.nc", "b: its entry [2, 0] is marked as missing, or was never written"),
+        ("classic.nc", "classic netCDF"),
+        ("dangling.h5", "L: it links to `/gone`"),
+        ("two-groups.h5", "a K in each of first/, last/"),
+        ("apart.h5", "L is outside"),
+        ("zstd.h5", "K: it is compressed with zstd"),
+        ("one-state.mat", "it is (3, 2), but must be (3, 2, 2)"),
+    ] {
+        let error = policies(file, 2).unwrap_err();
+        assert!(error.contains(cause), "{error}");
+    }
 }

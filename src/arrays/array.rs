@@ -12,17 +12,29 @@ pub struct Array {
 
 impl Array {
     /// From values whose first index runs fastest, as in Fortran and MATLAB.
-    pub fn from_column_major(shape: Vec<usize>, stored: &[f64]) -> Self {
-        let position = |mut row_major: usize| {
-            let mut column_major = 0;
-            for &length in shape.iter().rev() {
-                column_major = column_major * length + row_major % length;
-                row_major /= length;
+    pub fn from_column_major(mut shape: Vec<usize>, values: Vec<f64>) -> Self {
+        shape.reverse();
+        let order: Vec<_> = (0..shape.len()).rev().collect();
+        Self { shape, values }.transposed(&order)
+    }
+
+    /// With the axes in another order: the new axis `i` is the old `order[i]`.
+    pub fn transposed(&self, order: &[usize]) -> Self {
+        // The lengths of an empty array may have any product.
+        let mut strides = vec![1usize; self.shape.len()];
+        for axis in (1..self.shape.len()).rev() {
+            strides[axis - 1] = strides[axis].saturating_mul(self.shape[axis]);
+        }
+        let position = |mut index: usize| {
+            let mut stored = 0;
+            for &axis in order.iter().rev() {
+                stored += index % self.shape[axis] * strides[axis];
+                index /= self.shape[axis];
             }
-            column_major
+            stored
         };
-        let values = (0..stored.len()).map(|index| stored[position(index)]).collect();
-        Self { shape, values }
+        let values = (0..self.values.len()).map(|index| self.values[position(index)]).collect();
+        Self { shape: order.iter().map(|&axis| self.shape[axis]).collect(), values }
     }
 
     /// From a sparse matrix's `(row, column, value)`, counted from 0. Values in one place add up.
@@ -88,6 +100,11 @@ pub trait ArrayFile {
 
     /// One of [`Self::names`], if it takes at most `limit` bytes as `f64`.
     fn array(&mut self, name: &str, limit: usize) -> Result<Array, ArrayError>;
+
+    /// The names of an array's axes, if the file gives them.
+    fn axes(&self, _name: &str) -> Vec<String> {
+        Vec::new()
+    }
 }
 
 /// Each is worded to follow the name of the file.
@@ -101,6 +118,14 @@ pub enum ArrayError {
     UnknownFormat,
     #[error("it is {0}")]
     Foreign(&'static str),
+    #[error("it is compressed with {0}, which throng cannot unpack")]
+    Compressed(&'static str),
+    #[error("it uses a part of HDF5 that throng cannot read: {0}")]
+    Unsupported(String),
+    #[error("it links to `{}`, which is not there", .0.escape_debug())]
+    BrokenLink(String),
+    #[error("its entry {0:?} is marked as missing, or was never written")]
+    Missing(Vec<usize>),
     #[error("it is damaged or cut short: {0}")]
     Damaged(String),
     #[error("it holds {0}, not real numbers")]
@@ -109,8 +134,6 @@ pub enum ArrayError {
     TooLarge { shape: Vec<usize>, limit: usize },
     #[error("it holds more than {MOST_ARRAYS} arrays")]
     TooMany,
-    #[error("`{}`: {error}", name.escape_debug())]
-    InArray { name: String, error: Box<ArrayError> },
 }
 
 pub fn damaged(cause: impl ToString) -> ArrayError {

@@ -108,7 +108,7 @@ impl<R: Read + Seek> ArrayFile for Mat4<R> {
         self.reader.seek(SeekFrom::Start(variable.data_start))?;
         let mut table = |limit| -> Result<Array, ArrayError> {
             let values = element.read(&mut self.reader, count_entries(&shape, limit)?)?;
-            Ok(Array::from_column_major(shape.into(), &values))
+            Ok(Array::from_column_major(shape.into(), values))
         };
         match class {
             Class::Text => Err(not_real("text")),

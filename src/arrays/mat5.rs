@@ -13,6 +13,7 @@ const TAG_BYTES: usize = 8;
 const DESCRIPTION_BYTES: usize = 4096;
 
 // Types of field.
+const UINT8: u64 = 2;
 const MATRIX: u64 = 14;
 const COMPRESSED: u64 = 15;
 
@@ -54,11 +55,21 @@ impl<'a> Fields<'a> {
 
     /// MATLAB stores numbers in the narrowest type that holds them, whatever the variable's class.
     fn numbers(&mut self) -> Result<Vec<f64>, ArrayError> {
+        let (kind, data) = self.next()?;
+        self.decode(kind, data)
+    }
+
+    /// The values of a sparse logical matrix. MATLAB stores a byte for each, but calls them doubles.
+    fn flags(&mut self, count: usize) -> Result<Vec<f64>, ArrayError> {
+        let (kind, data) = self.next()?;
+        self.decode(if data.len() <= count { UINT8 } else { kind }, data)
+    }
+
+    fn decode(&self, kind: u64, data: &[u8]) -> Result<Vec<f64>, ArrayError> {
         const CODES: [&str; 14] =
             ["", "i1", "u1", "i2", "u2", "i4", "u4", "f4", "", "f8", "", "", "i8", "u8"];
-        let (kind, data) = self.next()?;
         let element = CODES.get(kind as usize).and_then(|code| Element::new(code, self.endian));
-        let element = element.filter(|element| data.len() % element.bytes == 0);
+        let element = element.filter(|element| data.len().is_multiple_of(element.bytes));
         Ok(element.ok_or_else(|| damaged("a field does not hold numbers"))?.decode(data).collect())
     }
 
@@ -172,8 +183,7 @@ impl<R: Read + Seek> ArrayFile for Mat5<R> {
         let sparse = description.class == SPARSE || logical && !fields.bytes.is_empty();
         if let (true, &[rows, columns]) = (sparse, &description.shape[..]) {
             let (entry_rows, starts) = (values, fields.numbers()?);
-            // MATLAB gives the values of a logical matrix the wrong type. All that are stored are true.
-            let values = if logical { vec![1.0; entry_rows.len()] } else { fields.numbers()? };
+            let values = if logical { fields.flags(entry_rows.len())? } else { fields.numbers()? };
             return Array::from_compressed_columns([rows, columns], &starts, &entry_rows, &values, limit);
         }
         if values.len() != count || sparse {
@@ -182,6 +192,6 @@ impl<R: Read + Seek> ArrayFile for Mat5<R> {
                 values.len()
             )));
         }
-        Ok(Array::from_column_major(description.shape.clone(), &values))
+        Ok(Array::from_column_major(description.shape.clone(), values))
     }
 }

@@ -28,7 +28,7 @@ impl<'a> Header<'a> {
             order if order.starts_with("False") => false,
             _ => return None,
         };
-        let lengths = field("shape")?.strip_prefix('(')?.split_once(')')?.0.split_terminator(',');
+        let lengths = field("shape")?.strip_prefix('(')?.split_once(')')?.0.trim().split_terminator(',');
         // Python 2 wrote its lengths as `2L`.
         let shape: Vec<usize> =
             lengths.map(|length| length.trim().trim_end_matches('L').parse().ok()).collect::<Option<_>>()?;
@@ -70,7 +70,7 @@ pub fn read(mut reader: impl Read, limit: usize) -> Result<Array, ArrayError> {
         return Err(damaged("more follows the data that its header calls for, perhaps a second array"));
     }
     if header.column_major {
-        Ok(Array::from_column_major(header.shape, &values))
+        Ok(Array::from_column_major(header.shape, values))
     } else {
         Ok(Array { shape: header.shape, values })
     }

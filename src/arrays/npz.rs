@@ -6,6 +6,10 @@ use flate2::read::DeflateDecoder;
 use rawzip::{CompressionMethod, ReaderAt, ZipArchive, ZipArchiveEntryWayfinder};
 use std::io::{Read, Seek};
 
+/// All that `scipy.sparse.save_npz` writes, for any layout.
+const SPARSE_PARTS: [&str; 10] =
+    ["format", "shape", "data", "indices", "indptr", "row", "col", "coords", "offsets", "_is_array"];
+
 struct Member {
     name: String,
     place: ZipArchiveEntryWayfinder,
@@ -34,12 +38,13 @@ pub fn open<'a>(reader: impl Read + Seek + 'a) -> Result<Box<dyn ArrayFile + 'a>
             return Err(ArrayError::TooMany);
         }
     }
-    let has = |ending: &str| paths.iter().any(|path| path.ends_with(ending));
-    if members.is_empty() && has("data.pkl") {
+    let is_sparse = ["format", "shape", "data"].iter().all(|part| members.iter().any(|m| m.name == *part))
+        && members.iter().all(|member| SPARSE_PARTS.contains(&member.name.as_str()));
+    if members.is_empty() && paths.iter().any(|path| path.ends_with("data.pkl")) {
         Err(ArrayError::Foreign("a pickle from torch.save"))
     } else if members.is_empty() && !paths.is_empty() {
         Err(ArrayError::Foreign("a zip archive with no NumPy arrays, as .xlsx and .ods files are"))
-    } else if ["format.npy", "shape.npy", "data.npy"].into_iter().all(has) {
+    } else if is_sparse {
         Err(ArrayError::Foreign("the parts of a sparse matrix, from scipy.sparse.save_npz"))
     } else {
         Ok(Box::new(Npz { archive, members }))

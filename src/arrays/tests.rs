@@ -1,15 +1,23 @@
 //! Files that NumPy, SciPy and h5py wrote. `make.py` beside them says what they hold.
 
-use super::{Array, ArrayError, read};
+use super::{Array, ArrayError, open};
 use proptest::prelude::*;
 use proptest::sample::{Index, select};
 use proptest::test_runner::RngSeed;
+use std::collections::BTreeMap;
 use std::path::{Path, PathBuf};
 
 const PLENTY: usize = 1 << 20;
 
 fn sample(file: &str) -> PathBuf {
     Path::new(env!("CARGO_MANIFEST_DIR")).join("tests/data/matrices").join(file)
+}
+
+/// Those of `names` that the file has.
+fn read(path: &Path, names: &[&str], limit: usize) -> Result<BTreeMap<String, Array>, ArrayError> {
+    let mut file = open(path)?;
+    let held = file.names().into_iter().filter(|name| names.contains(&name.as_str()));
+    held.map(|name| file.array(&name, limit).map(|array| (name, array))).collect()
 }
 
 #[test]
@@ -36,14 +44,11 @@ fn any_real_type_is_read() {
 }
 
 #[test]
-fn the_limit_is_on_all_the_arrays_together_when_unpacked() {
-    let is_too_large = |error| match error {
-        ArrayError::InArray { error, .. } => matches!(*error, ArrayError::TooLarge { .. }),
-        _ => false,
-    };
+fn the_limit_is_on_an_array_when_unpacked() {
+    let is_too_large = |error| matches!(error, ArrayError::TooLarge { .. });
     for file in ["deflated.npz", "arrays.h5", "v7.mat"].map(sample) {
-        assert!(read(&file, &["A", "cube"], 8 * 30).is_ok());
-        assert!(is_too_large(read(&file, &["A", "cube"], 8 * 30 - 1).unwrap_err()));
+        assert!(read(&file, &["cube"], 8 * 24).is_ok());
+        assert!(is_too_large(read(&file, &["cube"], 8 * 24 - 1).unwrap_err()));
         assert!(is_too_large(read(&file, &["huge"], PLENTY).unwrap_err()));
     }
 }

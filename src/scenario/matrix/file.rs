@@ -51,7 +51,7 @@ pub fn read(path: &Path, name: Option<&str>) -> Result<Spelled, Diagnostic> {
 
 /// The contents of a matrix file.
 pub fn from_bytes(bytes: &[u8], name: Option<&str>) -> Result<Spelled, Diagnostic> {
-    match Format::of(bytes) {
+    match Format::of(Cursor::new(bytes)).unwrap_or_default() {
         Some(Format::Npy) => {
             variables::refuse_name(name)?;
             spell(Format::Npy, arrays::read_npy(bytes, UNPACKED_BYTES))
@@ -61,7 +61,8 @@ pub fn from_bytes(bytes: &[u8], name: Option<&str>) -> Result<Spelled, Diagnosti
             if let Some((_, kind)) = FOREIGN.iter().find(|(start, _)| bytes.starts_with(start)) {
                 return Err(unreadable(format!("it is {kind}"), SAVE_AS));
             }
-            let (text, _) = source::decode(bytes).map_err(|diagnostic| unreadable(diagnostic.cause, SAVE_AS))?;
+            let (text, _) =
+                source::decode(bytes).map_err(|diagnostic| unreadable(diagnostic.cause, SAVE_AS))?;
             text::parse(&text, name)
         }
     }

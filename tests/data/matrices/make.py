@@ -44,6 +44,7 @@ def write_numpy() -> None:
     arrays |= {"z": COMPLEX, "half": np.array(0.5, "f2"), "flags": np.array([True, False])}
     np.savez(HERE / "stored.npz", **arrays)
     np.savez_compressed(HERE / "deflated.npz", **arrays, huge=HUGE)
+    scipy.sparse.save_npz(HERE / "sparse.npz", scipy.sparse.csr_array(A))
     with h5py.File(HERE / "arrays.h5", "w") as file:
         file.update(arrays)
         file.create_dataset("packed", data=A, compression="gzip", shuffle=True, chunks=(1, 2))

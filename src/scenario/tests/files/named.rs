@@ -1,4 +1,4 @@
-//! Files of several variables. `make.py` wrote the binary ones, and Octave those that bear its name.
+//! Files of several variables. `make.py` wrote most of the binary ones, and Octave those that bear its name.
 
 use super::super::{LOOSE, PLANAR, accepted, assert_refused};
 use super::with_file;
@@ -58,6 +58,24 @@ fn what_is_no_real_matrix_is_refused_as_what_it_is() {
     refuses("arrays.h5", "A", "HDF5 | rows or columns");
     assert_refused(LOOSE, &["dynamics.B={ name = 'A' }"], "{name} | file =");
     with_file("dynamics.B", b"\x1f\x8b\x08\0", |set| assert_refused(LOOSE, set, "gzip"));
+}
+
+#[test]
+fn a_sparse_logical_matrix_may_store_false() {
+    let B = |set: &[&str]| accepted(LOOSE, set).game().terms().B.clone();
+    let mut bytes = std::fs::read(sample("logical_stored_false.mat")).unwrap();
+    assert_eq!(with_file("dynamics.B", &bytes, B), dmatrix![1.0, 0.0; 0.0, 1.0]);
+    // MATLAB calls the same bytes doubles.
+    let type_of_values = bytes.len() - 8;
+    bytes[type_of_values] = 9;
+    assert_eq!(with_file("dynamics.B", &bytes, B), dmatrix![1.0, 0.0; 0.0, 1.0]);
+}
+
+#[test]
+fn names_that_end_like_those_of_a_sparse_matrix_do_not_make_one() {
+    let scenario = accepted(LOOSE, &[&setting("dynamics.B", "names.npz", "B")]);
+    assert_eq!(scenario.game().terms().B, dmatrix![1.0, 0.0, 3.0; 0.0, 5.0, 6.0]);
+    assert_refused(LOOSE, &[&setting("dynamics.B", "sparse.npz", "data")], "save_npz");
 }
 
 #[test]
