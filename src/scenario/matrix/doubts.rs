@@ -9,6 +9,7 @@ use super::table::{Row, Table, is_index_heading};
 use crate::linalg::Matrix;
 use crate::scenario::error::{Diagnostic, excerpt};
 use crate::scenario::limits;
+use std::collections::BTreeSet;
 
 /// The other ways to read a table whose entries are `matrix`.
 pub fn rivals(table: &Table, matrix: &Matrix, comments: &[Line]) -> Result<Vec<Rival>, Diagnostic> {
@@ -75,6 +76,14 @@ fn may_be_from_pandas(table: &Table) -> bool {
     !is_spaced || has_fractions(table.rows.iter())
 }
 
+/// R puts no space after a comma. A single line is suspect only with R's own separator, since `1,5` has other readings.
+fn may_be_from_r(table: &Table) -> bool {
+    match &table.rows[..] {
+        [_] => table.separator == Separator::Spaces,
+        rows => !rows[0].line.text.contains(", "),
+    }
+}
+
 fn may_be_triplets(table: &Table) -> bool {
     let place = |row: &Row| match (row.label, &row.cells[..]) {
         (_, &[i, j, _]) | (Some(i), &[j, _]) => cell::index(i).zip(cell::index(j)),
@@ -101,6 +110,9 @@ fn index(table: &Table, matrix: &Matrix) -> Option<Rival> {
     let has_fractions = has_fractions(table.rows.iter());
     let rises = several && matrix.column(0).iter().is_sorted_by(|a, b| a < b);
     let are_indices = labels().all(|cell| cell::index(cell).is_some());
+    // Rows that R has picked or sorted keep their numbers.
+    let numbers: BTreeSet<_> = labels().filter_map(cell::index).filter(|&number| number > 0).collect();
+    let are_r_names = several && numbers.len() == table.rows.len();
     let has_corner =
         headings.len() == table.width() && is_index_heading(headings[0]) && !headings[1..].contains(&"");
     let standing = if matrix.ncols() == 1 {
@@ -110,14 +122,17 @@ fn index(table: &Table, matrix: &Matrix) -> Option<Rival> {
     } else if table.is_indexed() {
         // R names the column `X` when it reads its own row numbers back.
         (counts && headings.first() == Some(&"X")).then_some(Standing::Doubt)?
-    } else if table.lacks_corner() && (counts || are_indices && rises && has_fractions && headings.len() > 1)
+    } else if table.lacks_corner()
+        && (counts || (are_r_names || are_indices && rises && has_fractions) && headings.len() > 1)
     {
         Standing::Equal
     } else {
         let from_pandas = counts_from(0, labels()) && may_be_from_pandas(table);
-        let from_r = several
-            && (counts && has_fractions || are_indices && table.rows.iter().all(Row::has_quoted_label));
-        (from_pandas || from_r || counts && headed).then_some(Standing::Doubt)?
+        let is_numbered =
+            counts_from(1, labels()) && may_be_from_r(table) || several && counts && has_fractions;
+        let is_quoted = are_indices && table.rows.iter().all(Row::has_quoted_label);
+        let is_subset = several && (is_quoted || are_r_names && table.lacks_corner());
+        (from_pandas || is_numbered || is_subset || counts && headed).then_some(Standing::Doubt)?
     };
     let cause = "the first column may be the row numbers that pandas and R write";
     let remedy = "save it with index=False or row.names=FALSE; if that column is data, give it decimal points \

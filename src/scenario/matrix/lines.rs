@@ -49,6 +49,10 @@ impl<'a> Line<'a> {
         unreadable(format!("{}, `{}`, {complaint}", self.name(), excerpt(self.text)), remedy)
     }
 
+    pub fn is_market_banner(&self) -> bool {
+        self.text.to_lowercase().trim_start_matches('%').starts_with("matrixmarket")
+    }
+
     /// Words, with no number that could be an entry.
     pub fn is_caption(&self) -> bool {
         let parts = || self.text.split([' ', '\t', ',', ';', '"']).filter(|part| !part.is_empty());
@@ -82,7 +86,8 @@ fn is_power_of_ten(word: &str) -> bool {
 /// `(x 1e-3)` or `10^3 *`, but not `100 x 2`.
 fn has_times_power_of_ten(text: &str) -> bool {
     // In a comment that is not UTF-8, U+FFFD may have been `×`.
-    let spaced = text.replace("**", "^").replace(['×', '*', char::REPLACEMENT_CHARACTER], " x ").replace("times", "x");
+    let spaced =
+        text.replace("**", "^").replace(['×', '*', char::REPLACEMENT_CHARACTER], " x ").replace("times", "x");
     let spaced = ["x1e", "x10^", "x1000"]
         .iter()
         .fold(spaced, |text, joined| text.replace(joined, &joined.replacen('x', " x ", 1)));
@@ -134,7 +139,9 @@ impl<'a> Lines<'a> {
         let (mut content, mut comments) = (Vec::new(), Vec::new());
         for line in Line::all(text).filter(|line| !is_blank(line.text.trim())) {
             let trimmed = line.text.trim();
-            if ["%{", "#{", "#="].contains(&trimmed) {
+            // In MatrixMarket every comment is one line.
+            if ["%{", "#{", "#="].contains(&trimmed) && !comments.first().is_some_and(Line::is_market_banner)
+            {
                 return Err(line.refuse("opens a block of comments", "remove the block"));
             }
             let (data, comment) = if is_comment(trimmed) { ("", trimmed) } else { split_comment(line.text) };

@@ -2,7 +2,7 @@
 //!
 //! The crates for it leave out the array form or skew symmetry, and allocate whatever the sizes claim.
 
-use super::lines::{Line, Lines};
+use super::lines::Line;
 use super::listing::{self, SAVE_AGAIN};
 use super::spelled::{Spelled, bounded, unreadable};
 use crate::linalg::Matrix;
@@ -44,12 +44,6 @@ impl Symmetry {
             _ => {}
         }
     }
-}
-
-pub fn banner<'a>(lines: &Lines<'a>) -> Option<Line<'a>> {
-    let is_banner =
-        |line: &&Line| line.text.to_lowercase().trim_start_matches('%').starts_with("matrixmarket");
-    lines.comments.iter().find(is_banner).copied()
 }
 
 pub fn parse(banner: Line, content: &[Line]) -> Result<Spelled, Diagnostic> {

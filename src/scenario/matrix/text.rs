@@ -8,12 +8,14 @@ use crate::scenario::{limits, number, source};
 
 pub fn parse(text: &str, name: Option<&str>) -> Result<Spelled, Diagnostic> {
     let text: String = text.chars().map(number::plain).collect();
-    if let Some(reading) = octave::parse(&text, name) {
+    // The comments of MatrixMarket are free, and may look like Octave's.
+    let is_market = Line::all(text.trim_start()).next().is_some_and(|line| line.is_market_banner());
+    if !is_market && let Some(reading) = octave::parse(&text, name) {
         return reading;
     }
     variables::refuse_name(name)?;
     let lines = Lines::of(&text)?;
-    if let Some(banner) = market::banner(&lines) {
+    if let Some(&banner) = lines.comments.iter().find(|line| line.is_market_banner()) {
         return market::parse(banner, &lines.content);
     }
     check_length(lines.content.len().min(1))?;

@@ -55,6 +55,7 @@ fn doubtful_text_is_refused() {
         ("a,b\n0.1,\n0.2,", "column 2 | empty"),
         ("0.1,0.2\n\n0.3", "ragged | line 3"),
         ("0.1,0.2\nTotal,0.3", "`Total`"),
+        ("1 5 3", "row numbers"),
         ("1,5\n2,5", "ambiguous | decimals"),
         ("\"1,250\",3\n4,5", "thousands"),
         ("1.250,5;3\n4;5", "also has points"),
@@ -75,7 +76,7 @@ fn doubtful_text_is_refused() {
 fn shapes_settle_what_the_text_leaves_open() {
     let terms = |key, text| with_file(key, text, |set| accepted(PLANAR, set)).game().terms().clone();
     assert_eq!(terms("dynamics.A", "1,5\n2,5").A, dmatrix![1.0, 5.0; 2.0, 5.0]);
-    assert_eq!(terms("dynamics.d", "1,5\n2,5").d, dvector![1.5, 2.5]);
+    assert_eq!(terms("dynamics.d", "1,5\n3,5").d, dvector![1.5, 3.5]);
     assert_eq!(terms("dynamics.d", "1,5").d, dvector![1.0, 5.0]);
     assert_eq!(terms("cost.R", "1,5").R, dmatrix![1.5]);
     assert_eq!(terms("dynamics.B", "1,05\n2").B, dmatrix![1.05; 2.0]);
@@ -105,7 +106,9 @@ fn npy_files() {
             with_file("dynamics.B", npy(dtype, fortran, "(2, 3)", &data), |set| accepted(LOOSE, set));
         assert_eq!(scenario.game().terms().B, dmatrix![1.0, -2.0, 3.0; 4.0, 5.0, 6.0], "{dtype}");
     }
-    for (shape, data, last) in [("()", &[200][..], 200.0), ("(2,)", &[200, 7], 7.0)] {
+    for (shape, data, last) in
+        [("()", &[200][..], 200.0), ("(2,)", &[200, 7], 7.0), ("( 2, )", &[200, 7], 7.0)]
+    {
         let scenario = with_file("cost.Q", npy("|u1", "False", shape, data), |set| accepted(PLANAR, set));
         assert_eq!(scenario.game().terms().Q, dmatrix![200.0, 0.0; 0.0, last]);
     }

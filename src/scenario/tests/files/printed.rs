@@ -63,6 +63,7 @@ fn a_matrix_from_each_program() {
         // MatrixMarket
         "%%MatrixMarket matrix array real general\n%\n2 2\n0.7\n-0.1\n0\n6",
         "%%MatrixMarket matrix coordinate real general\n2 2 4\n2 2 2\n1 1 0.7\n2 1 -0.1\n2 2 4",
+        "%%MatrixMarket matrix array real general\n%{\n% name: B\n% type: matrix\n% rows: 2\n2 2\n0.7\n-0.1\n0\n6",
         // Captions that change nothing
         "# B = 1000 * C, 100 x 2\nstate,[m],[m/s^2]\nx(1),0.7,0\nx(2),-0.1,6",
         "Diagonal and sparse\n0.7 0\n-0.1 6",
@@ -99,6 +100,15 @@ fn whole_numbers_are_not_taken_for_numbering() {
         "2×2 BitMatrix:\n 1 0\n 0 1",
     ] {
         assert_reads(text, &dmatrix![1.0, 0.0; 0.0, 1.0]);
+    }
+}
+
+#[test]
+fn a_first_column_that_counts_is_entries_where_the_shape_or_a_point_says_so() {
+    let counting = dmatrix![1.0, 0.0; 2.0, 1.0];
+    both_ways("dynamics.A", "1 0\n2 1", |set| assert_eq!(accepted(LOOSE, set).game().terms().A, counting));
+    for text in ["1.0 0\n2 1", "1, 0\n2, 1", "1 0; 2 1", "B =\n\n 1 0\n 2 1"] {
+        assert_reads(text, &counting);
     }
 }
 
@@ -165,6 +175,11 @@ fn what_could_change_the_meaning_is_never_skipped() {
         ("# diagonal\n0.5\n0.25", "ambiguous | diagonal"),
         ("%{\n1 2\n%}\n3 4", "block of comments"),
         ("1 0.2\n2 0.8", "row numbers"),
+        ("1 1 0\n2 0 1", "row numbers"),
+        ("1,1,0\n2,0,1", "row numbers"),
+        ("1\t4\n2\t7", "row numbers"),
+        ("u v\n5 1 0\n3 0 1", "row numbers"),
+        ("x\n3 4\n5 7", "row numbers"),
         ("u v\n1 0.7 0\n2 -0.1 6", "row numbers"),
         (",u,v\n7,0.7,0\n3,-0.1,6", "row numbers"),
         ("2 2\n0.7 0\n-0.1 6", "line 1 may state the size"),
