@@ -13,6 +13,7 @@ pub struct Entries {
     pub given: BTreeMap<Address, Assignment>,
     /// Empty for a plain game.
     pub types: Vec<String>,
+    pub lacks_a_type: bool,
     pub places: Places,
     pub faults: Vec<ScenarioFault>,
     pub warnings: Vec<String>,
@@ -24,6 +25,7 @@ impl Entries {
         let mut entries = Self {
             given: BTreeMap::new(),
             types: Vec::new(),
+            lacks_a_type: false,
             places: Places { whole, given: BTreeMap::new() },
             faults: Vec::new(),
             warnings: Vec::new(),
@@ -36,6 +38,7 @@ impl Entries {
     fn add(&mut self, layer: &Layer) {
         self.faults.extend(layer.faults.iter().cloned());
         self.spoiled.extend(layer.spoiled.iter().cloned());
+        self.lacks_a_type |= layer.lacks_a_type;
         for name in &layer.types {
             if !self.types.contains(name) {
                 self.types.push(name.clone());

@@ -95,8 +95,7 @@ fn has_B(member: &Member) -> bool {
     }
 }
 
-/// Whether a type or a case may be added under this name to `known` others.
-fn check_name(name: &str, known: usize, most: usize) -> Result<(), Diagnostic> {
+fn check_name(name: &str) -> Result<(), Diagnostic> {
     let is_too_long = name.chars().nth(limits::NAME_CHARACTERS).is_some();
     if name.trim().is_empty() || is_too_long || name.contains(char::is_control) {
         let remedy = format!("use 1 to {} characters, on one line", limits::NAME_CHARACTERS);
@@ -104,13 +103,6 @@ fn check_name(name: &str, known: usize, most: usize) -> Result<(), Diagnostic> {
             "has an unfit name",
             "it is blank, too long, or holds a control character",
             remedy,
-        ));
-    }
-    if known >= most {
-        return Err(Diagnostic::new(
-            "is one too many",
-            format!("the limit is {most}"),
-            "merge or remove some",
         ));
     }
     Ok(())
@@ -216,12 +208,15 @@ impl Layer {
     /// One type, or one case.
     fn add_named(&mut self, context: Context, table: &str, Member { name, line, value, .. }: Member) {
         let place = context.place(line);
-        let checked = match table {
-            _ if self.is_full() => return,
-            TYPES => check_name(&name, self.types.iter().filter(|known| **known != name).count(), MOST_TYPES),
-            _ => check_name(&name, self.cases.iter().filter(|known| known.0 != name).count(), limits::CASES),
+        // One beyond the limit is kept, for which the whole scenario is then refused.
+        let is_past_limit = match table {
+            TYPES => self.types.len() > MOST_TYPES,
+            _ => self.cases.len() > limits::CASES,
         };
-        let diagnostic = match (checked, value) {
+        if is_past_limit || self.is_full() {
+            return;
+        }
+        let diagnostic = match (check_name(&name), value) {
             (Ok(()), Value::Table(members)) if table == TYPES => {
                 return self.add_type(context, &name, place, members);
             }
@@ -229,6 +224,7 @@ impl Layer {
             (Ok(()), _) => not_a_table(&format!("{table}.NAME")),
             (Err(diagnostic), _) => diagnostic,
         };
+        self.lacks_a_type |= table == TYPES;
         self.faults
             .push(Address::shared(&format!("{table}.{}", quoted(&name))).table_fault(diagnostic, place));
     }

@@ -54,6 +54,8 @@ pub struct Layer {
     pub headers: BTreeMap<Address, Place>,
     /// In the order of their first mention.
     pub types: Vec<String>,
+    /// A type was refused whole, so the others' shares and weights cannot be judged.
+    pub lacks_a_type: bool,
     pub cases: Vec<(String, Layer)>,
     pub faults: Vec<ScenarioFault>,
     /// Keys that a fault already accounts for. They are not also missing, nor held against other keys.

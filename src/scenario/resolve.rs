@@ -1,5 +1,6 @@
 //! From a recipe to a scenario, or to every fault that it holds.
 
+use super::address::TYPES;
 use super::entries::{Entries, Owner};
 use super::error::{Diagnostic, Place, ScenarioError, ScenarioFault, excerpt};
 use super::recipe::Recipe;
@@ -22,6 +23,12 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
         if names.is_empty() { vec![None] } else { names.iter().map(|name| Some(name.as_str())).collect() };
     fill::require(&mut entries, &owners);
     let matrices = Matrices::read(&mut entries, &recipe.folder);
+    // Without a matrix that is past a limit, m and k are stand-ins, against which nothing can be judged.
+    let is_past_limit = |fault: &&ScenarioFault| fault.problem() == "is too large";
+    let past_limits: Vec<_> = entries.faults.iter().filter(is_past_limit).cloned().collect();
+    if !past_limits.is_empty() {
+        return Err(ScenarioError::new(past_limits));
+    }
     // Read even if every type has its own values, so that no mistake in the shared ones goes unseen.
     let shared = fill::draft(&mut entries, &matrices, None);
     let mut kinds = Vec::new();
@@ -65,11 +72,17 @@ fn check_outline(recipe: &Recipe, entries: &Entries) -> Result<(), ScenarioError
             let remedy = "give at least A and B in [dynamics], and Q and R in [cost]";
             Diagnostic::new("is empty", "it holds no keys", remedy)
         }
-        Some(name) if !cases.contains(&name) => return Err(unknown_case(recipe, name, &cases)),
         _ if entries.types.len() > MOST_TYPES => {
-            let cause = format!("it has {}, and the limit is {MOST_TYPES}", entries.types.len());
-            Diagnostic::new("has too many types", cause, "merge or remove some")
+            let cause = format!("the limit is {MOST_TYPES} types");
+            let diagnostic = Diagnostic::new("is one too many", cause, "merge or remove some");
+            return Err(entries.places.fault(Some(&entries.types[MOST_TYPES]), TYPES, diagnostic).into());
         }
+        _ if cases.len() > limits::CASES => {
+            let cause = format!("the limit is {}", limits::CASES);
+            Diagnostic::new("has too many cases", cause, "divide them among several files")
+        }
+        Some(name) if !cases.contains(&name) => return Err(unknown_case(recipe, name, &cases)),
+        _ if entries.lacks_a_type => return Err(ScenarioError::new(entries.faults.clone())),
         _ => return Ok(()),
     };
     Err(diagnostic.about("the scenario", recipe.whole.clone()).into())

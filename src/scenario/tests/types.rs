@@ -112,8 +112,25 @@ fn each_mistake_is_named_once() {
         &["dynamics.d=[1, 2]", "types.slow.cost.Q=[1, 2, 3]"],
         "types.slow.cost.Q makes m = 3",
     );
-    let crowd: String = (0..33).map(|index| format!("[types.t{index}]\ncount = 1\n")).collect();
-    assert_refused(&format!("{LOOSE}{crowd}"), &[], "[types.t32] is one too many | 32");
+}
+
+#[test]
+fn a_limit_is_named_without_the_faults_that_follow_from_it() {
+    let ring = |names: &[String]| -> String {
+        let (share, next) = (1.0 / names.len() as f64, names.iter().cycle().skip(1));
+        let kind = |(name, next)| format!("[types.{name}]\nshare = {share}\nweights.{next} = 1\n");
+        format!("{LOOSE}{}", names.iter().zip(next).map(kind).collect::<String>())
+    };
+    let names: Vec<_> = (0..200).map(|index| format!("t{index}")).collect();
+    accepted(&ring(&names[..32]), &[]);
+    assert_refused(&ring(&names[..33]), &[], "scenario:103: [types.t32] is one too many | 32");
+    assert_refused(&ring(&names), &[], "[types.t32] is one too many | 32");
+    assert_refused(&ring(&names[..32]), &["types.last.share=0.5"], "[types.last] is one too many");
+    assert_refused(&ring(&["a".into(), "b".repeat(101)]), &[], "unfit name | 100 characters");
+    let wide = format!("dynamics.A={:?}", [0.5; 257]);
+    assert_refused(&ring(&names[..2]), &[&wide, "policy.L=[1, 2, 3, 4]"], "too large | 256");
+    let cases: String = (0..1200).map(|index| format!("[cases.c{index}]\n")).collect();
+    assert_refused(&format!("{LOOSE}{cases}"), &[], "too many cases | 1000");
 }
 
 #[test]
