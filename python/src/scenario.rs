@@ -4,7 +4,7 @@ use crate::errors::raised;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyString};
 use std::path::PathBuf;
-use throng::ScenarioValue;
+use throng::{Matrix, ScenarioValue};
 
 #[pyclass(frozen, eq, module = "throng._native")]
 #[derive(PartialEq)]
@@ -49,6 +49,23 @@ struct Facts<'a> {
     sweep_agents: Option<(&'a [u64], &'a [String])>,
 }
 
+/// How one type starts, under the names that `solve` has for how it settles.
+#[derive(IntoPyObject)]
+struct Start {
+    K: Vec<Vec<f64>>,
+    L: Vec<Vec<f64>>,
+    b: Vec<f64>,
+    mu: Vec<f64>,
+    covariance: Vec<Vec<f64>>,
+    sigma: f64,
+    /// Of each type's mean, in the mean that it feels.
+    weights: Vec<f64>,
+}
+
+fn rows(matrix: &Matrix) -> Vec<Vec<f64>> {
+    matrix.row_iter().map(|row| row.iter().copied().collect()).collect()
+}
+
 #[pymethods]
 impl Scenario {
     #[staticmethod]
@@ -83,6 +100,22 @@ impl Scenario {
 
     fn to_toml(&self) -> String {
         self.0.to_toml()
+    }
+
+    fn starts(&self) -> Vec<Start> {
+        let (model, agents) = (self.0.model(), self.0.agents());
+        let counts = model.counts(agents).expect("a scenario's agents divide among its types");
+        let by_size = || counts.iter().map(|&count| count as f64 / agents as f64).collect();
+        let starts = self.0.starts().zip(model.types()).map(|((policy, x0, x0_cov), each)| Start {
+            K: rows(&policy.K),
+            L: rows(&policy.L),
+            b: policy.b.as_slice().into(),
+            mu: x0.as_slice().into(),
+            covariance: rows(x0_cov),
+            sigma: each.game.terms().sigma,
+            weights: each.weights.clone().unwrap_or_else(by_size),
+        });
+        starts.collect()
     }
 
     fn facts(&self) -> Facts<'_> {

@@ -157,6 +157,72 @@ def test_what_is_not_linear_or_quadratic_is_refused(flaw):
         Scenario.from_functions(lambda x, u, mean, _: x + u + flaw(x, u, mean), lambda x, u, *_: x**2 + u**2)
 
 
+def tracking(x, u, *_):
+    return (x - 21) ** 2 + u**2
+
+
+def drifting(x, u, *_):
+    return 0.5 * x + u
+
+
+def within(value, centre, width):
+    return 1.0 * (abs(value - centre) < width)
+
+
+@pytest.mark.parametrize("target", [21, -0.37, 5e4])
+@pytest.mark.parametrize(
+    "cost",
+    [
+        lambda error: np.where(abs(error) < 1, 0, error**2),
+        lambda error: np.where(abs(error) < 0.1, 0, error**2),
+        lambda error: error**2 - (abs(error) < 1e-3),
+        lambda error: error**2 + 0.1 * np.exp(-((error / 0.01) ** 2)),
+    ],
+)
+def test_a_dead_zone_a_bonus_or_a_bump_at_the_target_is_refused(cost, target):
+    with pytest.raises(throng.ScenarioError, match="^cost is not quadratic"):
+        Scenario.from_functions(drifting, lambda x, u, *_: cost(x - target) + u**2)
+    with pytest.raises(throng.ScenarioError, match="^terminal is not quadratic"):
+        Scenario.from_functions(drifting, tracking, terminal=lambda x, _: cost(x - target), time={"horizon": 2})
+
+
+# At rest u = x / 2, and (x - 21)^2 + x^2 / 4 is least at x = 16.8.
+@pytest.mark.parametrize(
+    "flaw, tables",
+    [
+        (lambda x, u, mean, umean: within(x, 16.8, 1e-3), {}),
+        (lambda x, u, mean, umean: within(u, 8.4, 1e-3), {}),
+        (lambda x, u, mean, umean: within(mean, 16.8, 1e-3) * within(umean, 8.4, 1e-3), {}),
+        (lambda x, u, mean, umean: within(x, 17.3, 0.03), {"dynamics": {"noise_cov": 0.25}}),
+        (lambda x, u, mean, umean: within(x, -333, 1e-3), {"population": {"x0": -333}}),
+        (lambda x, u, mean, umean: within(x, -333, 1e-3), {"cases": {"far": {"population.x0": -333}}}),
+        (lambda x, u, mean, umean: within(x, -334, 0.05), {"population": {"x0": -333, "x0_cov": 1}}),
+        # The first of two steps ends halfway between x0 / 2 and the target.
+        (lambda x, u, mean, umean: within(x, 260.5, 1e-3), {"population": {"x0": 1000}, "time": {"horizon": 2}}),
+    ],
+)
+def test_a_flaw_where_the_agents_start_pass_or_settle_is_refused(flaw, tables):
+    Scenario.from_functions(drifting, tracking, **tables)
+    with pytest.raises(throng.ScenarioError, match="cost is not quadratic"):
+        Scenario.from_functions(drifting, lambda *z: tracking(*z) + flaw(*z), **tables)
+    with pytest.raises(throng.ScenarioError, match="step is not linear"):
+        Scenario.from_functions(lambda *z: drifting(*z) + flaw(*z), tracking, **tables)
+
+
+def test_a_types_function_is_probed_at_the_mean_that_it_feels():
+    def cost(x, u, mean, umean):
+        return x**2 + u**2 + within(mean, 0.25 * 16.8, 1e-3)
+
+    types = {"a": {"share": 0.5}, "b": {"share": 0.5, "cost": cost, "weights": {"a": 0.25, "b": 0.75}}}
+    with pytest.raises(throng.ScenarioError, match="types.b.cost is not quadratic"):
+        Scenario.from_functions(drifting, tracking, types=types)
+
+
+def test_a_game_with_no_equilibrium_is_still_probed_and_built():
+    found = Scenario.from_functions(lambda x, u, *_: 2 * x, lambda x, u, *_: x**2 + u**2)
+    assert found == Scenario(dynamics={"A": 2, "B": 0}, cost={"Q": 1, "R": 1})
+
+
 def test_noise_in_the_step_and_a_cost_that_is_not_summed_are_explained():
     with pytest.raises(throng.ScenarioError, match="noise_cov"):
         Scenario.from_functions(lambda x, u, *_: x + u + np.random.normal(), lambda x, u, *_: x**2 + u**2)

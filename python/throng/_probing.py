@@ -2,11 +2,13 @@
 
 With z = (x, u, mean, umean), the step must be `M z + d` and the cost `z'S z + slope'z + constant`. Central differences
 are exact for both at any distance, so each distance is chosen for rounding alone, and is a power of two. The fit is
-then set against the function at other points.
+then set against the function at points of every size, and more strictly where the agents go, since a bonus or a dead
+zone may lie only there.
 """
 
 import itertools
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
@@ -23,9 +25,13 @@ _FAR = 2.0**100
 _ROUNDING = 4 * float(np.finfo(np.float64).eps)
 # The largest misfit, relative to the terms. It leaves room for functions that cancel some digits.
 _MISFIT = 1e-9
+# Where the agents go, the misfit may be this many times what it is elsewhere, and at least `_LEAST_MISFIT`.
+_MARGIN = 100
+_LEAST_MISFIT = 1e-13
 # The sizes of the points at which the fit is checked, and the random points of each size.
 _SIZES = [*(10.0**power for power in range(-2, 13)), _FAR]
 _POINTS = 8
+_POINTS_AT_MINIMUM = 256
 
 _DYNAMICS = {"x": "A", "u": "B", "mean": "A_bar", "umean": "B_bar"}
 _FORMS = {
@@ -91,7 +97,7 @@ class _Probe:
         remedy = f"give a function that is {self.kind} in all its arguments everywhere, and works in double precision"
         return refuse(self.name, f"is not {self.kind}", f"at {place} {finding}", remedy)
 
-    def _trial_points(self) -> Iterator[Reals]:
+    def trial_points(self) -> Iterator[Reals]:
         """Points on the axes show an argument whose terms the others would drown."""
         random = np.random.default_rng(0)
         for size in _SIZES:
@@ -99,12 +105,48 @@ class _Probe:
             for index, sign in itertools.product(range(self.size), (1, -1)):
                 yield self.along(index, sign * size * random.uniform(0.5, 2))
 
-    def check(self, fit: Callable[[Reals], Any], allowance: Callable[[Reals], Any]) -> None:
-        """`allowance` is the misfit that rounding explains where the arguments have these sizes."""
-        for z in self._trial_points():
-            value, fitted = self(z), np.atleast_1d(fit(z))
-            if not (abs(value - fitted) <= allowance(np.maximum(abs(z), 1))).all():
-                raise self.misfit(z, f"it gives {value}, which is {value - fitted} from its {self.kind} part")
+
+@dataclass
+class Fit:
+    """The keys that were found for a function, and the means to check them."""
+
+    keys: dict[str, Any]
+    probe: _Probe
+    fitted: Callable[[Reals], Any]
+    # The size of the function's terms where the arguments have these sizes, and what its constants lose in rounding.
+    terms: Callable[[Reals], Any]
+    rounding: Any
+
+    def __post_init__(self) -> None:
+        usual = max(self._misfit(z, _MISFIT) for z in self.probe.trial_points())
+        self._most_misfit = min(max(_MARGIN * usual, _LEAST_MISFIT), _MISFIT)
+
+    def check_in_play(self, points: Reals) -> None:
+        """At points `(x, u, mean, umean)`, of which a terminal cost takes a part."""
+        if "u" not in self.probe.parts:
+            halves = points.reshape(len(points), 2, -1)
+            points = halves[..., self.probe.parts["x"]].reshape(len(points), -1)
+        self.check(points)
+
+    def check(self, points: Reals) -> None:
+        # Farther out, the squares of a growing state may overflow.
+        for z in points[(abs(points) <= _FAR).all(axis=1)]:
+            self._misfit(z, self._most_misfit)
+
+    def _misfit(self, z: Reals, most: float) -> float:
+        """Relative to the terms. More than `most` is refused."""
+        value = self.probe(z)
+        error, terms = value - self.fitted(z), np.atleast_1d(self.terms(np.maximum(abs(z), 1)))
+        excess = abs(error) - self.rounding
+        if not (excess <= most * terms).all():
+            raise self.probe.misfit(z, f"it gives {value}, which is {error} from its {self.probe.kind} part")
+        return float(np.max(excess[terms > 0] / terms[terms > 0], initial=0))
+
+
+def near(centre: Reals, count: int, random: np.random.Generator) -> Reals:
+    """The centre, and points at all distances from it, from a millionth of its size to twice its size."""
+    distances = 2.0 ** random.uniform(-20, 1, (count, 1)) * np.maximum(abs(centre), 1)
+    return np.vstack([centre, centre + distances * random.standard_normal((count, len(centre)))])
 
 
 def _tidy(value: float, error: float) -> float:
@@ -121,7 +163,7 @@ def _lengths(states: int, actions: int) -> dict[str, int]:
     return {"x": states, "u": actions, "mean": states, "umean": actions}
 
 
-def dynamics(step: Function, name: str, states: int, actions: int) -> dict[str, Reals]:
+def dynamics(step: Function, name: str, states: int, actions: int) -> Fit:
     """The keys of `[dynamics]` that `step(x, u, mean, umean)` fixes."""
     probe = _Probe(step, name, "linear", _lengths(states, actions), states)
     d, M = probe.at_origin, np.empty((states, probe.size))
@@ -129,8 +171,8 @@ def dynamics(step: Function, name: str, states: int, actions: int) -> dict[str, 
         ahead, behind = probe(probe.along(index, _FAR)), probe(probe.along(index, -_FAR))
         errors = _ROUNDING * (abs(ahead) + abs(behind)) / (2 * _FAR)
         M[:, index] = list(map(_tidy, (ahead - behind) / (2 * _FAR), errors))
-    probe.check(lambda z: M @ z + d, lambda sizes: _MISFIT * abs(M) @ sizes + 16 * _ROUNDING * abs(d))
-    return {"d": d} | {key: M[:, probe.parts[part]] for part, key in _DYNAMICS.items()}
+    keys = {"d": d} | {key: M[:, probe.parts[part]] for part, key in _DYNAMICS.items()}
+    return Fit(keys, probe, lambda z: M @ z + d, lambda sizes: abs(M) @ sizes, 16 * _ROUNDING * abs(d))
 
 
 def _form(probe: _Probe, distances: Reals, curvatures: Reals) -> Reals:
@@ -167,7 +209,7 @@ def _slope(probe: _Probe, index: int, curvature: float) -> float:
     return measure(_power_of_two(max(reach, abs(rough) / curvature))) if rough else 0.0
 
 
-def cost(function: Function, name: str, states: int, actions: int | None) -> dict[str, Any]:
+def cost(function: Function, name: str, states: int, actions: int | None) -> Fit:
     """The keys of `[cost]` for `function(x, u, mean, umean)`; without actions, `[terminal]` for `function(x, mean)`."""
     lengths = {"x": states, "mean": states} if actions is None else _lengths(states, actions)
     probe = _Probe(function, name, "quadratic", lengths, 1)
@@ -179,11 +221,22 @@ def cost(function: Function, name: str, states: int, actions: int | None) -> dic
     constant = probe.at_origin[0]
     # A function may complete its squares, and then subtract what that added.
     level = abs(constant) + np.sum(slope[curvatures > 0] ** 2 / curvatures[curvatures > 0])
-
-    def allowance(sizes: Reals) -> float:
-        return float(_MISFIT * ((np.sqrt(curvatures) @ sizes) ** 2 + abs(slope) @ sizes) + 16 * _ROUNDING * level)
-
-    probe.check(lambda z: z @ S @ z + slope @ z + constant, allowance)
     parts = probe.parts
     forms = {key: S[parts[a], parts[b]] for (a, b), key in _FORMS.items() if a in parts and b in parts}
-    return forms | {f"linear_{name}": slope[part] for name, part in parts.items()} | {"constant": constant}
+    fit = Fit(
+        forms | {f"linear_{name}": slope[part] for name, part in parts.items()} | {"constant": constant},
+        probe,
+        lambda z: z @ S @ z + slope @ z + constant,
+        lambda sizes: (np.sqrt(curvatures) @ sizes) ** 2 + abs(slope) @ sizes,
+        16 * _ROUNDING * level,
+    )
+    for target in _targets(S * np.outer(units, units), slope * units):
+        fit.check(near(target * units, _POINTS_AT_MINIMUM, np.random.default_rng(0)))
+    return fit
+
+
+def _targets(S: Reals, slope: Reals) -> Iterator[Reals]:
+    """Where a cost is least: in all its arguments, with the means at 0, and with the means at the agent's own."""
+    own = np.eye(len(S) // 2)
+    for free in (np.eye(len(S)), np.vstack([own, 0 * own]), np.vstack([own, own])):
+        yield free @ np.linalg.lstsq(free.T @ S @ free, -free.T @ slope / 2, rcond=None)[0]

@@ -7,10 +7,10 @@ from collections.abc import Mapping
 from numbers import Integral
 from typing import Any
 
-from . import _native, _probing
+from . import _native, _probing, _visited
 from ._errors import OptionError, ScenarioError, refuse, warn
 from ._native import Scenario as _Native
-from ._probing import Function
+from ._probing import Fit, Function
 from ._values import plain_table
 
 # The name of a way to make or change a scenario, and its arguments.
@@ -105,13 +105,19 @@ class Scenario:
                 raise OptionError(f"{name} is {length!r}; give a whole number from 1 to {_MOST_DIMENSIONS}")
         if not callable(cost):
             raise refuse("cost", "is not a function", f"it is of type {type(cost).__name__}", "give the whole cost")
-        probed = _probed({**tables, "step": step, "cost": cost}, "", states, actions)
+        probed, shared = _probed({**tables, "step": step, "cost": cost}, "", states, actions)
+        own: dict[str, dict[str, Fit]] = {}
         if isinstance(types := probed.get("types"), Mapping):
-            probed["types"] = {
-                name: _probed(own, f"types.{name}.", states, actions) if isinstance(own, Mapping) else own
-                for name, own in types.items()
-            }
-        return cls(**probed)
+            probed["types"] = dict(types)
+            for name, table in types.items():
+                if isinstance(table, Mapping):
+                    probed["types"][name], own[name] = _probed(table, f"types.{name}.", states, actions)
+        scenario = cls(**probed)
+        for native in (scenario._native, *map(scenario._native.case, scenario.cases)):
+            for name, points in zip(native.facts()["types"] or [""], _visited.points(native), strict=True):
+                for fit in (shared | own.get(name, {})).values():
+                    fit.check_in_play(points)
+        return scenario
 
     def set(self, keys: Mapping[str, Any] | None = None, /, **tables: Any) -> Scenario:
         """A new scenario with these keys changed: `s.set({"learning.critic": "model"}, population={"agents": 64})`.
@@ -171,20 +177,21 @@ class Scenario:
         self._hold(native, history)
 
 
-def _probed(tables: Mapping[str, Any], owner: str, states: int, actions: int) -> dict[str, Any]:
-    """The tables with each function replaced by its keys."""
-    probed = dict(tables)
+def _probed(tables: Mapping[str, Any], owner: str, states: int, actions: int) -> tuple[dict[str, Any], dict[str, Fit]]:
+    """The tables with each function replaced by its keys, and the functions' fits by name."""
+    probed, fits = dict(tables), {}
     if "step" in probed:
-        found = _probing.dynamics(probed.pop("step"), f"{owner}step", states, actions)
-        given = probed.get("dynamics", {})
+        fits["step"] = _probing.dynamics(probed.pop("step"), f"{owner}step", states, actions)
+        found, given = fits["step"].keys, probed.get("dynamics", {})
         for key in given:
             if key in found:
                 raise refuse(f"{owner}dynamics.{key}", "is given twice", "the step fixes it too", "put it in the step")
         probed["dynamics"] = {**found, **given}
     for table, length in (("cost", actions), ("terminal", None)):
         if callable(probed.get(table)):
-            probed[table] = _probing.cost(probed[table], owner + table, states, length)
-    return probed
+            fits[table] = _probing.cost(probed[table], owner + table, states, length)
+            probed[table] = fits[table].keys
+    return probed, fits
 
 
 def checked(scenario: object) -> Scenario:

@@ -7,6 +7,7 @@ use super::settings::{SweepDefaults, Tracked, TypeSettings};
 use crate::base::Policy;
 use crate::game::{Game, Model};
 use crate::learn::{ActorKind, Sees};
+use crate::linalg::{Matrix, Vector};
 use crate::sim::{Arithmetic, Schedule};
 use std::path::PathBuf;
 use std::sync::Arc;
@@ -68,6 +69,11 @@ impl Scenario {
     /// The `K`, `L` and `b` of the `[policy]` table; with types, those of the first. It need not be stabilising.
     pub fn policy(&self) -> &Policy {
         &self.types[0].policy
+    }
+
+    /// For each type: its `[policy]`, and the mean `x0` and the covariance `x0_cov` of its first states.
+    pub fn starts(&self) -> impl Iterator<Item = (&Policy, &Vector, &Matrix)> {
+        self.types.iter().map(|each| (&each.policy, &each.x0, &each.x0_cov))
     }
 
     /// Whether any type has `policy.sees = "mean"`.
