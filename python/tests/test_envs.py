@@ -48,8 +48,8 @@ def test_each_types_discounted_total_is_that_of_gap(episodic):
     game, solution = ArrayEnv(episodic), throng.solve(episodic)
     K, L, b = (by_agent(game, solution, lambda feedback, name=name: feedback.path[name]) for name in "KLb")
     totals = np.zeros((8000, 5))
-    for total in totals:
-        game.reset()
+    for episode, total in enumerate(totals):
+        game.reset(None if episode else episodic.seed)
         for t in range(4):
             step = game.step(actions(game, K[:, t], L[:, t], b[:, t]))
             total += 0.8**t * step.cost
@@ -60,7 +60,9 @@ def test_each_types_discounted_total_is_that_of_gap(episodic):
 
 def test_exploration_is_added_unless_the_caller_explores(small):
     crowd, still = small.set({"population.agents": 10_000}), np.zeros((10_000, 1))
-    assert ArrayEnv(crowd).step(still).u.std() == pytest.approx(0.5, rel=0.03)
+    game = ArrayEnv(crowd)
+    game.reset(seed=crowd.seed)
+    assert game.step(still).u.std() == pytest.approx(0.5, rel=0.03)
     assert not ArrayEnv(crowd, exploration=False).step(still).u.any()
 
 
@@ -90,6 +92,22 @@ def test_copies_go_on_alike(general):
     assert copy.deepcopy(env).step(still)[1] == env.step(still)[1] == pickled.step(still)[1]
     with pytest.raises(throng.OptionError, match="reset it first"):
         pickle.dumps(env)
+
+
+def test_unseeded_environments_and_their_copies_have_their_own_noise_and_the_same_drifts(small):
+    scenario, still = small.set({"dynamics.d_cov": 0.5}), np.zeros((5, 1))
+    assert not np.array_equal(ArrayEnv(scenario).step(still).x, ArrayEnv(scenario).step(still).x)
+    env = parallel_env(scenario)
+    stored = pickle.dumps(env)
+    envs = [env, parallel_env(scenario), copy.deepcopy(env), pickle.loads(stored), pickle.loads(stored)]
+
+    def first_states(each, seed):
+        each.reset(seed)
+        return each.game.step(still).x.tobytes()
+
+    assert len({first_states(each, None) for each in envs}) == len(envs)
+    assert len({each.game.drifts.tobytes() for each in envs}) == 1
+    assert len({(first_states(each, 4), first_states(each, None)) for each in envs}) == 1
 
 
 def test_unfit_actions_are_refused(small):

@@ -1,6 +1,7 @@
 """The game one step at a time, for all agents at once."""
 
 import copy
+import secrets
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -43,15 +44,19 @@ class ArrayEnv:
     def __init__(self, scenario: Scenario, *, exploration: bool = True) -> None:
         self.scenario, self._exploration = checked(scenario), bool(exploration)
         self._native = _native.Environment(scenario._native, self._exploration)
-        self._seed, self._next_episode = scenario.seed, 0
+        self._seed, self._next_episode = secrets.randbits(64), 0
+        self._native.reset(self._seed, 0)
         counts = self._native.counts()
         self.types = np.repeat(np.arange(len(counts)), counts)
 
     def reset(self, seed: int | None = None) -> Reals:
         """Starts an episode from `N(x0, x0_cov)`, and returns the states.
 
-        Without a seed it is the next episode of the last seed, which at first is the scenario's.
+        Without a seed it is the next episode of the last seed, and the first reset draws one from the system.
         """
+        # Drawn now, so that copies which were made before this differ.
+        if seed is None and self._next_episode == 0:
+            seed = secrets.randbits(64)
         if seed is not None:
             self._seed, self._next_episode = whole(seed, "seed", 0), 0
         self._native.reset(self._seed, self._next_episode)
