@@ -10,7 +10,7 @@ import numpy as np
 
 from ._errors import FileError, OptionError, ScenarioError, warn
 from ._scenario import Scenario
-from ._values import override_text, plain
+from ._values import check_labels, labelled_axes, override_text, plain
 
 Path = str | os.PathLike[str]
 Sizes = int | float | str | Iterable[float]
@@ -52,14 +52,16 @@ def sizes(scenario: Scenario, agents: Sizes | None) -> list[int]:
     return sorted(set(found))
 
 
-def varied(vary: Mapping[str, Iterable[Any]] | None) -> list[tuple[str, list[str]]]:
+def varied(scenario: Scenario, vary: Mapping[str, Iterable[Any]] | None) -> list[tuple[str, list[str]]]:
     if not isinstance(vary, Mapping | None):
         raise OptionError("vary must be a dictionary, as in vary={'policy.sigma': [0.1, 0.5]}")
     texts = []
     for key, values in (vary or {}).items():
         if isinstance(values, str | Mapping) or not np.iterable(values):
             raise OptionError(f"vary: {key} needs a list of values, not {values!r}")
-        texts.append((key, [override_text(plain(value, key)) for value in values]))
+        plains = [plain(value, key) for value in values]
+        check_labels([*scenario._axes, *labelled_axes([{key: plains}])])
+        texts.append((key, list(map(override_text, plains))))
     return texts
 
 

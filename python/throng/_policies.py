@@ -1,13 +1,14 @@
 """Arrays of policies and actions, checked by shape. The library checks that they are finite."""
 
 import os
-from collections.abc import Mapping
+from collections.abc import Hashable, Mapping
 from typing import Any
 
 import numpy as np
 import xarray as xr
 from numpy.typing import NDArray
 
+from . import _labels
 from ._errors import PolicyError
 from ._scenario import Scenario
 
@@ -19,7 +20,11 @@ _AXES = {
     "L": ("agent", "action", "seen"),
     "b": ("agent", "action"),
     "d": ("agent", "state"),
+    "actions": ("agent", "action"),
 }
+
+# What other names of an axis mean. A policies file may use the same.
+_MEANINGS = {"player": "agent", "control": "action", "seen": "state", "mean": "state"}
 
 
 def reals(value: Any, name: str) -> NDArray[np.float64]:
@@ -32,9 +37,37 @@ def reals(value: Any, name: str) -> NDArray[np.float64]:
     return array.astype(np.float64, copy=False)
 
 
+def in_order(scenario: Scenario, arrays: Mapping[str, Any], origin: str) -> dict[str, Any]:
+    """The arrays with their named axes in the usual order, if all labels agree, the scenario's included."""
+    ordered: dict[str, Any] = {}
+    # The axes of `b` help to tell those of the others.
+    for name in sorted(arrays, key=lambda name: name != "b"):
+        ordered[name] = _transposed(arrays[name], _AXES[name], getattr(ordered.get("b"), "dims", ()))
+    axes = [axis for name, array in ordered.items() for axis in _labels.axes(array, name)]
+    by_agent, others = [axis for axis in axes if axis.place == 0], [axis for axis in axes if axis.place > 0]
+    if clash := _labels.clash(by_agent) or _labels.clash([*scenario._axes, *others]):
+        problem = f"{origin}: {clash[0]} has its labels in another order"
+        raise PolicyError(f"{problem}\n  cause: {clash[1]}\n  remedy: {_labels.REMEDY}")
+    return ordered
+
+
+def _transposed(value: Any, axes: tuple[str, ...], axes_of_b: tuple[Hashable, ...]) -> Any:
+    """Each axis is found by its name, or by the name that `b` has for it, or else in turn."""
+    if not isinstance(value, xr.DataArray) or not len(set(value.dims)) == value.ndim == len(axes):
+        return value
+
+    def meaning(axis: Hashable) -> str | None:
+        word = str(axis).lower().removesuffix("s")
+        if word in _MEANINGS or word in _AXES["K"]:
+            return _MEANINGS.get(word, word)
+        return dict(zip(axes_of_b, _AXES["b"], strict=False)).get(axis)
+
+    named = [next((axis for axis in value.dims if meaning(axis) == meaning(wanted)), None) for wanted in axes]
+    others = (axis for axis in value.dims if axis not in named)
+    return value.transpose(*(next(others) if axis is None else axis for axis in named))
+
+
 def shaped(value: Any, name: str, shape: tuple[int, ...], axes: tuple[str, ...]) -> NDArray[np.float64]:
-    if isinstance(value, xr.DataArray) and set(value.dims) == set(axes):
-        value = value.transpose(*axes)
     array = reals(value, name)
     if array.shape != shape:
         raise PolicyError(
@@ -54,11 +87,10 @@ def pack(scenario: Scenario, arrays: Mapping[str, Any], origin: str, agents: int
     for name in ("K", "b"):
         if arrays.get(name) is None:
             raise PolicyError(f"{origin}: {name} is missing; give K (N, k, m) and b (N, k)")
+    arrays = in_order(scenario, arrays, origin)
     if agents is None:
-        K = arrays["K"]
-        shape = reals(K, f"{origin}: K").shape
-        is_named = isinstance(K, xr.DataArray) and "agent" in K.dims
-        agents = K.sizes["agent"] if is_named else shape[0] if len(shape) == 3 else scenario.agents
+        shape = reals(arrays["K"], f"{origin}: K").shape
+        agents = shape[0] if len(shape) == 3 else scenario.agents
     lengths = {"agent": agents, "action": scenario.actions, "state": scenario.states, "seen": seen(scenario)}
 
     def entries(name: str) -> bytes:
@@ -83,7 +115,7 @@ def given(scenario: Scenario, policies: Any) -> str | Packed:
     if isinstance(policies, str | os.PathLike):
         return os.fspath(policies)
     arrays = policies if isinstance(policies, Mapping) else named(policies, "policies")
-    arrays = {name: arrays.get(name) for name in _AXES}
+    arrays = {name: arrays.get(name) for name in ("K", "L", "b", "d")}
     # A result's zeros mean no gain on the mean, whatever the types of its run.
     if isinstance(policies, xr.Dataset) and arrays["L"] is not None and not arrays["L"].any():
         arrays["L"] = None

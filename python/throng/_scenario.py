@@ -3,15 +3,15 @@
 from __future__ import annotations
 
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
-from . import _native, _probing, _visited
+from . import _labels, _native, _probing, _visited
 from ._errors import OptionError, ScenarioError, refuse, warn
 from ._native import Scenario as _Native
 from ._probing import Fit, Function
-from ._values import plain_table
+from ._values import check_labels, labelled_axes, plain_table
 
 # The name of a way to make or change a scenario, and its arguments.
 _Step = tuple[Any, ...]
@@ -29,6 +29,10 @@ def _take(step: _Step, base: Any) -> _Native:
             return _Native.case(base, *arguments)
         case _:
             return _Native.build(base, *arguments)
+
+
+def _axes(history: Iterable[_Step]) -> list[_labels.Axis]:
+    return labelled_axes(step[1] for step in history if step[0] == "build")
 
 
 class Scenario:
@@ -61,12 +65,16 @@ class Scenario:
     _native: _Native
     # A copy repeats these, so that its defaults follow later changes as the original's do.
     _history: tuple[_Step, ...]
+    # Those of its arrays that had labels.
+    _axes: list[_labels.Axis]
 
     def __init__(self, **tables: Any) -> None:
         self._become(("build", plain_table(tables), True))
 
     def _become(self, step: _Step, base: Scenario | None = None) -> Scenario:
-        self._hold(_take(step, base._native if base else None), (*base._history, step) if base else (step,))
+        history = (*base._history, step) if base else (step,)
+        check_labels(_axes(history))
+        self._hold(_take(step, base._native if base else None), history)
         for warning in self.warnings:
             if base is None or warning not in base.warnings:
                 warn(warning)
@@ -76,7 +84,7 @@ class Scenario:
         facts = native.facts()
         shown = {name: facts[name] for name in ("title", "states", "actions", "agents", "seed", "horizon", "discount")}
         lists = {name: tuple(facts[name]) for name in ("types", "cases", "warnings")}
-        vars(self).update(shown, **lists, _native=native, _history=history)
+        vars(self).update(shown, **lists, _native=native, _history=history, _axes=_axes(history))
 
     @classmethod
     def load(cls, path: str | os.PathLike[str], case: str | None = None) -> Scenario:

@@ -62,7 +62,7 @@ def gap(
         "nash": bool(nash),
         "simulate": bool(simulate),
         "tolerance": None if tolerance is None else float(tolerance),
-        "vary": _arguments.varied(vary),
+        "vary": _arguments.varied(scenario, vary),
         "threads": _arguments.count(threads, "threads"),
         "output": _arguments.new_file(output, force, scenario),
     }
@@ -171,7 +171,7 @@ def sweep(
     given = {
         "agents": _arguments.sizes(checked(scenario), agents),
         "replicates": _arguments.count(replicates, "replicates"),
-        "vary": _arguments.varied(vary),
+        "vary": _arguments.varied(scenario, vary),
         "output": _arguments.path(output),
         "threads": _arguments.count(threads, "threads"),
         "force": bool(force),

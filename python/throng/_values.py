@@ -3,19 +3,26 @@
 import json
 import math
 import os
-from collections.abc import Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from decimal import Decimal
 from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
 
+from . import _labels
 from ._errors import ScenarioError, refuse
 
 # As for a scenario's text.
 _MOST_DEPTH = 16
 _MOST_ENTRIES = 1_000_000
 _LARGEST_INTEGER = 2**127 - 1
+
+
+class _Labelled(list[Any]):
+    """An array's entries, which remember the labels that it had."""
+
+    axes: tuple[_labels.Axis, ...] = ()
 
 
 def _unfit(key: str, cause: str) -> ScenarioError:
@@ -55,7 +62,11 @@ def plain(value: Any, key: str, depth: int = 0) -> Any:
             _check_size(len(value), key)
             return [plain(item, key, depth + 1) for item in value]
         case _:
-            return _array(value, key, depth)
+            entries = _array(value, key, depth)
+            if axes := tuple(_labels.axes(value, key)):
+                entries = _Labelled(entries)
+                entries.axes = axes
+            return entries
 
 
 def _real(number: Any) -> float:
@@ -83,6 +94,34 @@ def _array(value: Any, key: str, depth: int) -> Any:
         return plain(array.tolist(), key, depth + 1)
     held = f" and holds {array.dtype}" if array.ndim > 0 else ""
     raise _unfit(key, f"it is of type {type(value).__name__}{held}")
+
+
+def labelled_axes(tables: Iterable[Mapping[str, Any]]) -> list[_labels.Axis]:
+    """Those of plain tables, of which later ones replace the keys of earlier ones."""
+    latest = {key.lower(): value for table in tables for key, value in _dotted(table)}
+    return [axis for value in latest.values() for axis in _axes_within(value)]
+
+
+def _dotted(table: Mapping[str, Any]) -> Iterator[tuple[str, Any]]:
+    for name, value in table.items():
+        if isinstance(value, dict) and "file" not in value:
+            yield from ((f"{name}.{key}", inner) for key, inner in _dotted(value))
+        else:
+            yield name, value
+
+
+def _axes_within(value: Any) -> Iterator[_labels.Axis]:
+    if isinstance(value, _Labelled):
+        yield from value.axes
+    elif isinstance(value, list):
+        for row in value:
+            if isinstance(row, list):
+                yield from _axes_within(row)
+
+
+def check_labels(axes: Iterable[_labels.Axis]) -> None:
+    if clash := _labels.clash(axes):
+        raise refuse(clash[0], "has its labels in another order", clash[1], _labels.REMEDY)
 
 
 def override_text(value: Any) -> str:

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 from .. import _native
 from .._arguments import whole
 from .._errors import OptionError
-from .._policies import shaped
+from .._policies import in_order, shaped
 from .._scenario import Scenario, checked
 
 Reals = NDArray[np.float64]
@@ -66,6 +66,8 @@ class ArrayEnv:
     def step(self, actions: ArrayLike) -> Step:
         """Plays (N, k) actions."""
         shape = (self.scenario.agents, self.scenario.actions)
+        if not isinstance(actions, np.ndarray):
+            actions = in_order(self.scenario, {"actions": actions}, "step")["actions"]
         played, paid = self._native.step(shaped(actions, "actions", shape, ("agent", "action")).tobytes())
         cost, done = np.asarray(paid), self.steps == self.scenario.horizon
         if done:

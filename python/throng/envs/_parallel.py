@@ -9,7 +9,7 @@ from pettingzoo import ParallelEnv
 
 from .._arguments import count
 from .._errors import OptionError, PolicyError
-from .._policies import reals
+from .._policies import in_order, reals
 from ._arrays import ArrayEnv, Reals
 
 Part = Literal["state", "mean", "step"]
@@ -74,7 +74,9 @@ class ParallelGame(ParallelEnv[str, Reals, Reals]):
     ) -> tuple[dict[str, Reals], dict[str, float], dict[str, bool], dict[str, bool], Infos]:
         if not self.agents:
             raise OptionError("no episode is under way; reset the environment")
-        step = self.game.step([self._action(actions, name) for name in self.agents])
+        played = np.array([self._action(actions, name) for name in self.agents])
+        in_order(self.game.scenario, {"actions": [actions[name] for name in self.agents]}, "step")
+        step = self.game.step(played)
         truncated = not step.done and self.max_cycles is not None and self.game.steps >= self.max_cycles
         infos = self._infos()
         for info, action in zip(infos.values(), step.u, strict=True):
