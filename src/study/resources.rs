@@ -90,58 +90,111 @@ fn sparser_rows(scenario: &Scenario, bytes: f64, room: f64) -> String {
     format!("output.every = {every} would fit; or track fewer agents")
 }
 
+/// The memory that one process of a run needs, in bytes, by what makes it grow.
+struct MemoryNeed {
+    /// The program and its threads.
+    overhead: f64,
+    population: f64,
+    /// The noise of all agents in a stretch, of which a process keeps at most `MOST_KEPT_BYTES`.
+    all_noise: f64,
+    /// Of a result that stays in memory.
+    rows: f64,
+    /// What one tracked agent adds to a stretch.
+    numbers_per_tracked: f64,
+    tracked: f64,
+    /// The most tracked numbers that can pass between the ranks.
+    most_numbers: f64,
+}
+
+impl MemoryNeed {
+    fn new(footprint: &Footprint, scenario: &Scenario, Sharing { threads, ranks, runs }: Sharing) -> Self {
+        let (shape, output) = (scenario.game().shape(), footprint.output);
+        let own_agents = scenario.agents as f64 / ranks as f64;
+        // A list that grows takes up to twice its length.
+        let output_copies = if footprint.output_in_memory { 2.0 } else { 0.0 };
+        let n = shape.n() as f64;
+        let rows_per_stretch = (STRETCH as u64).div_ceil(scenario.every.max(1)) as f64;
+        Self {
+            overhead: OVERHEAD + THREAD_OVERHEAD * threads.div_ceil(runs) as f64,
+            population: footprint.memory_per_agent * own_agents + output_copies * output.agents,
+            all_noise: kept_bytes_each(shape) as f64 * own_agents,
+            rows: output_copies * (output.steps + output.others),
+            numbers_per_tracked: (rows_per_stretch * n).max(2.0 * n * n),
+            tracked: scenario.tracked_agents() as f64,
+            // MPI counts in 32 bits.
+            most_numbers: if ranks > 1 { f64::from(i32::MAX) } else { f64::INFINITY },
+        }
+    }
+
+    /// A large population keeps no noise, but counting the most makes the need grow with the agents.
+    fn noise(&self) -> f64 {
+        self.all_noise.min(MOST_KEPT_BYTES as f64)
+    }
+
+    fn tracking(&self) -> f64 {
+        8.0 * TRACKED_COPIES * self.tracked * self.numbers_per_tracked
+    }
+
+    fn recording(&self) -> f64 {
+        self.rows + self.tracking()
+    }
+
+    fn total(&self) -> f64 {
+        self.overhead + self.population + self.noise() + self.recording()
+    }
+
+    fn fits(&self, available: f64) -> bool {
+        self.total() <= available && self.tracked * self.numbers_per_tracked <= self.most_numbers
+    }
+
+    /// The share of the agents that would fit.
+    fn share_that_fits(&self, available: f64) -> f64 {
+        let mut room = available - self.overhead;
+        let mut growing = self.population;
+        // Fewer agents may still all be tracked, so a large recording is taken to shrink with them.
+        if self.recording() < available / 10.0 {
+            room -= self.recording();
+        } else {
+            growing += self.recording();
+        }
+        f64::max(room / (growing + self.all_noise), (room - self.noise()) / growing)
+    }
+
+    /// The key to change, and how.
+    fn remedy(&self, scenario: &Scenario, available: f64) -> (&'static str, String) {
+        if available <= self.overhead {
+            return ("population.agents", "no number of agents would fit; ask for more memory".into());
+        }
+        let for_recording = available - self.overhead - self.population - self.noise();
+        if for_recording <= 0.0 {
+            let most = about(MARGIN * self.share_that_fits(available) * scenario.agents as f64);
+            let others = "the td0 critic needs less than lstd, and MPI ranks share the load";
+            return ("population.agents", format!("about {most} agents would fit; {others}"));
+        }
+        if self.rows > self.tracking() {
+            let remedy = sparser_rows(scenario, self.recording(), for_recording);
+            return ("output.every", format!("{remedy}, or write the result to a file"));
+        }
+        let for_tracking = for_recording * self.tracking() / self.recording();
+        let numbers = (MARGIN * for_tracking / 8.0 / TRACKED_COPIES).min(self.most_numbers);
+        ("output.tracked", format!("track at most {} agents", about(numbers / self.numbers_per_tracked)))
+    }
+}
+
 impl Footprint {
     /// The scenario has its `every` fixed. No rank may allocate its agents until all have checked.
     pub fn check_memory(&self, scenario: &Scenario, sharing: Sharing) -> Result<(), RunError> {
-        let Sharing { threads, ranks, runs } = sharing;
-        let allowance = system::memory(threads, Session::ranks_on_node());
-        let available = allowance.bytes.max(0.0) / runs as f64;
-        // A large population keeps no noise, but counting the most makes the need grow with the agents.
-        let all_noise =
-            kept_bytes_each(scenario.game().shape()) as f64 * scenario.agents as f64 / ranks as f64;
-        let noise = all_noise.min(MOST_KEPT_BYTES as f64);
-        let overhead = OVERHEAD + THREAD_OVERHEAD * threads.div_ceil(runs) as f64;
-        // A list that grows takes up to twice its length.
-        let output_copies = if self.output_in_memory { 2.0 } else { 0.0 };
-        let population = self.memory_per_agent * scenario.agents as f64 / ranks as f64
-            + output_copies * self.output.agents;
-        let rows = output_copies * (self.output.steps + self.output.others);
-        let n = scenario.game().shape().n() as f64;
-        let numbers_each = ((STRETCH as u64).div_ceil(scenario.every.max(1)) as f64 * n).max(2.0 * n * n);
-        let tracked_numbers = scenario.tracked_agents() as f64 * numbers_each;
-        let tracking = 8.0 * TRACKED_COPIES * tracked_numbers;
-        // MPI counts in 32 bits.
-        let most_numbers = if ranks > 1 { f64::from(i32::MAX) } else { f64::INFINITY };
-        let needed = overhead + population + noise + rows + tracking;
-        if needed <= available && tracked_numbers <= most_numbers {
+        let need = MemoryNeed::new(self, scenario, sharing);
+        let allowance = system::memory(sharing.threads, Session::ranks_on_node());
+        let available = allowance.bytes.max(0.0) / sharing.runs as f64;
+        if need.fits(available) {
             return Ok(());
         }
-
-        let spare = available - overhead - population - noise;
-        let most_tracked =
-            |room: f64| about((MARGIN * room / 8.0 / TRACKED_COPIES).min(most_numbers) / numbers_each);
-        let (key, mut remedy) = if available <= overhead {
-            ("population.agents", "no number of agents would fit; ask for more memory".to_owned())
-        } else if spare <= 0.0 {
-            // Fewer agents may still all be tracked, so their tracking is counted as theirs where it is large.
-            let others = rows + tracking;
-            let (fixed, scaling) = if others < available / 10.0 { (others, 0.0) } else { (0.0, others) };
-            let (room, scaling) = (available - overhead - fixed, population + scaling);
-            let share = f64::max(room / (scaling + all_noise), (room - noise) / scaling);
-            let most = about(MARGIN * share * scenario.agents as f64);
-            let others = "the td0 critic needs less than lstd, and MPI ranks share the load";
-            ("population.agents", format!("about {most} agents would fit; {others}"))
-        } else if rows > tracking {
-            let remedy = sparser_rows(scenario, rows + tracking, spare);
-            ("output.every", format!("{remedy}, or write the result to a file"))
-        } else {
-            let share = tracking / (rows + tracking);
-            ("output.tracked", format!("track at most {} agents", most_tracked(share * spare)))
-        };
+        let (key, mut remedy) = need.remedy(scenario, available);
         if allowance.depends_on_threads {
             remedy += "; fewer threads leave more room";
         }
-        let (needed, available) = (bytes_text(needed), bytes_text(available));
+        let (needed, available) = (bytes_text(need.total()), bytes_text(available));
         let cause = format!("the run needs about {needed}, and {available} is available{}", allowance.limit);
         Err(scenario.refuse(key, "needs more memory than there is", &cause, &remedy).into())
     }

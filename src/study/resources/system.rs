@@ -3,6 +3,7 @@
 use std::fs::read_to_string;
 use std::path::Path;
 use std::sync::LazyLock;
+use sysinfo::{MemoryRefreshKind, RefreshKind, System};
 
 /// Rust's stack for a thread, with its guard and its signal stack.
 const STACK: f64 = 2.2e6;
@@ -17,6 +18,12 @@ fn figure(path: impl AsRef<Path>, label: &str) -> Option<f64> {
         .ok()?
         .lines()
         .find_map(|line| line.strip_prefix(label)?.split_whitespace().next()?.parse().ok())
+}
+
+fn free_memory() -> Option<f64> {
+    let wanted = RefreshKind::nothing().with_memory(MemoryRefreshKind::nothing().with_ram());
+    let free = System::new_with_specifics(wanted).ok()?.available_memory();
+    (free > 0).then_some(free as f64)
 }
 
 /// The tightest memory limit on the cgroups named in `membership`, or on their ancestors.
@@ -43,13 +50,22 @@ struct Baseline {
     data: f64,
 }
 
+// `sysinfo` does not give the size of the data.
 static BASELINE: LazyLock<Baseline> = LazyLock::new(|| {
     let bytes = |label| figure("/proc/self/status", label).unwrap_or(0.0) * 1024.0;
     Baseline { resident: bytes("VmRSS:"), addresses: bytes("VmSize:"), data: bytes("VmData:") }
 });
 
-fn address_limit() -> Option<f64> {
-    figure("/proc/self/limits", "Max address space")
+/// `ulimit -v` and `ulimit -d`.
+#[cfg(target_os = "linux")]
+fn ulimits() -> [Option<f64>; 2] {
+    use rustix::process::{Resource, getrlimit};
+    [Resource::As, Resource::Data].map(|resource| Some(getrlimit(resource).current? as f64))
+}
+
+#[cfg(not(target_os = "linux"))]
+fn ulimits() -> [Option<f64>; 2] {
+    [None; 2]
 }
 
 /// The arenas that glibc makes beside its first, for this many threads.
@@ -65,7 +81,8 @@ fn extra_arenas(threads: usize) -> usize {
 /// Under `ulimit -v`, the `MALLOC_ARENA_MAX` with which arenas take at most a quarter of the addresses,
 /// if those of these threads would take more.
 pub fn affordable_arenas(threads: usize) -> Option<usize> {
-    let affordable = ((address_limit()? / 4.0 / ARENA) as usize).max(1);
+    let [address_limit, _] = ulimits();
+    let affordable = ((address_limit? / 4.0 / ARENA) as usize).max(1);
     (extra_arenas(threads + OTHER_THREADS) >= affordable).then_some(affordable)
 }
 
@@ -81,11 +98,12 @@ pub struct Allowance {
 
 /// For a process of this many threads, which has the node's memory in common with `ranks - 1` others.
 pub fn memory(threads: usize, ranks: usize) -> Allowance {
-    let machine = figure("/proc/meminfo", "MemAvailable:").map(|kibibytes| kibibytes * 1024.0);
     let membership = read_to_string("/proc/self/cgroup").unwrap_or_default();
     let group = cgroup_limit(Path::new("/sys/fs/cgroup"), &membership);
-    let shares =
-        [machine.map(|free| free / ranks as f64), group.map(|all| all / ranks as f64 - BASELINE.resident)];
+    let shares = [
+        free_memory().map(|free| free / ranks as f64),
+        group.map(|all| all / ranks as f64 - BASELINE.resident),
+    ];
     let shared = Allowance {
         bytes: shares.into_iter().flatten().fold(f64::INFINITY, f64::min),
         limit: if ranks > 1 { format!(" to each of the node's {ranks} ranks") } else { String::new() },
@@ -103,9 +121,9 @@ pub fn memory(threads: usize, ranks: usize) -> Allowance {
         limit: format!(" under `ulimit {flag}`, beside the program and its {threads} threads"),
         depends_on_threads: threads > 1,
     };
-    let addresses = address_limit().map(|limit| under("-v", limit, BASELINE.addresses + stacks + arenas));
-    let data =
-        figure("/proc/self/limits", "Max data size").map(|limit| under("-d", limit, BASELINE.data + stacks));
+    let [address_limit, data_limit] = ulimits();
+    let addresses = address_limit.map(|limit| under("-v", limit, BASELINE.addresses + stacks + arenas));
+    let data = data_limit.map(|limit| under("-d", limit, BASELINE.data + stacks));
     let tighter = |a: Allowance, b: Allowance| if b.bytes < a.bytes { b } else { a };
     addresses.into_iter().chain(data).fold(shared, tighter)
 }
