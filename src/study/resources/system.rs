@@ -26,35 +26,63 @@ fn free_memory() -> Option<f64> {
     (free > 0).then_some(free as f64)
 }
 
-/// The tightest memory limit on the cgroups named in `membership`, or on their ancestors.
-fn cgroup_limit(root: &Path, membership: &str) -> Option<f64> {
-    let limits = |line: &str| {
+/// The names in one version of the memory controller.
+struct Controller {
+    folder: &'static str,
+    limit: &'static str,
+    usage: &'static str,
+    /// In `memory.stat`: the cached files, which count as used but are given up on demand.
+    cache: [&'static str; 2],
+}
+
+const CGROUP_V1: Controller = Controller {
+    folder: "memory",
+    limit: "memory.limit_in_bytes",
+    usage: "memory.usage_in_bytes",
+    cache: ["total_active_file ", "total_inactive_file "],
+};
+const CGROUP_V2: Controller = Controller {
+    folder: "",
+    limit: "memory.max",
+    usage: "memory.current",
+    cache: ["active_file ", "inactive_file "],
+};
+
+impl Controller {
+    /// `None` if the group has no limit.
+    fn room(&self, group: &Path) -> Option<f64> {
+        let limit = figure(group.join(self.limit), "")?;
+        let usage = figure(group.join(self.usage), "").unwrap_or(0.0);
+        let cache: f64 = self.cache.iter().filter_map(|label| figure(group.join("memory.stat"), label)).sum();
+        Some(limit - (usage - cache).max(0.0))
+    }
+}
+
+/// The least room in the cgroups named in `membership`, and in their ancestors, such as a Slurm job's.
+///
+/// `sysinfo` gives either a room that counts cached files as used, or a usage without the job's other tasks.
+fn cgroup_room(root: &Path, membership: &str) -> Option<f64> {
+    let room = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        let (base, file) = match controllers {
-            "" => (root.to_owned(), "memory.max"),
-            _ if controllers.split(',').any(|name| name == "memory") => {
-                (root.join("memory"), "memory.limit_in_bytes")
-            }
+        let controller = match controllers {
+            "" => CGROUP_V2,
+            _ if controllers.split(',').any(|name| name == "memory") => CGROUP_V1,
             _ => return None,
         };
+        let base = root.join(controller.folder);
         let groups = Path::new(group.trim_start_matches('/')).ancestors();
-        groups.filter_map(|group| figure(base.join(group).join(file), "")).reduce(f64::min)
+        groups.filter_map(|group| controller.room(&base.join(group))).reduce(f64::min)
     };
-    membership.lines().filter_map(limits).reduce(f64::min)
+    membership.lines().filter_map(room).reduce(f64::min)
 }
 
-/// The bytes that the process had before its first run. Later runs reuse that one's stacks and arenas.
-struct Baseline {
-    resident: f64,
-    addresses: f64,
-    data: f64,
+/// The bytes of this process that `ulimit -v` and `ulimit -d` count. `sysinfo` lacks the second.
+fn mapped() -> [f64; 2] {
+    ["VmSize:", "VmData:"].map(|label| figure("/proc/self/status", label).unwrap_or(0.0) * 1024.0)
 }
 
-// `sysinfo` does not give the size of the data.
-static BASELINE: LazyLock<Baseline> = LazyLock::new(|| {
-    let bytes = |label| figure("/proc/self/status", label).unwrap_or(0.0) * 1024.0;
-    Baseline { resident: bytes("VmRSS:"), addresses: bytes("VmSize:"), data: bytes("VmData:") }
-});
+/// Before the first run. Later runs reuse that one's stacks and arenas.
+static FIRST_MAPPED: LazyLock<[f64; 2]> = LazyLock::new(mapped);
 
 /// `ulimit -v` and `ulimit -d`.
 #[cfg(target_os = "linux")]
@@ -99,13 +127,9 @@ pub struct Allowance {
 /// For a process of this many threads, which has the node's memory in common with `ranks - 1` others.
 pub fn memory(threads: usize, ranks: usize) -> Allowance {
     let membership = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let group = cgroup_limit(Path::new("/sys/fs/cgroup"), &membership);
-    let shares = [
-        free_memory().map(|free| free / ranks as f64),
-        group.map(|all| all / ranks as f64 - BASELINE.resident),
-    ];
+    let rooms = [free_memory(), cgroup_room(Path::new("/sys/fs/cgroup"), &membership)];
     let shared = Allowance {
-        bytes: shares.into_iter().flatten().fold(f64::INFINITY, f64::min),
+        bytes: rooms.into_iter().flatten().fold(f64::INFINITY, f64::min) / ranks as f64,
         limit: if ranks > 1 { format!(" to each of the node's {ranks} ranks") } else { String::new() },
         depends_on_threads: false,
     };
@@ -122,8 +146,12 @@ pub fn memory(threads: usize, ranks: usize) -> Allowance {
         depends_on_threads: threads > 1,
     };
     let [address_limit, data_limit] = ulimits();
-    let addresses = address_limit.map(|limit| under("-v", limit, BASELINE.addresses + stacks + arenas));
-    let data = data_limit.map(|limit| under("-d", limit, BASELINE.data + stacks));
+    let [first_addresses, first_data] = *FIRST_MAPPED;
+    // A program that uses the library may have grown since its first run.
+    let [addresses, data] = mapped();
+    let addresses =
+        address_limit.map(|limit| under("-v", limit, addresses.max(first_addresses + stacks + arenas)));
+    let data = data_limit.map(|limit| under("-d", limit, data.max(first_data + stacks)));
     let tighter = |a: Allowance, b: Allowance| if b.bytes < a.bytes { b } else { a };
     addresses.into_iter().chain(data).fold(shared, tighter)
 }
@@ -156,20 +184,26 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_tightest_cgroup_on_the_way_up_is_the_limit() {
+    fn a_cgroup_s_room_is_its_limit_less_what_all_its_tasks_cannot_give_up() {
         let root = tempfile::tempdir().unwrap();
         let files = [
             ("job/memory.max", "3000"),
-            ("job/step/memory.max", "max"),
+            ("job/memory.current", "2900"),
+            ("job/memory.stat", "anon 2000\nfile 900\ninactive_file 600\nactive_file 300"),
+            ("job/step/memory.max", "1500"),
+            ("job/step/memory.current", "100"),
+            ("job/step/task/memory.max", "max"),
             ("memory/old/memory.limit_in_bytes", "700"),
+            ("memory/old/memory.usage_in_bytes", "650"),
+            ("memory/old/memory.stat", "inactive_file 1\ntotal_inactive_file 400\ntotal_active_file 50"),
         ];
         for (file, content) in files {
             let path = root.path().join(file);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, content).unwrap();
         }
-        assert_eq!(cgroup_limit(root.path(), "0::/job/step\n"), Some(3000.0));
-        assert_eq!(cgroup_limit(root.path(), "5:cpu:/job\n4:memory:/old\n"), Some(700.0));
-        assert_eq!(cgroup_limit(root.path(), "0::/\n"), None);
+        assert_eq!(cgroup_room(root.path(), "0::/job/step/task\n"), Some(1000.0));
+        assert_eq!(cgroup_room(root.path(), "5:cpu:/job\n4:memory:/old\n"), Some(500.0));
+        assert_eq!(cgroup_room(root.path(), "0::/\n"), None);
     }
 }
