@@ -73,6 +73,7 @@ impl Draft {
         for (variable, _) in variables.iter().filter(|(variable, _)| !is_coordinate(variable)) {
             system(draft.attach_scales(variable))?;
         }
+        system(draft.number_dimensions(variables))?;
         Ok(draft)
     }
 
@@ -154,6 +155,20 @@ impl Draft {
                 }
             };
             dataset.attach_scale(axis, &scale)?;
+        }
+        Ok(())
+    }
+
+    /// Without these numbers, netCDF gives a dimension that is appended later the number of an earlier one.
+    fn number_dimensions(&self, variables: &[(&Variable, &Values)]) -> Result<(), Hdf5Error> {
+        let mut numbered = Vec::new();
+        for name in variables.iter().flat_map(|(variable, _)| &variable.dimensions) {
+            if !numbered.contains(&name) {
+                let attribute =
+                    self.file.dataset_writer(name)?.new_attr::<i32>().shape(()).create("_Netcdf4Dimid")?;
+                attribute.write_numeric(&(numbered.len() as i32))?;
+                numbered.push(name);
+            }
         }
         Ok(())
     }

@@ -50,6 +50,29 @@ def test_xarray_shows_every_variable_of_an_extended_run(throng, engine):
         np.testing.assert_array_equal(run.time, np.arange(0, 48_000, 3))
 
 
+@pytest.mark.parametrize("appender", ["h5netcdf", "netcdf4"])
+def test_every_kind_of_file_keeps_its_values_when_xarray_appends_a_dimension(throng, appender):
+    run = [
+        "run",
+        scenario("planar"),
+        "-o",
+        "run.h5",
+        "--resume",
+        *settings("population.agents=5", "learning.steps=300"),
+    ]
+    for rounds in [1, 2]:
+        throng(*run, *settings(f"learning.rounds={rounds}"))
+    throng("run", scenario("systemic"), "-o", "episodes.h5", *settings("population.agents=5", "population.episodes=3"))
+    throng("judge", scenario("planar"), "--policies=run.h5", "-o", "judged.h5")
+    throng("sweep", scenario("scalar"), "--agents=2..8", "-o", "study", "--vary=learning.rounds=1,3")
+    for file in ["run.h5", "episodes.h5", "judged.h5", "study/sweep.h5"]:
+        before = xr.load_dataset(file, engine="h5netcdf")
+        added = xr.Dataset({"mine": ("own", [0.5, 1.5])}, {"own": [7, 8]})
+        added.to_netcdf(file, mode="a", engine=appender)
+        for reader in ["h5netcdf", "netcdf4"]:
+            xr.testing.assert_equal(xr.load_dataset(file, engine=reader), before.merge(added))
+
+
 def test_h5py_may_hold_a_file_open_while_it_is_extended(throng):
     command = ["run", scenario("scalar"), "-o", "run.h5", "--resume", *settings("population.agents=3")]
     throng(*command, *settings("learning.rounds=1"))
