@@ -149,24 +149,37 @@ fn a_hangup_saves_unless_it_is_ignored() {
 }
 
 #[test]
-fn a_second_interrupt_ends_a_run_that_hangs() {
-    let place = Place::new();
-    // A pipe in the checkpoint's place stands for a file server that does not answer.
-    let mut child =
-        after("touch run.h5; mkfifo run.h5.ckpt", &place, &format!("{ENDLESS} -o run.h5 --resume"))
-            .spawn()
-            .unwrap();
-    wait_until(|| place.path("run.h5.lock").exists());
-    for name in ["TERM", "TERM", "INT"] {
-        send(&child, name);
-        std::thread::sleep(Duration::from_millis(100));
-        assert!(child.try_wait().unwrap().is_none(), "{name} ended it at once");
+fn a_scheduler_s_warnings_save() {
+    for name in ["USR2", "XCPU"] {
+        let place = Place::new();
+        assert!(texts(signal(start(&place, ENDLESS), name), 130, name).1.contains("--resume"));
+        assert_eq!(place.attribute("broken.h5", "status"), "interrupted");
     }
-    wait_until(|| {
-        send(&child, "INT");
-        child.try_wait().unwrap().is_some()
-    });
-    assert_eq!(child.wait().unwrap().code(), Some(130));
+}
+
+#[test]
+fn a_second_interrupt_or_termination_ends_a_run_that_hangs() {
+    for second in ["INT", "TERM"] {
+        let place = Place::new();
+        // A pipe in the checkpoint's place stands for a file server that does not answer.
+        let mut child =
+            after("touch run.h5; mkfifo run.h5.ckpt", &place, &format!("{ENDLESS} -o run.h5 --resume"))
+                .spawn()
+                .unwrap();
+        wait_until(|| place.path("run.h5.lock").exists());
+        // The kernel repeats SIGXCPU every second.
+        for name in ["XCPU", "XCPU", "TERM", "INT"] {
+            send(&child, name);
+            std::thread::sleep(Duration::from_millis(100));
+            assert!(child.try_wait().unwrap().is_none(), "{name} ended it at once");
+        }
+        wait_until(|| {
+            send(&child, second);
+            std::thread::sleep(Duration::from_millis(20));
+            child.try_wait().unwrap().is_some()
+        });
+        assert_eq!(child.wait().unwrap().code(), Some(130));
+    }
 }
 
 #[test]

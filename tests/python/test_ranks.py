@@ -116,6 +116,23 @@ def test_a_lost_rank_ends_the_job_and_the_run_resumes_on_other_ranks(throng, blo
     assert content("run.h5") == content("whole.h5")
 
 
+def test_a_second_termination_ends_a_rank_that_waits_for_a_silent_one(throng):
+    endless = [*LONG, *settings("learning.rounds=1e5"), "-o", "run.h5", "--checkpoint-every=0"]
+    with subprocess.Popen(mpirun(2, *endless)) as job:
+        deadline = time.monotonic() + 60
+        while not Path("run.h5.ckpt").exists() and time.monotonic() < deadline:
+            time.sleep(0.005)
+        waiting, silent = map(int, subprocess.check_output(["pgrep", "-P", str(job.pid)]).split())
+        os.kill(silent, signal.SIGSTOP)
+        for _ in range(2):
+            time.sleep(0.3)
+            os.kill(waiting, signal.SIGTERM)
+        try:
+            assert job.wait(timeout=60) == 130
+        finally:
+            job.terminate()
+
+
 def test_an_error_ends_every_rank_with_one_message(throng):
     Path("taken.h5").write_text("precious")
     cases = [
