@@ -3,7 +3,7 @@
 use super::command::{Cli, Command, execute};
 use super::failure::{FAILED, Failure};
 use super::run::RunArguments;
-use crate::reduce::{Communicator, Session, launched_ranks};
+use crate::reduce::{Communicator, Launch, Session};
 use crate::study::RunError;
 use clap::Parser;
 use std::ffi::OsString;
@@ -12,10 +12,14 @@ use std::process::ExitCode;
 
 /// Refuses to be one of several processes that may each be doing the whole of one job.
 fn check_launch(command: &Command, communicator: &Communicator) -> Result<(), RunError> {
-    let ranks = launched_ranks().unwrap_or(1).max(communicator.ranks());
+    let joined = communicator.ranks();
+    let (started_as, all_joined) = match Launch::from_environment() {
+        Launch::Single => return Ok(()),
+        Launch::OneOf(ranks) => (format!("one of {ranks} ranks"), joined >= ranks),
+        Launch::Rank(rank) => (format!("rank {rank} of a launcher"), Session::HAS_MPI && joined > rank),
+    };
     let to_share = match command {
-        _ if ranks == 1 => return Ok(()),
-        Command::Run(_) if communicator.ranks() == ranks => return Ok(()),
+        Command::Run(_) if all_joined => return Ok(()),
         Command::Run(_) if Session::HAS_MPI => {
             "launch it with the mpirun, or the `srun --mpi=...`, of the MPI that it was built with"
         }
@@ -23,7 +27,7 @@ fn check_launch(command: &Command, communicator: &Communicator) -> Result<(), Ru
         Command::Sweep(sweep) if sweep.shard.is_none() => "give each its own --shard I/N",
         _ => return Ok(()),
     };
-    let cause = format!("throng was started as one of {ranks} ranks, and each would do the whole job");
+    let cause = format!("throng was started as {started_as}, and each rank would do the whole job");
     let remedy = format!("if this process has a job of its own, add --alone; to share one job, {to_share}");
     Err(RunError::option("ranks", cause, remedy))
 }

@@ -224,10 +224,38 @@ impl Communicator {
     }
 }
 
-/// How many ranks a launcher says that it started, if it says so.
-pub fn launched_ranks() -> Option<usize> {
-    let names = ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
-    names.into_iter().find_map(|name| std::env::var(name).ok()?.parse().ok())
+/// What the variables of a launcher, such as `srun` or `mpirun`, say of this process.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Launch {
+    /// There is no launcher, or it started this process only.
+    Single,
+    /// It is one of so many.
+    OneOf(usize),
+    /// It has this rank, and there is no count, as under PMIx and PALS.
+    Rank(usize),
+}
+
+impl Launch {
+    pub fn from_environment() -> Self {
+        const SIZES: [&str; 4] =
+            ["OMPI_COMM_WORLD_SIZE", "PMI_SIZE", "MV2_COMM_WORLD_SIZE", "SLURM_STEP_NUM_TASKS"];
+        // Not `SLURM_PROCID`, which a batch script has too.
+        const RANKS: [&str; 6] = [
+            "OMPI_COMM_WORLD_RANK",
+            "PMI_RANK",
+            "MV2_COMM_WORLD_RANK",
+            "PMIX_RANK",
+            "PALS_RANKID",
+            "ALPS_APP_PE",
+        ];
+        let first = |names: &[&str]| names.iter().find_map(|name| std::env::var(name).ok()?.parse().ok());
+        match (first(&SIZES), first(&RANKS)) {
+            (Some(ranks @ 2..), _) => Self::OneOf(ranks),
+            // Beside a later rank, a count of one is that of an outer launcher.
+            (None, Some(rank)) | (Some(_), Some(rank @ 1..)) => Self::Rank(rank),
+            _ => Self::Single,
+        }
+    }
 }
 
 #[cfg(test)]

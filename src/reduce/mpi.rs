@@ -1,6 +1,6 @@
 //! The link between ranks over MPI. Calls come from one thread at a time, though not always the same one.
 
-use super::{Communicator, launched_ranks};
+use super::{Communicator, Launch};
 use mpi::datatype::PartitionMut;
 use mpi::environment::Universe;
 use mpi::topology::SimpleCommunicator;
@@ -18,10 +18,7 @@ impl Session {
 
     /// MPI is started only for several ranks, so a plain run needs none of its daemons.
     pub fn join() -> Result<Self, String> {
-        // PMIx gives a process its rank, but not how many there are.
-        let may_be_several =
-            launched_ranks().map_or(std::env::var_os("PMIX_RANK").is_some(), |ranks| ranks > 1);
-        if !may_be_several {
+        if Launch::from_environment() == Launch::Single {
             return Ok(Self(None));
         }
         match mpi::initialize_with_threading(Threading::Serialized) {

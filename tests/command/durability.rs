@@ -282,6 +282,13 @@ fn one_of_several_tasks_runs_only_if_it_says_that_it_is_alone() {
         }
         texts(launched("4", &format!("{line} --alone")), 0, &line);
         texts(launched("1", &line), 0, &line);
+        for variable in ["PMIX_RANK", "PALS_RANKID"].into_iter().filter(|_| !cfg!(feature = "mpi")) {
+            let ranked = |rank: &str, line: &str| place.command(line).env(variable, rank).output().unwrap();
+            assert!(
+                ["0", "3"].iter().all(|rank| texts(ranked(rank, &line), 2, variable).1.contains("--alone"))
+            );
+            texts(ranked("3", &format!("{line} --alone")), 0, variable);
+        }
     }
 }
 
