@@ -1,7 +1,7 @@
 //! Writing HDF5 with named dimensions, as xarray reads it.
 
 use super::kind::VERSION;
-use super::replace::Replacement;
+use super::replace::{Replacement, sync};
 use crate::dataset::{Values, Variable};
 use rust_hdf5::{H5Dataset, H5File, H5Type, Hdf5Error, VarLenUnicode};
 use std::fs::{self, File};
@@ -191,7 +191,7 @@ impl Draft {
         system(self.file.flush())?;
         // The library's own `close` waits for the disk once for each variable.
         system(ManuallyDrop::into_inner(self.file).close_no_sync())?;
-        File::options().write(true).open(&self.replacement.path)?.sync_all()?;
+        sync(&File::options().write(true).open(&self.replacement.path)?)?;
         self.replacement.install()
     }
 }

@@ -19,6 +19,31 @@ fn folder_of(path: &Path) -> &Path {
     path.parent().filter(|folder| !folder.as_os_str().is_empty()).unwrap_or(Path::new("."))
 }
 
+#[cfg(unix)]
+fn is_unsupported(error: &io::Error) -> bool {
+    use rustix::io::Errno;
+    // The first two differ on macOS.
+    let refusals = [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::INVAL, Errno::NOSYS, Errno::NOTTY];
+    Errno::from_io_error(error).is_some_and(|errno| refusals.contains(&errno))
+}
+
+#[cfg(not(unix))]
+fn is_unsupported(error: &io::Error) -> bool {
+    const ERROR_INVALID_FUNCTION: i32 = 1;
+    const ERROR_NOT_SUPPORTED: i32 = 50;
+    matches!(error.raw_os_error(), Some(ERROR_INVALID_FUNCTION | ERROR_NOT_SUPPORTED))
+}
+
+/// Waits until a file or a folder is on disk, where the file system can tell.
+pub(super) fn sync(file: &File) -> io::Result<()> {
+    let outcome = file.sync_all();
+    // That was `F_FULLFSYNC`, which SMB refuses though it takes a plain `fsync`.
+    #[cfg(target_vendor = "apple")]
+    let outcome = outcome
+        .or_else(|error| if is_unsupported(&error) { Ok(rustix::fs::fsync(file)?) } else { Err(error) });
+    outcome.or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })
+}
+
 /// Makes the folder of a file that is to be written, and follows a symbolic link to the file.
 pub(super) fn prepare(path: &Path) -> Result<PathBuf, StoreError> {
     if path.file_name().is_none() || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
@@ -47,15 +72,8 @@ impl Replacement {
     /// The draft must be on disk. When this returns, so is its new name.
     pub fn install(self) -> io::Result<()> {
         fs::rename(&self.path, &self.target)?;
-        // Windows and some network file systems cannot sync a folder.
-        match File::open(folder_of(&self.target)).map(|folder| folder.sync_all()) {
-            Ok(Err(error))
-                if !matches!(error.kind(), io::ErrorKind::InvalidInput | io::ErrorKind::Unsupported) =>
-            {
-                Err(error)
-            }
-            _ => Ok(()),
-        }
+        // Windows cannot open a folder.
+        File::open(folder_of(&self.target)).map_or(Ok(()), |folder| sync(&folder))
     }
 }
 
@@ -100,7 +118,7 @@ fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> 
     let write = || {
         let mut file = File::create_new(&replacement.path)?;
         fill(&mut file)?;
-        file.sync_data()?;
+        sync(&file)?;
         drop(file);
         replacement.install()
     };

@@ -29,6 +29,18 @@ int flock(int file, int operation) {
     return syscall(SYS_flock, file, operation);
 }
 
+int fsync(int file) {
+    if (has_fault("no_sync") || has_fault("failed_sync")) {
+        errno = has_fault("no_sync") ? ENOTSUP : EIO;
+        return -1;
+    }
+    return syscall(SYS_fsync, file);
+}
+
+int fdatasync(int file) {
+    return fsync(file);
+}
+
 int rename(const char *from, const char *to) {
     if (has_fault("killed") && strstr(to, ".ckpt")) {
         raise(SIGKILL);

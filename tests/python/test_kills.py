@@ -103,3 +103,13 @@ def test_a_run_warns_where_there_are_no_locks(throng, on_faulty_disk):
     done = on_faulty_disk("no_locks", *SHORT, "-o", "run.h5")
     assert done.returncode == 0 and "run.h5 cannot be locked" in done.stderr
     assert "locked" not in on_faulty_disk("none", *SHORT, "-o", "other.h5").stderr
+
+
+def test_a_sync_that_is_not_supported_ends_nothing_but_one_that_fails_does(throng, on_faulty_disk):
+    throng(*SHORT, "-o", "whole.h5")
+    sweep = ["sweep", scenario("scalar"), "--agents=2", *settings("learning.rounds=1")]
+    for command in [[*SHORT, "-o", "run.h5", "--checkpoint-every=0"], ["report", "run.h5"], sweep]:
+        assert on_faulty_disk("failed_sync", *command).returncode == 1
+        done = on_faulty_disk("no_sync", *command)
+        assert done.returncode == 0, done.stderr
+    assert content("run.h5") == content("whole.h5")

@@ -6,7 +6,7 @@ use super::records;
 use crate::reduce::Communicator;
 use crate::sim::Population;
 use crate::store::error::StoreError;
-use crate::store::replace::{Replacement, beside};
+use crate::store::replace::{Replacement, beside, sync};
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -65,7 +65,7 @@ fn begin(path: &Path, header: &Header, attachment: &[u8]) -> io::Result<Layout> 
     file.set_len(layout.file_bytes())?;
     file.write_all(&[MAGIC, numbers.as_flattened(), &text].concat())?;
     file.write_all(attachment)?;
-    file.sync_all()?;
+    sync(&file)?;
     Ok(layout)
 }
 

@@ -3,6 +3,7 @@
 use super::layout::{CHECKSUM_BYTES, Fields, Layout};
 use crate::base::Archive;
 use crate::sim::Block;
+use crate::store::replace::sync;
 use rayon::prelude::*;
 use std::fs::File;
 use std::io::{self, BufReader, BufWriter, Read, Seek, SeekFrom, Write};
@@ -49,7 +50,7 @@ pub fn write(path: &Path, layout: &Layout, groups: &mut Part) -> io::Result<()> 
             record.extend(layout.checksum(block, &record));
             file.write_all(&record)?;
         }
-        file.into_inner()?.sync_data()
+        sync(&file.into_inner()?)
     })
 }
 
