@@ -81,6 +81,11 @@ impl Draft {
     pub fn copy_of(target: &Path) -> io::Result<Self> {
         let replacement = Replacement::new(target);
         fs::copy(target, &replacement.path)?;
+        Self::reopen(replacement)
+    }
+
+    /// Goes on with a draft that was closed.
+    pub fn reopen(replacement: Replacement) -> io::Result<Self> {
         let file = system(H5File::options().no_locking().open_rw(&replacement.path))?;
         Ok(Self { file: ManuallyDrop::new(file), replacement })
     }
@@ -186,12 +191,12 @@ impl Draft {
         system(dataset.write_slice(&starts, &counts, values))
     }
 
-    /// Puts it on disk, and then in the place of its target.
-    pub fn install(self) -> io::Result<()> {
+    /// Puts it on disk, ready to take the place of its target.
+    pub fn close(self) -> io::Result<Replacement> {
         system(self.file.flush())?;
         // The library's own `close` waits for the disk once for each variable.
         system(ManuallyDrop::into_inner(self.file).close_no_sync())?;
         sync(&File::options().write(true).open(&self.replacement.path)?)?;
-        self.replacement.install()
+        Ok(self.replacement)
     }
 }

@@ -32,6 +32,9 @@ fn remedy_for_writing(kind: Option<ErrorKind>) -> &'static str {
         Some(ErrorKind::PermissionDenied) => {
             "get leave to write the file and its folder, or name a place of your own with -o"
         }
+        Some(ErrorKind::ResourceBusy) => {
+            "close it in that program, and rename the new file to take its place"
+        }
         Some(ErrorKind::ReadOnlyFilesystem) => "name a place on a writable file system with -o",
         Some(ErrorKind::NotADirectory | ErrorKind::AlreadyExists) => {
             "a file stands where the path needs a folder; name another path with -o"

@@ -20,5 +20,5 @@ pub use kind::{FileKind, stamp};
 pub use lock::{OutputLock, check_not_input};
 pub use replace::{beside, replace_file};
 pub use stored::{Array, Stored};
-pub use whole::{read_dataset, write_dataset};
+pub use whole::{read_dataset, write_dataset, write_progress};
 pub use writer::ResultWriter;

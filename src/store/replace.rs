@@ -5,8 +5,13 @@ use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
+use std::time::{Duration, Instant};
 
 const TAG_DIGITS: usize = 16;
+/// How long to wait for a reader to close a file: where a later save can make up for this one, and where not.
+pub(super) const SHORT_WAIT: Duration = Duration::from_millis(200);
+pub(super) const LONG_WAIT: Duration = Duration::from_secs(10);
+const RETRY_EVERY: Duration = Duration::from_millis(20);
 
 /// `path` with more after its name, as in `run.h5.ckpt`.
 pub fn beside(path: &Path, ending: &str) -> PathBuf {
@@ -44,6 +49,13 @@ pub(super) fn sync(file: &File) -> io::Result<()> {
     outcome.or_else(|error| if is_unsupported(&error) { Ok(()) } else { Err(error) })
 }
 
+/// Whether a rename failed because its target is open elsewhere. Windows forbids that, also on its shares.
+fn is_held_open(error: &io::Error) -> bool {
+    // ERROR_ACCESS_DENIED and ERROR_SHARING_VIOLATION, or EACCES and EBUSY.
+    let codes = if cfg!(windows) { [5, 32] } else { [13, 16] };
+    error.raw_os_error().is_some_and(|code| codes.contains(&code))
+}
+
 /// Makes the folder of a file that is to be written, and follows a symbolic link to the file.
 pub(super) fn prepare(path: &Path) -> Result<PathBuf, StoreError> {
     if path.file_name().is_none() || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
@@ -69,11 +81,33 @@ impl Replacement {
         Self { target: target.into(), path: beside(target, &ending), ending }
     }
 
-    /// The draft must be on disk. When this returns, so is its new name.
-    pub fn install(self) -> io::Result<()> {
-        fs::rename(&self.path, &self.target)?;
+    /// The draft must be on disk. If this returns true, so is its new name; false means that a reader has held the
+    /// target open for all of `wait`.
+    pub fn try_install(&self, wait: Duration) -> io::Result<bool> {
+        let started = Instant::now();
+        while let Err(error) = fs::rename(&self.path, &self.target) {
+            if !is_held_open(&error) {
+                return Err(error);
+            }
+            if started.elapsed() > wait {
+                return Ok(false);
+            }
+            std::thread::sleep(RETRY_EVERY);
+        }
         // Windows cannot open a folder.
-        File::open(folder_of(&self.target)).map_or(Ok(()), |folder| sync(&folder))
+        File::open(folder_of(&self.target)).map_or(Ok(()), |folder| sync(&folder))?;
+        Ok(true)
+    }
+
+    /// Where the target stays open, the draft is kept under another name, which the error gives.
+    pub fn install(self) -> io::Result<()> {
+        if self.try_install(LONG_WAIT)? {
+            return Ok(());
+        }
+        let kept = self.path.with_extension(self.target.extension().unwrap_or_default());
+        fs::rename(&self.path, &kept)?;
+        let cause = format!("another program has it open, so its new content is in {}", kept.display());
+        Err(io::Error::new(io::ErrorKind::ResourceBusy, cause))
     }
 }
 

@@ -3,7 +3,7 @@
 use super::draft::Draft;
 use super::error::StoreError;
 use super::kind::FileKind;
-use super::replace::prepare;
+use super::replace::{Replacement, SHORT_WAIT, prepare};
 use super::stored::Stored;
 use crate::dataset::{DataVariable, Dataset};
 use std::collections::HashMap;
@@ -48,6 +48,15 @@ fn flaw(dataset: &Dataset) -> Option<String> {
 /// # Errors
 /// If the variables do not fit their shapes or each other, or the file cannot be written.
 pub fn write_dataset(path: &Path, dataset: &Dataset) -> Result<(), StoreError> {
+    draft_of(path, dataset)?.install().map_err(|error| StoreError::write(path, error))
+}
+
+/// As [`write_dataset`] for work that goes on, so it is left to the next save if a reader holds the file open.
+pub fn write_progress(path: &Path, dataset: &Dataset) -> Result<(), StoreError> {
+    draft_of(path, dataset)?.try_install(SHORT_WAIT).map(drop).map_err(|error| StoreError::write(path, error))
+}
+
+fn draft_of(path: &Path, dataset: &Dataset) -> Result<Replacement, StoreError> {
     if let Some(cause) = flaw(dataset) {
         return Err(StoreError::refuse(path, "cannot hold this dataset", cause, "mend the dataset"));
     }
@@ -64,7 +73,7 @@ pub fn write_dataset(path: &Path, dataset: &Dataset) -> Result<(), StoreError> {
         for (name, text) in added.chain(dataset.attributes.iter().cloned()) {
             draft.set_attribute(&name, &text)?;
         }
-        draft.install()
+        draft.close()
     };
     write().map_err(|error| StoreError::write(path, error))
 }

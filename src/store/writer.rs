@@ -2,11 +2,13 @@
 //!
 //! Rows go to a draft. A commit renames the draft over the result, and the next draft is a copy of that,
 //! so the result is whole at every moment and no file that was once the result is ever written again.
+//! While a reader keeps the result from being replaced, as on Windows, the rows stay in the draft.
 
 use super::checkpoint::Checkpoint;
 use super::draft::{Draft, chunk_shape, grows};
 use super::error::StoreError;
 use super::kind::{FileKind, VERSION};
+use super::replace::SHORT_WAIT;
 use super::stored::Stored;
 use crate::dataset::{Schema, Sink, Status, Values, Variable};
 use crossbeam_channel::{Receiver, Sender, bounded};
@@ -29,8 +31,16 @@ struct Message {
     commit: Option<Status>,
 }
 
-/// The thread's busy seconds so far after each commit, or why it stopped.
-type Reply = Result<f64, StoreError>;
+/// How a commit went.
+#[derive(Clone, Copy, Default)]
+struct Committed {
+    /// How long the thread has worked so far.
+    busy_seconds: f64,
+    is_behind: bool,
+}
+
+/// Follows each commit, or says why the thread stopped.
+type Reply = Result<Committed, StoreError>;
 
 /// The [`Sink`] that is a file. Only the holder of the file's lock may make one.
 pub struct ResultWriter {
@@ -38,7 +48,7 @@ pub struct ResultWriter {
     growing: Vec<String>,
     waiting: Message,
     numbers: usize,
-    busy_seconds: f64,
+    last: Committed,
     messages: Option<Sender<Message>>,
     replies: Receiver<Reply>,
     thread: Option<JoinHandle<()>>,
@@ -148,8 +158,8 @@ impl ResultWriter {
             let begin = || {
                 let draft = first_draft(path, &schema)?;
                 Checkpoint::remove(path)?;
-                draft.install()?;
-                Draft::copy_of(path)
+                let closed = draft.close()?;
+                if closed.try_install(SHORT_WAIT)? { Draft::copy_of(path) } else { Draft::reopen(closed) }
             };
             begin().map_err(|error| StoreError::write(path, error))
         })
@@ -199,7 +209,7 @@ impl ResultWriter {
             growing,
             waiting: Message::default(),
             numbers: 0,
-            busy_seconds: 0.0,
+            last: Committed::default(),
             messages: Some(messages),
             replies,
             thread: Some(thread.map_err(|error| StoreError::write(path, error))?),
@@ -208,7 +218,12 @@ impl ResultWriter {
 
     /// How long the thread had worked when the last commit was done.
     pub fn busy_seconds(&self) -> f64 {
-        self.busy_seconds
+        self.last.busy_seconds
+    }
+
+    /// Whether the result lacks the last commit, because another program holds it open.
+    pub fn is_behind(&self) -> bool {
+        self.last.is_behind
     }
 
     fn reply(&self) -> Reply {
@@ -243,10 +258,10 @@ impl Sink for ResultWriter {
         Ok(())
     }
 
-    /// Returns when everything so far is safe from a kill.
+    /// Returns when everything so far is safe from a kill, unless it [`is_behind`](Self::is_behind).
     fn commit(&mut self, status: Status) -> Result<(), StoreError> {
         self.send(Some(status))?;
-        self.busy_seconds = self.reply()?;
+        self.last = self.reply()?;
         Ok(())
     }
 }
@@ -279,13 +294,20 @@ fn serve(
         }
         if let Some(status) = commit {
             draft.set_attribute("status", status.name())?;
-            draft.install()?;
-            let _ = outbox.send(Ok(busy + start.elapsed().as_secs_f64()));
+            let reply = |is_behind| {
+                let _ = outbox
+                    .send(Ok(Committed { busy_seconds: busy + start.elapsed().as_secs_f64(), is_behind }));
+            };
+            let closed = draft.close()?;
             if status != Status::Running {
+                closed.install()?;
+                reply(false);
                 break;
             }
+            let installed = closed.try_install(SHORT_WAIT)?;
+            reply(!installed);
             // The run goes on meanwhile.
-            draft = Draft::copy_of(path)?;
+            draft = if installed { Draft::copy_of(path)? } else { Draft::reopen(closed)? };
         }
         busy += start.elapsed().as_secs_f64();
     }

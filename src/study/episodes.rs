@@ -17,7 +17,9 @@ use super::summary::RunSummary;
 use crate::dataset::{Dataset, Status};
 use crate::reduce::{Communicator, Partial};
 use crate::scenario::Scenario;
-use crate::store::{FileKind, OutputLock, StoreError, check_not_input, read_dataset, stamp, write_dataset};
+use crate::store::{
+    FileKind, OutputLock, StoreError, check_not_input, read_dataset, stamp, write_dataset, write_progress,
+};
 use course::Course;
 use play::{Cut, Player};
 use std::ops::Range;
@@ -89,7 +91,8 @@ impl Progress {
         stamp(&mut self.dataset, FileKind::Run);
         // A file without an episode would hold averages of nothing.
         let is_news = !self.is_stored && record::episodes(&self.dataset) > 0;
-        self.lock.iter().filter(|_| is_news).try_for_each(|lock| write_dataset(&lock.path, &self.dataset))
+        let write = if status == Status::Running { write_progress } else { write_dataset };
+        self.lock.iter().filter(|_| is_news).try_for_each(|lock| write(&lock.path, &self.dataset))
     }
 }
 

@@ -167,7 +167,7 @@ impl ResultFile {
     ) -> Result<(), StoreError> {
         let communicator = simulation.population.communicator();
         self.commit(status)?;
-        match draft {
+        match draft.filter(|_| !self.is_behind()) {
             Some(draft) => draft.install(&communicator)?,
             // No rank may end the job while the root is still writing.
             None => communicator.barrier(),
@@ -208,6 +208,11 @@ impl ResultFile {
             answer.push('y');
         }
         Ok(!communicator.broadcast(answer).is_empty())
+    }
+
+    /// Whether a reader's open handle kept the last checkpoint from being saved.
+    pub fn is_behind(&self) -> bool {
+        self.writer.as_ref().is_some_and(ResultWriter::is_behind)
     }
 
     /// How long the writer's thread has worked.

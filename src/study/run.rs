@@ -17,6 +17,8 @@ use crate::store::{FileKind, OutputLock, stamp};
 use std::sync::atomic::Ordering::Relaxed;
 use std::time::{Duration, Instant};
 
+const HELD_OPEN: &str = "another program has the result open, so nothing is saved until it closes the file";
+
 type Watcher<'a> = Box<dyn FnMut(Notice) + Send + 'a>;
 
 /// A run with more than [`run`] offers: a learner of your own, and somebody to watch it.
@@ -163,7 +165,7 @@ impl<'a> Run<'a> {
             Some(decision) => self.play_into_file(&mut simulation, &decision, fused)?,
             None if options.output == Output::Memory => (self.play_into_memory(&mut simulation)?, 0.0),
             None => {
-                self.play(&mut simulation, &mut (), |_, _| Ok(())).map(|()| (simulation.summary(), 0.0))?
+                self.play(&mut simulation, &mut (), |_, _| Ok(None)).map(|()| (simulation.summary(), 0.0))?
             }
         };
         summary.profile = options.profile.then(|| Profile::new(&mut simulation.population, writing));
@@ -175,7 +177,7 @@ impl<'a> Run<'a> {
 
     fn play_into_memory(&mut self, simulation: &mut Simulation) -> Result<RunSummary, RunError> {
         let mut dataset = Dataset::from(simulation.schema());
-        self.play(simulation, &mut dataset, |_, _| Ok(()))?;
+        self.play(simulation, &mut dataset, |_, _| Ok(None))?;
         simulation.record_agents(&mut dataset)?;
         let summary = simulation.summary();
         summary.describe(&mut dataset)?;
@@ -192,7 +194,11 @@ impl<'a> Run<'a> {
         fused: bool,
     ) -> Result<(RunSummary, f64), RunError> {
         let mut file = ResultFile::open(simulation, decision, fused)?;
-        let outcome = self.play(simulation, &mut file, |simulation, file| Ok(file.checkpoint(simulation)?));
+        let outcome = self.play(simulation, &mut file, |simulation, file| {
+            let was_behind = file.is_behind();
+            file.checkpoint(simulation)?;
+            Ok((file.is_behind() && !was_behind).then_some(HELD_OPEN))
+        });
         let Err(mut error) = outcome else {
             let summary = simulation.summary();
             summary.describe(&mut file)?;
@@ -216,7 +222,7 @@ impl<'a> Run<'a> {
         &mut self,
         simulation: &mut Simulation,
         sink: &mut S,
-        checkpoint: fn(&mut Simulation, &mut S) -> Result<(), RunError>,
+        checkpoint: fn(&mut Simulation, &mut S) -> Result<Option<&'static str>, RunError>,
     ) -> Result<(), RunError>
     where
         RunError: From<S::Error>,
@@ -239,7 +245,9 @@ impl<'a> Run<'a> {
             }
             if simulation.population.can_be_saved() && communicator.carried(Vote::Checkpoint) {
                 let begun = Instant::now();
-                checkpoint(simulation, sink)?;
+                if let Some(warning) = checkpoint(simulation, sink)? {
+                    (self.watcher)(Notice::Warning(warning));
+                }
                 interval = spacing(self.options.checkpoint_every, begun.elapsed());
                 saved = Instant::now();
             }

@@ -45,6 +45,15 @@ int rename(const char *from, const char *to) {
     if (has_fault("killed") && strstr(to, ".ckpt")) {
         raise(SIGKILL);
     }
+    /* As Windows does while a reader has the target open, which the file `held` stands for. */
+    if (has_fault("reader") && access("held", F_OK) == 0 && access(to, F_OK) == 0 && !strstr(to, ".ckpt")) {
+        static int refusals;
+        if (getenv("CLOSES_AFTER") && ++refusals == atoi(getenv("CLOSES_AFTER"))) {
+            unlink("held");
+        }
+        errno = EACCES;
+        return -1;
+    }
     return renameat(AT_FDCWD, from, AT_FDCWD, to);
 }
 

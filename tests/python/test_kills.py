@@ -26,8 +26,8 @@ def on_faulty_disk(tmp_path_factory):
     library = tmp_path_factory.mktemp("disk") / "faulty_disk.so"
     subprocess.run(["cc", "-shared", "-fPIC", "-o", library, Path(__file__).with_name("faulty_disk.c")], check=True)
 
-    def run(fault, *arguments):
-        environment = os.environ | {"LD_PRELOAD": str(library), "FAULT": fault}
+    def run(fault, *arguments, **variables):
+        environment = os.environ | {"LD_PRELOAD": str(library), "FAULT": fault} | variables
         return subprocess.run([THRONG, *arguments], env=environment, capture_output=True, text=True)
 
     return run
@@ -112,4 +112,29 @@ def test_a_sync_that_is_not_supported_ends_nothing_but_one_that_fails_does(thron
         assert on_faulty_disk("failed_sync", *command).returncode == 1
         done = on_faulty_disk("no_sync", *command)
         assert done.returncode == 0, done.stderr
+    assert content("run.h5") == content("whole.h5")
+
+
+@pytest.mark.parametrize("horizon", [False, True])
+def test_a_reader_s_open_handle_only_delays_the_saves(throng, on_faulty_disk, horizon):
+    episodes = ["run", scenario("systemic"), "--resume", *settings("population.agents=5", "population.episodes=4")]
+    command, first = (episodes, "population.episodes=2") if horizon else (SHORT, "learning.rounds=1")
+    throng(*command, "-o", "whole.h5")
+    throng(*command, "-o", "run.h5", *settings(first))
+    Path("held").touch()
+    # One save gives up after 12 refusals at the most.
+    done = on_faulty_disk("reader", *command, "-o", "run.h5", "--checkpoint-every=0", CLOSES_AFTER="15")
+    assert done.returncode == 0 and not Path("held").exists(), done.stderr
+    assert horizon or done.stderr.count("has the result open") == 1
+    assert content("run.h5") == content("whole.h5")
+
+
+def test_a_result_that_stays_open_keeps_its_checkpoint_and_the_new_one_is_kept_too(throng, on_faulty_disk):
+    throng(*SHORT, "-o", "whole.h5")
+    throng(*SHORT, "-o", "run.h5", *settings("learning.rounds=1"))
+    Path("held").touch()
+    done = on_faulty_disk("reader", *SHORT, "-o", "run.h5", "--checkpoint-every=0")
+    assert done.returncode == 1
+    assert content(re.search(r"its new content is in (\S+)", done.stderr)[1]) == content("whole.h5")
+    throng(*SHORT, "-o", "run.h5")
     assert content("run.h5") == content("whole.h5")

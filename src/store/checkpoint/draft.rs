@@ -6,7 +6,7 @@ use super::records;
 use crate::reduce::Communicator;
 use crate::sim::Population;
 use crate::store::error::StoreError;
-use crate::store::replace::{Replacement, beside, sync};
+use crate::store::replace::{LONG_WAIT, Replacement, beside, sync};
 use std::fs::File;
 use std::io::{self, Write};
 use std::path::{Path, PathBuf};
@@ -138,7 +138,8 @@ impl CheckpointDraft {
     /// rows that the checkpoint counts.
     pub fn install(self, communicator: &Communicator) -> Result<(), StoreError> {
         if let Some(replacement) = self.replacement {
-            replacement.install().map_err(|error| StoreError::write(&self.target, error))?;
+            // While a reader holds the last checkpoint open, that one stands.
+            replacement.try_install(LONG_WAIT).map_err(|error| StoreError::write(&self.target, error))?;
         }
         // No rank may end the job while the root is still writing.
         communicator.barrier();
