@@ -15,7 +15,7 @@ pub struct OutputLock {
     pub path: PathBuf,
     /// Why the file system gave no lock. Some on clusters have none, and a run must still be possible there.
     failure: Option<io::Error>,
-    _lock: File,
+    lock: File,
 }
 
 fn drafts_beside(result: &Path) -> Vec<PathBuf> {
@@ -39,7 +39,7 @@ impl OutputLock {
                 Err(TryLockError::WouldBlock) => break,
             };
             if is_linked(&lock) {
-                return Ok(Some(Self { path, failure, _lock: lock }));
+                return Ok(Some(Self { path, failure, lock }));
             }
         }
         Ok(None)
@@ -92,8 +92,10 @@ fn is_linked(_: &File) -> bool {
 
 impl Drop for OutputLock {
     fn drop(&mut self) {
-        // One left behind is harmless.
-        let _ = fs::remove_file(beside(&self.path, LOCK_ENDING));
+        // One left behind is harmless, and one with content is another program's.
+        if self.lock.metadata().is_ok_and(|found| found.len() == 0) {
+            let _ = fs::remove_file(beside(&self.path, LOCK_ENDING));
+        }
     }
 }
 

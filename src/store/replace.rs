@@ -3,7 +3,7 @@
 use super::error::StoreError;
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::path::{Path, PathBuf};
 use std::time::{Duration, Instant};
 
@@ -120,11 +120,8 @@ impl Drop for Replacement {
 }
 
 fn is_draft_ending(ending: &[u8]) -> bool {
-    match ending.strip_prefix(b".").and_then(|rest| rest.strip_suffix(b".part")) {
-        Some(tag) => tag.len() == TAG_DIGITS && tag.iter().all(u8::is_ascii_hexdigit),
-        // The names that format 1 used.
-        None => ending == b".part" || ending == b".outgoing",
-    }
+    let tag = ending.strip_prefix(b".").and_then(|rest| rest.strip_suffix(b".part"));
+    tag.is_some_and(|tag| tag.len() == TAG_DIGITS && tag.iter().all(u8::is_ascii_hexdigit))
 }
 
 /// The drafts of a file that killed processes have left.
@@ -135,6 +132,18 @@ pub(super) fn drafts_of(target: &Path) -> Vec<PathBuf> {
     };
     let entries = fs::read_dir(folder_of(target)).into_iter().flatten().flatten();
     entries.filter(is_draft).map(|entry| entry.path()).collect()
+}
+
+/// Refuses to replace a file unless its first bytes show that it is one of throng's own.
+pub fn check_own(path: &Path, is_own: impl Fn(&[u8]) -> bool) -> Result<(), StoreError> {
+    const OPENING_BYTES: u64 = 256;
+    let mut opening = Vec::new();
+    let mut read = || File::open(path)?.take(OPENING_BYTES).read_to_end(&mut opening);
+    if !path.is_file() || (read().is_ok() && is_own(&opening)) {
+        return Ok(());
+    }
+    let remedy = "move it, choose another place for the output, or replace it with --force";
+    Err(StoreError::refuse(path, "already exists", "it is not a file that throng wrote", remedy))
 }
 
 /// Readers see the old content or the new, never a part. Several hosts may do this at once.

@@ -9,6 +9,8 @@ use std::io::Read;
 use std::ops::Range;
 use std::path::{Path, PathBuf};
 
+pub const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
+
 /// Format 1 has no attribute `axes`. These are the dimensions of a run's variables in it.
 const FORMAT_1_AXES: [(&str, &str); 21] = [
     ("time", "cost"),
@@ -78,7 +80,6 @@ fn foreign(path: &Path, cause: &str) -> StoreError {
 
 /// Tells a foreign file from a truncated one, by its signature and the length that it claims.
 fn check_superblock(path: &Path) -> Result<(), StoreError> {
-    const SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
     let unreadable = |error| StoreError::read(path, error);
     let found = std::fs::metadata(path).map_err(unreadable)?;
     if !found.is_file() {
@@ -86,7 +87,7 @@ fn check_superblock(path: &Path) -> Result<(), StoreError> {
     }
     let mut head = Vec::new();
     std::fs::File::open(path).and_then(|file| file.take(48).read_to_end(&mut head)).map_err(unreadable)?;
-    if !SIGNATURE.starts_with(&head[..head.len().min(8)]) {
+    if !HDF5_SIGNATURE.starts_with(&head[..head.len().min(8)]) {
         return Err(foreign(path, "it is not an HDF5 file"));
     }
     let end = if head.get(8).is_some_and(|&version| version >= 2) { 28 } else { 40 };

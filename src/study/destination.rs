@@ -129,6 +129,9 @@ pub(super) fn claim(
     } else {
         Decision::afresh(wanted, path)
     };
+    if !decision.resumes && !options.force {
+        Checkpoint::check_replaceable(path)?;
+    }
     lock.remove_drafts();
     Ok(Some((lock, decision)))
 }

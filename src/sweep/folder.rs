@@ -5,7 +5,7 @@
 
 use super::cell::{Cell, CellIndex};
 use super::manifest::{CellKey, Manifest, Unreadable, text_hash};
-use crate::store::{StoreError, beside, replace_file};
+use crate::store::{HDF5_SIGNATURE, StoreError, beside, check_own, replace_file};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
 use std::fs;
@@ -16,6 +16,9 @@ const MANIFEST: &str = "study.json";
 pub const DATASET: &str = "sweep.h5";
 pub const TABLE: &str = "sweep.csv";
 pub const PAGE: &str = "report.html";
+/// How every page of throng's begins.
+pub const PAGE_OPENING: &str = r#"<!DOCTYPE html>
+<html lang="en"><head><meta charset="utf-8"><meta name="generator" content="throng">"#;
 
 /// The study that is asked for.
 pub struct Wanted<'a> {
@@ -181,6 +184,15 @@ impl Folder {
             |held: &Held| wanted.identities.iter().map(|identity| held.keys[identity].clone()).collect();
         folder.lender = lender.map(|held| (held.path.clone(), keys(held)));
         Ok(folder)
+    }
+
+    /// Refuses to gather over files that the user has put there under the same names.
+    pub fn check_replaceable(&self) -> Result<(), StoreError> {
+        let openings =
+            [(DATASET, HDF5_SIGNATURE), (TABLE, b"agents,replicate,"), (PAGE, PAGE_OPENING.as_bytes())];
+        openings
+            .iter()
+            .try_for_each(|(name, own)| check_own(&self.path.join(name), |found| found.starts_with(own)))
     }
 
     /// Makes it the folder of the wanted study.

@@ -188,6 +188,7 @@ impl Sweep {
             check_not_input(&file, &Vec::from_iter(&self.inputs))?;
         }
         let gathered = folder.as_ref().filter(|_| options.shard.is_none());
+        gathered.filter(|_| !options.run.force).map_or(Ok(()), Folder::check_replaceable)?;
         let lock = gathered.map(|folder| OutputLock::new(&folder.path.join(DATASET))).transpose()?;
         if let Some(warning) = lock.as_ref().and_then(OutputLock::warning) {
             progress(&SweepProgress { done: 0, total: 0, share: 0.0, warning: Some(warning) });

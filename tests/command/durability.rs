@@ -228,18 +228,13 @@ fn a_resumed_result_keeps_its_permissions() {
 #[test]
 fn a_run_clears_the_drafts_of_killed_runs_and_nothing_else() {
     let place = Place::new();
-    let stale = [
-        "run.h5.part",
-        "run.h5.ckpt.part",
-        "run.h5.0123456789abcdef.part",
-        "run.h5.ckpt.0123456789abcdef.part",
-    ];
-    let others = ["run.h5.mine.part", "run.h5x.0123456789abcdef.part"];
+    let stale = ["run.h5.0123456789abcdef.part", "run.h5.ckpt.0123456789abcdef.part"];
+    let others = ["run.h5.lock", "run.h5.mine.part", "run.h5.part", "run.h5x.0123456789abcdef.part"];
     for name in stale.iter().chain(&others) {
         std::fs::write(place.path(name), "left").unwrap();
     }
     place.run("@scalar population.agents=3 learning.rounds=1");
-    assert_eq!(files(&place), ["run.h5", "run.h5.ckpt", others[0], others[1]]);
+    assert_eq!(files(&place), [&["run.h5", "run.h5.ckpt"], &others[..]].concat());
 }
 
 #[test]
@@ -253,7 +248,7 @@ fn an_output_never_destroys_an_input() {
         ("x.toml", "link.h5"),
         ("x.ckpt", "x"),
         ("y.lock", "y"),
-        ("z.part", "z"),
+        ("z.0123456789abcdef.part", "z"),
     ];
     for (input, output) in cases {
         std::fs::write(place.path(input), &game).unwrap();

@@ -2,12 +2,9 @@
 
 use super::markup::escape;
 use super::plot::Figure;
-use crate::store::{StoreError, replace_file};
-use std::io::Read;
+use crate::store::{StoreError, check_own, replace_file};
+use crate::sweep::PAGE_OPENING;
 use std::path::{Path, PathBuf};
-
-const OPENING: &str = r#"<!DOCTYPE html>
-<html lang="en"><head><meta charset="utf-8"><meta name="generator" content="throng">"#;
 
 const STYLE: &str = "
 body { font: 16px/1.5 Helvetica, Arial, sans-serif; color: #222; background: #fff; max-width: 1180px; margin: 2em auto; padding: 0 1em; }
@@ -73,24 +70,16 @@ impl Page {
     }
 
     /// A report is made afresh from its result, so an earlier one may be replaced; nothing else may, unforced.
-    pub fn save(&self, path: &Path, force: bool) -> Result<(), StoreError> {
-        let mut opening = [0; OPENING.len()];
-        let mut is_report = || {
-            std::fs::File::open(path).and_then(|mut file| file.read_exact(&mut opening)).is_ok()
-                && opening == OPENING.as_bytes()
-        };
-        if !force && path.is_file() && !is_report() {
-            return Err(StoreError::refuse(
-                path,
-                "already exists",
-                "it is not a report of throng's",
-                "choose another name with -o, or replace it with --force",
-            ));
-        }
+    pub fn check_replaceable(page: &Path, figures: &[PathBuf]) -> Result<(), StoreError> {
+        check_own(page, |opening| opening.starts_with(PAGE_OPENING.as_bytes()))?;
+        figures.iter().try_for_each(|figure| check_own(figure, Figure::is_file_opening))
+    }
+
+    pub fn save(&self, path: &Path) -> Result<(), StoreError> {
         let (title, body) = (escape(&self.title), &self.body);
         let viewport = r#"<meta name="viewport" content="width=device-width, initial-scale=1">"#;
         let html = format!(
-            "{OPENING}{viewport}\n<title>{title}</title><style>{STYLE}</style></head>\n<body>\n{body}</body></html>\n"
+            "{PAGE_OPENING}{viewport}\n<title>{title}</title><style>{STYLE}</style></head>\n<body>\n{body}</body></html>\n"
         );
         replace_file(path, html.as_bytes())
     }

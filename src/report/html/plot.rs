@@ -186,4 +186,11 @@ impl Figure {
         };
         self.element(size) + "\n"
     }
+
+    /// Whether a file begins as [`Self::file`] does. An editor that saves a figure writes its first tag otherwise.
+    pub fn is_file_opening(opening: &[u8]) -> bool {
+        let first = format!(r#"<svg xmlns="http://www.w3.org/2000/svg" width="{COLUMN_MILLIMETRES}mm" "#);
+        let background = format!(r##"fill="#111111"><rect width="{WIDTH}" "##);
+        opening.starts_with(first.as_bytes()) && String::from_utf8_lossy(opening).contains(&background)
+    }
 }

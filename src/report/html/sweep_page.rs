@@ -81,6 +81,6 @@ impl SweepResult {
     /// # Errors
     /// If the page cannot be written.
     pub fn save_report(&self) -> Result<(), StoreError> {
-        self.folder().map_or(Ok(()), |folder| sweep_page(self).save(&folder.join(PAGE), true))
+        self.folder().map_or(Ok(()), |folder| sweep_page(self).save(&folder.join(PAGE)))
     }
 }

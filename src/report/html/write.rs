@@ -18,7 +18,7 @@ pub struct ReportOptions {
     pub output: Option<PathBuf>,
     /// A folder in which to save each figure as SVG too.
     pub svg: Option<PathBuf>,
-    /// Replace a file that is not an earlier report.
+    /// Replace a file that is not an earlier report or figure.
     pub force: bool,
 }
 
@@ -122,7 +122,10 @@ pub fn write_report(results: &[PathBuf], options: &ReportOptions) -> Result<Writ
     let folders = results.iter().filter(|result| result.is_dir());
     inputs.extend(folders.flat_map(|folder| written_files(folder)).filter(|file| !file.ends_with(PAGE)));
     figures.iter().chain([&output]).try_for_each(|path| check_not_input(path, &inputs))?;
-    page.save(&output, options.force)?;
+    if !options.force {
+        Page::check_replaceable(&output, &figures)?;
+    }
+    page.save(&output)?;
     options.svg.iter().try_for_each(|folder| page.save_figures(folder))?;
     Ok(WrittenReport { output, figures })
 }

@@ -5,7 +5,7 @@ use super::{format_1, records};
 use crate::sim::{Population, Progress};
 use crate::store::error::StoreError;
 use crate::store::lock::CHECKPOINT_ENDING;
-use crate::store::replace::{beside, drafts_of};
+use crate::store::replace::{beside, check_own, drafts_of};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
 use std::path::{Path, PathBuf};
@@ -47,6 +47,11 @@ impl Checkpoint {
             Err(error) if error.kind() == ErrorKind::NotFound => Ok(()),
             outcome => outcome,
         }
+    }
+
+    /// Refuses a new run whose checkpoint would replace a file of another program's.
+    pub fn check_replaceable(result: &Path) -> Result<(), StoreError> {
+        check_own(&Self::path_of(result), |opening| opening.starts_with(MAGIC))
     }
 
     /// Whether a run was killed after it had begun a checkpoint, and before that was in place.

@@ -122,6 +122,32 @@ fn a_report_replaces_none_of_its_inputs() {
 }
 
 #[test]
+fn a_file_that_throng_did_not_write_is_replaced_only_by_force() {
+    const MINE: &str = r#"<svg xmlns="http://www.w3.org/2000/svg" width="86mm" height="50mm"></svg>"#;
+    let place = Place::new();
+    write_study(&place, "[population]\nagents = 4");
+    let (sweep, report) = (format!("{SMALL} -o study"), "report a.h5 --svg figures");
+    for line in ["run study.toml -o a.h5", &sweep, report, report] {
+        place.text(line);
+    }
+    let cases = [
+        ("figures/regret.svg", report),
+        ("a.html", report),
+        ("study/report.html", &sweep),
+        ("study/sweep.csv", &sweep),
+        ("study/sweep.h5", &sweep),
+        ("model.ckpt", "run study.toml -o model"),
+    ];
+    for (file, line) in cases {
+        std::fs::write(place.path(file), MINE).unwrap();
+        place.refuses(line, &[file.rsplit('/').next().unwrap(), "--force"]);
+        assert_eq!(file_text(&place, file), MINE);
+        place.text(&format!("{line} --force"));
+        assert!(std::fs::read(place.path(file)).unwrap() != MINE.as_bytes());
+    }
+}
+
+#[test]
 fn a_run_s_page_gives_its_verdict_its_floor_and_an_infinite_epsilon() {
     let place = Place::new();
     let run = place.run("@scalar population.agents=8 learning.rounds=10");
