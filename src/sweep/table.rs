@@ -35,20 +35,41 @@ impl Field<'_> {
         }
     }
 
-    /// Text that a spreadsheet would take for a formula gets a leading apostrophe.
     fn csv(&self) -> String {
         match (self, self.json()) {
             (Self::Real(value), _) if value.is_infinite() => value.to_string(),
+            (Self::Text(text), _) if looks_like_value(text) => csv_text(&format!("'{text}")),
             (_, Value::Null) => String::new(),
-            (_, Value::String(text))
-                if text.trim_start().starts_with(['=', '+', '-', '@']) || text.starts_with(['\t', '\r']) =>
-            {
-                format!("'{text}")
-            }
-            (_, Value::String(text)) => text,
+            (_, Value::String(text)) => csv_text(&text),
             (_, number) => number.to_string(),
         }
     }
+}
+
+/// Whether a spreadsheet or pandas would turn it into a number, a date, a truth value or a missing one.
+fn looks_like_value(text: &str) -> bool {
+    const WORDS: [&str; 9] = ["NA", "N/A", "NaN", "NULL", "None", "inf", "TRUE", "FALSE", "#N/A"];
+    let is_numeric = text.contains(|c: char| c.is_ascii_digit())
+        && !text.contains(|c: char| c.is_alphabetic() && !c.eq_ignore_ascii_case(&'e'));
+    is_numeric || WORDS.iter().any(|word| word.eq_ignore_ascii_case(text.trim()))
+}
+
+/// Text as a field, with an apostrophe before whatever a spreadsheet could take for a formula.
+///
+/// One that splits lines at `;` or tabs does not see our quotes, so a cell may also begin after those.
+fn csv_text(text: &str) -> String {
+    const FORMULA_SIGNS: [char; 8] = ['=', '+', '-', '@', '＝', '＋', '－', '＠'];
+    let is_matrix = text.starts_with('[') && text.chars().all(|c| "0123456789.eE+-,; []".contains(c));
+    let mut guarded = String::new();
+    for part in text.split_inclusive([';', '\t', '\r', '\n']) {
+        let bare = part.trim_start_matches(|c: char| c.is_whitespace() || c == '"');
+        if bare.starts_with(FORMULA_SIGNS) && !is_matrix {
+            guarded.push('\'');
+        }
+        guarded += part;
+    }
+    let is_plain = text.chars().all(|c| c.is_alphanumeric() || "_.-[]".contains(c));
+    if is_plain { guarded } else { format!("\"{}\"", guarded.replace('"', "\"\"")) }
 }
 
 /// Every cell of a study has the same fields, given the names of all its `types`.
@@ -78,15 +99,15 @@ pub fn record<'a>(manifest: &'a Manifest, types: &[&str], cell: &'a Cell) -> Vec
 impl SweepResult {
     /// One row for each cell, as `sweep.csv` has it. An infinite value is `inf`, and an absent one is empty.
     pub fn to_csv(&self) -> String {
-        const EVEN: &str = "every cell has the same fields, and memory takes every write";
-        let (mut writer, types) = (csv::Writer::from_writer(Vec::new()), self.type_names());
-        for (position, cell) in self.cells.iter().enumerate() {
+        let (mut table, types) = (String::new(), self.type_names());
+        let line = |fields: Vec<String>| fields.join(",") + "\n";
+        for cell in &self.cells {
             let fields = record(&self.manifest, &types, cell);
-            if position == 0 {
-                writer.write_record(fields.iter().map(|(name, _)| name)).expect(EVEN);
+            if table.is_empty() {
+                table += &line(fields.iter().map(|(name, _)| csv_text(name)).collect());
             }
-            writer.write_record(fields.iter().map(|(_, field)| field.csv())).expect(EVEN);
+            table += &line(fields.iter().map(|(_, field)| field.csv()).collect());
         }
-        String::from_utf8_lossy(&writer.into_inner().expect(EVEN)).into_owned()
+        table
     }
 }

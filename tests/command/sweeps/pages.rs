@@ -61,6 +61,35 @@ fn a_case_s_name_stays_text_in_the_page_the_csv_and_file_names() {
 }
 
 #[test]
+fn names_stay_text_whatever_separator_a_spreadsheet_expects() {
+    let place = Place::new();
+    let names = [
+        ("a;=1+1;b", "a;'=1+1;b"),
+        ("c;\"@d", "c;'\"@d"),
+        ("＝1+1", "'＝1+1"),
+        ("007", "'007"),
+        ("1/2", "'1/2"),
+        ("NA", "'NA"),
+        ("plain; 2", "plain; 2"),
+    ];
+    let cases = names.map(|(name, _)| format!("[cases.'{name}']\ncost.R = 1\n")).concat();
+    write_study(&place, &format!("[types.'x;=1+1;\",=2']\nshare = 0.5\n[types.y]\nshare = 0.5\n{cases}"));
+    place.text("sweep study.toml --agents 2 --replicates 1 -o study");
+    let found = Vec::from_iter(csv_rows(&place, "study").iter().map(|row| row["case"].clone()));
+    assert_eq!(found, names.map(|(_, written)| written));
+    let table = file_text(&place, "study/sweep.csv");
+    assert!(table.contains(r#","a;'=1+1;b","#));
+    for separator in *b",;\t" {
+        let mut reader = csv::ReaderBuilder::new();
+        let reader =
+            reader.delimiter(separator).has_headers(false).flexible(true).from_reader(table.as_bytes());
+        for row in reader.into_records().map(Result::unwrap) {
+            assert!(row.iter().all(|cell| !cell.starts_with(['=', '@', '＝'])), "{row:?}");
+        }
+    }
+}
+
+#[test]
 fn an_exported_figure_is_a_column_wide_with_no_title_and_ticks_at_powers_of_ten() {
     let place = Place::new();
     place.text(&format!("{SMALL} -o study"));
