@@ -30,7 +30,7 @@ pub fn report(result: &SweepResult, closing: &str) -> Report {
     if result.manifest.replicates > 1 {
         text += &format!("Over the replicates, {}.\n", tables::NOTATION);
     }
-    text.extend(remarks::warnings(&all).iter().map(|warning| format!("{warning}\n")));
+    text.extend(remarks::warnings(&all).iter().chain(&result.notice).map(|warning| format!("{warning}\n")));
     let (cells, kept) = (count(result.cells() as u64), count(result.cells_kept() as u64));
     text += &format!("{cells} cells, of which {kept} were kept from before. {closing}\n");
     Report { text: printable(&text), json: result.to_json() }

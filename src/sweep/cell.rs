@@ -7,6 +7,10 @@ use serde::{Deserialize, Serialize};
 /// Of `study.json`, the cells and `sweep.h5`.
 pub const FORMAT_VERSION: u32 = 2;
 
+/// Of the numerics. Raise it in every release that changes any cell's numbers, so that no study mixes the two.
+/// Files that record none have that of their format, 1 or 2.
+pub const REVISION: u32 = 3;
+
 #[derive(Debug, Clone, Copy, Default, PartialEq, Eq, Serialize, Deserialize)]
 pub struct CellIndex {
     pub agents: u64,
@@ -77,12 +81,18 @@ pub struct Cell {
     /// The format of the release that computed it.
     #[serde(default = "first_format")]
     pub format: u32,
+    /// The [`REVISION`] that computed it.
+    #[serde(default)]
+    pub revision: u32,
+    /// As a run describes it; empty in a cell of revision 1 or 2.
+    #[serde(default)]
+    pub learner: String,
 }
 
 impl Cell {
     /// With nothing measured yet.
     pub fn new(index: CellIndex, seed: u64) -> Self {
-        Self { index, seed, format: FORMAT_VERSION, ..Self::default() }
+        Self { index, seed, format: FORMAT_VERSION, revision: REVISION, ..Self::default() }
     }
 
     pub fn is_unstable(&self) -> bool {
@@ -111,9 +121,12 @@ impl Cell {
         }
     }
 
-    /// Fills in what a cell of format 1 implies but does not say. It left out the regrets that were infinite,
-    /// and had neither ε nor `steps`.
+    /// Fills in what a cell of an earlier release implies but does not say. Format 1 left out the regrets that
+    /// were infinite, and had neither ε nor `steps`.
     pub fn upgrade(&mut self, steps: f64) {
+        if self.revision == 0 {
+            self.revision = self.format;
+        }
         if self.format > 1 || self.failed {
             return;
         }

@@ -1,8 +1,8 @@
 //! What a sweep would take, without running it.
 
 use super::cell::{CellIndex, curve_places};
+use super::folder::Folder;
 use super::grid::Sweep;
-
 use super::measure::Measure;
 use super::measuring::Experiment;
 use super::options::{SweepOptions, check_stop};
@@ -53,7 +53,7 @@ pub struct Estimate {
     /// The folder that it would use.
     #[serde(serialize_with = "lossy")]
     pub output: Option<PathBuf>,
-    /// Cells that would fail for want of memory.
+    /// Cells that would fail for want of memory, and why the folder is not the one that was named.
     pub warnings: Vec<String>,
 }
 
@@ -170,7 +170,8 @@ impl Sweep {
         }
         let table = TEXT_NUMBER * (cells * Measure::ALL.len()) as f64;
         let gathered = 8.0 * numbers + table + PAGE_BYTES * (variations + 1) as f64;
-        let (running, warnings) = self.running_memory(&missing, &options.run)?;
+        let (running, mut warnings) = self.running_memory(&missing, &options.run)?;
+        warnings.extend(folder.as_ref().and_then(Folder::notice));
         let agent_steps = |index: &CellIndex| index.agents as f64 * self.steps(index.variation) as f64;
         Ok(Estimate {
             agents: self.manifest.agents.clone(),

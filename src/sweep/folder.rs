@@ -1,10 +1,12 @@
 //! A sweep's folder: `study.json` says what it studies, and `cells/` keeps each finished cell.
 //!
 //! A folder's study may grow. Its cells are found by what their scenarios mean, not by how they are spelled
-//! or where they stand in the study.
+//! or where they stand in the study. A study of another revision of the numerics is only read: it gains no cell,
+//! and lends none.
 
-use super::cell::{Cell, CellIndex};
+use super::cell::{Cell, CellIndex, REVISION};
 use super::manifest::{CellKey, Manifest, Unreadable, text_hash};
+use super::result::SweepResult;
 use crate::store::{HDF5_SIGNATURE, StoreError, beside, check_own, replace_file};
 use serde::{Deserialize, Serialize};
 use std::collections::{BTreeMap, BTreeSet};
@@ -47,6 +49,10 @@ impl Held {
         let Ok(text) = fs::read(path.join(MANIFEST)) else { return Ok(None) };
         let manifest = Manifest::from_json(&text)?;
         Ok(Some(Self { path: path.into(), keys: manifest.keys(), manifest }))
+    }
+
+    fn is_current(&self) -> bool {
+        self.manifest.revision == REVISION
     }
 
     /// What the results would lose if the wanted study took this one's place.
@@ -110,6 +116,10 @@ pub struct Folder {
     replaces: bool,
     /// Another folder that has all the wanted cells, and its key for each variation.
     lender: Option<(PathBuf, Vec<CellKey>)>,
+    /// Of another revision's study: the cells in its `sweep.h5`, which has those that failed too, by their files.
+    gathered: BTreeMap<PathBuf, Cell>,
+    /// The folder of another revision's study, which could not grow into this one.
+    predecessor: Option<PathBuf>,
 }
 
 impl Folder {
@@ -120,10 +130,44 @@ impl Folder {
                 variation.cells = key.clone();
             }
         }
-        Self { path: path.into(), manifest, replaces: false, lender: None }
+        Self {
+            path: path.into(),
+            manifest,
+            replaces: false,
+            lender: None,
+            gathered: BTreeMap::new(),
+            predecessor: None,
+        }
+    }
+
+    /// The folder of a study that is part of the wanted one, unless it is another revision's and lacks a cell.
+    fn continuing(held: &Held, wanted: &Wanted) -> Option<Self> {
+        let mut folder = Self::new(&held.path, wanted, Some(held));
+        if held.is_current() {
+            return Some(folder);
+        }
+        folder.manifest.revision = held.manifest.revision;
+        if let Ok(SweepResult { manifest, cells, .. }) = SweepResult::open(&held.path.join(DATASET)) {
+            let file = |cell: &Cell| {
+                cell_path(&held.path, &manifest.variations[cell.index.variation].cells, cell.index)
+            };
+            folder.gathered = cells.into_iter().map(|cell| (file(&cell), cell)).collect();
+        }
+        let is_whole = held.includes(wanted) && folder.manifest.indices().all(|index| folder.has(index));
+        is_whole.then_some(folder)
+    }
+
+    /// What the user must be told if the study is not where an earlier one was.
+    pub fn notice(&self) -> Option<String> {
+        Some(format!(
+            "{} holds a study of another release, whose numbers differ, so it is left as it is. This study is computed anew in {}.",
+            self.predecessor.as_ref()?.display(),
+            self.path.display()
+        ))
     }
 
     /// Refuses a folder whose study is not part of the wanted one, unless `force` says to replace it.
+    /// Another revision's study grows into the folder `PATH-revision-N` beside it.
     pub fn at(path: &Path, wanted: &Wanted, force: bool) -> Result<Self, StoreError> {
         if path.exists() && !path.is_dir() {
             return Err(StoreError::refuse(
@@ -149,7 +193,14 @@ impl Folder {
             let remedy = format!("{growth}choose another folder with -o, or replace that study with --force");
             return Err(StoreError::refuse(path, "holds a different study", cause, &remedy));
         }
-        Ok(Self { replaces: obstacle.is_some(), ..Self::new(path, wanted, held.as_ref()) })
+        let Some(part) = held.as_ref().filter(|_| obstacle.is_none()) else {
+            let reusable = held.filter(Held::is_current);
+            return Ok(Self { replaces: obstacle.is_some(), ..Self::new(path, wanted, reusable.as_ref()) });
+        };
+        match Self::continuing(part, wanted) {
+            Some(folder) => Ok(folder),
+            None => Ok(Self { predecessor: Some(path.into()), ..Self::at(&successor(path), wanted, force)? }),
+        }
     }
 
     /// Among the folders `STEM-sweep-*`, the one with the largest study that grows into the wanted one. Failing
@@ -164,10 +215,10 @@ impl Folder {
         });
         siblings.sort();
         let studies: Vec<_> = siblings.iter().filter_map(|path| Held::read(path).ok().flatten()).collect();
-        let parts = studies.iter().filter(|held| held.loss(wanted).is_none());
-        let largest = parts.max_by_key(|held| held.manifest.cell_count());
-        let mut folder = match largest {
-            Some(held) => Self::new(&held.path, wanted, Some(held)),
+        let mut parts: Vec<_> = studies.iter().filter(|held| held.loss(wanted).is_none()).collect();
+        parts.sort_by_key(|held| (held.manifest.cell_count(), held.is_current()));
+        let mut folder = match parts.iter().rev().find_map(|held| Self::continuing(held, wanted)) {
+            Some(folder) => folder,
             None => {
                 // From the study alone, so that shards which start together agree on it.
                 let Manifest { agents, replicates, .. } = wanted.manifest;
@@ -176,10 +227,14 @@ impl Folder {
                 let name = |attempt: u32| beside(&prefix, &format!("{:08x}", number.wrapping_add(attempt)));
                 let is_free = |path: &PathBuf| studies.iter().all(|held| held.path != *path);
                 let path = (0..=studies.len() as u32).map(name).find(is_free).unwrap_or_else(|| name(0));
-                Self::at(&path, wanted, force)?
+                Self {
+                    predecessor: parts.last().map(|held| held.path.clone()),
+                    ..Self::at(&path, wanted, force)?
+                }
             }
         };
-        let lender = studies.iter().find(|held| held.path != folder.path && held.includes(wanted));
+        let lends = |held: &&Held| held.is_current() && held.path != folder.path && held.includes(wanted);
+        let lender = studies.iter().find(lends).filter(|_| folder.manifest.revision == REVISION);
         let keys =
             |held: &Held| wanted.identities.iter().map(|identity| held.keys[identity].clone()).collect();
         folder.lender = lender.map(|held| (held.path.clone(), keys(held)));
@@ -211,12 +266,17 @@ impl Folder {
 
     /// `None` if it is missing or unreadable, so that it is run again.
     fn own(&self, index: CellIndex) -> Option<Cell> {
-        read_cell(&self.path, &self.manifest.variations[index.variation].cells, index)
+        let key = &self.manifest.variations[index.variation].cells;
+        let gathered =
+            || Some(Cell { index, ..self.gathered.get(&cell_path(&self.path, key, index))?.clone() });
+        // An earlier release can add its cells to any study that it finds.
+        let fits = |cell: &Cell| cell.revision == REVISION || self.manifest.revision != REVISION;
+        read_cell(&self.path, key, index).filter(fits).or_else(gathered)
     }
 
     fn lent(&self, index: CellIndex) -> Option<Cell> {
         let (path, keys) = self.lender.as_ref()?;
-        read_cell(path, &keys[index.variation], index)
+        read_cell(path, &keys[index.variation], index).filter(|cell| cell.revision == REVISION)
     }
 
     /// Whether a cell need not be run.
@@ -240,6 +300,15 @@ impl Folder {
         let text = serde_json::to_vec(&KeptCell { study: key.stamp, cell }).expect("its maps have text keys");
         fs::write(&path, text).map_err(|error| StoreError::write(&path, error))
     }
+}
+
+fn successor(folder: &Path) -> PathBuf {
+    // `.` has no name to add to, and a closing slash would put the ending inside the folder.
+    let named = match folder.file_name() {
+        Some(name) => folder.with_file_name(name),
+        None => folder.canonicalize().unwrap_or_else(|_| folder.into()),
+    };
+    beside(&named, &format!("-revision-{REVISION}"))
 }
 
 fn gathered(folder: &Path) -> impl Iterator<Item = PathBuf> {

@@ -1,6 +1,6 @@
 //! A sweep as named arrays, which is what `sweep.h5` holds, and back.
 
-use super::cell::{Cell, CurvePoint, FORMAT_VERSION};
+use super::cell::{Cell, CurvePoint};
 use super::manifest::{Manifest, Unreadable};
 use super::measure::{Measure, Measures};
 use super::result::SweepResult;
@@ -84,6 +84,11 @@ impl<'a> Gathering<'a> {
         self.dataset.insert(Variable::new(name, &self.axes, meaning), Values::Whole(values));
     }
 
+    fn add_text(&mut self, name: &str, meaning: &str, of: impl Fn(&Cell) -> &str) {
+        let texts = self.cells.iter().map(|cell| cell.map_or("", &of).to_owned()).collect();
+        self.dataset.insert(Variable::new(name, &self.axes, meaning), Values::Text(texts));
+    }
+
     /// With one more axis, `of` is given the place along it.
     fn add_real(
         &mut self,
@@ -161,14 +166,22 @@ impl Columns<'_> {
         }
         let notes = serde_json::from_str(&self.stored.text("cell_notes")?);
         let mut notes: BTreeMap<usize, String> = notes.map_err(|error| self.stored.damaged(error))?;
-        let [seeds, failed, verdicts, formats] =
-            ["seed", "failed", "verdict", "cell_format"].map(|name| self.read(name, count));
-        let (seeds, failed, verdicts, formats) = (seeds?, failed?, verdicts?, formats?);
+        let seeds = self.read("seed", count)?;
+        let failed = self.read("failed", count)?;
+        let verdicts = self.read("verdict", count)?;
+        let formats = self.read("cell_format", count)?;
+        let revisions = self.read("revision", count)?;
+        let learners = match self.dataset.get("learner").map(|found| &found.values) {
+            Some(Values::Text(learners)) => &learners[..],
+            _ => &[],
+        };
         let cell = |(position, index): (usize, _)| Cell {
             verdict: Verdict::ALL.into_iter().find(|&verdict| verdicts[position] == f64::from(verdict as u8)),
             failed: failed[position] != 0.0,
             note: notes.remove(&position).unwrap_or_default(),
             format: (formats[position] as u32).max(1),
+            revision: revisions[position] as u32,
+            learner: learners.get(position).cloned().unwrap_or_default(),
             ..Cell::new(index, seeds[position] as u64)
         };
         let mut cells: Vec<_> = manifest.indices().enumerate().map(cell).collect();
@@ -228,6 +241,10 @@ impl SweepResult {
         gathering.add_whole("cell_format", "format of the release that computed the cell", |cell| {
             cell.format.into()
         });
+        gathering.add_whole("revision", "revision of the numerics that computed the cell", |cell| {
+            cell.revision.into()
+        });
+        gathering.add_text("learner", "the learner of the cell", |cell| &cell.learner);
         for &measure in Measure::ALL {
             gathering.add_real(measure.name(), measure.meaning(), None, |cell, _| cell.values[measure]);
         }
@@ -266,10 +283,14 @@ impl SweepResult {
         let mut cells = columns.cells(&manifest)?;
         columns.fill_types(&mut cells)?;
         columns.fill_curves(&mut cells, manifest.variations.len())?;
-        if manifest.format_version < FORMAT_VERSION {
-            let steps = manifest.steps();
-            cells.iter_mut().for_each(|cell| cell.upgrade(steps[cell.index.variation]));
-        }
-        Ok(Self { kept: cells.len(), manifest, cells, folder: path.parent().map(Path::to_owned) })
+        let steps = manifest.steps();
+        cells.iter_mut().for_each(|cell| cell.upgrade(steps[cell.index.variation]));
+        Ok(Self {
+            kept: cells.len(),
+            manifest,
+            cells,
+            folder: path.parent().map(Path::to_owned),
+            notice: None,
+        })
     }
 }

@@ -1,6 +1,6 @@
 //! From a scenario and a grid to a study whose every variation has been checked.
 
-use super::cell::{CellIndex, FORMAT_VERSION};
+use super::cell::{CellIndex, FORMAT_VERSION, REVISION};
 use super::folder::Wanted;
 use super::manifest::{CellKey, Manifest, Variation, identity};
 use super::measuring::Experiment;
@@ -145,7 +145,15 @@ impl Grid {
             variations =
                 variations.iter().flat_map(|each| values.iter().map(|value| extended(each, value))).collect();
         }
-        Ok(Manifest { format_version: FORMAT_VERSION, agents, replicates, cases, varied, variations })
+        Ok(Manifest {
+            format_version: FORMAT_VERSION,
+            revision: REVISION,
+            agents,
+            replicates,
+            cases,
+            varied,
+            variations,
+        })
     }
 
     fn resolve(

@@ -1,6 +1,6 @@
 //! What a sweep studies, as `study.json` and `sweep.h5` record it.
 
-use super::cell::{CellIndex, FORMAT_VERSION};
+use super::cell::{CellIndex, FORMAT_VERSION, REVISION};
 use crate::lanes::hash;
 use crate::scenario::{Scenario, Tracked};
 use serde::{Deserialize, Serialize};
@@ -33,6 +33,9 @@ pub struct Variation {
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
     pub format_version: u32,
+    /// The [`REVISION`] of its cells.
+    #[serde(default)]
+    pub revision: u32,
     pub agents: Vec<u64>,
     pub replicates: u64,
     #[serde(default)]
@@ -59,8 +62,10 @@ pub fn text_hash(text: &str) -> u64 {
 }
 
 impl CellKey {
+    /// It depends on the revision, so that no other's cell is found or replaced.
     pub fn new(identity: &str) -> Self {
-        Self { name: format!("{:016x}", text_hash(identity)), stamp: crc32fast::hash(identity.as_bytes()) }
+        let text = format!("{REVISION} {identity}");
+        Self { name: format!("{:016x}", text_hash(&text)), stamp: crc32fast::hash(text.as_bytes()) }
     }
 }
 
@@ -93,6 +98,9 @@ impl Manifest {
             return Err(Unreadable::Newer(newer.try_into().unwrap_or(u32::MAX)));
         }
         let mut manifest = Self::deserialize(&json)?;
+        if manifest.revision == 0 {
+            manifest.revision = manifest.format_version;
+        }
         if manifest.format_version == 1 {
             // Its cells are numbered, and bear the checksum of the whole manifest.
             let stamp = crc32fast::hash(&serde_json::to_vec_pretty(&json)?);

@@ -67,7 +67,8 @@ impl Experiment {
 
     /// Fills in what needs no simulation.
     pub fn measure_exactly(&self, cell: &mut Cell) {
-        *cell = Cell { index: cell.index, seed: cell.seed, format: cell.format, ..self.exact.clone() };
+        let Cell { index, seed, format, revision, .. } = *cell;
+        *cell = Cell { index, seed, format, revision, ..self.exact.clone() };
     }
 
     /// On the caller's threads. What was measured before a failure stays in the cell.

@@ -41,7 +41,7 @@ pub use grid::{Grid, Sweep};
 pub use options::{Shard, Storage, SweepOptions, SweepProgress};
 pub use result::SweepResult;
 
-pub(crate) use cell::curve_places;
+pub(crate) use cell::{REVISION, curve_places};
 pub(crate) use folder::{DATASET, PAGE, PAGE_OPENING, written_files};
 pub(crate) use measure::{ByMeasure, Kind, Measure};
 pub(crate) use table::{Field, record};

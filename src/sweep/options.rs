@@ -12,7 +12,7 @@ pub enum Storage {
     /// Nothing is written, and no cell is reused.
     #[default]
     Memory,
-    /// This folder, whose study may grow.
+    /// This folder, whose study may grow. One of a release with other numerics grows into a new folder beside it.
     Folder(PathBuf),
     /// A folder `STEM-sweep-*`: one that holds the study or a part of it, or else a new one.
     NamedAfter(PathBuf),

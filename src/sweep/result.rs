@@ -12,6 +12,8 @@ pub struct SweepResult {
     pub(crate) cells: Vec<Cell>,
     pub(crate) kept: usize,
     pub(crate) folder: Option<PathBuf>,
+    /// Why that is not the folder that was expected.
+    pub(crate) notice: Option<String>,
 }
 
 impl SweepResult {

@@ -190,7 +190,8 @@ impl Sweep {
         let gathered = folder.as_ref().filter(|_| options.shard.is_none());
         gathered.filter(|_| !options.run.force).map_or(Ok(()), Folder::check_replaceable)?;
         let lock = gathered.map(|folder| OutputLock::new(&folder.path.join(DATASET))).transpose()?;
-        if let Some(warning) = lock.as_ref().and_then(OutputLock::warning) {
+        let notice = folder.as_ref().and_then(Folder::notice);
+        for warning in notice.clone().into_iter().chain(lock.as_ref().and_then(OutputLock::warning)) {
             progress(&SweepProgress { done: 0, total: 0, share: 0.0, warning: Some(warning) });
         }
         folder.iter().try_for_each(Folder::claim)?;
@@ -207,8 +208,13 @@ impl Sweep {
         cells.sort_by_cached_key(|cell| self.manifest.position(cell.index));
 
         let manifest = folder.as_ref().map_or(&self.manifest, |folder| &folder.manifest).clone();
-        let result =
-            SweepResult { manifest, cells, kept, folder: folder.as_ref().map(|folder| folder.path.clone()) };
+        let result = SweepResult {
+            manifest,
+            cells,
+            kept,
+            folder: folder.as_ref().map(|folder| folder.path.clone()),
+            notice,
+        };
         if let Some((folder, lock)) = gathered.zip(lock) {
             write_dataset(&lock.path, &result.dataset())?;
             replace_file(&folder.path.join(TABLE), result.to_csv().as_bytes())?;

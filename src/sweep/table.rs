@@ -93,6 +93,8 @@ pub fn record<'a>(manifest: &'a Manifest, types: &[&str], cell: &'a Cell) -> Vec
     add("verdict", Field::Text(cell.verdict.map_or("", Verdict::name)));
     add("failed", Field::Whole(cell.failed.into()));
     add("note", Field::Text(&cell.note));
+    add("learner", Field::Text(&cell.learner));
+    add("revision", Field::Whole(cell.revision.into()));
     fields
 }
 

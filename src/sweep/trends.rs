@@ -1,6 +1,6 @@
 //! What one variation of a sweep says as N grows. Nothing that is infinite is averaged or fitted away.
 
-use super::cell::{Cell, FORMAT_VERSION};
+use super::cell::Cell;
 use super::measure::{ByMeasure, Kind, Measure};
 use super::result::SweepResult;
 use crate::scenario::Scenario;
@@ -30,8 +30,8 @@ pub struct Row {
     /// The replicates whose ε is infinite, and the unstable agents in them.
     pub unstable_replicates: usize,
     pub unstable_agents: u64,
-    /// The replicates that an earlier release computed.
-    pub earlier: usize,
+    /// That of each replicate's numerics.
+    pub revisions: Vec<u32>,
     pub measures: ByMeasure<Interval>,
     pub types: Vec<(String, ByMeasure<Interval>)>,
     /// Each verdict that a replicate got, with their number.
@@ -103,7 +103,7 @@ impl Row {
             failed: count(&|cell| cell.failed),
             unstable_replicates: count(&Cell::is_unstable),
             unstable_agents: cells.iter().map(|cell| cell.values[Measure::Unstable] as u64).sum(),
-            earlier: count(&|cell| cell.format < FORMAT_VERSION),
+            revisions: cells.iter().map(|cell| cell.revision).collect(),
             measures: ByMeasure::from_fn(|measure| {
                 average(measure, cells.iter().map(|cell| cell.values[measure]))
             }),
@@ -162,12 +162,16 @@ impl Trends {
         let mut groups = vec![Vec::new(); result.manifest.variations.len()];
         result.cells.iter().for_each(|cell| groups[cell.index.variation].push(cell));
         let of_one = |(variation, cells): (usize, &Vec<&Cell>)| {
-            let sizes: Vec<_> = cells.chunk_by(|a, b| a.index.agents == b.index.agents).collect();
+            let same_size = |a: &&Cell, b: &&Cell| a.index.agents == b.index.agents;
+            // Releases before revision 3 let a study mix revisions, and no line may go through two.
+            let latest = cells.iter().map(|cell| cell.revision).max();
+            let fitted: Vec<_> = cells.iter().copied().filter(|cell| Some(cell.revision) == latest).collect();
+            let sizes: Vec<_> = fitted.chunk_by(same_size).collect();
             Self {
                 variation,
                 label: result.manifest.label(variation),
                 scenario: result.manifest.variations[variation].parse(),
-                rows: sizes.iter().map(|cells| Row::new(cells)).collect(),
+                rows: cells.chunk_by(same_size).map(Row::new).collect(),
                 slopes: SLOPES.map(|measure| Slope::new(measure, &sizes)).into(),
             }
         };

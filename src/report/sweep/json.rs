@@ -63,7 +63,7 @@ impl SweepResult {
         let mut fields = parts.into_iter().fold(place, merged);
         let note = match about_row(row) {
             note if !note.is_empty() => note,
-            _ if row.earlier > 0 => {
+            _ if row.revisions.contains(&1) => {
                 "an earlier release did not measure everything, and an interval needs two replicates".into()
             }
             _ => "an interval needs two replicates that differ, and not every game has every measure".into(),
@@ -100,7 +100,7 @@ impl SweepResult {
             "slopes": all.first().map_or(json!({}), slopes_json),
             "variations": Value::from_iter(all.iter().map(variation)),
             "cells": Value::from_iter(self.cells.iter().map(cell)),
-            "warnings": warnings(&all),
+            "warnings": Value::from_iter(self.notice.iter().cloned().chain(warnings(&all))),
             "output": self.folder().map_or("".into(), |folder| folder.to_string_lossy()),
             "cells_kept": self.cells_kept(),
         })

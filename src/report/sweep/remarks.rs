@@ -5,7 +5,7 @@ use crate::report::text::{count, rounded};
 use crate::scenario::Scenario;
 use crate::sim::Method;
 use crate::study::Verdict;
-use crate::sweep::{Measure, Row, Trends};
+use crate::sweep::{Measure, REVISION, Row, Trends};
 
 /// ε has left the exact gap once it is this many times as large.
 const APART: f64 = 2.0;
@@ -68,6 +68,24 @@ pub fn unequal_samples(learners: &[(&str, f64)]) -> Option<String> {
     })
 }
 
+fn earlier_releases(all: &[Trends]) -> Option<String> {
+    let revisions: Vec<_> =
+        all.iter().flat_map(|trends| &trends.rows).flat_map(|row| &row.revisions).collect();
+    let earlier = revisions.iter().filter(|&&&revision| revision < REVISION).count();
+    let mut warning = format!(
+        "{} of the {} cells were computed by an earlier release, whose numbers differ from this one's.",
+        count(earlier as u64),
+        count(revisions.len() as u64)
+    );
+    if revisions.contains(&&1) {
+        warning += " Those of revision 1 have no curves, quantiles or verdicts.";
+    }
+    if revisions.iter().any(|revision| *revision != revisions[0]) {
+        warning += " The study mixes revisions, and each slope is fitted to its latest alone.";
+    }
+    (earlier > 0).then(|| warning + " To compute them anew, run the study in a new folder.")
+}
+
 /// What concerns the study as a whole.
 pub fn warnings(all: &[Trends]) -> Vec<String> {
     let learners = all.iter().filter(|trends| learns(trends));
@@ -75,8 +93,7 @@ pub fn warnings(all: &[Trends]) -> Vec<String> {
         learners.map(|trends| (trends.label.as_str(), trends.rows[0].value(Measure::Steps))).collect();
     let total =
         |of: fn(&Row) -> usize| all.iter().flat_map(|trends| &trends.rows).map(of).sum::<usize>() as u64;
-    let (cells, unstable, earlier) =
-        (total(|row| row.replicates), total(|row| row.unstable_replicates), total(|row| row.earlier));
+    let (cells, unstable) = (total(|row| row.replicates), total(|row| row.unstable_replicates));
     let mut warnings = Vec::new();
     if unstable > 0 {
         let (unstable, cells) = (count(unstable), count(cells));
@@ -84,13 +101,7 @@ pub fn warnings(all: &[Trends]) -> Vec<String> {
             "ε is infinite in {unstable} of the {cells} cells: those populations are not ε-Nash for any ε."
         ));
     }
-    if earlier > 0 {
-        warnings.push(format!(
-            "{} of the {} cells were computed by an earlier release, whose learners differ. They have no curves, quantiles or verdicts. To compare like with like, run the study in a new folder.",
-            count(earlier),
-            count(cells)
-        ));
-    }
+    warnings.extend(earlier_releases(all));
     warnings.extend(unequal_samples(&steps));
     warnings
 }

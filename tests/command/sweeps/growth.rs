@@ -92,41 +92,120 @@ fn a_damaged_cell_is_run_again_and_a_newer_folder_is_left_alone() {
     place.refuses(&format!("{SMALL} -o study --force"), &["newer"]);
 }
 
-#[test]
-fn a_folder_of_format_1_grows_and_says_which_cells_are_old() {
-    let place = Place::new();
-    let (sample, folder) = (project("tests/data/format-1/varied-sweep"), "output/game-sweep-9378b65e");
-    std::fs::create_dir_all(place.path(folder).join("cells")).unwrap();
-    for inner in ["", "cells"] {
-        for file in std::fs::read_dir(sample.join(inner))
-            .unwrap()
-            .map(Result::unwrap)
-            .filter(|file| file.path().is_file())
-        {
-            std::fs::copy(file.path(), place.path(folder).join(inner).join(file.file_name())).unwrap();
-        }
+/// Every file in a folder, with its bytes.
+fn contents(folder: &Path) -> BTreeMap<PathBuf, Vec<u8>> {
+    let entries = ["", "cells"].into_iter().flat_map(|inner| std::fs::read_dir(folder.join(inner)).unwrap());
+    let files = entries.map(|entry| entry.unwrap().path()).filter(|path| path.is_file());
+    files.map(|path| (path.strip_prefix(folder).unwrap().into(), std::fs::read(&path).unwrap())).collect()
+}
+
+fn copy_study(sample: &str, to: &Path) {
+    std::fs::create_dir_all(to.join("cells")).unwrap();
+    for (name, bytes) in contents(&project(&format!("tests/data/{sample}"))) {
+        std::fs::write(to.join(name), bytes).unwrap();
     }
-    std::fs::copy(project("tests/data/format-1/learners/game.toml"), place.path("game.toml")).unwrap();
-    let old = csv_rows(&place, folder);
-    place.text(&format!("report {folder}"));
+}
+
+fn revisions(study: &Value) -> Vec<f64> {
+    let mut found: Vec<_> = list(&study["cells"]).iter().map(|cell| number(&cell["revision"])).collect();
+    found.dedup();
+    found
+}
+
+/// The command that made the sample of format 2, but for its sizes.
+const OLD: &str = "sweep game.toml --replicates 1 --case plain --vary cost.R=0.4,1 --agents";
+
+fn with_old_study(folder: &str) -> Place {
+    let place = Place::new();
+    copy_study("format-2/sweep", &place.path(folder));
+    std::fs::copy(project("tests/data/format-2/game.toml"), place.path("game.toml")).unwrap();
+    place
+}
+
+#[test]
+fn an_earlier_release_s_study_grows_into_a_new_folder_and_stays_whole() {
+    for (folder, output) in
+        [("study", "-o study/"), ("study", "-o study --force"), ("output/game-sweep-0", "")]
+    {
+        let place = with_old_study(folder);
+        let before = contents(&place.path(folder));
+        let line = format!("{OLD} 2,4,8 {output}");
+        let planned = place.json(&format!("{line} --dry-run"));
+        let shard = place.json(&format!("{line} --shard 1/2"));
+        let new = shard["output"].as_str().unwrap();
+        assert!(shard["cells_kept"] == 0 && planned["cells_kept"] == 0 && planned["output"] == new, "{line}");
+        assert!(
+            shard["warnings"][0].as_str().unwrap().ends_with(&format!("computed anew in {new}.")),
+            "{shard}"
+        );
+        assert_eq!(new == "study-revision-3", !output.is_empty());
+
+        let grown = place.json(&line);
+        assert!(grown["cells_kept"] == 3 && grown["output"] == new, "{line}");
+        place.text(&format!("{OLD} 2,4,8 -o fresh"));
+        assert_eq!(csv_rows(&place, new), csv_rows(&place, "fresh"));
+        assert!(contents(&place.path(folder)) == before, "{line}");
+
+        let repeated = place.json(&format!("{OLD} 2,4 {output}"));
+        assert!(
+            repeated["cells_kept"] == 4
+                && place.path(repeated["output"].as_str().unwrap()) == place.path(folder)
+        );
+        assert_eq!([revisions(&repeated), revisions(&grown)], [[2.0], [3.0]]);
+        assert!(
+            repeated["warnings"].to_string().contains("4 of the 4 cells were computed by an earlier release")
+        );
+    }
+}
+
+#[test]
+fn an_earlier_release_s_cells_are_neither_lent_nor_reused_nor_completed() {
+    for line in ["2", "2,8 -o output/game-sweep-0 --force"] {
+        let study = with_old_study("output/game-sweep-0").json(&format!("{OLD} {line}"));
+        assert!(study["cells_kept"] == 0 && revisions(&study) == [3.0], "{line}");
+    }
+    // A cell that failed has no file, and is only in sweep.h5.
+    let place = with_old_study("study");
+    std::fs::remove_file(cell_times(&place, "study").pop_first().unwrap().0).unwrap();
+    assert_eq!(place.json(&format!("{OLD} 2,4 -o study"))["cells_kept"], 4);
+    std::fs::remove_file(place.path("study/sweep.h5")).unwrap();
+    let completed = place.json(&format!("{OLD} 2,4 -o study"));
+    assert!(completed["cells_kept"] == 0 && completed["output"] == "study-revision-3");
+}
+
+#[test]
+fn no_slope_goes_through_two_revisions_in_a_study_that_an_earlier_release_mixed() {
+    let place = with_old_study("study");
+    let line = format!("{OLD} 2,4 -o study");
+    assert!(place.json(&line)["slopes"]["full"]["value"].is_number());
+    for file in cell_times(&place, "study").into_keys().take(2) {
+        let text = std::fs::read_to_string(&file).unwrap();
+        std::fs::write(file, text.replace(r#""format":2"#, r#""format":1"#)).unwrap();
+    }
+    let mixed = place.json(&line);
     assert!(
-        file_text(&place, &format!("{folder}/report.html"))
+        mixed["slopes"]["full"]["value"].is_null() && mixed["warnings"].to_string().contains("mixes"),
+        "{mixed}"
+    );
+}
+
+#[test]
+fn a_study_of_format_1_keeps_its_values_and_says_what_it_lacks() {
+    let place = Place::new();
+    copy_study("format-1/varied-sweep", &place.path("study"));
+    std::fs::copy(project("tests/data/format-1/learners/game.toml"), place.path("game.toml")).unwrap();
+    let old = csv_rows(&place, "study");
+    place.text("report study");
+    assert!(
+        file_text(&place, "study/report.html")
             .contains("16 of the 16 cells were computed by an earlier release")
     );
-
-    let grown =
-        "sweep game.toml --agents 2,3,4 --replicates 2 --vary learning.critic=td0,lstd --vary cost.R=2,0.4,1";
-    for kept in [16, 36] {
-        let study = place.json(grown);
-        assert_eq!(
-            (&study["cells_kept"], Path::new(study["output"].as_str().unwrap())),
-            (&kept.into(), Path::new(folder))
-        );
-        assert!(
-            study["warnings"].to_string().contains("16 of the 36 cells were computed by an earlier release")
-        );
+    let line = "sweep game.toml --agents 2,4 --replicates 2 --vary learning.critic=td0,lstd --vary cost.R=1,0.4 -o study";
+    for _ in 0..2 {
+        let study = place.json(line);
+        assert!(study["cells_kept"] == 16 && revisions(&study) == [1.0]);
     }
-    let new = csv_rows(&place, folder);
+    let new = csv_rows(&place, "study");
     for old in old {
         let kept = new.iter().find(|row| old.iter().all(|(name, value)| row[name] == *value)).unwrap();
         assert_eq!(
