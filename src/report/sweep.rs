@@ -1,7 +1,9 @@
 //! What `throng sweep` prints.
 
+pub(super) mod explanation;
 mod json;
 pub(super) mod remarks;
+mod remedies;
 pub(super) mod tables;
 
 use super::Report;
@@ -22,7 +24,7 @@ pub fn report(result: &SweepResult, closing: &str) -> Report {
         text += &heading(&trends.label);
         text.extend(tables::tables(trends).iter().map(|rows| table(rows) + "\n"));
         text.extend(remarks::notes(trends).iter().map(|note| format!("{note}\n")));
-        text += &format!("{}\n\n", remarks::explanation(trends));
+        text += &format!("{}\n\n", explanation::explanation(trends));
     }
     if all.len() > 1 {
         text += &format!("At the largest N\n\n{}\n", table(&tables::comparison(&all)));

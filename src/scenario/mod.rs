@@ -40,6 +40,7 @@ mod types;
 mod vary;
 mod write;
 
+pub(crate) use address::Address;
 pub use builder::{ScenarioBuilder, ScenarioValue};
 pub use error::{ScenarioError, ScenarioFault};
 #[cfg(fuzzing)]

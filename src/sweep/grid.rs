@@ -193,6 +193,11 @@ fn check(scenario: &Scenario, sizes: &[u64]) -> Result<Vec<String>, RunError> {
     Ok([scenario.warnings(), &warnings].concat())
 }
 
+/// Whether a cell of this size would pass its checks.
+pub fn can_run(scenario: &Scenario, agents: u64) -> bool {
+    check(scenario, &[agents]).is_ok()
+}
+
 /// Each warning once, with the first variation that has it unless all do.
 fn merge_warnings(manifest: &Manifest, warnings: &[Vec<String>]) -> Vec<String> {
     let mut merged = Vec::new();

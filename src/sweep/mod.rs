@@ -43,6 +43,7 @@ pub use result::SweepResult;
 
 pub(crate) use cell::{REVISION, curve_places};
 pub(crate) use folder::{DATASET, PAGE, PAGE_OPENING, written_files};
+pub(crate) use grid::can_run;
 pub(crate) use measure::{ByMeasure, Kind, Measure};
 pub(crate) use table::{Field, record};
 pub(crate) use trends::{Row, Slope, Trends};

@@ -183,6 +183,10 @@ impl Trends {
         &self.rows[self.rows.len() - 1]
     }
 
+    pub fn slope(&self, measure: Measure) -> Option<&Slope> {
+        self.slopes.iter().find(|slope| slope.measure == measure)
+    }
+
     /// The N from which all rows are such.
     pub fn holds_from(&self, holds: impl Fn(&Row) -> bool) -> Option<u64> {
         self.rows.iter().rev().take_while(|row| holds(row)).last().map(|row| row.agents)

@@ -152,7 +152,7 @@ pub fn compared(group: &[Trends], suffix: &str) -> Vec<Figure> {
     let gap = with_rate(FULL_GAP, group, Measure::Full);
     let exact =
         || [lines(&gap, Mark::Dashed, Measure::Full), lines(FLOOR, Mark::Dotted, Measure::RegretFloor)];
-    let same_noise = "The floor is the least mean regret that an agent's own data allow. All variations meet the same random numbers.";
+    let caption = "The floor is the least mean regret that an agent's own data allow. Variations with one seed meet the same random numbers.";
     let gaps_name = format!("gaps{suffix}");
     if !group.iter().any(|trends| trends.has(Measure::Epsilon)) {
         let figure = against_size(&gaps_name, FULL_GAP, series(Measure::Full));
@@ -171,7 +171,7 @@ pub fn compared(group: &[Trends], suffix: &str) -> Vec<Figure> {
     }
     layers.extend(exact().into_iter().flatten());
     let gaps = against_size(&gaps_name, "ε, the worst regret", layers);
-    let mut figures = vec![gaps.described("ε and the exact gap", same_noise)];
+    let mut figures = vec![gaps.described("ε and the exact gap", caption)];
     if has_means {
         let layers = series(Measure::RegretMean).chain(exact().into_iter().flatten());
         let means = against_size(&format!("comparison{suffix}"), "mean regret", layers);

@@ -1,6 +1,7 @@
 //! A sweep's JSON.
 
-use super::remarks::{about_row, explanation, sizes, warnings};
+use super::explanation::explanation;
+use super::remarks::{about_row, sizes, warnings};
 use crate::study::Interval;
 use crate::study::json::{interval, merged, noted};
 use crate::sweep::{ByMeasure, Field, Kind, Measure, Row, Slope, SweepResult, Trends, record};

@@ -1,16 +1,8 @@
 //! What a reader of a sweep's figures must be told, in words.
 
-use crate::learn::{ActorKind, CriticKind, Form, Sees};
-use crate::report::text::{count, rounded};
-use crate::scenario::Scenario;
+use crate::report::text::count;
 use crate::sim::Method;
-use crate::study::Verdict;
 use crate::sweep::{Measure, REVISION, Row, Trends};
-
-/// ε has left the exact gap once it is this many times as large.
-const APART: f64 = 2.0;
-/// Within this many floors, a better use of an agent's own data has little left to gain.
-const NEAR_FLOOR: f64 = 2.0;
 
 pub fn sizes(sizes: &[u64]) -> String {
     sizes.iter().map(|&agents| count(agents)).collect::<Vec<_>>().join("; ")
@@ -62,7 +54,7 @@ pub fn unequal_samples(learners: &[(&str, f64)]) -> Option<String> {
     let more = if distinct.len() > MOST_NAMED { "; and more" } else { "" };
     (distinct.len() > 1).then(|| {
         format!(
-            "The learners had unequal samples: an agent's steps were {}{more}. Compare their curves at equal steps, or give them all one learning.budget.",
+            "The learners had unequal samples: an agent's steps were {}{more}. Compare their curves at equal steps, or give them all one learning.budget in place of rounds.",
             named.collect::<Vec<_>>().join("; ")
         )
     })
@@ -104,118 +96,4 @@ pub fn warnings(all: &[Trends]) -> Vec<String> {
     warnings.extend(earlier_releases(all));
     warnings.extend(unequal_samples(&steps));
     warnings
-}
-
-/// Why the learners' own error is what it is, and what lowers it.
-fn learning_error(scenario: &Scenario, row: &Row) -> String {
-    let learning = scenario.types.iter().find(|each| each.learns).unwrap_or(&scenario.types[0]);
-    let (learner, floor) = (&learning.learner, row.value(Measure::RegretFloor));
-    let floors = row.value(Measure::RegretOwnState) / floor;
-    let with = |verdicts: &[Verdict]| {
-        row.verdicts
-            .iter()
-            .filter(|(verdict, _)| verdicts.contains(verdict))
-            .map(|(_, runs)| runs)
-            .sum::<usize>()
-    };
-    let has_critic = learner.actor == ActorKind::Natural;
-    let (failing, unfinished) = (with(&[Verdict::Stalled, Verdict::Diverging]), with(&[Verdict::Improving]));
-    if has_critic && learner.critic == CriticKind::Exact {
-        return "The exact critic has no noise, so what is left is an unfinished iteration: raise learning.rounds.".into();
-    }
-    let mut why = match () {
-        () if learner.pooled && scenario.game().drifts_differ() => {
-            "The agents pool their gains, but their drifts differ, so each learns its offset from its own data.".into()
-        }
-        () if learner.pooled => "Pooling averages the noise away as N grows, but not the critic's bias.".into(),
-        () if floors.is_finite() => format!(
-            "Each agent learns from its own {} steps, whatever N, and those allow a mean regret no lower than about {}, the floor. These learners end at {} floors, and ε, the worst of N, grows as log N.",
-            count(row.value(Measure::Steps) as u64),
-            rounded(floor, 2),
-            rounded(floors, 2)
-        ),
-        () => "Each agent learns from its own steps, whatever N, and ε, the worst of N, grows as log N.".into(),
-    };
-    if 2 * unfinished > row.replicates {
-        why += &format!(" {unfinished} of {} runs were still improving.", row.replicates);
-    }
-    if failing > 0 {
-        why += &format!(
-            " {failing} of {} runs stalled or diverged; `throng run` on one of them gives the likely cause.",
-            row.replicates
-        );
-    }
-    let wasteful = floors.is_nan() || floors > NEAR_FLOOR || learner.pooled;
-    let remedies = [
-        (!has_critic, "set learning.actor = \"natural\""),
-        (has_critic && learner.form == Form::Paper, "set learning.form = \"conditioned\""),
-        (has_critic && wasteful && learner.critic != CriticKind::Model, "set learning.critic = \"model\""),
-        (!learner.pooled, "set learning.pooled = true"),
-        (true, "raise learning.steps or rounds"),
-    ];
-    let remedies: Vec<_> =
-        remedies.into_iter().filter(|(helps, _)| *helps).map(|(_, remedy)| remedy).collect();
-    format!("{why} To lower it: {}.", remedies.join("; "))
-}
-
-/// Why a policy on the own state alone falls short at any N, if the mean keeps moving.
-fn blindness(scenario: &Scenario) -> Option<String> {
-    let blind = scenario.types.iter().any(|each| each.learns && each.learner.sees == Sees::Own);
-    let mover = match () {
-        () if scenario.game().has_common_noise() => "The common noise",
-        () if scenario.model.has_counted_type() => "A type with a fixed count",
-        () => return None,
-    };
-    blind.then(|| {
-        format!("{mover} moves the mean at any N, and learners who see only their own state cannot answer it, so ε will not vanish. To lower it: set policy.sees = \"mean\".")
-    })
-}
-
-/// Whether N or learning limits how near the population gets to Nash, why, and what would bring it nearer.
-pub fn explanation(trends: &Trends) -> String {
-    let (last, largest) = (trends.last(), count(trends.last().agents));
-    if last.unstable_replicates > 0 {
-        let remedy = if learns(trends) {
-            " Longer evaluations make unstable updates rarer: raise learning.steps."
-        } else {
-            ""
-        };
-        return format!(
-            "At N = {largest} the population is not an ε-Nash equilibrium for any finite ε.{remedy}"
-        );
-    }
-    if !(last.value(Measure::Epsilon) + last.value(Measure::Full)).is_finite() {
-        return "Learning error and finite N cannot be compared, because one of them is undefined at the largest N.".into();
-    }
-    let apart = trends.holds_from(|row| row.value(Measure::Epsilon) > APART * row.value(Measure::Full));
-    let Some(from) = apart.or(trends.learning_limits_from()) else {
-        return format!(
-            "At N = {largest}, ε is within {APART} times the exact gap: finite N limits it, and more agents lower it."
-        );
-    };
-    let opening = format!(
-        "From N = {} on, ε stays above the exact gap, and more agents will not close the difference.",
-        count(from)
-    );
-    let Some(scenario) = &trends.scenario else { return opening };
-    let worst = last
-        .types
-        .iter()
-        .zip(&scenario.types)
-        .max_by(|a, b| a.0.1[Measure::Epsilon].value.total_cmp(&b.0.1[Measure::Epsilon].value));
-    let why = match worst {
-        _ if !learns(trends) => "Learning is off, so that is the regret of the policy that the agents hold. To lower it: let them learn, or set policy.start = \"feedback\".".into(),
-        Some(((name, _), settings)) if !settings.learns => {
-            format!("The worst regret is that of the type {name:?}, which does not learn.")
-        }
-        _ => {
-            let mostly_blind = last.value(Measure::RegretMean) > APART * last.value(Measure::RegretOwnState);
-            match blindness(scenario) {
-                Some(blindness) if mostly_blind => blindness,
-                Some(blindness) => format!("{} {blindness}", learning_error(scenario, last)),
-                None => learning_error(scenario, last),
-            }
-        }
-    };
-    format!("{opening} {why}")
 }

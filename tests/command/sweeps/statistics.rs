@@ -94,7 +94,66 @@ fn where_epsilon_flattens_the_remedy_fits_the_learner() {
     assert!(model.contains("pooled = true") && !model.contains(r#"critic = "model""#), "{model}");
     assert!(note("dynamics.common_noise_cov=0.2").contains(r#"sees = "mean""#));
     assert!(note("learning.method=off").contains("Learning is off"));
-    assert!(note("learning.method=off policy.start=equilibrium").contains("more agents lower it"));
+}
+
+#[test]
+fn the_prose_says_of_epsilon_what_its_figures_do() {
+    let place = Place::new();
+    let cases = [
+        (
+            "--agents 2..8 learning.rounds=8 dynamics.A_bar=0 cost.P=0 learning.critic=model learning.pooled=true",
+            "falls",
+        ),
+        ("--agents 4,64,1024 learning.rounds=8", "rises"),
+        ("--agents 64..256 learning.rounds=1 learning.method=off", "has no clear trend"),
+    ];
+    for (keys, course) in cases {
+        let study = place.json(&format!("sweep @scalar --replicates 8 learning.steps=500 {keys}"));
+        let (rows, note) = (list(&study["rows"]), study["variations"][0]["note"].as_str().unwrap());
+        let growth = number(&rows[2]["epsilon"]) / number(&rows[0]["epsilon"]);
+        let seen = [("falls", growth < 0.8), ("rises", growth > 1.25), ("has no clear trend", true)];
+        assert_eq!(seen.iter().find(|(_, holds)| *holds).unwrap().0, course, "{growth}: {note}");
+        assert!(note.contains(&format!("ε {course}")) && !note.contains("log N"), "{note}");
+    }
+    // A leader's gap under a policy that ignores the mean does not fall.
+    for (game, falls) in [("@scalar", true), ("@leader", false)] {
+        let line = format!(
+            "sweep {game} --agents 64..256 --replicates 1 learning.rounds=1 learning.method=off policy.start=equilibrium"
+        );
+        assert_eq!(place.text(&line).contains("more agents lower it"), falls, "{game}");
+    }
+}
+
+#[test]
+fn every_setting_that_is_offered_is_a_change_that_runs() {
+    let place = Place::new();
+    write_study(&place, "[types.'a b']\nshare = 0.5\nlearning.critic = 'td0'\n[types.c]\nshare = 0.5");
+    let cases = [
+        ("study.toml", r#"types."a b".learning.critic = "model""#, "types.c"),
+        ("@scalar learning.budget=1000 learning.actor=zeroth_order", "budget = 4000", "rounds"),
+        ("@scalar learning.rounds=1 learning.method=off policy.sigma=0", "feedback", "live"),
+        ("@scalar time.horizon=4 learning.method=off policy.start=given", "feedback", "live"),
+        (
+            "@leader learning.rounds=1 learning.steps=500 learning.method=nested policy.sees=own",
+            "steps",
+            "sees",
+        ),
+        ("@paper learning.rounds=1 learning.steps=500", "conditioned", "natural"),
+    ];
+    for (game, offered, withheld) in cases {
+        let line = format!("sweep {game} --agents 64 --replicates 1 --force -o study");
+        let study = place.json(&line);
+        let note = study["variations"][0]["note"].as_str().unwrap();
+        let offers = note.split("To lower it, try ").skip(1).map(|rest| rest.split(". ").next().unwrap());
+        let settings: Vec<_> = offers.flat_map(|offer| offer.trim_end_matches('.').split("; or ")).collect();
+        let names = |word| settings.iter().any(|setting| setting.contains(word));
+        assert!(names(offered) && !names(withheld), "{game}: {note}");
+        for setting in settings {
+            let output = place.command(&format!("{line} --json")).args(["--set", setting]).output().unwrap();
+            let changed: Value = serde_json::from_str(&texts(output, 0, setting).0).unwrap();
+            assert_ne!(changed["rows"][0]["epsilon"], study["rows"][0]["epsilon"], "{game}: {setting}");
+        }
+    }
 }
 
 #[test]
