@@ -10,6 +10,7 @@ use super::shapes::Matrices;
 use super::spelling::{listed, suggestion};
 use super::types::{self, Kind};
 use super::{fill, ignored, learning, limits, syntax};
+use crate::base::Shape;
 use crate::game::MOST_TYPES;
 use crate::sim::Method;
 use std::sync::Arc;
@@ -31,6 +32,7 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
     }
     // Read even if every type has its own values, so that no mistake in the shared ones goes unseen.
     let shared = fill::draft(&mut entries, &matrices, None);
+    check_room(matrices.shape, owners.len(), &recipe.whole)?;
     let mut kinds = Vec::new();
     for owner in owners {
         let mut draft = fill::draft(&mut entries, &matrices, owner);
@@ -95,6 +97,24 @@ pub fn unknown_case(recipe: &Recipe, name: &str, cases: &[&str]) -> ScenarioErro
     };
     let diagnostic = Diagnostic::new(format!("has no case \"{}\"", excerpt(name)), cause, remedy);
     diagnostic.about("the scenario", recipe.whole.clone()).into()
+}
+
+/// Every type gets its matrices in full, which a short file can make more than `ulimit` allows.
+fn check_room(shape: Shape, types: usize, whole: &Place) -> Result<(), ScenarioError> {
+    /// The copies of a type's terms, counted in squares of m + k, and of its `L`, that are held at once.
+    const SQUARES: usize = 32;
+    const GAINS: usize = 4;
+    let numbers = types * (SQUARES * shape.n().pow(2) + GAINS * shape.k * shape.m * types);
+    // The compiler would drop an allocation that nothing uses.
+    std::hint::black_box(&mut Vec::<f64>::new()).try_reserve_exact(numbers).map_err(|_| {
+        let megabytes = numbers * size_of::<f64>() / 1_000_000;
+        let cause =
+            format!("its matrices take about {megabytes} MB, which the system or `ulimit` does not allow");
+        let remedy = "use fewer states, actions or types; or ask for more memory";
+        Diagnostic::new("is too large for the memory", cause, remedy)
+            .about("the scenario", whole.clone())
+            .into()
+    })
 }
 
 /// A result holds its scenario written out in full, and must be able to read it again.

@@ -12,7 +12,7 @@ use super::destination::claim;
 use super::error::RunError;
 use super::notice::Notice;
 use super::options::{Output, RunOptions};
-use super::resources::{Footprint, OutputBytes, Sharing};
+use super::resources::{ExactNeed, Footprint, OutputBytes, Sharing};
 use super::summary::RunSummary;
 use crate::dataset::{Dataset, Status};
 use crate::reduce::{Communicator, Partial};
@@ -136,6 +136,7 @@ pub(super) fn run(
     let started = Instant::now();
     // The others wait for the root's checks, so that a fault which all would find is reported once.
     let heard = (!communicator.is_root()).then(|| communicator.broadcast(String::new()));
+    ExactNeed::of_runs(scenario, 1).check(scenario, 1)?;
     let (course, threads) = (Course::new(scenario)?, options.thread_count());
     footprint(&course, threads).check_memory(&course.scenario, Sharing { threads, ranks: 1, runs: 1 })?;
     let player = Player::new(&course, &options.stop)?;

@@ -6,6 +6,7 @@ mod policies;
 pub use judgement::Judgement;
 pub use policies::read_policies;
 
+use super::resources::ExactNeed;
 use super::{RunError, RunOptions};
 use crate::base::PolicyProfile;
 use crate::game::Cohort;
@@ -69,8 +70,11 @@ pub fn judge(
         LaneMatrix::splat(&column(&cohort.game.terms().d))
             + &drift_deviations(&cohort.game, scenario.seed(), first)
     };
-    let pool = RunOptions { threads: options.threads, simd: options.simd, ..RunOptions::default() }.pool()?;
-    let table = pool.install(|| {
+    let machine = RunOptions { threads: options.threads, simd: options.simd, ..RunOptions::default() };
+    let threads = machine.thread_count();
+    ExactNeed::of_judge(scenario, policies.agents, policies.follows_mean(), threads)
+        .check(scenario, threads)?;
+    let table = machine.pool()?.install(|| {
         let owned = OwnedBlock::all(policies, &cohorts, drifts);
         let blocks: Vec<_> = owned.iter().map(OwnedBlock::borrowed).collect();
         regret::judge(

@@ -3,7 +3,7 @@
 use super::error::RunError;
 use super::options::{Output, RunOptions};
 use super::reference::Reference;
-use super::resources::{Footprint, OutputBytes, Sharing};
+use super::resources::{ExactNeed, Footprint, OutputBytes, Sharing};
 use super::solve::no_equilibrium;
 use super::{preflight, schema};
 use crate::base::{Policy, PolicyProfile};
@@ -120,6 +120,7 @@ impl Plan {
         }
         preflight::check_endless(&scenario)?;
         preflight::check_dimensions(&scenario)?;
+        ExactNeed::of_runs(&scenario, 1).check(&scenario, 1)?;
         let cohorts = cohorts_of(&scenario)?;
         let reference = Reference::new(&scenario, &cohorts)?;
         preflight::check_learners(&scenario, needs)?;

@@ -1,13 +1,15 @@
-//! Whether a run fits in memory and on its disk, before anything large is allocated.
+//! Whether a study fits in memory and on its disk, before anything large is allocated.
 
+mod exact_need;
 mod system;
 
+pub(crate) use exact_need::ExactNeed;
 pub(crate) use system::affordable_arenas;
 
 use super::error::RunError;
 use crate::dataset::Variable;
 use crate::reduce::Session;
-use crate::scenario::Scenario;
+use crate::scenario::{Scenario, ScenarioError};
 use crate::sim::{MOST_KEPT_BYTES, STRETCH, kept_bytes_each};
 use crate::store::Checkpoint;
 use std::path::Path;
@@ -35,6 +37,41 @@ pub(crate) fn available_memory(threads: usize) -> f64 {
 fn about(count: f64) -> f64 {
     let unit = 10f64.powf((count.max(1.0).log10().floor() - 1.0).max(0.0));
     (count.max(0.0) / unit).floor() * unit
+}
+
+impl ExactNeed {
+    /// Refuses what would not fit in a process of this many threads.
+    pub fn check(&self, scenario: &Scenario, threads: usize) -> Result<(), ScenarioError> {
+        // So little is part of the program's own needs, and a sweep asks thousands of times.
+        if self.total() < OVERHEAD / 2.0 {
+            return Ok(());
+        }
+        let allowance = system::memory(threads, Session::ranks_on_node());
+        if self.total() <= allowance.bytes {
+            return Ok(());
+        }
+        let (key, problem, smaller) = match self.matrices.max(self.steps).max(self.agents) {
+            most if most == self.steps => ("time.horizon", "is too long for the memory", "use fewer steps"),
+            most if most == self.agents => {
+                ("population.agents", "is too large for the memory", "judge fewer agents")
+            }
+            _ => (
+                "dynamics.A",
+                "makes the game too large for the memory",
+                "use fewer states, actions or types",
+            ),
+        };
+        let (needed, available) = (bytes_text(self.total()), bytes_text(allowance.bytes.max(0.0)));
+        let cause =
+            format!("the exact answers need about {needed}, and {available} is available{}", allowance.limit);
+        let fewer_threads = if threads > 1 { ", or fewer threads" } else { "" };
+        Err(scenario.refuse(
+            key,
+            problem,
+            &cause,
+            &format!("{smaller}{fewer_threads}; or ask for more memory"),
+        ))
+    }
 }
 
 /// The bytes of a whole result.

@@ -7,7 +7,7 @@ use super::exact_cell::exact_cell;
 use super::measure::Measure;
 use crate::scenario::Scenario;
 use crate::study::plan::Plan;
-use crate::study::resources::Sharing;
+use crate::study::resources::{ExactNeed, Sharing};
 use crate::study::{RunError, RunOptions};
 
 enum Runs {
@@ -45,6 +45,7 @@ impl Experiment {
     /// Whether this many `runs` of the scenario fit side by side. Episodes make their own check as they start.
     pub fn check_memory(scenario: &Scenario, options: &RunOptions, runs: usize) -> Result<(), RunError> {
         let sharing = Sharing { threads: options.thread_count(), ranks: 1, runs };
+        ExactNeed::of_runs(scenario, runs).check(scenario, sharing.threads)?;
         plan(scenario)?.map_or(Ok(()), |plan| plan.footprint(options)?.check_memory(scenario, sharing))
     }
 

@@ -303,6 +303,47 @@ fn the_size_that_is_recommended_under_a_limit_on_memory_runs() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn exact_answers_are_refused_where_they_would_not_fit_and_given_where_they_just_do() {
+    let place = Place::new();
+    let write_game = |states: usize, types: usize| {
+        let mut text =
+            format!("dynamics = {{ A = 0.8, B = 0.5, A_bar = 0.1, d = {:?} }}\n", vec![0.1; states]);
+        text += "cost = { Q = 1, R = 0.5 }\npolicy.sigma = 0.5\npopulation.agents = 32\n";
+        text.extend((0..types).map(|index| format!("types.t{index}.share = {}\n", 1.0 / types as f64)));
+        std::fs::write(place.path("game.toml"), text).unwrap();
+    };
+    let limited = |megabytes: f64, line: &str| {
+        let limit = format!("ulimit -d {:.0}", megabytes * 1e6 / 1024.0);
+        after(&limit, &place, &format!("{line} --threads 1")).output().unwrap()
+    };
+    for (states, words) in [(256, "its matrices take"), (48, "the exact answers need")] {
+        write_game(states, 32);
+        for line in ["solve game.toml", "gap game.toml --threads 1"] {
+            let output = after("ulimit -v 1000000", &place, line).output().unwrap();
+            assert!(texts(output, 2, line).1.contains(words), "{line}");
+        }
+    }
+
+    write_game(6, 12);
+    let run = "run game.toml learning.rounds=1 learning.steps=100 learning.critic=td0";
+    place.text(&format!("{run} -o run.h5"));
+    let lines = [
+        "solve game.toml",
+        "gap game.toml --agents 32 --policy feedback",
+        "judge game.toml --policies run.h5",
+        "solve @scalar time.horizon=20000 --json",
+    ];
+    for line in lines {
+        let message = texts(limited(20.0, line), 2, line).1;
+        let needed: f64 =
+            message.split_once("need about ").unwrap().1.split_once(" MB").unwrap().0.parse().unwrap();
+        texts(limited(needed + 20.0, line), 0, &message);
+    }
+    assert!(texts(limited(100.0, run), 2, run).1.contains("exact answers"));
+}
+
+#[test]
 fn a_finished_run_extends_to_the_bits_of_a_longer_one() {
     let place = Place::new();
     for case in CASES {

@@ -1,6 +1,6 @@
 //! The gaps of a scenario, or of each point of a grid of scenarios.
 
-use super::options::GapOptions;
+use super::options::{GapOptions, GapPolicy};
 use super::table::{GapTable, Subject};
 use super::{dataset, json};
 use crate::dataset::Dataset;
@@ -8,7 +8,8 @@ use crate::exact::MOST_AGENTS;
 use crate::lanes::MAX_DIMENSIONS;
 use crate::scenario::{Scenario, ScenarioError};
 use crate::study::RunError;
-use crate::study::solve::no_equilibrium;
+use crate::study::resources::ExactNeed;
+use crate::study::solve::{mean_stands_still, no_equilibrium};
 use rayon::prelude::*;
 
 /// The most points in a grid.
@@ -55,7 +56,9 @@ impl GapStudy {
 pub fn gaps(scenario: &Scenario, options: &GapOptions) -> Result<GapStudy, RunError> {
     check_options(options)?;
     let grid = grid(&options.vary);
-    let scenarios = variations(scenario, &grid)?.into_par_iter().filter(|_| !options.stopped());
+    let scenarios = variations(scenario, &grid)?;
+    scenarios.iter().try_for_each(|each| check_memory(each, grid.len(), options))?;
+    let scenarios = scenarios.into_par_iter().filter(|_| !options.stopped());
     let subjects: Vec<_> = scenarios.map(|each| Subject::new(each, options.policy)).collect();
     if options.stopped() {
         return Err(RunError::Interrupted);
@@ -105,6 +108,14 @@ fn check_options(options: &GapOptions) -> Result<(), RunError> {
         return Err(RunError::option("--vary", cause, "divide it among several commands"));
     }
     Ok(())
+}
+
+fn check_memory(scenario: &Scenario, variations: usize, options: &GapOptions) -> Result<(), ScenarioError> {
+    let in_feedback =
+        options.nash || options.policy == Some(GapPolicy::Feedback) || !mean_stands_still(scenario.model());
+    let (rows, threads) = (variations * options.sizes(scenario).len(), rayon::current_num_threads());
+    let (tasks, strategies) = if options.nash { (2 * rows, rows) } else { (rows, variations) };
+    ExactNeed::of_gaps(scenario, in_feedback, tasks, threads, strategies).check(scenario, threads)
 }
 
 fn check_scenario(scenario: &Scenario, sizes: &[u64], options: &GapOptions) -> Result<(), RunError> {

@@ -142,7 +142,7 @@ pub fn memory(threads: usize, ranks: usize) -> Allowance {
     };
     let under = |flag: &str, limit: f64, taken: f64| Allowance {
         bytes: limit - taken,
-        limit: format!(" under `ulimit {flag}`, beside the program and its {threads} threads"),
+        limit: format!(" under `ulimit {flag}`, beside the program and its threads"),
         depends_on_threads: threads > 1,
     };
     let [address_limit, data_limit] = ulimits();

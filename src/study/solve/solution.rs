@@ -5,6 +5,7 @@ use super::optimum::SocialOptimum;
 use crate::exact::{self, Diagnostics, Equilibrium, Moments, SolveError, Strategy};
 use crate::scenario::{Scenario, ScenarioError};
 use crate::study::json::{self, explained};
+use crate::study::resources::ExactNeed;
 use serde_json::{Value, json};
 
 /// The exact answers for a scenario's infinite population. Each list has one entry for each type.
@@ -42,6 +43,7 @@ pub struct Solution {
 /// # Errors
 /// If it has no equilibrium in either form. Whatever else does not exist is an error inside the result.
 pub fn solve(scenario: &Scenario) -> Result<Solution, ScenarioError> {
+    ExactNeed::of_solve(scenario).check(scenario, 1)?;
     let model = scenario.model();
     let (equilibrium, feedback) = (exact::equilibria(model), Play::feedback(scenario));
     if let (Err(steady), Err(moving)) = (&equilibrium, &feedback) {

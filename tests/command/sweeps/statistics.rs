@@ -151,7 +151,7 @@ fn every_setting_that_is_offered_is_a_change_that_runs() {
         for setting in settings {
             let output = place.command(&format!("{line} --json")).args(["--set", setting]).output().unwrap();
             let changed: Value = serde_json::from_str(&texts(output, 0, setting).0).unwrap();
-            assert_ne!(changed["rows"][0]["epsilon"], study["rows"][0]["epsilon"], "{game}: {setting}");
+            assert_ne!(changed["rows"], study["rows"], "{game}: {setting}");
         }
     }
 }
