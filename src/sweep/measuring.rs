@@ -57,7 +57,7 @@ impl Experiment {
     }
 
     pub fn new(scenario: &Scenario, options: &RunOptions) -> Result<Self, RunError> {
-        let mut exact = exact_cell(scenario);
+        let mut exact = Cell { learner: scenario.learner_description(), ..exact_cell(scenario) };
         exact.values[Measure::Steps] = Self::steps(scenario) as f64;
         let runs = match scenario.game().horizon() {
             None => Runs::Endless(Endless::new(scenario, &mut exact)?.into()),

@@ -140,9 +140,7 @@ fn an_own_learner_sees_true_paths_and_resumes_with_its_state() {
     let whole = Run::new(&scenario, &options(Output::Memory)).learner(Auditor::default()).execute().unwrap();
     assert!((whole.b[0] - 0.1).abs() < 1e-15);
     assert_same(&whole.dataset.unwrap(), &throng::read_dataset(&place.path("run.h5")).unwrap());
-    assert!(
-        throng::run(&scenario, &to_file).unwrap_err().to_string().contains("began with the learner")
-    );
+    assert!(throng::run(&scenario, &to_file).unwrap_err().to_string().contains("began with the learner"));
 }
 
 struct Careless(fn(&mut PolicyProfile));

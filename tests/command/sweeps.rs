@@ -110,6 +110,7 @@ fn cases_are_crossed_with_varied_keys_and_each_cell_is_its_own_run() {
             [&cell["epsilon"], &cell["verdict"], &cell["steps"]],
             [&run["final"]["epsilon"], &run["final"]["verdict"], &run["steps"]]
         );
+        assert_eq!(cell["learner"], place.attribute("run.h5", "learner"));
         let names = [
             ("regret_start", "regret_mean"),
             ("regret_own_state_start", "regret_own_state_mean"),

@@ -214,3 +214,26 @@ fn a_study_of_format_1_keeps_its_values_and_says_what_it_lacks() {
         );
     }
 }
+
+#[test]
+fn each_study_of_the_second_release_is_reported_as_it_was_by_its_own_command() {
+    let studies = [
+        ("sweep", "study.toml --replicates 2"),
+        ("horizon-sweep", "game.toml --case horizon --replicates 1"),
+        ("types-sweep", "game.toml --case discounted-types --replicates 1"),
+    ];
+    for (sample, arguments) in studies {
+        let place = Place::new();
+        copy_study(&format!("release-2/{sample}"), &place.path("study"));
+        for file in ["study.toml", "game.toml"] {
+            std::fs::copy(project("tests/data/release-2").join(file), place.path(file)).unwrap();
+        }
+        let old = csv_rows(&place, "study");
+        place.text("report study");
+        let study = place.json(&format!("sweep {arguments} --agents 2,4 -o study"));
+        assert!(study["cells_kept"] == old.len() && study["output"] == "study", "{sample}");
+        for (old, new) in old.iter().zip(csv_rows(&place, "study")) {
+            assert!(old.iter().all(|(name, value)| new[name] == *value), "{sample}: {old:?} became {new:?}");
+        }
+    }
+}
