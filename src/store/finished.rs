@@ -3,7 +3,9 @@
 
 use super::checkpoint::Checkpoint;
 use super::error::StoreError;
-use super::replace::{beside, copy_file};
+use super::lock::FINISHED_ENDING;
+use super::replace::{beside, check_own, copy_file};
+use super::stored::HDF5_SIGNATURE;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -14,11 +16,17 @@ pub struct FinishedRun {
 
 impl FinishedRun {
     pub fn of(result: &Path) -> Self {
-        Self { result: result.into(), kept: beside(result, ".finished") }
+        Self { result: result.into(), kept: beside(result, FINISHED_ENDING) }
     }
 
     pub fn is_kept(&self) -> bool {
-        self.kept.exists()
+        self.kept.exists() && self.check_replaceable().is_ok()
+    }
+
+    /// Refuses a file of that name which is not a run's, such as a job script's marker.
+    pub fn check_replaceable(&self) -> Result<(), StoreError> {
+        check_own(&self.kept, |opening| opening.starts_with(HDF5_SIGNATURE))?;
+        Checkpoint::check_replaceable(&self.kept)
     }
 
     pub fn keep(&self) -> Result<(), StoreError> {
@@ -32,6 +40,9 @@ impl FinishedRun {
     }
 
     pub fn discard(&self) {
+        if self.check_replaceable().is_err() {
+            return;
+        }
         // There may be none.
         let _ = fs::remove_file(&self.kept);
         let _ = fs::remove_file(Checkpoint::path_of(&self.kept));

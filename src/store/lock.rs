@@ -7,6 +7,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 
 pub(super) const CHECKPOINT_ENDING: &str = ".ckpt";
+pub(super) const FINISHED_ENDING: &str = ".finished";
 const LOCK_ENDING: &str = ".lock";
 
 /// A lock on `PATH.lock`, which the system lifts however the process ends.
@@ -18,8 +19,14 @@ pub struct OutputLock {
     lock: File,
 }
 
+/// The result, the finished run that it may extend, and their checkpoints.
+fn files_of(result: &Path) -> Vec<PathBuf> {
+    let results = [result.into(), beside(result, FINISHED_ENDING)];
+    results.into_iter().flat_map(|each| [beside(&each, CHECKPOINT_ENDING), each]).collect()
+}
+
 fn drafts_beside(result: &Path) -> Vec<PathBuf> {
-    [drafts_of(result), drafts_of(&beside(result, CHECKPOINT_ENDING))].concat()
+    files_of(result).iter().flat_map(|file| drafts_of(file)).collect()
 }
 
 impl OutputLock {
@@ -122,7 +129,8 @@ pub fn check_not_input(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<(),
         false => output.canonicalize().unwrap_or_else(|_| output.into()),
     };
     let mut written = drafts_beside(&result);
-    written.extend(["", CHECKPOINT_ENDING, LOCK_ENDING].map(|ending| beside(&result, ending)));
+    written.extend(files_of(&result));
+    written.push(beside(&result, LOCK_ENDING));
     let written: Vec<_> = written.iter().filter_map(|path| identity(path)).collect();
     let is_written = |input: &&Path| identity(input).is_some_and(|input| written.contains(&input));
     match inputs.iter().map(AsRef::as_ref).find(is_written) {

@@ -4,7 +4,7 @@ use super::error::RunError;
 use super::options::{Output, RunOptions};
 use crate::dataset::Status;
 use crate::scenario::Scenario;
-use crate::store::{Checkpoint, FileKind, OutputLock, StoreError, Stored, check_not_input};
+use crate::store::{Checkpoint, FileKind, FinishedRun, OutputLock, StoreError, Stored, check_not_input};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
 
@@ -131,6 +131,9 @@ pub(super) fn claim(
     };
     if !decision.resumes && !options.force {
         Checkpoint::check_replaceable(path)?;
+    }
+    if decision.extends && !options.force {
+        FinishedRun::of(path).check_replaceable()?;
     }
     lock.remove_drafts();
     Ok(Some((lock, decision)))

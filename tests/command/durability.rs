@@ -229,7 +229,13 @@ fn a_resumed_result_keeps_its_permissions() {
 fn a_run_clears_the_drafts_of_killed_runs_and_nothing_else() {
     let place = Place::new();
     let stale = ["run.h5.0123456789abcdef.part", "run.h5.ckpt.0123456789abcdef.part"];
-    let others = ["run.h5.lock", "run.h5.mine.part", "run.h5.part", "run.h5x.0123456789abcdef.part"];
+    let others = [
+        "run.h5.finished",
+        "run.h5.lock",
+        "run.h5.mine.part",
+        "run.h5.part",
+        "run.h5x.0123456789abcdef.part",
+    ];
     for name in stale.iter().chain(&others) {
         std::fs::write(place.path(name), "left").unwrap();
     }

@@ -166,13 +166,14 @@ fn a_file_that_throng_did_not_write_is_replaced_only_by_force() {
         ("study/sweep.csv", &sweep),
         ("study/sweep.h5", &sweep),
         ("model.ckpt", "run study.toml -o model"),
+        ("a.h5.finished", "run study.toml -o a.h5 --resume learning.rounds=3 --checkpoint-every 0"),
     ];
     for (file, line) in cases {
         std::fs::write(place.path(file), MINE).unwrap();
         place.refuses(line, &[file.rsplit('/').next().unwrap(), "--force"]);
         assert_eq!(file_text(&place, file), MINE);
         place.text(&format!("{line} --force"));
-        assert!(std::fs::read(place.path(file)).unwrap() != MINE.as_bytes());
+        assert!(!std::fs::read(place.path(file)).is_ok_and(|bytes| bytes == MINE.as_bytes()));
     }
 }
 
