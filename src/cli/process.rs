@@ -11,9 +11,9 @@ use std::io::Write;
 use std::process::ExitCode;
 
 /// Refuses to be one of several processes that may each be doing the whole of one job.
-fn check_launch(command: &Command, communicator: &Communicator) -> Result<(), RunError> {
+fn check_launch(launch: Launch, command: &Command, communicator: &Communicator) -> Result<(), RunError> {
     let joined = communicator.ranks();
-    let (started_as, all_joined) = match Launch::from_environment() {
+    let (started_as, all_joined) = match launch {
         Launch::Single => return Ok(()),
         Launch::OneOf(ranks) => (format!("one of {ranks} ranks"), joined >= ranks),
         Launch::Rank(rank) => (format!("rank {rank} of a launcher"), Session::HAS_MPI && joined > rank),
@@ -82,9 +82,9 @@ fn limit_arenas(cli: &Cli, launcher: &[OsString], arguments: &[OsString]) {
     }
 }
 
-fn carry_out(cli: Cli, communicator: &Communicator) -> Result<(), Failure> {
+fn carry_out(cli: Cli, launch: Launch, communicator: &Communicator) -> Result<(), Failure> {
     if !cli.common.alone {
-        check_launch(&cli.command, communicator)?;
+        check_launch(launch, &cli.command, communicator)?;
     }
     if let Command::Run(arguments) = &cli.command {
         check_same_job(arguments, communicator)?;
@@ -107,6 +107,8 @@ pub fn main_as(launcher: &[OsString], arguments: &[OsString]) -> u8 {
         // A file-size limit then fails a write, as a full disk does, instead of killing the process.
         let _ = signal_hook::flag::register(signal_hook::consts::SIGXFSZ, std::sync::Arc::default());
     }
+    // Before MPI starts, which sets such variables itself.
+    let launch = Launch::from_environment();
     let may_share = matches!(cli.command, Command::Run(_)) && !cli.common.alone;
     let session = may_share.then(Session::join).transpose();
     let communicator = match &session {
@@ -121,7 +123,7 @@ pub fn main_as(launcher: &[OsString], arguments: &[OsString]) -> u8 {
         }));
     }
     let outcome = match &session {
-        Ok(_) => carry_out(cli, &communicator),
+        Ok(_) => carry_out(cli, launch, &communicator),
         Err(cause) => Err(RunError::option("MPI", cause, "build against another MPI library").into()),
     };
     let Err(failure) = outcome else { return 0 };

@@ -95,6 +95,11 @@ def test_one_task_starts_no_mpi(throng):
     assert finish([THRONG, *LONG, *settings("learning.rounds=1")], env=os.environ | launcher).returncode == 0
 
 
+def test_a_later_rank_that_finds_itself_alone_in_mpi_is_refused(throng):
+    done = finish([THRONG, *LONG], env=os.environ | {"PALS_RANKID": "2"})
+    assert done.returncode == 2 and "rank 2 of a launcher" in done.stderr and not Path("output").exists()
+
+
 def test_ranks_on_one_node_divide_its_memory(throng):
     done = finish(mpirun(2, *LONG, *settings("population.agents=1e10")))
     assert done.returncode == 2 and "each of the node's 2 ranks" in done.stderr
