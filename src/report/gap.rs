@@ -1,9 +1,10 @@
 //! `throng gap`: gaps, best responses and N-player equilibria by N.
 
-use super::solve::{objective, type_name};
+use super::solve::type_name;
 use super::text::{count, heading, matrix, number, row, scientific, table, vector};
 use crate::exact::{Information, Nash};
 use crate::study::gaps::{Distance, Figures, GapOptions, GapPolicy, GapRow, GapStudy, GapTable};
+use crate::study::solve::objective;
 
 const KINDS: [Information; 2] = [Information::Full, Information::OwnState];
 
@@ -60,6 +61,7 @@ fn gap_text(found: &GapTable) -> String {
     let lines = |index, of_type| vec![gap_line(found, index, Some(of_type))];
     let mut text =
         by_type(found, columns, lines).unwrap_or_default() + &notes(found, |row| row.troubles(None));
+    text += &format!("  The cost and the gaps are {}.\n", objective(found.scenario.game()));
     text += "  full: the deviator sees the mean. own_state: it changes only K and b.\n";
     text += "  offset: the part from changing b alone, with its share of full. slope: of log gap against log N.\n";
     if !found.types.is_empty() {
@@ -98,9 +100,9 @@ fn simulated_text(found: &GapTable) -> Option<String> {
     })
 }
 
-fn nash_line(found: &GapTable, nash: &Nash, of_type: usize) -> Vec<String> {
+fn nash_line(found: &GapTable, nash: &Nash, of_type: usize, information: Information) -> Vec<String> {
     let distances =
-        found.distance(nash, of_type).map_or([f64::NAN; 3], |Distance { K, b, mu, .. }| [K, b, mu]);
+        found.distance(nash, of_type, information).map_or([f64::NAN; 3], |Distance { K, b, mu, .. }| [K, b, mu]);
     let line = row![matrix(&nash.K), matrix(&nash.L), vector(&nash.b), vector(&nash.mu), number(nash.cost)];
     [line, distances.map(scientific).into()].concat()
 }
@@ -114,14 +116,19 @@ fn nash_text(found: &GapTable, information: Information) -> String {
     };
     let columns = without_L(row!["K", "L", "b", "mu", "cost", "|K - K*|", "|b - b*|", "|mu - mu*|"]);
     let lines = |index: usize, of_type: usize| match found.rows[index].equilibrium(information) {
-        Some(Ok(nash)) => vec![without_L(nash_line(found, &nash[of_type], of_type))],
+        Some(Ok(nash)) => vec![without_L(nash_line(found, &nash[of_type], of_type, information))],
         _ => Vec::new(),
     };
     let troubles = |row: &GapRow| match row.equilibrium(information) {
         Some(Err(error)) => vec![row.reason(*error)],
         _ => Vec::new(),
     };
-    by_type(found, columns, lines).unwrap_or_default() + &notes(found, troubles)
+    let offset = if information == Information::OwnState { ", with b* = b - L mu*" } else { "" };
+    let legend = format!(
+        "  cost: {}.\n  K*, b* and mu* are those of the infinite population's feedback equilibrium{offset}.\n",
+        objective(found.scenario.game())
+    );
+    by_type(found, columns, lines).map(|rows| rows + &legend).unwrap_or_default() + &notes(found, troubles)
 }
 
 fn tolerance_text(found: &GapTable, tolerance: f64) -> Option<String> {
@@ -141,10 +148,9 @@ fn table_text(found: &GapTable, options: &GapOptions) -> String {
         GapPolicy::Feedback => "the mean-field policy in feedback form",
         GapPolicy::Given => "the scenario's policy",
     };
-    let sum = if game.is_average() { String::new() } else { format!(", {}", objective(game)) };
     let step = if game.horizon().is_some() { ", at the first step" } else { "" };
     let mut sections =
-        vec![format!("What one of N agents gains by leaving {policy}{sum}\n{}", gap_text(found))];
+        vec![format!("What one of N agents gains by leaving {policy}\n{}", gap_text(found))];
     sections.extend(
         responses_text(found).map(|text| format!("Best responses, u = -K x - L mean + b{step}\n{text}")),
     );

@@ -1,24 +1,15 @@
 //! `throng solve`: the equilibrium in both forms, its diagnostics and the planner.
 
 use super::Report;
-use super::text::{count, heading, matrix, number, row, table, vector};
+use super::text::{heading, matrix, number, row, table, vector};
 use crate::base::Policy;
 use crate::exact::{Diagnostics, Equilibrium, SolveError};
 use crate::game::Game;
 use crate::scenario::Scenario;
-use crate::study::solve::{Play, SocialOptimum, Solution};
+use crate::study::solve::{Play, SocialOptimum, Solution, objective, one_step};
 use std::fmt::Display;
 
 type Rows = Vec<Vec<String>>;
-
-/// What a cost adds up, as words that follow it.
-pub(super) fn objective(game: &Game) -> String {
-    match game.horizon() {
-        Some(steps) => format!("over {} steps, from the first states", count(steps)),
-        None if game.is_average() => "a step".into(),
-        None => "in the discounted sum, from the first states".into(),
-    }
-}
 
 /// A user's name for a type, with nothing in it that a terminal would obey.
 pub(super) fn type_name(name: &str) -> String {
@@ -42,12 +33,11 @@ fn by_type(solution: &Solution, rows_of: impl Fn(usize) -> Rows) -> Rows {
 }
 
 fn equilibrium_rows(game: &Game, equilibrium: &Equilibrium) -> Rows {
-    let unit = if game.is_average() { "" } else { " a step, at the steady state" };
     vec![
         row!["K*", matrix(&equilibrium.policy.K)],
         row!["b*", vector(&equilibrium.policy.b)],
         row!["mu*", vector(&equilibrium.mu)],
-        row!["cost", number(equilibrium.cost) + unit],
+        row!["cost", format!("{} {}, at the steady state", number(equilibrium.cost), one_step(game))],
         row!["covariance", matrix(&equilibrium.covariance)],
     ]
 }
@@ -67,15 +57,16 @@ fn feedback_rows(game: &Game, play: &Play, i: usize) -> Rows {
     rows
 }
 
-fn learning_rows(solution: &Solution, i: usize) -> Rows {
+fn learning_rows(game: &Game, solution: &Solution, i: usize) -> Rows {
     let explained = |value: Result<f64, SolveError>, meaning: &str| match value {
         Ok(value) => [number(value), meaning.into()],
         Err(error) => ["-".into(), format!("None: {error}.")],
     };
-    let [cost, part] = explained(solution.exploration_cost[i], "The part of the cost that is due to sigma.");
+    let [cost, part] = explained(solution.exploration_cost[i], &format!("The part of the cost that is due to sigma, {}.", objective(game)));
+    let regret = if game.is_average() { one_step(game) } else { "in the discounted total" };
     let [floor, bound] = explained(
         solution.learning_floor[i],
-        "T steps of an agent's own data allow no own-state regret below this over T.",
+        &format!("T steps of an agent's own data allow no own-state regret below this over T, {regret}."),
     );
     vec![row!["exploration_cost", cost, part], row!["learning_floor", floor, bound]]
 }
@@ -126,7 +117,7 @@ fn planner_rows(game: &Game, optimum: &SocialOptimum) -> Rows {
     rows.extend(optimum.mu.as_ref().map(|mu| row![mean_label(game), vector(mu)]));
     let saving =
         optimum.saving.map(|saving| format!(", which is {} below the equilibrium's", number(saving)));
-    rows.push(row!["cost", number(optimum.cost) + &saving.unwrap_or_default()]);
+    rows.push(row!["cost", format!("{} {}{}", number(optimum.cost), objective(game), saving.unwrap_or_default())]);
     let price = |price: Option<f64>| price.map_or(format!("undefined: {}", optimum.no_price()), number);
     rows.push(row!["price of anarchy", price(optimum.price_of_anarchy)]);
     if game.terms().sigma > 0.0 {
@@ -148,7 +139,7 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     if let Ok(found) = solution.diagnostics {
         sections.push(format!("Diagnostics\n{}", table(&diagnostic_rows(found, solution.helpful_damping))));
     }
-    sections.push(format!("Learning\n{}", table(&by_type(solution, |i| learning_rows(solution, i)))));
+    sections.push(format!("Learning\n{}", table(&by_type(solution, |i| learning_rows(game, solution, i)))));
     let planner = solution.planner.as_ref().map(|optimum| planner_rows(game, optimum));
     sections.push(section(&format!("Planner (the social optimum){step}"), planner));
     if solution.drifts_differ && solution.feedback.is_ok() {

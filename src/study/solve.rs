@@ -5,6 +5,6 @@ mod optimum;
 mod solution;
 
 pub use limit::Play;
-pub(crate) use limit::{UNSETTLED, first_states, mean_stands_still, no_equilibrium, type_names};
+pub(crate) use limit::{UNSETTLED, first_states, mean_stands_still, no_equilibrium, objective, one_step, type_names};
 pub use optimum::SocialOptimum;
 pub use solution::{Solution, solve};

@@ -105,3 +105,48 @@ fn every_scenario_file_is_built_in() {
     place.refuses("example plane", &["planar"]);
     assert!(place.text("completions bash").contains("--checkpoint-every"));
 }
+
+/// A game with an offset, whose policies in feedback form have an `L` that acts on a mean far from 0.
+const OFFSET_GAMES: [&str; 5] =
+    ["@scalar", "@thermostats", "@scalar time.discount=0.9", "@scalar dynamics.common_noise_cov=0.05", "@leader"];
+
+#[test]
+fn each_nash_equilibrium_is_measured_from_the_limit_in_its_own_form() {
+    let place = Place::new();
+    for game in OFFSET_GAMES {
+        let of_type = |value: &Value| if game == "@leader" { value["types"]["slow"].clone() } else { value.clone() };
+        let (solved, found) =
+            (of_type(&place.json(&format!("solve {game}"))), place.json(&format!("gap {game} --agents 1e9 --nash")));
+        let (seeing, blind) = (of_type(&found["nash"][0]), of_type(&found["nash_own_state"][0]));
+        let steady = numbers(&solved["equilibrium"]["b"]);
+        assert!(distance(&steady, &numbers(&solved["feedback"]["b"])) > 1e-3, "{game}");
+        let wanted = distance(&numbers(&blind["b"]), &steady);
+        assert!((number(&blind["distance"]["b"]) - wanted).abs() < 1e-9, "{game}: {blind}");
+        for key in ["K", "b", "mu", "cost"] {
+            assert!(number(&seeing["distance"][key]).abs() < 1e-6, "{game}: {seeing}");
+        }
+    }
+}
+
+#[test]
+fn every_cost_is_said_to_be_a_steps_or_a_total() {
+    let place = Place::new();
+    for (time, words) in [
+        ("time.discount=1", "a step"),
+        ("time.discount=0.9", "in the discounted total"),
+        ("time.horizon=7", "in total over 7 steps"),
+    ] {
+        let solved = place.text(&format!("solve @scalar {time}"));
+        let costs = solved.lines().filter(|line| line.starts_with("  cost") || line.contains("exploration_cost"));
+        let (steady, others): (Vec<_>, Vec<_>) = costs.partition(|line| line.contains("steady state"));
+        assert!(steady.iter().all(|line| line.contains("a step")), "{solved}");
+        assert!(others.len() == 3 && others.iter().all(|line| line.contains(words)), "{solved}");
+
+        let text = place.text(&format!("gap @scalar {time} --agents 4 --nash --simulate -o gaps.h5 --force"));
+        assert!(text.contains(&format!("gaps are {words}")) && text.contains(&format!("cost: {words}")), "{text}");
+        let dataset = throng::read_dataset(&place.path("gaps.h5")).unwrap();
+        for name in ["cost", "full", "own_state", "offset", "simulated", "nash_cost", "nash_own_state_cost"] {
+            assert!(dataset.get(name).unwrap().variable.long_name.contains(words), "{name}");
+        }
+    }
+}

@@ -7,6 +7,7 @@ use crate::base::{Policy, Shape};
 use crate::dataset::{Dataset, Values, Variable};
 use crate::exact::{Information, Nash};
 use crate::linalg::row_major;
+use crate::study::solve::objective;
 use crate::study::statistics::Interval;
 
 type Axis<'a> = (&'a str, u64);
@@ -80,6 +81,15 @@ impl Builder<'_> {
         self.dataset.insert(Variable::new(name, &[(name, values.len() as u64)], long_name), values);
     }
 
+    /// The long name of a cost or a gap, which says whether it is a step's or a total.
+    fn cost_name(&self, meaning: &str) -> String {
+        let objectives = distinct(self.tables.iter().map(|table| objective(table.scenario.game())));
+        match &objectives[..] {
+            [objective] => format!("{meaning}, {objective}"),
+            _ => format!("{meaning}, in total where there is a discount or a horizon, and otherwise a step"),
+        }
+    }
+
     fn rows(&self) -> impl Iterator<Item = &GapRow> {
         self.tables.iter().flat_map(|table| &table.rows)
     }
@@ -118,18 +128,18 @@ impl Builder<'_> {
 
     fn add_figures(&mut self) {
         type Field = fn(Figures) -> f64;
-        let fields: [(&str, &str, Field); 5] = [
-            ("cost", "an agent's cost before anyone deviates", |each| each.cost),
-            ("full", "the gain of a deviator who sees the mean", |each| each.full),
-            ("own_state", "the gain of a deviator who changes only K and b", |each| each.own_state),
-            ("offset", "the gain of a deviator who changes only b", |each| each.offset),
-            ("mean_rms", "the root of the trace of the mean's covariance", |each| each.mean_rms),
+        let fields: [(&str, String, Field); 5] = [
+            ("cost", self.cost_name("an agent's cost before anyone deviates"), |each| each.cost),
+            ("full", self.cost_name("the gain of a deviator who sees the mean"), |each| each.full),
+            ("own_state", self.cost_name("the gain of a deviator who changes only K and b"), |each| each.own_state),
+            ("offset", self.cost_name("the gain of a deviator who changes only b"), |each| each.offset),
+            ("mean_rms", "the root of the trace of the mean's covariance".into(), |each| each.mean_rms),
         ];
         for (name, long_name, field) in fields {
-            self.insert(name, long_name, &[], self.rows().map(|row| field(row.figures(None))).collect());
+            self.insert(name, &long_name, &[], self.rows().map(|row| field(row.figures(None))).collect());
             if self.types > 0 {
                 let entry = |row: &GapRow, index| Some(vec![field(row.figures(Some(index)))]);
-                self.add_by_type(&format!("{name}_by_type"), long_name, &[], entry);
+                self.add_by_type(&format!("{name}_by_type"), &long_name, &[], entry);
             }
         }
         if self.types > 0 {
@@ -151,7 +161,7 @@ impl Builder<'_> {
             let entry = |row: &GapRow, index: usize| {
                 Some(vec![field(*row.simulated.as_ref()?[index].as_ref().ok()?)])
             };
-            self.add_by_type(name, long_name, &[], entry);
+            self.add_by_type(name, &self.cost_name(long_name), &[], entry);
         }
     }
 
@@ -197,7 +207,7 @@ impl Builder<'_> {
             &[state],
             |row, index| Some(found(row, information, index)?.mu.as_slice().into()),
         );
-        self.add_by_type(&format!("{prefix}_cost"), "an agent's cost in it", &[], |row, index| {
+        self.add_by_type(&format!("{prefix}_cost"), &self.cost_name("an agent's cost in it"), &[], |row, index| {
             Some(vec![found(row, information, index)?.cost])
         });
         let horizon = self.tables[0].scenario.game().horizon().filter(|_| information == Information::Full);

@@ -98,7 +98,7 @@ fn equilibria(table: &GapTable, index: usize, information: Information) -> Value
     let row = &table.rows[index];
     let entry = |of_type: usize| {
         let mut value = match row.equilibrium(information) {
-            Some(Ok(found)) => nash(table, &found[of_type], of_type),
+            Some(Ok(found)) => nash(table, &found[of_type], of_type, information),
             Some(Err(error)) => {
                 json::undefined(&["K", "L", "b", "mu", "cost", "distance"], row.reason(*error))
             }
@@ -119,8 +119,8 @@ fn equilibria(table: &GapTable, index: usize, information: Information) -> Value
     value
 }
 
-fn nash(table: &GapTable, nash: &Nash, of_type: usize) -> Value {
-    let distance = table.distance(nash, of_type).map(|Distance { K, b, mu, cost }| {
+fn nash(table: &GapTable, nash: &Nash, of_type: usize, information: Information) -> Value {
+    let distance = table.distance(nash, of_type, information).map(|Distance { K, b, mu, cost }| {
         json::noted(json!({ "K": K, "b": b, "mu": mu, "cost": cost }), UNSETTLED)
     });
     let settles = nash.mu.iter().all(|entry| entry.is_finite());

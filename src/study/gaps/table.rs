@@ -5,39 +5,61 @@ use super::options::{GapOptions, GapPolicy};
 use super::row::{Distance, GapRow};
 use crate::base::Policy;
 use crate::exact::{self, FirstStates, Information, Nash, SolveError, Strategy};
-use crate::linalg::Vector;
+use crate::linalg::{Matrix, Vector, stack};
 use crate::scenario::Scenario;
 use crate::study::solve::{Play, first_states, mean_stands_still, type_names};
 use rayon::prelude::*;
 
-/// One type in the infinite population's equilibrium: the steady one if the mean stands still, or else `feedback`.
+/// One type in the infinite population's equilibrium.
 #[derive(Debug, Clone)]
-pub(crate) struct Limit {
-    policy: Policy,
+struct Limit {
+    K: Matrix,
+    /// Unknown if it depends on a steady mean that does not exist.
+    b: Option<Vector>,
     mu: Option<Vector>,
     cost: f64,
-    pub exploration_cost: f64,
+    exploration_cost: f64,
 }
 
 impl Limit {
-    fn of_each_type(scenario: &Scenario) -> Result<Vec<Self>, SolveError> {
-        if mean_stands_still(scenario.model()) {
-            let steady = |found: exact::Equilibrium| Self {
-                policy: found.policy,
-                mu: Some(found.mu),
-                cost: found.cost,
-                exploration_cost: found.exploration_cost,
-            };
-            return Ok(exact::equilibria(scenario.model())?.into_iter().map(steady).collect());
-        }
-        let play = Play::feedback(scenario)?;
-        let moving = |(i, outcome): (usize, &exact::Outcome)| Self {
-            policy: play.strategy.first()[i].clone(),
-            mu: play.mu(i).cloned(),
+    /// The policy on the own state, which is an equilibrium where the mean stands still.
+    fn steady(scenario: &Scenario) -> Result<Vec<Self>, SolveError> {
+        let of_type = |found: exact::Equilibrium| Self {
+            K: found.policy.K,
+            b: Some(found.policy.b),
+            mu: Some(found.mu),
+            cost: found.cost,
+            exploration_cost: found.exploration_cost,
+        };
+        Ok(exact::equilibria(scenario.model())?.into_iter().map(of_type).collect())
+    }
+
+    /// The `feedback` equilibrium. Beside a policy without `L`, its offset is `b - L mu`.
+    fn feedback(play: &Play, information: Information) -> Vec<Self> {
+        let means: Option<Vec<_>> = (0..play.outcomes.len()).map(|i| play.mu(i)).collect();
+        let of_type = |(policy, outcome): (&Policy, &exact::Outcome)| Self {
+            K: policy.K.clone(),
+            b: match information {
+                Information::Full => Some(policy.b.clone()),
+                Information::OwnState => means.as_ref().map(|means| &policy.b - &policy.L * stack(means)),
+            },
+            mu: outcome.mu.clone(),
             cost: outcome.cost,
             exploration_cost: outcome.exploration_cost,
         };
-        Ok(play.outcomes.iter().enumerate().map(moving).collect())
+        play.strategy.first().iter().zip(&play.outcomes).map(of_type).collect()
+    }
+
+    /// For players who see the mean, and for those who do not. The first matters only to `nash`.
+    fn both(scenario: &Scenario, nash: bool) -> [Result<Vec<Self>, SolveError>; 2] {
+        let steady = mean_stands_still(scenario.model()).then(|| Self::steady(scenario));
+        if let (Some(steady), false) = (&steady, nash) {
+            return [steady.clone(), steady.clone()];
+        }
+        match Play::feedback(scenario) {
+            Ok(play) => both(|information| Ok(Self::feedback(&play, information))),
+            Err(error) => [Err(error), steady.unwrap_or(Err(error))],
+        }
     }
 }
 
@@ -58,7 +80,7 @@ pub struct GapTable {
     /// If a tolerance was given, the N from which `full`, and `own_state`, stay within it; `None` if that is
     /// above 10¹².
     pub enough: Option<[Result<Option<u64>, SolveError>; 2]>,
-    pub(crate) limit: Result<Vec<Limit>, SolveError>,
+    limits: [Result<Vec<Limit>, SolveError>; 2],
 }
 
 /// One scenario's population, with the strategy that all but one keep.
@@ -124,7 +146,7 @@ impl Subject {
                 .map(|&agents| self.row(agents, options))
                 .collect(),
             enough: options.tolerance.map(|tolerance| both(|seen| self.enough(tolerance, seen, options))),
-            limit: Limit::of_each_type(&self.scenario),
+            limits: Limit::both(&self.scenario, options.nash),
             types: type_names(self.scenario.model()),
             policy: self.policy,
             scenario: self.scenario,
@@ -151,20 +173,32 @@ impl GapTable {
         Some((here.1 - before.1) / (here.0 - before.0)).filter(|slope| slope.is_finite())
     }
 
-    /// From a type's equilibrium in the infinite population.
-    pub(crate) fn distance(&self, nash: &Nash, index: usize) -> Result<Distance, SolveError> {
-        let from = &self.limit.as_ref().map_err(|error| *error)?[index];
+    fn limit(&self, information: Information) -> Result<&[Limit], SolveError> {
+        self.limits[usize::from(information == Information::OwnState)].as_deref().map_err(|error| *error)
+    }
+
+    /// From a type's equilibrium in the infinite population, in the form that has the same information.
+    pub(crate) fn distance(
+        &self,
+        nash: &Nash,
+        index: usize,
+        information: Information,
+    ) -> Result<Distance, SolveError> {
+        let from = &self.limit(information)?[index];
+        let apart = |found: &Vector, limit: &Option<Vector>| {
+            limit.as_ref().map_or(f64::NAN, |limit| (found - limit).norm())
+        };
         Ok(Distance {
-            K: (&nash.K - &from.policy.K).norm(),
-            b: (&nash.b - &from.policy.b).norm(),
-            mu: from.mu.as_ref().map_or(f64::NAN, |mu| (&nash.mu - mu).norm()),
+            K: (&nash.K - &from.K).norm(),
+            b: apart(&nash.b, &from.b),
+            mu: apart(&nash.mu, &from.mu),
             cost: nash.cost - from.cost,
         })
     }
 
     /// The largest among the types.
     pub(crate) fn exploration_cost(&self) -> Result<f64, SolveError> {
-        let limits = self.limit.as_ref().map_err(|error| *error)?;
+        let limits = self.limit(Information::OwnState)?;
         Ok(limits.iter().map(|limit| limit.exploration_cost).fold(f64::NAN, f64::max))
     }
 

@@ -1,7 +1,7 @@
 //! What `solve` and `gap` both need to know of a scenario's infinite population.
 
 use crate::exact::{self, FirstStates, Outcome, SolveError, Strategy};
-use crate::game::Model;
+use crate::game::{Game, Model};
 use crate::linalg::Vector;
 use crate::scenario::{Scenario, ScenarioError};
 
@@ -46,6 +46,22 @@ pub(crate) fn type_names(model: &Model) -> Vec<String> {
 /// Whether only the steady mean matters to an agent of the infinite population, so that it need not watch it.
 pub(crate) fn mean_stands_still(model: &Model) -> bool {
     model.game().is_average() && !model.mean_moves()
+}
+
+/// Words that follow the cost of one step.
+pub(crate) fn one_step(game: &Game) -> &'static str {
+    let is_rate = game.given().time.dt.is_some() && game.is_average();
+    if is_rate { "a step, as a rate per unit of time" } else { "a step" }
+}
+
+/// Words that follow the cost that an agent minimises.
+pub(crate) fn objective(game: &Game) -> String {
+    let total = if game.discount() < 1.0 { "in the discounted total" } else { "in total" };
+    match game.horizon() {
+        Some(steps) => format!("{total} over {steps} steps, from the first states"),
+        None if game.is_average() => one_step(game).into(),
+        None => format!("{total}, from the first states"),
+    }
 }
 
 /// An error that points at the key that is most to blame.
