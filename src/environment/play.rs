@@ -34,10 +34,11 @@ impl Environment {
     /// At the start of episode 0 of the scenario's seed.
     ///
     /// # Errors
-    /// If the population is too large.
+    /// If the population is too large, or `dt` too long.
     pub fn new(scenario: &Scenario) -> Result<Self, ScenarioError> {
         const KEY: &str = "population.agents";
         let (game, shape, seed) = (scenario.game(), scenario.game().shape(), scenario.seed());
+        scenario.check_dt()?;
         let most = MOST_ENTRIES / shape.n() as u64;
         if scenario.agents() > most {
             let cause = format!("N (m + k) may be at most {MOST_ENTRIES}");

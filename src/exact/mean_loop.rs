@@ -7,7 +7,7 @@
 //! With one type, `F = A + A_bar - (B + B_bar)(K + L)`.
 
 use super::error::SolveError;
-use super::plant::{Group, Plant};
+use super::plant::Plant;
 use crate::base::Policy;
 use crate::game::{Cohort, Game};
 use crate::linalg::{Matrix, Stable, Vector, homogeneous, resolvent, spectral_radius};
@@ -23,8 +23,7 @@ pub(crate) struct MeanLoop {
 
 impl MeanLoop {
     pub fn new(cohorts: &[Cohort], policies: &[Policy]) -> Self {
-        let whole = |(cohort, each): (usize, &Cohort)| Group { cohort, agents: each.size() };
-        let plant = Plant::new(cohorts, cohorts.iter().enumerate().map(whole).collect());
+        let plant = Plant::of_means(cohorts);
         let gains = plant.cohort_gains(policies);
         let closed = plant.closed_loop(&gains);
         Self {

@@ -74,6 +74,12 @@ impl Plant {
         Self { shape, groups, shares, felt, A, B, exploration, exploration_noise, noise }
     }
 
+    /// Each cohort as one group, so that `s` is their mean states.
+    pub fn of_means(cohorts: &[Cohort]) -> Self {
+        let whole = |(cohort, each): (usize, &Cohort)| Group { cohort, agents: each.size() };
+        Self::new(cohorts, cohorts.iter().enumerate().map(whole).collect())
+    }
+
     /// The length of `(1, s)`.
     pub fn size(&self) -> usize {
         self.A.nrows()

@@ -12,4 +12,5 @@ pub(crate) use model::Cohort;
 pub use model::{AgentType, MOST_TYPES, Model, TypeSize};
 pub use terms::Terms;
 pub(crate) use terms::check_covariance;
+pub(crate) use time::typed;
 pub use time::{Discount, MOST_HORIZON_STEPS, Terminal, Time};

@@ -7,6 +7,7 @@
 use super::checked::Game;
 use super::fault::{GameError, TermFault, fault};
 use super::terms::Terms;
+use super::time::Time;
 use crate::linalg::{Matrix, identity};
 
 /// The most types in one model.
@@ -174,6 +175,15 @@ impl Model {
     /// The first type's game, which has the dimensions, time and common noise of all.
     pub fn game(&self) -> &Game {
         &self.types[0].game
+    }
+
+    /// The same types with another step or horizon, which is not checked.
+    pub(crate) fn with_time(&self, time: Time) -> Self {
+        let retimed = |each: &AgentType| AgentType {
+            game: Game::unchecked(Terms { time, ..each.game.given().clone() }),
+            ..each.clone()
+        };
+        Self { types: self.types.iter().map(retimed).collect() }
     }
 
     /// Each type's agents among `agents`.

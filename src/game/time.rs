@@ -34,6 +34,11 @@ impl Default for Time {
     }
 }
 
+/// A length of time as one would type it, without the last digits that a product or a quotient leaves.
+pub(crate) fn typed(time: f64) -> f64 {
+    format!("{time:.11e}").parse().unwrap_or(time)
+}
+
 impl Time {
     /// `beta` for one step.
     pub(crate) fn step_discount(&self) -> f64 {

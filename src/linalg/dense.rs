@@ -69,6 +69,17 @@ pub fn resolvent(F: &Matrix) -> Option<Matrix> {
     solve(&(&one - F), &one)
 }
 
+/// Each eigenvalue's real and imaginary part; none if the iteration does not settle.
+pub fn eigenvalues(matrix: &Matrix) -> Vec<(f64, f64)> {
+    let size = matrix.nrows();
+    // The QR iteration can cycle on a symmetric pattern, such as a permutation's, which a reflection breaks.
+    let axis = Vector::from_fn(size, |i, _| (i as f64 + 2.0).sqrt()).normalize();
+    let mirror = identity(size) - &axis * axis.transpose() * 2.0;
+    let schur = |matrix: Matrix| matrix.try_schur(f64::EPSILON, 100 * size);
+    let found = schur(matrix.clone()).or_else(|| schur(&mirror * matrix * &mirror));
+    found.map_or(Vec::new(), |schur| schur.complex_eigenvalues().iter().map(|z| (z.re, z.im)).collect())
+}
+
 pub fn symmetrised(matrix: &Matrix) -> Matrix {
     let mut mean = matrix.transpose();
     mean.as_mut_slice()

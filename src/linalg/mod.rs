@@ -12,7 +12,7 @@ mod system;
 
 pub use affine::{bordered, homogeneous, with_one};
 pub use checked::{Flaw, check_definite, check_semidefinite, inverse_on_range, lower_factor};
-pub use dense::{Matrix, Vector, add_block, blocks, column, identity, is_finite, null_space};
+pub use dense::{Matrix, Vector, add_block, blocks, column, eigenvalues, identity, is_finite, null_space};
 pub use dense::{resolvent, row_major, solve, solve_definite, stack, symmetrised};
 pub use product::{congruence, product};
 pub use regulator::{Optimum, PolicyValue, Regulator};

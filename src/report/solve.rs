@@ -142,6 +142,11 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     sections.push(format!("Learning\n{}", table(&by_type(solution, |i| learning_rows(game, solution, i)))));
     let planner = solution.planner.as_ref().map(|optimum| planner_rows(game, optimum));
     sections.push(section(&format!("Planner (the social optimum){step}"), planner));
+    if let Some(found) = solution.dt_error {
+        let meaning = "How far the gains move, relatively, when dt is halved.";
+        let rows = found.map(|error| vec![row!["dt_error", number(error), meaning]]);
+        sections.push(section("Euler steps", rows.map_err(Solution::no_dt_error)));
+    }
     if solution.drifts_differ && solution.feedback.is_ok() {
         sections.push(format!("Note: {}.\n", Solution::EQUAL_DRIFTS));
     }

@@ -33,6 +33,7 @@ mod shapes;
 mod sizes;
 mod source;
 mod spelling;
+mod step_length;
 mod syntax;
 #[cfg(test)]
 mod tests;

@@ -74,6 +74,7 @@ pub fn judge(
     let threads = machine.thread_count();
     ExactNeed::of_judge(scenario, policies.agents, policies.follows_mean(), threads)
         .check(scenario, threads)?;
+    scenario.check_dt()?;
     let table = machine.pool()?.install(|| {
         let owned = OwnedBlock::all(policies, &cohorts, drifts);
         let blocks: Vec<_> = owned.iter().map(OwnedBlock::borrowed).collect();

@@ -121,6 +121,7 @@ impl Plan {
         preflight::check_endless(&scenario)?;
         preflight::check_dimensions(&scenario)?;
         ExactNeed::of_runs(&scenario, 1).check(&scenario, 1)?;
+        scenario.check_dt()?;
         let cohorts = cohorts_of(&scenario)?;
         let reference = Reference::new(&scenario, &cohorts)?;
         preflight::check_learners(&scenario, needs)?;

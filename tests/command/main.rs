@@ -3,6 +3,7 @@
 #[cfg(unix)]
 mod durability;
 mod episodes;
+mod euler;
 mod exact;
 mod files;
 mod formats;

@@ -73,6 +73,7 @@ impl Course {
         if scenario.every == 0 {
             scenario.every = steps.div_ceil(DEFAULT_ROWS);
         }
+        scenario.check_dt()?;
         let cohorts = cohorts_of(&scenario)?;
         let mut named: Vec<Option<Strategy>> = Vec::new();
         for (index, each) in scenario.types.iter().enumerate() {

@@ -127,6 +127,7 @@ fn check_scenario(scenario: &Scenario, sizes: &[u64], options: &GapOptions) -> R
             ("has too many states and actions to simulate", "ask for the exact gaps alone");
         return Err(scenario.refuse("dynamics.B", problem, &cause, remedy).into());
     }
+    scenario.check_dt()?;
     let misfits: Option<Vec<_>> = sizes.iter().map(|&agents| model.counts(agents).err()).collect();
     if let Some(fault) = misfits.and_then(|mut errors| errors.pop()?.faults.pop()) {
         return Err(RunError::option("--agents", fault.cause, fault.remedy));

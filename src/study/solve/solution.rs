@@ -26,6 +26,8 @@ pub struct Solution {
     pub exploration_cost: Vec<Result<f64, SolveError>>,
     /// See [`exact::learning_floor`].
     pub learning_floor: Vec<Result<f64, SolveError>>,
+    /// With `dt`, how far the gains move, relatively, when it is halved.
+    pub dt_error: Option<Result<f64, SolveError>>,
     /// A damping with which the nested method converges, if there is one.
     pub(crate) helpful_damping: Option<f64>,
     pub(crate) drifts_differ: bool,
@@ -41,9 +43,11 @@ pub struct Solution {
 /// ```
 ///
 /// # Errors
-/// If it has no equilibrium in either form. Whatever else does not exist is an error inside the result.
+/// If it has no equilibrium in either form, or its `dt` is too long. Whatever else does not exist is an error
+/// inside the result.
 pub fn solve(scenario: &Scenario) -> Result<Solution, ScenarioError> {
     ExactNeed::of_solve(scenario).check(scenario, 1)?;
+    scenario.check_dt()?;
     let model = scenario.model();
     let (equilibrium, feedback) = (exact::equilibria(model), Play::feedback(scenario));
     if let (Err(steady), Err(moving)) = (&equilibrium, &feedback) {
@@ -64,6 +68,7 @@ pub fn solve(scenario: &Scenario) -> Result<Solution, ScenarioError> {
         planner: SocialOptimum::new(scenario, &equilibrium, &feedback),
         exploration_cost: types.clone().map(exploration_cost).collect(),
         learning_floor: types.map(learning_floor).collect(),
+        dt_error: exact::dt_error(model, scenario.agents()),
         helpful_damping: steady.ok().and_then(|steady| Some(exact::helpful_damping(&steady[0], 1.0).1?.0)),
         drifts_differ: model.types().iter().any(|each| each.game.drifts_differ()),
         equilibrium,
@@ -81,6 +86,10 @@ impl Solution {
     pub(crate) const EQUAL_DRIFTS: &str =
         "the drifts differ (d_cov), but the feedback policy is that of agents who all have the drift d";
 
+    pub(crate) fn no_dt_error(error: SolveError) -> String {
+        format!("at half this dt, {error}")
+    }
+
     /// What `throng solve --json` prints.
     pub fn to_json(&self) -> Value {
         let diagnostics = self.diagnostics.map(|Diagnostics { rho_agent, rho_population, rho_iteration, L0 }| {
@@ -96,7 +105,8 @@ impl Solution {
         });
         let shared =
             [("diagnostics", diagnostics.map_err(|error| error.to_string())), ("planner", Ok(planner))];
-        let mut whole = explained(own.into_iter().chain(shared));
+        let dt_error = self.dt_error.map(|found| ("dt_error", found.map(Value::from).map_err(Self::no_dt_error)));
+        let mut whole = explained(own.into_iter().chain(shared).chain(dt_error));
         if !self.types.is_empty() {
             let of_type = |(i, name): (usize, &String)| (name.clone(), explained(self.type_fields(i)));
             whole["types"] = self.types.iter().enumerate().map(of_type).collect();

@@ -1,0 +1,112 @@
+//! Whether Euler steps of length `dt` are true to a game in continuous time.
+//!
+//! A step multiplies a mode `lambda` by `1 + lambda dt`. A mode that should decay grows if that is outside the unit
+//! circle, and alternates if its real part is negative. Either is a fault only where it shows in the gains.
+
+use super::equilibrium::equilibria;
+use super::error::SolveError;
+use super::feedback::{feedback, nash_policies};
+use super::plant::Plant;
+use crate::base::Policy;
+use crate::game::{MOST_HORIZON_STEPS, Model, Time, typed};
+use crate::linalg::{Matrix, eigenvalues, homogeneous};
+
+/// The most that halving `dt` may move the gains of a game with a distorted mode.
+const MOST_DT_ERROR: f64 = 0.1;
+
+/// A mode that decays in continuous time, but grows or alternates in Euler steps.
+pub(crate) struct DistortedMode {
+    /// The type whose `A` has it; `None` if it is a mode of the means, under `A + A_bar`.
+    pub of_type: Option<usize>,
+    /// The real and the imaginary part of `lambda`.
+    pub rate: (f64, f64),
+    /// The size of `1 + lambda dt`.
+    pub factor: f64,
+}
+
+/// Why a `dt` is too long.
+pub(crate) struct LongStep {
+    pub mode: DistortedMode,
+    pub dt_error: Result<f64, SolveError>,
+    /// A shorter step that passes. The horizon is the same, unless that would take too many steps.
+    pub instead: Option<Time>,
+}
+
+/// The one with the largest factor.
+fn distorted_mode(model: &Model) -> Option<DistortedMode> {
+    const ROUNDING: f64 = 1e-12;
+    let (dt, cohorts) = (model.game().given().time.dt?, model.limit());
+    let modes = |of_type: Option<usize>, step: &Matrix| {
+        let is_distorted =
+            |&(re, im): &(f64, f64)| re < -ROUNDING || (re < 1.0 - ROUNDING && re.hypot(im) >= 1.0);
+        let mode = move |(re, im): (f64, f64)| DistortedMode {
+            of_type,
+            rate: ((re - 1.0) / dt, im.abs() / dt),
+            factor: re.hypot(im),
+        };
+        eigenvalues(step).into_iter().filter(is_distorted).map(mode)
+    };
+    // A lone agent is its own mean, and has no mode besides the means'.
+    let crowds = cohorts.iter().enumerate().filter(|(_, cohort)| cohort.agents > 1);
+    let own = crowds.flat_map(|(i, cohort)| modes(Some(i), &cohort.game.terms().A));
+    let of_means = modes(None, &homogeneous(&Plant::of_means(&cohorts).A));
+    of_means.chain(own).max_by(|left, right| left.factor.total_cmp(&right.factor))
+}
+
+/// The largest relative change among the types' `(K, L)`.
+fn relative_change(from: &[Policy], to: &[Policy]) -> f64 {
+    let size = |policy: &Policy| policy.K.norm().hypot(policy.L.norm());
+    // A type whose gains are 0 up to rounding has no relative change.
+    let least = 1e-9 * from.iter().chain(to).map(size).fold(f64::MIN_POSITIVE, f64::max);
+    let of_type = |(from, to): (&Policy, &Policy)| {
+        let change = (&from.K - &to.K).norm().hypot((&from.L - &to.L).norm());
+        change / if size(from) > least { size(from) } else { size(to).max(least) }
+    };
+    from.iter().zip(to).map(of_type).fold(0.0, f64::max)
+}
+
+/// How far the gains move, relatively, when `dt` is halved; `None` in discrete time.
+///
+/// They are the first step's of the `feedback` equilibrium. Failing that they are `K*`, or those of `agents` players.
+pub(crate) fn dt_error(model: &Model, agents: u64) -> Option<Result<f64, SolveError>> {
+    type Gains<'a> = &'a dyn Fn(&Model) -> Result<Vec<Policy>, SolveError>;
+    let time = model.game().given().time;
+    let halved = model.with_time(Time { dt: Some(time.dt? / 2.0), ..time });
+    let change = |gains: Gains| Ok(relative_change(&gains(model)?, &gains(&halved)?));
+    Some(change(&|model| Ok(feedback(model)?.first().into())).or_else(|error: SolveError| {
+        change(&|model| Ok(equilibria(model)?.into_iter().map(|each| each.policy).collect()))
+            .or_else(|_| change(&|model| Ok(nash_policies(model, agents)?.first().into())))
+            .map_err(|_| error)
+    }))
+}
+
+/// The first whole fraction of `dt` at which the gains are steady, or failing that at which no mode is distorted.
+fn shorter_step(model: &Model, agents: u64) -> Option<Time> {
+    let time = model.game().given().time;
+    let mut undistorted = None;
+    for parts in (0..15).flat_map(|power| [2.0, 5.0, 10.0].map(|lead| lead * 10f64.powi(power))) {
+        let dt = typed(time.dt? / parts);
+        let longest = typed(dt * MOST_HORIZON_STEPS as f64);
+        let horizon = time.horizon.map(|horizon| horizon.min(longest));
+        if horizon != time.horizon && undistorted.is_some() {
+            break;
+        }
+        let shorter = Time { dt: Some(dt), horizon, ..time };
+        let model = model.with_time(shorter);
+        undistorted = undistorted.or(distorted_mode(&model).is_none().then_some(shorter));
+        match dt_error(&model, agents)? {
+            Ok(error) if error <= MOST_DT_ERROR => return Some(shorter),
+            Err(_) if undistorted.is_some() => break,
+            _ => {}
+        }
+    }
+    undistorted
+}
+
+/// `None` unless `dt` distorts a mode and halving it moves the gains too far. Without such a mode it solves nothing.
+pub(crate) fn long_step(model: &Model, agents: u64) -> Option<LongStep> {
+    let mode = distorted_mode(model)?;
+    let dt_error = dt_error(model, agents)?;
+    let is_harmless = dt_error.is_ok_and(|error| error <= MOST_DT_ERROR);
+    (!is_harmless).then(|| LongStep { mode, dt_error, instead: shorter_step(model, agents) })
+}
