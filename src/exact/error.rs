@@ -1,5 +1,6 @@
 //! Why an exact quantity does not exist.
 
+use super::growth::GrowingMode;
 use crate::linalg::RiccatiError;
 
 /// Why a quantity does not exist, or could not be found.
@@ -111,6 +112,12 @@ pub enum SolveError {
     /// The answer is out of the range or precision of `f64`.
     #[error("the answer is beyond the range or the precision of 64-bit numbers")]
     Precision,
+    /// Over this horizon, rounding errors grow until the figure may be wrong by more than 1e-6.
+    #[error("it is beyond the precision of 64-bit numbers, as rounding is amplified by {mode}")]
+    GrowingMode {
+        /// What grows.
+        mode: GrowingMode,
+    },
 }
 
 impl From<RiccatiError> for SolveError {
@@ -153,6 +160,12 @@ impl SolveError {
             Self::BadPolicy => "give K, L and b the game's dimensions",
             Self::TooLarge { .. } => "use fewer states, types or steps",
             Self::Precision => "choose units in which the matrices' entries are nearer to 1",
+            Self::GrowingMode { .. } => "shorten the horizon, or let the mode decay",
         }
+    }
+
+    /// The mode, if one is the cause.
+    pub(crate) fn growing_mode(&self) -> Option<GrowingMode> {
+        if let Self::GrowingMode { mode } = self { Some(*mode) } else { None }
     }
 }

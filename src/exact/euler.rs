@@ -74,6 +74,10 @@ pub(crate) fn dt_error(model: &Model, agents: u64) -> Option<Result<f64, SolveEr
     let halved = model.with_time(Time { dt: Some(time.dt? / 2.0), ..time });
     let change = |gains: Gains| Ok(relative_change(&gains(model)?, &gains(&halved)?));
     Some(change(&|model| Ok(feedback(model)?.first().into())).or_else(|error: SolveError| {
+        // The step itself may then be why there is none, which `K*` need not show.
+        if distorted_mode(model).is_some_and(|mode| mode.factor >= 1.0) {
+            return Err(error);
+        }
         change(&|model| Ok(equilibria(model)?.into_iter().map(|each| each.policy).collect()))
             .or_else(|_| change(&|model| Ok(nash_policies(model, agents)?.first().into())))
             .map_err(|_| error)
@@ -95,7 +99,8 @@ fn shorter_step(model: &Model, agents: u64) -> Option<Time> {
         let model = model.with_time(shorter);
         undistorted = undistorted.or(distorted_mode(&model).is_none().then_some(shorter));
         match dt_error(&model, agents)? {
-            Ok(error) if error <= MOST_DT_ERROR => return Some(shorter),
+            // The whole error is about twice `dt_error`.
+            Ok(error) if 2.0 * error <= MOST_DT_ERROR => return Some(shorter),
             Err(_) if undistorted.is_some() => break,
             _ => {}
         }

@@ -37,7 +37,7 @@ pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<S
     let recursion = Recursion::new(cohorts);
     let polish = Polish { cohorts, recursion: &recursion };
     match (cohorts[0].game.horizon(), information) {
-        (Some(steps), Information::Full) => recursion.to_horizon(steps),
+        (Some(steps), Information::Full) => recursion.back_from_horizon(cohorts, steps),
         (Some(_), Information::OwnState) => Err(SolveError::OwnStateWithHorizon),
         (None, Information::Full) => with_mean_seen(&polish).map(Strategy::stationary),
         (None, Information::OwnState) => with_own_state(&polish).map(Strategy::stationary),

@@ -17,9 +17,11 @@ mod gains;
 pub use gains::BestResponse;
 
 use super::error::SolveError;
+use super::growth::GrowingMode;
 use super::outcome::Outcome;
 use super::player::Player;
 use super::strategy::{FirstStates, Information, Strategy, players};
+use super::unseen::without_unseen_modes;
 use crate::base::Policy;
 use crate::game::{Game, Model};
 use gains::Gains;
@@ -45,6 +47,10 @@ pub struct Gap {
     pub own_state: Result<BestResponse, SolveError>,
     /// The gain from changing the offset alone, which is part of both.
     pub offset: Result<f64, SolveError>,
+    /// The mode that puts `cost` or `mean_rms` beyond precision, if one does. That figure is then NaN.
+    pub withheld: Option<GrowingMode>,
+    /// With a horizon, a bound on `full` that holds even where that is beyond precision; otherwise NaN.
+    full_at_most: f64,
 }
 
 impl Gap {
@@ -52,6 +58,15 @@ impl Gap {
     pub fn best(&self, information: Information) -> Result<&BestResponse, SolveError> {
         let best = if information == Information::Full { &self.full } else { &self.own_state };
         best.as_ref().map_err(|error| *error)
+    }
+
+    /// Whether a gap exists and is at most `tolerance`. It fails if rounding hides the answer.
+    pub(crate) fn is_within(&self, information: Information, tolerance: f64) -> Result<bool, SolveError> {
+        match self.best(information) {
+            Err(SolveError::GrowingMode { .. }) if self.full_at_most <= tolerance => Ok(true),
+            Err(error @ SolveError::GrowingMode { .. }) => Err(error),
+            best => Ok(best.is_ok_and(|best| best.gain <= tolerance)),
+        }
     }
 }
 
@@ -74,14 +89,22 @@ pub fn gaps(
     let cohorts = players(model, agents)?;
     strategy.check(&cohorts, first)?;
     let of_type = |player: Player| {
-        let Outcome { cost, mean_rms, .. } = Outcome::new(&cohorts, &player, strategy, first)?;
+        let Outcome { cost, mean_rms, withheld, .. } = Outcome::new(&cohorts, &player, strategy, first)?;
+        let withheld = withheld.filter(|_| cost.is_nan() || mean_rms.is_nan());
+        let mut full_at_most = f64::NAN;
         let gains = match model.game().horizon() {
-            Some(steps) => Some(episodic::gains(&player, strategy, first, steps as usize)),
+            Some(steps) => {
+                let player = without_unseen_modes(&cohorts, &player, strategy.steps())
+                    .map_or(player, |reduced| reduced.player);
+                let (gains, bound) = episodic::gains(&player, strategy, first, steps as usize);
+                full_at_most = bound;
+                Some(gains)
+            }
             None if model.game().is_average() => average::gains(&cohorts, player, strategy.first()),
             None => discounted::gains(&player, strategy.first(), first),
         };
         let Gains { full, own_state, offset } = gains.ok_or(SolveError::Precision)?;
-        Ok(Gap { agents, cost, mean_rms, full, own_state, offset })
+        Ok(Gap { agents, cost, mean_rms, full, own_state, offset, withheld, full_at_most })
     };
     Player::each(&cohorts).map(of_type).collect()
 }
@@ -93,9 +116,16 @@ pub(crate) fn responses_by_step(
     strategy: &Strategy,
     cohort: usize,
 ) -> Result<Vec<Policy>, SolveError> {
-    let player = Player::among(&players(model, agents)?, cohort);
+    let cohorts = players(model, agents)?;
+    let player = Player::among(&cohorts, cohort);
+    let player =
+        without_unseen_modes(&cohorts, &player, strategy.steps()).map_or(player, |reduced| reduced.player);
     let steps = model.game().horizon().unwrap_or(0) as usize;
-    Ok(episodic::responses(&player, strategy, steps)?.iter().map(|best| player.policy(&best.gain)).collect())
+    Ok(episodic::responses(&player, strategy, steps)
+        .finish(None)?
+        .iter()
+        .map(|best| player.policy(&best.gain))
+        .collect())
 }
 
 /// The least N from which the gap of `policy` stays at or below `tolerance`; `None` if it is still above
@@ -109,9 +139,7 @@ pub fn agents_for_tolerance(
     tolerance: f64,
     information: Information,
 ) -> Result<Option<u64>, SolveError> {
-    least_agents(|agents| {
-        Ok(gap(game, policy, agents)?.best(information).is_ok_and(|best| best.gain <= tolerance))
-    })
+    least_agents(|agents| gap(game, policy, agents)?.is_within(information, tolerance))
 }
 
 /// The search of [`agents_for_tolerance`], for any condition on N.

@@ -3,6 +3,7 @@
 use super::equilibrium::Equilibrium;
 use super::error::SolveError;
 use super::feedback::strategy;
+use super::growth::GrowingMode;
 use super::outcome::outcomes;
 use super::strategy::{FirstStates, Information, players};
 use crate::base::Policy;
@@ -29,6 +30,8 @@ pub struct Nash {
     pub path: Vec<Policy>,
     /// With a horizon, the expected state at every step and at the end; otherwise empty.
     pub mean_path: Vec<Vector>,
+    /// The mode that puts `cost` or the means beyond precision, if one does. Those figures are then NaN.
+    pub withheld: Option<GrowingMode>,
 }
 
 impl Nash {
@@ -66,8 +69,9 @@ pub fn nash_equilibria(
         let Policy { K, L, b } = strategy.first()[i].clone();
         let mu = outcome.mu.unwrap_or_else(|| Vector::repeat(K.ncols(), f64::NAN));
         let path = steps.iter().map(|step| step[i].clone()).collect();
-        let mean_path = outcome.path.into_iter().map(|law| law.mean).collect();
-        found.push(Nash { agents, K, L, b, mu, cost: outcome.cost, path, mean_path });
+        let mean_path: Vec<Vector> = outcome.path.into_iter().map(|law| law.mean).collect();
+        let withheld = outcome.withheld.filter(|_| outcome.cost.is_nan() || mu.sum().is_nan());
+        found.push(Nash { agents, K, L, b, mu, cost: outcome.cost, path, mean_path, withheld });
     }
     Ok(found)
 }

@@ -1,28 +1,16 @@
 //! What a strategy leads to: each type's expected cost, and the law of its states.
 
 use super::error::SolveError;
+use super::growth::GrowingMode;
 use super::mean_loop::{MeanLoop, no_value};
+use super::moments::{Moments, expectation};
+use super::path::Path;
 use super::player::Player;
 use super::strategy::{FirstStates, Strategy};
+use super::unseen::without_unseen_modes;
 use crate::base::Policy;
 use crate::game::{Cohort, Model};
-use crate::linalg::{Matrix, Stable, Vector, bordered, congruence, homogeneous, is_finite, with_one};
-
-/// The law of one type's states at one step.
-#[derive(Debug, Clone)]
-#[non_exhaustive]
-pub struct Moments {
-    /// The expected state.
-    pub mean: Vector,
-    /// The expected action; 0 at the horizon.
-    pub action: Vector,
-    /// The covariance of one agent's state.
-    pub covariance: Matrix,
-    /// The covariance of the type's mean state.
-    pub mean_covariance: Matrix,
-    /// The expected cost of the step, undiscounted; at the horizon, the terminal cost.
-    pub cost: f64,
-}
+use crate::linalg::{Matrix, Stable, Vector, bordered, homogeneous, is_finite, with_one};
 
 /// What a strategy leads to for one type. Its agents are taken to have equal drifts.
 #[derive(Debug, Clone)]
@@ -40,6 +28,8 @@ pub struct Outcome {
     pub steady: Option<Moments>,
     /// With a horizon of T steps, the T + 1 laws from the first step to the horizon; otherwise empty.
     pub path: Vec<Moments>,
+    /// The mode that puts some of these figures beyond precision, if one does. They are then NaN.
+    pub withheld: Option<GrowingMode>,
 }
 
 /// Each type's outcome among `agents` players, or with `None` in the infinite population.
@@ -80,25 +70,15 @@ impl Fluctuation {
     }
 }
 
-impl Moments {
-    /// From the mean and the covariance of `(1, s)`, and the player's own gain on it.
-    fn new(player: &Player, mean: &Vector, covariance: &Matrix, gain: &Matrix, cost: f64) -> Self {
-        let m = player.plant.shape.m;
-        let cohort_mean = player.plant.signal().rows(player.cohort() * m, m).transpose();
-        Self {
-            mean: mean.rows(1, m).into(),
-            action: -gain * mean,
-            covariance: covariance.view((1, 1), (m, m)).into(),
-            mean_covariance: congruence(&homogeneous(covariance), &cohort_mean),
-            cost,
-        }
-    }
-}
-
 impl Outcome {
     /// The stationary law, or the one at the horizon.
     pub fn last(&self) -> Option<&Moments> {
         self.steady.as_ref().or(self.path.last())
+    }
+
+    /// Why a figure is NaN.
+    pub(crate) fn imprecision(&self) -> Option<SolveError> {
+        self.withheld.map(|mode| SolveError::GrowingMode { mode })
     }
 
     pub(super) fn new(
@@ -108,12 +88,16 @@ impl Outcome {
         first: &[FirstStates],
     ) -> Result<Self, SolveError> {
         let found = match cohorts[0].game.horizon() {
-            Some(steps) => Self::to_horizon(player, strategy, first, steps as usize),
+            Some(steps) => Self::to_horizon(cohorts, player, strategy, first, steps as usize),
             None => Self::endless(cohorts, player, strategy.first(), first)
                 .ok_or_else(|| no_value(cohorts, strategy.first()))?,
         };
         let finite = found.last().is_none_or(|law| is_finite(&law.covariance));
-        if finite && found.cost.is_finite() { Ok(found) } else { Err(SolveError::Precision) }
+        if found.withheld.is_some() || (finite && found.cost.is_finite()) {
+            Ok(found)
+        } else {
+            Err(SolveError::Precision)
+        }
     }
 
     fn endless(
@@ -146,36 +130,24 @@ impl Outcome {
             mean_rms: variance.max(0.0).sqrt(),
             steady,
             path: Vec::new(),
+            withheld: None,
         })
     }
 
-    fn to_horizon(player: &Player, strategy: &Strategy, first: &[FirstStates], steps: usize) -> Self {
-        let (plant, k) = (&player.plant, player.plant.shape.k);
-        let (mut mean, mut covariance) = plant.start(first);
-        // The part of the covariance that exploring has caused.
-        let mut explored = Matrix::zeros(plant.size(), plant.size());
-        let (mut total, mut exploration_cost, mut weight) = (0.0, 0.0, 1.0);
-        let (direct, mut path) = (player.action_noise_cost(), Vec::with_capacity(steps + 1));
-        for step in 0..steps {
-            let gains = plant.cohort_gains(strategy.at(step));
-            let stage = player.stage(&gains);
-            let cost = expectation(&stage, &mean, &covariance) + direct;
-            path.push(Moments::new(player, &mean, &covariance, &gains.rows(0, k).into(), cost));
-            total += weight * cost;
-            exploration_cost += weight * (stage.dot(&explored) + direct);
-
-            let F = plant.closed_loop(&gains);
-            mean = &F * mean;
-            covariance = congruence(&covariance, &F.transpose()) + &plant.noise;
-            explored = congruence(&explored, &F.transpose()) + &plant.exploration_noise;
-            weight *= player.discount;
-        }
-        let cost = expectation(&player.terminal, &mean, &covariance);
-        let end = Moments::new(player, &mean, &covariance, &Matrix::zeros(k, plant.size()), cost);
-        let (mu, mean_rms) = (Some(end.mean.clone()), end.mean_covariance.trace().max(0.0).sqrt());
-        path.push(end);
-        exploration_cost += weight * player.terminal.dot(&explored);
-        Self { cost: total + weight * cost, exploration_cost, mu, mean_rms, steady: None, path }
+    fn to_horizon(
+        cohorts: &[Cohort],
+        player: &Player,
+        strategy: &Strategy,
+        first: &[FirstStates],
+        steps: usize,
+    ) -> Self {
+        let reduced = without_unseen_modes(cohorts, player, strategy.steps());
+        let gains = |step| player.plant.cohort_gains(strategy.at(step));
+        let Path { laws, cost, exploration_cost, mean_variance, withheld } =
+            Path::checked(player, reduced.as_ref(), &gains, first, steps);
+        let mean_rms = if mean_variance < 0.0 { 0.0 } else { mean_variance.sqrt() };
+        let mu = Some(laws[steps].mean.clone());
+        Self { cost, exploration_cost, mu, mean_rms, steady: None, path: laws, withheld }
     }
 }
 
@@ -195,9 +167,4 @@ fn steady_cost(cohorts: &[Cohort], index: usize, states: &Vector, actions: &Vect
     let (m, k) = (game.states(), game.actions());
     let (x, u) = (states.rows(index * m, m).into(), actions.rows(index * k, k).into());
     game.step_cost(&x, &u, &(cohort.felt(m) * states), &(cohort.felt(k) * actions))
-}
-
-/// `E s'form s`.
-fn expectation(form: &Matrix, mean: &Vector, covariance: &Matrix) -> f64 {
-    mean.dot(&(form * mean)) + form.dot(covariance)
 }

@@ -60,7 +60,7 @@ pub fn planner_policy(model: &Model) -> Result<Strategy, SolveError> {
     };
     let mean = Cohort { agents: 1, ..model.limit().remove(0) };
     let together = strategy(&[mean], Information::Full).map_err(|error| match error {
-        SolveError::Precision | SolveError::TooLarge { .. } => error,
+        SolveError::Precision | SolveError::GrowingMode { .. } | SolveError::TooLarge { .. } => error,
         _ => SolveError::NoPlanner,
     })?;
     let policy = |(K, mean): (Matrix, &Vec<Policy>)| {

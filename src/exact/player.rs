@@ -1,6 +1,9 @@
 //! One agent in a plant: its cost as a form in `(1, s, a)`, where its own state and action come first.
 
+use super::growth::GrowingMode;
 use super::plant::{Group, Plant};
+use super::rounding::Rounding;
+use super::strategy::FirstStates;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
 use crate::linalg::{
@@ -15,6 +18,8 @@ pub(super) struct Player {
     /// The cost at the horizon, as a form in `(1, s)`.
     pub terminal: Matrix,
     pub discount: f64,
+    /// For what a pass over the horizon carries from step to step.
+    pub rounding: Rounding,
 }
 
 impl Player {
@@ -37,7 +42,7 @@ impl Player {
         let end_form = blocks(&[&[&end.Q, &end.P], &[&end.P.transpose(), &end.Q_bar]]);
         let states = point.columns(0, size).remove_rows(1 + 2 * m + k, k).remove_rows(1 + m, k);
         let terminal = congruence(&bordered(end.constant, &end_slope, &end_form), &states);
-        Self { plant, form, terminal, discount: game.discount() }
+        Self { plant, form, terminal, discount: game.discount(), rounding: Rounding::PLAIN }
     }
 
     /// One agent of `cohort`, and after it the others of each cohort that has any.
@@ -53,6 +58,30 @@ impl Player {
     /// One for each cohort.
     pub fn each(cohorts: &[Cohort]) -> impl Iterator<Item = Self> {
         (0..cohorts.len()).map(|cohort| Self::among(cohorts, cohort))
+    }
+
+    /// The same player, whose numbers are rounded another way.
+    pub fn rounded(&self, rounding: Rounding) -> Self {
+        let mut player = Self { rounding, ..self.clone() };
+        for matrix in [&mut player.plant.A, &mut player.plant.B, &mut player.form, &mut player.terminal] {
+            rounding.disturb(matrix.as_mut_slice());
+        }
+        player
+    }
+
+    /// The mode that grows most, when all groups play the `gains` for so many steps left.
+    pub fn growing_mode(&self, steps: usize, gains: impl Fn(usize) -> Matrix) -> Option<GrowingMode> {
+        let cohorts: Vec<_> = self.plant.groups.iter().map(|group| group.cohort).collect();
+        GrowingMode::find(&cohorts, steps, |left| self.plant.closed_loop(&gains(left)))
+    }
+
+    /// The size of the terms in the costs of these `steps`, if no state grew.
+    pub fn cost_scale(&self, first: &[FirstStates], steps: usize) -> f64 {
+        let ((mean, covariance), size) = (self.plant.start(first), self.plant.size());
+        let states = (&mean * mean.transpose() + covariance + &self.plant.noise).abs();
+        let mut form = self.form.view((0, 0), (size, size)).abs() * steps as f64 + self.terminal.abs();
+        form[(0, 0)] = 0.0;
+        form.dot(&states)
     }
 
     pub fn cohort(&self) -> usize {

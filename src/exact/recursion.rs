@@ -7,7 +7,9 @@
 
 use super::error::SolveError;
 use super::player::Player;
+use super::rounding::{Backward, Rounding};
 use super::strategy::Strategy;
+use super::unseen::without_unseen_modes;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
 use crate::linalg::{Matrix, add_block, blocks, congruence, is_finite, solve};
@@ -103,12 +105,20 @@ impl Recursion {
                 player.stage(&gains) + congruence(value, &player.plant.closed_loop(&gains)) * player.discount;
             // No policy depends on it, and it would grow with every step.
             value[(0, 0)] = 0.0;
+            player.rounding.disturb(value.as_mut_slice());
         }
         Ok(policies)
     }
 
-    /// The equilibrium of a game that ends after `steps`.
-    pub fn to_horizon(&self, steps: u64) -> Result<Strategy, SolveError> {
+    fn pass(&self, steps: usize, rounding: Rounding) -> Backward<Vec<Policy>> {
+        let recursion =
+            Self { players: self.players.iter().map(|player| player.rounded(rounding)).collect() };
+        let mut values: Vec<_> = recursion.players.iter().map(|player| player.terminal.clone()).collect();
+        Backward::new(steps, |_| recursion.step_back(&mut values))
+    }
+
+    /// The equilibrium of these `cohorts`' game, which ends after `steps`.
+    pub fn back_from_horizon(mut self, cohorts: &[Cohort], steps: u64) -> Result<Strategy, SolveError> {
         const MOST_NUMBERS: u64 = 100_000_000; // 800 MB.
         let (Shape { m, k }, types) = (self.players[0].plant.shape, self.players.len());
         if steps * (types * (k + m) * (m * (types + 1) + 1)) as u64 > MOST_NUMBERS {
@@ -116,9 +126,31 @@ impl Recursion {
                 limit: "100 million numbers in the policies and moments of all steps",
             });
         }
-        let mut values: Vec<_> = self.players.iter().map(|player| player.terminal.clone()).collect();
-        let mut policies = (0..steps).map(|_| self.step_back(&mut values)).collect::<Result<Vec<_>, _>>()?;
-        policies.reverse();
-        Ok(Strategy::by_step(policies))
+        let whole = self.players.clone();
+        for player in &mut self.players {
+            if let Some(reduced) = without_unseen_modes(cohorts, player, &[]) {
+                *player = reduced.player;
+            }
+        }
+        let found = self.pass(steps as usize, Rounding::PLAIN);
+        let in_play = |player: &Player| {
+            player.growing_mode(found.steps.len(), |left| player.plant.cohort_gains(&found.steps[left - 1]))
+        };
+        // An agent's stake in the others' moves grows back in time with its own open loop, whatever they all play.
+        let at_rest = |player: &Player| {
+            player
+                .growing_mode(steps as usize, |_| Matrix::zeros(player.plant.B.ncols(), player.plant.size()))
+        };
+        let mode = whole.iter().find_map(in_play).or_else(|| whole.iter().find_map(at_rest));
+        let agrees = |rounding: Rounding| {
+            let again = self.pass(steps as usize, rounding);
+            self.players.iter().all(|player| {
+                found.agrees(&again, &player.plant.B, |step| player.plant.gain(0, &step[player.cohort()]))
+            })
+        };
+        match mode {
+            Some(mode) if !Rounding::OTHERS.into_iter().all(agrees) => Err(SolveError::GrowingMode { mode }),
+            _ => found.finish(mode).map(Strategy::by_step),
+        }
     }
 }

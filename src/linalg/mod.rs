@@ -9,6 +9,7 @@ mod regulator;
 mod riccati;
 mod stable;
 mod system;
+mod unobservable;
 
 pub use affine::{bordered, homogeneous, with_one};
 pub use checked::{Flaw, check_definite, check_semidefinite, inverse_on_range, lower_factor};
@@ -19,3 +20,4 @@ pub use regulator::{Optimum, PolicyValue, Regulator};
 pub use riccati::{RiccatiError, riccati};
 pub use stable::{Stable, spectral_norm, spectral_radius};
 pub use system::System;
+pub use unobservable::{cancelled_product, unobservable};

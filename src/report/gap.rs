@@ -101,8 +101,9 @@ fn simulated_text(found: &GapTable) -> Option<String> {
 }
 
 fn nash_line(found: &GapTable, nash: &Nash, of_type: usize, information: Information) -> Vec<String> {
-    let distances =
-        found.distance(nash, of_type, information).map_or([f64::NAN; 3], |Distance { K, b, mu, .. }| [K, b, mu]);
+    let distances = found
+        .distance(nash, of_type, information)
+        .map_or([f64::NAN; 3], |Distance { K, b, mu, .. }| [K, b, mu]);
     let line = row![matrix(&nash.K), matrix(&nash.L), vector(&nash.b), vector(&nash.mu), number(nash.cost)];
     [line, distances.map(scientific).into()].concat()
 }
@@ -149,8 +150,7 @@ fn table_text(found: &GapTable, options: &GapOptions) -> String {
         GapPolicy::Given => "the scenario's policy",
     };
     let step = if game.horizon().is_some() { ", at the first step" } else { "" };
-    let mut sections =
-        vec![format!("What one of N agents gains by leaving {policy}\n{}", gap_text(found))];
+    let mut sections = vec![format!("What one of N agents gains by leaving {policy}\n{}", gap_text(found))];
     sections.extend(
         responses_text(found).map(|text| format!("Best responses, u = -K x - L mean + b{step}\n{text}")),
     );

@@ -62,11 +62,14 @@ fn learning_rows(game: &Game, solution: &Solution, i: usize) -> Rows {
         Ok(value) => [number(value), meaning.into()],
         Err(error) => ["-".into(), format!("None: {error}.")],
     };
-    let [cost, part] = explained(solution.exploration_cost[i], &format!("The part of the cost that is due to sigma, {}.", objective(game)));
+    let [cost, part] = explained(
+        solution.exploration_cost[i],
+        &format!("The part of the cost that is due to sigma ({}).", objective(game)),
+    );
     let regret = if game.is_average() { one_step(game) } else { "in the discounted total" };
     let [floor, bound] = explained(
         solution.learning_floor[i],
-        &format!("T steps of an agent's own data allow no own-state regret below this over T, {regret}."),
+        &format!("T steps of an agent's own data allow no own-state regret below this over T ({regret})."),
     );
     vec![row!["exploration_cost", cost, part], row!["learning_floor", floor, bound]]
 }
@@ -117,7 +120,10 @@ fn planner_rows(game: &Game, optimum: &SocialOptimum) -> Rows {
     rows.extend(optimum.mu.as_ref().map(|mu| row![mean_label(game), vector(mu)]));
     let saving =
         optimum.saving.map(|saving| format!(", which is {} below the equilibrium's", number(saving)));
-    rows.push(row!["cost", format!("{} {}{}", number(optimum.cost), objective(game), saving.unwrap_or_default())]);
+    rows.push(row![
+        "cost",
+        format!("{} {}{}", number(optimum.cost), objective(game), saving.unwrap_or_default())
+    ]);
     let price = |price: Option<f64>| price.map_or(format!("undefined: {}", optimum.no_price()), number);
     rows.push(row!["price of anarchy", price(optimum.price_of_anarchy)]);
     if game.terms().sigma > 0.0 {
@@ -150,5 +156,6 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     if solution.drifts_differ && solution.feedback.is_ok() {
         sections.push(format!("Note: {}.\n", Solution::EQUAL_DRIFTS));
     }
+    sections.extend(solution.imprecision.iter().map(|found| format!("Note: {}.\n", found.note())));
     Report { text: heading(&scenario.title) + &sections.join("\n"), json: solution.to_json() }
 }

@@ -18,7 +18,9 @@ impl Scenario {
             return Ok(());
         };
         let matrix = match mode.of_type {
-            Some(index) if self.model.has_types() => format!("A of the type {:?}", self.model.types()[index].name),
+            Some(index) if self.model.has_types() => {
+                format!("A of the type {:?}", self.model.types()[index].name)
+            }
             Some(_) => "A".into(),
             None => "the mean's A + A_bar".into(),
         };
@@ -38,7 +40,9 @@ impl Scenario {
             Some(Time { dt: Some(dt), horizon: Some(horizon), .. })
                 if Some(horizon) != self.game().given().time.horizon =>
             {
-                format!("use dt = {dt} with horizon = {horizon}, which is the limit of {MOST_HORIZON_STEPS} steps")
+                format!(
+                    "use dt = {dt} with horizon = {horizon}, which is the limit of {MOST_HORIZON_STEPS} steps"
+                )
             }
             Some(Time { dt: Some(dt), .. }) => format!("use dt = {dt}"),
             _ => "take that mode out of the model, as one that has already settled".into(),

@@ -2,7 +2,7 @@
 
 use super::statistics::Interval;
 use crate::base::Policy;
-use crate::exact::Equilibrium;
+use crate::exact::{Equilibrium, GrowingMode, SolveError};
 use crate::linalg::{Matrix, Vector};
 use serde_json::{Value, json};
 
@@ -85,4 +85,16 @@ pub fn explained<E: ToString>(fields: impl IntoIterator<Item = (&'static str, Re
 pub fn add_note(object: &mut Value, note: &str) {
     object["note"] =
         object["note"].as_str().map_or(note.into(), |earlier| format!("{earlier}; {note}")).into();
+}
+
+/// Explains the nulls that a growing mode has left in an object, and makes a `mu` or a `covariance` with one wholly null.
+pub fn note_withheld(object: &mut Value, mode: Option<GrowingMode>) {
+    fn has_null(value: &Value) -> bool {
+        value.is_null() || value.as_array().is_some_and(|items| items.iter().any(has_null))
+    }
+    let Some(mode) = mode else { return };
+    for name in ["mu", "covariance"] {
+        object.get_mut(name).filter(|field| has_null(field)).map(Value::take);
+    }
+    add_note(object, &format!("where a figure is null, {}", SolveError::GrowingMode { mode }));
 }

@@ -38,17 +38,25 @@ pub(super) fn cohorts_of(scenario: &Scenario) -> Result<Vec<Cohort>, ScenarioErr
 }
 
 /// The policies, by step, that a type's `start` names, if that is one of the feedback forms.
-pub(super) fn named_strategy(
+pub(super) fn solved_strategy(
     scenario: &Scenario,
     index: usize,
-) -> Result<Option<exact::Strategy>, ScenarioError> {
+) -> Result<Option<exact::Strategy>, exact::SolveError> {
     let found = match scenario.types[index].start {
         Start::Given | Start::Equilibrium => return Ok(None),
         Start::Feedback => exact::feedback(&scenario.model),
         Start::Nash => exact::nash_policies(&scenario.model, scenario.agents),
         Start::Planner => exact::planner_policy(&scenario.model),
     };
-    found.map(Some).map_err(|error| {
+    found.map(Some)
+}
+
+/// The same, or an error that points at `start`.
+pub(super) fn named_strategy(
+    scenario: &Scenario,
+    index: usize,
+) -> Result<Option<exact::Strategy>, ScenarioError> {
+    solved_strategy(scenario, index).map_err(|error| {
         scenario.refuse_type(
             index,
             "policy.start",

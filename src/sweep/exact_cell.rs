@@ -2,7 +2,7 @@
 
 use super::cell::Cell;
 use super::measure::{Measure, Measures};
-use crate::exact::Gap;
+use crate::exact::{Gap, SolveError};
 use crate::scenario::Scenario;
 use crate::study::gaps::default_gaps;
 
@@ -14,6 +14,9 @@ pub fn largest(values: impl Iterator<Item = f64>) -> f64 {
 fn gap_measures(gap: Gap, cell: &mut Cell) -> Measures {
     let mut values = Measures::default();
     values.extend([(Measure::Cost, gap.cost), (Measure::MeanRms, gap.mean_rms)]);
+    if let Some(mode) = gap.withheld {
+        cell.add_note(SolveError::GrowingMode { mode });
+    }
     let gains = [
         (Measure::Full, gap.full.map(|best| best.gain)),
         (Measure::OwnState, gap.own_state.map(|best| best.gain)),

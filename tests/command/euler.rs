@@ -29,7 +29,9 @@ fn advice(message: &str) -> String {
 fn every_command_refuses_a_step_that_makes_a_decaying_mode_grow_or_alternate() {
     let place = place();
     place.run("motor.toml time.dt=1e-5 population.agents=2 learning.rounds=1 learning.method=off");
-    for command in ["solve", "gap", "run -o new.h5", "judge --policies run.h5", "sweep -o study", "bench"] {
+    for command in
+        ["solve", "gap", "run -o new.h5", "judge --policies run.h5", "sweep --agents 2 -o study", "bench"]
+    {
         place.refuses(&format!("{command} motor.toml"), &["dt is too long", "-3215", "grow"]);
         place.refuses(&format!("{command} motor.toml time.dt=5e-4"), &["dt is too long", "alternate"]);
     }
@@ -37,24 +39,33 @@ fn every_command_refuses_a_step_that_makes_a_decaying_mode_grow_or_alternate() {
     place.refuses("gap motor.toml --vary time.dt=1e-5,1e-3", &["dt is too long"]);
     place.text("gap motor.toml --vary time.dt=1e-5,2e-5");
     let scenario = throng::Scenario::parse(MOTOR, &[]).unwrap();
-    assert!(throng::environment::Environment::new(&scenario).unwrap_err().to_string().contains("dt is too long"));
+    assert!(
+        throng::environment::Environment::new(&scenario).unwrap_err().to_string().contains("dt is too long")
+    );
 }
 
 #[test]
 fn the_suggested_step_gives_the_gains_of_continuous_time() {
     let place = place();
-    let found = place.json(&format!("solve motor.toml {}", advice(&place.refuses("solve motor.toml", &[]))));
-    // From SciPy's solve_continuous_are. An error of first order is twice what halving removes.
-    let error = relative_error(&numbers(&found["equilibrium"]["K"]), &[0.16939380514087693, 0.14005605181857478]);
-    let dt_error = number(&found["dt_error"]);
-    assert!(dt_error <= 0.1 && (error / dt_error - 2.0).abs() < 0.3, "{error} {dt_error}");
+    let errors = |step: &str| {
+        let found = place.json(&format!("solve motor.toml {step}"));
+        // From SciPy's solve_continuous_are.
+        let wanted = [0.16939380514087693, 0.14005605181857478];
+        (relative_error(&numbers(&found["equilibrium"]["K"]), &wanted), number(&found["dt_error"]))
+    };
+    assert!(errors(&advice(&place.refuses("solve motor.toml", &[]))).0 < 0.1);
+    // An error of first order is twice what halving removes.
+    let (error, dt_error) = errors("time.dt=1e-7");
+    assert!((error / dt_error - 2.0).abs() < 0.01, "{error} {dt_error}");
 }
 
 #[test]
 fn the_modes_of_the_mean_of_types_and_of_rotations_count() {
     let place = place();
     for (game, words) in [
-        ("dynamics.A_bar=-30 cost.P=5", "A + A_bar"),
+        ("dynamics.A_bar=-30", "A + A_bar"),
+        ("dynamics.A_bar=-300", "A + A_bar"),
+        ("dynamics.A_bar=-17 cost.P=5", "A + A_bar"),
         ("types.calm.share=0.5 types.brisk.share=0.5 types.brisk.dynamics.A=-18", "\"brisk\""),
         ("dynamics.A=[[-0.1,8],[-8,-0.1]]", "-0.1 ± 8i"),
         ("dynamics.A=-25 time.horizon=0.7", "grow"),

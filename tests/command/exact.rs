@@ -107,16 +107,24 @@ fn every_scenario_file_is_built_in() {
 }
 
 /// A game with an offset, whose policies in feedback form have an `L` that acts on a mean far from 0.
-const OFFSET_GAMES: [&str; 5] =
-    ["@scalar", "@thermostats", "@scalar time.discount=0.9", "@scalar dynamics.common_noise_cov=0.05", "@leader"];
+const OFFSET_GAMES: [&str; 5] = [
+    "@scalar",
+    "@thermostats",
+    "@scalar time.discount=0.9",
+    "@scalar dynamics.common_noise_cov=0.05",
+    "@leader",
+];
 
 #[test]
 fn each_nash_equilibrium_is_measured_from_the_limit_in_its_own_form() {
     let place = Place::new();
     for game in OFFSET_GAMES {
-        let of_type = |value: &Value| if game == "@leader" { value["types"]["slow"].clone() } else { value.clone() };
-        let (solved, found) =
-            (of_type(&place.json(&format!("solve {game}"))), place.json(&format!("gap {game} --agents 1e9 --nash")));
+        let of_type =
+            |value: &Value| if game == "@leader" { value["types"]["slow"].clone() } else { value.clone() };
+        let (solved, found) = (
+            of_type(&place.json(&format!("solve {game}"))),
+            place.json(&format!("gap {game} --agents 1e9 --nash")),
+        );
         let (seeing, blind) = (of_type(&found["nash"][0]), of_type(&found["nash_own_state"][0]));
         let steady = numbers(&solved["equilibrium"]["b"]);
         assert!(distance(&steady, &numbers(&solved["feedback"]["b"])) > 1e-3, "{game}");
@@ -137,14 +145,21 @@ fn every_cost_is_said_to_be_a_steps_or_a_total() {
         ("time.horizon=7", "in total over 7 steps"),
     ] {
         let solved = place.text(&format!("solve @scalar {time}"));
-        let costs = solved.lines().filter(|line| line.starts_with("  cost") || line.contains("exploration_cost"));
+        let costs =
+            solved.lines().filter(|line| line.starts_with("  cost") || line.contains("exploration_cost"));
         let (steady, others): (Vec<_>, Vec<_>) = costs.partition(|line| line.contains("steady state"));
         assert!(steady.iter().all(|line| line.contains("a step")), "{solved}");
         assert!(others.len() == 3 && others.iter().all(|line| line.contains(words)), "{solved}");
 
-        let text = place.text(&format!("gap @scalar {time} --agents 4 --nash --simulate -o gaps.h5 --force"));
-        assert!(text.contains(&format!("gaps are {words}")) && text.contains(&format!("cost: {words}")), "{text}");
-        let dataset = throng::read_dataset(&place.path("gaps.h5")).unwrap();
+        let text = place.text(&format!("gap @scalar {time} --agents 4 --nash --simulate"));
+        assert!(
+            text.contains(&format!("gaps are {words}")) && text.contains(&format!("cost: {words}")),
+            "{text}"
+        );
+        let scenario = throng::Scenario::load(&project("scenarios/scalar.toml"), &[time.into()]).unwrap();
+        let mut options = throng::GapOptions::default();
+        (options.agents, options.nash, options.simulate) = (vec![4], true, true);
+        let dataset = throng::gaps(&scenario, &options).unwrap().to_dataset();
         for name in ["cost", "full", "own_state", "offset", "simulated", "nash_cost", "nash_own_state_cost"] {
             assert!(dataset.get(name).unwrap().variable.long_name.contains(words), "{name}");
         }

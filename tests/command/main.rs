@@ -7,6 +7,7 @@ mod euler;
 mod exact;
 mod files;
 mod formats;
+mod growing;
 mod judge;
 mod learning;
 mod library;

@@ -3,6 +3,7 @@
 use super::gains::{BestResponse, Gains};
 use crate::exact::error::SolveError;
 use crate::exact::player::Player;
+use crate::exact::rounding::{Backward, Rounding, TOLERANCE, is_near};
 use crate::exact::strategy::{FirstStates, Strategy};
 use crate::linalg::{Matrix, congruence, is_finite, solve_definite};
 
@@ -13,15 +14,9 @@ pub(super) struct StepResponse {
     curvature: Matrix,
 }
 
-/// From the first step to the last.
-pub(super) fn responses(
-    player: &Player,
-    strategy: &Strategy,
-    steps: usize,
-) -> Result<Vec<StepResponse>, SolveError> {
+pub(super) fn responses(player: &Player, strategy: &Strategy, steps: usize) -> Backward<StepResponse> {
     let mut value = player.terminal.clone();
-    let mut found = Vec::with_capacity(steps);
-    for step in (0..steps).rev() {
+    Backward::new(steps, |step| {
         if !is_finite(&value) {
             return Err(SolveError::Precision);
         }
@@ -32,34 +27,88 @@ pub(super) fn responses(
         let gain = solve_definite(&curvature, &slope).ok_or(SolveError::NoBestResponse)?;
         value = problem.stage(&gain) + congruence(&value, &problem.closed_loop(&gain));
         value[(0, 0)] = 0.0;
-        found.push(StepResponse { gain, curvature });
-    }
-    found.reverse();
-    Ok(found)
+        player.rounding.disturb(value.as_mut_slice());
+        Ok(StepResponse { gain, curvature })
+    })
 }
 
-/// The offsets of all steps can steer the expected path anywhere, so `offset` is the part of the gap that is due to it.
-pub(super) fn gains(player: &Player, strategy: &Strategy, first: &[FirstStates], steps: usize) -> Gains {
-    let own_state = Err(SolveError::OwnStateWithHorizon);
-    let responses = match responses(player, strategy, steps) {
-        Ok(responses) => responses,
-        Err(error) => return Gains { full: Err(error), own_state, offset: Err(error) },
-    };
-    let (plant, k) = (&player.plant, player.plant.shape.k);
-    let (mut mean, mut covariance) = plant.start(first);
-    let (mut offset, mut excess, mut weight) = (0.0, 0.0, 1.0);
-    for (step, best) in responses.iter().enumerate() {
-        let gains = plant.cohort_gains(strategy.at(step));
-        let error = gains.rows(0, k) - &best.gain;
-        let expected_error = &error * &mean;
-        offset += weight * expected_error.dot(&(&best.curvature * &expected_error));
-        excess += weight * congruence(&best.curvature, &error).dot(&covariance);
+/// The best response, and what it saves; NaN if there is none.
+struct Deviation {
+    responses: Backward<StepResponse>,
+    full: f64,
+    /// The offsets of all steps can steer the expected path anywhere, so this is the part that is due to it.
+    offset: f64,
+}
 
-        let F = plant.closed_loop(&gains);
-        mean = &F * mean;
-        covariance = congruence(&covariance, &F.transpose()) + &plant.noise;
-        weight *= player.discount;
+impl Deviation {
+    fn new(player: &Player, strategy: &Strategy, first: &[FirstStates], steps: usize) -> Self {
+        let responses = responses(player, strategy, steps);
+        if responses.failure.is_some() {
+            return Self { responses, full: f64::NAN, offset: f64::NAN };
+        }
+        let (plant, k) = (&player.plant, player.plant.shape.k);
+        let (mut mean, mut covariance) = plant.start(first);
+        let (mut offset, mut excess, mut weight) = (0.0, 0.0, 1.0);
+        for (step, best) in responses.steps.iter().rev().enumerate() {
+            let mut gains = plant.cohort_gains(strategy.at(step));
+            for entries in [gains.as_mut_slice(), mean.as_mut_slice(), covariance.as_mut_slice()] {
+                player.rounding.disturb(entries);
+            }
+            let error = gains.rows(0, k) - &best.gain;
+            let expected_error = &error * &mean;
+            offset += weight * expected_error.dot(&(&best.curvature * &expected_error));
+            excess += weight * congruence(&best.curvature, &error).dot(&covariance);
+
+            let F = plant.closed_loop(&gains);
+            mean = &F * mean;
+            covariance = congruence(&covariance, &F.transpose()) + &plant.noise;
+            weight *= player.discount;
+        }
+        Self { responses, full: offset + excess, offset }
     }
-    let full = BestResponse::new(offset + excess, player.policy(&responses[0].gain));
-    Gains { offset: full.as_ref().map(|_| offset).map_err(|error| *error), full, own_state }
+
+    fn agrees(&self, again: &Self, player: &Player, negligible: f64) -> bool {
+        let saves_alike = is_near(self.full, again.full, negligible)
+            && is_near(self.offset, again.offset, negligible + 1e-3 * TOLERANCE * self.full);
+        self.responses.agrees(&again.responses, &player.plant.B, |best| best.gain.clone())
+            && (self.responses.failure.is_some() || saves_alike)
+    }
+}
+
+/// Also a bound on the `full` gap, which holds even if that is too small to keep its digits.
+pub(super) fn gains(
+    player: &Player,
+    strategy: &Strategy,
+    first: &[FirstStates],
+    steps: usize,
+) -> (Gains, f64) {
+    /// A gap of this share of the costs' terms is the square of a rounding error.
+    const SQUARED_ROUNDING: f64 = 1e-22;
+    let found = Deviation::new(player, strategy, first, steps);
+    let kept = |left: usize| player.plant.cohort_gains(strategy.at(steps - left));
+    let deviated = |left: usize| {
+        let mut gains = kept(left);
+        gains.rows_mut(0, player.plant.shape.k).copy_from(&found.responses.steps[left - 1].gain);
+        gains
+    };
+    let mode = player
+        .growing_mode(steps, kept)
+        .or_else(|| player.growing_mode(found.responses.steps.len(), deviated));
+    let (mut spoilt, mut error) = (None, 0.0);
+    for rounding in Rounding::OTHERS.into_iter().filter(|_| mode.is_some()) {
+        let again = Deviation::new(&player.rounded(rounding), strategy, first, steps);
+        if !found.agrees(&again, player, SQUARED_ROUNDING * player.cost_scale(first, steps)) {
+            spoilt = mode;
+        }
+        error += (found.full - again.full).abs();
+    }
+    let full = match spoilt {
+        Some(mode) => Err(SolveError::GrowingMode { mode }),
+        None => found
+            .responses
+            .finish(mode)
+            .and_then(|best| BestResponse::new(found.full, player.policy(&best[0].gain))),
+    };
+    let offset = full.as_ref().map(|_| found.offset).map_err(|error| *error);
+    (Gains { offset, full, own_state: Err(SolveError::OwnStateWithHorizon) }, found.full + 10.0 * error)
 }

@@ -1,11 +1,12 @@
 //! What a strategy is expected to do over a horizon, among N agents and in the limit.
 
-use crate::exact::{self, FirstStates, Gap, MeanLoop, Outcome, SolveError, Strategy};
+use crate::exact::{self, FirstStates, Gap, GrowingMode, MeanLoop, Outcome, SolveError, Strategy};
 use crate::game::Cohort;
 use crate::linalg::Matrix;
 use crate::scenario::{Scenario, ScenarioError, Start};
 use crate::sim::population_average;
-use crate::study::plan::{DEFAULT_ROWS, cohorts_of, named_strategy};
+use crate::study::plan::{DEFAULT_ROWS, cohorts_of, named_strategy, solved_strategy};
+use crate::study::solve::{Imprecision, first_states};
 
 /// The infinite population.
 pub struct Limit {
@@ -68,12 +69,45 @@ impl Limit {
 }
 
 impl Course {
+    /// A run's averages all come from the same states, so it is refused if a growing mode would spoil any.
     pub fn new(scenario: &Scenario) -> Result<Self, ScenarioError> {
+        /// The advice must serve a sweep's larger sizes too, whose small gaps lose their digits first.
+        const MANY_AGENTS: u64 = 100_000;
+        scenario.check_dt()?;
+        let found = Self::unchecked(scenario);
+        let Some(mode) = Self::growing_mode(scenario, &found) else { return found };
+        let works = |shorter: &Scenario| {
+            let mut larger = shorter.clone();
+            larger.agents = shorter.agents.max(MANY_AGENTS);
+            [shorter, &larger]
+                .into_iter()
+                .all(|each| Self::growing_mode(each, &Self::unchecked(each)).is_none())
+        };
+        Err(Imprecision::new(scenario, mode, works).refusal(scenario))
+    }
+
+    /// The mode that spoils the strategy, its exact course or its episodes.
+    fn growing_mode(scenario: &Scenario, found: &Result<Self, ScenarioError>) -> Option<GrowingMode> {
+        let Ok(course) = found else {
+            return (0..scenario.types.len())
+                .find_map(|index| solved_strategy(scenario, index).err()?.growing_mode());
+        };
+        let in_gaps = course.gaps.iter().flatten().find_map(|gap| gap.full.as_ref().err()?.growing_mode());
+        let in_limit = course.limit.as_ref().map_or_else(SolveError::growing_mode, |limit| {
+            limit.outcomes.iter().find_map(|outcome| outcome.withheld)
+        });
+        let in_outcomes = course.outcomes.iter().find_map(|outcome| outcome.withheld);
+        exact::spoils_paths(&course.cohorts, &course.strategy, &first_states(scenario))
+            .or(in_outcomes)
+            .or(in_gaps)
+            .or(in_limit)
+    }
+
+    fn unchecked(scenario: &Scenario) -> Result<Self, ScenarioError> {
         let (mut scenario, steps) = (scenario.clone(), scenario.game().horizon().unwrap_or(1));
         if scenario.every == 0 {
             scenario.every = steps.div_ceil(DEFAULT_ROWS);
         }
-        scenario.check_dt()?;
         let cohorts = cohorts_of(&scenario)?;
         let mut named: Vec<Option<Strategy>> = Vec::new();
         for (index, each) in scenario.types.iter().enumerate() {
@@ -94,11 +128,7 @@ impl Course {
                     .map_or_else(|| named_strategy(&scenario, index), |earlier| Ok(named[earlier].clone()))?,
             );
         }
-        let first: Vec<_> = scenario
-            .types
-            .iter()
-            .map(|each| FirstStates::new(each.x0.clone(), each.x0_cov.clone()))
-            .collect();
+        let first = first_states(&scenario);
         let (model, agents, strategy) =
             (&scenario.model, scenario.agents, combined(&scenario, steps, &named));
         let outcomes = exact::outcomes(model, Some(agents), &strategy, &first).map_err(|error| {

@@ -65,7 +65,7 @@ fn distinct(texts: impl Iterator<Item = String>) -> Vec<String> {
 }
 
 fn notes(table: &GapTable) -> Vec<String> {
-    let mut notes: Vec<_> = table.caveats().into_iter().map(String::from).collect();
+    let mut notes = table.caveats();
     notes.extend(table.enough_agents().into_iter().flatten().filter_map(Result::err));
     for row in &table.rows {
         notes.extend(row.troubles(None));
@@ -131,7 +131,9 @@ impl Builder<'_> {
         let fields: [(&str, String, Field); 5] = [
             ("cost", self.cost_name("an agent's cost before anyone deviates"), |each| each.cost),
             ("full", self.cost_name("the gain of a deviator who sees the mean"), |each| each.full),
-            ("own_state", self.cost_name("the gain of a deviator who changes only K and b"), |each| each.own_state),
+            ("own_state", self.cost_name("the gain of a deviator who changes only K and b"), |each| {
+                each.own_state
+            }),
             ("offset", self.cost_name("the gain of a deviator who changes only b"), |each| each.offset),
             ("mean_rms", "the root of the trace of the mean's covariance".into(), |each| each.mean_rms),
         ];
@@ -207,9 +209,12 @@ impl Builder<'_> {
             &[state],
             |row, index| Some(found(row, information, index)?.mu.as_slice().into()),
         );
-        self.add_by_type(&format!("{prefix}_cost"), &self.cost_name("an agent's cost in it"), &[], |row, index| {
-            Some(vec![found(row, information, index)?.cost])
-        });
+        self.add_by_type(
+            &format!("{prefix}_cost"),
+            &self.cost_name("an agent's cost in it"),
+            &[],
+            |row, index| Some(vec![found(row, information, index)?.cost]),
+        );
         let horizon = self.tables[0].scenario.game().horizon().filter(|_| information == Information::Full);
         let Some(steps) = horizon else { return };
         let prefix = format!("{prefix}_path");

@@ -1,7 +1,7 @@
 //! How long twin populations must run to measure a gap, and the interval that they give.
 
 use super::twin::{Experiment, Timetable};
-use crate::exact::{self, Gap, MeanLoop, Strategy, check_policies};
+use crate::exact::{self, Gap, GrowingMode, MeanLoop, Strategy, check_policies};
 use crate::linalg::spectral_radius;
 use crate::scenario::Scenario;
 use crate::study::solve::first_states;
@@ -15,6 +15,19 @@ const MOST_FADING_STEPS: f64 = 200_000.0;
 const LEAST_STEPS: u64 = 8192;
 /// That share of the cost bounds the fading and the rounding, which are all the error of a game without noise.
 const ROUNDING: f64 = 1e-11;
+
+/// The mode that would leave only rounding errors of the twins' costs, in a game with a horizon.
+pub(super) fn spoils_experiment(
+    scenario: &Scenario,
+    strategy: &Strategy,
+    agents: u64,
+    deviator: usize,
+) -> Option<GrowingMode> {
+    scenario.game().horizon()?;
+    let deviation = exact::responses_by_step(scenario.model(), agents, strategy, deviator).ok()?;
+    let cohorts = scenario.model().cohorts(agents).ok()?;
+    exact::spoils_costs(&cohorts, deviator, strategy, &deviation, &first_states(scenario))
+}
 
 /// What one agent of a type gains by really playing its best response.
 pub(super) fn measured_gap(

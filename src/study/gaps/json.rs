@@ -3,7 +3,7 @@
 use super::options::GapOptions;
 use super::row::{Distance, Figures, GapRow};
 use super::table::GapTable;
-use crate::exact::{Information, Nash};
+use crate::exact::{Information, Nash, SolveError};
 use crate::study::json::{self, add_note, explained, merged};
 use crate::study::solve::UNSETTLED;
 use serde_json::{Value, json};
@@ -48,7 +48,7 @@ fn summary(table: &GapTable, options: &GapOptions) -> Value {
             ("agents_own_state", own_state.map(Value::from)),
         ]);
     }
-    table.caveats().into_iter().for_each(|caveat| add_note(&mut value, caveat));
+    table.caveats().into_iter().for_each(|caveat| add_note(&mut value, &caveat));
     value
 }
 
@@ -120,10 +120,11 @@ fn equilibria(table: &GapTable, index: usize, information: Information) -> Value
 }
 
 fn nash(table: &GapTable, nash: &Nash, of_type: usize, information: Information) -> Value {
-    let distance = table.distance(nash, of_type, information).map(|Distance { K, b, mu, cost }| {
-        json::noted(json!({ "K": K, "b": b, "mu": mu, "cost": cost }), UNSETTLED)
+    let distance = table.distance(nash, of_type, information).map(|Distance { K, b, mu, cost, withheld }| {
+        let reason = withheld.map_or(UNSETTLED.into(), |mode| SolveError::GrowingMode { mode }.to_string());
+        json::noted(json!({ "K": K, "b": b, "mu": mu, "cost": cost }), reason)
     });
-    let settles = nash.mu.iter().all(|entry| entry.is_finite());
+    let settles = nash.withheld.is_some() || nash.mu.iter().all(|entry| entry.is_finite());
     let mut value = explained([
         ("K", Ok(json::matrix(&nash.K))),
         ("L", Ok(json::matrix(&nash.L))),
@@ -132,12 +133,14 @@ fn nash(table: &GapTable, nash: &Nash, of_type: usize, information: Information)
         ("cost", Ok(nash.cost.into())),
         (
             "distance",
-            distance.map_err(|error| format!("the infinite population has no equilibrium, as {error}")),
+            distance
+                .map_err(|error| format!("the infinite population's equilibrium is not given, as {error}")),
         ),
     ]);
     if !nash.path.is_empty() {
         let mean = json!({ "mean": Value::from_iter(nash.mean_path.iter().map(json::vector)) });
         value["path"] = merged(json::policy_path(nash.path.iter()), mean);
     }
+    json::note_withheld(&mut value, nash.withheld);
     value
 }

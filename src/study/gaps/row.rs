@@ -1,6 +1,6 @@
 //! What is known at one N.
 
-use crate::exact::{Gap, Information, Nash, SolveError};
+use crate::exact::{Gap, GrowingMode, Information, Nash, SolveError};
 use crate::game::GameError;
 use crate::study::statistics::Interval;
 
@@ -20,6 +20,8 @@ pub struct GapRow {
     pub nash: Option<Result<Vec<Nash>, SolveError>>,
     /// Likewise of players who see only their own state.
     pub nash_own_state: Option<Result<Vec<Nash>, SolveError>>,
+    /// The mode that kept the experiment from being made.
+    pub(super) unmeasured: Option<GrowingMode>,
 }
 
 /// The numbers of a [`Gap`], with NaN for one that does not exist.
@@ -59,6 +61,8 @@ pub(crate) struct Distance {
     pub b: f64,
     pub mu: f64,
     pub cost: f64,
+    /// The mode that may have made one of them NaN.
+    pub withheld: Option<GrowingMode>,
 }
 
 /// NaN if either is.
@@ -99,6 +103,18 @@ impl GapRow {
         if information == Information::Full { self.nash.as_ref() } else { self.nash_own_state.as_ref() }
     }
 
+    /// The mode that puts any figure beyond precision.
+    pub(super) fn growing_mode(&self) -> Option<GrowingMode> {
+        let in_gap = |gap: &Gap| gap.withheld.or_else(|| gap.full.as_ref().err()?.growing_mode());
+        let in_gaps =
+            self.gaps.as_ref().map_or_else(SolveError::growing_mode, |gaps| gaps.iter().find_map(in_gap));
+        let in_nash = self.nash.as_ref().and_then(|found| match found {
+            Ok(types) => types.iter().find_map(|nash| nash.withheld),
+            Err(error) => error.growing_mode(),
+        });
+        in_gaps.or(in_nash).or(self.unmeasured)
+    }
+
     /// An error in words, with the particulars where the agents cannot be divided.
     pub(crate) fn reason(&self, error: SolveError) -> String {
         match &self.counts {
@@ -115,11 +131,17 @@ impl GapRow {
             Err(error) => return vec![self.reason(*error)],
         };
         let errors = |gap: &Gap| {
-            [gap.full.as_ref().err().copied(), gap.own_state.as_ref().err().copied(), gap.offset.err()]
+            let withheld = gap.withheld.map(|mode| SolveError::GrowingMode { mode });
+            [
+                gap.full.as_ref().err().copied(),
+                gap.own_state.as_ref().err().copied(),
+                gap.offset.err(),
+                withheld,
+            ]
         };
         let mut troubles: Vec<_> =
             gaps.iter().flat_map(errors).flatten().map(|error| error.to_string()).collect();
-        troubles.extend(gaps.iter().filter(|gap| !gap.mean_rms.is_finite()).map(|_| UNSETTLED.into()));
+        troubles.extend(gaps.iter().filter(|gap| gap.mean_rms.is_infinite()).map(|_| UNSETTLED.into()));
         troubles.sort();
         troubles.dedup();
         troubles

@@ -70,7 +70,11 @@ pub fn gaps(scenario: &Scenario, options: &GapOptions) -> Result<GapStudy, RunEr
     if let (false, Err(error)) = (options.nash, &subjects[0].strategy)
         && subjects.iter().all(|subject| subject.strategy.is_err())
     {
-        return Err(no_equilibrium(&subjects[0].scenario, *error).into());
+        let scenario = &subjects[0].scenario;
+        return Err(RunError::Scenario(match error.growing_mode() {
+            Some(mode) => Subject::imprecision(scenario, mode, &sizes, options).refusal(scenario),
+            None => no_equilibrium(scenario, *error),
+        }));
     }
     let table = |(subject, settings): (Subject, _)| subject.table(settings, &sizes, options);
     let tables = subjects.into_par_iter().zip(grid).filter(|_| !options.stopped()).map(table).collect();

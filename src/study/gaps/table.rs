@@ -1,13 +1,13 @@
 //! The gaps of one scenario over several N.
 
-use super::experiment::measured_gap;
+use super::experiment::{measured_gap, spoils_experiment};
 use super::options::{GapOptions, GapPolicy};
 use super::row::{Distance, GapRow};
 use crate::base::Policy;
-use crate::exact::{self, FirstStates, Information, Nash, SolveError, Strategy};
+use crate::exact::{self, FirstStates, GrowingMode, Information, Nash, SolveError, Strategy};
 use crate::linalg::{Matrix, Vector, stack};
 use crate::scenario::Scenario;
-use crate::study::solve::{Play, first_states, mean_stands_still, type_names};
+use crate::study::solve::{Imprecision, Play, first_states, mean_stands_still, type_names};
 use rayon::prelude::*;
 
 /// One type in the infinite population's equilibrium.
@@ -19,6 +19,8 @@ struct Limit {
     mu: Option<Vector>,
     cost: f64,
     exploration_cost: f64,
+    /// The mode that has made one of these NaN.
+    withheld: Option<GrowingMode>,
 }
 
 impl Limit {
@@ -30,6 +32,7 @@ impl Limit {
             mu: Some(found.mu),
             cost: found.cost,
             exploration_cost: found.exploration_cost,
+            withheld: None,
         };
         Ok(exact::equilibria(scenario.model())?.into_iter().map(of_type).collect())
     }
@@ -46,6 +49,10 @@ impl Limit {
             mu: outcome.mu.clone(),
             cost: outcome.cost,
             exploration_cost: outcome.exploration_cost,
+            withheld: outcome.withheld.filter(|_| {
+                (outcome.cost + outcome.exploration_cost + outcome.mu.as_ref().map_or(0.0, Vector::sum))
+                    .is_nan()
+            }),
         };
         play.strategy.first().iter().zip(&play.outcomes).map(of_type).collect()
     }
@@ -56,10 +63,15 @@ impl Limit {
         if let (Some(steady), false) = (&steady, nash) {
             return [steady.clone(), steady.clone()];
         }
-        match Play::feedback(scenario) {
-            Ok(play) => both(|information| Ok(Self::feedback(&play, information))),
-            Err(error) => [Err(error), steady.unwrap_or(Err(error))],
-        }
+        let play = Play::feedback(scenario);
+        let feedback = |information| Ok(Self::feedback(play.as_ref().map_err(|error| *error)?, information));
+        // The steady cost averages over drifts that differ, and that of N players does not.
+        let is_alike =
+            play.is_err() || !scenario.model().types().iter().any(|each| each.game.drifts_differ());
+        [
+            feedback(Information::Full),
+            steady.filter(|_| is_alike).unwrap_or_else(|| feedback(Information::OwnState)),
+        ]
     }
 }
 
@@ -81,6 +93,7 @@ pub struct GapTable {
     /// above 10¹².
     pub enough: Option<[Result<Option<u64>, SolveError>; 2]>,
     limits: [Result<Vec<Limit>, SolveError>; 2],
+    pub(super) imprecision: Option<Imprecision>,
 }
 
 /// One scenario's population, with the strategy that all but one keep.
@@ -107,16 +120,21 @@ impl Subject {
 
     fn row(&self, agents: u64, options: &GapOptions) -> GapRow {
         let (model, gaps) = (self.scenario.model(), self.gaps(agents));
+        let mut unmeasured = None;
         let measured = |index: usize| match (&gaps, self.strategy()) {
-            (Ok(gaps), Ok(strategy)) => {
-                measured_gap(&self.scenario, strategy, &gaps[index], index, &options.stop)
-            }
+            (Ok(gaps), Ok(strategy)) => match spoils_experiment(&self.scenario, strategy, agents, index) {
+                Some(mode) => {
+                    unmeasured = Some(mode);
+                    Err(format!("not simulated: {}", SolveError::GrowingMode { mode }))
+                }
+                None => measured_gap(&self.scenario, strategy, &gaps[index], index, &options.stop),
+            },
             (&Err(error), _) | (_, Err(error)) => Err(error.to_string()),
         };
         let simulated = options.simulate.then(|| (0..model.types().len()).map(measured).collect());
         let [nash, nash_own_state] =
             both(|seen| options.nash.then(|| exact::nash_equilibria(model, agents, seen, &self.first)));
-        GapRow { agents, counts: model.counts(agents), gaps, simulated, nash, nash_own_state }
+        GapRow { agents, counts: model.counts(agents), gaps, simulated, nash, nash_own_state, unmeasured }
     }
 
     /// The N from which every type's gap stays within the tolerance.
@@ -129,16 +147,36 @@ impl Subject {
         if information == Information::OwnState && self.scenario.game().horizon().is_some() {
             return Err(SolveError::OwnStateWithHorizon);
         }
-        let within = |gap: &exact::Gap| gap.best(information).is_ok_and(|best| best.gain <= tolerance);
+        let within = |all: bool, gap: &exact::Gap| Ok(all && gap.is_within(information, tolerance)?);
         exact::least_agents(|agents| match (!options.stopped()).then(|| self.gaps(agents)) {
-            Some(Ok(gaps)) => Ok(gaps.iter().all(within)),
+            Some(Ok(gaps)) => gaps.iter().try_fold(true, within),
             Some(Err(error)) if agents == exact::MOST_AGENTS => Err(error),
             _ => Ok(false),
         })
     }
 
+    /// The horizon at which `mode` spoils none of the figures that were asked for.
+    pub fn imprecision(
+        scenario: &Scenario,
+        mode: GrowingMode,
+        sizes: &[u64],
+        options: &GapOptions,
+    ) -> Imprecision {
+        Imprecision::new(scenario, mode, |shorter| {
+            let table = Self::new(shorter.clone(), options.policy).figures(Vec::new(), sizes, options);
+            table.growing_mode().is_none() && !options.stopped()
+        })
+    }
+
     /// It lacks rows if the work was stopped.
     pub fn table(self, settings: Vec<(String, String)>, sizes: &[u64], options: &GapOptions) -> GapTable {
+        let table = self.figures(settings, sizes, options);
+        let imprecision =
+            table.growing_mode().map(|mode| Self::imprecision(&table.scenario, mode, sizes, options));
+        GapTable { imprecision, ..table }
+    }
+
+    fn figures(self, settings: Vec<(String, String)>, sizes: &[u64], options: &GapOptions) -> GapTable {
         GapTable {
             rows: sizes
                 .par_iter()
@@ -148,6 +186,7 @@ impl Subject {
             enough: options.tolerance.map(|tolerance| both(|seen| self.enough(tolerance, seen, options))),
             limits: Limit::both(&self.scenario, options.nash),
             types: type_names(self.scenario.model()),
+            imprecision: None,
             policy: self.policy,
             scenario: self.scenario,
             settings,
@@ -173,6 +212,16 @@ impl GapTable {
         Some((here.1 - before.1) / (here.0 - before.0)).filter(|slope| slope.is_finite())
     }
 
+    /// The mode that puts any figure beyond precision.
+    fn growing_mode(&self) -> Option<GrowingMode> {
+        let in_limit = match &self.limits[0] {
+            Ok(limits) => limits.iter().find_map(|limit| limit.withheld),
+            Err(error) => error.growing_mode(),
+        };
+        let in_enough = self.enough.and_then(|[full, _]| full.err()?.growing_mode());
+        self.rows.iter().find_map(GapRow::growing_mode).or(in_limit).or(in_enough)
+    }
+
     fn limit(&self, information: Information) -> Result<&[Limit], SolveError> {
         self.limits[usize::from(information == Information::OwnState)].as_deref().map_err(|error| *error)
     }
@@ -193,12 +242,18 @@ impl GapTable {
             b: apart(&nash.b, &from.b),
             mu: apart(&nash.mu, &from.mu),
             cost: nash.cost - from.cost,
+            withheld: nash.withheld.or(from.withheld),
         })
     }
 
     /// The largest among the types.
     pub(crate) fn exploration_cost(&self) -> Result<f64, SolveError> {
         let limits = self.limit(Information::OwnState)?;
+        if let Some(mode) =
+            limits.iter().find_map(|limit| limit.withheld.filter(|_| limit.exploration_cost.is_nan()))
+        {
+            return Err(SolveError::GrowingMode { mode });
+        }
         Ok(limits.iter().map(|limit| limit.exploration_cost).fold(f64::NAN, f64::max))
     }
 
@@ -213,7 +268,7 @@ impl GapTable {
     }
 
     /// What a reader of the figures should know.
-    pub(crate) fn caveats(&self) -> Vec<&'static str> {
+    pub(crate) fn caveats(&self) -> Vec<String> {
         let model = self.scenario.model();
         let mut caveats = Vec::new();
         if model.types().iter().any(|each| each.game.drifts_differ()) {
@@ -230,5 +285,9 @@ impl GapTable {
             caveats.push("the mean moves at any N, so the gap of a policy that ignores it need not vanish");
         }
         caveats
+            .into_iter()
+            .map(String::from)
+            .chain(self.imprecision.as_ref().map(Imprecision::note))
+            .collect()
     }
 }

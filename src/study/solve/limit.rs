@@ -1,6 +1,6 @@
 //! What `solve` and `gap` both need to know of a scenario's infinite population.
 
-use crate::exact::{self, FirstStates, Outcome, SolveError, Strategy};
+use crate::exact::{self, FirstStates, GrowingMode, Outcome, SolveError, Strategy};
 use crate::game::{Game, Model};
 use crate::linalg::Vector;
 use crate::scenario::{Scenario, ScenarioError};
@@ -25,6 +25,11 @@ impl Play {
 
     pub(crate) fn feedback(scenario: &Scenario) -> Result<Self, SolveError> {
         Self::new(scenario, exact::feedback(scenario.model())?)
+    }
+
+    /// The mode that has made some figure NaN.
+    pub(crate) fn withheld(&self) -> Option<GrowingMode> {
+        self.outcomes.iter().find_map(|outcome| outcome.withheld)
     }
 
     /// A type's steady mean state, or its mean at the horizon.

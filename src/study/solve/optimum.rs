@@ -1,7 +1,7 @@
 //! The planner of a scenario, set against its equilibrium.
 
 use super::limit::{Play, mean_stands_still};
-use crate::exact::{self, Equilibrium, SolveError, Strategy};
+use crate::exact::{self, Equilibrium, GrowingMode, SolveError, Strategy};
 use crate::linalg::Vector;
 use crate::scenario::Scenario;
 
@@ -21,6 +21,8 @@ pub struct SocialOptimum {
     pub price_of_anarchy: Option<f64>,
     /// The same with `sigma = 0`.
     pub price_of_anarchy_without_exploration: Option<f64>,
+    /// The mode that puts `mu` or a cost beyond precision, if one does. Those figures are then NaN.
+    pub withheld: Option<GrowingMode>,
 }
 
 /// An agent's cost, and the part that is due to exploring.
@@ -33,6 +35,15 @@ struct Cost {
 impl Cost {
     fn of(play: &Play) -> Self {
         Self { whole: play.outcomes[0].cost, exploration: play.outcomes[0].exploration_cost }
+    }
+
+    /// Unless it is beyond precision.
+    fn checked(play: &Play) -> Result<Self, SolveError> {
+        let cost = Self::of(play);
+        play.outcomes[0]
+            .imprecision()
+            .filter(|_| (cost.whole + cost.exploration).is_nan())
+            .map_or(Ok(cost), Err)
     }
 
     /// 0 if only rounding is left.
@@ -62,12 +73,11 @@ impl SocialOptimum {
         }
         let play = Play::new(scenario, strategy?)?;
         let (mu, planned) = (play.mu(0).cloned(), Cost::of(&play));
-        Ok(Self::compared(
-            Ok(play.strategy),
-            mu,
-            planned,
-            feedback.as_ref().map(Cost::of).map_err(|error| *error),
-        ))
+        let selfish =
+            Cost::checked(&play).and(feedback.as_ref().map_err(|error| *error).and_then(Cost::checked));
+        let shown = planned.whole + planned.exploration + mu.as_ref().map_or(0.0, Vector::sum);
+        let withheld = play.withheld().filter(|_| shown.is_nan());
+        Ok(Self { withheld, ..Self::compared(Ok(play.strategy), mu, planned, selfish) })
     }
 
     fn compared(
@@ -86,12 +96,14 @@ impl SocialOptimum {
             saving: selfish.map(|selfish| (selfish.whole - planned.whole).max(0.0)),
             price_of_anarchy: ratio(|cost| cost.whole),
             price_of_anarchy_without_exploration: ratio(Cost::without_exploration),
+            withheld: None,
         }
     }
 
     /// Why a price of anarchy is missing.
     pub(crate) fn no_price(&self) -> String {
         match self.saving {
+            Err(error @ SolveError::GrowingMode { .. }) => error.to_string(),
             Ok(_) => "the price of anarchy needs a positive planner's cost".into(),
             Err(error) => format!("the price of anarchy needs an equilibrium, and {error}"),
         }

@@ -2,7 +2,8 @@
 
 use super::limit::{Play, UNSETTLED, mean_stands_still, no_equilibrium, type_names};
 use super::optimum::SocialOptimum;
-use crate::exact::{self, Diagnostics, Equilibrium, Moments, SolveError, Strategy};
+use super::precision::Imprecision;
+use crate::exact::{self, Diagnostics, Equilibrium, GrowingMode, Moments, SolveError, Strategy};
 use crate::scenario::{Scenario, ScenarioError};
 use crate::study::json::{self, explained};
 use crate::study::resources::ExactNeed;
@@ -31,6 +32,7 @@ pub struct Solution {
     /// A damping with which the nested method converges, if there is one.
     pub(crate) helpful_damping: Option<f64>,
     pub(crate) drifts_differ: bool,
+    pub(crate) imprecision: Option<Imprecision>,
 }
 
 /// Solves a scenario's infinite population.
@@ -48,32 +50,21 @@ pub struct Solution {
 pub fn solve(scenario: &Scenario) -> Result<Solution, ScenarioError> {
     ExactNeed::of_solve(scenario).check(scenario, 1)?;
     scenario.check_dt()?;
-    let model = scenario.model();
-    let (equilibrium, feedback) = (exact::equilibria(model), Play::feedback(scenario));
-    if let (Err(steady), Err(moving)) = (&equilibrium, &feedback) {
-        return Err(no_equilibrium(scenario, if mean_stands_still(model) { *steady } else { *moving }));
-    }
-    let (steady, types) = (borrowed(&equilibrium), 0..model.types().len());
-    let exploration_cost = |i: usize| {
-        if mean_stands_still(model) {
-            Ok(steady?[i].exploration_cost)
-        } else {
-            Ok(borrowed(&feedback)?.outcomes[i].exploration_cost)
+    let mut found = Solution::new(scenario);
+    let works = |shorter: &Scenario| Solution::new(shorter).growing_mode().is_none();
+    found.imprecision = found.growing_mode().map(|mode| Imprecision::new(scenario, mode, works));
+    match (&found.equilibrium, &found.feedback, &found.imprecision) {
+        (_, Err(SolveError::GrowingMode { .. }), _) if found.planner.is_ok() => {}
+        (_, Err(SolveError::GrowingMode { .. }), Some(imprecision)) => {
+            return Err(imprecision.refusal(scenario));
         }
-    };
-    let learning_floor = |i: usize| exact::learning_floor(&model.types()[i].game, &steady?[i]);
-    Ok(Solution {
-        types: type_names(model),
-        diagnostics: steady.map(|steady| exact::model_diagnostics(model, steady)),
-        planner: SocialOptimum::new(scenario, &equilibrium, &feedback),
-        exploration_cost: types.clone().map(exploration_cost).collect(),
-        learning_floor: types.map(learning_floor).collect(),
-        dt_error: exact::dt_error(model, scenario.agents()),
-        helpful_damping: steady.ok().and_then(|steady| Some(exact::helpful_damping(&steady[0], 1.0).1?.0)),
-        drifts_differ: model.types().iter().any(|each| each.game.drifts_differ()),
-        equilibrium,
-        feedback,
-    })
+        (Err(steady), Err(moving), _) => {
+            let error = if mean_stands_still(scenario.model()) { steady } else { moving };
+            return Err(no_equilibrium(scenario, *error));
+        }
+        _ => {}
+    }
+    Ok(Solution { dt_error: exact::dt_error(scenario.model(), scenario.agents()), ..found })
 }
 
 fn borrowed<T>(result: &Result<T, SolveError>) -> Result<&T, SolveError> {
@@ -86,8 +77,47 @@ impl Solution {
     pub(crate) const EQUAL_DRIFTS: &str =
         "the drifts differ (d_cov), but the feedback policy is that of agents who all have the drift d";
 
+    /// Without `dt_error` and `imprecision`, which repeat the work.
+    fn new(scenario: &Scenario) -> Self {
+        let model = scenario.model();
+        let (equilibrium, feedback) = (exact::equilibria(model), Play::feedback(scenario));
+        let (steady, types) = (borrowed(&equilibrium), 0..model.types().len());
+        let exploration_cost = |i: usize| {
+            if mean_stands_still(model) {
+                return Ok(steady?[i].exploration_cost);
+            }
+            let outcome = &borrowed(&feedback)?.outcomes[i];
+            outcome
+                .imprecision()
+                .filter(|_| outcome.exploration_cost.is_nan())
+                .map_or(Ok(outcome.exploration_cost), Err)
+        };
+        let learning_floor = |i: usize| exact::learning_floor(&model.types()[i].game, &steady?[i]);
+        Self {
+            types: type_names(model),
+            diagnostics: steady.map(|steady| exact::model_diagnostics(model, steady)),
+            planner: SocialOptimum::new(scenario, &equilibrium, &feedback),
+            exploration_cost: types.clone().map(exploration_cost).collect(),
+            learning_floor: types.map(learning_floor).collect(),
+            dt_error: None,
+            helpful_damping: steady
+                .ok()
+                .and_then(|steady| Some(exact::helpful_damping(&steady[0], 1.0).1?.0)),
+            drifts_differ: model.types().iter().any(|each| each.game.drifts_differ()),
+            imprecision: None,
+            equilibrium,
+            feedback,
+        }
+    }
+
+    /// The mode that puts any figure beyond precision.
+    fn growing_mode(&self) -> Option<GrowingMode> {
+        let planner = self.planner.as_ref().map_or_else(SolveError::growing_mode, |optimum| optimum.withheld);
+        self.feedback.as_ref().map_or_else(SolveError::growing_mode, Play::withheld).or(planner)
+    }
+
     pub(crate) fn no_dt_error(error: SolveError) -> String {
-        format!("at half this dt, {error}")
+        format!("the gains at dt and at half of it cannot be compared, because {error}")
     }
 
     /// What `throng solve --json` prints.
@@ -105,8 +135,12 @@ impl Solution {
         });
         let shared =
             [("diagnostics", diagnostics.map_err(|error| error.to_string())), ("planner", Ok(planner))];
-        let dt_error = self.dt_error.map(|found| ("dt_error", found.map(Value::from).map_err(Self::no_dt_error)));
+        let dt_error =
+            self.dt_error.map(|found| ("dt_error", found.map(Value::from).map_err(Self::no_dt_error)));
         let mut whole = explained(own.into_iter().chain(shared).chain(dt_error));
+        if let Some(imprecision) = &self.imprecision {
+            json::add_note(&mut whole, &imprecision.note());
+        }
         if !self.types.is_empty() {
             let of_type = |(i, name): (usize, &String)| (name.clone(), explained(self.type_fields(i)));
             whole["types"] = self.types.iter().enumerate().map(of_type).collect();
@@ -143,6 +177,7 @@ impl Solution {
             });
             value["path"] = json::merged(policy_path(&play.strategy, i), laws);
         }
+        json::note_withheld(&mut value, outcome.withheld);
         if self.drifts_differ {
             json::add_note(&mut value, Self::EQUAL_DRIFTS);
         }
@@ -169,6 +204,7 @@ fn planner(optimum: &SocialOptimum) -> Value {
     if let Some(strategy) = optimum.strategy.as_ref().ok().filter(|strategy| strategy.steps().len() > 1) {
         value["path"] = policy_path(strategy, 0);
     }
+    json::note_withheld(&mut value, optimum.withheld);
     value
 }
 

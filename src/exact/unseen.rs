@@ -1,0 +1,114 @@
+//! Takes out of a player's plant the growing modes that no cost and no policy sees.
+//!
+//! Costs and gains do not depend on them, but would hold their rounding errors. A mode lies either in the cohorts'
+//! means, or in an agent's distance from its cohort's mean, and the two kinds move independently.
+
+use super::growth::log_growth;
+use super::player::Player;
+use super::steady::point_map;
+use crate::base::{Policy, Shape};
+use crate::game::{Cohort, Game};
+use crate::linalg::{Matrix, add_block, blocks, cancelled_product, column, identity, unobservable};
+
+/// What a type's running and terminal costs see of some states, given their map to its `(x, u, mean, umean)`.
+///
+/// The choices of an agent who `takes_means` as given depend only on how its slopes in `x` and `u` change.
+fn outputs(game: &Game, point: &Matrix, takes_means: bool) -> Vec<Matrix> {
+    let (Shape { m, k }, end) = (game.shape(), &game.terms().terminal);
+    let (on_x, on_mean) = (column(&end.linear_x).transpose(), column(&end.linear_mean).transpose());
+    let terminal = blocks(&[&[&end.Q, &end.P], &[&end.P.transpose(), &end.Q_bar], &[&on_x, &on_mean]]);
+    let running = cancelled_product(&game.cost_form, point);
+    let terminal = cancelled_product(&terminal, &point.clone().remove_rows(2 * m + k, k).remove_rows(m, k));
+    if takes_means {
+        vec![running.rows(0, m + k).into(), terminal.rows(0, m).into()]
+    } else {
+        vec![running, terminal, cancelled_product(&column(&game.cost_slope).transpose(), point)]
+    }
+}
+
+/// A projection onto the unseen states of `s_next = A s`, if they grow or their errors are `amplified` anyway, and
+/// no gain acts on them. Each gain comes with the size of the terms that formed it.
+fn unseen(
+    A: &Matrix,
+    steps: usize,
+    amplified: bool,
+    outputs: impl FnOnce() -> Vec<Matrix>,
+    mut gains: impl Iterator<Item = (Matrix, f64)>,
+) -> Option<Matrix> {
+    const ROUNDING: f64 = 1e-12;
+    let matters = |A: &Matrix| amplified || log_growth(A, steps).is_some();
+    let projection = matters(A).then(|| unobservable(A, &outputs()))?;
+    let is_unseen = projection.amax() > 0.0
+        && matters(&(A * &projection))
+        && gains.all(|(gain, terms)| (gain * &projection).amax() <= ROUNDING * terms);
+    is_unseen.then_some(projection)
+}
+
+fn in_means(cohorts: &[Cohort], policies: &[Vec<Policy>], steps: usize) -> Option<Matrix> {
+    let (Shape { m, k }, types) = (cohorts[0].game.shape(), cohorts.len());
+    let states: Vec<_> = (0..m * types).map(|i| i / m * (m + k) + i % m).collect();
+    let point = |cohort: usize| point_map(cohorts, cohort).select_columns(&states);
+    let mut A = Matrix::zeros(m * types, m * types);
+    for (i, cohort) in cohorts.iter().enumerate() {
+        add_block(&mut A, (i * m, 0), &cancelled_product(&cohort.game.dynamics(), &point(i)));
+    }
+    let gain = |(i, Policy { K, L, .. }): (usize, &Policy)| {
+        let mut gain = L.clone().resize(k, m * types, 0.0);
+        add_block(&mut gain, (0, i * m), K);
+        (gain, K.amax() + L.amax())
+    };
+    let gains = policies.iter().flat_map(|step| step.iter().enumerate().map(gain));
+    let takes_means = |i: usize| policies.is_empty() && cohorts[i].agents == Cohort::INFINITE;
+    let of_type = |i: usize| outputs(&cohorts[i].game, &point(i), takes_means(i));
+    // In the recursion an agent's own open loop carries the errors, even if the means decay.
+    let grows = |cohort: &Cohort| log_growth(&cohort.game.terms().A, steps).is_some();
+    let amplified = policies.is_empty() && cohorts.iter().any(grows);
+    unseen(&A, steps, amplified, || (0..types).flat_map(of_type).collect(), gains)
+}
+
+fn in_distance(game: &Game, cohort: usize, policies: &[Vec<Policy>], steps: usize) -> Option<Matrix> {
+    let point = Matrix::identity(2 * game.shape().n(), game.states());
+    let gains = policies.iter().map(|step| (step[cohort].K.clone(), step[cohort].K.amax()));
+    unseen(&game.terms().A, steps, false, || outputs(game, &point, false), gains)
+}
+
+pub(super) struct Reduced {
+    /// Its plant forgets the unseen modes at every step.
+    pub player: Player,
+    /// The projection that takes them out of `(1, s)`.
+    pub kept: Matrix,
+}
+
+/// `None` if there is no such mode. The `policies` of each step are those that will be played, or none if the plant
+/// serves only to find them.
+pub(super) fn without_unseen_modes(
+    cohorts: &[Cohort],
+    player: &Player,
+    policies: &[Vec<Policy>],
+) -> Option<Reduced> {
+    let (plant, cohort) = (&player.plant, player.cohort());
+    let (m, size, steps) = (plant.shape.m, plant.size() - 1, cohorts[0].game.horizon()? as usize);
+    let of_means = in_means(cohorts, policies, steps).map(|projection| {
+        let at_means =
+            Matrix::from_fn(plant.groups.len(), cohorts.len(), |g, j| f64::from(plant.groups[g].cohort == j));
+        at_means.kronecker(&identity(m)) * projection * plant.signal()
+    });
+    let of_distance = player.peers().and_then(|peers| {
+        let projection = in_distance(&cohorts[cohort].game, cohort, policies, steps)?;
+        // The peers make up for the player's straying, so that the mean stays.
+        let mut straying = Matrix::identity(size, m);
+        add_block(&mut straying, (peers * m, 0), &(identity(m) / -plant.groups[peers].agents));
+        Some(straying * projection * (Matrix::identity(m, size) - plant.signal().rows(cohort * m, m)))
+    });
+    let forgotten = of_means.into_iter().chain(of_distance).reduce(|left, right| left + right)?;
+    let mut kept = identity(1 + size);
+    add_block(&mut kept, (1, 1), &-&forgotten);
+    let mut player = player.clone();
+    player.plant.A = &kept * &plant.A * &kept;
+    // A drift along the unseen modes must leave no rounding error behind.
+    let drift: Matrix = plant.A.view((1, 0), (size, 1)).into();
+    let rest =
+        cancelled_product(&blocks(&[&[&identity(size), &-forgotten]]), &blocks(&[&[&drift], &[&drift]]));
+    player.plant.A.view_mut((1, 0), (size, 1)).copy_from(&rest);
+    Some(Reduced { player, kept })
+}
