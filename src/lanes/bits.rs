@@ -1,30 +1,16 @@
 //! Random bits for a block, with one generator in each lane.
 
 use super::seeds::{Purpose, hash, seeds};
-use super::{F32x16, LANES, kernel};
+use super::LANES;
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
-use serde::{Deserialize, Serialize};
 
-/// How a run's [`Streams`] are read. A stored run goes on with the one that it began with.
-#[derive(Debug, Clone, Copy, PartialEq, Eq, Serialize, Deserialize)]
-#[serde(rename_all = "snake_case")]
-pub enum Generator {
-    /// One draw of `xoshiro128+` for two normals. Every new run has this.
-    Lattice,
-    /// One draw of `xoshiro128+` for each normal.
-    Xoshiro,
-    /// One draw of `Pcg32` for each normal, as in format 1.
-    Pcg,
-}
-
-/// The noise streams of a block: xoshiro's four words, or PCG's state and increment.
+/// The noise streams of a block: xoshiro's four words.
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
 pub struct Streams([[u32; LANES]; 4]);
 
 impl Streams {
-    /// For xoshiro. PCG's streams come only from checkpoints.
     pub fn new(seed: u64, first_agent: u64) -> Self {
         let mut streams = Self::zeroed();
         for lane in 0..LANES {
@@ -33,6 +19,22 @@ impl Streams {
             let high = if low | high == 0 { hash(&[low]) } else { high };
             for (word, bits) in streams.0.iter_mut().zip([low, low >> 32, high, high >> 32]) {
                 word[lane] = bits as u32;
+            }
+        }
+        streams
+    }
+
+    /// Independent streams for the same agents, one for each `key`. Far cheaper than [`new`](Self::new).
+    #[inline(always)]
+    pub fn keyed(&self, key: [u32; 4]) -> Self {
+        let mut streams = *self;
+        for (word, key) in streams.0.iter_mut().zip(key) {
+            for bits in word {
+                // MurmurHash3's finaliser.
+                let mut z = bits.wrapping_add(key);
+                z = (z ^ (z >> 16)).wrapping_mul(0x85eb_ca6b);
+                z = (z ^ (z >> 13)).wrapping_mul(0xc2b2_ae35);
+                *bits = z ^ (z >> 16);
             }
         }
         streams
@@ -72,57 +74,4 @@ impl<S: Simd> Xoshiro<S> {
             word.store_slice(&mut stored[at..at + S::u32s::LEN]);
         }
     }
-}
-
-kernel!(
-    /// Fills the rows with bits, which are not yet numbers.
-    pub fn xoshiro(streams: &mut Streams, rows: &mut [[F32x16; 2]]) = xoshiro_body
-);
-
-#[inline(always)]
-fn xoshiro_body<S: Simd>(simd: S, streams: &mut Streams, rows: &mut [[F32x16; 2]]) {
-    for at in (0..LANES).step_by(S::u32s::LEN) {
-        let mut source = Xoshiro::load(simd, streams, at);
-        for row in rows.as_flattened_mut() {
-            row.store::<S>(at, source.draw().bitcast());
-        }
-        source.store(streams, at);
-    }
-}
-
-kernel!(
-    /// As [`xoshiro`].
-    pub fn pcg(streams: &mut Streams, rows: &mut [[F32x16; 2]]) = pcg_body
-);
-
-#[inline(always)]
-fn pcg_body<S: Simd>(simd: S, streams: &mut Streams, rows: &mut [[F32x16; 2]]) {
-    const MULTIPLIER: u64 = 6_364_136_223_846_793_005;
-    let [states, increments]: &mut [[u64; LANES]; 2] = bytemuck::cast_mut(streams);
-    let half = S::u64s::LEN;
-    for at in (0..LANES).step_by(2 * half) {
-        let halves = [at..at + half, at + half..at + 2 * half];
-        let [mut state, mut increment] = [[S::u64s::splat(simd, 0); 2]; 2];
-        for h in 0..2 {
-            state[h] = S::u64s::from_slice(simd, &states[halves[h].clone()]);
-            increment[h] = S::u64s::from_slice(simd, &increments[halves[h].clone()]);
-        }
-        for row in rows.as_flattened_mut() {
-            row.store::<S>(at, output::<S>(state[0], state[1]).bitcast());
-            for h in 0..2 {
-                state[h] = state[h] * MULTIPLIER + increment[h];
-            }
-        }
-        for h in 0..2 {
-            state[h].store_slice(&mut states[halves[h].clone()]);
-        }
-    }
-}
-
-/// PCG's XSH-RR output, worked in 32-bit halves so that one vector serves two of states.
-#[inline(always)]
-fn output<S: Simd>(first: S::u64s, second: S::u64s) -> S::u32s {
-    let (low, high) = first.bitcast::<S::u32s>().deinterleave(second.bitcast::<S::u32s>());
-    let (mixed, turn) = (((high << 5) | (low >> 27)) ^ (high >> 13), high >> 27);
-    (mixed >> turn) | (mixed << ((S::u32s::splat(turn.token(), 0) - turn) & 31))
 }

@@ -11,11 +11,10 @@ mod pool;
 mod precision;
 mod random;
 mod seeds;
-mod two_draws;
 mod values;
 mod wide;
 
-pub use bits::{Generator, Streams};
+pub use bits::Streams;
 pub use dims::{Dims, MAX_DIMENSIONS, PATCH_ROWS};
 #[cfg(target_arch = "x86_64")]
 pub use dispatch::align_stack;

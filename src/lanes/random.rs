@@ -1,18 +1,12 @@
 //! Normal noise for a block.
 
-use super::bits::{Generator, Streams, pcg, xoshiro};
-use super::{F32x16, Isa, lattice, two_draws};
+use super::bits::Streams;
+use super::{F32x16, Isa, lattice};
 
 impl Streams {
     /// Fills the first `count` rows with standard normals, and one more if that is odd.
-    pub fn fill(&mut self, isa: Isa, generator: Generator, rows: &mut [F32x16], count: usize) {
-        let pairs = rows[..count.next_multiple_of(2)].as_chunks_mut().0;
-        match generator {
-            Generator::Lattice => return lattice::normals(isa, self, pairs),
-            Generator::Xoshiro => xoshiro(isa, self, pairs),
-            Generator::Pcg => pcg(isa, self, pairs),
-        }
-        two_draws::normals(isa, pairs);
+    pub fn fill(&mut self, isa: Isa, rows: &mut [F32x16], count: usize) {
+        lattice::normals(isa, self, rows[..count.next_multiple_of(2)].as_chunks_mut().0);
     }
 }
 
@@ -21,26 +15,12 @@ mod tests {
     use super::*;
     use crate::lanes::{LANES, kernel};
     use fearless_simd::prelude::*;
-    use rand::Rng;
     use std::f64::consts::FRAC_PI_2;
 
-    fn draw(isa: Isa, generator: Generator, seed: u64, first_agent: u64, count: usize) -> Vec<F32x16> {
+    fn draw(isa: Isa, seed: u64, first_agent: u64, count: usize) -> Vec<F32x16> {
         let (mut rows, mut streams) = (vec![F32x16::ZERO; count], Streams::new(seed, first_agent));
-        rows.chunks_mut(64).for_each(|chunk| streams.fill(isa, generator, chunk, chunk.len()));
+        rows.chunks_mut(64).for_each(|chunk| streams.fill(isa, chunk, chunk.len()));
         rows
-    }
-
-    #[track_caller]
-    fn assert_box_muller(rows: &[F32x16], lane: usize, mut bits: impl FnMut() -> u32) {
-        for pair in rows.chunks(2) {
-            let (first, second) = (bits(), bits());
-            let uniform = f64::from((first >> 1) as f32 + 0.5) / 2f64.powi(31);
-            let radius = (-2.0 * uniform.ln()).sqrt();
-            let angle = f64::from((second << 1) as i32) / 2f64.powi(31) * FRAC_PI_2;
-            let sign = if second >> 31 == 1 { -1.0 } else { 1.0 };
-            assert!((f64::from(pair[0].0[lane]) - sign * radius * angle.cos()).abs() < 3e-6);
-            assert!((f64::from(pair[1].0[lane]) - radius * angle.sin()).abs() < 3e-6);
-        }
     }
 
     #[track_caller]
@@ -87,32 +67,12 @@ mod tests {
         assert_eq!([(); 4].map(|()| scalar_xoshiro(&mut state)), [5, 12295, 25178119, 27286542]);
         let words: [[u32; LANES]; 4] = bytemuck::cast(Streams::new(7, 32));
         for isa in Isa::available() {
-            let [rows, lattice] =
-                [Generator::Xoshiro, Generator::Lattice].map(|generator| draw(isa, generator, 7, 32, 20_000));
+            let lattice = draw(isa, 7, 32, 20_000);
             for lane in 0..LANES {
                 let mut state = words.map(|word| word[lane]);
-                assert_box_muller(&rows, lane, || scalar_xoshiro(&mut state));
-                state = words.map(|word| word[lane]);
                 for pair in lattice.chunks(2) {
                     assert_lattice_point(scalar_xoshiro(&mut state), [pair[0].0[lane], pair[1].0[lane]]);
                 }
-            }
-        }
-    }
-
-    #[test]
-    fn a_stored_stream_is_box_muller_on_pcg32() {
-        let states: [u64; LANES] = std::array::from_fn(|lane| crate::lanes::hash(&[lane as u64]));
-        let increments = states.map(|state| state.rotate_left(17) | 1);
-        for isa in Isa::available() {
-            let mut rows = vec![F32x16::ZERO; 2_000];
-            bytemuck::cast::<_, Streams>([states, increments]).fill(isa, Generator::Pcg, &mut rows, 2_000);
-            for lane in 0..LANES {
-                // The crate takes one step after it has added the increment to its seed.
-                let mut reference =
-                    rand_pcg::Pcg32::new(states[lane].wrapping_sub(increments[lane]), increments[lane] >> 1);
-                reference.advance(u64::MAX);
-                assert_box_muller(&rows, lane, || reference.next_u32());
             }
         }
     }
@@ -174,7 +134,7 @@ mod tests {
 
     #[test]
     fn moments_and_tails_are_normal() {
-        let rows = draw(Isa::available()[0], Generator::Lattice, 1, 0, 1 << 20);
+        let rows = draw(Isa::available()[0], 1, 0, 1 << 20);
         let all = || rows.iter().flat_map(|row| row.0).map(f64::from);
         for (power, expected, variance) in [(1, 0.0, 1.0), (2, 1.0, 2.0), (3, 0.0, 15.0), (4, 3.0, 96.0)] {
             assert_mean("moment", all().map(|z| z.powi(power)), expected, variance);
@@ -190,7 +150,7 @@ mod tests {
     fn agents_steps_and_neighbouring_seeds_are_uncorrelated() {
         let isa = Isa::available()[0];
         let flat = |seed, first| {
-            draw(isa, Generator::Lattice, seed, first, 1 << 16)
+            draw(isa, seed, first, 1 << 16)
                 .iter()
                 .flat_map(|row| row.0)
                 .map(f64::from)
@@ -199,6 +159,11 @@ mod tests {
         let base: Vec<f64> = flat(1, 0);
         let mut others = vec![flat(2, 0), flat(0, 0), flat(1, 16), flat(2, 0)[1..].to_vec()];
         others.extend([1, 2, 8, LANES, 2 * LANES, 3 * LANES].map(|lag| base[lag..].to_vec()));
+        for key in [[0; 4], [1, 0, 0, 0], [1; 4]] {
+            let mut rows = vec![F32x16::ZERO; 1 << 16];
+            Streams::new(1, 0).keyed(key).fill(isa, &mut rows, 1 << 16);
+            others.push(rows.iter().flat_map(|row| row.0).map(f64::from).collect());
+        }
         for other in others {
             let pairs = || base.iter().zip(&other);
             assert_mean("product", pairs().map(|(a, b)| a * b), 0.0, 1.0);

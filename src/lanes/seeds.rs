@@ -8,10 +8,10 @@ pub enum Purpose {
     Noise = 1,
     Start = 2,
     Drift = 3,
-    Twin = 4,
     /// For these, the index is not an agent's but a step's, or an episode's.
     CommonNoise = 5,
     Episode = 6,
+    Twin = 4,
     /// A learner's own choices.
     Learner = 7,
 }

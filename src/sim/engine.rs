@@ -5,7 +5,7 @@ use super::plant::Plant;
 use super::reach::Reach;
 use super::setup::{Arithmetic, Setup};
 use crate::base::Shape;
-use crate::lanes::{Generator, Isa};
+use crate::lanes::Isa;
 use crate::learn::{Environment, EvaluationPlan, LearnerContext, Update};
 
 pub struct CohortEngine {
@@ -20,7 +20,6 @@ pub struct CohortEngine {
 pub struct Engine {
     pub setup: Setup,
     pub isa: Isa,
-    pub generator: Generator,
     pub shape: Shape,
     /// The columns of every agent's `L`.
     pub seen: usize,
@@ -59,7 +58,6 @@ impl Engine {
             cohorts: (0..setup.cohorts.len()).map(of_cohort).collect(),
             feels_actions: setup.cohorts.iter().any(|cohort| cohort.game.feels_mean_action()),
             isa,
-            generator: Generator::Lattice,
             shape,
             seen,
             setup,

@@ -81,8 +81,8 @@ impl Pass<'_> {
         let (eta, rest) = kept.filter(|rows| !rows.is_empty()).unwrap_or(spare).split_at_mut(TILE * k);
         let (noise, later) = rest.split_at_mut(TILE * m);
         if !self.is_drawn {
-            self.streams.fill(engine.isa, engine.generator, eta, len * k);
-            self.streams.fill(engine.isa, engine.generator, noise, len * m);
+            self.streams.fill(engine.isa, eta, len * k);
+            self.streams.fill(engine.isa, noise, len * m);
         }
         let upcoming = if self.is_drawn { later } else { &mut [] };
         Draws { len, eta, noise, upcoming }

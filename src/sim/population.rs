@@ -83,8 +83,6 @@ impl Population {
     /// Plays one stretch.
     pub fn advance(&mut self) -> Advance {
         let at = self.progress.at;
-        // A restored run may have begun on another.
-        self.engine.generator = self.progress.generator;
         if at.within == 0 {
             self.begin_evaluation();
         }

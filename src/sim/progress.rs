@@ -4,7 +4,6 @@ use super::mean::Mean;
 use super::schedule::{Method, Position};
 use super::setup::Setup;
 use crate::base::Shape;
-use crate::lanes::Generator;
 use serde::{Deserialize, Serialize};
 
 /// Vectors hold one part for each cohort.
@@ -12,7 +11,6 @@ use serde::{Deserialize, Serialize};
 pub struct Progress {
     pub at: Position,
     pub mean: Mean,
-    pub(super) generator: Generator,
     /// The average of the states in the blocks.
     pub(super) reference: Vec<f64>,
     /// The average of their last actions.
@@ -38,7 +36,6 @@ impl Progress {
         Self {
             at: Position::default(),
             mean: Mean::new(setup),
-            generator: Generator::Lattice,
             reference: setup.starts.iter().flat_map(|start| start.x0.iter().copied()).collect(),
             last_actions: Vec::new(),
             origins: Vec::new(),
@@ -76,7 +73,6 @@ impl Progress {
         };
         if let Some(fields) = stored.as_object_mut() {
             fields.insert("mean".into(), serde_json::to_value(mean)?);
-            fields.insert("generator".into(), serde_json::to_value(Generator::Pcg)?);
             fields.insert("action_totals".into(), vec![0.0; k].into());
         }
         serde_json::from_value(stored)

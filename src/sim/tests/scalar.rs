@@ -3,7 +3,7 @@
 use super::games::{cost, dense};
 use crate::base::{ByRound, Policy, Shape};
 use crate::game::{AgentType, Model};
-use crate::lanes::{F32x16, Generator, Isa, Streams, TILE};
+use crate::lanes::{F32x16, Isa, Streams, TILE};
 use crate::learn::{CriticKind, Form, Settings};
 use crate::linalg::{Matrix, Vector, identity, stack};
 use crate::reduce::Communicator;
@@ -28,7 +28,7 @@ impl Agent {
             let len = TILE.min(len - start);
             let [eta, noise] = [k, m].map(|each| {
                 let mut rows = vec![F32x16::ZERO; TILE * each];
-                self.streams.fill(isa, Generator::Lattice, &mut rows, len * each);
+                self.streams.fill(isa, &mut rows, len * each);
                 Matrix::from_fn(each, len, |i, t| rows[t * each + i].0[0].into())
             });
             steps.extend((0..len).map(|t| (eta.column(t).into(), noise.column(t).into())));
