@@ -12,7 +12,7 @@ use super::lane_set::LaneSet;
 use super::pace::{Averaging, GAIN_GROWTH, OFFSET_GROWTH, Pace};
 use super::policy::Policies;
 use super::rates::{Rate, Rates};
-use super::settings::CriticKind;
+use super::settings::{Form, Settings};
 use crate::base::{Archive, Shape};
 use crate::lanes::{F64x16, LaneMatrix};
 
@@ -27,18 +27,26 @@ const LEAST_RADIUS: f64 = 0.125;
 const LEAST_SHIFT: f64 = 0.016;
 const SHIFT_DOUBLINGS: usize = 7;
 
-/// The paper's steps: fixed rates, `b` held while `K` moves, and no caps.
-pub fn plain_step(estimate: &Estimate, policies: &Policies, rates: Rates) -> Policies {
-    let descend = |now: &LaneMatrix, gradient: LaneMatrix, rate| match rate {
-        None => now.clone(),
-        Some(Rate::Fixed(rate)) => now.clone() - &gradient.scaled(F64x16::splat(rate)),
-        Some(_) => now.clone() - &gradient.scaled(F64x16::splat(PAPER_RATE)),
+/// A step with no caps: the paper's, or the conditioned one on a critic without noise.
+pub fn plain_step(settings: &Settings, estimate: &Estimate, policies: &Policies, rates: Rates) -> Policies {
+    let (curvature, share) = (estimate.curvature(), F64x16::splat(settings.actor_step));
+    let change = |gradient: LaneMatrix, rate| match rate {
+        Rate::Fixed(rate) => gradient.scaled(F64x16::splat(rate)),
+        _ if settings.form == Form::Paper => gradient.scaled(F64x16::splat(PAPER_RATE)),
+        _ => along(&curvature, gradient, rate, share),
     };
-    Policies {
-        K: descend(&policies.K, estimate.gain_gradient(&policies.K), rates.gain),
-        L: policies.L.clone(),
-        b: descend(&policies.b, estimate.offset_gradient(), rates.offset),
+    let mut next = policies.clone();
+    if let Some(rate) = rates.gain {
+        let change = change(estimate.gain_gradient(&policies.K), rate);
+        match settings.form {
+            Form::Paper => next.K = next.K - &change,
+            Form::Conditioned => next = next.with_gain_change(&change, &estimate.whitening.centre),
+        }
     }
+    if let Some(rate) = rates.offset {
+        next.b = next.b - &change(estimate.offset_gradient(), rate);
+    }
+    next
 }
 
 /// `curvature`, raised where it is not positive definite by about twice its most negative eigenvalue. That
@@ -63,18 +71,20 @@ fn convex(curvature: &LaneMatrix) -> LaneMatrix {
 
 /// The step along `gradient` before any cap, in units of `sigma`.
 fn propose(context: &LearnerContext, curvature: &LaneMatrix, gradient: LaneMatrix, rate: Rate) -> LaneMatrix {
-    let share = F64x16::splat(context.settings.actor_step / context.sigma());
     match rate {
-        Rate::Greedy => {
-            let root = curvature.cholesky(|_| F64x16::ZERO).0.lower_inverse();
-            (&root.transpose() * &(&root * &gradient)).scaled(share)
-        }
-        Rate::Scaled => {
-            let size = curvature.spectral_norm();
-            gradient.scaled(LaneSet::from_fn(|lane| size[lane] > 0.0).choose(share / size, F64x16::ZERO))
-        }
         Rate::Fixed(rate) => gradient.scaled(F64x16::splat(rate / context.sigma())),
+        _ => along(curvature, gradient, rate, F64x16::splat(context.settings.actor_step / context.sigma())),
     }
+}
+
+/// This `share` of a step whose length the curvature sets.
+fn along(curvature: &LaneMatrix, gradient: LaneMatrix, rate: Rate, share: F64x16) -> LaneMatrix {
+    if rate == Rate::Greedy {
+        let root = curvature.cholesky(|_| F64x16::ZERO).0.lower_inverse();
+        return (&root.transpose() * &(&root * &gradient)).scaled(share);
+    }
+    let size = curvature.spectral_norm();
+    gradient.scaled(LaneSet::from_fn(|lane| size[lane] > 0.0).choose(share / size, F64x16::ZERO))
 }
 
 /// The conditioned actor's memory.
@@ -94,7 +104,7 @@ pub struct Actor {
 
 /// What one update rests on. Only the lanes that are `learning` are meaningful or remembered.
 #[derive(Clone, Copy)]
-struct Occasion<'a> {
+struct StepInputs<'a> {
     context: &'a LearnerContext,
     estimate: &'a Estimate,
     round: u64,
@@ -102,7 +112,7 @@ struct Occasion<'a> {
     learning: LaneSet,
 }
 
-impl Occasion<'_> {
+impl StepInputs<'_> {
     /// The share of a proposed `step` to take. A rate that the scenario gives is taken whole.
     fn share(self, pace: &mut Pace, step: &LaneMatrix, rate: Rate) -> F64x16 {
         pace.observe(step, self.round, self.averaging, self.learning);
@@ -132,21 +142,17 @@ impl Actor {
         estimate: &Estimate,
         policies: &Policies,
         learning: LaneSet,
+        averaging: Averaging,
     ) -> (Policies, F64x16) {
         let rates = Rates::new(&context.settings, plan);
-        let averaging = if context.settings.critic == CriticKind::Model {
-            Averaging::ByCritic
-        } else {
-            Averaging::BySteps
-        };
-        let occasion = Occasion { context, estimate, round: plan.round, averaging, learning };
-        let curvature = convex(self.average_curvature(occasion));
+        let inputs = StepInputs { context, estimate, round: plan.round, averaging, learning };
+        let curvature = convex(self.average_curvature(inputs));
 
         let mut next = policies.clone();
         let mut stride = F64x16::ZERO;
         if let Some(rate) = rates.offset {
             let e = propose(context, &curvature, estimate.offset_gradient(), rate);
-            let taken = self.offset_share(occasion, &e, rate);
+            let taken = self.offset_share(inputs, &e, rate);
             stride = e.norm() * taken;
             next.b = next.b - &e.scaled(taken * context.sigma());
         }
@@ -157,32 +163,32 @@ impl Actor {
             if context.shape.m > context.own_states() {
                 restrain_mean_gain(context, whitening, stride, &mut D);
             }
-            let taken = self.gain_share(occasion, &D, &policies.K, rate);
+            let taken = self.gain_share(inputs, &D, &policies.K, rate);
             let change = &D.scaled(taken * context.sigma()) * &whitening.whiten;
             next = next.with_gain_change(&change, &whitening.centre);
         }
         (next, stride)
     }
 
-    fn average_curvature(&mut self, occasion: Occasion) -> &LaneMatrix {
+    fn average_curvature(&mut self, inputs: StepInputs) -> &LaneMatrix {
         let (known, share) = (self.curvature.norm(), self.gain_pace.share());
-        let averaged = LaneSet::from_fn(|lane| occasion.averaging == Averaging::BySteps && known[lane] > 0.0);
+        let averaged = LaneSet::from_fn(|lane| inputs.averaging == Averaging::BySteps && known[lane] > 0.0);
         let kept = averaged.choose(share.map(|share| (1.0 - share).max(0.0)), F64x16::ZERO);
-        let new = occasion.estimate.curvature();
+        let new = inputs.estimate.curvature();
         let average = (self.curvature.clone() - &new).scaled(kept) + &new;
-        self.curvature.replace(&occasion.learning, &average);
+        self.curvature.replace(&inputs.learning, &average);
         &self.curvature
     }
 
-    fn gain_share(&mut self, occasion: Occasion, D: &LaneMatrix, K: &LaneMatrix, rate: Rate) -> F64x16 {
-        let Occasion { context, estimate, .. } = occasion;
+    fn gain_share(&mut self, inputs: StepInputs, D: &LaneMatrix, K: &LaneMatrix, rate: Rate) -> F64x16 {
+        let StepInputs { context, estimate, .. } = inputs;
         let (memory, size) = (estimate.whitening.memory, D.norm());
-        let wanted = occasion.share(&mut self.gain_pace, D, rate);
+        let wanted = inputs.share(&mut self.gain_pace, D, rate);
         let unknown = LaneSet::from_fn(|lane| self.first_memory[lane] == 0.0);
-        self.first_memory = (occasion.learning & unknown).choose(memory, self.first_memory);
+        self.first_memory = (inputs.learning & unknown).choose(memory, self.first_memory);
         let gain_cap = context.settings.gain_cap;
-        let cap = match occasion.averaging {
-            Averaging::ByCritic => model_confidence(estimate) * gain_cap,
+        let cap = match inputs.averaging {
+            Averaging::ByCritic | Averaging::NoNoise => model_confidence(estimate) * gain_cap,
             Averaging::BySteps => {
                 let visible = curvature_snr(estimate, K, context.sigma()) * gain_cap;
                 let safe = |lane: usize| {
@@ -194,16 +200,16 @@ impl Actor {
         F64x16::from_fn(|lane| wanted[lane].min(cap[lane] / size[lane]))
     }
 
-    fn offset_share(&mut self, occasion: Occasion, e: &LaneMatrix, rate: Rate) -> F64x16 {
+    fn offset_share(&mut self, inputs: StepInputs, e: &LaneMatrix, rate: Rate) -> F64x16 {
         let (agreement, size) = (e.dot(&self.last_e), e.norm());
-        self.last_e.replace(&occasion.learning, e);
-        let wanted = occasion.share(&mut self.offset_pace, e, rate);
-        let cost = occasion.estimate.whitening.cost_centre;
+        self.last_e.replace(&inputs.learning, e);
+        let wanted = inputs.share(&mut self.offset_pace, e, rate);
+        let cost = inputs.estimate.whitening.cost_centre;
         // A frozen mean jumps between rounds, so the nested method must keep a stride in hand.
         let least =
-            occasion.context.settings.offset_cap * if rate == Rate::Greedy { LEAST_RADIUS } else { 1.0 };
+            inputs.context.settings.offset_cap * if rate == Rate::Greedy { LEAST_RADIUS } else { 1.0 };
         let mut taken = F64x16::ZERO;
-        for lane in occasion.learning.lanes() {
+        for lane in inputs.learning.lanes() {
             let reversed = agreement[lane] < 0.0;
             if reversed {
                 self.radius[lane] = (self.radius[lane] * RADIUS_SHRINKAGE).max(least);

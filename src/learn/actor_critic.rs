@@ -4,18 +4,19 @@ use super::actor::{Actor, plain_step};
 use super::burn_in::BurnIn;
 use super::context::LearnerContext;
 use super::critic::Critic;
-use super::data::{Conclusion, EvaluationPlan, Observation, PolicyChange, Tile, Update};
+use super::data::{Conclusion, EvaluationPlan, Means, Observation, PolicyChange, Tile, Update};
 use super::estimate::{Estimate, Played};
 use super::features::FeatureTable;
 use super::fence::Fence;
 use super::interface::BlockLearner;
 use super::lane_set::LaneSet;
 use super::lstd;
+use super::pace::Averaging;
 use super::policy::Policies;
 use super::pooling::{Averages, Representative, sums};
 use super::rates::Rates;
 use super::samples::Samples;
-use super::settings::{CriticKind, Form};
+use super::settings::Form;
 use crate::base::Archive;
 use crate::lanes::{F64x16, LaneMatrix};
 use std::ops::Range;
@@ -26,7 +27,7 @@ pub struct ActorCritic {
     burn_in: BurnIn,
     cost_bound: F64x16,
     critic: Box<dyn Critic>,
-    /// The paper's form has none.
+    /// The paper's form has none, nor has a critic without noise.
     safeguards: Option<(Actor, Fence)>,
     /// Each agent's own estimate, from the first pooling pass until the conclusion.
     unpooled: Option<Box<Estimate>>,
@@ -50,12 +51,13 @@ impl ActorCritic {
         agents: Range<u64>,
     ) -> Self {
         let safeguards = || (Actor::new(context), Fence::new(first, context.own_states()));
+        let is_guarded = context.settings.form == Form::Conditioned && critic.averaging() != Averaging::NoNoise;
         Self {
             real: LaneSet::first((agents.end - agents.start) as usize),
             burn_in: BurnIn::new(context.shape.m, critic.moments(context.shape)),
             cost_bound: F64x16::ZERO,
+            safeguards: is_guarded.then(safeguards),
             critic,
-            safeguards: (context.settings.form == Form::Conditioned).then(safeguards),
             unpooled: None,
         }
     }
@@ -70,10 +72,11 @@ impl ActorCritic {
         context: &LearnerContext,
         plan: EvaluationPlan,
         policies: &Policies,
+        means: Means,
     ) -> Estimate {
         let steady = self.steady();
         let (whitening, moments) = self.burn_in.parts();
-        self.critic.estimate(context, Played { plan, policies, whitening, moments, steady })
+        self.critic.estimate(context, Played { plan, policies, whitening, moments, steady, means })
     }
 
     /// The agents for whom `estimate` can be believed.
@@ -87,8 +90,8 @@ impl ActorCritic {
         }
     }
 
-    fn own_advice(&mut self, context: &LearnerContext, plan: EvaluationPlan, policies: &Policies) -> Advice {
-        let estimate = self.own_estimate(context, plan, policies);
+    fn own_advice(&mut self, context: &LearnerContext, plan: EvaluationPlan, policies: &Policies, means: Means) -> Advice {
+        let estimate = self.own_estimate(context, plan, policies, means);
         let evaluated = self.steady();
         let sound = evaluated & self.sound(plan, &estimate, policies);
         Advice { estimate, start: policies.clone(), evaluated, sound }
@@ -145,14 +148,14 @@ impl ActorCritic {
         if plan.update == Update::Neither {
             return (whitening.centre.clone(), 0);
         }
-        let steady = self.steady();
+        let (steady, averaging) = (self.steady(), self.critic.averaging());
         let Some((actor, fence)) = &mut self.safeguards else {
             // A model may fail to give a value and recover. Any other critic that fails has diverged, which must show.
-            let moving = if context.settings.critic == CriticKind::Model { *sound } else { self.real };
-            policies.replace(&moving, &plain_step(estimate, start, Rates::new(&context.settings, plan)));
+            let moving = if averaging == Averaging::BySteps { self.real } else { *sound };
+            policies.replace(&moving, &plain_step(&context.settings, estimate, start, Rates::new(&context.settings, plan)));
             return (whitening.centre.clone(), 0);
         };
-        let (next, stride) = actor.step(context, plan, estimate, start, *sound);
+        let (next, stride) = actor.step(context, plan, estimate, start, *sound, averaging);
         let moving = *sound & LaneSet(next.is_finite());
         let failed = *evaluated & !moving;
         fence.fall_back(failed, policies);
@@ -234,7 +237,7 @@ impl BlockLearner for ActorCritic {
         earlier: &[Vec<f64>],
     ) -> Vec<f64> {
         let own =
-            self.unpooled.take().unwrap_or_else(|| Box::new(self.own_estimate(context, plan, policies)));
+            self.unpooled.take().unwrap_or_else(|| Box::new(self.own_estimate(context, plan, policies, Means::default())));
         let counted = self.steady() & own.is_finite();
         let terms = match earlier {
             [] => Representative::terms(
@@ -264,11 +267,13 @@ impl BlockLearner for ActorCritic {
     ) -> Conclusion {
         let advice = match self.unpooled.take() {
             Some(own) => self.pooled_advice(context, plan, *own, pooled, policies),
-            None => self.own_advice(context, plan, policies),
+            None => self.own_advice(context, plan, policies, now.averages),
         };
         self.critic.reset(&advice.estimate, policies, advice.sound);
         let (centre, fallbacks) = self.step(context, plan, &advice, now.x, policies);
-        Conclusion { upsilon: advice.estimate.upsilon, h: advice.estimate.h, centre, fallbacks }
+        let Estimate { upsilon, h, .. } = advice.estimate;
+        let new = self.critic.centre_under(policies, now.averages);
+        Conclusion { upsilon, h, centre_is_new: new.is_some(), centre: new.unwrap_or(centre), fallbacks }
     }
 
     fn save_or_load(&mut self, archive: &mut Archive) {

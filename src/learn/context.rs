@@ -31,7 +31,7 @@ impl LearnerContext {
     pub fn pooling_passes(&self) -> usize {
         // LSTD's equations can be added up only once all agree on a whitening.
         let pools_equations = uses_lstd(&self.settings) && self.environment.alike;
-        match (self.settings.pooled, pools_equations) {
+        match (self.settings.pooled && !self.settings.is_exact(), pools_equations) {
             (false, _) => 0,
             (true, false) => 1,
             (true, true) => 2,
@@ -49,5 +49,5 @@ impl LearnerContext {
 }
 
 fn uses_lstd(settings: &Settings) -> bool {
-    settings.actor == ActorKind::Natural && matches!(settings.critic, CriticKind::Lstd | CriticKind::Exact)
+    settings.actor == ActorKind::Natural && settings.critic == CriticKind::Lstd
 }

@@ -1,6 +1,8 @@
 //! What a learner asks of its critic.
 
 use super::context::LearnerContext;
+use super::data::Means;
+use super::pace::Averaging;
 use super::estimate::{Estimate, Played};
 use super::features::FeatureTable;
 use super::lane_set::LaneSet;
@@ -12,6 +14,10 @@ use crate::lanes::{F64x16, LaneMatrix};
 
 /// A critic's `moments` are sums over an evaluation, kept in the room that the burn-in has finished with.
 pub trait Critic: Send + Sync {
+    fn averaging(&self) -> Averaging {
+        Averaging::BySteps
+    }
+
     /// How many it has: by default, each whitened coordinate and then each square.
     fn moments(&self, shape: Shape) -> usize {
         2 * shape.m
@@ -20,7 +26,7 @@ pub trait Critic: Send + Sync {
     /// The agents have settled, and the features will be those of `whitening`.
     fn begin(&mut self, _context: &LearnerContext, _whitening: &Whitening, _policies: &Policies) {}
 
-    fn observe(&mut self, context: &LearnerContext, samples: Samples, features: &mut FeatureTable);
+    fn observe(&mut self, _context: &LearnerContext, _samples: Samples, _features: &mut FeatureTable) {}
 
     /// Takes back whatever it left in the table, before another block uses it.
     fn flush_sums(
@@ -33,6 +39,11 @@ pub trait Critic: Send + Sync {
 
     /// Asked once, at the evaluation's end.
     fn estimate(&mut self, context: &LearnerContext, played: Played) -> Estimate;
+
+    /// Where agents would settle under policies that they have not played, if it can tell.
+    fn centre_under(&self, _policies: &Policies, _means: Means) -> Option<LaneMatrix> {
+        None
+    }
 
     /// The linear equations behind that estimate, if it has any, moved from its `own` whitening to a `common` one.
     fn equations(

@@ -89,6 +89,15 @@ pub struct Observation<'a> {
     pub x: &'a LaneMatrix,
     /// As one entry of [`Tile::means`].
     pub means: &'a [f64],
+    /// Empty until the evaluation ends.
+    pub averages: Means<'a>,
+}
+
+/// Every cohort's mean state and mean action: the frozen ones, or the averages over an evaluation.
+#[derive(Clone, Copy, Default)]
+pub struct Means<'a> {
+    pub states: &'a [f64],
+    pub actions: &'a [f64],
 }
 
 /// The simulator forecasts the mean from the policies, so it must hear of every change.
@@ -106,5 +115,7 @@ pub struct Conclusion {
     pub h: LaneMatrix,
     /// Each agent's estimate of its stationary mean state.
     pub centre: LaneMatrix,
+    /// Whether that is under the new policy, and not the one that was played.
+    pub centre_is_new: bool,
     pub fallbacks: usize,
 }

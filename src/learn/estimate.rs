@@ -1,7 +1,7 @@
 //! A critic's result, in the game's coordinates.
 
 use super::context::LearnerContext;
-use super::data::EvaluationPlan;
+use super::data::{EvaluationPlan, Means};
 use super::features::Squares;
 use super::lane_set::LaneSet;
 use super::policy::Policies;
@@ -22,6 +22,7 @@ pub struct Played<'a> {
     pub moments: &'a [F64x16],
     /// The agents who kept one policy throughout.
     pub steady: LaneSet,
+    pub means: Means<'a>,
 }
 
 /// With `z = (x, u)` centred on its mean, the relative value of an action is `z'upsilon z + 2 h'z`.

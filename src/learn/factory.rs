@@ -14,32 +14,32 @@ use super::zeroth_order::ZerothOrder;
 use super::{gtd, td0};
 use std::ops::Range;
 
-/// The learners of a block of these `agents`, who start from `first`.
+/// The learners of a block of these `agents`, who start from `first`. Only the simulator can build the `exact`
+/// critic, since that reads the game.
 pub fn block_learner(
     context: &LearnerContext,
     first: &Policies,
     agents: Range<u64>,
+    exact: impl FnOnce() -> Box<dyn Critic>,
 ) -> Box<dyn BlockLearner> {
+    let critic = || -> Box<dyn Critic> {
+        match (context.settings.critic, context.settings.form) {
+            (CriticKind::Lstd, _) => Box::new(Lstd),
+            (CriticKind::Model, _) => Box::new(ModelCritic::new(context.shape)),
+            (CriticKind::Td0 | CriticKind::Gtd, Form::Paper) => Box::new(Paper::new(context.shape)),
+            (CriticKind::Td0, Form::Conditioned) => Box::new(td0::critic(context.shape)),
+            (CriticKind::Gtd, Form::Conditioned) => Box::new(gtd::critic(context.shape)),
+            (CriticKind::Exact, _) => exact(),
+        }
+    };
+    let learner = |first: &Policies| -> Box<dyn BlockLearner> {
+        match context.settings.actor {
+            ActorKind::Natural => Box::new(ActorCritic::new(context, critic(), first, agents)),
+            ActorKind::ZerothOrder => Box::new(ZerothOrder::new(context, first, agents)),
+        }
+    };
     match context.settings.sees {
-        Sees::Own => learner(context, first, agents),
-        Sees::Mean => Box::new(SeesMean(learner(context, &joined(context, first), agents))),
-    }
-}
-
-fn learner(context: &LearnerContext, first: &Policies, agents: Range<u64>) -> Box<dyn BlockLearner> {
-    match context.settings.actor {
-        ActorKind::Natural => Box::new(ActorCritic::new(context, critic(context), first, agents)),
-        ActorKind::ZerothOrder => Box::new(ZerothOrder::new(context, first, agents)),
-    }
-}
-
-fn critic(context: &LearnerContext) -> Box<dyn Critic> {
-    let shape = context.shape;
-    match (context.settings.critic, context.settings.form) {
-        (CriticKind::Lstd | CriticKind::Exact, _) => Box::new(Lstd),
-        (CriticKind::Model, _) => Box::new(ModelCritic::new(shape)),
-        (CriticKind::Td0 | CriticKind::Gtd, Form::Paper) => Box::new(Paper::new(shape)),
-        (CriticKind::Td0, Form::Conditioned) => Box::new(td0::critic(shape)),
-        (CriticKind::Gtd, Form::Conditioned) => Box::new(gtd::critic(shape)),
+        Sees::Own => learner(first),
+        Sees::Mean => Box::new(SeesMean(learner(&joined(context, first)))),
     }
 }

@@ -37,7 +37,10 @@ mod whitening;
 mod zeroth_order;
 
 pub use context::LearnerContext;
-pub use data::{Conclusion, Environment, EvaluationPlan, Observation, Tile, Update};
+pub use critic::Critic;
+pub use estimate::{Estimate, Played};
+pub use pace::Averaging;
+pub use data::{Conclusion, Environment, EvaluationPlan, Means, Observation, Tile, Update};
 pub use factory::block_learner;
 pub use features::FeatureTable;
 pub use interface::BlockLearner;

@@ -19,6 +19,7 @@ use super::critic::Critic;
 use super::estimate::{Estimate, Played, in_game_coordinates};
 use super::features::FeatureTable;
 use super::lane_set::LaneSet;
+use super::pace::Averaging;
 use super::policy::Policies;
 use super::samples::Samples;
 use super::whitening::Whitening;
@@ -50,6 +51,10 @@ impl ModelCritic {
 }
 
 impl Critic for ModelCritic {
+    fn averaging(&self) -> Averaging {
+        Averaging::ByCritic
+    }
+
     fn begin(&mut self, context: &LearnerContext, whitening: &Whitening, policies: &Policies) {
         self.cost.begin(context, whitening, policies);
     }

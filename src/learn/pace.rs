@@ -31,6 +31,8 @@ pub enum Averaging {
     BySteps,
     /// Each estimate rests on all the data, so the steps shrink only while they oscillate.
     ByCritic,
+    /// The estimates are exact, so the steps need no shrinking, caps or fence.
+    NoNoise,
 }
 
 pub struct Pace {
@@ -62,7 +64,7 @@ impl Pace {
         let agreement = direction.dot(&self.trend);
         let forgetting = match averaging {
             Averaging::BySteps => FORGETTING.max(1.0 / (round + 1) as f64),
-            Averaging::ByCritic => 1.0,
+            Averaging::ByCritic | Averaging::NoNoise => 1.0,
         };
         let trend = (direction - &self.trend).scaled(F64x16::splat(forgetting)) + &self.trend;
         self.trend.replace(&learning, &trend);
@@ -74,7 +76,7 @@ impl Pace {
             let count = self.count[lane].max(LEAST_COUNT);
             self.count[lane] = match averaging {
                 Averaging::BySteps => after_trend(count, length[lane], self.growth),
-                Averaging::ByCritic => count - agreement[lane],
+                Averaging::ByCritic | Averaging::NoNoise => count - agreement[lane],
             };
         }
     }

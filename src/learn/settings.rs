@@ -10,7 +10,7 @@ pub enum CriticKind {
     Gtd,
     /// Certainty equivalence on a fitted model.
     Model,
-    /// The true value. It reads the game, so it is built outside this module.
+    /// The true value. It reads the game, so the simulator builds it.
     Exact,
 }
 
@@ -119,6 +119,11 @@ pub struct Settings {
 }
 
 impl Settings {
+    /// Whether the actor steps on the exact critic, and so needs no samples.
+    pub fn is_exact(&self) -> bool {
+        self.actor == ActorKind::Natural && self.critic == CriticKind::Exact
+    }
+
     /// The defaults.
     pub fn new(critic: CriticKind, form: Form) -> Self {
         Self {

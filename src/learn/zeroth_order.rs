@@ -334,7 +334,7 @@ impl BlockLearner for ZerothOrder {
         self.costs = [F64x16::ZERO; 2];
         let n = context.shape.n();
         let unknown = |columns| LaneMatrix::from_fn(n, columns, |_, _| F64x16::splat(f64::NAN));
-        Conclusion { upsilon: unknown(n), h: unknown(1), centre, fallbacks: 0 }
+        Conclusion { upsilon: unknown(n), h: unknown(1), centre, centre_is_new: false, fallbacks: 0 }
     }
 
     fn save_or_load(&mut self, archive: &mut Archive) {

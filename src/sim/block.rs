@@ -1,11 +1,12 @@
 //! Sixteen agents of one cohort, and how they start.
 
 use super::engine::Engine;
+use super::exact_critic::ExactCritic;
 use super::noise::Noise;
 use crate::base::{Archive, PolicyProfile};
 use crate::game::Game;
 use crate::lanes::{F64x16, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
-use crate::learn::{BlockLearner, Policies, block_learner};
+use crate::learn::{BlockLearner, Critic, Policies, block_learner};
 use crate::linalg::{Matrix, column, lower_factor};
 use rand_distr::{Distribution, StandardNormal};
 use std::ops::Range;
@@ -74,7 +75,11 @@ impl Block {
     /// With no memory, from the present policies.
     pub(super) fn start_learning(&mut self, engine: &Engine) {
         let context = engine.cohorts[self.cohort].context.as_ref();
-        self.learner = context.map(|context| block_learner(context, &self.policies, self.range()));
+        let exact = || -> Box<dyn Critic> {
+            let cohort = engine.cohorts[self.cohort].cohort.clone();
+            Box::new(ExactCritic { cohort, drifts: self.drifts.clone() })
+        };
+        self.learner = context.map(|context| block_learner(context, &self.policies, self.range(), exact));
     }
 
     /// Its agents' part of an array that has a matrix for each agent from `first` on.

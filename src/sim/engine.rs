@@ -5,10 +5,13 @@ use super::plant::Plant;
 use super::reach::Reach;
 use super::setup::{Arithmetic, Setup};
 use crate::base::Shape;
+use std::sync::Arc;
+use crate::game::Cohort;
 use crate::lanes::Isa;
 use crate::learn::{Environment, EvaluationPlan, LearnerContext, Update};
 
 pub struct CohortEngine {
+    pub cohort: Arc<Cohort>,
     pub plant: Plant<f64>,
     /// `None` if its blocks always move in `f64`.
     pub single: Option<(Plant<f32>, Reach)>,
@@ -48,6 +51,7 @@ impl Engine {
             };
             let settings = setup.starts[index].learning.settings();
             CohortEngine {
+                cohort: Arc::new(cohort.clone()),
                 plant: Plant::new(game),
                 single: Reach::of(game).filter(|_| may_round).map(|reach| (Plant::new(game), reach)),
                 coupling: Coupling::new(cohort),

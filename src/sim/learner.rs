@@ -1,4 +1,4 @@
-//! Learners from outside the kernel: users' own, and the exact critic.
+//! A user's own learner.
 
 use crate::base::PolicyProfile;
 use std::error::Error;

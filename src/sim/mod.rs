@@ -7,6 +7,7 @@ mod blocks;
 mod clock;
 mod coupling;
 mod engine;
+mod exact_critic;
 mod forecast;
 mod frame;
 mod learner;

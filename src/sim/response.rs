@@ -5,7 +5,7 @@ use super::engine::Engine;
 use super::learner::Estimates;
 use crate::base::{PolicyProfile, ProfileError, Shape};
 use crate::lanes::{F64x16, LaneMatrix};
-use crate::learn::{Conclusion, EvaluationPlan, Observation, Policies};
+use crate::learn::{Conclusion, EvaluationPlan, Means, Observation, Policies};
 use crate::linalg::Matrix;
 use crate::reduce::Partial;
 
@@ -32,8 +32,8 @@ pub struct Ending<'a> {
     pub plan: EvaluationPlan,
     /// As in [`Observation`].
     pub seen_means: &'a [f64],
-    /// Each cohort's mean state: the frozen one or the average, and the average in any case.
-    pub mean_states: &'a [f64],
+    pub means: Means<'a>,
+    /// Each cohort's average state, also if its mean was frozen.
     pub averages: &'a [f64],
 }
 
@@ -43,7 +43,7 @@ fn splat_column(values: &[f64]) -> LaneMatrix {
 
 impl Ending<'_> {
     fn resting_action(&self, policies: &Policies, centre: &LaneMatrix) -> LaneMatrix {
-        let seen = splat_column(&self.mean_states[..self.engine.seen]);
+        let seen = splat_column(&self.means.states[..self.engine.seen]);
         policies.b.clone() - &(&policies.K * centre) - &(&policies.L * &seen)
     }
 
@@ -64,7 +64,7 @@ impl Ending<'_> {
         let played = block.policies.clone();
         let conclusion = match (&mut block.learner, &self.engine.cohorts[cohort].context) {
             (Some(learner), Some(context)) => {
-                let now = Observation { step: self.plan.steps, x: &block.x, means: self.seen_means };
+                let now = Observation { step: self.plan.steps, x: &block.x, means: self.seen_means, averages: self.means };
                 learner.conclude(
                     context,
                     self.engine.plan_for(cohort, self.plan),
@@ -76,11 +76,11 @@ impl Ending<'_> {
             _ => {
                 let unknown = |columns| LaneMatrix::from_fn(m + k, columns, |_, _| F64x16::splat(f64::NAN));
                 let centre = splat_column(&self.averages[cohort * m..][..m]);
-                Conclusion { upsilon: unknown(m + k), h: unknown(1), centre, fallbacks: 0 }
+                Conclusion { upsilon: unknown(m + k), h: unknown(1), centre, centre_is_new: false, fallbacks: 0 }
             }
         };
-        let action = self.resting_action(&played, &conclusion.centre);
-        let Conclusion { upsilon, h, centre, fallbacks } = conclusion;
+        let Conclusion { upsilon, h, centre, centre_is_new, fallbacks } = conclusion;
+        let action = self.resting_action(if centre_is_new { &block.policies } else { &played }, &centre);
         Response { upsilon: self.widened(&upsilon), h: self.widened(&h), centre, action, fallbacks }
     }
 

@@ -13,7 +13,7 @@ use super::signal::Signal;
 use super::sums::{Recording, end_stretch, fold, record};
 use crate::base::Shape;
 use crate::lanes::{F64x16, LaneSum, TILE};
-use crate::learn::{EvaluationPlan, Observation, Tile};
+use crate::learn::{EvaluationPlan, Means, Observation, Tile};
 use crate::reduce::Partial;
 use std::ops::Range;
 
@@ -221,7 +221,7 @@ impl Stretch<'_> {
         let features = &mut scratch.features[block.cohort];
         let len = self.signal.len;
         let now =
-            Observation { step: self.at.within + len as u64, x: &block.x, means: self.seen_means(len, 1) };
+            Observation { step: self.at.within + len as u64, x: &block.x, means: self.seen_means(len, 1), averages: Means::default() };
         let change = learner.pause(
             context,
             self.engine.plan_for(block.cohort, self.plan),

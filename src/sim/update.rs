@@ -7,7 +7,7 @@ use super::population::Population;
 use super::response::{Answer, BROKEN, COUNTS, Ending, FALLBACKS, Response};
 use super::setup::Learning;
 use crate::base::{ProfileError, Shape};
-use crate::learn::{EvaluationPlan, Update};
+use crate::learn::{EvaluationPlan, Means, Update};
 use crate::reduce::Partial;
 
 /// What an evaluation has found.
@@ -97,13 +97,15 @@ impl Population {
         let plan = self.setup().schedule.plan(self.progress.at);
         let cost = 5_000.0 + (self.engine.shape.features() as f64).powi(3);
         let width = COUNTS + self.engine.cohorts.len() * self.engine.shape.n();
-        let mean_states = self.progress.mean.frozen().map_or(averages, |(states, _)| states).to_vec();
         let pooled = self.pool(plan, cost);
+        let played: Vec<_> = self.progress.action_totals.iter().map(|total| total / plan.steps as f64).collect();
+        let (states, actions) = self.progress.mean.frozen().unwrap_or((averages, &played));
+        let means = Means { states, actions };
         let ending = Ending {
             engine: &self.engine,
             plan,
             seen_means: &self.seen_means,
-            mean_states: &mean_states,
+            means,
             averages,
         };
         let Some(learner) = outside else {
@@ -115,7 +117,7 @@ impl Population {
 
         let responses = self.blocks.map(Stage::Actor, &|block| ending.respond(block, &pooled));
         let (mut experience, mut policies) =
-            (self.experience(plan, &mean_states, &responses), self.policies());
+            (self.experience(plan, means, &responses), self.policies());
         // Only the nested method needs them, and a pass over all paths is slow.
         let wants_centres = self.setup().keeps_paths && self.progress.mean.frozen().is_some();
         let row_len = if wants_centres { experience.agents * experience.states } else { 0 };
@@ -143,7 +145,7 @@ impl Population {
     }
 
     /// All but the paths.
-    fn experience(&self, plan: EvaluationPlan, mean_states: &[f64], responses: &[Response]) -> Experience {
+    fn experience(&self, plan: EvaluationPlan, means: Means, responses: &[Response]) -> Experience {
         let mut critic = Estimates::default();
         if self.setup().starts.iter().any(|start| matches!(start.learning, Learning::BuiltInCritic(_))) {
             for (block, response) in self.blocks.iter().zip(responses) {
@@ -167,11 +169,8 @@ impl Population {
             settle: plan.settle,
             gain_is_due: plan.update != Update::Offset,
             offset_is_due: plan.update != Update::Gain,
-            mean_states: mean_states.into(),
-            mean_actions: match self.progress.mean.frozen() {
-                Some((_, actions)) => actions.into(),
-                None => self.progress.action_totals.iter().map(|total| total / plan.steps as f64).collect(),
-            },
+            mean_states: means.states.into(),
+            mean_actions: means.actions.into(),
             critic,
             ..Experience::default()
         }

@@ -5,7 +5,6 @@ mod destination;
 mod diagnosis;
 mod episodes;
 mod error;
-mod exact_critic;
 pub mod examples;
 pub mod gaps;
 pub(crate) mod json;

@@ -9,7 +9,7 @@ use super::{preflight, schema};
 use crate::base::{Policy, PolicyProfile};
 use crate::exact::{self, MeanLoop};
 use crate::game::Cohort;
-use crate::learn::{CriticKind, Sees, Settings};
+use crate::learn::Sees;
 use crate::linalg::{Matrix, Stable, lower_factor, resolvent};
 use crate::scenario::{Scenario, ScenarioError, Start};
 use crate::sim::{CohortStart, Engine, Learner, Learning, Method, Needs, Setup};
@@ -77,7 +77,7 @@ fn start_of(
     let learning = match needs {
         _ if !settings.learns || scenario.schedule.method == Method::Off => Learning::Off,
         Some(Needs::Critic) => Learning::BuiltInCritic(settings.learner.clone()),
-        None if settings.learner.critic != CriticKind::Exact => Learning::BuiltIn(settings.learner.clone()),
+        None => Learning::BuiltIn(settings.learner.clone()),
         _ => Learning::Outside,
     };
     let given = CohortStart {
@@ -189,22 +189,6 @@ impl Plan {
 
     pub(super) fn set_every(&mut self, every: u64) {
         (self.scenario.every, self.setup.every) = (every, every);
-    }
-
-    /// Each cohort, with its settings if it has the exact critic; `None` if none has.
-    pub(super) fn exact_critics(&self) -> Option<Vec<(Cohort, Option<Settings>)>> {
-        let is_exact = |start: &CohortStart| self.own_learner.is_none() && start.learning.has_outside_actor();
-        let settings = self
-            .setup
-            .starts
-            .iter()
-            .zip(&self.scenario.types)
-            .map(|(start, each)| is_exact(start).then(|| each.learner.clone()));
-        self.setup
-            .starts
-            .iter()
-            .any(is_exact)
-            .then(|| self.setup.cohorts.iter().cloned().zip(settings).collect())
     }
 
     /// The average over the agents who learn, if each has one.

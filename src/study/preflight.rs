@@ -48,9 +48,9 @@ pub(super) fn check_learners(scenario: &Scenario, needs: Option<Needs>) -> Resul
     for (index, settings) in scenario.types.iter().enumerate().filter(|(_, settings)| settings.learns) {
         let refuse =
             |key, problem, cause: &str, remedy| Err(scenario.refuse_type(index, key, problem, cause, remedy));
-        let is_exact = settings.learner.critic == CriticKind::Exact;
+        let is_exact = settings.learner.is_exact();
         let estimates = needs.map_or(!is_exact, |needs| needs == Needs::Critic);
-        if is_exact && estimates {
+        if settings.learner.critic == CriticKind::Exact && needs == Some(Needs::Critic) {
             let cause = "a learner of your own can act only on a critic that estimates";
             return refuse("learning.critic", "cannot be \"exact\"", cause, "use \"model\" or \"lstd\"");
         }

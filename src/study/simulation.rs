@@ -1,7 +1,6 @@
 //! A population that is stepped, shown and changed from outside.
 
 use super::error::RunError;
-use super::exact_critic::ExactCritic;
 use super::limit_path::LimitPath;
 use super::measure::{Standing, judge, judge_in, measure};
 use super::options::RunOptions;
@@ -133,7 +132,7 @@ impl<'a> Simulation<'a> {
         if plan.setup.profile.is_some() {
             check_stable(&start, plan.setup.schedule.method)?;
         }
-        let mut simulation = Self {
+        Ok(Self {
             learner,
             pool: None,
             simd: isa.simd,
@@ -150,17 +149,7 @@ impl<'a> Simulation<'a> {
             last_word: None,
             population,
             plan,
-        };
-        simulation.brief_exact_critic();
-        Ok(simulation)
-    }
-
-    /// It is told the agents' drifts, which no other learner is.
-    fn brief_exact_critic(&mut self) {
-        if let Some(cohorts) = self.plan.exact_critics() {
-            let drifts = self.population.collect(0..usize::MAX, &|block| block.drifts.clone());
-            self.learner = Some(Box::new(ExactCritic::new(cohorts, drifts)));
-        }
+        })
     }
 
     fn on_threads<T: Send>(&mut self, work: impl FnOnce(&mut Self) -> T + Send) -> T {
@@ -303,7 +292,6 @@ impl<'a> Simulation<'a> {
         }
         self.on_threads(|simulation| {
             simulation.population.set_policies(policies);
-            simulation.brief_exact_critic();
             simulation.measure(None);
             simulation.last_word = None;
         });
