@@ -2,6 +2,7 @@
 
 use super::fault::GameError;
 use super::terms::Terms;
+use super::time::Terminal;
 use crate::base::Shape;
 use crate::linalg::{Matrix, Vector, blocks, stack, symmetrised};
 
@@ -120,6 +121,14 @@ impl Game {
         x.dot(&(&end.Q * x + &end.P * mean * 2.0 + &end.linear_x))
             + mean.dot(&(&end.Q_bar * mean + &end.linear_mean))
             + end.constant
+    }
+
+    /// The game of one more step, which costs the terminal cost and moves nobody.
+    pub(crate) fn at_horizon(&self) -> Self {
+        let (end, Shape { m, k }) = (self.terms.terminal.clone(), self.shape());
+        let still = Terms::new(Matrix::identity(m, m), Matrix::zeros(m, k), end.Q, Matrix::zeros(k, k));
+        let Terminal { Q_bar, P, linear_x, linear_mean, constant, .. } = end;
+        Self::unchecked(Terms { Q_bar, P, linear_x, linear_mean, constant, ..still })
     }
 
     /// `[A B A_bar B_bar]`, which takes `(x, u, mean, umean)` to the next state.

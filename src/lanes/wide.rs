@@ -109,8 +109,12 @@ impl LaneSum {
     /// Each sum's total, which leaves it at zero. Their number must be a multiple of 8.
     pub fn take_totals(isa: Isa, sums: &mut [Self]) -> Vec<f64> {
         let mut totals = vec![0.0; sums.len()];
-        take_totals(isa, bytemuck::cast_slice_mut(sums), &mut totals);
+        Self::take_totals_into(isa, sums, &mut totals);
         totals
+    }
+
+    pub fn take_totals_into(isa: Isa, sums: &mut [Self], totals: &mut [f64]) {
+        take_totals(isa, bytemuck::cast_slice_mut(sums), totals);
     }
 }
 

@@ -106,6 +106,27 @@ fn sum_subtree<G: Send>(groups: &mut [G], cost: f64, leaf: &(dyn Fn(&mut G) -> P
     left.join(right)
 }
 
+/// A group that keeps its own sums, so that adding them up allocates nothing.
+pub trait OwnSums: Send {
+    fn sums(&mut self) -> &mut Vec<f64>;
+}
+
+/// As `sum_subtree`, with the total left in the first group.
+fn sum_subtree_in_place<G: OwnSums>(groups: &mut [G], cost: f64, leaf: &(dyn Fn(&mut G) + Sync)) {
+    if let [group] = groups {
+        return leaf(group);
+    }
+    let forks = worth_a_fork(groups.len(), cost);
+    let (left, right) = groups.split_at_mut(groups.len() / 2);
+    if forks {
+        awake::join(|| sum_subtree_in_place(left, cost, leaf), || sum_subtree_in_place(right, cost, leaf));
+    } else {
+        sum_subtree_in_place(left, cost, leaf);
+        sum_subtree_in_place(right, cost, leaf);
+    }
+    left[0].sums().iter_mut().zip(right[0].sums()).for_each(|(sum, term)| *sum += *term);
+}
+
 /// Finishes the tree from a message that holds, for each subtree in order, its size, a length and the sums.
 fn sum_top(node: Range<usize>, message: &mut &[f64]) -> Partial {
     if message[0] as usize == node.len() {
@@ -167,6 +188,26 @@ impl Communicator {
         self.counters.exchanges.fetch_add(1, Relaxed);
         self.counters.bytes.fetch_add(8 * all.len() as u64, Relaxed);
         Partial { kept, ..sum_top(0..total, &mut all.as_slice()) }
+    }
+
+    /// As [`sum`](Self::sum), into `totals`. At a `cost` of 0 it touches no pool of threads.
+    pub fn sum_in_place<G: OwnSums>(
+        &self,
+        total: usize,
+        own: &mut [G],
+        cost: f64,
+        leaf: &(dyn Fn(&mut G) + Sync),
+        totals: &mut Vec<f64>,
+    ) {
+        if self.ranks == 1 {
+            awake::lead(worth_a_fork(own.len(), cost), || sum_subtree_in_place(own, cost, leaf));
+            return totals.clone_from(own[0].sums());
+        }
+        let partial = |group: &mut G| {
+            leaf(group);
+            Partial { sums: group.sums().clone(), kept: Vec::new() }
+        };
+        *totals = self.sum(total, own, cost, &partial).sums;
     }
 
     /// This rank's message for `sum_top`, and what its groups kept.

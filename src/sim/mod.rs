@@ -28,6 +28,7 @@ mod scratch;
 mod setup;
 mod shared_gain;
 mod signal;
+pub mod stepper;
 mod stretch;
 mod sums;
 #[cfg(test)]
