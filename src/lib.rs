@@ -9,19 +9,10 @@
 //!
 //! Matrices are those of [`nalgebra`], and keep the symbols of a scenario file.
 
-// Terminal text and the benchmarks serve only the command.
-#![cfg_attr(not(feature = "cli"), allow(dead_code, unused_imports))]
-
 // In the order of their layers: each imports only those before it.
-mod linalg;
-
-mod arrays;
+mod numeric;
 
 mod base;
-
-mod dataset;
-
-mod lanes;
 
 mod learn;
 
@@ -29,52 +20,54 @@ mod game;
 
 pub mod exact;
 
-mod reduce;
-
 mod regret;
 
 mod sim;
 
-mod scenario;
-
-pub mod environment;
+mod input;
 
 mod store;
 
+mod run;
+
 mod study;
 
-pub mod sweep;
-
+// Its terminal text serves only the command.
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
 mod report;
 
 #[cfg(feature = "cli")]
 mod cli;
 
-pub use base::{Policy, PolicyProfile, ProfileError};
+pub use base::{
+    Argument, DataVariable, Dataset, Fault, Policy, PolicyProfile, ScenarioError, Schema, Sink, Status,
+    Values, Variable,
+};
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{main, main_as};
-pub use dataset::{DataVariable, Dataset, Schema, Sink, Status, Values, Variable};
-pub use game::{
-    AgentType, Discount, Game, GameError, MOST_HORIZON_STEPS, MOST_TYPES, Model, Term, TermFault, Terminal,
-    Terms, Time, TypeSize,
-};
-pub use lanes::Simd;
-pub use linalg::{Matrix, Vector};
+pub use game::{AgentType, Discount, Game, Model, Terminal, Terms, Time, TypeSize};
+pub use input::examples::{EXAMPLES, Example, example};
+#[cfg(fuzzing)]
+pub use input::scenario::exercise_parsers;
+pub use input::scenario::{PopulationSizes, Scenario, ScenarioBuilder, ScenarioValue, SweepDefaults};
+pub use learn::{Estimates, Experience, Learner, LearnerError, Needs};
 pub use nalgebra;
+pub use numeric::lanes::Simd;
+pub use numeric::linalg::{Matrix, Vector};
+pub use numeric::statistics::Interval;
 pub use regret::{RegretStatistics, RegretSummary};
 pub use report::html::{ReportOptions, WrittenReport, write_report};
-#[cfg(fuzzing)]
-pub use scenario::exercise_parsers;
-pub use scenario::{
-    PopulationSizes, Scenario, ScenarioBuilder, ScenarioError, ScenarioFault, ScenarioValue, SweepDefaults,
+pub use run::{
+    CurvePoint, EpisodeSummary, Limit, LimitState, Notice, Run, RunError, RunOptions, RunSummary, Simulation,
+    TypeSummary, Verdict, environment, run,
 };
 #[doc(hidden)]
-pub use sim::Probe;
-pub use sim::{Estimates, Experience, Learner, LearnerError, Needs};
-pub use store::{FileKind, StoreError, read_dataset, stamp, write_dataset};
-pub use study::{
-    CurvePoint, EpisodeSummary, Notice, Output, Run, RunError, RunOptions, RunSummary, Simulation,
-    TypeSummary, Verdict, run,
-};
-pub use study::{examples::*, gaps::*, judge::*, solve::*};
+pub use sim::kernel::Probe;
+pub use store::destination::Output;
+pub use store::read_policies;
+pub use store::{read_dataset, write_dataset};
+pub use study::gap::{GapOptions, GapPolicy, GapRow, GapStudy, GapTable, gaps};
+pub use study::judge::{JudgeOptions, Judgement, judge};
+pub use study::solve::{SocialOptimum, Solution, solve};
+pub use study::sweep;

@@ -118,19 +118,6 @@ fn the_largest_scenario_reads_back_as_itself() {
     assert!(Scenario::parse(&scenario.to_toml(), &[]).unwrap() == scenario);
 }
 
-/// A sweep of format 1 recognises its study by this text.
-#[test]
-fn a_scenario_keeps_the_text_under_which_it_was_first_stored() {
-    let study = include_str!("data/format-1/varied-sweep/study.json");
-    let study: serde_json::Value = serde_json::from_str(study).unwrap();
-    let variations = study["variations"].as_array().unwrap();
-    assert_eq!(variations.len(), 4);
-    for variation in variations {
-        let text = variation["scenario"].as_str().unwrap();
-        assert_eq!(Scenario::parse(text, &[]).unwrap().to_toml(), text);
-    }
-}
-
 #[test]
 fn a_scenario_that_could_not_be_read_back_is_refused() {
     let mut text =

@@ -3,29 +3,13 @@
 use std::collections::{BTreeMap, BTreeSet};
 use std::path::{Path, PathBuf};
 
-const LAYERS: [&str; 18] = [
-    "linalg",
-    "arrays",
-    "base",
-    "dataset",
-    "lanes",
-    "learn",
-    "game",
-    "exact",
-    "reduce",
-    "regret",
-    "sim",
-    "scenario",
-    "environment",
-    "store",
-    "study",
-    "sweep",
-    "report",
+const LAYERS: [&str; 13] = [
+    "numeric", "base", "learn", "game", "exact", "regret", "sim", "input", "store", "run", "study", "report",
     "cli",
 ];
 
-/// The exact solvers know nothing of lanes or learners.
-const EXACT_MAY_IMPORT: [&str; 4] = ["linalg", "base", "game", "exact"];
+/// The exact solvers know nothing of learners.
+const EXACT_MAY_IMPORT: [&str; 4] = ["numeric", "base", "game", "exact"];
 
 /// A module's path, such as `["sim", "block"]`.
 type Module = Vec<String>;
@@ -146,15 +130,15 @@ fn each_module_imports_only_those_before_it() {
             );
         }
         let homes = [
-            ("unsafe", "lanes"),
-            ("mpi::", "reduce"),
-            ("rust_hdf5", "arrays store"),
+            ("unsafe", "numeric/lanes"),
+            ("mpi::", "numeric/reduce"),
+            ("rust_hdf5", "input/matrix/arrays store"),
             ("indicatif", "cli"),
             ("signal_hook", "cli"),
         ];
         for (word, homes) in homes {
             assert!(
-                homes.split(' ').any(|home| home == layer) || !code.contains(word),
+                homes.split(' ').any(|home| module.join("/").starts_with(home)) || !code.contains(word),
                 "{module:?} uses {word}"
             );
         }
@@ -166,7 +150,7 @@ fn no_two_files_import_each_other() {
     let modules = all_modules();
     let graph: BTreeMap<_, _> = modules.keys().map(|module| (module, imports(&modules, module))).collect();
     let name = |module: &str| Vec::from_iter(module.split('/').map(String::from));
-    assert!(graph[&name("study/run")].contains(&name("sim/learner")), "a re-export was not followed");
+    assert!(graph[&name("run/driver")].contains(&name("learn/learner")), "a re-export was not followed");
     let mutual = |(module, imports): (&&Module, &BTreeSet<Module>)| {
         let answers =
             |other: &&Module| other > module && graph.get(other).is_some_and(|back| back.contains(*module));

@@ -3,7 +3,7 @@
 use pyo3::import_exception;
 use pyo3::prelude::*;
 use throng::environment::StepError;
-use throng::{RunError, ScenarioFault};
+use throng::{Argument, Fault, RunError};
 
 import_exception!(throng._errors, ScenarioError);
 import_exception!(throng._errors, OptionError);
@@ -11,15 +11,23 @@ import_exception!(throng._errors, PolicyError);
 import_exception!(throng._errors, FileError);
 import_exception!(throng._errors, DivergedError);
 
-fn fault(fault: &ScenarioFault) -> (Option<String>, String, String, String, Option<usize>) {
+fn fault(fault: &Fault) -> (Option<String>, String, String, String, Option<usize>) {
     let key = fault.key().map(String::from);
-    (key, fault.problem().into(), fault.cause().into(), fault.remedy().into(), fault.line())
+    (key, fault.problem().into(), fault.cause().into(), fault.remedy(), fault.line())
+}
+
+fn keyword(argument: Argument) -> String {
+    match argument {
+        Argument::Force | Argument::Resume => format!("{}=True", <&str>::from(argument)),
+        Argument::Set => "Scenario.set".into(),
+        _ => <&str>::from(argument).into(),
+    }
 }
 
 /// An exception that the caller's own code raised comes back as it was, with its traceback.
 pub fn raised(error: impl Into<RunError>) -> PyErr {
     let error = error.into();
-    let message = error.to_string();
+    let message = error.spelled(keyword).join("\n\n");
     match error {
         RunError::Scenario(error) => {
             ScenarioError::new_err((message, Vec::from_iter(error.faults().iter().map(fault))))

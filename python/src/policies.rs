@@ -3,7 +3,7 @@
 use crate::arrays::Reals;
 use pyo3::prelude::*;
 use std::path::PathBuf;
-use throng::{PolicyProfile, Scenario, StoreError, read_policies};
+use throng::{Fault, PolicyProfile, Scenario, read_policies};
 
 /// N, `K`, `L`, `b` and `d`; an absent array has no bytes.
 #[derive(FromPyObject)]
@@ -28,7 +28,7 @@ impl Policies {
         if let Self::File(path) = self { Some(path.clone()) } else { None }
     }
 
-    pub fn profile(self, scenario: &Scenario) -> Result<PolicyProfile, StoreError> {
+    pub fn profile(self, scenario: &Scenario) -> Result<PolicyProfile, Fault> {
         match self {
             Self::Arrays(arrays) => Ok(arrays.into()),
             Self::File(path) => read_policies(&path, scenario.model()),

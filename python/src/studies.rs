@@ -13,8 +13,8 @@ use std::sync::Arc;
 use std::time::Duration;
 use throng::sweep::{Grid, Storage, Sweep, SweepOptions, SweepProgress};
 use throng::{
-    Dataset, FileKind, GapOptions, GapPolicy, JudgeOptions, LearnerError, Notice, Output, Run, RunError,
-    RunOptions, RunSummary,
+    Dataset, GapOptions, GapPolicy, JudgeOptions, LearnerError, Notice, Output, Run, RunError, RunOptions,
+    RunSummary,
 };
 
 type Watcher<'py> = Bound<'py, PyAny>;
@@ -31,9 +31,8 @@ fn answer<'py>(
     Ok((json, dataset.map(|dataset| arrays::dataset(watcher.py(), dataset)).transpose()?))
 }
 
-/// Makes a table equal to its file, and writes that if there is one to write and the caller still waits.
-fn table(mut dataset: Dataset, output: Option<&Path>, caller: &Caller) -> Result<Option<Dataset>, RunError> {
-    throng::stamp(&mut dataset, FileKind::Table);
+/// Writes a table, if there is a file to write and the caller still waits.
+fn table(dataset: Dataset, output: Option<&Path>, caller: &Caller) -> Result<Option<Dataset>, RunError> {
     if caller.stop.load(std::sync::atomic::Ordering::Relaxed) {
         return Err(RunError::Interrupted);
     }
@@ -66,10 +65,7 @@ pub struct GapArguments {
 }
 
 fn gap_policy(name: &str) -> PyResult<GapPolicy> {
-    GapPolicy::ALL.into_iter().find(|policy| policy.name() == name).ok_or_else(|| {
-        let names = GapPolicy::ALL.map(GapPolicy::name);
-        OptionError::new_err(format!("policy is {name:?}; choose one of {names:?}"))
-    })
+    name.parse().map_err(OptionError::new_err)
 }
 
 #[pyfunction]

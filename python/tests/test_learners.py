@@ -1,5 +1,5 @@
-import threading
 import shutil
+import threading
 import traceback
 from pathlib import Path
 

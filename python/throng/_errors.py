@@ -2,36 +2,13 @@
 
 import inspect
 import os
-import re
 import warnings
 from collections.abc import Iterable
 from typing import Any, NamedTuple
 
-# The library speaks of the command's flags.
-_KEYWORDS = {
-    "--agents": "agents",
-    "--force": "force=True",
-    "--replicates": "replicates",
-    "--resume": "resume=True",
-    "--set": "Scenario.set",
-    "--threads": "threads",
-    "--tolerance": "tolerance",
-    "--vary": "vary",
-    "-o": "output",
-}
-_FLAG = re.compile(rf"(?<!\S)({'|'.join(_KEYWORDS)})(?=[\s,;:]|$)")
-
-
-def _in_python(message: str) -> str:
-    bare = re.sub(r"^error: ", "", message, flags=re.MULTILINE)
-    return _FLAG.sub(lambda flag: _KEYWORDS[flag[0]], bare)
-
 
 class Error(Exception):
     """What all of throng's exceptions derive from."""
-
-    def __init__(self, message: str) -> None:
-        super().__init__(_in_python(message))
 
 
 class Fault(NamedTuple):
@@ -90,4 +67,4 @@ def warn(text: str) -> None:
     package, frame, level = os.path.dirname(__file__) + os.sep, inspect.currentframe(), 1
     while frame is not None and frame.f_code.co_filename.startswith(package):
         frame, level = frame.f_back, level + 1
-    warnings.warn(_in_python(text), ThrongWarning, stacklevel=level)
+    warnings.warn(text, ThrongWarning, stacklevel=level)

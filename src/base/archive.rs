@@ -21,3 +21,14 @@ impl<'a> Archive<'a> {
         (self.each)(name, bytemuck::cast_slice_mut(values));
     }
 }
+
+/// Up to sixteen consecutive agents of one cohort, as a checkpoint sees them.
+pub trait SavedBlock: Send {
+    fn cohort(&self) -> usize;
+
+    /// The index of its first agent.
+    fn first(&self) -> u64;
+
+    /// Shows all that a checkpoint keeps of it.
+    fn save_or_load(&mut self, archive: &mut Archive);
+}

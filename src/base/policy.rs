@@ -1,6 +1,7 @@
 //! One affine policy.
 
-use crate::linalg::{Matrix, Vector};
+use super::record::{Field, Record, field};
+use crate::numeric::linalg::{Matrix, Vector, row_major};
 
 /// `u = -K x - L mean + b`, plus the game's exploration.
 #[derive(Debug, Clone, PartialEq)]
@@ -12,6 +13,14 @@ pub struct Policy {
     pub L: Matrix,
     /// The offset, of length k.
     pub b: Vector,
+}
+
+impl Record for Policy {
+    const FIELDS: &[Field<Self>] = &[
+        field("K", &["action", "state"], "gain", |p: &Self| row_major(&p.K)),
+        field("L", &["action", "seen"], "gain on the mean", |p: &Self| row_major(&p.L)),
+        field("b", &["action"], "offset", |p: &Self| row_major(&p.b)),
+    ];
 }
 
 impl Policy {

@@ -1,8 +1,9 @@
 //! One policy for each agent of a population, in plain arrays.
 
+use super::fault::{Fault, Subject};
 use super::policy::Policy;
-use super::shape::Shape;
-use crate::linalg::{Matrix, Vector, row_major};
+use crate::numeric::Shape;
+use crate::numeric::linalg::{Matrix, Vector, row_major};
 
 /// Each agent's policy `u = -K x - L mean + b`, and perhaps its drift. Arrays run agent by agent, then row by
 /// row, as NumPy's do.
@@ -21,17 +22,10 @@ pub struct PolicyProfile {
     pub d: Vec<f64>,
 }
 
-/// Why a [`PolicyProfile`] does not fit its game.
-#[derive(Debug, Clone, PartialEq, Eq, thiserror::Error)]
-#[error("{array} {problem}: {cause}")]
-#[non_exhaustive]
-pub struct ProfileError {
-    /// `K`, `L`, `b` or `d`.
-    pub array: &'static str,
-    /// What is wrong, as words that follow the array's name.
-    pub problem: &'static str,
-    /// How it shows.
-    pub cause: String,
+/// A fault in one array of the policies that came from `origin`.
+pub(crate) fn unfit(origin: &str, array: &str, problem: &str, cause: impl ToString) -> Fault {
+    let remedy = "give finite K (N, k, m) and b (N, k), and perhaps L (N, k, m for each type) and d (N, m)";
+    Fault::new(problem, cause, remedy).of(Subject::Policies(format!("{origin}: {array}")))
 }
 
 impl PolicyProfile {
@@ -74,16 +68,22 @@ impl PolicyProfile {
     }
 
     /// As [`check`](Self::check), for a population whose size is fixed.
-    pub(crate) fn check_for(&self, agents: usize, shape: Shape, types: usize) -> Result<(), ProfileError> {
+    pub(crate) fn check_for(
+        &self,
+        origin: &str,
+        agents: usize,
+        shape: Shape,
+        types: usize,
+    ) -> Result<(), Fault> {
         if self.agents != agents {
             let cause = format!("it is for {} agents, but there are {agents}", self.agents);
-            return Err(ProfileError { array: "K", problem: "has the wrong shape", cause });
+            return Err(unfit(origin, "K", "has the wrong shape", cause));
         }
-        self.check(shape, types)
+        self.check(origin, shape, types)
     }
 
     /// Checks the sizes for a model with this many types, and that every entry is finite.
-    pub(crate) fn check(&self, Shape { m, k }: Shape, types: usize) -> Result<(), ProfileError> {
+    pub(crate) fn check(&self, origin: &str, Shape { m, k }: Shape, types: usize) -> Result<(), Fault> {
         let arrays = [
             ("K", &self.K, vec![k, m], true),
             ("L", &self.L, vec![k, m * types], false),
@@ -101,11 +101,11 @@ impl PolicyProfile {
                     values.len(),
                     self.agents
                 );
-                return Err(ProfileError { array, problem: "has the wrong shape", cause });
+                return Err(unfit(origin, array, "has the wrong shape", cause));
             }
             if let Some(index) = values.iter().position(|value| !value.is_finite()) {
                 let cause = format!("it holds {} for agent {}", values[index], index / each);
-                return Err(ProfileError { array, problem: "is not finite", cause });
+                return Err(unfit(origin, array, "is not finite", cause));
             }
         }
         Ok(())

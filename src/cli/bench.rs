@@ -2,16 +2,17 @@
 
 use super::common::Common;
 use super::progress::ProgressDisplay;
-use crate::lanes::{Isa, Simd};
+use crate::input::scenario::Scenario;
+use crate::numeric::lanes::{Isa, Simd};
 use crate::report::{self, Report};
-use crate::scenario::Scenario;
-use crate::study::{self, Machine, RunError, RunOptions};
+use crate::run::{RunError, RunOptions};
+use crate::study::bench::{Machine, benchmark, standard_grid};
 use std::path::Path;
 
 /// Without `--threads` or `--simd`, it goes through several of each.
 pub fn bench(scenario: Option<&Path>, overrides: &[String], common: &Common) -> Result<Report, RunError> {
     let scenarios = scenario
-        .map_or_else(|| study::standard_grid(overrides), |path| Ok(vec![Scenario::load(path, overrides)?]))?;
+        .map_or_else(|| standard_grid(overrides), |path| Ok(vec![Scenario::load(path, overrides)?]))?;
     common.warn(scenarios[0].warnings());
     let options = common.options();
     let (most, widest) = (options.thread_count(), options.isa()?);
@@ -30,7 +31,7 @@ pub fn bench(scenario: Option<&Path>, overrides: &[String], common: &Common) -> 
     let progress = ProgressDisplay::new((scenarios.len() * settings.len()) as u64, common.quiet);
     let cases = scenarios.iter().flat_map(|scenario| settings.iter().map(move |options| (scenario, options)));
     let benchmarks = cases
-        .map(|(scenario, options)| study::benchmark(scenario, options).inspect(|_| progress.advance(1)))
+        .map(|(scenario, options)| benchmark(scenario, options).inspect(|_| progress.advance(1)))
         .collect::<Result<Vec<_>, _>>()?;
     let machines = threads
         .iter()

@@ -8,7 +8,7 @@ use super::report::ReportArguments;
 use super::run::RunArguments;
 use super::sweep::SweepArguments;
 use super::{bench, examples, gap, judge, report, run, solve, sweep};
-use crate::reduce::Communicator;
+use crate::numeric::reduce::Communicator;
 use crate::report::Report;
 use clap::{CommandFactory, Parser, Subcommand};
 use std::path::PathBuf;

@@ -1,8 +1,8 @@
 //! The arguments that several commands share.
 
-use crate::lanes::Simd;
-use crate::scenario::{PopulationSizes, Scenario, parse_sizes};
-use crate::study::{RunError, RunOptions};
+use crate::input::scenario::{PopulationSizes, Scenario, parse_sizes};
+use crate::numeric::lanes::Simd;
+use crate::run::{RunError, RunOptions};
 use clap::Args;
 use std::io::Write;
 use std::path::{Path, PathBuf};

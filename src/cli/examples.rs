@@ -1,16 +1,16 @@
 //! `throng example`.
 
+use crate::input::examples::{self, EXAMPLES, Example};
+use crate::input::scenario::Scenario;
 use crate::report::Report;
-use crate::scenario::Scenario;
-use crate::study::RunError;
-use crate::study::examples::{self, EXAMPLES, Example};
+use crate::run::RunError;
 use serde_json::{Value, json};
 
 pub fn example(name: Option<&str>) -> Result<Report, RunError> {
     let Some(name) = name else { return list() };
     let Some(Example { name, text }) = examples::example(name) else {
         let names: Vec<_> = EXAMPLES.iter().map(|example| example.name).collect();
-        return Err(RunError::option(
+        return Err(super::failure::refusal(
             "example",
             format!("there is none called {name:?}"),
             format!("choose one of {}", names.join(", ")),

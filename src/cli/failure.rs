@@ -1,7 +1,8 @@
 //! How a command ends: what it prints, and its exit status.
 
+use crate::base::{Argument, Fault, Subject};
 use crate::report::Report;
-use crate::study::RunError;
+use crate::run::RunError;
 use std::io::{ErrorKind, Write};
 
 pub const FAILED: u8 = 1;
@@ -27,11 +28,30 @@ impl From<RunError> for Failure {
         let (status, shared) = match &error {
             RunError::Interrupted => (INTERRUPTED, true),
             RunError::Diverged { .. } => (FAILED, true),
-            RunError::Store(error) if !error.refused => (FAILED, false),
+            RunError::Store(fault) if matches!(*fault.subject, Subject::Output(_)) => (FAILED, false),
             _ => (REFUSED, false),
         };
-        Self { status, message: error.to_string(), advice: None, shared }
+        let message = match error {
+            RunError::Interrupted => error.to_string(),
+            _ => format!("error: {}", error.spelled(flag).join("\n\nerror: ")),
+        };
+        Self { status, message, advice: None, shared }
     }
+}
+
+impl From<Fault> for Failure {
+    fn from(fault: Fault) -> Self {
+        RunError::from(fault).into()
+    }
+}
+
+fn flag(argument: Argument) -> String {
+    if argument == Argument::Output { "-o".into() } else { format!("--{}", <&str>::from(argument)) }
+}
+
+/// Of something that is no argument of a study, such as the ranks.
+pub fn refusal(subject: &str, cause: impl ToString, remedy: impl AsRef<str>) -> RunError {
+    Fault::new(cause.to_string(), "", remedy).of(Subject::Other(format!("{subject}:"))).into()
 }
 
 /// A reader that has left, as `head` does, is no error.

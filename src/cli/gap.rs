@@ -1,10 +1,10 @@
 //! `throng gap`.
 
 use super::common::{Common, Input, player_sizes};
+use crate::input::scenario::{PopulationSizes, parse_vary};
 use crate::report::{self, Report};
-use crate::scenario::{PopulationSizes, parse_vary};
-use crate::study::RunError;
-use crate::study::gaps::{GapOptions, GapPolicy, gaps};
+use crate::run::RunError;
+use crate::study::gap::{GapOptions, GapPolicy, gaps};
 use clap::{Args, ValueEnum};
 
 #[derive(Clone, Copy, PartialEq, Eq, ValueEnum)]

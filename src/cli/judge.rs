@@ -1,10 +1,11 @@
 //! `throng judge`.
 
 use super::common::{Common, Input};
+use crate::base::Fault;
 use crate::report::{self, Report};
-use crate::store::{OutputLock, StoreError, check_not_input, write_dataset};
-use crate::study::RunError;
-use crate::study::judge::{self, JudgeOptions, read_policies};
+use crate::run::RunError;
+use crate::store::{OutputLock, check_not_input, read_policies, write_dataset};
+use crate::study::judge::{self, JudgeOptions};
 use clap::Args;
 use std::path::{Path, PathBuf};
 
@@ -43,13 +44,13 @@ pub fn judge(arguments: &JudgeArguments, common: &Common) -> Result<Report, RunE
     Ok(report::judge::report(scenario.title(), &judgement, arguments.output.as_deref()))
 }
 
-fn claim(path: &Path, inputs: &[PathBuf], common: &Common) -> Result<OutputLock, StoreError> {
+fn claim(path: &Path, inputs: &[PathBuf], common: &Common) -> Result<OutputLock, Fault> {
     check_not_input(path, inputs)?;
     let lock = OutputLock::new(path)?;
     common.warn(lock.warning().as_slice());
     if lock.path.exists() && !common.force {
         let remedy = "choose another name with -o, or replace it with --force";
-        return Err(StoreError::refuse(path, "already exists", "a result is never replaced unasked", remedy));
+        return Err(Fault::file(path, "already exists", "a result is never replaced unasked", remedy));
     }
     Ok(lock)
 }

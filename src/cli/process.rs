@@ -3,8 +3,8 @@
 use super::command::{Cli, Command, execute};
 use super::failure::{FAILED, Failure};
 use super::run::RunArguments;
-use crate::reduce::{Communicator, Launch, Session};
-use crate::study::RunError;
+use crate::numeric::reduce::{Communicator, Launch, Session};
+use crate::run::RunError;
 use clap::Parser;
 use std::ffi::OsString;
 use std::io::Write;
@@ -29,7 +29,7 @@ fn check_launch(launch: Launch, command: &Command, communicator: &Communicator) 
     };
     let cause = format!("throng was started as {started_as}, and each rank would do the whole job");
     let remedy = format!("if this process has a job of its own, add --alone; to share one job, {to_share}");
-    Err(RunError::option("ranks", cause, remedy))
+    Err(super::failure::refusal("ranks", cause, remedy))
 }
 
 /// What must be the same on all ranks of one run: every argument but `--threads`, since nodes may differ,
@@ -65,7 +65,7 @@ fn check_same_job(arguments: &RunArguments, communicator: &Communicator) -> Resu
         return Ok(());
     }
     let remedy = "if each process has a job of its own, add --alone; to share one run, start all alike";
-    Err(Failure { shared: true, ..RunError::option("ranks", cause, remedy).into() })
+    Err(Failure { shared: true, ..super::failure::refusal("ranks", cause, remedy).into() })
 }
 
 /// Under a tight `ulimit -v`, starts the program again with fewer of glibc's arenas, which would otherwise
@@ -75,7 +75,7 @@ fn limit_arenas(cli: &Cli, launcher: &[OsString], arguments: &[OsString]) {
     use std::os::unix::process::CommandExt;
     let threads = cli.common.options().thread_count();
     if let (Some(arenas), [program, leading @ ..]) =
-        (crate::study::resources::affordable_arenas(threads), launcher)
+        (crate::store::resources::affordable_arenas(threads), launcher)
     {
         let mut again = std::process::Command::new(program);
         let _ = again.args(leading).args(arguments).env("MALLOC_ARENA_MAX", arenas.to_string()).exec();
@@ -124,7 +124,7 @@ pub fn main_as(launcher: &[OsString], arguments: &[OsString]) -> u8 {
     }
     let outcome = match &session {
         Ok(_) => carry_out(cli, launch, &communicator),
-        Err(cause) => Err(RunError::option("MPI", cause, "build against another MPI library").into()),
+        Err(cause) => Err(super::failure::refusal("MPI", cause, "build against another MPI library").into()),
     };
     let Err(failure) = outcome else { return 0 };
     if communicator.is_root() || !failure.shared {

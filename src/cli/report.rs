@@ -3,7 +3,7 @@
 use super::common::Common;
 use crate::report::Report;
 use crate::report::html::{ReportOptions, write_report};
-use crate::study::RunError;
+use crate::run::RunError;
 use clap::Args;
 use std::path::PathBuf;
 

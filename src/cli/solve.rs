@@ -2,7 +2,8 @@
 
 use super::common::{Common, Input};
 use crate::report::{self, Report};
-use crate::study::{self, RunError};
+use crate::run::RunError;
+use crate::study::{self};
 
 pub fn solve(input: &Input, common: &Common) -> Result<Report, RunError> {
     let scenario = common.load(input)?;

@@ -4,10 +4,10 @@ use super::common::{Common, Input, player_sizes};
 use super::failure::{Failure, print};
 use super::progress::ProgressDisplay;
 use super::signals::catch_interrupts;
+use crate::input::scenario::{PopulationSizes, Scenario, parse_count, parse_vary};
 use crate::report::{self, Report};
-use crate::scenario::{PopulationSizes, Scenario, parse_count, parse_vary};
-use crate::study::{RunError, RunOptions};
-use crate::sweep::{Grid, Shard, Storage, Sweep, SweepOptions, SweepProgress};
+use crate::run::{RunError, RunOptions};
+use crate::study::sweep::{Grid, Shard, Storage, Sweep, SweepOptions, SweepProgress};
 use clap::Args;
 use std::path::PathBuf;
 

@@ -5,7 +5,7 @@ use super::error::SolveError;
 use super::own_state::{Filter, Restricted};
 use super::player::Player;
 use crate::base::Policy;
-use crate::linalg::{Matrix, PolicyValue, Regulator, Stable, Vector};
+use crate::numeric::linalg::{Matrix, PolicyValue, Regulator, Stable, Vector};
 
 pub(super) struct Appraisal {
     pub deviator: Deviator,

@@ -11,8 +11,10 @@ use super::error::SolveError;
 use super::player::Player;
 use crate::base::Policy;
 use crate::game::{Cohort, Game};
-use crate::linalg::{Matrix, Optimum, Regulator, Stable, Vector};
-use crate::linalg::{blocks, congruence, homogeneous, identity, resolvent, solve_definite, stack};
+use crate::numeric::linalg::{
+    Matrix, Optimum, Regulator, Stable, Vector, blocks, congruence, homogeneous, identity, resolvent,
+    solve_definite, stack,
+};
 
 pub(crate) struct Deviator {
     /// Undiscounted.

@@ -3,7 +3,9 @@
 use super::equilibrium::Equilibrium;
 use super::mean_loop::MeanLoop;
 use crate::game::{Cohort, Game, Model};
-use crate::linalg::{check_definite, identity, solve, solve_definite, spectral_norm, spectral_radius};
+use crate::numeric::linalg::{
+    check_definite, identity, solve, solve_definite, spectral_norm, spectral_radius,
+};
 
 /// Four numbers, each good news when below 1.
 #[derive(Debug, Clone, Copy)]
@@ -19,12 +21,7 @@ pub struct Diagnostics {
     pub L0: Option<f64>,
 }
 
-/// Computes the diagnostics of a game whose equilibrium is known.
-pub fn diagnostics(game: &Game, equilibrium: &Equilibrium) -> Diagnostics {
-    model_diagnostics(&game.clone().into(), std::slice::from_ref(equilibrium))
-}
-
-/// The same for several types, where `rho_agent` is the largest of theirs.
+/// Those of a model whose equilibria are known. With several types, `rho_agent` is the largest of theirs.
 pub(crate) fn model_diagnostics(model: &Model, equilibria: &[Equilibrium]) -> Diagnostics {
     let cohorts = model.limit();
     let policies: Vec<_> = equilibria.iter().map(|each| each.policy.clone()).collect();

@@ -14,7 +14,7 @@ use super::steady::{Chooser, Steady, point_map};
 use super::strategy::Information;
 use crate::base::{Policy, Shape};
 use crate::game::{Cohort, Game, Model};
-use crate::linalg::{Matrix, Vector, add_block, congruence, is_finite};
+use crate::numeric::linalg::{Matrix, Vector, add_block, congruence, is_finite};
 
 /// The mean-field equilibrium, for one type of agent.
 #[derive(Debug, Clone)]

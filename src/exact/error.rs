@@ -1,7 +1,7 @@
 //! Why an exact quantity does not exist.
 
 use super::growth::GrowingMode;
-use crate::linalg::RiccatiError;
+use crate::numeric::linalg::RiccatiError;
 
 /// Why a quantity does not exist, or could not be found.
 #[derive(Debug, Clone, Copy, PartialEq, thiserror::Error)]

@@ -9,7 +9,7 @@ use super::feedback::{feedback, nash_policies};
 use super::plant::Plant;
 use crate::base::Policy;
 use crate::game::{MOST_HORIZON_STEPS, Model, Time, typed};
-use crate::linalg::{Matrix, eigenvalues, homogeneous};
+use crate::numeric::linalg::{Matrix, eigenvalues, homogeneous};
 
 /// The most that halving `dt` may move the gains of a game with a distorted mode.
 const MOST_DT_ERROR: f64 = 0.1;
@@ -69,10 +69,10 @@ fn relative_change(from: &[Policy], to: &[Policy]) -> f64 {
 ///
 /// They are the first step's of the `feedback` equilibrium. Failing that they are `K*`, or those of `agents` players.
 pub(crate) fn dt_error(model: &Model, agents: u64) -> Option<Result<f64, SolveError>> {
-    type Gains<'a> = &'a dyn Fn(&Model) -> Result<Vec<Policy>, SolveError>;
+    type Solver<'a> = &'a dyn Fn(&Model) -> Result<Vec<Policy>, SolveError>;
     let time = model.game().given().time;
     let halved = model.with_time(Time { dt: Some(time.dt? / 2.0), ..time });
-    let change = |gains: Gains| Ok(relative_change(&gains(model)?, &gains(&halved)?));
+    let change = |gains: Solver| Ok(relative_change(&gains(model)?, &gains(&halved)?));
     Some(change(&|model| Ok(feedback(model)?.first().into())).or_else(|error: SolveError| {
         // The step itself may then be why there is none, which `K*` need not show.
         if distorted_mode(model).is_some_and(|mode| mode.factor >= 1.0) {

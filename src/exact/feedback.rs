@@ -12,7 +12,7 @@ use super::recursion::Recursion;
 use super::strategy::{Information, Strategy, players};
 use crate::base::Policy;
 use crate::game::{Cohort, Model};
-use crate::linalg::{Matrix, Vector, homogeneous, identity};
+use crate::numeric::linalg::{Matrix, Vector, homogeneous, identity};
 
 /// The mean-field equilibrium in feedback form. An agent of a counted type, such as a major player, allows for
 /// its effect on the mean; the others do not.
@@ -70,11 +70,11 @@ fn with_mean_seen(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
 /// Polishes the first gains that lead to an equilibrium: the recursion's if it settles, and then others.
 fn search(polish: &Polish, price_taking: Result<Vec<Policy>, SolveError>) -> Result<Vec<Policy>, SolveError> {
     let (rest_error, moving) = match settle(polish.recursion, 0.0) {
-        Ok(Gains::Settled(policies)) => match polish.run(Rule::Together, policies) {
+        Ok(RecursionEnd::Settled(policies)) => match polish.run(Rule::Together, policies) {
             Ok(found) => return Ok(found),
             Err(error) => (error, None),
         },
-        Ok(Gains::Moving { policies, steps }) => {
+        Ok(RecursionEnd::Moving { policies, steps }) => {
             (SolveError::NotConverged { iterations: steps }, Some(policies))
         }
         Err(error) => (error, None),
@@ -85,7 +85,7 @@ fn search(polish: &Polish, price_taking: Result<Vec<Policy>, SolveError>) -> Res
         Err(error) => error,
     };
     let eager = [1.0, 1e3].into_iter().filter_map(|eagerness| settle(polish.recursion, eagerness).ok());
-    let mut starts = moving.into_iter().chain(price_taking).chain(eager.map(Gains::into_policies));
+    let mut starts = moving.into_iter().chain(price_taking).chain(eager.map(RecursionEnd::into_policies));
     let found = starts.find_map(|start| polish.run(Rule::Together, start).ok());
     found.ok_or(if own_error == SolveError::UnseenMode { rest_error } else { own_error })
 }
@@ -100,12 +100,12 @@ fn with_own_state(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
 }
 
 /// Where the recursion has brought the gains.
-enum Gains {
+enum RecursionEnd {
     Settled(Vec<Policy>),
     Moving { policies: Vec<Policy>, steps: usize },
 }
 
-impl Gains {
+impl RecursionEnd {
     fn into_policies(self) -> Vec<Policy> {
         let (Self::Settled(policies) | Self::Moving { policies, .. }) = self;
         policies
@@ -113,7 +113,7 @@ impl Gains {
 }
 
 /// Steps back from a terminal cost on every state, which is `eagerness` times the largest running cost.
-fn settle(recursion: &Recursion, eagerness: f64) -> Result<Gains, SolveError> {
+fn settle(recursion: &Recursion, eagerness: f64) -> Result<RecursionEnd, SolveError> {
     const FIRST_CHECK: usize = 8;
     const MOST_STEPS: usize = 8192;
     const MOST_MULTIPLICATIONS: usize = 2_000_000_000;
@@ -136,10 +136,10 @@ fn settle(recursion: &Recursion, eagerness: f64) -> Result<Gains, SolveError> {
             let entries = policies.iter().flat_map(|policy| policy.K.iter().chain(&policy.L));
             let gains = Vector::from_vec(entries.copied().collect());
             if checked.is_some_and(|earlier| (earlier - &gains).norm() <= SETTLED * gains.norm()) {
-                return Ok(Gains::Settled(policies));
+                return Ok(RecursionEnd::Settled(policies));
             }
             checked = Some(gains);
         }
     }
-    Ok(Gains::Moving { policies, steps })
+    Ok(RecursionEnd::Moving { policies, steps })
 }

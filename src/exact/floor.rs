@@ -10,8 +10,10 @@ use super::error::SolveError;
 use super::price_taker::PriceTaker;
 use crate::base::Shape;
 use crate::game::Game;
-use crate::linalg::{Matrix, column, congruence, identity, inverse_on_range, lower_factor, resolvent};
-use crate::linalg::{solve_definite, symmetrised};
+use crate::numeric::linalg::{
+    Matrix, column, congruence, identity, inverse_on_range, lower_factor, resolvent, solve_definite,
+    symmetrised,
+};
 
 /// An error in the estimated dynamics.
 struct ModelError {

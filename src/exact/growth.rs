@@ -1,6 +1,6 @@
 //! Modes that grow over a horizon, and with them every rounding error that falls into them.
 
-use crate::linalg::{Matrix, Vector, homogeneous, is_finite, product, spectral_radius};
+use crate::numeric::linalg::{Matrix, Vector, homogeneous, is_finite, product, spectral_radius};
 use std::fmt;
 
 /// A smaller growth leaves every figure more digits than are promised.

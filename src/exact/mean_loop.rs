@@ -10,7 +10,7 @@ use super::error::SolveError;
 use super::plant::Plant;
 use crate::base::Policy;
 use crate::game::{Cohort, Game};
-use crate::linalg::{Matrix, Stable, Vector, homogeneous, resolvent, spectral_radius};
+use crate::numeric::linalg::{Matrix, Stable, Vector, homogeneous, resolvent, spectral_radius};
 
 pub(crate) struct MeanLoop {
     pub F: Matrix,

@@ -53,7 +53,7 @@ mod strategy;
 pub(crate) mod tests;
 mod unseen;
 
-pub use diagnostics::{Diagnostics, diagnostics};
+pub use diagnostics::Diagnostics;
 pub use equilibrium::{Equilibrium, equilibria, equilibrium};
 pub use error::SolveError;
 pub use feedback::{feedback, nash_policies};
@@ -74,6 +74,6 @@ pub(crate) use feedback::nash_strategy;
 pub(crate) use gap::{MOST_AGENTS, least_agents, responses_by_step};
 pub(crate) use mean_loop::{MeanLoop, check_policies};
 pub(crate) use own_state::Restricted;
-pub(crate) use plant::{Group, Plant};
+pub(crate) use plant::{Plant, PlantGroup};
 pub(crate) use simulable::{spoils_costs, spoils_paths};
 pub(crate) use stabiliser::stabilising_gain;

@@ -1,7 +1,7 @@
 //! The first two moments of one type's states.
 
 use super::player::Player;
-use crate::linalg::{Matrix, Vector, congruence, homogeneous};
+use crate::numeric::linalg::{Matrix, Vector, congruence, homogeneous};
 
 /// The law of one type's states at one step.
 #[derive(Debug, Clone)]

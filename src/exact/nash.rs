@@ -8,7 +8,7 @@ use super::outcome::outcomes;
 use super::strategy::{FirstStates, Information, players};
 use crate::base::Policy;
 use crate::game::{Game, Model};
-use crate::linalg::{Matrix, Vector};
+use crate::numeric::linalg::{Matrix, Vector};
 
 /// One type's part in an N-player equilibrium. Its agents are taken to have equal drifts.
 #[derive(Debug, Clone)]

@@ -3,7 +3,7 @@
 use super::appraisal::Appraisal;
 use super::error::SolveError;
 use crate::base::{Policy, Shape};
-use crate::linalg::{
+use crate::numeric::linalg::{
     Matrix, Stable, System, add_block, blocks, congruence, homogeneous, identity, resolvent,
 };
 

@@ -10,7 +10,7 @@ use super::strategy::{FirstStates, Strategy};
 use super::unseen::without_unseen_modes;
 use crate::base::Policy;
 use crate::game::{Cohort, Model};
-use crate::linalg::{Matrix, Stable, Vector, bordered, homogeneous, is_finite, with_one};
+use crate::numeric::linalg::{Matrix, Stable, Vector, bordered, homogeneous, is_finite, with_one};
 
 /// What a strategy leads to for one type. Its agents are taken to have equal drifts.
 #[derive(Debug, Clone)]

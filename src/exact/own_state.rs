@@ -7,7 +7,7 @@
 use super::deviator::Deviator;
 use super::error::SolveError;
 use super::plateau::Plateau;
-use crate::linalg::{Matrix, PolicyValue, Regulator, congruence, inverse_on_range, solve_definite};
+use crate::numeric::linalg::{Matrix, PolicyValue, Regulator, congruence, inverse_on_range, solve_definite};
 
 /// A regulator whose gain may change on the first entries of the state only.
 #[derive(Clone, Copy)]

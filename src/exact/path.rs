@@ -6,7 +6,7 @@ use super::player::Player;
 use super::rounding::{NEGLIGIBLE, Rounding, TOLERANCE, first_spoilt, is_near};
 use super::strategy::FirstStates;
 use super::unseen::Reduced;
-use crate::linalg::{Matrix, Vector, congruence};
+use crate::numeric::linalg::{Matrix, Vector, congruence};
 
 /// All groups' gains on `(1, s)` at a step.
 pub(super) type GainsByStep<'a> = &'a dyn Fn(usize) -> Matrix;

@@ -11,7 +11,7 @@ use super::steady::{Chooser, Steady};
 use super::strategy::{FirstStates, Information, Strategy};
 use crate::base::{Policy, Shape};
 use crate::game::{Cohort, Game, Model};
-use crate::linalg::{Matrix, Vector, blocks, congruence, identity, null_space};
+use crate::numeric::linalg::{Matrix, Vector, blocks, congruence, identity, null_space};
 
 /// The least cost that an infinite population can agree on.
 #[derive(Debug, Clone)]

@@ -13,11 +13,11 @@
 use super::strategy::FirstStates;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
-use crate::linalg::{Matrix, Vector, add_block, column, congruence, identity};
+use crate::numeric::linalg::{Matrix, Vector, add_block, column, congruence, identity};
 
 /// Some agents of one cohort.
 #[derive(Debug, Clone, Copy)]
-pub(crate) struct Group {
+pub(crate) struct PlantGroup {
     pub cohort: usize,
     /// It may be infinite.
     pub agents: f64,
@@ -26,7 +26,7 @@ pub(crate) struct Group {
 #[derive(Clone)]
 pub(crate) struct Plant {
     pub shape: Shape,
-    pub groups: Vec<Group>,
+    pub groups: Vec<PlantGroup>,
     /// Each group's share (a column) of each cohort (a row).
     pub shares: Matrix,
     /// The weight of each group (a column) in the mean that each group (a row) feels.
@@ -42,7 +42,7 @@ pub(crate) struct Plant {
 }
 
 impl Plant {
-    pub fn new(cohorts: &[Cohort], groups: Vec<Group>) -> Self {
+    pub fn new(cohorts: &[Cohort], groups: Vec<PlantGroup>) -> Self {
         let (shape, count) = (cohorts[0].game.shape(), groups.len());
         let Shape { m, k } = shape;
         let shares = Matrix::from_fn(cohorts.len(), count, |cohort, g| match groups[g] {
@@ -76,7 +76,7 @@ impl Plant {
 
     /// Each cohort as one group, so that `s` is their mean states.
     pub fn of_means(cohorts: &[Cohort]) -> Self {
-        let whole = |(cohort, each): (usize, &Cohort)| Group { cohort, agents: each.size() };
+        let whole = |(cohort, each): (usize, &Cohort)| PlantGroup { cohort, agents: each.size() };
         Self::new(cohorts, cohorts.iter().enumerate().map(whole).collect())
     }
 
@@ -92,7 +92,7 @@ impl Plant {
         gain.set_column(0, &-&policy.b);
         add_block(&mut gain, (0, 1 + group * m), &policy.K);
         if policy.follows_mean() {
-            for (g, &Group { cohort, .. }) in self.groups.iter().enumerate() {
+            for (g, &PlantGroup { cohort, .. }) in self.groups.iter().enumerate() {
                 add_block(
                     &mut gain,
                     (0, 1 + g * m),

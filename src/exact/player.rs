@@ -1,12 +1,12 @@
 //! One agent in a plant: its cost as a form in `(1, s, a)`, where its own state and action come first.
 
 use super::growth::GrowingMode;
-use super::plant::{Group, Plant};
+use super::plant::{Plant, PlantGroup};
 use super::rounding::Rounding;
 use super::strategy::FirstStates;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
-use crate::linalg::{
+use crate::numeric::linalg::{
     Matrix, Regulator, add_block, blocks, bordered, congruence, identity, stack, symmetrised,
 };
 
@@ -24,7 +24,7 @@ pub(super) struct Player {
 
 impl Player {
     /// The first group is the player alone.
-    pub fn new(cohorts: &[Cohort], groups: Vec<Group>) -> Self {
+    pub fn new(cohorts: &[Cohort], groups: Vec<PlantGroup>) -> Self {
         let game = &cohorts[groups[0].cohort].game;
         let plant = Plant::new(cohorts, groups);
         let (Shape { m, k }, size, weights) = (plant.shape, plant.size(), plant.felt.rows(0, 1));
@@ -47,11 +47,11 @@ impl Player {
 
     /// One agent of `cohort`, and after it the others of each cohort that has any.
     pub fn among(cohorts: &[Cohort], cohort: usize) -> Self {
-        let others = cohorts.iter().enumerate().map(|(index, each)| Group {
+        let others = cohorts.iter().enumerate().map(|(index, each)| PlantGroup {
             cohort: index,
             agents: if index == cohort { each.size() - 1.0 } else { each.size() },
         });
-        let groups = std::iter::once(Group { cohort, agents: 1.0 }).chain(others);
+        let groups = std::iter::once(PlantGroup { cohort, agents: 1.0 }).chain(others);
         Self::new(cohorts, groups.filter(|group| group.agents > 0.0).collect())
     }
 

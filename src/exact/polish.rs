@@ -11,7 +11,7 @@ use super::plateau::Plateau;
 use super::recursion::Recursion;
 use crate::base::Policy;
 use crate::game::Cohort;
-use crate::linalg::{Matrix, Vector, bordered};
+use crate::numeric::linalg::{Matrix, Vector, bordered};
 
 /// What each type would take from its gain.
 struct Improvement {

@@ -4,7 +4,7 @@ use super::deviator::Deviator;
 use super::error::SolveError;
 use crate::base::Shape;
 use crate::game::Game;
-use crate::linalg::{
+use crate::numeric::linalg::{
     Matrix, Optimum, Regulator, Stable, blocks, identity, resolvent, riccati, spectral_radius,
 };
 

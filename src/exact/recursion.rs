@@ -12,7 +12,7 @@ use super::strategy::Strategy;
 use super::unseen::without_unseen_modes;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
-use crate::linalg::{Matrix, add_block, blocks, congruence, is_finite, solve};
+use crate::numeric::linalg::{Matrix, add_block, blocks, congruence, is_finite, solve};
 
 pub(super) struct Recursion {
     /// One for each cohort.
@@ -20,12 +20,12 @@ pub(super) struct Recursion {
 }
 
 /// `on_states (1, s) + on_actions a = 0`.
-struct Condition {
+struct FirstOrderCondition {
     on_states: Matrix,
     on_actions: Matrix,
 }
 
-impl Condition {
+impl FirstOrderCondition {
     /// The player's first-order condition, given its `value` of the next `(1, s)`.
     fn new(player: &Player, value: &Matrix) -> Result<Self, SolveError> {
         let (plant, size, k) = (&player.plant, player.plant.size(), player.plant.shape.k);
@@ -70,7 +70,7 @@ impl Recursion {
         let (mut terms, mut on_means) = (on_actions.clone(), Matrix::zeros(k * types, 1 + m * types));
         let mut own_gains = Vec::with_capacity(types);
         for (i, (player, value)) in self.players.iter().zip(values).enumerate() {
-            let condition = Condition::new(player, value)?;
+            let condition = FirstOrderCondition::new(player, value)?;
             add_block(&mut on_means, (i * k, 0), &condition.on_states.columns(0, 1).into());
             for (g, group) in player.plant.groups.iter().enumerate() {
                 let (j, block) = (group.cohort, condition.on_actions.columns(g * k, k));

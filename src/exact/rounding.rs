@@ -2,7 +2,7 @@
 
 use super::error::SolveError;
 use super::growth::GrowingMode;
-use crate::linalg::Matrix;
+use crate::numeric::linalg::Matrix;
 
 /// The most that another rounding may move a figure, relatively. They err more than the arithmetic does, so a figure
 /// that passes is right to 1e-6.

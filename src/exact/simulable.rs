@@ -8,7 +8,7 @@ use super::player::Player;
 use super::strategy::{FirstStates, Strategy};
 use crate::base::Policy;
 use crate::game::Cohort;
-use crate::linalg::congruence;
+use crate::numeric::linalg::congruence;
 
 /// The mode that spoils the total cost of an agent of `cohort`, who keeps the strategy or plays a `deviation` by step.
 pub(crate) fn spoils_costs(

@@ -4,7 +4,7 @@ use super::equilibrium::Equilibrium;
 use super::mean_loop::check_stable;
 use super::price_taker::own_regulator;
 use crate::game::Game;
-use crate::linalg::{Matrix, Stable, congruence, identity, riccati};
+use crate::numeric::linalg::{Matrix, Stable, congruence, identity, riccati};
 
 /// A gain that clearly stabilises an agent and the mean, and leaves something to learn; in few digits.
 ///

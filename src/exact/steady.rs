@@ -12,7 +12,7 @@
 use super::error::SolveError;
 use crate::base::Shape;
 use crate::game::Cohort;
-use crate::linalg::{Matrix, System, Vector, add_block, blocks, identity, stack};
+use crate::numeric::linalg::{Matrix, System, Vector, add_block, blocks, identity, stack};
 
 /// Who chooses the steady state.
 #[derive(Clone, Copy, PartialEq)]

@@ -3,7 +3,7 @@
 use super::error::SolveError;
 use crate::base::Policy;
 use crate::game::{Cohort, Model};
-use crate::linalg::{Matrix, Vector};
+use crate::numeric::linalg::{Matrix, Vector};
 
 /// What a player's policy may depend on.
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]

@@ -13,7 +13,7 @@ mod reference;
 mod refusals;
 
 use super::Information;
-use crate::linalg::Matrix;
+use crate::numeric::linalg::Matrix;
 
 const BOTH: [Information; 2] = [Information::Full, Information::OwnState];
 

@@ -8,7 +8,7 @@ use super::player::Player;
 use super::steady::point_map;
 use crate::base::{Policy, Shape};
 use crate::game::{Cohort, Game};
-use crate::linalg::{Matrix, add_block, blocks, cancelled_product, column, identity, unobservable};
+use crate::numeric::linalg::{Matrix, add_block, blocks, cancelled_product, column, identity, unobservable};
 
 /// What a type's running and terminal costs see of some states, given their map to its `(x, u, mean, umean)`.
 ///

@@ -1,10 +1,9 @@
 //! One kind of agent: its dynamics, and its cost as one quadratic form in `(x, u, mean, umean, 1)`.
 
-use super::fault::GameError;
 use super::terms::Terms;
 use super::time::Terminal;
-use crate::base::Shape;
-use crate::linalg::{Matrix, Vector, blocks, stack, symmetrised};
+use crate::base::{ScenarioError, Shape};
+use crate::numeric::linalg::{Matrix, Vector, blocks, stack, symmetrised};
 
 /// A linear-quadratic mean-field game whose [`Terms`] have been checked.
 #[derive(Debug, Clone, PartialEq)]
@@ -20,7 +19,7 @@ pub struct Game {
 
 impl Game {
     /// Checks shapes, finiteness, symmetry and definiteness, and reports every fault at once.
-    pub fn new(terms: Terms) -> Result<Self, GameError> {
+    pub fn new(terms: Terms) -> Result<Self, ScenarioError> {
         terms.check()?;
         Ok(Self::unchecked(terms))
     }
@@ -91,14 +90,6 @@ impl Game {
         self.terms.B.ncols()
     }
 
-    /// The cost of one step, without its terms in the mean action.
-    ///
-    /// # Panics
-    /// If a vector has the wrong length.
-    pub fn cost(&self, x: &Vector, u: &Vector, mean: &Vector) -> f64 {
-        self.step_cost(x, u, mean, &Vector::zeros(self.actions()))
-    }
-
     /// The whole cost of one step.
     ///
     /// # Panics
@@ -139,6 +130,22 @@ impl Game {
     /// Whether an agent minimises its long-run average cost.
     pub(crate) fn is_average(&self) -> bool {
         self.terms.time.is_average()
+    }
+
+    /// Words that follow the cost of one step.
+    pub(crate) fn step_words(&self) -> &'static str {
+        let is_rate = self.given.time.dt.is_some() && self.is_average();
+        if is_rate { "a step, as a rate per unit of time" } else { "a step" }
+    }
+
+    /// Words that follow the cost that an agent minimises.
+    pub(crate) fn objective_words(&self) -> String {
+        let total = if self.discount() < 1.0 { "in the discounted total" } else { "in total" };
+        match self.horizon() {
+            Some(steps) => format!("{total} over {steps} steps, from the first states"),
+            None if self.is_average() => self.step_words().into(),
+            None => format!("{total}, from the first states"),
+        }
     }
 
     pub(crate) fn shape(&self) -> Shape {

@@ -1,13 +1,11 @@
 //! Validated games, and the one model that they lower into: cohorts of agents driven by a shared signal.
 
 mod checked;
-mod fault;
 mod model;
 mod terms;
 mod time;
 
 pub use checked::Game;
-pub use fault::{GameError, Term, TermFault};
 pub(crate) use model::Cohort;
 pub use model::{AgentType, MOST_TYPES, Model, TypeSize};
 pub use terms::Terms;

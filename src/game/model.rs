@@ -5,10 +5,10 @@
 //! type, of weight 1.
 
 use super::checked::Game;
-use super::fault::{GameError, TermFault, fault};
 use super::terms::Terms;
 use super::time::Time;
-use crate::linalg::{Matrix, identity};
+use crate::base::{Fault, ScenarioError};
+use crate::numeric::linalg::{Matrix, identity};
 
 /// The most types in one model.
 pub const MOST_TYPES: usize = 32;
@@ -101,12 +101,13 @@ impl AgentType {
         if let TypeSize::Count(count) = self.size { count } else { 0 }
     }
 
-    fn faults(&self, types: &[Self]) -> Vec<TermFault> {
+    fn faults(&self, types: &[Self]) -> Vec<Fault> {
         let (name, ours, first) = (&self.name, self.game.given(), types[0].game.given());
         let mut faults = Vec::new();
         let mut require = |holds: bool, term, problem: &str, remedy: &str| {
             faults.extend(
-                (!holds).then(|| fault(term, problem, format!("it is that of the type {name:?}"), remedy)),
+                (!holds)
+                    .then(|| Fault::term(term, problem, format!("it is that of the type {name:?}"), remedy)),
             );
         };
         let same = "differs between types";
@@ -145,21 +146,24 @@ impl AgentType {
 
 impl Model {
     /// Checks that the types fit together, and that their shares add up to 1.
-    pub fn new(types: Vec<AgentType>) -> Result<Self, GameError> {
+    pub fn new(types: Vec<AgentType>) -> Result<Self, ScenarioError> {
         if !(1..=MOST_TYPES).contains(&types.len()) {
             let (cause, remedy) = (format!("there are {}", types.len()), format!("give 1 to {MOST_TYPES}"));
-            return Err(GameError {
-                faults: vec![fault("types", "are too many or too few", cause, &remedy)],
-            });
+            return Err(Fault::term("types", "are too many or too few", cause, &remedy).into());
         }
         let mut faults: Vec<_> = types.iter().flat_map(|each| each.faults(&types)).collect();
         let shares: f64 = types.iter().map(AgentType::share).sum();
         // Thirds are typed with a few digits.
         if faults.is_empty() && shares > 0.0 && (shares - 1.0).abs() > 2e-3 {
             let remedy = "make the shares add up to 1; they divide the agents that the counted types leave";
-            faults.push(fault("share", "does not add up", format!("the shares sum to {shares}"), remedy));
+            faults.push(Fault::term(
+                "share",
+                "does not add up",
+                format!("the shares sum to {shares}"),
+                remedy,
+            ));
         }
-        if faults.is_empty() { Ok(Self { types }) } else { Err(GameError { faults }) }
+        if faults.is_empty() { Ok(Self { types }) } else { Err(ScenarioError { faults }) }
     }
 
     /// At least one, in the order of their agents.
@@ -193,7 +197,7 @@ impl Model {
     ///
     /// # Errors
     /// If that leaves a type without an agent, or an agent without a type.
-    pub fn counts(&self, agents: u64) -> Result<Vec<u64>, GameError> {
+    pub fn counts(&self, agents: u64) -> Result<Vec<u64>, Fault> {
         let counted = self.types.iter().map(AgentType::count).fold(0, u64::saturating_add);
         let (rest, shares) =
             (agents.saturating_sub(counted), self.types.iter().map(AgentType::share).sum::<f64>());
@@ -219,11 +223,11 @@ impl Model {
                 )
             }
         };
-        Err(GameError { faults: vec![fault("agents", "cannot be divided among the types", cause, &remedy)] })
+        Err(Fault::term("agents", "cannot be divided among the types", cause, &remedy))
     }
 
     /// The population of this many agents.
-    pub(crate) fn cohorts(&self, agents: u64) -> Result<Vec<Cohort>, GameError> {
+    pub(crate) fn cohorts(&self, agents: u64) -> Result<Vec<Cohort>, Fault> {
         let counts = self.counts(agents)?;
         let by_size: Vec<_> = counts.iter().map(|&count| count as f64 / agents as f64).collect();
         Ok(self.lowered(&counts, &by_size))
@@ -245,6 +249,16 @@ impl Model {
     /// Whether some type has a count, so that its agents move the mean at any N.
     pub(crate) fn has_counted_type(&self) -> bool {
         self.types.iter().any(|each| each.count() > 0)
+    }
+
+    /// None for a game without types.
+    pub(crate) fn type_names(&self) -> Vec<String> {
+        self.types.iter().filter(|_| self.has_types()).map(|each| each.name.clone()).collect()
+    }
+
+    /// Whether only the steady mean matters to an agent of the infinite population, so that it need not watch it.
+    pub(crate) fn mean_stands_still(&self) -> bool {
+        self.game().is_average() && !self.mean_moves()
     }
 
     /// Whether the mean fluctuates at any N, and not only by the 1/√N of the agents' own noise.

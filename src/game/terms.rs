@@ -1,8 +1,8 @@
 //! The matrices of a game before they are checked, and the checks.
 
-use super::fault::{GameError, Term, TermFault, fault};
 use super::time::{Terminal, Time};
-use crate::linalg::{Flaw, Matrix, Vector, blocks, check_definite, check_semidefinite};
+use crate::base::{Fault, ScenarioError};
+use crate::numeric::linalg::{Flaw, Matrix, Vector, blocks, check_definite, check_semidefinite};
 
 /// The numbers that define a game with m states and k actions.
 ///
@@ -73,13 +73,13 @@ pub struct Terms {
     pub terminal: Terminal,
 }
 
-fn flawed(term: Term, matrix: &Matrix, flaw: Flaw, wanted: &str, remedy: &str) -> TermFault {
+fn flawed(term: &str, matrix: &Matrix, flaw: Flaw, wanted: &str, remedy: &str) -> Fault {
     match flaw {
         Flaw::Asymmetric { row, column } => {
             let (upper, lower, i, j) = (matrix[(row, column)], matrix[(column, row)], row + 1, column + 1);
             let cause =
                 format!("row {i}, column {j} holds {upper:?}, but row {j}, column {i} holds {lower:?}");
-            fault(
+            Fault::term(
                 term,
                 "is not symmetric",
                 cause,
@@ -92,13 +92,13 @@ fn flawed(term: Term, matrix: &Matrix, flaw: Flaw, wanted: &str, remedy: &str) -
             } else {
                 "it is singular: its smallest eigenvalue is 0 up to rounding".into()
             };
-            fault(term, &format!("is not positive {wanted}"), cause, remedy)
+            Fault::term(term, &format!("is not positive {wanted}"), cause, remedy)
         }
     }
 }
 
 /// For a covariance, or a cost that may be zero but not negative.
-pub(crate) fn check_covariance(term: Term, matrix: &Matrix) -> Option<TermFault> {
+pub(crate) fn check_covariance(term: &str, matrix: &Matrix) -> Option<Fault> {
     let remedy = "raise its diagonal by that much, or shrink the entries off the diagonal";
     check_semidefinite(matrix).err().map(|flaw| flawed(term, matrix, flaw, "semidefinite", remedy))
 }
@@ -138,23 +138,28 @@ impl Terms {
         }
     }
 
-    fn check_entries(&self) -> Vec<TermFault> {
+    fn check_entries(&self) -> Vec<Fault> {
         let (m, k) = self.B.shape();
         let mut faults = Vec::new();
-        let mut check = |term: Term, shape: (usize, usize), entries: &[f64], wanted: (usize, usize)| {
+        let mut check = |term: &str, shape: (usize, usize), entries: &[f64], wanted: (usize, usize)| {
             if shape != wanted || entries.is_empty() {
                 let cause = format!(
                     "it is {} x {}, but B, which is {m} x {k}, calls for {} x {}",
                     shape.0, shape.1, wanted.0, wanted.1
                 );
-                faults.push(fault(
+                faults.push(Fault::term(
                     term,
                     "has the wrong shape",
                     cause,
                     "give at least one state and one action, in matching shapes",
                 ));
             } else if let Some(entry) = entries.iter().find(|entry| !entry.is_finite()) {
-                faults.push(fault(term, "is not finite", format!("it holds {entry}"), "use finite numbers"));
+                faults.push(Fault::term(
+                    term,
+                    "is not finite",
+                    format!("it holds {entry}"),
+                    "use finite numbers",
+                ));
             }
         };
         macro_rules! shapes {
@@ -183,7 +188,7 @@ impl Terms {
         faults
     }
 
-    fn check_signs(&self) -> Vec<TermFault> {
+    fn check_signs(&self) -> Vec<Fault> {
         let mut faults = Vec::from_iter(check_covariance("Q", &self.Q));
         if let Err(flaw) = check_definite(&self.R) {
             let remedy =
@@ -197,7 +202,7 @@ impl Terms {
                     "[Q cross_x_u; cross_x_u' R] is not positive semidefinite: it has the eigenvalue {smallest:.3e}"
                 );
                 let remedy = "shrink it, or raise Q or R; the cost holds 2 x'cross_x_u u, with the factor 2";
-                faults.push(fault("cross_x_u", "makes the cost indefinite", cause, remedy));
+                faults.push(Fault::term("cross_x_u", "makes the cost indefinite", cause, remedy));
             }
         }
         for (term, matrix) in [
@@ -213,7 +218,7 @@ impl Terms {
         }
         if self.sigma < 0.0 {
             let cause = format!("it is {}, but it is a standard deviation", self.sigma);
-            faults.push(fault("sigma", "is negative", cause, "use 0 or more"));
+            faults.push(Fault::term("sigma", "is negative", cause, "use 0 or more"));
         }
         faults
     }
@@ -255,12 +260,12 @@ impl Terms {
         step
     }
 
-    pub(super) fn check(&self) -> Result<(), GameError> {
+    pub(super) fn check(&self) -> Result<(), ScenarioError> {
         let mut faults = self.check_entries();
         if faults.is_empty() {
             faults = self.check_signs();
         }
         faults.extend(self.time.faults());
-        if faults.is_empty() { Ok(()) } else { Err(GameError { faults }) }
+        if faults.is_empty() { Ok(()) } else { Err(ScenarioError { faults }) }
     }
 }

@@ -1,7 +1,7 @@
 //! What an agent adds up over time: an average, a discounted sum, or a sum to a horizon.
 
-use super::fault::{TermFault, fault};
-use crate::linalg::{Matrix, Vector};
+use crate::base::Fault;
+use crate::numeric::linalg::{Matrix, Vector};
 
 /// The longest horizon, in steps.
 pub const MOST_HORIZON_STEPS: u64 = 100_000;
@@ -63,9 +63,9 @@ impl Time {
         Self { dt: None, discount: Discount::Factor(self.step_discount()), horizon }
     }
 
-    pub(super) fn faults(&self) -> Vec<TermFault> {
+    pub(super) fn faults(&self) -> Vec<Fault> {
         let out_of_range =
-            |term, value: f64, remedy| fault(term, "is out of range", format!("it is {value}"), remedy);
+            |term, value: f64, remedy| Fault::term(term, "is out of range", format!("it is {value}"), remedy);
         let dt = self.dt.unwrap_or(1.0);
         if !(dt.is_finite() && dt > 0.0) {
             return vec![out_of_range("dt", dt, "use a number above 0")];
@@ -92,9 +92,9 @@ impl Time {
         if let Some(steps) = self.horizon.map(|horizon| horizon / dt) {
             let cause = format!("it is {steps} steps");
             if !(1.0..=MOST_HORIZON_STEPS as f64).contains(&steps.round()) {
-                faults.push(fault("horizon", "is out of range", cause, "use 1 to 100,000 steps"));
+                faults.push(Fault::term("horizon", "is out of range", cause, "use 1 to 100,000 steps"));
             } else if (steps - steps.round()).abs() > 1e-6 * steps {
-                faults.push(fault(
+                faults.push(Fault::term(
                     "horizon",
                     "is not a whole number of steps",
                     cause,

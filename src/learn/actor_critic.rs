@@ -1,24 +1,23 @@
 //! A block's actor-critics through an evaluation: settle, learn the value, then step.
 
-use super::actor::{Actor, plain_step};
+use super::actor::fence::Fence;
+use super::actor::natural::{Actor, plain_step};
+use super::actor::pace::Averaging;
+use super::actor::rates::Rates;
 use super::burn_in::BurnIn;
 use super::context::LearnerContext;
-use super::critic::Critic;
+use super::critic::estimate::{CriticEstimate, Played};
+use super::critic::features::FeatureTable;
+use super::critic::samples::Samples;
+use super::critic::{Critic, lstd};
 use super::data::{Conclusion, EvaluationPlan, Means, Observation, PolicyChange, Tile, Update};
-use super::estimate::{Estimate, Played};
-use super::features::FeatureTable;
-use super::fence::Fence;
 use super::interface::BlockLearner;
 use super::lane_set::LaneSet;
-use super::lstd;
-use super::pace::Averaging;
 use super::policy::Policies;
-use super::pooling::{Averages, Representative, sums};
-use super::rates::Rates;
-use super::samples::Samples;
+use super::pooling::{PooledAverages, Representative, sums};
 use super::settings::Form;
 use crate::base::Archive;
-use crate::lanes::{F64x16, LaneMatrix};
+use crate::numeric::lanes::{F64x16, LaneMatrix};
 use std::ops::Range;
 
 pub struct ActorCritic {
@@ -30,12 +29,12 @@ pub struct ActorCritic {
     /// The paper's form has none, nor has a critic without noise.
     safeguards: Option<(Actor, Fence)>,
     /// Each agent's own estimate, from the first pooling pass until the conclusion.
-    unpooled: Option<Box<Estimate>>,
+    unpooled: Option<Box<CriticEstimate>>,
 }
 
 /// What an actor steps on.
 struct Advice {
-    estimate: Estimate,
+    estimate: CriticEstimate,
     /// The policies to step from.
     start: Policies,
     /// The agents whose evaluation it speaks for, and those of them for whom it can be believed.
@@ -51,7 +50,8 @@ impl ActorCritic {
         agents: Range<u64>,
     ) -> Self {
         let safeguards = || (Actor::new(context), Fence::new(first, context.own_states()));
-        let is_guarded = context.settings.form == Form::Conditioned && critic.averaging() != Averaging::NoNoise;
+        let is_guarded =
+            context.settings.form == Form::Conditioned && critic.averaging() != Averaging::NoNoise;
         Self {
             real: LaneSet::first((agents.end - agents.start) as usize),
             burn_in: BurnIn::new(context.shape.m, critic.moments(context.shape)),
@@ -73,14 +73,14 @@ impl ActorCritic {
         plan: EvaluationPlan,
         policies: &Policies,
         means: Means,
-    ) -> Estimate {
+    ) -> CriticEstimate {
         let steady = self.steady();
         let (whitening, moments) = self.burn_in.parts();
         self.critic.estimate(context, Played { plan, policies, whitening, moments, steady, means })
     }
 
     /// The agents for whom `estimate` can be believed.
-    fn sound(&self, plan: EvaluationPlan, estimate: &Estimate, policies: &Policies) -> LaneSet {
+    fn sound(&self, plan: EvaluationPlan, estimate: &CriticEstimate, policies: &Policies) -> LaneSet {
         match &self.safeguards {
             Some((_, fence)) if plan.update != Update::Neither => {
                 let doubtful = fence.untried(policies) & estimate.looks_unstable(&policies.K);
@@ -90,7 +90,13 @@ impl ActorCritic {
         }
     }
 
-    fn own_advice(&mut self, context: &LearnerContext, plan: EvaluationPlan, policies: &Policies, means: Means) -> Advice {
+    fn own_advice(
+        &mut self,
+        context: &LearnerContext,
+        plan: EvaluationPlan,
+        policies: &Policies,
+        means: Means,
+    ) -> Advice {
         let estimate = self.own_estimate(context, plan, policies, means);
         let evaluated = self.steady();
         let sound = evaluated & self.sound(plan, &estimate, policies);
@@ -101,13 +107,13 @@ impl ActorCritic {
         &self,
         context: &LearnerContext,
         plan: EvaluationPlan,
-        own: Estimate,
+        own: CriticEstimate,
         pooled: &[Vec<f64>],
         policies: &Policies,
     ) -> Advice {
         let mut average = Representative::new(context.shape, &pooled[0]);
         let n = context.shape.n();
-        let mut estimate = Estimate {
+        let mut estimate = CriticEstimate {
             upsilon: average.statistics.take(n, n),
             h: average.statistics.take(n, 1),
             whitening: average.whitening.clone(),
@@ -116,7 +122,7 @@ impl ActorCritic {
         };
         if let Some(totals) = pooled.get(1) {
             let p = context.shape.features();
-            let equations = Averages::new(totals).take(p, p + 1);
+            let equations = PooledAverages::new(totals).take(p, p + 1);
             (estimate.upsilon, estimate.h) =
                 lstd::solve_pooled(context, &equations, &average.whitening, &average.policies.K);
         }
@@ -152,7 +158,10 @@ impl ActorCritic {
         let Some((actor, fence)) = &mut self.safeguards else {
             // A model may fail to give a value and recover. Any other critic that fails has diverged, which must show.
             let moving = if averaging == Averaging::BySteps { self.real } else { *sound };
-            policies.replace(&moving, &plain_step(&context.settings, estimate, start, Rates::new(&context.settings, plan)));
+            policies.replace(
+                &moving,
+                &plain_step(&context.settings, estimate, start, Rates::new(&context.settings, plan)),
+            );
             return (whitening.centre.clone(), 0);
         };
         let (next, stride) = actor.step(context, plan, estimate, start, *sound, averaging);
@@ -236,8 +245,10 @@ impl BlockLearner for ActorCritic {
         policies: &Policies,
         earlier: &[Vec<f64>],
     ) -> Vec<f64> {
-        let own =
-            self.unpooled.take().unwrap_or_else(|| Box::new(self.own_estimate(context, plan, policies, Means::default())));
+        let own = self
+            .unpooled
+            .take()
+            .unwrap_or_else(|| Box::new(self.own_estimate(context, plan, policies, Means::default())));
         let counted = self.steady() & own.is_finite();
         let terms = match earlier {
             [] => Representative::terms(
@@ -271,7 +282,7 @@ impl BlockLearner for ActorCritic {
         };
         self.critic.reset(&advice.estimate, policies, advice.sound);
         let (centre, fallbacks) = self.step(context, plan, &advice, now.x, policies);
-        let Estimate { upsilon, h, .. } = advice.estimate;
+        let CriticEstimate { upsilon, h, .. } = advice.estimate;
         let new = self.critic.centre_under(policies, now.averages);
         Conclusion { upsilon, h, centre_is_new: new.is_some(), centre: new.unwrap_or(centre), fallbacks }
     }

@@ -1,10 +1,10 @@
 //! Where an agent's state lives: its centre and spread, estimated while it settles.
 
+use super::critic::features::FeatureTable;
 use super::data::{EvaluationPlan, Tile};
-use super::features::FeatureTable;
 use super::whitening::Whitening;
 use crate::base::Archive;
-use crate::lanes::{Doubles, F64x16, Isa, LANES, LaneMatrix, Series, TILE, kernel};
+use crate::numeric::lanes::{Doubles, F64x16, Isa, LANES, LaneMatrix, Series, TILE, kernel};
 use fearless_simd::prelude::*;
 use std::ops::Range;
 

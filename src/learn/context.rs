@@ -1,14 +1,14 @@
 //! What the learners of one cohort have in common.
 
-use super::data::Environment;
+use super::critic::sum_layout::SumLayout;
+use super::data::Circumstances;
 use super::settings::{ActorKind, CriticKind, Sees, Settings};
-use super::sum_layout::SumLayout;
 use crate::base::Shape;
-use crate::lanes::Isa;
+use crate::numeric::lanes::Isa;
 
 pub struct LearnerContext {
     pub(super) isa: Isa,
-    pub(super) environment: Environment,
+    pub(super) environment: Circumstances,
     /// As a learner has it: the state of one who sees the mean goes on with every cohort's mean.
     pub(super) shape: Shape,
     pub(super) settings: Settings,
@@ -17,7 +17,7 @@ pub struct LearnerContext {
 }
 
 impl LearnerContext {
-    pub fn new(isa: Isa, environment: Environment, settings: Settings) -> Self {
+    pub fn new(isa: Isa, environment: Circumstances, settings: Settings) -> Self {
         let mut shape = environment.shape;
         if settings.sees == Sees::Mean {
             shape.m += environment.seen;

@@ -1,12 +1,12 @@
 //! What passes between the simulator and the learners of one block.
 
 use crate::base::Shape;
-use crate::lanes::{F32x16, LaneMatrix, Values};
+use crate::numeric::lanes::{F32x16, LaneMatrix, LaneValues};
 use std::ops::Range;
 
 /// What the agents of a cohort know of their world without having to learn it.
 #[derive(Debug, Clone, Copy)]
-pub struct Environment {
+pub struct Circumstances {
     pub shape: Shape,
     /// The columns of `L`: m for each cohort, or none where nobody sees the mean.
     pub seen: usize,
@@ -64,11 +64,11 @@ impl EvaluationPlan {
 pub struct Tile<'a> {
     pub len: usize,
     /// One state more than there are steps.
-    pub x: Values<'a>,
-    pub u: Values<'a>,
+    pub x: LaneValues<'a>,
+    pub u: LaneValues<'a>,
     /// The agents' own exploration draws, step by step.
     pub eta: &'a [F32x16],
-    pub cost: Values<'a>,
+    pub cost: LaneValues<'a>,
     /// For each state in `x`, every cohort's mean state; empty where nobody sees the mean.
     pub means: &'a [f64],
 }

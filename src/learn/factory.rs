@@ -1,17 +1,16 @@
 //! Builds the learners that a scenario asks for.
 
+use super::actor::zeroth_order::ZerothOrder;
 use super::actor_critic::ActorCritic;
 use super::context::LearnerContext;
-use super::critic::Critic;
+use super::critic::lstd::Lstd;
+use super::critic::model::ModelCritic;
+use super::critic::paper::Paper;
+use super::critic::{Critic, gtd, td0};
 use super::interface::BlockLearner;
-use super::lstd::Lstd;
-use super::model::ModelCritic;
-use super::paper::Paper;
 use super::policy::Policies;
 use super::sees_mean::{SeesMean, joined};
 use super::settings::{ActorKind, CriticKind, Form, Sees};
-use super::zeroth_order::ZerothOrder;
-use super::{gtd, td0};
 use std::ops::Range;
 
 /// The learners of a block of these `agents`, who start from `first`. Only the simulator can build the `exact`

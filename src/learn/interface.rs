@@ -1,8 +1,8 @@
 //! How the simulator drives the learners of one block.
 
 use super::context::LearnerContext;
+use super::critic::features::FeatureTable;
 use super::data::{Conclusion, EvaluationPlan, Observation, PolicyChange, Tile};
-use super::features::FeatureTable;
 use super::policy::Policies;
 use crate::base::Archive;
 

@@ -1,6 +1,6 @@
 //! Sets of a block's agents, so that logic about them reads as logic.
 
-use crate::lanes::{F64x16, LANES, Mask};
+use crate::numeric::lanes::{F64x16, LANES, Mask};
 use std::ops::{BitAnd, BitOr, Deref, Not};
 
 #[derive(Debug, Clone, Copy)]

@@ -1,8 +1,8 @@
 //! Affine policies, a block at a time.
 
 use crate::base::{Archive, Policy};
-use crate::lanes::{LaneMatrix, Mask};
-use crate::linalg::column;
+use crate::numeric::lanes::{F64x16, LaneMatrix, Mask};
+use crate::numeric::linalg::column;
 
 /// The policies `u = -K x - L y + b` of a block of agents, where `y` holds each cohort's mean state.
 #[derive(Debug, Clone)]
@@ -21,6 +21,18 @@ impl Policies {
             K: LaneMatrix::splat(&policy.K),
             L: LaneMatrix::splat(&L),
             b: LaneMatrix::splat(&column(&policy.b)),
+        }
+    }
+
+    /// As [`splat`](Self::splat), in place. `None` is the policy that does nothing.
+    pub fn assign(&mut self, policy: Option<&Policy>) {
+        let given = policy
+            .map_or([&[][..]; 3], |policy| [policy.K.as_slice(), policy.L.as_slice(), policy.b.as_slice()]);
+        for (lanes, by_column) in [&mut self.K, &mut self.L, &mut self.b].into_iter().zip(given) {
+            for (index, entry) in lanes.entries.iter_mut().enumerate() {
+                let (row, column) = (index / lanes.columns, index % lanes.columns);
+                *entry = F64x16::splat(by_column.get(column * lanes.rows + row).copied().unwrap_or(0.0));
+            }
         }
     }
 

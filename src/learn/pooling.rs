@@ -1,12 +1,12 @@
 //! Averages over a cohort, from which all its agents take one step.
 
+use super::actor::rates::Rates;
 use super::context::LearnerContext;
 use super::lane_set::LaneSet;
 use super::policy::Policies;
-use super::rates::Rates;
 use super::whitening::Whitening;
 use crate::base::Shape;
-use crate::lanes::{F64x16, LaneMatrix};
+use crate::numeric::lanes::{F64x16, LaneMatrix};
 
 /// How many agents are `counted`, and then the sum over them of each entry.
 pub fn sums(counted: LaneSet, parts: &[&[F64x16]]) -> Vec<f64> {
@@ -15,12 +15,12 @@ pub fn sums(counted: LaneSet, parts: &[&[F64x16]]) -> Vec<f64> {
 }
 
 /// Reads the totals of [`sums`] back in order, as averages in every lane. They are NaN if nobody counted.
-pub struct Averages<'a> {
+pub struct PooledAverages<'a> {
     pub agents: f64,
     totals: &'a [f64],
 }
 
-impl<'a> Averages<'a> {
+impl<'a> PooledAverages<'a> {
     pub fn new(totals: &'a [f64]) -> Self {
         Self { agents: totals[0], totals: &totals[1..] }
     }
@@ -37,7 +37,7 @@ pub struct Representative<'a> {
     pub policies: Policies,
     pub whitening: Whitening,
     /// The statistics that were summed along with it.
-    pub statistics: Averages<'a>,
+    pub statistics: PooledAverages<'a>,
 }
 
 impl<'a> Representative<'a> {
@@ -61,7 +61,7 @@ impl<'a> Representative<'a> {
     }
 
     pub fn new(Shape { m, k }: Shape, totals: &'a [f64]) -> Self {
-        let mut averages = Averages::new(totals);
+        let mut averages = PooledAverages::new(totals);
         let K = averages.take(k, m);
         let b = averages.take(k, 1);
         let centre = averages.take(m, 1);

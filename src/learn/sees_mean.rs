@@ -4,12 +4,12 @@
 //! `K` plus that block of `L` as its own gain, since only their sum has a meaning.
 
 use super::context::LearnerContext;
+use super::critic::features::FeatureTable;
 use super::data::{Conclusion, EvaluationPlan, Observation, PolicyChange, Tile, Update};
-use super::features::FeatureTable;
 use super::interface::BlockLearner;
 use super::policy::Policies;
 use crate::base::Archive;
-use crate::lanes::{F64x16, LaneMatrix, Series, TILE, Values};
+use crate::numeric::lanes::{F64x16, LaneMatrix, LaneValues, Series, TILE};
 use std::ops::Range;
 
 pub struct SeesMean(pub Box<dyn BlockLearner>);
@@ -88,7 +88,7 @@ impl BlockLearner for SeesMean {
     ) {
         let mut states = std::mem::take(&mut features.joined_states);
         join_states(context, tile, &mut states);
-        let shown = Tile { x: Values::Double(&states), ..*tile };
+        let shown = Tile { x: LaneValues::Double(&states), ..*tile };
         self.0.observe(context, plan, &shown, start, &joined(context, policies), features);
         features.joined_states = states;
     }

@@ -1,9 +1,10 @@
 //! What a scenario says about its learners.
 
 use crate::base::ByRound;
-use crate::lanes::MAX_DIMENSIONS;
+use crate::numeric::lanes::MAX_DIMENSIONS;
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum CriticKind {
     Lstd,
     Td0,
@@ -14,7 +15,8 @@ pub enum CriticKind {
     Exact,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum ActorKind {
     /// Natural gradient steps on a critic's estimate.
     Natural,
@@ -23,13 +25,15 @@ pub enum ActorKind {
 }
 
 /// What a learner's policy depends on.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum Sees {
     Own,
     Mean,
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum Form {
     /// Whitened features, capped steps and a fence.
     Conditioned,
@@ -38,54 +42,9 @@ pub enum Form {
 }
 
 impl CriticKind {
-    pub const ALL: [Self; 5] = [Self::Lstd, Self::Td0, Self::Gtd, Self::Model, Self::Exact];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Lstd => "lstd",
-            Self::Td0 => "td0",
-            Self::Gtd => "gtd",
-            Self::Model => "model",
-            Self::Exact => "exact",
-        }
-    }
-
     /// The most states plus actions that it takes. LSTD's sums grow as their fourth power.
     pub fn max_dimensions(self) -> usize {
         if self == Self::Lstd { 16 } else { MAX_DIMENSIONS }
-    }
-}
-
-impl ActorKind {
-    pub const ALL: [Self; 2] = [Self::Natural, Self::ZerothOrder];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Natural => "natural",
-            Self::ZerothOrder => "zeroth_order",
-        }
-    }
-}
-
-impl Sees {
-    pub const ALL: [Self; 2] = [Self::Own, Self::Mean];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Own => "own",
-            Self::Mean => "mean",
-        }
-    }
-}
-
-impl Form {
-    pub const ALL: [Self; 2] = [Self::Conditioned, Self::Paper];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Conditioned => "conditioned",
-            Self::Paper => "paper",
-        }
     }
 }
 

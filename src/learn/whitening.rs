@@ -1,7 +1,7 @@
 //! The coordinates that a learner works in, so that a game's units do not matter.
 
 use crate::base::Archive;
-use crate::lanes::{F64x16, LaneMatrix};
+use crate::numeric::lanes::{F64x16, LaneMatrix};
 
 /// A coordinate that keeps less than this share of its variance after the burn-in only had a transient.
 const STILL: f64 = 1e-4;

@@ -1,8 +1,8 @@
 //! Regrets in O(N), a block at a time: exact in the steady state, and with one reference policy for each cohort
 //! in the fluctuations.
 
-use super::averages::{Averages, pass_cost, stable_cohorts};
-use super::fluctuation::Fluctuation;
+use super::averages::{CohortAverage, pass_cost, stable_cohorts};
+use super::fluctuation::FluctuationProblem;
 use super::groups::Groups;
 use super::loops::{Dynamics, Loops, Powers};
 use super::request::AgentBlock;
@@ -11,8 +11,8 @@ use super::{small_gain, winding};
 use crate::base::{Policy, Shape};
 use crate::exact::{Deviator, MeanLoop, SolveError};
 use crate::game::Cohort;
-use crate::lanes::{F64x16, LaneMatrix};
-use crate::linalg::{Stable, Vector};
+use crate::numeric::lanes::{F64x16, LaneMatrix};
+use crate::numeric::linalg::{Stable, Vector};
 use rayon::prelude::*;
 
 /// A pass that judges agents costs this many that only average them.
@@ -21,7 +21,7 @@ const JUDGING: f64 = 4.0;
 /// What the agents of one cohort are judged against.
 struct Surroundings {
     steady: SteadyState,
-    fluctuation: Fluctuation,
+    fluctuation: FluctuationProblem,
     discounted: bool,
 }
 
@@ -51,7 +51,7 @@ pub(super) fn judge(
     groups: &mut Groups,
     cohorts: &[Cohort],
     dynamics: &[Dynamics],
-    averages: &[Averages],
+    averages: &[CohortAverage],
 ) -> Result<(), SolveError> {
     let (cohorts, game) = (&stable_cohorts(cohorts, averages)?, &cohorts[0].game);
     let steady = SteadyState::live(cohorts, averages).ok_or(SolveError::UnstableTogether)?;
@@ -60,7 +60,8 @@ pub(super) fn judge(
         return Err(SolveError::NoApproximation);
     };
     let surround = |(index, steady)| {
-        let fluctuation = Fluctuation::new(&Deviator::among(cohorts, index, &references), &references[index]);
+        let fluctuation =
+            FluctuationProblem::new(&Deviator::among(cohorts, index, &references), &references[index]);
         Some(Surroundings { steady, fluctuation: fluctuation.ok()?, discounted: game.discount() < 1.0 })
     };
     let surroundings: Vec<_> = steady.into_par_iter().enumerate().map(surround).collect();
@@ -84,13 +85,13 @@ pub(super) fn judge(
 }
 
 /// A policy for each cohort that stands for its agents, and keeps them and the means stable.
-fn references(cohorts: &[Cohort], averages: &[Averages]) -> Option<Vec<Policy>> {
+fn references(cohorts: &[Cohort], averages: &[CohortAverage]) -> Option<Vec<Policy>> {
     let is_stable = |policies: &Vec<Policy>| {
         let several = cohorts.iter().zip(policies).filter(|(cohort, _)| cohort.agents > 1);
         let own_loops = several.map(|(cohort, policy)| cohort.game.closed_loop(&policy.K));
         own_loops.chain([MeanLoop::new(cohorts, policies).F]).all(|F| Stable::new(F).is_some())
     };
-    let choices = [Averages::matched_policy, |each: &Averages| each.policy.clone()];
+    let choices = [CohortAverage::matched_policy, |each: &CohortAverage| each.policy.clone()];
     choices.into_iter().map(|choice| averages.iter().map(choice).collect()).find(is_stable)
 }
 
@@ -98,14 +99,14 @@ fn references(cohorts: &[Cohort], averages: &[Averages]) -> Option<Vec<Policy>> 
 pub(super) fn against_frozen(
     groups: &mut Groups,
     cohorts: &[Cohort],
-    averages: &[Averages],
+    averages: &[CohortAverage],
     means: &[f64],
 ) -> f64 {
     let (game, Shape { m, k }) = (&cohorts[0].game, cohorts[0].game.shape());
-    let surround = |(cohort, each): (&Cohort, &Averages)| {
+    let surround = |(cohort, each): (&Cohort, &CohortAverage)| {
         // Any stable reference gives the same answer, and a near one keeps the most digits.
         let deviator = Deviator::frozen(&cohort.game);
-        let from = |K| Fluctuation::new(&deviator, &Policy::new(K, Vector::zeros(k))).ok();
+        let from = |K| FluctuationProblem::new(&deviator, &Policy::new(K, Vector::zeros(k))).ok();
         let fluctuation = from(each.policy.K.clone()).or_else(|| from(each.matched_policy().K))?;
         Some(Surroundings {
             steady: SteadyState::frozen(cohort, means),

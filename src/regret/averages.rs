@@ -5,11 +5,11 @@ use super::loops::Dynamics;
 use crate::base::{Policy, Shape};
 use crate::exact::SolveError;
 use crate::game::{Cohort, Game};
-use crate::lanes::F64x16;
-use crate::linalg::{Matrix, Vector, row_major, solve};
+use crate::numeric::lanes::F64x16;
+use crate::numeric::linalg::{Matrix, Vector, row_major, solve};
 
 /// Over the stable agents of one cohort; NaN if it has none.
-pub(super) struct Averages {
+pub(super) struct CohortAverage {
     pub stable: u64,
     /// Whether the signal moves any of them.
     pub feels_signal: bool,
@@ -29,7 +29,7 @@ pub(super) fn pass_cost(game: &Game) -> f64 {
 }
 
 /// Leaves only the stable agents to be judged.
-pub(super) fn average(groups: &mut Groups, cohorts: &[Cohort], dynamics: &[Dynamics]) -> Vec<Averages> {
+pub(super) fn average(groups: &mut Groups, cohorts: &[Cohort], dynamics: &[Dynamics]) -> Vec<CohortAverage> {
     let game = &cohorts[0].game;
     let (Shape { m, k }, n, discounted) = (game.shape(), game.shape().n(), game.discount() < 1.0);
     let (seen, signal) = (m * cohorts.len(), n * cohorts.len());
@@ -55,7 +55,7 @@ pub(super) fn average(groups: &mut Groups, cohorts: &[Cohort], dynamics: &[Dynam
         let mut next = |rows, columns| sums.matrix(rows, columns) / stable;
         let policy = Policy::new(next(k, m), Vector::zeros(k)).with_mean_gain(next(k, seen));
         let (unforced, to_drift, to_signal) = (next(n, 1), next(n, m), next(n, signal));
-        Averages {
+        CohortAverage {
             stable: stable as u64,
             feels_signal: dynamics.feels_signal() || followers > 0.0,
             to_signal_discounted: if discounted { next(n, signal) } else { to_signal.clone() },
@@ -68,7 +68,7 @@ pub(super) fn average(groups: &mut Groups, cohorts: &[Cohort], dynamics: &[Dynam
     averages.collect()
 }
 
-impl Averages {
+impl CohortAverage {
     /// Whether the agents settle so far out that their costs are near the end of the range of `f64`.
     pub fn overflows(&self) -> bool {
         const LARGEST_COST: f64 = 1e280;
@@ -87,7 +87,11 @@ impl Averages {
 }
 
 /// Whether the stable agents of each cohort all have the same `K` and `L`.
-pub(super) fn gains_are_equal(groups: &mut Groups, dynamics: &[Dynamics], averages: &[Averages]) -> bool {
+pub(super) fn gains_are_equal(
+    groups: &mut Groups,
+    dynamics: &[Dynamics],
+    averages: &[CohortAverage],
+) -> bool {
     /// What averaging may do to equal numbers.
     const ROUNDING: f64 = 1e-13;
     let centres: Vec<_> =
@@ -104,8 +108,11 @@ pub(super) fn gains_are_equal(groups: &mut Groups, dynamics: &[Dynamics], averag
 }
 
 /// The population without its unstable agents.
-pub(super) fn stable_cohorts(cohorts: &[Cohort], averages: &[Averages]) -> Result<Vec<Cohort>, SolveError> {
-    let remaining = |(cohort, each): (&Cohort, &Averages)| match each.stable {
+pub(super) fn stable_cohorts(
+    cohorts: &[Cohort],
+    averages: &[CohortAverage],
+) -> Result<Vec<Cohort>, SolveError> {
+    let remaining = |(cohort, each): (&Cohort, &CohortAverage)| match each.stable {
         0 => Err(SolveError::NoStableAgent),
         agents => Ok(Cohort { agents, ..cohort.clone() }),
     };

@@ -11,11 +11,11 @@ use super::loops::{Loops, Powers};
 use super::own_state::{discounted_noise, own_state_saving};
 use crate::base::Policy;
 use crate::exact::{Deviator, Restricted, SolveError};
-use crate::lanes::{F64x16, LaneMatrix};
-use crate::linalg::{Stable, congruence, identity, solve_definite};
+use crate::numeric::lanes::{F64x16, LaneMatrix};
+use crate::numeric::linalg::{Stable, congruence, identity, solve_definite};
 
 /// The problem of one cohort.
-pub(super) struct Fluctuation {
+pub(super) struct FluctuationProblem {
     /// From `s` to the cohorts' mean states.
     means: LaneMatrix,
     reference: LaneMatrix,
@@ -32,7 +32,7 @@ pub(super) struct Fluctuation {
     pub own_state_floor: f64,
 }
 
-impl Fluctuation {
+impl FluctuationProblem {
     pub fn new(deviator: &Deviator, reference: &Policy) -> Result<Self, SolveError> {
         let gain = deviator.gain(reference);
         let F = deviator.regulator.closed_loop(&gain);

@@ -6,11 +6,11 @@
 use super::own_state::discounted_noise;
 use super::projection::{Basis, TOLERANCE, driving_space};
 use crate::base::{Policy, Shape};
-use crate::exact::{Group, Plant, Restricted, SolveError};
+use crate::exact::{Plant, PlantGroup, Restricted, SolveError};
 use crate::game::Cohort;
-use crate::linalg::{Matrix, Regulator, Stable, Vector};
-use crate::linalg::{
-    blocks, column, congruence, homogeneous, identity, resolvent, solve, solve_definite, stack,
+use crate::numeric::linalg::{
+    Matrix, Regulator, Stable, Vector, blocks, column, congruence, homogeneous, identity, resolvent, solve,
+    solve_definite, stack,
 };
 
 pub(super) struct Agent {
@@ -43,7 +43,7 @@ pub(super) struct FullLoop<'a> {
 impl<'a> FullLoop<'a> {
     /// The cohorts count these agents only.
     pub fn new(cohorts: &'a [Cohort], agents: &'a [&'a Agent]) -> Result<Self, SolveError> {
-        let single = |agent: &&Agent| Group { cohort: agent.cohort, agents: 1.0 };
+        let single = |agent: &&Agent| PlantGroup { cohort: agent.cohort, agents: 1.0 };
         let mut plant = Plant::new(cohorts, agents.iter().map(single).collect());
         let drifts = stack(&agents.iter().map(|agent| &agent.drift).collect::<Vec<_>>());
         plant.A.view_mut((1, 0), drifts.shape()).copy_from(&drifts);

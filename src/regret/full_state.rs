@@ -1,6 +1,6 @@
 //! Exact regrets, for a population small enough that every rank can hold all of it.
 
-use super::averages::{Averages, stable_cohorts};
+use super::averages::{CohortAverage, stable_cohorts};
 use super::full_loop::{Agent, FullLoop};
 use super::groups::{Groups, Sums};
 use super::loops::Dynamics;
@@ -8,7 +8,7 @@ use super::request::Request;
 use crate::base::{Policy, Shape};
 use crate::exact::SolveError;
 use crate::game::Cohort;
-use crate::lanes::F64x16;
+use crate::numeric::lanes::F64x16;
 use rayon::prelude::*;
 use std::sync::atomic::Ordering::Relaxed;
 
@@ -17,7 +17,7 @@ pub(super) fn judge(
     groups: &mut Groups,
     cohorts: &[Cohort],
     dynamics: &[Dynamics],
-    averages: &[Averages],
+    averages: &[CohortAverage],
     request: &Request,
 ) -> Result<(), SolveError> {
     let (agents, stable) = gather(groups, cohorts, dynamics);

@@ -1,10 +1,10 @@
 //! This rank's blocks with what is known of each, and sums over the blocks of all ranks.
 
-use super::request::AgentBlock;
+use super::request::{AgentBlock, PoliciesView};
 use crate::game::Cohort;
-use crate::lanes::{F64x16, LANES, Mask};
-use crate::linalg::Matrix;
-use crate::reduce::{Communicator, Grouping, Partial};
+use crate::numeric::lanes::{F64x16, LANES, Mask};
+use crate::numeric::linalg::Matrix;
+use crate::numeric::reduce::{Communicator, Grouping, Partial};
 use rayon::prelude::*;
 use std::collections::VecDeque;
 
@@ -50,7 +50,7 @@ impl<'a> Groups<'a> {
         &mut self,
         cost: f64,
         width: usize,
-        visit: &(dyn Fn(&mut Entry, &mut Terms) + Sync),
+        visit: &(dyn Fn(&mut Entry, &mut CohortSums) + Sync),
     ) -> Vec<Sums> {
         let Self { grouping, communicator, .. } = self;
         let mut rest = self.entries.as_mut_slice();
@@ -60,7 +60,7 @@ impl<'a> Groups<'a> {
             let start = entries[0].block.cohort * width;
             let mut partial = Partial::zeros(start + width);
             for entry in entries.iter_mut() {
-                visit(entry, &mut Terms(partial.sums[start..].iter_mut()));
+                visit(entry, &mut CohortSums(partial.sums[start..].iter_mut()));
             }
             partial
         };
@@ -105,10 +105,26 @@ impl<'a> Groups<'a> {
     }
 }
 
-/// The running sums of a cohort, which take a block's terms one after another.
-pub(super) struct Terms<'a>(std::slice::IterMut<'a, f64>);
+/// Gives a block's terms, one run after the other, to its second argument.
+type BlockTerms<'a> = &'a (dyn Fn(&AgentBlock, &mut dyn FnMut(&[F64x16])) + Sync);
 
-impl Terms<'_> {
+/// For each cohort, the sums over its agents of the `width` terms that `visit` adds. Every rank must call it.
+pub(crate) fn sum_by_cohort(
+    policies: &PoliciesView,
+    cohorts: &[Cohort],
+    width: usize,
+    visit: BlockTerms,
+) -> Vec<Vec<f64>> {
+    let mut groups = Groups::new(&policies.blocks, cohorts, policies.communicator);
+    let sums = groups
+        .sum(1_000.0, width, &|entry, terms| visit(entry.block, &mut |more| terms.add(more, &entry.stable)));
+    sums.into_iter().map(|sums| sums.0.into()).collect()
+}
+
+/// The running sums of a cohort, which take a block's terms one after another.
+pub(super) struct CohortSums<'a>(std::slice::IterMut<'a, f64>);
+
+impl CohortSums<'_> {
     pub fn add(&mut self, terms: &[F64x16], counted: &Mask) {
         terms.iter().zip(&mut self.0).for_each(|(term, sum)| *sum += term.sum(counted));
     }

@@ -4,9 +4,9 @@
 //! `x_next = F x + (coupling z - B L y) + B b + d` and `u = -K x - L y + b`, with `F = A - B K`.
 
 use crate::game::Cohort;
-use crate::lanes::{F64x16, LaneMatrix, Mask};
 use crate::learn::Policies;
-use crate::linalg::blocks;
+use crate::numeric::lanes::{F64x16, LaneMatrix, Mask};
+use crate::numeric::linalg::blocks;
 
 /// What the agents of one cohort share.
 pub(super) struct Dynamics {
@@ -27,7 +27,7 @@ pub(super) struct Loops<'a> {
 }
 
 /// How an agent's `(x, u)` answers each of its inputs, at one point of the real axis.
-pub(super) struct Response {
+pub(super) struct Transfer {
     pub to_drift: LaneMatrix,
     pub to_offset: LaneMatrix,
     pub to_signal: LaneMatrix,
@@ -122,17 +122,17 @@ impl Loops<'_> {
     }
 
     /// The transfer functions at `point`: 1 gives the steady state, and `1/beta` the discounted sum over time.
-    pub fn response(&self, point: f64) -> Response {
+    pub fn response(&self, point: f64) -> Transfer {
         let (k, m) = (self.K.rows, self.K.columns);
         let to_drift = self.observed(&self.shifted(point).solve(LaneMatrix::identity(m)));
         let mut to_offset = &to_drift * self.B();
         (0..k).for_each(|i| to_offset[(m + i, i)] += F64x16::ONE);
         let (input, direct) = self.signal_inputs();
-        Response { to_signal: &to_drift * &input + &direct, to_offset, to_drift }
+        Transfer { to_signal: &to_drift * &input + &direct, to_offset, to_drift }
     }
 }
 
-impl Response {
+impl Transfer {
     /// The steady `(x, u)` under a signal of zero.
     pub fn unforced(&self, offsets: &LaneMatrix, drifts: &LaneMatrix) -> LaneMatrix {
         &self.to_offset * offsets + &(&self.to_drift * drifts)

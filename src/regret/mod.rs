@@ -1,8 +1,4 @@
-//! Every agent's regret against the others as they are: what it would gain by its best response, in the
-//! stationary law of the running population.
-//!
-//! A small population is judged on its full state, and a large one in O(N). Agents whose own loop is unstable have
-//! infinite regret, and the others are judged without them.
+//! Every agent's regret against the others as they are: what it would gain by its best response.
 
 mod approximate;
 mod averages;
@@ -10,6 +6,7 @@ mod fluctuation;
 mod full_loop;
 mod full_state;
 mod groups;
+mod horizon;
 mod loops;
 mod order;
 mod own_state;
@@ -17,6 +14,7 @@ mod profile;
 mod projection;
 mod request;
 mod small_gain;
+mod stationary;
 mod statistics;
 mod steady;
 mod table;
@@ -24,76 +22,27 @@ mod table;
 mod tests;
 mod winding;
 
+pub(crate) use groups::sum_by_cohort;
 pub(crate) use profile::OwnedBlock;
-pub(crate) use request::{AgentBlock, Request};
-pub(crate) use table::RegretTable;
+pub(crate) use request::{AgentBlock, Judge, PoliciesView, Request};
+pub(crate) use table::{AgentRegrets, RegretTable};
 pub use table::{RegretStatistics, RegretSummary};
 
-use crate::exact::{SolveError, check_policies};
-use crate::game::Cohort;
-use crate::linalg::Vector;
-use crate::reduce::Communicator;
-use averages::{Averages, average, gains_are_equal, stable_cohorts};
-use groups::Groups;
-use loops::Dynamics;
+use crate::exact::FirstStates;
+use crate::game::{Cohort, Model};
 
-/// Judges a population, with the same bits on any threads and ranks. Every rank must call it, with the blocks
-/// of its share of the `Grouping`, in order. The game must have no horizon.
-pub(crate) fn judge(
-    blocks: &[AgentBlock],
-    cohorts: &[Cohort],
-    communicator: &Communicator,
-    request: &Request,
-) -> RegretTable {
-    let (game, mut groups) = (&cohorts[0].game, Groups::new(blocks, cohorts, communicator));
-    let dynamics: Vec<_> =
-        cohorts.iter().enumerate().map(|(index, cohort)| Dynamics::live(index, cohort)).collect();
-    let averages = average(&mut groups, cohorts, &dynamics);
-    let agents: u64 = cohorts.iter().map(|cohort| cohort.agents).sum();
-    let small = agents <= (request.full_state / game.states()) as u64;
-    // Equal gains lose nothing when one stands for all, and that route is far quicker.
-    let equal = gains_are_equal(&mut groups, &dynamics, &averages);
-    let all_stable = averages.iter().map(|each| each.stable).sum::<u64>() == agents;
-    let outcome = match small && !(equal && all_stable) {
-        true => full_state::judge(&mut groups, cohorts, &dynamics, &averages, request),
-        false => approximate::judge(&mut groups, cohorts, &dynamics, &averages),
-    };
+struct StationaryJudge(Vec<Cohort>);
 
-    // The law is stationary, so every step to come loses as much as the first.
-    let steps = if game.discount() < 1.0 { 1.0 / (1.0 - game.discount()) } else { 1.0 };
-    groups.conclude(|regret| if outcome.is_ok() { regret * steps } else { f64::INFINITY });
-    let (all, by_cohort) = statistics::statistics(&mut groups, cohorts);
-    let suboptimality = request.frozen.map_or(f64::NAN, |means| match agents - all.unstable {
-        0 => f64::INFINITY,
-        stable => approximate::against_frozen(&mut groups, cohorts, &averages, means) * steps / stable as f64,
-    });
-    let obstacle = match outcome {
-        Ok(()) if all.regret.worst.is_finite() => None,
-        Ok(()) if averages.iter().any(Averages::overflows) => Some(SolveError::Precision),
-        Ok(()) => Some(SolveError::NoBestResponse),
-        Err(SolveError::UnstableTogether) => Some(instability(cohorts, &averages)),
-        Err(obstacle) => Some(obstacle),
-    };
-    RegretTable {
-        regret: groups.by_agent(|entry| entry.regret).into(),
-        regret_own_state: groups.by_agent(|entry| entry.regret_own_state).into(),
-        all,
-        cohorts: by_cohort,
-        obstacle,
-        steady_means: steady::signal(&averages).filter(|_| all_stable).map(|signal| {
-            let of_cohort = |point: &[f64]| Vector::from_column_slice(&point[..game.states()]);
-            signal.as_slice().chunks_exact(game.shape().n()).map(of_cohort).collect()
-        }),
-        exact: small || equal,
-        suboptimality,
+impl Judge for StationaryJudge {
+    fn regrets(&self, policies: &PoliciesView, request: &Request) -> RegretTable {
+        stationary::judge(&policies.blocks, &self.0, policies.communicator, request)
     }
 }
 
-/// Why stable agents are unstable together: their differences are to blame only if their average is stable.
-fn instability(cohorts: &[Cohort], averages: &[Averages]) -> SolveError {
-    let policies: Vec<_> = averages.iter().map(|each| each.policy.clone()).collect();
-    match stable_cohorts(cohorts, averages).and_then(|cohorts| check_policies(&cohorts, &policies)) {
-        Err(error @ SolveError::UnstablePopulation { .. }) => error,
-        _ => SolveError::UnstableTogether,
+/// For these `cohorts` of a model, who start from `first`.
+pub(crate) fn judge_of(model: &Model, cohorts: Vec<Cohort>, first: Vec<FirstStates>) -> Box<dyn Judge> {
+    match model.game().horizon() {
+        Some(_) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first }),
+        None => Box::new(StationaryJudge(cohorts)),
     }
 }

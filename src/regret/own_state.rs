@@ -1,7 +1,7 @@
 //! What an agent who sees only its own state can save on its fluctuations.
 
 use crate::exact::Restricted;
-use crate::linalg::Matrix;
+use crate::numeric::linalg::Matrix;
 
 /// The noise under which the discounted regulator's average cost is `1 - beta` times the agent's discounted cost,
 /// when it starts with this covariance.

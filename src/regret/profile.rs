@@ -3,9 +3,9 @@
 use super::request::AgentBlock;
 use crate::base::{PolicyProfile, Shape};
 use crate::game::Cohort;
-use crate::lanes::LaneMatrix;
 use crate::learn::Policies;
-use crate::reduce::Grouping;
+use crate::numeric::lanes::LaneMatrix;
+use crate::numeric::reduce::Grouping;
 use rayon::prelude::*;
 use std::ops::Range;
 

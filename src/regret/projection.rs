@@ -3,7 +3,7 @@
 //! They span the Krylov space of `F'` from the outputs. Among many agents with similar loops a short basis carries
 //! the mean to the last digits; at worst it grows to the whole state.
 
-use crate::linalg::{Matrix, Stable, Vector, product};
+use crate::numeric::linalg::{Matrix, Stable, Vector, product};
 
 /// Of an output's size, what may be left out of it.
 pub(super) const TOLERANCE: f64 = 1e-11;

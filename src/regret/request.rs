@@ -1,7 +1,11 @@
 //! What the judge is shown, and what it is asked.
 
-use crate::lanes::{LaneMatrix, Mask};
+use super::table::RegretTable;
+use crate::exact::Strategy;
 use crate::learn::Policies;
+use crate::numeric::lanes::{LaneMatrix, Mask};
+use crate::numeric::reduce::Communicator;
+use rayon::prelude::*;
 use std::ops::Range;
 use std::sync::atomic::AtomicBool;
 
@@ -16,13 +20,42 @@ pub(crate) struct AgentBlock<'a> {
 }
 
 impl AgentBlock<'_> {
-    pub(super) fn len(&self) -> usize {
+    pub fn len(&self) -> usize {
         (self.agents.end - self.agents.start) as usize
     }
 
     /// The lanes that hold agents.
-    pub(super) fn real(&self) -> Mask {
+    pub fn real(&self) -> Mask {
         std::array::from_fn(|lane| lane < self.len())
+    }
+}
+
+/// The policies of this rank's agents.
+pub(crate) struct PoliciesView<'a> {
+    /// Those of its share of the `Grouping`, in order. With a horizon they hold the first step's policies.
+    pub blocks: Vec<AgentBlock<'a>>,
+    /// What each type plays at every step of a horizon.
+    pub by_step: Option<&'a Strategy>,
+    pub communicator: &'a Communicator,
+}
+
+impl PoliciesView<'_> {
+    /// `part` of each of this rank's agents among `agents`, one agent after the other. The range must not cut a block,
+    /// except at its end.
+    pub fn collect(&self, agents: Range<u64>, part: &(dyn Fn(&AgentBlock) -> LaneMatrix + Sync)) -> Vec<f64> {
+        let [start, end] = [agents.start, agents.end]
+            .map(|agent| self.blocks.partition_point(|block| block.agents.start < agent));
+        let of_block = |block: &AgentBlock| {
+            let (part, count) = (part(block), block.len().min((agents.end - block.agents.start) as usize));
+            Vec::from_iter((0..count).flat_map(|lane| part.entries.iter().map(move |entry| entry[lane])))
+        };
+        self.blocks[start..end].par_iter().with_min_len(64).map(of_block).collect::<Vec<_>>().concat()
+    }
+
+    /// This rank's agents.
+    pub fn own_agents(&self) -> Range<u64> {
+        self.blocks.first().map_or(0, |block| block.agents.start)
+            ..self.blocks.last().map_or(0, |block| block.agents.end)
     }
 }
 
@@ -44,4 +77,10 @@ impl Request<'_> {
     pub const FINAL: Self = Self { full_state: 64, ..Self::INTERIM };
     /// The most that a user may ask for.
     pub const EXACT: Self = Self { full_state: 512, ..Self::INTERIM };
+}
+
+/// Finds the same bits on any threads and ranks.
+pub(crate) trait Judge: Send + Sync {
+    /// Every rank must call it.
+    fn regrets(&self, policies: &PoliciesView, request: &Request) -> RegretTable;
 }

@@ -9,14 +9,14 @@
 //! Bounds on these maps for `|z| ≥ 1` give one on the map from `delta` to itself. If its spectral radius is below
 //! 1, no mode lies there. The terms of first order all but cancel in the average, so it goes as the spread squared.
 
-use super::averages::{Averages, stacked};
+use super::averages::{CohortAverage, stacked};
 use super::groups::Sums;
 use super::loops::{Loops, Powers, absolute, side_by_side};
 use crate::base::Policy;
 use crate::exact::MeanLoop;
 use crate::game::Cohort;
-use crate::lanes::LaneMatrix;
-use crate::linalg::{Matrix, Stable, add_block, blocks};
+use crate::numeric::lanes::LaneMatrix;
+use crate::numeric::linalg::{Matrix, Stable, add_block, blocks};
 
 /// Room for rounding, and for the powers that were too small to keep.
 const MARGIN: f64 = 1.01;
@@ -36,7 +36,7 @@ pub(super) fn gains(policy: &Policy) -> Matrix {
 /// False where it cannot tell. `sums` are those of `second_order`.
 pub(super) fn proves_stable(
     cohorts: &[Cohort],
-    averages: &[Averages],
+    averages: &[CohortAverage],
     references: &[Policy],
     sums: &mut [Sums],
 ) -> bool {

@@ -4,7 +4,7 @@ use super::groups::{Entry, Groups};
 use super::order::order_statistics;
 use super::table::{RegretStatistics, RegretSummary};
 use crate::game::Cohort;
-use crate::lanes::F64x16;
+use crate::numeric::lanes::F64x16;
 use rayon::slice::ParallelSliceMut;
 
 /// The statistics of all agents, and those of each cohort.

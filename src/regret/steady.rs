@@ -3,12 +3,12 @@
 //! Each agent settles at an affine function of the signal, so the cohorts' averages give `z = G z + unforced`.
 //! One agent's change moves the signal by `(I - G)⁻¹` of its share in its cohort's averages.
 
-use super::averages::{Averages, stacked};
+use super::averages::{CohortAverage, stacked};
 use super::loops::Loops;
 use super::request::AgentBlock;
 use crate::game::Cohort;
-use crate::lanes::{F64x16, LaneMatrix};
-use crate::linalg::{Matrix, column, resolvent};
+use crate::numeric::lanes::{F64x16, LaneMatrix};
+use crate::numeric::linalg::{Matrix, column, resolvent};
 
 /// As one cohort meets it.
 pub(super) struct SteadyState {
@@ -31,7 +31,7 @@ pub(super) struct OffsetEffect {
 }
 
 /// Each cohort's steady mean state and mean action, as one column.
-pub(super) fn signal(averages: &[Averages]) -> Option<Matrix> {
+pub(super) fn signal(averages: &[CohortAverage]) -> Option<Matrix> {
     Some(resolvent(&stacked(averages, |each| &each.to_signal))? * stacked(averages, |each| &each.unforced))
 }
 
@@ -49,7 +49,7 @@ impl SteadyState {
     }
 
     /// One for each cohort; `None` if the population has the eigenvalue 1 or `1/beta`.
-    pub fn live(cohorts: &[Cohort], averages: &[Averages]) -> Option<Vec<Self>> {
+    pub fn live(cohorts: &[Cohort], averages: &[CohortAverage]) -> Option<Vec<Self>> {
         let n = cohorts[0].game.shape().n();
         let signal = signal(averages)?;
         let echoes = resolvent(&stacked(averages, |each| &each.to_signal_discounted))?;

@@ -8,13 +8,13 @@
 //! turn either side of its middle. With `R = (z I - F)⁻¹` there, an agent's `R` differs by at most
 //! `h |R| (I - h |R|)⁻¹ |R|` within a distance `h`. The bounds are entry by entry, so units do not matter.
 
-use super::averages::{Averages, pass_cost, stacked};
+use super::averages::{CohortAverage, pass_cost, stacked};
 use super::groups::{Groups, Sums};
 use super::loops::{Dynamics, Loops, absolute, side_by_side};
 use crate::exact::SolveError;
 use crate::game::Game;
-use crate::lanes::{F64x16, LaneMatrix};
-use crate::linalg::{Matrix, identity, is_finite, solve};
+use crate::numeric::lanes::{F64x16, LaneMatrix};
+use crate::numeric::linalg::{Matrix, identity, is_finite, solve};
 use nalgebra::{Complex, DMatrix};
 use std::f64::consts::{FRAC_PI_2, PI, TAU};
 
@@ -39,7 +39,7 @@ impl Arc {
 }
 
 /// A response to the signal at the middle of an arc, and how far each entry strays from that along the arc.
-struct Sample<M> {
+struct ArcSample<M> {
     real: M,
     imaginary: M,
     variation: M,
@@ -49,7 +49,7 @@ pub(super) fn check_stable(
     groups: &mut Groups,
     game: &Game,
     dynamics: &[Dynamics],
-    averages: &[Averages],
+    averages: &[CohortAverage],
 ) -> Result<(), SolveError> {
     let (rows, columns) = averages[0].to_signal.shape();
     // The determinant is 1 at infinity, so this shows a real eigenvalue of at least 1.
@@ -72,7 +72,7 @@ pub(super) fn check_stable(
             let loops = dynamics[entry.block.cohort].close(entry.block.policies);
             let (input, direct) = loops.signal_inputs();
             for &arc in &arcs {
-                let Sample { real, imaginary, variation } = sample(&loops, &input, arc);
+                let ArcSample { real, imaginary, variation } = sample(&loops, &input, arc);
                 for term in [real + &direct, imaginary, variation] {
                     terms.add(&term.entries, &entry.stable);
                 }
@@ -89,7 +89,7 @@ pub(super) fn check_stable(
 }
 
 /// The response through the state. Its variation is infinite where the arc is too long for a bound.
-fn sample(loops: &Loops, input: &LaneMatrix, arc: Arc) -> Sample<LaneMatrix> {
+fn sample(loops: &Loops, input: &LaneMatrix, arc: Arc) -> ArcSample<LaneMatrix> {
     let (m, (sin, cos)) = (loops.F.rows, arc.middle.sin_cos());
     let diagonal = |value: f64| LaneMatrix::identity(m).scaled(F64x16::splat(value));
     // A complex system, as a real one of twice the size.
@@ -111,7 +111,7 @@ fn sample(loops: &Loops, input: &LaneMatrix, arc: Arc) -> Sample<LaneMatrix> {
     let factor = F64x16::from_fn(|lane| if converges(lane) { h[lane] } else { f64::INFINITY });
     let variation = &(&modulus(&observed) * &absolute(&series)) * &modulus(&driven);
     let [real, imaginary] = observed.map(|part| &part * input);
-    Sample { real, imaginary, variation: variation.scaled(factor) }
+    ArcSample { real, imaginary, variation: variation.scaled(factor) }
 }
 
 fn modulus([real, imaginary]: &[LaneMatrix; 2]) -> LaneMatrix {
@@ -121,7 +121,7 @@ fn modulus([real, imaginary]: &[LaneMatrix; 2]) -> LaneMatrix {
 }
 
 /// `G` on the next arc of each cohort's sums.
-fn next_sample(sums: &mut [Sums], averages: &[Averages]) -> Sample<Matrix> {
+fn next_sample(sums: &mut [Sums], averages: &[CohortAverage]) -> ArcSample<Matrix> {
     let (rows, columns) = averages[0].to_signal.shape();
     let mut next = || {
         let cohorts = sums.iter_mut().zip(averages);
@@ -129,14 +129,14 @@ fn next_sample(sums: &mut [Sums], averages: &[Averages]) -> Sample<Matrix> {
             cohorts.map(|(sums, each)| sums.matrix(rows, columns) / each.stable as f64).collect();
         stacked(&parts, |part| part)
     };
-    Sample { real: next(), imaginary: next(), variation: next() }
+    ArcSample { real: next(), imaginary: next(), variation: next() }
 }
 
 /// The phase of `det(I - G)`, if it provably stays within a quarter turn of that along the arc.
 ///
 /// There the determinant is multiplied by `det(I - X)`, where `|X| ≤ D = |(I - G)⁻¹| variation`. If the series
 /// of `D` converges, then `|log det(I - X)| ≤ -log det(I - D)`.
-fn certain_phase(G: &Sample<Matrix>) -> Option<f64> {
+fn certain_phase(G: &ArcSample<Matrix>) -> Option<f64> {
     let size = G.real.nrows();
     let factors = (DMatrix::identity(size, size) - G.real.zip_map(&G.imaginary, Complex::new)).lu();
     let D = factors.try_inverse()?.map(|entry| entry.re.hypot(entry.im)) * &G.variation;

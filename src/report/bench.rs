@@ -2,10 +2,14 @@
 
 use super::Report;
 use super::text::{count, rounded, row, table};
-use crate::sim::{Method, Stage, Times};
-use crate::study::json::merged;
-use crate::study::{Benchmark, Machine, Profile, RunSummary, bytes_text};
+use crate::base::Named;
+use crate::run::RunSummary;
+use crate::run::json::merged;
+use crate::sim::{Method, Part, Profile, Times};
+use crate::store::resources::bytes_text;
+use crate::study::bench::{Benchmark, Machine};
 use serde_json::{Value, json};
+use strum::VariantArray;
 
 /// Wall-clock nanoseconds per agent-step, shared out as the stages shared the threads' time.
 fn nanoseconds(summary: &RunSummary, profile: &Profile) -> Times {
@@ -16,7 +20,9 @@ fn nanoseconds(summary: &RunSummary, profile: &Profile) -> Times {
 pub(super) fn split_text(summary: &RunSummary, profile: &Profile) -> String {
     let share = |seconds: f64| format!("{:.1}%", 100.0 * seconds / profile.total());
     let mut rows = vec![row!["stage", "ns per agent-step", "share"]];
-    for ((stage, each), seconds) in Stage::ALL.iter().zip(nanoseconds(summary, profile)).zip(profile.times) {
+    for ((stage, each), seconds) in
+        Part::VARIANTS.iter().zip(nanoseconds(summary, profile)).zip(profile.times)
+    {
         rows.push(row![stage.name(), format!("{each:.3}"), share(seconds)]);
     }
     rows.push(row!["of all that, serial", "", share(profile.serial)]);
@@ -29,7 +35,7 @@ pub(super) fn split_text(summary: &RunSummary, profile: &Profile) -> String {
 
 pub(super) fn split_json(summary: &RunSummary, profile: &Profile) -> Value {
     let split: Value =
-        Stage::ALL.iter().map(|stage| stage.name()).zip(nanoseconds(summary, profile)).collect();
+        Part::VARIANTS.iter().map(|stage| stage.name()).zip(nanoseconds(summary, profile)).collect();
     json!({
         "nanoseconds_per_agent_step": nanoseconds(summary, profile).iter().sum::<f64>(),
         "split": split,
@@ -55,7 +61,7 @@ pub fn report(machines: &[Machine], benchmarks: &[Benchmark]) -> Report {
         }
     }
     let mut rows = vec![row!["m,k", "learning", "agents", "threads", "simd", "million/s", "ns"]];
-    rows[0].extend(Stage::ALL.iter().map(|stage| stage.name()).chain(["serial"]).map(String::from));
+    rows[0].extend(Part::VARIANTS.iter().map(|stage| stage.name()).chain(["serial"]).map(String::from));
     let mut results = Vec::new();
     for Benchmark { scenario, summary, profile } in benchmarks {
         let (m, k, rate) =

@@ -3,8 +3,7 @@
 use super::solve::type_name;
 use super::text::{count, heading, matrix, number, row, scientific, table, vector};
 use crate::exact::{Information, Nash};
-use crate::study::gaps::{Distance, Figures, GapOptions, GapPolicy, GapRow, GapStudy, GapTable};
-use crate::study::solve::objective;
+use crate::study::gap::{Distance, GapFigures, GapOptions, GapPolicy, GapRow, GapStudy, GapTable};
 
 const KINDS: [Information; 2] = [Information::Full, Information::OwnState];
 
@@ -48,7 +47,7 @@ fn notes(found: &GapTable, troubles: impl Fn(&GapRow) -> Vec<String>) -> String 
 }
 
 fn gap_line(found: &GapTable, index: usize, of_type: Option<usize>) -> Vec<String> {
-    let Figures { cost, full, own_state, offset, mean_rms } = found.rows[index].figures(of_type);
+    let GapFigures { cost, full, own_state, offset, mean_rms } = found.rows[index].figures(of_type);
     let [full_slope, own_slope] = KINDS
         .map(|kind| found.slope(index, of_type, kind).map_or(String::new(), |slope| format!("{slope:.2}")));
     let share = if full > 0.0 { format!("{:.1}%", 100.0 * offset / full) } else { "-".into() };
@@ -61,7 +60,7 @@ fn gap_text(found: &GapTable) -> String {
     let lines = |index, of_type| vec![gap_line(found, index, Some(of_type))];
     let mut text =
         by_type(found, columns, lines).unwrap_or_default() + &notes(found, |row| row.troubles(None));
-    text += &format!("  The cost and the gaps are {}.\n", objective(found.scenario.game()));
+    text += &format!("  The cost and the gaps are {}.\n", found.scenario.game().objective_words());
     text += "  full: the deviator sees the mean. own_state: it changes only K and b.\n";
     text += "  offset: the part from changing b alone, with its share of full. slope: of log gap against log N.\n";
     if !found.types.is_empty() {
@@ -127,7 +126,7 @@ fn nash_text(found: &GapTable, information: Information) -> String {
     let offset = if information == Information::OwnState { ", with b* = b - L mu*" } else { "" };
     let legend = format!(
         "  cost: {}.\n  K*, b* and mu* are those of the infinite population's feedback equilibrium{offset}.\n",
-        objective(found.scenario.game())
+        found.scenario.game().objective_words()
     );
     by_type(found, columns, lines).map(|rows| rows + &legend).unwrap_or_default() + &notes(found, troubles)
 }
@@ -159,7 +158,7 @@ fn table_text(found: &GapTable, options: &GapOptions) -> String {
     }));
     if let Some(cost) = found.exploration_cost().ok().filter(|cost| *cost != 0.0) {
         let agent = if found.types.is_empty() { "every agent" } else { "an agent up to" };
-        let (cost, objective) = (number(cost), objective(game));
+        let (cost, objective) = (number(cost), game.objective_words());
         sections.push(format!("Exploring costs {agent} {cost} {objective}; the deviator explores too.\n"));
     }
     if options.nash {

@@ -3,30 +3,22 @@
 use super::Report;
 use super::text::{count, heading, row, scientific, table};
 use crate::regret::{RegretStatistics, RegretSummary};
-use crate::study::json;
+use crate::run::json;
 use crate::study::judge::Judgement;
 use serde_json::{Value, json};
 use std::path::Path;
 
-pub(super) fn regret_json(regret: RegretSummary, note: &str) -> Value {
-    let RegretSummary { mean, median, worst, q90, q99 } = regret;
-    json::noted(json!({ "mean": mean, "median": median, "worst": worst, "q90": q90, "q99": q99 }), note)
+/// `note` stands beside whatever is infinite or leaves agents out.
+pub(super) fn regrets_json(statistics: &RegretStatistics, note: &str) -> Value {
+    let mut fields = crate::base::Layout::default().json(statistics);
+    for summary in ["regret", "regret_own_state"].into_iter().filter(|_| !statistics.epsilon.is_finite()) {
+        fields[summary]["note"] = note.into();
+    }
+    json::noted(fields, note)
 }
 
-/// The JSON of some agents' regrets. `note` stands beside whatever is infinite or leaves agents out.
 fn statistics_json(statistics: &RegretStatistics, note: &str) -> Value {
-    let summary = |summary: RegretSummary| match statistics.epsilon.is_finite() {
-        true => regret_json(summary, note),
-        false => json::merged(regret_json(summary, note), json!({ "note": note })),
-    };
-    let fields = json!({
-        "agents": statistics.agents,
-        "epsilon": statistics.epsilon,
-        "unstable": statistics.unstable,
-        "regret": summary(statistics.regret),
-        "regret_own_state": summary(statistics.regret_own_state),
-    });
-    json::noted(fields, note)
+    json::merged(json!({ "agents": statistics.agents }), regrets_json(statistics, note))
 }
 
 impl Judgement {

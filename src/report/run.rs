@@ -1,13 +1,12 @@
 //! `throng run`: the finite population beside the fixed point.
 
-use super::judge::regret_json;
+use super::judge::regrets_json;
 use super::text::{count, heading, matrix, number, rounded, row, scientific, shell_word, table, vector};
 use super::{Report, bench};
-use crate::exact::Equilibrium;
+use crate::input::scenario::Scenario;
 use crate::regret::{RegretStatistics, RegretSummary};
-use crate::scenario::Scenario;
+use crate::run::{EpisodeSummary, LimitState, RunSummary, Standing, TypeSummary, json};
 use crate::sim::Method;
-use crate::study::{EpisodeSummary, RunSummary, TypeSummary, json};
 use serde_json::{Value, json};
 
 /// How a run was played, in a few words.
@@ -133,57 +132,29 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
     text + &lines.join("\n") + "\n"
 }
 
-fn equilibrium_json(equilibrium: &Equilibrium) -> Value {
-    json::merged(json::equilibrium(equilibrium), json!({ "L": json::matrix(&equilibrium.policy.L) }))
-}
-
 const NO_START: &str = "the first policies leave the mean unstable, or have no best response";
 
 impl RunSummary {
-    /// Where agents are left out, the note stands beside the numbers too.
-    fn regret_json(&self, regret: RegretSummary) -> Value {
-        let note = self.remarks.join(" ");
-        let value = regret_json(regret, &note);
-        if self.unstable > 0 { json::merged(value, json!({ "note": note })) } else { value }
-    }
-
-    fn type_json(&self, each: &TypeSummary) -> Value {
-        let RegretStatistics { agents, unstable, epsilon, regret, regret_own_state } = each.end;
-        let last = json!({
-            "mean": json::vector(&each.mean),
-            "cost": each.cost,
-            "K": json::matrix(&each.K),
-            "L": json::matrix(&each.L),
-            "b": json::vector(&each.b),
-            "epsilon": epsilon,
-            "regret": self.regret_json(regret),
-            "regret_own_state": self.regret_json(regret_own_state),
-            "unstable": unstable,
-        });
+    /// Of all agents, or of one type.
+    fn group_json(
+        &self,
+        limit: &LimitState,
+        start: RegretSummary,
+        standing: &Standing,
+        end: &RegretStatistics,
+    ) -> Value {
+        let (note, RegretSummary { mean, median, worst, q90, q99 }) = (self.remarks.join(" "), start);
+        let start = json!({ "mean": mean, "median": median, "worst": worst, "q90": q90, "q99": q99 });
         json!({
-            "agents": agents,
-            "equilibrium": equilibrium_json(&each.equilibrium),
-            "start": { "regret": regret_json(each.start.regret, NO_START) },
-            "final": json::noted(last, self.remarks.join(" ")),
+            "equilibrium": json::noted(self.layout.json(limit), &note),
+            "start": { "regret": json::noted(start, NO_START) },
+            "final": json::noted(json::merged(self.layout.json(standing), regrets_json(end, &note)), &note),
         })
     }
 
     /// What `throng run --json` prints.
     pub fn to_json(&self) -> Value {
-        let last = json!({
-            "mean": json::vector(&self.mean),
-            "cost": self.cost,
-            "K": json::matrix(&self.K),
-            "L": json::matrix(&self.L),
-            "b": json::vector(&self.b),
-            "epsilon": self.epsilon,
-            "verdict": self.verdict.name(),
-            "regret": self.regret_json(self.regret),
-            "regret_own_state": self.regret_json(self.regret_own_state),
-            "unstable": self.unstable,
-            "fallbacks": self.fallbacks,
-        });
-        let mut json = json!({
+        let call = json!({
             "agents": self.agents,
             "steps": self.steps,
             "learner": self.learner,
@@ -194,12 +165,15 @@ impl RunSummary {
             "simd": self.simd.name(),
             "output": self.output.as_ref().map(|path| path.to_string_lossy()),
             "cost_is": if self.episodes.is_some() { "total" } else { "step" },
-            "equilibrium": equilibrium_json(&self.equilibrium),
-            "start": { "regret": regret_json(self.regret_start, NO_START) },
-            "final": json::noted(last, self.remarks.join(" ")),
-            "warnings": self.warnings,
-            "remarks": self.remarks,
         });
+        let mut json = json::merged(
+            call,
+            self.group_json(&self.equilibrium, self.regret_start, &self.standing, &self.regrets),
+        );
+        json["final"]["verdict"] = self.verdict.name().into();
+        json["final"]["fallbacks"] = self.fallbacks.into();
+        json["warnings"] = self.warnings.clone().into();
+        json["remarks"] = self.remarks.clone().into();
         if let Some(floor) = self.learning_floor {
             json["learning_floor"] = (floor * self.steps as f64).into();
             json["final"]["regret_floor"] = floor.into();
@@ -219,10 +193,10 @@ impl RunSummary {
                 "mean_rms_exact": episodes.mean_rms_exact,
             });
             json["episodes"] = json::noted(values, self.remarks.join(" "));
-            json["equilibrium"] = json::noted(json["equilibrium"].take(), self.remarks.join(" "));
         }
-        if !self.types.is_empty() {
-            json["types"] = self.types.iter().map(|each| (each.name.clone(), self.type_json(each))).collect();
+        for each in &self.types {
+            let group = self.group_json(&each.equilibrium, each.start.regret, &each.standing, &each.end);
+            json["types"][&each.name] = json::merged(json!({ "agents": each.end.agents }), group);
         }
         if let Some(profile) = &self.profile {
             json["profile"] = bench::split_json(self, profile);

@@ -5,44 +5,45 @@ use super::text::{heading, matrix, number, row, table, vector};
 use crate::base::Policy;
 use crate::exact::{Diagnostics, Equilibrium, SolveError};
 use crate::game::Game;
-use crate::scenario::Scenario;
-use crate::study::solve::{Play, SocialOptimum, Solution, objective, one_step};
+use crate::input::scenario::Scenario;
+use crate::run::Limit;
+use crate::study::solve::{SocialOptimum, Solution};
 use std::fmt::Display;
 
-type Rows = Vec<Vec<String>>;
+type Lines = Vec<Vec<String>>;
 
 /// A user's name for a type, with nothing in it that a terminal would obey.
 pub(super) fn type_name(name: &str) -> String {
     name.replace(char::is_control, " ")
 }
 
-fn section(title: &str, rows: Result<Rows, impl Display>) -> String {
+fn section(title: &str, rows: Result<Lines, impl Display>) -> String {
     format!("{title}\n{}", rows.map_or_else(|error| format!("  None: {error}.\n"), |rows| table(&rows)))
 }
 
 /// Each type's rows, under its name if there are types.
-fn by_type(solution: &Solution, rows_of: impl Fn(usize) -> Rows) -> Rows {
+fn by_type(solution: &Solution, rows_of: impl Fn(usize) -> Lines) -> Lines {
     if solution.types.is_empty() {
         return rows_of(0);
     }
     let named = |(i, name): (usize, &String)| {
         let labels = std::iter::once(type_name(name)).chain(std::iter::repeat(String::new()));
-        labels.zip(rows_of(i)).map(|(label, row)| [vec![label], row].concat()).collect::<Rows>()
+        labels.zip(rows_of(i)).map(|(label, row)| [vec![label], row].concat()).collect::<Lines>()
     };
     solution.types.iter().enumerate().flat_map(named).collect()
 }
 
-fn equilibrium_rows(game: &Game, equilibrium: &Equilibrium) -> Rows {
+fn equilibrium_rows(game: &Game, equilibrium: &Equilibrium) -> Lines {
     vec![
         row!["K*", matrix(&equilibrium.policy.K)],
         row!["b*", vector(&equilibrium.policy.b)],
         row!["mu*", vector(&equilibrium.mu)],
-        row!["cost", format!("{} {}, at the steady state", number(equilibrium.cost), one_step(game))],
+        row!["cost", format!("{} {}, at the steady state", number(equilibrium.cost), game.step_words())],
         row!["covariance", matrix(&equilibrium.covariance)],
     ]
 }
 
-fn policy_rows(policy: &Policy) -> Rows {
+fn policy_rows(policy: &Policy) -> Lines {
     vec![row!["K", matrix(&policy.K)], row!["L", matrix(&policy.L)], row!["b", vector(&policy.b)]]
 }
 
@@ -50,23 +51,23 @@ fn mean_label(game: &Game) -> &'static str {
     if game.horizon().is_some() { "last mean" } else { "mu" }
 }
 
-fn feedback_rows(game: &Game, play: &Play, i: usize) -> Rows {
-    let mut rows = policy_rows(&play.strategy.first()[i]);
-    rows.extend(play.mu(i).map(|mu| row![mean_label(game), vector(mu)]));
-    rows.push(row!["cost", format!("{} {}", number(play.outcomes[i].cost), objective(game))]);
+fn feedback_rows(game: &Game, limit: &Limit, i: usize) -> Lines {
+    let mut rows = policy_rows(&limit.strategy.first()[i]);
+    rows.extend(limit.mu(i).map(|mu| row![mean_label(game), vector(mu)]));
+    rows.push(row!["cost", format!("{} {}", number(limit.outcomes[i].cost), game.objective_words())]);
     rows
 }
 
-fn learning_rows(game: &Game, solution: &Solution, i: usize) -> Rows {
+fn learning_rows(game: &Game, solution: &Solution, i: usize) -> Lines {
     let explained = |value: Result<f64, SolveError>, meaning: &str| match value {
         Ok(value) => [number(value), meaning.into()],
         Err(error) => ["-".into(), format!("None: {error}.")],
     };
     let [cost, part] = explained(
         solution.exploration_cost[i],
-        &format!("The part of the cost that is due to sigma ({}).", objective(game)),
+        &format!("The part of the cost that is due to sigma ({}).", game.objective_words()),
     );
-    let regret = if game.is_average() { one_step(game) } else { "in the discounted total" };
+    let regret = if game.is_average() { game.step_words() } else { "in the discounted total" };
     let [floor, bound] = explained(
         solution.learning_floor[i],
         &format!("T steps of an agent's own data allow no own-state regret below this over T ({regret})."),
@@ -80,7 +81,7 @@ fn halves(radius: f64) -> String {
     if steps <= 1.0 { "at every step".into() } else { format!("about every {steps} steps") }
 }
 
-fn diagnostic_rows(found: Diagnostics, helpful_damping: Option<f64>) -> Rows {
+fn diagnostic_rows(found: Diagnostics, helpful_damping: Option<f64>) -> Lines {
     let agent = format!("One agent is stable: a disturbance halves {}.", halves(found.rho_agent));
     let population = if found.rho_population < 1.0 {
         format!("The mean is stable: a disturbance halves {}.", halves(found.rho_population))
@@ -110,7 +111,7 @@ fn diagnostic_rows(found: Diagnostics, helpful_damping: Option<f64>) -> Rows {
     ]
 }
 
-fn planner_rows(game: &Game, optimum: &SocialOptimum) -> Rows {
+fn planner_rows(game: &Game, optimum: &SocialOptimum) -> Lines {
     let mut rows = match &optimum.strategy {
         Ok(strategy) => policy_rows(&strategy.first()[0]),
         Err(error) => {
@@ -122,7 +123,7 @@ fn planner_rows(game: &Game, optimum: &SocialOptimum) -> Rows {
         optimum.saving.map(|saving| format!(", which is {} below the equilibrium's", number(saving)));
     rows.push(row![
         "cost",
-        format!("{} {}{}", number(optimum.cost), objective(game), saving.unwrap_or_default())
+        format!("{} {}{}", number(optimum.cost), game.objective_words(), saving.unwrap_or_default())
     ]);
     let price = |price: Option<f64>| price.map_or(format!("undefined: {}", optimum.no_price()), number);
     rows.push(row!["price of anarchy", price(optimum.price_of_anarchy)]);
@@ -137,7 +138,8 @@ pub fn report(scenario: &Scenario, solution: &Solution) -> Report {
     let step = if game.horizon().is_some() { ", at the first step (--json has every step)" } else { "" };
     let equilibrium =
         solution.equilibrium.as_ref().map(|found| by_type(solution, |i| equilibrium_rows(game, &found[i])));
-    let feedback = solution.feedback.as_ref().map(|play| by_type(solution, |i| feedback_rows(game, play, i)));
+    let feedback =
+        solution.feedback.as_ref().map(|limit| by_type(solution, |i| feedback_rows(game, limit, i)));
     let mut sections = vec![
         section("Equilibrium of the infinite population, u = -K* x + b*", equilibrium),
         section(&format!("In feedback form, u = -K x - L mean + b{step}"), feedback),

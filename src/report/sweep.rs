@@ -8,8 +8,8 @@ pub(super) mod tables;
 
 use super::Report;
 use super::text::{count, heading, rounded, row, table};
-use crate::study::bytes_text;
-use crate::sweep::{Estimate, SweepResult, Trends};
+use crate::store::resources::bytes_text;
+use crate::study::sweep::{Estimate, SweepResult, Trends};
 
 /// Users' names stand in these lines, and a terminal must obey nothing in them.
 fn printable(text: &str) -> String {

@@ -1,7 +1,7 @@
 //! Numbers, matrices and tables for the terminal.
 
-use crate::linalg::{Matrix, Vector};
-use crate::study::Interval;
+use crate::numeric::linalg::{Matrix, Vector};
+use crate::numeric::statistics::Interval;
 
 /// To `digits` significant digits; a dash for what is undefined.
 pub fn rounded(value: f64, digits: usize) -> String {
@@ -89,6 +89,5 @@ pub fn heading(title: &str) -> String {
 /// `text` as one word of a shell command.
 pub fn shell_word(text: &str) -> String {
     let text = if text.starts_with('-') { format!("./{text}") } else { text.into() };
-    let plain = !text.is_empty() && text.chars().all(|c| c.is_ascii_alphanumeric() || "_-./".contains(c));
-    if plain { text } else { format!("'{}'", text.replace('\'', r"'\''")) }
+    shlex::try_quote(&text).map_or_else(|_| format!("{text:?}"), Into::into)
 }

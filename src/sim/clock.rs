@@ -2,6 +2,7 @@
 
 use std::sync::LazyLock;
 use std::time::Instant;
+use strum::VariantArray;
 
 /// What reading the clock takes. A stage of a tile is short enough for that to show.
 static READING: LazyLock<f64> = LazyLock::new(|| {
@@ -11,8 +12,9 @@ static READING: LazyLock<f64> = LazyLock::new(|| {
     (0..20).map(|_| batch(Instant::now())).fold(f64::INFINITY, f64::min)
 });
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
-pub enum Stage {
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
+pub enum Part {
     Random,
     Rollout,
     Critic,
@@ -22,17 +24,8 @@ pub enum Stage {
     Output,
 }
 
-impl Stage {
-    pub const ALL: [Self; 7] =
-        [Self::Random, Self::Rollout, Self::Critic, Self::Reduction, Self::Actor, Self::Regret, Self::Output];
-
-    pub fn name(self) -> &'static str {
-        ["random", "rollout", "critic", "reduction", "actor", "regret", "output"][self as usize]
-    }
-}
-
-/// Seconds in each [`Stage`].
-pub type Times = [f64; Stage::ALL.len()];
+/// Seconds in each [`Part`].
+pub type Times = [f64; Part::VARIANTS.len()];
 
 /// Charges the time since the last lap to a stage. One that is switched off reads no clock.
 pub struct Clock {
@@ -54,7 +47,29 @@ impl Clock {
     }
 
     #[inline]
-    pub fn lap(&mut self, stage: Stage) {
+    pub fn lap(&mut self, stage: Part) {
         self.times[stage as usize] += self.skip();
+    }
+}
+
+/// Where this rank's time went.
+#[derive(Debug, Clone)]
+pub struct Profile {
+    /// Seconds in each part, added over threads.
+    pub times: Times,
+    /// The seconds among those in which one thread worked and the others waited.
+    pub serial: f64,
+    /// Exchanges between ranks, and the bytes that a rank received in them.
+    pub traffic: (u64, u64),
+}
+
+impl Profile {
+    pub fn new(parallel: Times, serial: &Clock, traffic: (u64, u64)) -> Self {
+        let times = std::array::from_fn(|part| parallel[part] + serial.times[part]);
+        Self { times, serial: serial.times.iter().sum(), traffic }
+    }
+
+    pub fn total(&self) -> f64 {
+        self.times.iter().sum()
     }
 }

@@ -26,7 +26,8 @@ impl Position {
     }
 }
 
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 pub enum Method {
     /// The N-agent game itself: one evaluation and one update a round.
     Live,
@@ -34,18 +35,6 @@ pub enum Method {
     Nested,
     /// The policies stay as they start.
     Off,
-}
-
-impl Method {
-    pub const ALL: [Self; 3] = [Self::Live, Self::Nested, Self::Off];
-
-    pub fn name(self) -> &'static str {
-        match self {
-            Self::Live => "live",
-            Self::Nested => "nested",
-            Self::Off => "off",
-        }
-    }
 }
 
 #[derive(Debug, Clone, PartialEq)]

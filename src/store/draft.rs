@@ -2,7 +2,7 @@
 
 use super::kind::VERSION;
 use super::replace::{Replacement, sync};
-use crate::dataset::{Values, Variable};
+use crate::base::{Values, Variable};
 use rust_hdf5::{H5Dataset, H5File, H5Type, Hdf5Error, VarLenUnicode};
 use std::fs::{self, File};
 use std::io;
@@ -19,7 +19,7 @@ const CHUNK: u64 = 1 << 15;
 /// The next content of a file, which is not readable until it is installed.
 ///
 /// HDF5 rewrites its headers in place, one by one, so a result itself is never written.
-pub(super) struct Draft {
+pub(super) struct FileDraft {
     /// After a failed write, the library would write again when dropped, and print its own error.
     file: ManuallyDrop<H5File>,
     replacement: Replacement,
@@ -61,7 +61,7 @@ fn set_text(dataset: &H5Dataset, name: &str, text: &str) -> Result<(), Hdf5Error
     dataset.new_attr::<VarLenUnicode>().shape(()).create(name)?.write_string(text)
 }
 
-impl Draft {
+impl FileDraft {
     /// With every variable defined, and filled if it has values.
     pub fn create(target: &Path, variables: &[(&Variable, &Values)]) -> io::Result<Self> {
         let replacement = Replacement::new(target);
@@ -189,6 +189,11 @@ impl Draft {
         shape[0] += counts[0];
         system(dataset.extend(&shape))?;
         system(dataset.write_slice(&starts, &counts, values))
+    }
+
+    /// All the values of a variable that does not grow.
+    pub fn replace(&self, name: &str, values: &[f64]) -> io::Result<()> {
+        system(system(self.file.dataset_writer(name))?.write_raw(values))
     }
 
     /// Puts it on disk, ready to take the place of its target.

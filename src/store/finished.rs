@@ -2,10 +2,10 @@
 //! only a finished run has its agents' final policies.
 
 use super::checkpoint::Checkpoint;
-use super::error::StoreError;
 use super::lock::FINISHED_ENDING;
 use super::replace::{beside, check_own, copy_file};
 use super::stored::HDF5_SIGNATURE;
+use crate::base::Fault;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -24,16 +24,16 @@ impl FinishedRun {
     }
 
     /// Refuses a file of that name which is not a run's, such as a job script's marker.
-    pub fn check_replaceable(&self) -> Result<(), StoreError> {
+    pub fn check_replaceable(&self) -> Result<(), Fault> {
         check_own(&self.kept, |opening| opening.starts_with(HDF5_SIGNATURE))?;
         Checkpoint::check_replaceable(&self.kept)
     }
 
-    pub fn keep(&self) -> Result<(), StoreError> {
+    pub fn keep(&self) -> Result<(), Fault> {
         copy_run(&self.result, &self.kept)
     }
 
-    pub fn restore(&self) -> Result<(), StoreError> {
+    pub fn restore(&self) -> Result<(), Fault> {
         copy_run(&self.kept, &self.result)?;
         self.discard();
         Ok(())
@@ -50,7 +50,9 @@ impl FinishedRun {
 }
 
 /// The checkpoint goes first: a result with more rows than its checkpoint counts can still be resumed.
-fn copy_run(from: &Path, to: &Path) -> Result<(), StoreError> {
-    copy_file(&Checkpoint::path_of(from), &Checkpoint::path_of(to))?;
+fn copy_run(from: &Path, to: &Path) -> Result<(), Fault> {
+    if Checkpoint::path_of(from).exists() {
+        copy_file(&Checkpoint::path_of(from), &Checkpoint::path_of(to))?;
+    }
     copy_file(from, to)
 }

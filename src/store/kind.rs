@@ -1,13 +1,14 @@
 //! The kinds of HDF5 file, each with a format version of its own.
 
-use crate::dataset::Dataset;
+use crate::base::Dataset;
 
 pub(super) const FORMAT: &str = "throng";
 /// The one attribute that is a number in a file.
 pub(super) const VERSION: &str = "format_version";
 
 /// What an HDF5 file of throng's holds.
-#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+#[derive(Debug, Clone, Copy, PartialEq, Eq, strum::IntoStaticStr, strum::VariantArray)]
+#[strum(serialize_all = "snake_case")]
 #[non_exhaustive]
 pub enum FileKind {
     /// The course of one run.
@@ -21,11 +22,7 @@ pub enum FileKind {
 impl FileKind {
     /// As the attribute `kind` has it.
     pub fn name(self) -> &'static str {
-        match self {
-            Self::Run => "run",
-            Self::Sweep => "sweep",
-            Self::Table => "table",
-        }
+        self.into()
     }
 
     /// The version that is written. Every earlier one is still read.

@@ -1,7 +1,7 @@
 //! The sole right to write a result and the files beside it.
 
-use super::error::StoreError;
 use super::replace::{beside, drafts_of, prepare};
+use crate::base::{Fault, remedy};
 use std::fs::{self, File, TryLockError};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -31,7 +31,7 @@ fn drafts_beside(result: &Path) -> Vec<PathBuf> {
 
 impl OutputLock {
     /// `None` if another process holds it.
-    fn try_new(path: &Path) -> Result<Option<Self>, StoreError> {
+    fn try_new(path: &Path) -> Result<Option<Self>, Fault> {
         const ATTEMPTS: usize = 10;
         let path = prepare(path)?;
         let lock_path = beside(&path, LOCK_ENDING);
@@ -39,7 +39,7 @@ impl OutputLock {
         for _ in 0..ATTEMPTS {
             // Windows cannot lock a handle that may only append.
             let opened = File::options().read(true).write(true).create(true).truncate(false).open(&lock_path);
-            let lock = opened.map_err(|error| StoreError::write(&path, error))?;
+            let lock = opened.map_err(|error| Fault::write(&path, error))?;
             let failure = match lock.try_lock() {
                 Ok(()) => None,
                 Err(TryLockError::Error(error)) => Some(error),
@@ -52,14 +52,14 @@ impl OutputLock {
         Ok(None)
     }
 
-    pub fn new(path: &Path) -> Result<Self, StoreError> {
-        let remedy = "wait for it to end, or choose another name with -o";
+    pub fn new(path: &Path) -> Result<Self, Fault> {
+        let remedy = remedy!["wait for it to end, or choose another name with ", Output];
         Self::try_new(path)?
-            .ok_or_else(|| StoreError::refuse(path, "is in use", "another run is writing it", remedy))
+            .ok_or_else(|| Fault::file(path, "is in use", "another run is writing it", remedy))
     }
 
     /// The first of `STEM-1.h5`, `STEM-2.h5`, ... that is free.
-    pub fn first_free(stem: &Path) -> Result<Self, StoreError> {
+    pub fn first_free(stem: &Path) -> Result<Self, Fault> {
         let names = (1..1_000_000).map(|number| beside(stem, &format!("-{number}.h5")));
         for path in names.filter(|path| !path.exists()) {
             if let Some(lock) = Self::try_new(&path)?.filter(|_| !path.exists()) {
@@ -67,7 +67,7 @@ impl OutputLock {
             }
         }
         let cause = "a million results bear it";
-        Err(StoreError::refuse(stem, "has no free name", cause, "name the result with -o"))
+        Err(Fault::file(stem, "has no free name", cause, remedy!["name the result with ", Output]))
     }
 
     /// What the user must be told if the lock does not hold.
@@ -122,7 +122,7 @@ fn identity(path: &Path) -> Option<PathBuf> {
 
 /// Refuses an output if writing it would replace or remove one of the `inputs`, under whatever name: as the
 /// output itself, or as its checkpoint, lock or draft. Call it before taking the lock.
-pub fn check_not_input(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), StoreError> {
+pub fn check_not_input(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<(), Fault> {
     // A folder that is still to be made may be left again by `..`.
     let result = match output.components().any(|part| part.as_os_str() == "..") {
         true => prepare(output)?,
@@ -137,7 +137,12 @@ pub fn check_not_input(output: &Path, inputs: &[impl AsRef<Path>]) -> Result<(),
         None => Ok(()),
         Some(input) => {
             let cause = format!("writing it would destroy the input {}", input.display());
-            Err(StoreError::refuse(output, "cannot be the output", cause, "choose another name with -o"))
+            Err(Fault::file(
+                output,
+                "cannot be the output",
+                cause,
+                remedy!["choose another name with ", Output],
+            ))
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Replacing a file in one step. The old one is never written, so whoever holds it keeps what it had.
 
-use super::error::StoreError;
+use crate::base::{Fault, remedy};
 use std::fs::{self, File};
 use std::hash::{BuildHasher, RandomState};
 use std::io::{self, Read, Write};
@@ -57,12 +57,12 @@ fn is_held_open(error: &io::Error) -> bool {
 }
 
 /// Makes the folder of a file that is to be written, and follows a symbolic link to the file.
-pub(super) fn prepare(path: &Path) -> Result<PathBuf, StoreError> {
+pub(super) fn prepare(path: &Path) -> Result<PathBuf, Fault> {
     if path.file_name().is_none() || fs::metadata(path).is_ok_and(|found| !found.is_file()) {
         let cause = "it is a folder or a device";
-        return Err(StoreError::refuse(path, "cannot hold a result", cause, "name a file with -o"));
+        return Err(Fault::file(path, "cannot hold a result", cause, remedy!["name a file with ", Output]));
     }
-    fs::create_dir_all(folder_of(path)).map_err(|error| StoreError::write(path, error))?;
+    fs::create_dir_all(folder_of(path)).map_err(|error| Fault::write(path, error))?;
     Ok(if path.is_symlink() { path.canonicalize().unwrap_or_else(|_| path.into()) } else { path.into() })
 }
 
@@ -135,28 +135,28 @@ pub(super) fn drafts_of(target: &Path) -> Vec<PathBuf> {
 }
 
 /// Refuses to replace a file unless its first bytes show that it is one of throng's own.
-pub fn check_own(path: &Path, is_own: impl Fn(&[u8]) -> bool) -> Result<(), StoreError> {
+pub fn check_own(path: &Path, is_own: impl Fn(&[u8]) -> bool) -> Result<(), Fault> {
     const OPENING_BYTES: u64 = 256;
     let mut opening = Vec::new();
     let mut read = || File::open(path)?.take(OPENING_BYTES).read_to_end(&mut opening);
     if !path.is_file() || (read().is_ok() && is_own(&opening)) {
         return Ok(());
     }
-    let remedy = "move it, choose another place for the output, or replace it with --force";
-    Err(StoreError::refuse(path, "already exists", "it is not a file that throng wrote", remedy))
+    let remedy = remedy!["move it, choose another place for the output, or replace it with ", Force];
+    Err(Fault::file(path, "already exists", "it is not a file that throng wrote", remedy))
 }
 
 /// Readers see the old content or the new, never a part. Several hosts may do this at once.
-pub fn replace_file(path: &Path, content: &[u8]) -> Result<(), StoreError> {
+pub fn replace_file(path: &Path, content: &[u8]) -> Result<(), Fault> {
     replace_with(path, |file| file.write_all(content))
 }
 
 /// Likewise.
-pub(super) fn copy_file(from: &Path, to: &Path) -> Result<(), StoreError> {
+pub(super) fn copy_file(from: &Path, to: &Path) -> Result<(), Fault> {
     replace_with(to, |file| io::copy(&mut File::open(from)?, file).map(drop))
 }
 
-fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<(), StoreError> {
+fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> Result<(), Fault> {
     let replacement = Replacement::new(&prepare(path)?);
     let write = || {
         let mut file = File::create_new(&replacement.path)?;
@@ -165,5 +165,5 @@ fn replace_with(path: &Path, fill: impl FnOnce(&mut File) -> io::Result<()>) -> 
         drop(file);
         replacement.install()
     };
-    write().map_err(|error| StoreError::write(path, error))
+    write().map_err(|error| Fault::write(path, error))
 }

@@ -1,9 +1,9 @@
 //! Reading a result, or a part of it.
 
 use super::draft::AXES;
-use super::error::StoreError;
 use super::kind::{FORMAT, FileKind, VERSION};
-use crate::dataset::{Values, Variable};
+use super::migrate;
+use crate::base::{Fault, Values, Variable};
 use rust_hdf5::{DatatypeMessage, H5Dataset, H5File, Hdf5Error};
 use std::io::Read;
 use std::ops::Range;
@@ -11,43 +11,14 @@ use std::path::{Path, PathBuf};
 
 pub const HDF5_SIGNATURE: &[u8] = b"\x89HDF\r\n\x1a\n";
 
-/// Format 1 has no attribute `axes`. These are the dimensions of a run's variables in it.
-const FORMAT_1_AXES: [(&str, &str); 21] = [
-    ("time", "cost"),
-    ("time state", "x_mean x_variance x_mean_equilibrium"),
-    ("time action", "u_mean"),
-    ("time tracked state", "x"),
-    ("time tracked action", "u"),
-    (
-        "evaluation",
-        "round_index end_step regret_mean regret_median regret_worst unstable K_error b_error mu_error \
-         cost_average fallbacks suboptimality",
-    ),
-    ("evaluation state", "mu mu_frozen"),
-    ("evaluation action state", "K_mean"),
-    ("evaluation action", "b_mean"),
-    ("evaluation tracked action state", "K_tracked"),
-    ("evaluation tracked action", "b_tracked"),
-    ("evaluation tracked z z2", "upsilon"),
-    ("evaluation tracked z", "h"),
-    ("agent action state", "K"),
-    ("agent action", "b"),
-    ("agent state", "d x_final"),
-    ("agent", "regret regret_own_state"),
-    ("action state", "K_star"),
-    ("action", "b_star"),
-    ("state", "mu_star"),
-    ("", "cost_star regret_start"),
-];
-
 /// Numbers in row-major order.
 #[derive(Debug, Clone)]
-pub struct Array {
+pub struct StoredArray {
     pub shape: Vec<usize>,
     pub values: Vec<f64>,
 }
 
-impl Array {
+impl StoredArray {
     /// Entry `index` of each row, where a row is everything after the first dimension.
     pub fn series(&self, index: usize) -> Vec<f64> {
         let width = self.shape.iter().skip(1).product::<usize>().max(1);
@@ -65,12 +36,12 @@ pub struct Stored {
 
 const COPY_AGAIN: &str = "copy it again from where it was written, or repeat the run";
 
-fn damaged(path: &Path, cause: impl ToString) -> StoreError {
-    StoreError::refuse(path, "is truncated or damaged", cause, COPY_AGAIN)
+fn damaged(path: &Path, cause: impl ToString) -> Fault {
+    Fault::file(path, "is truncated or damaged", cause, COPY_AGAIN)
 }
 
-fn foreign(path: &Path, cause: &str) -> StoreError {
-    StoreError::refuse(
+fn foreign(path: &Path, cause: &str) -> Fault {
+    Fault::file(
         path,
         "is not a throng result",
         cause,
@@ -79,8 +50,8 @@ fn foreign(path: &Path, cause: &str) -> StoreError {
 }
 
 /// Tells a foreign file from a truncated one, by its signature and the length that it claims.
-fn check_superblock(path: &Path) -> Result<(), StoreError> {
-    let unreadable = |error| StoreError::read(path, error);
+fn check_superblock(path: &Path) -> Result<(), Fault> {
+    let unreadable = |error| Fault::read(path, error);
     let found = std::fs::metadata(path).map_err(unreadable)?;
     if !found.is_file() {
         return Err(foreign(path, "it is not an ordinary file"));
@@ -95,13 +66,13 @@ fn check_superblock(path: &Path) -> Result<(), StoreError> {
         head.get(end..).and_then(|rest| rest.first_chunk()).map_or(48, |bytes| u64::from_le_bytes(*bytes));
     if found.len() < claimed {
         let cause = format!("it has {} bytes of at least {claimed}", found.len());
-        return Err(StoreError::refuse(path, "is truncated", cause, COPY_AGAIN));
+        return Err(Fault::file(path, "is truncated", cause, COPY_AGAIN));
     }
     Ok(())
 }
 
 impl Stored {
-    pub fn open(path: &Path) -> Result<Self, StoreError> {
+    pub fn open(path: &Path) -> Result<Self, Fault> {
         check_superblock(path)?;
         let file = H5File::options().no_locking().open(path).map_err(|error| damaged(path, error))?;
         if !file.attr_string("format").is_ok_and(|format| format == FORMAT) {
@@ -111,21 +82,21 @@ impl Stored {
         let version = file.attr(VERSION).and_then(|attribute| attribute.read_numeric_as::<u32>());
         let version = version.map_err(|error| damaged(path, error))?.first().copied().unwrap_or(1);
         if version > kind.version() {
-            return Err(StoreError::newer(path, version));
+            return Err(Fault::newer(path, version));
         }
         Ok(Self { file, path: path.into(), kind, version })
     }
 
-    pub fn damaged(&self, cause: impl ToString) -> StoreError {
+    pub fn damaged(&self, cause: impl ToString) -> Fault {
         damaged(&self.path, cause)
     }
 
-    pub fn text(&self, attribute: &str) -> Result<String, StoreError> {
+    pub fn text(&self, attribute: &str) -> Result<String, Fault> {
         self.file.attr_string(attribute).map_err(|error| self.damaged(error))
     }
 
     /// Every attribute that is text, and the format's version, sorted by name.
-    pub(super) fn attributes(&self) -> Result<Vec<(String, String)>, StoreError> {
+    pub(super) fn attributes(&self) -> Result<Vec<(String, String)>, Fault> {
         let names = self.file.attr_names().map_err(|error| self.damaged(error))?;
         let with_text = |name: String| self.file.attr_string(&name).ok().map(|text| (name, text));
         let mut attributes: Vec<_> =
@@ -136,7 +107,7 @@ impl Stored {
     }
 
     /// The variables in the order of their writing, without the scales of dimensions that have no coordinate.
-    pub(super) fn names(&self) -> Result<Vec<String>, StoreError> {
+    pub(super) fn names(&self) -> Result<Vec<String>, Fault> {
         let mut names = self.file.dataset_names().map_err(|error| self.damaged(error))?;
         names.retain(|name| !self.is_scale(name) || self.text_of(name, "long_name").is_some());
         Ok(names)
@@ -158,16 +129,12 @@ impl Stored {
             None if self.kind == FileKind::Sweep => {
                 Some(self.names().ok()?.into_iter().filter(|name| self.is_scale(name)).collect())
             }
-            None => {
-                let lists = |names: &str| names.split_whitespace().any(|listed| listed == name);
-                let (axes, _) = FORMAT_1_AXES.iter().find(|(_, names)| lists(names))?;
-                Some(axes.split_whitespace().map(String::from).collect())
-            }
+            None => migrate::axes_of(name),
         }
     }
 
     /// The whole of a variable, in its own type.
-    pub(super) fn variable(&self, name: &str) -> Result<(Variable, Values), StoreError> {
+    pub(super) fn variable(&self, name: &str) -> Result<(Variable, Values), Fault> {
         let shape = self.shape(name)?;
         let dimensions = self.dimensions(name).filter(|dimensions| dimensions.len() == shape.len());
         let dimensions =
@@ -189,17 +156,17 @@ impl Stored {
         self.file.dataset(name).is_ok()
     }
 
-    pub fn shape(&self, name: &str) -> Result<Vec<u64>, StoreError> {
+    pub fn shape(&self, name: &str) -> Result<Vec<u64>, Fault> {
         self.file.dataset(name).and_then(|dataset| dataset.shape()).map_err(|error| self.damaged(error))
     }
 
     /// The length of a variable's first dimension.
-    pub fn rows(&self, name: &str) -> Result<u64, StoreError> {
+    pub fn rows(&self, name: &str) -> Result<u64, Fault> {
         Ok(self.shape(name)?.first().copied().unwrap_or(0))
     }
 
     /// A variable's `rows`, or those of them that it has, with at most `columns` of its second dimension.
-    pub fn read(&self, name: &str, rows: Range<u64>, columns: u64) -> Result<Array, StoreError> {
+    pub fn read(&self, name: &str, rows: Range<u64>, columns: u64) -> Result<StoredArray, Fault> {
         let mut counts = self.shape(name)?;
         let mut starts = vec![0; counts.len()];
         if let Some(first) = counts.first_mut() {
@@ -220,23 +187,33 @@ impl Stored {
             _ => dataset.read_numeric_slice_as::<f64>(&starts, &counts),
         };
         let values = self.file.dataset(name).and_then(read).map_err(|error| self.damaged(error))?;
-        Ok(Array { shape: counts.iter().map(|&count| count as usize).collect(), values })
+        Ok(StoredArray { shape: counts.iter().map(|&count| count as usize).collect(), values })
     }
 
-    pub fn read_all(&self, name: &str) -> Result<Array, StoreError> {
+    pub fn read_all(&self, name: &str) -> Result<StoredArray, Fault> {
         self.read(name, 0..u64::MAX, u64::MAX)
     }
 
-    /// As [`read`](Self::read). A variable that the file lacks, as one of an earlier format may, reads as
-    /// if it had this `shape` and were NaN throughout.
-    pub fn read_or_nan(&self, name: &str, rows: Range<u64>, shape: &[u64]) -> Result<Array, StoreError> {
+    /// As [`read`](Self::read). A variable that an earlier format neither has nor implies reads as if it had this
+    /// `shape` and were NaN throughout.
+    pub fn read_or_nan(&self, name: &str, rows: Range<u64>, shape: &[u64]) -> Result<StoredArray, Fault> {
         if self.has(name) {
             return self.read(name, rows, u64::MAX);
+        }
+        if let Some((names, combine)) = migrate::implied(name).filter(|(names, _)| self.has(names[0])) {
+            let (mut first, second) =
+                (self.read(names[0], rows.clone(), u64::MAX)?, self.read(names[1], rows, u64::MAX)?);
+            first
+                .values
+                .iter_mut()
+                .zip(second.values)
+                .for_each(|(first, second)| *first = combine(*first, second));
+            return Ok(first);
         }
         let mut shape: Vec<_> = shape.iter().map(|&len| len as usize).collect();
         if let Some(first) = shape.first_mut() {
             *first = rows.end.min(*first as u64).saturating_sub(rows.start) as usize;
         }
-        Ok(Array { values: vec![f64::NAN; shape.iter().product()], shape })
+        Ok(StoredArray { values: vec![f64::NAN; shape.iter().product()], shape })
     }
 }

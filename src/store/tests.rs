@@ -1,7 +1,7 @@
 //! Files against the datasets that they were written from.
 
 use super::{FileKind, ResultWriter, Stored, read_dataset, stamp, write_dataset};
-use crate::dataset::{Dataset, Schema, Sink, Status, Values, Variable};
+use crate::base::{Dataset, Schema, Sink, Status, Values, Variable};
 use std::path::Path;
 
 fn sample(name: &str) -> std::path::PathBuf {
@@ -105,13 +105,14 @@ fn schema(later: bool) -> Schema {
     Schema { attributes: vec![("scenario".into(), format!("later = {later}"))], variables }
 }
 
-fn play<S: Sink<Error: std::fmt::Debug>>(sink: &mut S, steps: std::ops::Range<u64>) {
+fn play<S: Sink<Error: std::fmt::Debug>>(sink: &mut S, later: bool, steps: std::ops::Range<u64>) {
     for step in steps {
         let t = step as f64;
         for (name, row) in
             [("time", vec![t]), ("x", vec![t, -t, 0.5]), ("y", vec![t; 3]), ("count", vec![1.0])]
         {
-            sink.append(name, row).unwrap();
+            // A variable that the schema lacks is an error.
+            assert_eq!(sink.append(name, row).is_ok(), later || ["time", "x"].contains(&name));
         }
         if step % 12_345 == 0 {
             sink.commit(Status::Running).unwrap();
@@ -126,8 +127,8 @@ fn play<S: Sink<Error: std::fmt::Debug>>(sink: &mut S, steps: std::ops::Range<u6
 fn a_file_and_a_dataset_that_are_given_the_same_rows_are_equal() {
     let folder = tempfile::tempdir().unwrap();
     let (path, mut dataset) = (folder.path().join("run.h5"), Dataset::from(schema(false)));
-    play(&mut ResultWriter::create(&path, schema(false)).unwrap(), 0..STEPS);
-    play(&mut dataset, 0..STEPS);
+    play(&mut ResultWriter::create(&path, schema(false)).unwrap(), false, 0..STEPS);
+    play(&mut dataset, false, 0..STEPS);
     stamp(&mut dataset, FileKind::Run);
     assert!(read_dataset(&path).unwrap() == dataset);
 }
@@ -137,10 +138,10 @@ fn resuming_adds_what_a_file_lacks_and_loses_nothing() {
     const KEPT: u64 = 17_001;
     let folder = tempfile::tempdir().unwrap();
     let (path, mut whole) = (folder.path().join("run.h5"), Dataset::from(schema(true)));
-    play(&mut whole, 0..STEPS);
-    play(&mut ResultWriter::create(&path, schema(false)).unwrap(), 0..20_000);
+    play(&mut whole, true, 0..STEPS);
+    play(&mut ResultWriter::create(&path, schema(false)).unwrap(), false, 0..20_000);
     assert!(ResultWriter::resume(&path, schema(true), &[("time", 20_001)]).is_err());
-    play(&mut ResultWriter::resume(&path, schema(true), &[("time", KEPT)]).unwrap(), KEPT..STEPS);
+    play(&mut ResultWriter::resume(&path, schema(true), &[("time", KEPT)]).unwrap(), true, KEPT..STEPS);
 
     let found = read_dataset(&path).unwrap();
     assert!(["time", "agent", "x"].iter().all(|name| found.get(name) == whole.get(name)));

@@ -1,11 +1,10 @@
 //! A dataset to a file and back, all at once.
 
-use super::draft::Draft;
-use super::error::StoreError;
+use super::draft::FileDraft;
 use super::kind::FileKind;
-use super::replace::{Replacement, SHORT_WAIT, prepare};
+use super::replace::prepare;
 use super::stored::Stored;
-use crate::dataset::{DataVariable, Dataset};
+use crate::base::{DataVariable, Dataset, Fault};
 use std::collections::HashMap;
 use std::path::Path;
 
@@ -47,18 +46,9 @@ fn flaw(dataset: &Dataset) -> Option<String> {
 ///
 /// # Errors
 /// If the variables do not fit their shapes or each other, or the file cannot be written.
-pub fn write_dataset(path: &Path, dataset: &Dataset) -> Result<(), StoreError> {
-    draft_of(path, dataset)?.install().map_err(|error| StoreError::write(path, error))
-}
-
-/// As [`write_dataset`] for work that goes on, so it is left to the next save if a reader holds the file open.
-pub fn write_progress(path: &Path, dataset: &Dataset) -> Result<(), StoreError> {
-    draft_of(path, dataset)?.try_install(SHORT_WAIT).map(drop).map_err(|error| StoreError::write(path, error))
-}
-
-fn draft_of(path: &Path, dataset: &Dataset) -> Result<Replacement, StoreError> {
+pub fn write_dataset(path: &Path, dataset: &Dataset) -> Result<(), Fault> {
     if let Some(cause) = flaw(dataset) {
-        return Err(StoreError::refuse(path, "cannot hold this dataset", cause, "mend the dataset"));
+        return Err(Fault::file(path, "cannot hold this dataset", cause, "mend the dataset"));
     }
     let has_study = dataset.attribute("study").is_some();
     let kind = match dataset.attribute("kind") {
@@ -69,13 +59,13 @@ fn draft_of(path: &Path, dataset: &Dataset) -> Result<Replacement, StoreError> {
     let variables: Vec<_> = dataset.variables.iter().map(|found| (&found.variable, &found.values)).collect();
     let target = prepare(path)?;
     let write = || {
-        let draft = Draft::create(&target, &variables)?;
+        let draft = FileDraft::create(&target, &variables)?;
         for (name, text) in added.chain(dataset.attributes.iter().cloned()) {
             draft.set_attribute(&name, &text)?;
         }
-        draft.close()
+        draft.close()?.install()
     };
-    write().map_err(|error| StoreError::write(path, error))
+    write().map_err(|error| Fault::write(path, error))
 }
 
 /// Reads the whole of any HDF5 file that throng wrote. The attributes come sorted by name, with
@@ -83,7 +73,7 @@ fn draft_of(path: &Path, dataset: &Dataset) -> Result<Replacement, StoreError> {
 ///
 /// # Errors
 /// If the file is unreadable, damaged, of another program or of a newer throng.
-pub fn read_dataset(path: &Path) -> Result<Dataset, StoreError> {
+pub fn read_dataset(path: &Path) -> Result<Dataset, Fault> {
     let stored = Stored::open(path)?;
     let mut dataset = Dataset { attributes: stored.attributes()?, variables: Vec::new() };
     for name in stored.names()? {

@@ -5,12 +5,11 @@
 //! While a reader keeps the result from being replaced, as on Windows, the rows stay in the draft.
 
 use super::checkpoint::Checkpoint;
-use super::draft::{Draft, chunk_shape, grows};
-use super::error::StoreError;
+use super::draft::{FileDraft, chunk_shape, grows};
 use super::kind::{FileKind, VERSION};
 use super::replace::SHORT_WAIT;
 use super::stored::Stored;
-use crate::dataset::{Schema, Sink, Status, Values, Variable};
+use crate::base::{Fault, Schema, Sink, Status, Values, Variable, undeclared};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -26,6 +25,8 @@ const LIST_OVERHEAD: usize = 8;
 struct Message {
     /// For the growing variables of these indices.
     rows: Vec<(usize, Vec<f64>)>,
+    /// All the values of variables that do not grow.
+    replaced: Vec<(String, Vec<f64>)>,
     attributes: Vec<(String, String)>,
     /// After those, commit with this status.
     commit: Option<Status>,
@@ -40,7 +41,7 @@ struct Committed {
 }
 
 /// Follows each commit, or says why the thread stopped.
-type Reply = Result<Committed, StoreError>;
+type Reply = Result<Committed, Fault>;
 
 /// The [`Sink`] that is a file. Only the holder of the file's lock may make one.
 pub struct ResultWriter {
@@ -55,14 +56,14 @@ pub struct ResultWriter {
 }
 
 /// A growing variable, and its rows that do not fill a chunk yet.
-struct Column {
+struct GrowingVariable {
     variable: Variable,
     whole: bool,
     values: Vec<f64>,
     chunk_rows: u64,
 }
 
-impl Column {
+impl GrowingVariable {
     fn all(schema: &Schema) -> Vec<Self> {
         let column = |(variable, values): &(Variable, Values)| Self {
             variable: variable.clone(),
@@ -74,7 +75,7 @@ impl Column {
     }
 
     /// Writes the chunks that are full, or with `all` every row.
-    fn flush(&mut self, draft: &Draft, all: bool) -> io::Result<()> {
+    fn flush(&mut self, draft: &FileDraft, all: bool) -> io::Result<()> {
         let unit = if all { 1 } else { (self.chunk_rows * self.variable.row_len()) as usize };
         let ready = self.values.len() / unit * unit;
         let (name, rows) = (&self.variable.name, self.values.drain(..ready));
@@ -92,9 +93,9 @@ impl Column {
     }
 }
 
-fn first_draft(path: &Path, schema: &Schema) -> io::Result<Draft> {
+fn first_draft(path: &Path, schema: &Schema) -> io::Result<FileDraft> {
     let variables: Vec<_> = schema.variables.iter().map(|(variable, values)| (variable, values)).collect();
-    let draft = Draft::create(path, &variables)?;
+    let draft = FileDraft::create(path, &variables)?;
     for (name, text) in FileKind::Run.attributes().iter().chain(&schema.attributes) {
         draft.set_attribute(name, text)?;
     }
@@ -108,15 +109,15 @@ fn check_resumable(
     stored: &Stored,
     schema: &Schema,
     kept: &[(String, u64)],
-) -> Result<(), StoreError> {
+) -> Result<(), Fault> {
     let is_planned = |name: &String| schema.variables.iter().any(|(variable, _)| variable.name == *name);
     if let Some(name) = stored.names()?.iter().find(|name| !is_planned(name)) {
         let cause = format!("it holds `{name}`, which this run does not write and would lose");
         let remedy =
             "resume with the options that it began with, and keep your own variables in another file";
-        return Err(StoreError::refuse(path, "cannot be resumed", cause, remedy));
+        return Err(Fault::file(path, "cannot be resumed", cause, remedy));
     }
-    for column in Column::all(schema) {
+    for column in GrowingVariable::all(schema) {
         let (Variable { name, shape, dimensions, .. }, rows) = (&column.variable, column.kept_rows(kept));
         // An earlier format may lack a variable, but not its dimension.
         if rows == 0 || (!stored.has(name) && *name != dimensions[0]) {
@@ -132,10 +133,10 @@ fn check_resumable(
 
 fn copy_rows(
     path: &Path,
-    draft: &Draft,
-    columns: &mut [Column],
+    draft: &FileDraft,
+    columns: &mut [GrowingVariable],
     kept: &[(String, u64)],
-) -> Result<(), StoreError> {
+) -> Result<(), Fault> {
     let stored = Stored::open(path)?;
     for column in columns {
         let rows = column.kept_rows(kept);
@@ -144,7 +145,7 @@ fn copy_rows(
             let slab = first..rows.min(first + column.chunk_rows);
             // NaN becomes 0 in a variable of whole numbers.
             column.values = stored.read_or_nan(&column.variable.name, slab, &shape)?.values;
-            column.flush(draft, false).map_err(|error| StoreError::write(path, error))?;
+            column.flush(draft, false).map_err(|error| Fault::write(path, error))?;
         }
     }
     Ok(())
@@ -153,22 +154,26 @@ fn copy_rows(
 impl ResultWriter {
     /// Starts a new file, which replaces an old one and its checkpoint once its variables are defined.
     /// A variable without values grows along its first axis.
-    pub fn create(path: &Path, schema: Schema) -> Result<Self, StoreError> {
-        Self::spawn(path, Column::all(&schema), move |path, _| {
+    pub fn create(path: &Path, schema: Schema) -> Result<Self, Fault> {
+        Self::spawn(path, GrowingVariable::all(&schema), move |path, _| {
             let begin = || {
                 let draft = first_draft(path, &schema)?;
                 Checkpoint::remove(path)?;
                 let closed = draft.close()?;
-                if closed.try_install(SHORT_WAIT)? { Draft::copy_of(path) } else { Draft::reopen(closed) }
+                if closed.try_install(SHORT_WAIT)? {
+                    FileDraft::copy_of(path)
+                } else {
+                    FileDraft::reopen(closed)
+                }
             };
-            begin().map_err(|error| StoreError::write(path, error))
+            begin().map_err(|error| Fault::write(path, error))
         })
     }
 
     /// Goes on with a file of any format, from the `kept` rows of each named dimension and none of the
     /// others. A variable that the file lacks is NaN in those rows, or 0 if it is whole. Attributes that the
     /// schema does not set are kept. The old file stands until the first commit.
-    pub fn resume(path: &Path, mut schema: Schema, kept: &[(&str, u64)]) -> Result<Self, StoreError> {
+    pub fn resume(path: &Path, mut schema: Schema, kept: &[(&str, u64)]) -> Result<Self, Fault> {
         let kept: Vec<_> = kept.iter().map(|&(dimension, rows)| (dimension.to_owned(), rows)).collect();
         let stored = Stored::open(path)?;
         check_resumable(path, &stored, &schema, &kept)?;
@@ -176,8 +181,8 @@ impl ResultWriter {
         attributes.retain(|(name, _)| name != VERSION);
         attributes.append(&mut schema.attributes);
         schema.attributes = attributes;
-        Self::spawn(path, Column::all(&schema), move |path, columns| {
-            let failed = |error| StoreError::write(path, error);
+        Self::spawn(path, GrowingVariable::all(&schema), move |path, columns| {
+            let failed = |error| Fault::write(path, error);
             let draft = first_draft(path, &schema).map_err(failed)?;
             draft.keep_permissions_of(path).map_err(failed)?;
             copy_rows(path, &draft, columns, &kept)?;
@@ -187,9 +192,9 @@ impl ResultWriter {
 
     fn spawn(
         path: &Path,
-        mut columns: Vec<Column>,
-        begin: impl FnOnce(&Path, &mut [Column]) -> Result<Draft, StoreError> + Send + 'static,
-    ) -> Result<Self, StoreError> {
+        mut columns: Vec<GrowingVariable>,
+        begin: impl FnOnce(&Path, &mut [GrowingVariable]) -> Result<FileDraft, Fault> + Send + 'static,
+    ) -> Result<Self, Fault> {
         let (messages, inbox) = bounded(2);
         let (outbox, replies) = crossbeam_channel::unbounded();
         let growing = columns.iter().map(|column| column.variable.name.clone()).collect();
@@ -197,7 +202,7 @@ impl ResultWriter {
         let work = move || {
             let outcome = begin(&own_path, &mut columns).and_then(|draft| {
                 serve(&own_path, draft, columns, &inbox, &outbox)
-                    .map_err(|error| StoreError::write(&own_path, error))
+                    .map_err(|error| Fault::write(&own_path, error))
             });
             if let Err(error) = outcome {
                 let _ = outbox.send(Err(error));
@@ -212,7 +217,7 @@ impl ResultWriter {
             last: Committed::default(),
             messages: Some(messages),
             replies,
-            thread: Some(thread.map_err(|error| StoreError::write(path, error))?),
+            thread: Some(thread.map_err(|error| Fault::write(path, error))?),
         })
     }
 
@@ -227,10 +232,10 @@ impl ResultWriter {
     }
 
     fn reply(&self) -> Reply {
-        self.replies.recv().unwrap_or_else(|_| Err(StoreError::write(&self.path, "the writer has stopped")))
+        self.replies.recv().unwrap_or_else(|_| Err(Fault::write(&self.path, "the writer has stopped")))
     }
 
-    fn send(&mut self, commit: Option<Status>) -> Result<(), StoreError> {
+    fn send(&mut self, commit: Option<Status>) -> Result<(), Fault> {
         self.numbers = 0;
         let message = Message { commit, ..std::mem::take(&mut self.waiting) };
         match self.messages.as_ref().map(|messages| messages.send(message)) {
@@ -241,25 +246,31 @@ impl ResultWriter {
 }
 
 impl Sink for ResultWriter {
-    type Error = StoreError;
+    type Error = Fault;
 
-    fn append(&mut self, name: &str, rows: Vec<f64>) -> Result<(), StoreError> {
+    fn append(&mut self, name: &str, rows: Vec<f64>) -> Result<(), Fault> {
         if let Ok(Err(error)) = self.replies.try_recv() {
             return Err(error);
         }
-        let Some(index) = self.growing.iter().position(|growing| growing == name) else { return Ok(()) };
+        let index =
+            self.growing.iter().position(|growing| growing == name).ok_or_else(|| undeclared(name))?;
         self.numbers += rows.len() + LIST_OVERHEAD;
         self.waiting.rows.push((index, rows));
         if self.numbers >= BATCH { self.send(None) } else { Ok(()) }
     }
 
-    fn describe(&mut self, name: &str, text: &str) -> Result<(), StoreError> {
+    fn replace(&mut self, name: &str, values: Vec<f64>) -> Result<(), Fault> {
+        self.waiting.replaced.push((name.into(), values));
+        Ok(())
+    }
+
+    fn describe(&mut self, name: &str, text: &str) -> Result<(), Fault> {
         self.waiting.attributes.push((name.into(), text.into()));
         Ok(())
     }
 
     /// Returns when everything so far is safe from a kill, unless it [`is_behind`](Self::is_behind).
-    fn commit(&mut self, status: Status) -> Result<(), StoreError> {
+    fn commit(&mut self, status: Status) -> Result<(), Fault> {
         self.send(Some(status))?;
         self.last = self.reply()?;
         Ok(())
@@ -275,16 +286,19 @@ impl Drop for ResultWriter {
 
 fn serve(
     path: &Path,
-    mut draft: Draft,
-    mut columns: Vec<Column>,
+    mut draft: FileDraft,
+    mut columns: Vec<GrowingVariable>,
     inbox: &Receiver<Message>,
     outbox: &Sender<Reply>,
 ) -> io::Result<()> {
     let mut busy = 0.0;
-    for Message { rows, attributes, commit } in inbox {
+    for Message { rows, replaced, attributes, commit } in inbox {
         let start = Instant::now();
         for (name, text) in attributes {
             draft.set_attribute(&name, &text)?;
+        }
+        for (name, values) in replaced {
+            draft.replace(&name, &values)?;
         }
         for (index, rows) in rows {
             columns[index].values.extend(rows);
@@ -307,7 +321,7 @@ fn serve(
             let installed = closed.try_install(SHORT_WAIT)?;
             reply(!installed);
             // The run goes on meanwhile.
-            draft = if installed { Draft::copy_of(path)? } else { Draft::reopen(closed)? };
+            draft = if installed { FileDraft::copy_of(path)? } else { FileDraft::reopen(closed)? };
         }
         busy += start.elapsed().as_secs_f64();
     }

@@ -1,9 +1,11 @@
 //! Where the time goes on this machine, beside what the machine can do.
 
-use super::{Output, Profile, RunError, RunOptions, RunSummary, run};
-use crate::lanes::{Isa, Simd, multiply_add_peak};
-use crate::scenario::Scenario;
-use crate::store::StoreError;
+use crate::base::Fault;
+use crate::input::scenario::Scenario;
+use crate::numeric::lanes::{Isa, Simd, multiply_add_peak};
+use crate::run::{RunError, RunOptions, RunSummary, plan, run};
+use crate::sim::Profile;
+use crate::store::destination::Output;
 use rayon::prelude::*;
 use std::time::Instant;
 
@@ -75,24 +77,21 @@ pub fn standard_grid(overrides: &[String]) -> Result<Vec<Scenario>, RunError> {
 
 /// Times as many of the scenario's rounds as take about a fifth of a second.
 pub fn benchmark(scenario: &Scenario, options: &RunOptions) -> Result<Benchmark, RunError> {
-    let mut scenario = scenario.clone();
+    let whole = plan(scenario, None, None)?;
+    let first_round = scenario.schedule.steps.at(0).saturating_mul(scenario.schedule.evaluations_in(0));
     // Rows are as dense as in the whole run.
-    scenario.every = super::plan::Plan::new(&scenario)?.scenario.every;
-    let schedule = &mut scenario.schedule;
-    let most = schedule.evaluations().div_ceil(schedule.evaluations_in(0));
-    (schedule.rounds, schedule.budget) = (1, None);
-    scenario.schedule.rounds = ((0.2 / run(&scenario, options)?.seconds).round() as u64).clamp(1, most);
+    let rounds = |rounds: u64| {
+        whole.blueprint.shortened(scenario, first_round.saturating_mul(rounds)).with_every(whole.every())
+    };
+    let scenario = rounds(((0.2 / run(&rounds(1), options)?.seconds).round() as u64).max(1));
 
-    let folder = std::env::temp_dir().join(format!("throng-bench-{}", std::process::id()));
-    std::fs::create_dir(&folder).map_err(|error| StoreError::write(&folder, error))?;
-    let timed = |profile: bool| {
+    let folder = tempfile::tempdir().map_err(|error| Fault::write(&std::env::temp_dir(), error))?;
+    let timed = |profile| {
         run(
             &scenario,
-            &RunOptions { output: Output::Numbered(folder.join("run")), profile, ..options.clone() },
+            &RunOptions { output: Output::Numbered(folder.path().join("run")), profile, ..options.clone() },
         )
     };
-    let runs = timed(false).and_then(|plain| Ok((plain, timed(true)?)));
-    let _ = std::fs::remove_dir_all(&folder);
-    let (summary, profiled) = runs?;
+    let (summary, profiled) = (timed(false)?, timed(true)?);
     Ok(Benchmark { scenario, summary, profile: profiled.profile.expect("the second run was profiled") })
 }

@@ -1,40 +1,9 @@
-//! Runs, gaps and benchmarks: drive the population, measure it with the exact solvers, and record it.
+//! What a user asks of a scenario, beyond one run.
 
-mod bench;
-mod destination;
-mod diagnosis;
-mod episodes;
-mod error;
-pub mod examples;
-pub mod gaps;
-pub(crate) mod json;
+#[cfg_attr(not(feature = "cli"), allow(dead_code))]
+pub mod bench;
+pub mod gap;
+mod grid;
 pub mod judge;
-mod limit_path;
-mod measure;
-mod notice;
-mod options;
-pub(crate) mod plan;
-mod preflight;
-mod recorder;
-mod reference;
-pub(crate) mod resources;
-mod result_file;
-mod run;
-mod schema;
-mod simulation;
 pub mod solve;
-pub(crate) mod statistics;
-mod summary;
-mod verdict;
-mod yardstick;
-
-pub use bench::{Benchmark, Machine, benchmark, standard_grid};
-pub use error::RunError;
-pub use notice::Notice;
-pub use options::{Output, RunOptions};
-pub use resources::bytes_text;
-pub use run::{Run, run, run_planned};
-pub use simulation::Simulation;
-pub use statistics::Interval;
-pub use summary::{CurvePoint, EpisodeSummary, Profile, RunSummary, TypeSummary};
-pub use verdict::Verdict;
+pub mod sweep;

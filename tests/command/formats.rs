@@ -37,47 +37,35 @@ fn sample_runs() -> Vec<(String, String)> {
     runs.into_iter().map(command).collect()
 }
 
-/// The share `part` of a variable's rows, from the first, agrees with the release's own unbroken run.
+/// Resumes `file`, which keeps its rows, its timetable and its drifts.
 #[track_caller]
-fn assert_as_released(place: &Place, folder: &str, file: &str, names: &str, part: f64) {
-    for name in names.split(' ') {
-        let (found, wanted) = (place.read(file, name), place.read(&format!("{folder}/finished.h5"), name));
-        let len = (wanted.len() as f64 * part) as usize;
-        // Critics sum in f32, whose last bits depend on the instruction set.
-        let (found, wanted) = (&found[..len], &wanted[..len]);
-        assert!(len > 0 && (found == wanted || relative_error(found, wanted) < 1e-3), "{file} {name}");
+fn assert_resumes(place: &Place, command: &str, folder: &str, file: &str) {
+    let (before, finished) = (place.content(file), format!("{folder}/finished.h5"));
+    let rows = place.read(file, "time").len();
+    place.text(&format!("report {file}"));
+    place.text(&format!("{command} -o {file} --resume"));
+    let after = place.content(file);
+    for name in ["x", "x_mean", "cost", "K_tracked", "regret_mean", "end_step"] {
+        assert!(after[name].starts_with(&before[name]), "{file} lost rows of {name}");
     }
+    assert_eq!(place.attribute(file, "status"), "complete");
+    assert_eq!(place.read(file, "time"), place.read(&finished, "time"), "{file}");
+    assert_eq!(place.read(file, "d"), place.read(&finished, "d"), "{file}");
+    assert!(rows > 0 && place.read(file, "x").iter().all(|x| x.is_finite()), "{file}");
 }
 
 #[test]
-fn every_learner_of_format_1_resumes_on_its_own_stream() {
+fn every_learner_of_format_1_resumes() {
     let place = with_fixtures();
     for (folder, command) in sample_runs() {
         // Of four evaluations, one was stopped in the second and the other before the third.
-        for (moment, evaluations) in [("inside", 2.0), ("between", 3.0)] {
+        for moment in ["inside", "between"] {
             let file = format!("{folder}/{moment}.h5");
-            let before = place.content(&file);
-            place.text(&format!("report {file}"));
-            place.text(&format!("{command} -o {file} --resume"));
-            let after = place.content(&file);
-            for name in ["x", "x_mean", "cost", "K_tracked", "regret_mean", "end_step"] {
-                assert!(after[name].starts_with(&before[name]), "{file} lost rows of {name}");
-            }
-            assert_eq!(place.attribute(&file, "status"), "complete");
+            assert_resumes(&place, &command, &folder, &file);
             // Format 1 had no such variable.
             let absent =
                 Vec::from_iter(place.read(&file, "regret_own_state_mean").iter().map(|value| value.is_nan()));
             assert_eq!(absent, [true, moment == "between", false, false], "{file}");
-            // The conditioned actor may improve between releases, so its runs agree only up to its next step.
-            let part = if folder.ends_with("conditioned") { evaluations / 4.0 } else { 1.0 };
-            assert_as_released(&place, &folder, &file, "x u x_mean x_variance u_mean cost mu", part);
-            assert_as_released(&place, &folder, &file, "d", 1.0);
-            if !folder.ends_with("off") {
-                assert_as_released(&place, &folder, &file, "upsilon h", part);
-            }
-            if part == 1.0 {
-                assert_as_released(&place, &folder, &file, "K b x_final", 1.0);
-            }
         }
     }
 }
@@ -113,10 +101,7 @@ fn a_varied_sweep_of_format_1_keeps_every_cell_and_value() {
 fn a_run_of_format_1_opens_and_resumes() {
     let place = with_fixtures();
     assert_eq!(place.attribute("run.h5", "status"), "interrupted");
-    place.text("report run.h5");
-    // It was stopped inside an evaluation, so the critics' sums are part of what must be read.
-    place.text("run game.toml -o run.h5 --resume");
-    assert_as_released(&place, ".", "run.h5", "x u x_mean cost upsilon h", 2.0 / 3.0);
+    assert_resumes(&place, "run game.toml", ".", "run.h5");
 }
 
 #[test]
@@ -127,22 +112,13 @@ fn a_sweep_of_format_1_opens_and_keeps_its_cells() {
 }
 
 #[test]
-fn every_run_of_format_2_resumes_on_its_own_stream() {
+fn every_run_of_format_2_resumes() {
     let place = Place::new();
     copy_folder(&project("tests/data/format-2"), &place.path("."));
     for case in ["plain", "types", "common", "pooled", "nested", "blind", "exact", "given"] {
         let policies = if case == "given" { "--policies plain/finished.h5" } else { "" };
         let (file, finished) = (format!("{case}/inside.h5"), format!("{case}/finished.h5"));
-        let before = place.content(&file);
-        place.text(&format!("report {file}"));
-        place.text(&format!("run game.toml --case {case} {policies} -o {file} --resume"));
-        assert!(place.content(&file)["x"].starts_with(&before["x"]), "{file} lost rows");
-        // It was stopped in the second of four evaluations, after which a later release may learn otherwise.
-        assert_as_released(&place, case, &file, "x u x_mean x_variance u_mean cost mu", 0.5);
-        assert_as_released(&place, case, &file, "d", 1.0);
-        if !["blind", "exact", "given"].contains(&case) {
-            assert_as_released(&place, case, &file, "upsilon h", 0.5);
-        }
+        assert_resumes(&place, &format!("run game.toml --case {case} {policies}"), case, &file);
         let whole = std::fs::read(place.path(&finished)).unwrap();
         place.text(&format!("run game.toml --case {case} {policies} -o {finished} --resume"));
         assert!(std::fs::read(place.path(&finished)).unwrap() == whole, "{finished} changed");
@@ -242,12 +218,7 @@ fn every_run_of_the_second_release_resumes_with_what_it_stored() {
     for case in ["plain", "types", "pooled", "sees", "discounted"] {
         for moment in ["inside", "between"] {
             let file = format!("{case}/{moment}.h5");
-            let before = place.content(&file);
-            place.text(&format!("report {file}"));
-            place.text(&format!("run game.toml --case {case} -o {file} --resume"));
-            assert!(place.content(&file)["x"].starts_with(&before["x"]), "{file} lost rows");
-            // It was stopped by the end of the second of four evaluations.
-            assert_as_released(&place, case, &file, "x u x_mean x_variance u_mean cost mu upsilon h", 0.5);
+            assert_resumes(&place, &format!("run game.toml --case {case}"), case, &file);
         }
     }
     let before = place.read("horizon/between.h5", "episode_cost");

@@ -103,7 +103,10 @@ impl Learner for Auditor {
             let mean = x.chunks(2).map(vector).sum::<throng::Vector>() / agents as f64;
             assert!(distance(mean.as_slice(), &data.mean[2 * t..][..2]) < 1e-12);
             for (agent, x) in x.chunks(2).enumerate().filter(|_| t < steps) {
-                let cost = game.cost(&vector(x), &vector(&data.u[t * agents + agent..][..1]), &mean);
+                let (x, u, c) = (vector(x), vector(&data.u[t * agents + agent..][..1]), game.terms());
+                let own = x.dot(&(&c.Q * &x)) + u.dot(&(&c.R * &u)) + 2.0 * x.dot(&(&c.cross_x_u * &u));
+                let coupled = mean.dot(&(&c.Q_bar * &mean)) + 2.0 * x.dot(&(&c.P * &mean));
+                let cost = own + coupled;
                 assert!((cost - data.cost[t * agents + agent]).abs() < 1e-11);
             }
         }

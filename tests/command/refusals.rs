@@ -30,7 +30,7 @@ fn a_scenario_that_cannot_be_run_is_refused_at_its_line() {
     place.refuses("run @planar population.agents=1e12", &["memory", "would fit"]);
     place.refuses("run @planar learning.steps=1e12 output.every=1", &["disk", "output.every = "]);
     place.refuses("gap @planar --agents 1,2", &["2 agents"]);
-    place.refuses("sweep @planar --agents 2..64 --replicates 1e9", &["limits"]);
+    place.refuses("sweep @planar --agents 2..64 --replicates 1e9", &["limit is"]);
     assert!(std::fs::read_dir(place.path("output")).map_or(0, Iterator::count) == 0, "a refusal left a file");
 }
 

@@ -8,7 +8,7 @@ use crate::exact::mean_loop::MeanLoop;
 use crate::exact::own_state::Restricted;
 use crate::exact::player::Player;
 use crate::game::Cohort;
-use crate::linalg::{Matrix, Vector, column, congruence, solve_definite, stack};
+use crate::numeric::linalg::{Matrix, Vector, column, congruence, solve_definite, stack};
 
 /// `None` unless the policies are stable.
 pub(super) fn gains(cohorts: &[Cohort], player: Player, policies: &[Policy]) -> Option<Gains> {

@@ -10,7 +10,7 @@ use crate::exact::error::SolveError;
 use crate::exact::own_state::Restricted;
 use crate::exact::player::Player;
 use crate::exact::strategy::FirstStates;
-use crate::linalg::{Matrix, Regulator, Vector, congruence, identity};
+use crate::numeric::linalg::{Matrix, Regulator, Vector, congruence, identity};
 
 /// The map from `(1, s)` to `(1, s + by)`, where `by` has an entry to ignore for the constant.
 fn translation(by: &Vector) -> Matrix {
@@ -40,7 +40,7 @@ pub(super) fn gains(player: &Player, policies: &[Policy], first: &[FirstStates])
         let error = congruence(&best.at.curvature, &(&gain - &best.gain));
         respond(error.dot(&now.closed.covariance(&noise)), &best.gain)
     });
-    // Where two are equal, rounding must not put the lesser freedom ahead.
+    // Keep `offset <= own_state <= full` despite rounding.
     let restricted = |seen: usize, freer: &Result<BestResponse, SolveError>| {
         let descent = Restricted { regulator: &regulator, noise: &noise, seen }.descend(&gain, &now);
         descent.outcome.map_err(|error| full.as_ref().err().copied().unwrap_or(error))?;

@@ -5,7 +5,7 @@ use crate::exact::error::SolveError;
 use crate::exact::player::Player;
 use crate::exact::rounding::{Backward, Rounding, TOLERANCE, is_near};
 use crate::exact::strategy::{FirstStates, Strategy};
-use crate::linalg::{Matrix, congruence, is_finite, solve_definite};
+use crate::numeric::linalg::{Matrix, congruence, is_finite, solve_definite};
 
 /// The best response at one step.
 pub(super) struct StepResponse {

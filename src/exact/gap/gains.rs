@@ -2,7 +2,7 @@
 
 use crate::base::Policy;
 use crate::exact::error::SolveError;
-use crate::linalg::{Matrix, Vector};
+use crate::numeric::linalg::{Matrix, Vector};
 
 /// A best response `u = -K x - L mean + b`; with a horizon, its first step.
 #[derive(Debug, Clone)]

@@ -4,7 +4,7 @@ use super::games::{random_games, scalar, shipped};
 use super::{BOTH, assert_near};
 use crate::exact::{Information, agents_for_tolerance, equilibrium, gap, helpful_damping, stabilising_gain};
 use crate::game::{Game, Terms};
-use crate::linalg::Matrix;
+use crate::numeric::linalg::Matrix;
 
 #[test]
 fn the_least_population_agrees_with_a_scan() {

@@ -3,9 +3,9 @@
 use super::brute::Crowd;
 use super::games::{Random, disguises, number, scalar};
 use super::{BOTH, assert_near};
-use crate::exact::{Information, diagnostics, equilibrium, gap, nash, planner};
+use crate::exact::{Information, equilibrium, gap, model_diagnostics, nash, planner};
 use crate::game::{Game, Terms};
-use crate::linalg::{Matrix, Vector, identity};
+use crate::numeric::linalg::{Matrix, Vector, identity};
 use nalgebra::{dmatrix, dvector};
 
 /// The stabilising gain of `x_next = a x + u` at the cost `q x² + u²`.
@@ -32,7 +32,9 @@ fn assert_solved(terms: Terms, K: Matrix) {
             let solved = equilibrium(&game).unwrap();
             let error = (&solved.policy.K * T - &K).norm() / if K.amax() > 0.0 { K.norm() } else { 1.0 };
             assert!(error < 1e-7, "the gain is off by {error:e}");
-            assert!(diagnostics(&game, &solved).rho_population < 1.0);
+            assert!(
+                model_diagnostics(&game.clone().into(), std::slice::from_ref(&solved)).rho_population < 1.0
+            );
             let least = planner(&game, &solved).unwrap().cost;
             assert!(least <= solved.cost + 1e-9 * (1.0 + solved.cost.abs()));
             for (information, agents) in BOTH.into_iter().flat_map(|seen| [3, 1_000_000].map(|n| (seen, n))) {

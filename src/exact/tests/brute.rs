@@ -2,7 +2,7 @@
 //! solves, value iteration, finite differences and plain subtraction.
 
 use crate::game::Terms;
-use crate::linalg::{Matrix, Vector, blocks, column, identity, stack};
+use crate::numeric::linalg::{Matrix, Vector, blocks, column, identity, stack};
 
 /// Plays `u = -gain s + b` and drifts by `d`.
 #[derive(Clone)]

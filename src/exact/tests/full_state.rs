@@ -4,7 +4,7 @@
 use crate::base::Policy;
 use crate::exact::{FirstStates, Strategy};
 use crate::game::{Model, Terms};
-use crate::linalg::{Matrix, Vector, blocks, identity};
+use crate::numeric::linalg::{Matrix, Vector, blocks, identity};
 
 /// Enough for the tests' games to forget their start, and for their discount to leave only rounding.
 const LONG: usize = 320;

@@ -2,7 +2,7 @@
 
 use crate::exact::equilibrium;
 use crate::game::{Game, Terms};
-use crate::linalg::{Matrix, Vector, identity, spectral_radius, symmetrised};
+use crate::numeric::linalg::{Matrix, Vector, identity, spectral_radius, symmetrised};
 use rand_distr::{Distribution, StandardNormal};
 use rand_pcg::Pcg32;
 use serde_json::Value;

@@ -8,7 +8,7 @@ use super::{assert_all_near, assert_near};
 use crate::base::Policy;
 use crate::exact::{self, FirstStates, Information, SolveError, Strategy, feedback, gaps, outcomes};
 use crate::game::{AgentType, Game, Model, Terms, Time, TypeSize};
-use crate::linalg::{Matrix, Vector};
+use crate::numeric::linalg::{Matrix, Vector};
 use nalgebra::{dmatrix, dvector};
 
 /// Plain subtraction leaves the rounding of the cost itself.

@@ -3,14 +3,14 @@
 use super::brute::stage_cost;
 use super::games::{random_games, transformed};
 use super::{BOTH, assert_all_near, assert_near};
-use crate::exact::{diagnostics, equilibrium, gap, nash, planner};
+use crate::exact::{equilibrium, gap, model_diagnostics, nash, planner};
 use crate::game::{Game, Terms};
-use crate::linalg::{Matrix, Vector, symmetrised};
+use crate::numeric::linalg::{Matrix, Vector, symmetrised};
 
 /// Every result that has no coordinates.
 fn invariants(game: &Game) -> Vec<f64> {
     let solved = equilibrium(game).unwrap();
-    let radii = diagnostics(game, &solved);
+    let radii = model_diagnostics(&game.clone().into(), std::slice::from_ref(&solved));
     let mut all = vec![solved.cost, solved.exploration_cost, planner(game, &solved).unwrap().cost];
     all.extend([radii.rho_agent, radii.rho_population, radii.rho_iteration]);
     for agents in [2, 10, 1_000] {

@@ -3,7 +3,7 @@
 use super::games::Random;
 use crate::exact::{FirstStates, check_policies, equilibria, feedback};
 use crate::game::{AgentType, Discount, Game, Model, Terminal, Terms, Time, TypeSize};
-use crate::linalg::Matrix;
+use crate::numeric::linalg::Matrix;
 
 pub struct Sample {
     pub model: Model,

@@ -6,7 +6,7 @@ use super::{BOTH, assert_all_near, assert_near};
 use crate::base::Policy;
 use crate::exact::{Information, equilibrium, gap, nash, planner};
 use crate::game::{Game, Terms};
-use crate::linalg::{Matrix, Vector, identity};
+use crate::numeric::linalg::{Matrix, Vector, identity};
 
 /// The mean-field policy, and one near it.
 fn policies(game: &Game, random: &mut Random) -> [Policy; 2] {

@@ -2,9 +2,11 @@
 
 use super::games::{SHIPPED, number, numbers, read, shipped};
 use super::{assert_all_near, assert_near};
-use crate::exact::{Equilibrium, Information, diagnostics, equilibrium, gap, learning_floor, nash, planner};
+use crate::exact::{
+    Equilibrium, Information, equilibrium, gap, learning_floor, model_diagnostics, nash, planner,
+};
 use crate::game::{Game, Terms};
-use crate::linalg::{Vector, row_major};
+use crate::numeric::linalg::{Vector, row_major};
 use serde_json::{Value, json};
 
 fn for_each_game(check: impl Fn(&Game, &Equilibrium, &Value)) {
@@ -38,7 +40,7 @@ fn equilibria() {
 #[test]
 fn diagnostics_and_planners() {
     for_each_game(|game, solved, expected| {
-        let found = diagnostics(game, solved);
+        let found = model_diagnostics(&game.clone().into(), std::slice::from_ref(solved));
         let found = json!({
             "rho_agent": found.rho_agent, "rho_population": found.rho_population,
             "rho_iteration": found.rho_iteration, "L0": found.L0,

@@ -4,7 +4,7 @@ use super::games::{Random, disguises, number, scalar, shipped, transformed};
 use crate::base::Policy;
 use crate::exact::{Information, SolveError, equilibrium, gap, nash, planner};
 use crate::game::{Game, Terms};
-use crate::linalg::{Matrix, Vector, identity};
+use crate::numeric::linalg::{Matrix, Vector, identity};
 use nalgebra::{dmatrix, dvector};
 
 #[track_caller]
@@ -22,7 +22,7 @@ fn costs_of_the_wrong_sign() {
     let faults = |Q: &Matrix, R: &Matrix| {
         let faults =
             Game::new(Terms::new(identity(2), identity(2), Q.clone(), R.clone())).unwrap_err().faults;
-        faults.iter().map(|fault| format!("{} {}", fault.term, fault.problem)).collect::<Vec<_>>()
+        faults.iter().map(|fault| format!("{} {}", fault.key().unwrap(), fault.problem)).collect::<Vec<_>>()
     };
     for T in (0..5).map(|seed| Random::new(seed).similarity(2)).chain([identity(2)]) {
         let [singular, indefinite] =
@@ -32,7 +32,7 @@ fn costs_of_the_wrong_sign() {
         assert_eq!(faults(&indefinite, &identity(2)), ["Q is not positive semidefinite"]);
     }
     let crossed = Terms { cross_x_u: number(1.1), ..scalar(0.5, 0.0, 1.0, 0.0) };
-    assert_eq!(Game::new(crossed).unwrap_err().faults[0].term, "cross_x_u");
+    assert_eq!(Game::new(crossed).unwrap_err().faults[0].key(), Some("cross_x_u"));
 }
 
 #[test]

@@ -6,7 +6,7 @@ use crate::base::Policy;
 use crate::exact::tests::assert_near;
 use crate::exact::tests::games::{Random, number, scalar};
 use crate::game::{Game, Terms};
-use crate::linalg::{Matrix, Vector, identity};
+use crate::numeric::linalg::{Matrix, Vector, identity};
 use crate::regret::Request;
 
 /// Brute force subtracts costs that are up to a thousand times the regrets.

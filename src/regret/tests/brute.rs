@@ -4,7 +4,7 @@
 use crate::base::Policy;
 use crate::exact::tests::brute::minimise;
 use crate::game::{Model, Terms};
-use crate::linalg::{Matrix, Vector, blocks, identity};
+use crate::numeric::linalg::{Matrix, Vector, blocks, identity};
 
 /// Every quantity is a matrix that acts on `(1, all states, all actions)`, or on its first parts.
 #[derive(Clone)]

@@ -5,9 +5,9 @@ use crate::base::{Policy, PolicyProfile};
 use crate::exact::feedback;
 use crate::exact::tests::games::Random;
 use crate::game::{AgentType, Discount, Game, Model, Terms, TypeSize};
-use crate::linalg::{Matrix, Vector};
-use crate::reduce::Communicator;
-use crate::regret::{OwnedBlock, RegretTable, Request, judge};
+use crate::numeric::linalg::{Matrix, Vector};
+use crate::numeric::reduce::Communicator;
+use crate::regret::{OwnedBlock, RegretTable, Request};
 
 pub const APPROXIMATE: Request = Request { full_state: 0, ..Request::INTERIM };
 
@@ -17,7 +17,7 @@ pub fn judged(crowd: &Crowd, request: &Request) -> RegretTable {
     let cohorts = crowd.model.cohorts(profile.agents as u64).unwrap();
     let owned = OwnedBlock::all(&profile, &cohorts, |_, _| unreachable!());
     let blocks: Vec<_> = owned.iter().map(OwnedBlock::borrowed).collect();
-    judge(&blocks, &cohorts, &Communicator::alone(), request)
+    crate::regret::stationary::judge(&blocks, &cohorts, &Communicator::alone(), request)
 }
 
 /// Agents with these gains, no offset, and the game's drift.

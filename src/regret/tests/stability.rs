@@ -6,7 +6,7 @@ use crate::exact::SolveError;
 use crate::exact::tests::assert_near;
 use crate::exact::tests::games::{Random, number, scalar};
 use crate::game::Terms;
-use crate::linalg::{Matrix, identity, spectral_radius};
+use crate::numeric::linalg::{Matrix, identity, spectral_radius};
 use crate::regret::{RegretTable, Request};
 use nalgebra::dmatrix;
 

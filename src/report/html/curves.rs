@@ -1,9 +1,9 @@
 //! Learning curves: regret against an agent's steps, for sweeps and runs alike.
 
-use super::layer::{BLACK, COLOURS, Layer, Mark, Points};
+use super::layer::{BLACK, COLOURS, Mark, PlotLayer, Points};
 use super::plot::Figure;
 use super::scale::Spacing;
-use crate::study::Interval;
+use crate::numeric::statistics::Interval;
 
 pub const STEPS_AXIS: (&str, Spacing) = ("steps of each agent", Spacing::LogFromStart);
 pub const FLOOR: &str = "floor on own data";
@@ -27,7 +27,7 @@ pub struct Curve {
 }
 
 /// A reference line for each series: one black line if they agree, and else each in its series' colour.
-pub fn references(label: &str, mark: Mark, lines: Vec<Points>) -> Vec<Layer> {
+pub fn references(label: &str, mark: Mark, lines: Vec<Points>) -> Vec<PlotLayer> {
     let close = |a: &(f64, f64), b: &(f64, f64)| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-3 * a.1.abs();
     let mut lines: Vec<_> = lines.into_iter().zip(COLOURS.into_iter().cycle()).collect();
     lines.iter_mut().for_each(|(line, _)| line.retain(|point| !point.1.is_nan()));
@@ -37,20 +37,20 @@ pub fn references(label: &str, mark: Mark, lines: Vec<Points>) -> Vec<Layer> {
         .iter()
         .all(|(line, _)| line.len() == first.len() && line.iter().zip(first).all(|(a, b)| close(a, b)))
     {
-        return vec![Layer::new(label, BLACK, mark, first.clone())];
+        return vec![PlotLayer::new(label, BLACK, mark, first.clone())];
     }
-    let key = Layer::key_only(&format!("{label}, by colour"), mark);
-    lines.into_iter().map(|(line, colour)| Layer::new("", colour, mark, line)).chain([key]).collect()
+    let key = PlotLayer::key_only(&format!("{label}, by colour"), mark);
+    lines.into_iter().map(|(line, colour)| PlotLayer::new("", colour, mark, line)).chain([key]).collect()
 }
 
 impl Curve {
-    fn layer(&self, which: usize, label: &str, colour: &'static str) -> Layer {
+    fn layer(&self, which: usize, label: &str, colour: &'static str) -> PlotLayer {
         let estimates = self.points.iter().map(|(steps, values)| (*steps as f64, values[which])).collect();
-        Layer::estimates(label, colour, Mark::Band, estimates)
+        PlotLayer::estimates(label, colour, Mark::Band, estimates)
     }
 
     /// All three values in one figure, with more layers over them.
-    pub fn figure(&self, name: &str, more: Vec<Layer>) -> Figure {
+    pub fn figure(&self, name: &str, more: Vec<PlotLayer>) -> Figure {
         let own = [2, 0, 1].map(|which| self.layer(which, VALUES[which].1, VALUE_COLOURS[which]));
         let layers = own.into_iter().chain(floors(std::slice::from_ref(self))).chain(more).collect();
         Figure::new(name, STEPS_AXIS, ("regret", Spacing::Log), layers)
@@ -58,7 +58,7 @@ impl Curve {
 }
 
 /// Over the steps that any of the curves covers.
-fn floors(curves: &[Curve]) -> Vec<Layer> {
+fn floors(curves: &[Curve]) -> Vec<PlotLayer> {
     let steps =
         || curves.iter().flat_map(|curve| &curve.points).map(|point| point.0).filter(|&steps| steps > 0);
     let ends = || steps().min().into_iter().chain(steps().max()).map(|steps| steps as f64);
@@ -73,7 +73,7 @@ pub fn overlays(curves: &[Curve], suffix: &str, caption: &str) -> [Figure; 3] {
         let series = curves.iter().zip(COLOURS.into_iter().cycle());
         let mut layers: Vec<_> =
             series.map(|(curve, colour)| curve.layer(which, &curve.label, colour)).collect();
-        if !layers.iter().all(Layer::is_blank) {
+        if !layers.iter().all(PlotLayer::is_blank) {
             layers.extend(floors(curves));
         }
         let figure =

@@ -1,21 +1,21 @@
 //! The report of a run with a horizon: the finite population's path and cost against the infinite one's.
 
-use super::layer::{BLACK, COLOURS, GREY, Layer, Mark};
+use super::layer::{BLACK, COLOURS, GREY, Mark, PlotLayer};
 use super::page::Page;
 use super::plot::Figure;
 use super::run_file::{RunFile, even_rows};
 use super::run_page::opened_page;
 use super::scale::Spacing::{Linear, Whole};
 use super::state_figures::{mean_figure, means_by_type, paths};
+use crate::base::Fault;
+use crate::numeric::statistics::Interval;
 use crate::report::text::{count, number, row, scientific};
-use crate::store::StoreError;
-use crate::study::Interval;
 
 /// The variable by which a run of episodes is known.
 pub const EPISODE_COST: &str = "episode_cost";
 const SINGLE_EPISODES: u64 = 4;
 
-fn means(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Vec<Figure>, StoreError> {
+fn means(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Vec<Figure>, Fault> {
     if !run.type_names().is_empty() {
         return means_by_type(run, rows, time);
     }
@@ -26,11 +26,17 @@ fn means(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Vec<Figure>, Store
     let of_state = |state: usize| {
         let single = |(episode, path): (usize, &[f64])| {
             let means = rows.iter().map(|&row| path[row as usize * m + state]).collect();
-            Layer::along(if episode == 0 { "single episodes" } else { "" }, GREY, Mark::Thin, time, means)
+            PlotLayer::along(if episode == 0 { "single episodes" } else { "" }, GREY, Mark::Thin, time, means)
         };
         let averages = [
-            Layer::along("N agents, over all episodes", COLOURS[0], Mark::Line, time, finite.series(state)),
-            Layer::along("infinite population", COLOURS[1], Mark::Dashed, time, infinite.series(state)),
+            PlotLayer::along(
+                "N agents, over all episodes",
+                COLOURS[0],
+                Mark::Line,
+                time,
+                finite.series(state),
+            ),
+            PlotLayer::along("infinite population", COLOURS[1], Mark::Dashed, time, infinite.series(state)),
         ];
         let layers = singles.chunks((all_rows * m).max(1)).enumerate().map(single).chain(averages);
         mean_figure(
@@ -43,11 +49,12 @@ fn means(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Vec<Figure>, Store
 }
 
 /// Without the last row, which is the terminal cost and of another size.
-fn cost(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Figure, StoreError> {
+fn cost(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Figure, Fault> {
     let running = &rows[..rows.len().saturating_sub(1)];
-    let line =
-        |name, label, colour, mark| Ok(Layer::along(label, colour, mark, time, run.column(name, running)?));
-    let layers: Result<_, StoreError> = [
+    let line = |name, label, colour, mark| {
+        Ok(PlotLayer::along(label, colour, mark, time, run.column(name, running)?))
+    };
+    let layers: Result<_, Fault> = [
         line("cost", "N agents, simulated", COLOURS[0], Mark::Line),
         line("cost_expected", "N agents, exact", BLACK, Mark::Dotted),
         line("cost_equilibrium", "infinite population", COLOURS[1], Mark::Dashed),
@@ -58,17 +65,17 @@ fn cost(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Figure, StoreError>
         .described("The cost of each step", "Averaged over agents and episodes, and not discounted."))
 }
 
-fn spread(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Figure, StoreError> {
+fn spread(run: &RunFile, rows: &[u64], time: &[f64]) -> Result<Figure, Fault> {
     let roots = |name| run.column(name, rows).map(|squares| squares.into_iter().map(f64::sqrt).collect());
     let layers = vec![
-        Layer::along("simulated", COLOURS[0], Mark::Line, time, roots("x_mean_spread")?),
-        Layer::along("exact", BLACK, Mark::Dashed, time, roots("x_mean_spread_exact")?),
+        PlotLayer::along("simulated", COLOURS[0], Mark::Line, time, roots("x_mean_spread")?),
+        PlotLayer::along("exact", BLACK, Mark::Dashed, time, roots("x_mean_spread_exact")?),
     ];
     Ok(Figure::new("spread", ("step", Whole), ("spread of the mean", Linear), layers)
         .described("The spread of the mean", "Its root mean square distance from its expected path."))
 }
 
-fn costs_table(run: &RunFile, last_row: &[u64]) -> Result<Vec<Vec<String>>, StoreError> {
+fn costs_table(run: &RunFile, last_row: &[u64]) -> Result<Vec<Vec<String>>, Fault> {
     let totals = run.stored.read_all(EPISODE_COST)?.values;
     let Interval { value, low, high } = Interval::of_mean(&totals);
     let mut total = number(value);
@@ -85,7 +92,7 @@ fn costs_table(run: &RunFile, last_row: &[u64]) -> Result<Vec<Vec<String>>, Stor
     ])
 }
 
-pub fn episodes_page(run: &RunFile) -> Result<Page, StoreError> {
+pub fn episodes_page(run: &RunFile) -> Result<Page, Fault> {
     let (mut page, rows) = (opened_page(run)?, even_rows(run.stored.rows("time")?));
     match run.scalar("epsilon_start")? {
         epsilon if epsilon.is_finite() => {

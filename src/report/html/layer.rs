@@ -1,7 +1,7 @@
 //! One series of a figure, and how it is drawn.
 
 use super::scale::Scale;
-use crate::study::Interval;
+use crate::numeric::statistics::Interval;
 
 /// Okabe and Ito's palette, which readers with any colour vision can tell apart.
 pub const COLOURS: [&str; 6] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"];
@@ -47,7 +47,7 @@ pub enum Mark {
     Infinite,
 }
 
-pub struct Layer {
+pub struct PlotLayer {
     /// Left out of the legend if empty.
     pub label: String,
     pub colour: &'static str,
@@ -94,7 +94,7 @@ fn drawn_ends(&Interval { value, low, high }: &Interval) -> Option<(f64, f64)> {
     (value > 0.0 && low < high).then(|| (low.max(value / LONGEST_BAR), high.min(value * LONGEST_BAR)))
 }
 
-impl Layer {
+impl PlotLayer {
     pub fn new(label: impl ToString, colour: &'static str, mark: Mark, points: Points) -> Self {
         Self { label: label.to_string(), colour, mark, points, intervals: Vec::new(), is_key: false }
     }

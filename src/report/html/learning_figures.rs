@@ -1,39 +1,49 @@
 //! The figures of a run that go by evaluation: regrets, distances and policies.
 
 use super::curves::{STEPS_AXIS, VALUE_COLOURS};
-use super::layer::{BLACK, COLOURS, GREY, Layer, Mark};
+use super::layer::{BLACK, COLOURS, GREY, Mark, PlotLayer};
 use super::plot::Figure;
 use super::run_file::{RunFile, even_rows};
 use super::scale::Spacing::{Linear, Log, Whole};
-use crate::store::StoreError;
-use crate::study::gaps::default_gaps;
+use crate::base::Fault;
+use crate::study::gap::default_row;
 
-type Figures = Result<Vec<Figure>, StoreError>;
+type Figures = Result<Vec<Figure>, Fault>;
 
-/// The exact gap at the run's N, of the worst type; NaN if there is none.
-fn exact_gap(run: &RunFile) -> f64 {
-    let gaps = default_gaps(&run.scenario, run.scenario.agents).unwrap_or_default();
-    let gains: Option<Vec<_>> = gaps.iter().map(|gap| Some(gap.full.as_ref().ok()?.gain)).collect();
-    gains.unwrap_or_default().into_iter().fold(f64::NAN, f64::max)
-}
-
-fn regret(run: &RunFile) -> Result<Figure, StoreError> {
+fn regret(run: &RunFile) -> Result<Figure, Fault> {
     let rows = run.curve_rows()?;
     let steps = run.column("end_step", &rows)?;
-    let mut more =
-        vec![Layer::along("median regret", GREY, Mark::Thin, &steps, run.column("regret_median", &rows)?)];
+    let mut more = vec![PlotLayer::along(
+        "median regret",
+        GREY,
+        Mark::Thin,
+        &steps,
+        run.column("regret_median", &rows)?,
+    )];
     if run.column("unstable", &rows)?.iter().any(|&unstable| unstable > 0.0) {
         let worst = run.column("regret_worst", &rows)?;
-        more.push(Layer::along("worst of the stable agents", VALUE_COLOURS[2], Mark::Thin, &steps, worst));
+        more.push(PlotLayer::along(
+            "worst of the stable agents",
+            VALUE_COLOURS[2],
+            Mark::Thin,
+            &steps,
+            worst,
+        ));
     }
-    more.push(Layer::level("exact gap at this N", BLACK, Mark::Dashed, &steps, exact_gap(run)));
+    more.push(PlotLayer::level(
+        "exact gap at this N",
+        BLACK,
+        Mark::Dashed,
+        &steps,
+        default_row(&run.scenario).figures(None).full,
+    ));
     Ok(run.curve("")?.figure("regret", more).described(
         "Regret",
         "What an agent would gain by its best response to the others. The population is ε-Nash for the worst; the other lines cover the stable agents.",
     ))
 }
 
-fn regret_by_type(run: &RunFile) -> Result<Figure, StoreError> {
+fn regret_by_type(run: &RunFile) -> Result<Figure, Fault> {
     let (rows, names) = (run.curve_rows()?, run.type_names());
     let steps = [vec![0.0], run.column("end_step", &rows)?].concat();
     let (means, worst) = (
@@ -43,21 +53,21 @@ fn regret_by_type(run: &RunFile) -> Result<Figure, StoreError> {
     let start = run.constant("regret_start_by_type", names.len())?;
     let mut layers = Vec::new();
     for ((index, name), colour) in names.iter().enumerate().zip(COLOURS.into_iter().cycle()) {
-        layers.push(Layer::along(
+        layers.push(PlotLayer::along(
             name,
             colour,
             Mark::Line,
             &steps,
             [vec![start[index]], means.series(index)].concat(),
         ));
-        layers.push(Layer::along("", colour, Mark::Thin, &steps[1..], worst.series(index)));
+        layers.push(PlotLayer::along("", colour, Mark::Thin, &steps[1..], worst.series(index)));
     }
-    layers.push(Layer::key_only("the worst of each", Mark::Thin));
+    layers.push(PlotLayer::key_only("the worst of each", Mark::Thin));
     Ok(Figure::new("regret-by-type", STEPS_AXIS, ("mean regret", Log), layers)
         .described("Regret by type", "The population's ε is that of its worst type."))
 }
 
-fn distance(run: &RunFile) -> Result<Figure, StoreError> {
+fn distance(run: &RunFile) -> Result<Figure, Fault> {
     let rows = run.curve_rows()?;
     let steps = run.column("end_step", &rows)?;
     let mut layers = Vec::new();
@@ -66,7 +76,7 @@ fn distance(run: &RunFile) -> Result<Figure, StoreError> {
             .into_iter()
             .zip(COLOURS)
     {
-        layers.push(Layer::along(label, colour, Mark::Line, &steps, run.column(name, &rows)?));
+        layers.push(PlotLayer::along(label, colour, Mark::Line, &steps, run.column(name, &rows)?));
     }
     Ok(Figure::new("distance", STEPS_AXIS, ("distance", Log), layers)
         .described("Distance from the fixed point", "For K and b, the root mean square over agents."))
@@ -84,13 +94,13 @@ fn rounds(run: &RunFile, rows: &[u64]) -> Vec<f64> {
 }
 
 /// One entry of a policy: its name, its average after each update, and its value at the fixed point.
-type Entry = (String, Vec<f64>, f64);
+type PolicyEntry = (String, Vec<f64>, f64);
 
-fn policy_figure(name: &str, y: &str, rounds: &[f64], entries: impl Iterator<Item = Entry>) -> Figure {
-    let pair = |((label, series, target), colour): (Entry, _)| {
+fn policy_figure(name: &str, y: &str, rounds: &[f64], entries: impl Iterator<Item = PolicyEntry>) -> Figure {
+    let pair = |((label, series, target), colour): (PolicyEntry, _)| {
         [
-            Layer::level("", colour, Mark::Dashed, rounds, target),
-            Layer::along(&label, colour, Mark::Line, rounds, series),
+            PlotLayer::level("", colour, Mark::Dashed, rounds, target),
+            PlotLayer::along(&label, colour, Mark::Line, rounds, series),
         ]
     };
     Figure::new(

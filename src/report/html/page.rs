@@ -2,8 +2,9 @@
 
 use super::markup::escape;
 use super::plot::Figure;
-use crate::store::{StoreError, check_own, replace_file};
-use crate::sweep::PAGE_OPENING;
+use crate::base::Fault;
+use crate::store::{check_own, replace_file};
+use crate::study::sweep::PAGE_OPENING;
 use std::path::{Path, PathBuf};
 
 const STYLE: &str = "
@@ -70,12 +71,12 @@ impl Page {
     }
 
     /// A report is made afresh from its result, so an earlier one may be replaced; nothing else may, unforced.
-    pub fn check_replaceable(page: &Path, figures: &[PathBuf]) -> Result<(), StoreError> {
+    pub fn check_replaceable(page: &Path, figures: &[PathBuf]) -> Result<(), Fault> {
         check_own(page, |opening| opening.starts_with(PAGE_OPENING.as_bytes()))?;
         figures.iter().try_for_each(|figure| check_own(figure, Figure::is_file_opening))
     }
 
-    pub fn save(&self, path: &Path) -> Result<(), StoreError> {
+    pub fn save(&self, path: &Path) -> Result<(), Fault> {
         let (title, body) = (escape(&self.title), &self.body);
         let viewport = r#"<meta name="viewport" content="width=device-width, initial-scale=1">"#;
         let html = format!(
@@ -89,7 +90,7 @@ impl Page {
         self.figures.iter().map(|figure| folder.join(format!("{}.svg", figure.name))).collect()
     }
 
-    pub fn save_figures(&self, folder: &Path) -> Result<(), StoreError> {
+    pub fn save_figures(&self, folder: &Path) -> Result<(), Fault> {
         let mut files = self.figure_paths(folder).into_iter().zip(&self.figures);
         files.try_for_each(|(path, figure)| replace_file(&path, figure.file().as_bytes()))
     }

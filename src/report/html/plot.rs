@@ -3,7 +3,7 @@
 //! A figure is one column of a journal wide, where its type is 7.5 points. Its title and caption are left to the
 //! page or the paper.
 
-use super::layer::{Canvas, Layer, Mark};
+use super::layer::{Canvas, Mark, PlotLayer};
 use super::markup::{escape, svg_text};
 use super::scale::{Scale, Spacing};
 
@@ -27,7 +27,7 @@ pub struct Figure {
     pub caption: String,
     x: (String, Spacing),
     y: (String, Spacing),
-    layers: Vec<Layer>,
+    layers: Vec<PlotLayer>,
 }
 
 /// A label in lines that fit beside its key, broken at spaces where there are any.
@@ -45,14 +45,14 @@ fn wrapped(label: &str) -> Vec<String> {
     lines
 }
 
-fn column_width(entries: &[(&Layer, Vec<String>)]) -> f64 {
+fn column_width(entries: &[(&PlotLayer, Vec<String>)]) -> f64 {
     let longest = entries.iter().flat_map(|(_, lines)| lines).map(|line| line.chars().count()).max();
     KEY_WIDTH + 12.0 + CHARACTER_WIDTH * longest.unwrap_or(0) as f64
 }
 
 impl Figure {
     /// Layers with nothing to draw are dropped, from the legend too.
-    pub fn new(name: &str, x: (&str, Spacing), y: (&str, Spacing), mut layers: Vec<Layer>) -> Self {
+    pub fn new(name: &str, x: (&str, Spacing), y: (&str, Spacing), mut layers: Vec<PlotLayer>) -> Self {
         layers.retain(|layer| !layer.is_blank());
         let (x, y) = ((x.0.into(), x.1), (y.0.into(), y.1));
         Self { name: name.into(), title: String::new(), caption: String::new(), x, y, layers }
@@ -69,9 +69,9 @@ impl Figure {
 
     /// In as many columns as fit, from the height `top`. Returns it with the height at which it ends.
     fn legend(&self, left: f64, top: f64) -> (String, f64) {
-        let infinite = Layer::key_only("infinite (at the top)", Mark::Infinite);
+        let infinite = PlotLayer::key_only("infinite (at the top)", Mark::Infinite);
         let named = self.layers.iter().filter(|layer| !layer.label.is_empty());
-        let layers = named.chain(self.layers.iter().any(Layer::has_infinite).then_some(&infinite));
+        let layers = named.chain(self.layers.iter().any(PlotLayer::has_infinite).then_some(&infinite));
         let entries: Vec<_> = layers.map(|layer| (layer, wrapped(&layer.label))).collect();
         let widths = |rows: usize| entries.chunks(rows).map(column_width).sum::<f64>();
         let rows = (1..entries.len()).find(|&rows| widths(rows) <= WIDTH).unwrap_or(entries.len().max(1));
@@ -135,7 +135,7 @@ impl Figure {
     fn content(&self) -> (String, f64) {
         let across: Vec<_> =
             self.layers.iter().flat_map(|layer| &layer.points).map(|point| point.0).collect();
-        let heights: Vec<_> = self.layers.iter().flat_map(Layer::heights).collect();
+        let heights: Vec<_> = self.layers.iter().flat_map(PlotLayer::heights).collect();
         let (x, y) = (Scale::new(self.x.1, &across), Scale::new(self.y.1, &heights));
         let longest_label = y.ticks().iter().map(|tick| tick.length).max().unwrap_or(0);
         let left = 26.0 + CHARACTER_WIDTH * longest_label.max(4) as f64;

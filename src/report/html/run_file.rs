@@ -1,10 +1,11 @@
 //! A run's file, read as its figures need it. Whatever an earlier format lacks is NaN.
 
 use super::curves::Curve;
-use crate::scenario::Scenario;
-use crate::store::{Array, StoreError, Stored};
-use crate::study::Interval;
-use crate::sweep::curve_places;
+use crate::base::Fault;
+use crate::input::scenario::Scenario;
+use crate::numeric::statistics::Interval;
+use crate::store::{Stored, StoredArray};
+use crate::study::sweep::curve_places;
 
 /// Points along a line; more would not show.
 const MOST_POINTS: u64 = 1200;
@@ -25,7 +26,7 @@ pub fn even_rows(len: u64) -> Vec<u64> {
 }
 
 impl RunFile {
-    pub fn new(stored: Stored) -> Result<Self, StoreError> {
+    pub fn new(stored: Stored) -> Result<Self, Fault> {
         let scenario = Scenario::parse(&stored.text("scenario")?, &[]);
         let scenario = scenario.map_err(|_| stored.damaged("the scenario in it is unreadable"))?;
         Ok(Self { stored, scenario })
@@ -41,19 +42,19 @@ impl RunFile {
     }
 
     /// All of a variable that does not grow, which has `len` entries.
-    pub fn constant(&self, name: &str, len: usize) -> Result<Vec<f64>, StoreError> {
+    pub fn constant(&self, name: &str, len: usize) -> Result<Vec<f64>, Fault> {
         match self.stored.read_or_nan(name, 0..u64::MAX, &[len as u64])?.values {
             values if values.len() == len => Ok(values),
             _ => Err(self.stored.damaged(format!("`{name}` does not fit its scenario"))),
         }
     }
 
-    pub fn scalar(&self, name: &str) -> Result<f64, StoreError> {
+    pub fn scalar(&self, name: &str) -> Result<f64, Fault> {
         Ok(self.constant(name, 1)?[0])
     }
 
     /// These ascending `rows` of a variable, each of `width` entries.
-    pub fn rows(&self, name: &str, rows: &[u64], width: usize) -> Result<Array, StoreError> {
+    pub fn rows(&self, name: &str, rows: &[u64], width: usize) -> Result<StoredArray, Fault> {
         let mut values = Vec::new();
         for near in rows.chunk_by(|a, b| a / SLAB == b / SLAB) {
             let (first, end) = (near[0], near[near.len() - 1] + 1);
@@ -63,42 +64,33 @@ impl RunFile {
             }
             values.extend(near.iter().flat_map(|row| &slab[(row - first) as usize * width..][..width]));
         }
-        Ok(Array { shape: vec![rows.len(), width], values })
+        Ok(StoredArray { shape: vec![rows.len(), width], values })
     }
 
-    pub fn column(&self, name: &str, rows: &[u64]) -> Result<Vec<f64>, StoreError> {
+    pub fn column(&self, name: &str, rows: &[u64]) -> Result<Vec<f64>, Fault> {
         Ok(self.rows(name, rows, 1)?.values)
     }
 
-    pub fn mean_gain_star(&self) -> Result<Vec<f64>, StoreError> {
+    pub fn mean_gain_star(&self) -> Result<Vec<f64>, Fault> {
         let game = self.scenario.game();
         self.constant("L_star", game.actions() * game.states() * self.scenario.types.len())
     }
 
     /// Whether the infinite population has a gain on the mean.
-    pub fn limit_follows_mean(&self) -> Result<bool, StoreError> {
+    pub fn limit_follows_mean(&self) -> Result<bool, Fault> {
         Ok(self.mean_gain_star()?.iter().any(|entry| entry.abs() > 0.0))
     }
 
-    pub fn evaluations(&self) -> Result<u64, StoreError> {
+    pub fn evaluations(&self) -> Result<u64, Fault> {
         self.stored.rows("evaluation")
     }
 
     /// The evaluations that a learning curve shows.
-    pub fn curve_rows(&self) -> Result<Vec<u64>, StoreError> {
+    pub fn curve_rows(&self) -> Result<Vec<u64>, Fault> {
         Ok(curve_places(self.evaluations()?))
     }
 
-    /// Format 1 has no `epsilon`, but implies it.
-    pub fn epsilon(&self, rows: &[u64]) -> Result<Vec<f64>, StoreError> {
-        if self.stored.has("epsilon") {
-            return self.column("epsilon", rows);
-        }
-        let pairs = self.column("regret_worst", rows)?.into_iter().zip(self.column("unstable", rows)?);
-        Ok(pairs.map(|(worst, unstable)| if unstable > 0.0 { f64::INFINITY } else { worst }).collect())
-    }
-
-    pub fn curve(&self, label: &str) -> Result<Curve, StoreError> {
+    pub fn curve(&self, label: &str) -> Result<Curve, Fault> {
         let rows = self.curve_rows()?;
         let start = [
             self.scalar("regret_start")?,
@@ -108,7 +100,7 @@ impl RunFile {
         let columns = [
             self.column("regret_mean", &rows)?,
             self.column("regret_own_state_mean", &rows)?,
-            self.epsilon(&rows)?,
+            self.column("epsilon", &rows)?,
         ];
         let point =
             |(place, steps): (usize, f64)| (steps as u64, std::array::from_fn(|which| columns[which][place]));

@@ -6,16 +6,15 @@ use super::learning_figures::learning_figures;
 use super::page::Page;
 use super::run_file::RunFile;
 use super::state_figures::{final_states, means, paths};
-use crate::dataset::Status;
-use crate::linalg::{Matrix, Vector};
+use crate::base::{Fault, Status};
+use crate::numeric::linalg::{Matrix, Vector};
 use crate::report::run::learning;
 use crate::report::sweep::remarks::unequal_samples;
 use crate::report::text::{count, matrix, number, rounded, row, scientific, vector};
 use crate::sim::Method;
-use crate::store::StoreError;
 
 /// How a run stands after its last evaluation.
-struct Ending {
+struct LastEvaluation {
     index: u64,
     steps: f64,
     epsilon: f64,
@@ -24,22 +23,22 @@ struct Ending {
     unstable: u64,
 }
 
-impl Ending {
+impl LastEvaluation {
     /// `None` if it stopped before the end of its first.
-    fn of(run: &RunFile) -> Result<Option<Self>, StoreError> {
+    fn of(run: &RunFile) -> Result<Option<Self>, Fault> {
         let Some(index) = run.evaluations()?.checked_sub(1) else { return Ok(None) };
         let last = |name: &str| run.column(name, &[index]).map(|values| values[0]);
         Ok(Some(Self {
             index,
             steps: last("end_step")?,
-            epsilon: run.epsilon(&[index])?[0],
+            epsilon: run.column("epsilon", &[index])?[0],
             regret_mean: last("regret_mean")?,
             regret_own_state: last("regret_own_state_mean")?,
             unstable: last("unstable")? as u64,
         }))
     }
 
-    fn describe(&self, page: &mut Page, run: &RunFile) -> Result<(), StoreError> {
+    fn describe(&self, page: &mut Page, run: &RunFile) -> Result<(), Fault> {
         let (after, mean) =
             (format!("After {} steps", count(self.steps as u64)), scientific(self.regret_mean));
         if self.epsilon.is_finite() {
@@ -70,7 +69,7 @@ impl Ending {
     }
 
     /// The last evaluation beside the fixed point.
-    fn table(&self, run: &RunFile) -> Result<Vec<Vec<String>>, StoreError> {
+    fn table(&self, run: &RunFile) -> Result<Vec<Vec<String>>, Fault> {
         let (m, k) = (run.scenario.game().states(), run.scenario.game().actions());
         let line =
             |label: &str, (finite, infinite): (&str, &str), len: usize, show: &dyn Fn(Vec<f64>) -> String| {
@@ -99,10 +98,10 @@ impl Ending {
         } else if L.iter().any(|value| value.abs() > 0.0) {
             table.push(row!["L", as_gain(L), "part of b"]);
         }
-        Ok::<_, StoreError>(table)
+        Ok::<_, Fault>(table)
     }
 
-    fn table_by_type(&self, run: &RunFile) -> Result<Vec<Vec<String>>, StoreError> {
+    fn table_by_type(&self, run: &RunFile) -> Result<Vec<Vec<String>>, Fault> {
         let names = run.type_names();
         let last = |name: &str| run.rows(name, &[self.index], names.len()).map(|found| found.values);
         let (start, mean, worst) = (
@@ -126,7 +125,7 @@ impl Ending {
 }
 
 /// A page with a run's title, its status and its verdict, and what it was told about its result.
-pub fn opened_page(run: &RunFile) -> Result<Page, StoreError> {
+pub fn opened_page(run: &RunFile) -> Result<Page, Fault> {
     let scenario = &run.scenario;
     let mut page = Page::new(if scenario.title.is_empty() { "A run of throng" } else { &scenario.title });
     let status = run.stored.text("status")?;
@@ -147,9 +146,9 @@ pub fn opened_page(run: &RunFile) -> Result<Page, StoreError> {
     Ok(page)
 }
 
-pub fn run_page(run: &RunFile) -> Result<Page, StoreError> {
+pub fn run_page(run: &RunFile) -> Result<Page, Fault> {
     let (scenario, mut page) = (&run.scenario, opened_page(run)?);
-    match Ending::of(run)? {
+    match LastEvaluation::of(run)? {
         None => page.element("p", "It stopped before the end of its first evaluation."),
         Some(ending) => {
             ending.describe(&mut page, run)?;
@@ -171,7 +170,7 @@ pub fn run_page(run: &RunFile) -> Result<Page, StoreError> {
 }
 
 /// The learning curves of several runs, each with its name.
-pub fn overlay_page(runs: &[(String, RunFile)]) -> Result<Page, StoreError> {
+pub fn overlay_page(runs: &[(String, RunFile)]) -> Result<Page, Fault> {
     let mut page = Page::new("Runs compared");
     let mut table = vec![row![
         "run",
@@ -187,7 +186,7 @@ pub fn overlay_page(runs: &[(String, RunFile)]) -> Result<Page, StoreError> {
     ]];
     let (mut samples, mut curves) = (Vec::new(), Vec::new());
     for (name, run) in runs {
-        let Some(ending) = Ending::of(run)? else {
+        let Some(ending) = LastEvaluation::of(run)? else {
             page.warning(&format!("{name} stopped before the end of its first evaluation, and is left out."));
             continue;
         };

@@ -1,17 +1,17 @@
 //! The figures of a run that show states: the mean, single agents, and the population at the end.
 
-use super::layer::{BLACK, COLOURS, Layer, Mark, Points};
+use super::layer::{BLACK, COLOURS, Mark, PlotLayer, Points};
 use super::plot::Figure;
 use super::run_file::{RunFile, even_rows};
 use super::scale::Spacing::{Linear, Whole};
+use crate::base::Fault;
 use crate::exact::{self, Equilibrium};
-use crate::linalg::Matrix;
+use crate::input::scenario::Start;
+use crate::numeric::linalg::Matrix;
 use crate::report::text::count;
-use crate::scenario::Start;
-use crate::store::StoreError;
-use crate::study::gaps::default_policy;
+use crate::study::gap::default_policy;
 
-type Figures = Result<Vec<Figure>, StoreError>;
+type Figures = Result<Vec<Figure>, Fault>;
 
 const MOST_AGENTS: u64 = 100_000;
 const PATH_ROWS: u64 = 80;
@@ -31,29 +31,29 @@ fn mean_covariance(run: &RunFile) -> Option<Matrix> {
 }
 
 /// Where a normal value stays 95% of the time.
-fn band(label: &str, x: &[f64], centres: &[f64], variance: f64) -> Layer {
+fn band(label: &str, x: &[f64], centres: &[f64], variance: f64) -> PlotLayer {
     let edge = |place: usize, sign: f64| (x[place], centres[place] + sign * 1.96 * variance.sqrt());
     let outline =
         (0..x.len()).map(|place| edge(place, 1.0)).chain((0..x.len()).rev().map(|place| edge(place, -1.0)));
-    Layer::new(label, COLOURS[4], Mark::Area, outline.collect())
+    PlotLayer::new(label, COLOURS[4], Mark::Area, outline.collect())
 }
 
-pub fn mean_figure(state: usize, layers: Vec<Layer>, caption: &str) -> Figure {
+pub fn mean_figure(state: usize, layers: Vec<PlotLayer>, caption: &str) -> Figure {
     Figure::new(&format!("mean-{state}"), ("step", Whole), (&format!("mean of x[{state}]"), Linear), layers)
         .described(&format!("The mean of state {state}"), caption)
 }
 
 /// Each type's finite population as a thin line, and its infinite one dashed. `series` gives both for a type.
-fn by_type(names: &[&str], x: &[f64], series: impl Fn(usize) -> [Vec<f64>; 2]) -> Vec<Layer> {
+fn by_type(names: &[&str], x: &[f64], series: impl Fn(usize) -> [Vec<f64>; 2]) -> Vec<PlotLayer> {
     let pair = |((index, name), colour): ((usize, &&str), _)| {
         let [finite, infinite] = series(index);
         [
-            Layer::along(name, colour, Mark::Thin, x, finite),
-            Layer::along("", colour, Mark::Dashed, x, infinite),
+            PlotLayer::along(name, colour, Mark::Thin, x, finite),
+            PlotLayer::along("", colour, Mark::Dashed, x, infinite),
         ]
     };
     let pairs = names.iter().enumerate().zip(COLOURS.into_iter().cycle()).flat_map(pair);
-    pairs.chain([Layer::key_only("infinite population", Mark::Dashed)]).collect()
+    pairs.chain([PlotLayer::key_only("infinite population", Mark::Dashed)]).collect()
 }
 
 pub fn means_by_type(run: &RunFile, rows: &[u64], time: &[f64]) -> Figures {
@@ -89,9 +89,9 @@ pub fn means(run: &RunFile) -> Figures {
         let expected = infinite.series(state);
         let band = spread.as_ref().map(|spread| band("95% band", &time, &expected, spread[(state, state)]));
         let lines = [
-            Layer::along("mean of the N agents", COLOURS[0], Mark::Thin, &time, finite.series(state)),
-            Layer::along("infinite population", COLOURS[1], Mark::Line, &time, expected),
-            Layer::level("μ*", BLACK, Mark::Dashed, &time, mu[state]),
+            PlotLayer::along("mean of the N agents", COLOURS[0], Mark::Thin, &time, finite.series(state)),
+            PlotLayer::along("infinite population", COLOURS[1], Mark::Line, &time, expected),
+            PlotLayer::level("μ*", BLACK, Mark::Dashed, &time, mu[state]),
         ];
         mean_figure(state, band.into_iter().chain(lines).collect(), caption)
     };
@@ -107,10 +107,10 @@ pub fn paths(run: &RunFile) -> Figures {
     let (time, x) =
         (run.stored.read("time", last.clone(), 1)?.values, run.stored.read("x", last, PATH_AGENTS)?);
     let (mu, agents) = (run.constant("mu_star", m)?, x.shape.get(1).copied().unwrap_or(0));
-    let caption = format!("The last stored rows, {} steps apart.", count(run.scenario.every));
+    let caption = format!("The last stored rows, {} steps apart.", count(run.scenario.every.unwrap_or(1)));
     let of_state = |state: usize| {
         let path = |agent: usize| {
-            Layer::along(
+            PlotLayer::along(
                 &format!("agent {agent}"),
                 COLOURS[agent],
                 Mark::Thin,
@@ -118,7 +118,8 @@ pub fn paths(run: &RunFile) -> Figures {
                 x.series(agent * m + state),
             )
         };
-        let layers = (0..agents).map(path).chain([Layer::level("μ*", BLACK, Mark::Dashed, &time, mu[state])]);
+        let layers =
+            (0..agents).map(path).chain([PlotLayer::level("μ*", BLACK, Mark::Dashed, &time, mu[state])]);
         Figure::new(
             &format!("paths-{state}"),
             ("step", Whole),
@@ -161,7 +162,7 @@ pub fn final_states(run: &RunFile) -> Figures {
     let law = settled(run).map(|equilibrium| (equilibrium.population_covariance(game), equilibrium.mu));
     let of_state = |state: usize| {
         let values: Vec<_> = states.series(state).into_iter().filter(|value| value.abs() < 1e150).collect();
-        let density = |(covariance, mu): &(Matrix, crate::linalg::Vector)| {
+        let density = |(covariance, mu): &(Matrix, crate::numeric::linalg::Vector)| {
             normal_density(mu[state], covariance[(state, state)].sqrt())
         };
         let density = law.as_ref().map(density).unwrap_or_default();
@@ -169,8 +170,8 @@ pub fn final_states(run: &RunFile) -> Figures {
         let layers = (!bars.is_empty()).then(|| {
             let label = format!("{} agents", count(values.len() as u64));
             vec![
-                Layer::new(label, COLOURS[0], Mark::Area, bars),
-                Layer::new("infinite population", COLOURS[1], Mark::Line, density),
+                PlotLayer::new(label, COLOURS[0], Mark::Area, bars),
+                PlotLayer::new("infinite population", COLOURS[1], Mark::Line, density),
             ]
         })?;
         let figure = Figure::new(

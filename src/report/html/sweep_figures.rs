@@ -1,12 +1,12 @@
 //! The figures of a sweep.
 
 use super::curves::{Curve, FLOOR, VALUE_COLOURS, overlays, references};
-use super::layer::{BLACK, COLOURS, GREY, Layer, Mark, Points};
+use super::layer::{BLACK, COLOURS, GREY, Mark, PlotLayer, Points};
 use super::plot::Figure;
 use super::scale::Spacing;
 use crate::report::sweep::remarks::learns;
 use crate::report::text::count;
-use crate::sweep::{Measure, Row, Trends};
+use crate::study::sweep::{Measure, SizeRow, Trends};
 
 const FULL_GAP: &str = "exact gap";
 
@@ -25,9 +25,9 @@ fn reference(trends: &Trends, measure: Measure) -> Points {
     }
 }
 
-fn measured(trends: &Trends, measure: Measure, label: &str, colour: &'static str) -> Layer {
+fn measured(trends: &Trends, measure: Measure, label: &str, colour: &'static str) -> PlotLayer {
     let estimates = trends.rows.iter().map(|row| (row.agents as f64, row.measures[measure])).collect();
-    Layer::estimates(label, colour, Mark::Bars, estimates)
+    PlotLayer::estimates(label, colour, Mark::Bars, estimates)
 }
 
 /// The name of an exact line, with its rate if in all these variations it has the same usual one.
@@ -40,8 +40,8 @@ fn with_rate(name: &str, group: &[Trends], measure: Measure) -> String {
     RATES.into_iter().find(fits).map_or(name.into(), |(_, rate)| format!("{name} ~ {rate}"))
 }
 
-fn exact_line(trends: &Trends, measure: Measure, name: &str, colour: &'static str) -> Layer {
-    Layer::new(
+fn exact_line(trends: &Trends, measure: Measure, name: &str, colour: &'static str) -> PlotLayer {
+    PlotLayer::new(
         with_rate(name, std::slice::from_ref(trends), measure),
         colour,
         Mark::Dashed,
@@ -49,17 +49,17 @@ fn exact_line(trends: &Trends, measure: Measure, name: &str, colour: &'static st
     )
 }
 
-fn against_size(name: &str, y: &str, layers: impl IntoIterator<Item = Layer>) -> Figure {
+fn against_size(name: &str, y: &str, layers: impl IntoIterator<Item = PlotLayer>) -> Figure {
     Figure::new(name, ("number of agents, N", Spacing::Log), (y, Spacing::Log), layers.into_iter().collect())
 }
 
 /// The row of the largest N that has a curve, if the agents learn.
-fn learning_row(trends: &Trends) -> Option<&Row> {
+fn learning_row(trends: &Trends) -> Option<&SizeRow> {
     trends.rows.iter().rfind(|row| !row.curve.is_empty() && learns(trends))
 }
 
-fn curve(trends: &Trends, row: &Row) -> Curve {
-    let learning_floor = row.value(Measure::RegretFloor) * row.value(Measure::Steps);
+fn curve(trends: &Trends, row: &SizeRow) -> Curve {
+    let learning_floor = row.value(Measure::REGRET_FLOOR) * row.value(Measure::STEPS);
     Curve { label: trends.label.clone(), points: row.curve.clone(), learning_floor }
 }
 
@@ -69,13 +69,18 @@ fn curve_caption(agents: u64) -> String {
 
 fn gaps(trends: &Trends, suffix: &str) -> Figure {
     let layers = [
-        measured(trends, Measure::Epsilon, "ε, the worst regret", VALUE_COLOURS[2]),
-        Layer::new("99th percentile", VALUE_COLOURS[2], Mark::Hollow, points(trends, Measure::RegretQ99)),
-        measured(trends, Measure::RegretMean, "mean regret", VALUE_COLOURS[0]),
-        measured(trends, Measure::RegretOwnState, "own-state regret", VALUE_COLOURS[1]),
-        exact_line(trends, Measure::Full, FULL_GAP, BLACK),
-        exact_line(trends, Measure::OwnState, "own-state gap", GREY),
-        Layer::new(FLOOR, BLACK, Mark::Dotted, reference(trends, Measure::RegretFloor)),
+        measured(trends, Measure::EPSILON, "ε, the worst regret", VALUE_COLOURS[2]),
+        PlotLayer::new(
+            "99th percentile",
+            VALUE_COLOURS[2],
+            Mark::Hollow,
+            points(trends, Measure::REGRET_Q99),
+        ),
+        measured(trends, Measure::REGRET_MEAN, "mean regret", VALUE_COLOURS[0]),
+        measured(trends, Measure::REGRET_OWN_STATE, "own-state regret", VALUE_COLOURS[1]),
+        exact_line(trends, Measure::FULL, FULL_GAP, BLACK),
+        exact_line(trends, Measure::OWN_STATE, "own-state gap", GREY),
+        PlotLayer::new(FLOOR, BLACK, Mark::Dotted, reference(trends, Measure::REGRET_FLOOR)),
     ];
     against_size(&format!("gaps{suffix}"), "gain from deviating", layers).described(
         "How far from Nash",
@@ -87,19 +92,20 @@ fn types(trends: &Trends, suffix: &str) -> Figure {
     let names =
         || trends.rows.iter().map(|row| &row.types).max_by_key(|types| types.len()).into_iter().flatten();
     let of_type = |name: &String, measure: Measure| {
-        let at =
-            |row: &Row| Some((row.agents as f64, row.types.iter().find(|each| each.0 == *name)?.1[measure]));
+        let at = |row: &SizeRow| {
+            Some((row.agents as f64, row.types.iter().find(|each| each.0 == *name)?.1[measure]))
+        };
         trends.rows.iter().filter_map(at).collect::<Vec<_>>()
     };
     // Without regrets, as with a horizon, the exact gaps carry the types' names.
-    let has_regrets = trends.has(Measure::Epsilon);
-    let shown = if has_regrets { Measure::Epsilon } else { Measure::Full };
+    let has_regrets = trends.has(Measure::EPSILON);
+    let shown = if has_regrets { Measure::EPSILON } else { Measure::FULL };
     let series = names().zip(COLOURS.into_iter().cycle());
     let mut layers: Vec<_> = series
-        .map(|((name, _), colour)| Layer::estimates(name, colour, Mark::Bars, of_type(name, shown)))
+        .map(|((name, _), colour)| PlotLayer::estimates(name, colour, Mark::Bars, of_type(name, shown)))
         .collect();
     let exact =
-        |(name, _): &(String, _)| of_type(name, Measure::Full).iter().map(|(x, y)| (*x, y.value)).collect();
+        |(name, _): &(String, _)| of_type(name, Measure::FULL).iter().map(|(x, y)| (*x, y.value)).collect();
     layers.extend(references(FULL_GAP, Mark::Dashed, names().filter(|_| has_regrets).map(exact).collect()));
     let y = if has_regrets { "worst regret of the type" } else { FULL_GAP };
     against_size(&format!("types{suffix}"), y, layers)
@@ -108,8 +114,8 @@ fn types(trends: &Trends, suffix: &str) -> Figure {
 
 fn spread(trends: &Trends, suffix: &str) -> Figure {
     let layers = [
-        measured(trends, Measure::MeanRmsSimulated, "simulated", COLOURS[4]),
-        exact_line(trends, Measure::MeanRms, "exact", BLACK),
+        measured(trends, Measure::MEAN_RMS_SIMULATED, "simulated", COLOURS[4]),
+        exact_line(trends, Measure::MEAN_RMS, "exact", BLACK),
     ];
 
     against_size(&format!("spread{suffix}"), "spread of the mean", layers).described(
@@ -119,8 +125,11 @@ fn spread(trends: &Trends, suffix: &str) -> Figure {
 }
 
 fn distance(trends: &Trends, suffix: &str) -> Figure {
-    let distances =
-        [(Measure::KError, "K from K*"), (Measure::BError, "b from b*"), (Measure::MuError, "mean from μ*")];
+    let distances = [
+        (Measure::K_ERROR, "K from K*"),
+        (Measure::B_ERROR, "b from b*"),
+        (Measure::MU_ERROR, "mean from μ*"),
+    ];
     let layers = distances
         .into_iter()
         .zip(COLOURS)
@@ -133,7 +142,7 @@ fn distance(trends: &Trends, suffix: &str) -> Figure {
 pub fn of_variation(trends: &Trends, suffix: &str) -> Vec<Figure> {
     let learning = learning_row(trends).map(|row| {
         let steps: Vec<_> = row.curve.iter().map(|point| point.0 as f64).collect();
-        let gap = Layer::level(FULL_GAP, BLACK, Mark::Dashed, &steps, row.value(Measure::Full));
+        let gap = PlotLayer::level(FULL_GAP, BLACK, Mark::Dashed, &steps, row.value(Measure::FULL));
         let figure = curve(trends, row).figure(&format!("learning{suffix}"), vec![gap]);
         figure.described("Learning curves", &curve_caption(row.agents))
     });
@@ -149,31 +158,31 @@ pub fn compared(group: &[Trends], suffix: &str) -> Vec<Figure> {
     let lines = |label: &str, mark, measure| {
         references(label, mark, group.iter().map(|each| reference(each, measure)).collect())
     };
-    let gap = with_rate(FULL_GAP, group, Measure::Full);
+    let gap = with_rate(FULL_GAP, group, Measure::FULL);
     let exact =
-        || [lines(&gap, Mark::Dashed, Measure::Full), lines(FLOOR, Mark::Dotted, Measure::RegretFloor)];
+        || [lines(&gap, Mark::Dashed, Measure::FULL), lines(FLOOR, Mark::Dotted, Measure::REGRET_FLOOR)];
     let caption = "The floor is the least mean regret that an agent's own data allow. Variations with one seed meet the same random numbers.";
     let gaps_name = format!("gaps{suffix}");
-    if !group.iter().any(|trends| trends.has(Measure::Epsilon)) {
-        let figure = against_size(&gaps_name, FULL_GAP, series(Measure::Full));
+    if !group.iter().any(|trends| trends.has(Measure::EPSILON)) {
+        let figure = against_size(&gaps_name, FULL_GAP, series(Measure::FULL));
         return vec![
             figure.described("The exact gaps", "What one agent gains by leaving the mean-field policy."),
         ];
     }
-    let mut layers: Vec<_> = series(Measure::Epsilon).collect();
-    let has_means = group.iter().any(|trends| trends.has(Measure::RegretMean));
+    let mut layers: Vec<_> = series(Measure::EPSILON).collect();
+    let has_means = group.iter().any(|trends| trends.has(Measure::REGRET_MEAN));
     if has_means && group.len() <= MOST_WITH_MEANS {
         let means = coloured().map(|(trends, colour)| {
-            Layer::new("", colour, Mark::Hollow, points(trends, Measure::RegretMean))
+            PlotLayer::new("", colour, Mark::Hollow, points(trends, Measure::REGRET_MEAN))
         });
         layers.extend(means);
-        layers.push(Layer::key_only("their mean regrets", Mark::Hollow));
+        layers.push(PlotLayer::key_only("their mean regrets", Mark::Hollow));
     }
     layers.extend(exact().into_iter().flatten());
     let gaps = against_size(&gaps_name, "ε, the worst regret", layers);
     let mut figures = vec![gaps.described("ε and the exact gap", caption)];
     if has_means {
-        let layers = series(Measure::RegretMean).chain(exact().into_iter().flatten());
+        let layers = series(Measure::REGRET_MEAN).chain(exact().into_iter().flatten());
         let means = against_size(&format!("comparison{suffix}"), "mean regret", layers);
         figures.push(means.described("The mean regret", "Over the stable agents."));
     }

@@ -4,12 +4,12 @@ use super::layer::COLOURS;
 use super::markup::file_word;
 use super::page::Page;
 use super::sweep_figures::{compared, of_variation};
+use crate::base::Fault;
 use crate::report::sweep::explanation::explanation;
 use crate::report::sweep::remarks::{notes, warnings};
 use crate::report::sweep::tables::{NOTATION, comparison, tables};
 use crate::report::text::row;
-use crate::store::StoreError;
-use crate::sweep::{Measure, PAGE, SweepResult, Trends};
+use crate::study::sweep::{Measure, PAGE, SweepResult, Trends};
 
 fn compare(page: &mut Page, all: &[Trends]) {
     page.element("h2", "The variations compared");
@@ -31,7 +31,7 @@ fn describe(page: &mut Page, result: &SweepResult, trends: &Trends) {
     notes(trends).iter().for_each(|note| page.warning(note));
     page.element("p", &explanation(trends));
     // The number keeps apart the names that differ only in what a file's name cannot hold.
-    let suffix = match file_word(&result.manifest.variations[trends.variation].case) {
+    let suffix = match file_word(&result.manifest.variations[trends.variation].point.case) {
         _ if result.manifest.variations.len() == 1 => String::new(),
         case if case.is_empty() => format!("-{}", trends.variation),
         case => format!("-{}-{case}", trends.variation),
@@ -57,7 +57,7 @@ pub fn sweep_page(result: &SweepResult) -> Page {
     all.iter().for_each(|trends| describe(&mut page, result, trends));
 
     page.element("h2", "The measures");
-    let meanings = Measure::ALL.iter().map(|measure| row![measure.name(), measure.meaning()]);
+    let meanings = Measure::all().map(|measure| row![measure.name(), measure.meaning()]);
     page.table(&Vec::from_iter([row!["name", "meaning"]].into_iter().chain(meanings)));
     let varied: String = manifest.varied.iter().map(|(key, _)| format!("{key}, ")).collect();
     page.element("h2", "Scenario");
@@ -67,9 +67,9 @@ pub fn sweep_page(result: &SweepResult) -> Page {
             "Each cell sets its own {varied}population.agents and population.seed, which sweep.csv lists."
         ),
     );
-    for variations in manifest.variations.chunk_by(|a, b| a.case == b.case) {
-        if !variations[0].case.is_empty() {
-            page.element("h3", &variations[0].case);
+    for variations in manifest.variations.chunk_by(|a, b| a.point.case == b.point.case) {
+        if !variations[0].point.case.is_empty() {
+            page.element("h3", &variations[0].point.case);
         }
         page.element("pre", &variations[0].scenario);
     }
@@ -81,7 +81,7 @@ impl SweepResult {
     ///
     /// # Errors
     /// If the page cannot be written.
-    pub fn save_report(&self) -> Result<(), StoreError> {
+    pub fn save_report(&self) -> Result<(), Fault> {
         self.folder().map_or(Ok(()), |folder| sweep_page(self).save(&folder.join(PAGE)))
     }
 }

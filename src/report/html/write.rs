@@ -5,8 +5,9 @@ use super::page::Page;
 use super::run_file::RunFile;
 use super::run_page::{overlay_page, run_page};
 use super::sweep_page::sweep_page;
-use crate::store::{FileKind, StoreError, Stored, beside, check_not_input};
-use crate::sweep::{DATASET, PAGE, SweepResult, written_files};
+use crate::base::Fault;
+use crate::store::{FileKind, Stored, beside, check_not_input};
+use crate::study::sweep::{DATASET, PAGE, SweepResult, written_files};
 use serde_json::{Value, json};
 use std::path::{Path, PathBuf};
 
@@ -41,31 +42,26 @@ impl WrittenReport {
 }
 
 /// The HDF5 file of a result, which may be a sweep's folder.
-fn file_of(result: &Path) -> Result<PathBuf, StoreError> {
+fn file_of(result: &Path) -> Result<PathBuf, Fault> {
     if !result.is_dir() {
         return Ok(result.into());
     }
     let remedy =
         "name a sweep's folder; if it was run in shards, gather them by repeating the sweep without --shard";
-    let unfinished = || StoreError::refuse(result, "is not a finished sweep", "it has no sweep.h5", remedy);
+    let unfinished = || Fault::file(result, "is not a finished sweep", "it has no sweep.h5", remedy);
     Some(result.join(DATASET)).filter(|file| file.exists()).ok_or_else(unfinished)
 }
 
-fn open_run(file: &Path, stored: Stored) -> Result<RunFile, StoreError> {
+fn open_run(file: &Path, stored: Stored) -> Result<RunFile, Fault> {
     match stored.kind {
         FileKind::Run => RunFile::new(stored),
         FileKind::Sweep => {
             let remedy = "report on it alone; to compare learners in a sweep, make them its cases";
-            Err(StoreError::refuse(file, "cannot be overlaid", "it is a sweep, and only runs can be", remedy))
+            Err(Fault::file(file, "cannot be overlaid", "it is a sweep, and only runs can be", remedy))
         }
         FileKind::Table => {
             let remedy = "open it with xarray or h5py; reports are of runs and sweeps";
-            Err(StoreError::refuse(
-                file,
-                "has no report",
-                "it is a table, such as the judge's regrets",
-                remedy,
-            ))
+            Err(Fault::file(file, "has no report", "it is a table, such as the judge's regrets", remedy))
         }
     }
 }
@@ -76,7 +72,7 @@ fn name_among(file: &Path, all: &[PathBuf]) -> String {
     file.file_stem().filter(|_| is_alone).unwrap_or(file.as_os_str()).to_string_lossy().into_owned()
 }
 
-fn page_of(files: &[PathBuf]) -> Result<Page, StoreError> {
+fn page_of(files: &[PathBuf]) -> Result<Page, Fault> {
     if let [file] = files {
         return match Stored::open(file)? {
             stored if stored.kind == FileKind::Sweep => Ok(sweep_page(&SweepResult::open(file)?)),
@@ -87,21 +83,21 @@ fn page_of(files: &[PathBuf]) -> Result<Page, StoreError> {
     let named = |file: &PathBuf| match Stored::open(file)? {
         stored if stored.has(EPISODE_COST) => {
             let cause = "its game has a horizon, so it has no learning curve";
-            Err(StoreError::refuse(file, "cannot be overlaid", cause, "report on it alone"))
+            Err(Fault::file(file, "cannot be overlaid", cause, "report on it alone"))
         }
         stored => Ok((name_among(file, files), open_run(file, stored)?)),
     };
-    overlay_page(&files.iter().map(named).collect::<Result<Vec<_>, StoreError>>()?)
+    overlay_page(&files.iter().map(named).collect::<Result<Vec<_>, Fault>>()?)
 }
 
 /// Writes one HTML page, which needs no network: of a run's file, of a sweep's folder, or of several runs overlaid.
 ///
 /// # Errors
 /// If a result cannot be read, or a file cannot be written or would replace one of the results.
-pub fn write_report(results: &[PathBuf], options: &ReportOptions) -> Result<WrittenReport, StoreError> {
+pub fn write_report(results: &[PathBuf], options: &ReportOptions) -> Result<WrittenReport, Fault> {
     let default = match results {
         [] => {
-            return Err(StoreError::refuse(
+            return Err(Fault::file(
                 Path::new("report"),
                 "has nothing to show",
                 "no result is named",

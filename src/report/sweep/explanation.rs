@@ -3,9 +3,10 @@
 use super::remarks::learns;
 use super::remedies::Remedies;
 use crate::learn::{CriticKind, Sees};
+use crate::numeric::statistics::Interval;
 use crate::report::text::{self, count, rounded, scientific};
-use crate::study::{Interval, Verdict};
-use crate::sweep::{Measure, Row, Trends};
+use crate::run::Verdict;
+use crate::study::sweep::{Measure, SizeRow, Trends};
 
 /// ε has left the exact gap once it is this many times as large.
 const APART: f64 = 2.0;
@@ -35,7 +36,7 @@ impl Direction {
 
 /// How ε goes with N, by the slope in the table.
 fn course_of_epsilon(trends: &Trends) -> Option<String> {
-    let slope = trends.slope(Measure::Epsilon)?;
+    let slope = trends.slope(Measure::EPSILON)?;
     let (least, most) = slope.range?;
     let goes = match Direction::of(slope.interval) {
         Direction::Falls => "falls",
@@ -53,20 +54,20 @@ fn is_falling(trends: &Trends, measure: Measure) -> bool {
         && trends.slope(measure).is_some_and(|slope| Direction::of(slope.interval) == Direction::Falls)
 }
 
-fn runs_with(row: &Row, verdicts: &[Verdict]) -> usize {
+fn runs_with(row: &SizeRow, verdicts: &[Verdict]) -> usize {
     row.verdicts.iter().filter(|(verdict, _)| verdicts.contains(verdict)).map(|(_, runs)| runs).sum()
 }
 
 /// The index of the type with the largest ε.
-fn worst_type(row: &Row) -> usize {
-    let epsilons = row.types.iter().map(|(_, values)| values[Measure::Epsilon].value);
+fn worst_type(row: &SizeRow) -> usize {
+    let epsilons = row.types.iter().map(|(_, values)| values[Measure::EPSILON].value);
     epsilons.enumerate().max_by(|a, b| a.1.total_cmp(&b.1)).map_or(0, |(index, _)| index)
 }
 
 /// How much is left to learn, and what lowers it.
-fn learning_error(row: &Row, remedies: &Remedies) -> Vec<String> {
-    let (learner, steps) = (&remedies.settings().learner, count(row.value(Measure::Steps) as u64));
-    let (left, floor) = (row.value(Measure::RegretOwnState), row.value(Measure::RegretFloor));
+fn learning_error(row: &SizeRow, remedies: &Remedies) -> Vec<String> {
+    let (learner, steps) = (&remedies.settings().learner, count(row.value(Measure::STEPS) as u64));
+    let (left, floor) = (row.value(Measure::REGRET_OWN_STATE), row.value(Measure::REGRET_FLOOR));
     let is_exact = learner.critic == CriticKind::Exact;
     let data = match () {
         () if is_exact => "The exact critic has no noise".into(),
@@ -112,7 +113,7 @@ fn unseen_mover(remedies: &Remedies) -> Option<&'static str> {
 }
 
 /// Why ε is above the exact gap in this row.
-fn causes(trends: &Trends, row: &Row, remedies: &Remedies) -> Vec<String> {
+fn causes(trends: &Trends, row: &SizeRow, remedies: &Remedies) -> Vec<String> {
     let of_worst = row.types.get(remedies.of_type);
     if !learns(trends) || !remedies.settings().learns {
         let cause = match of_worst.filter(|_| learns(trends)) {
@@ -124,9 +125,9 @@ fn causes(trends: &Trends, row: &Row, remedies: &Remedies) -> Vec<String> {
         return [cause].into_iter().chain(remedies.for_fixed_policy()).collect();
     }
     let values = of_worst.map_or(&row.measures, |(_, values)| values);
-    let learnable = values[Measure::RegretOwnState].value;
-    let unseen = values[Measure::RegretMean].value - learnable;
-    let mover = unseen_mover(remedies).filter(|_| unseen > APART * values[Measure::Full].value);
+    let learnable = values[Measure::REGRET_OWN_STATE].value;
+    let unseen = values[Measure::REGRET_MEAN].value - learnable;
+    let mover = unseen_mover(remedies).filter(|_| unseen > APART * values[Measure::FULL].value);
     let Some(mover) = mover else { return learning_error(row, remedies) };
     let mut said = if unseen > learnable { Vec::new() } else { learning_error(row, remedies) };
     said.push(format!(
@@ -150,7 +151,7 @@ pub fn explanation(trends: &Trends) -> String {
         let remedy = remedies.and_then(|remedies| remedies.for_instability());
         return Vec::from_iter([finding].into_iter().chain(remedy)).join(" ");
     }
-    let (epsilon, gap) = (last.value(Measure::Epsilon), last.value(Measure::Full));
+    let (epsilon, gap) = (last.value(Measure::EPSILON), last.value(Measure::FULL));
     if !(epsilon + gap).is_finite() {
         return "Learning error and finite N cannot be compared, because one of them is undefined at the largest N.".into();
     }
@@ -160,7 +161,7 @@ pub fn explanation(trends: &Trends) -> String {
         scientific(gap)
     )];
     said.extend(course_of_epsilon(trends));
-    let apart = trends.holds_from(|row| row.value(Measure::Epsilon) > APART * row.value(Measure::Full));
+    let apart = trends.holds_from(|row| row.value(Measure::EPSILON) > APART * row.value(Measure::FULL));
     let finding = match (apart, trends.learning_limits_from()) {
         (Some(from), _) => format!("From N = {} on, ε is over {APART} times the exact gap.", count(from)),
         (_, Some(from)) => {
@@ -168,8 +169,8 @@ pub fn explanation(trends: &Trends) -> String {
         }
         _ => {
             if gap < APART * epsilon
-                && is_falling(trends, Measure::Epsilon)
-                && is_falling(trends, Measure::Full)
+                && is_falling(trends, Measure::EPSILON)
+                && is_falling(trends, Measure::FULL)
             {
                 said.push(
                     "It follows the exact gap, so finite N limits it, and more agents lower it.".into(),

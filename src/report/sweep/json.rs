@@ -2,17 +2,19 @@
 
 use super::explanation::explanation;
 use super::remarks::{about_row, sizes, warnings};
-use crate::study::Interval;
-use crate::study::json::{interval, merged, noted};
-use crate::sweep::{ByMeasure, Field, Kind, Measure, Row, Slope, SweepResult, Trends, record};
+use crate::numeric::statistics::Interval;
+use crate::run::json::{interval, merged, noted};
+use crate::study::sweep::{
+    ByMeasure, Measure, MeasureKind, SizeRow, Slope, SweepResult, TableEntry, Trends, record,
+};
 use serde_json::{Value, json};
 
 fn measures_json(values: &ByMeasure<Interval>, measures: &[Measure]) -> Value {
     let mut fields = json!({});
     for &measure in measures {
         let (name, Interval { value, low, high }) = (measure.name(), values[measure]);
-        fields[name] = Field::of(measure, value).json();
-        if measure.kind() != Kind::Exact {
+        fields[name] = TableEntry::of(measure, value).json();
+        if measure.kind() != MeasureKind::Exact {
             fields[format!("{name}_low")] = low.into();
             fields[format!("{name}_high")] = high.into();
         }
@@ -31,7 +33,7 @@ fn slope_json(slope: &Slope) -> Value {
         return fields;
     }
     match slope.measure.kind() {
-        Kind::Exact if least.is_some() => noted(fields, "exact values have no interval"),
+        MeasureKind::Exact if least.is_some() => noted(fields, "exact values have no interval"),
         _ => noted(
             fields,
             "a slope needs positive values at two N, and its interval a third value and some noise",
@@ -47,12 +49,13 @@ impl SweepResult {
     fn settings_json(&self, trends: &Trends) -> Value {
         self.manifest
             .settings(trends.variation)
-            .map(|(key, value)| (key, Field::Setting(value).json()))
+            .map(|(key, value)| (key, TableEntry::Setting(value).json()))
             .collect()
     }
 
-    fn row_json(&self, trends: &Trends, row: &Row) -> Value {
-        let place = json!({ "agents": row.agents, "case": self.manifest.variations[trends.variation].case });
+    fn row_json(&self, trends: &Trends, row: &SizeRow) -> Value {
+        let place =
+            json!({ "agents": row.agents, "case": self.manifest.variations[trends.variation].point.case });
         let counts = json!({
             "replicates": row.replicates,
             "failed": row.failed,
@@ -60,7 +63,11 @@ impl SweepResult {
             "unstable_agents": row.unstable_agents,
             "verdicts": Value::from_iter(row.verdicts.iter().map(|&(verdict, runs)| (verdict.name(), runs))),
         });
-        let parts = [self.settings_json(trends), measures_json(&row.measures, Measure::ALL), counts];
+        let parts = [
+            self.settings_json(trends),
+            measures_json(&row.measures, &Vec::from_iter(Measure::all())),
+            counts,
+        ];
         let mut fields = parts.into_iter().fold(place, merged);
         let note = match about_row(row) {
             note if !note.is_empty() => note,
@@ -84,7 +91,7 @@ impl SweepResult {
         let rows = all.iter().flat_map(|trends| trends.rows.iter().map(|row| self.row_json(trends, row)));
         let variation = |trends: &Trends| {
             json!({
-                "case": self.manifest.variations[trends.variation].case,
+                "case": self.manifest.variations[trends.variation].point.case,
                 "vary": self.settings_json(trends),
                 "slopes": slopes_json(trends),
                 "learning_floor": trends.learning_limits_from(),

@@ -2,15 +2,15 @@
 
 use crate::report::text::count;
 use crate::sim::Method;
-use crate::sweep::{Measure, REVISION, Row, Trends};
+use crate::study::sweep::{Measure, REVISION, SizeRow, Trends};
 
 pub fn sizes(sizes: &[u64]) -> String {
     sizes.iter().map(|&agents| count(agents)).collect::<Vec<_>>().join("; ")
 }
 
 /// A row's note, with what is infinite or missing in it and for how many replicates. Empty if nothing is.
-pub fn about_row(row: &Row) -> String {
-    let Row { replicates, unstable_replicates, failed, .. } = *row;
+pub fn about_row(row: &SizeRow) -> String {
+    let SizeRow { replicates, unstable_replicates, failed, .. } = *row;
     let mut parts = Vec::new();
     if unstable_replicates > 0 {
         parts.push(format!("ε is infinite in {unstable_replicates} of {replicates} replicates"));
@@ -82,9 +82,9 @@ fn earlier_releases(all: &[Trends]) -> Option<String> {
 pub fn warnings(all: &[Trends]) -> Vec<String> {
     let learners = all.iter().filter(|trends| learns(trends));
     let steps: Vec<_> =
-        learners.map(|trends| (trends.label.as_str(), trends.rows[0].value(Measure::Steps))).collect();
+        learners.map(|trends| (trends.label.as_str(), trends.rows[0].value(Measure::STEPS))).collect();
     let total =
-        |of: fn(&Row) -> usize| all.iter().flat_map(|trends| &trends.rows).map(of).sum::<usize>() as u64;
+        |of: fn(&SizeRow) -> usize| all.iter().flat_map(|trends| &trends.rows).map(of).sum::<usize>() as u64;
     let (cells, unstable) = (total(|row| row.replicates), total(|row| row.unstable_replicates));
     let mut warnings = Vec::new();
     if unstable > 0 {

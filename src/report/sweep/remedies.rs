@@ -1,8 +1,8 @@
 //! Settings that would lower ε. Each is tried on the scenario, and offered only if it is a change that can be run.
 
+use crate::input::scenario::{Address, Scenario, TypeSettings};
 use crate::learn::{ActorKind, CriticKind, Form};
-use crate::scenario::{Address, Scenario, TypeSettings};
-use crate::sweep::can_run;
+use crate::study::sweep::can_run;
 
 /// A longer run or evaluation is this many times as long.
 const LONGER: u64 = 4;

@@ -1,11 +1,11 @@
 //! A sweep's tables, for the terminal and the page alike. The first row of each is its header.
 
 use super::remarks::sizes;
+use crate::numeric::statistics::Interval;
 use crate::report::text::{self, count, rounded, row, scientific};
-use crate::study::Interval;
-use crate::sweep::{ByMeasure, Kind, Measure, Row, Trends};
+use crate::study::sweep::{ByMeasure, Measure, MeasureKind, SizeRow, Trends};
 
-pub type Table = Vec<Vec<String>>;
+pub type TextTable = Vec<Vec<String>>;
 
 /// How [`estimate`] is to be read.
 pub const NOTATION: &str = "a ×/ f means the average a, with a 95% interval from a/f to a×f";
@@ -13,9 +13,9 @@ pub const NOTATION: &str = "a ×/ f means the average a, with a 95% interval fro
 fn estimate(measure: Measure, Interval { value, low, high }: Interval) -> String {
     match measure {
         _ if !value.is_finite() => scientific(value),
-        Measure::Steps => count(value as u64),
-        _ if measure.kind() == Kind::Exact => scientific(value),
-        Measure::RegretMedian | Measure::RegretQ90 | Measure::RegretQ99 => format!("{value:.2e}"),
+        Measure::STEPS => count(value as u64),
+        _ if measure.kind() == MeasureKind::Exact => scientific(value),
+        Measure::REGRET_MEDIAN | Measure::REGRET_Q90 | Measure::REGRET_Q99 => format!("{value:.2e}"),
         _ if 0.0 < low && low < high => format!("{value:.2e} ×/ {}", rounded(high / value, 3)),
         _ => format!("{value:.2e}"),
     }
@@ -30,19 +30,27 @@ fn header(first: &[&str], columns: &[Measure]) -> Vec<String> {
 }
 
 /// One line for each N, with those of the measures that have a value.
-fn by_size(trends: &Trends, measures: &[Measure]) -> Table {
+fn by_size(trends: &Trends, measures: &[Measure]) -> TextTable {
     let columns: Vec<_> = measures.iter().copied().filter(|&measure| trends.has(measure)).collect();
     let line =
-        |row: &Row| [count(row.agents)].into_iter().chain(estimates(&row.measures, &columns)).collect();
+        |row: &SizeRow| [count(row.agents)].into_iter().chain(estimates(&row.measures, &columns)).collect();
     [header(&["N"], &columns)].into_iter().chain(trends.rows.iter().map(line)).collect()
 }
 
-fn learners(trends: &Trends) -> Table {
-    use Measure::*;
+fn learners(trends: &Trends) -> TextTable {
     // Where nobody is unstable it only repeats ε.
-    let worst = trends.rows.iter().any(|row| row.unstable_agents > 0).then_some(RegretWorst);
-    let others = [RegretQ99, RegretQ90, RegretMedian, RegretMean, RegretOwnState];
-    let mut table = by_size(trends, &Vec::from_iter([Steps, Epsilon].into_iter().chain(worst).chain(others)));
+    let worst = trends.rows.iter().any(|row| row.unstable_agents > 0).then_some(Measure::REGRET_WORST);
+    let others = [
+        Measure::REGRET_Q99,
+        Measure::REGRET_Q90,
+        Measure::REGRET_MEDIAN,
+        Measure::REGRET_MEAN,
+        Measure::REGRET_OWN_STATE,
+    ];
+    let mut table = by_size(
+        trends,
+        &Vec::from_iter([Measure::STEPS, Measure::EPSILON].into_iter().chain(worst).chain(others)),
+    );
     if trends.rows.iter().any(|row| !row.verdicts.is_empty()) {
         table[0].push("verdicts".into());
         for (line, row) in table[1..].iter_mut().zip(&trends.rows) {
@@ -54,10 +62,10 @@ fn learners(trends: &Trends) -> Table {
     table
 }
 
-fn types(trends: &Trends) -> Table {
+fn types(trends: &Trends) -> TextTable {
     let all = || trends.rows.iter().flat_map(|row| row.types.iter().map(move |each| (row.agents, each)));
     let is_shown = |&measure: &Measure| {
-        measure != Measure::Unstable && all().any(|(_, each)| !each.1[measure].value.is_nan())
+        measure != Measure::UNSTABLE && all().any(|(_, each)| !each.1[measure].value.is_nan())
     };
     let columns: Vec<_> = Measure::BY_TYPE.into_iter().filter(is_shown).collect();
     let line = |(agents, (name, values)): (u64, &(String, _))| {
@@ -66,7 +74,7 @@ fn types(trends: &Trends) -> Table {
     [header(&["N", "type"], &columns)].into_iter().chain(all().map(line)).collect()
 }
 
-fn slopes(trends: &Trends) -> Table {
+fn slopes(trends: &Trends) -> TextTable {
     let mut table = vec![row!["measure", "log-log slope (95% interval)", "fitted over N"]];
     for slope in trends.slopes.iter().filter(|slope| trends.rows.len() > 1 && trends.has(slope.measure)) {
         let mut range =
@@ -80,17 +88,32 @@ fn slopes(trends: &Trends) -> Table {
 }
 
 /// Those of a variation that have something in them.
-pub fn tables(trends: &Trends) -> Vec<Table> {
-    use Measure::*;
-    let references = by_size(trends, &[Full, OwnState, RegretFloor, MeanRms, MeanRmsSimulated, MuError]);
+pub fn tables(trends: &Trends) -> Vec<TextTable> {
+    let references = by_size(
+        trends,
+        &[
+            Measure::FULL,
+            Measure::OWN_STATE,
+            Measure::REGRET_FLOOR,
+            Measure::MEAN_RMS,
+            Measure::MEAN_RMS_SIMULATED,
+            Measure::MU_ERROR,
+        ],
+    );
     let all = [learners(trends), references, types(trends), slopes(trends)];
     all.into_iter().filter(|table| table.len() > 1 && table[0].len() > 1).collect()
 }
 
 /// One line for each variation, at the largest N.
-pub fn comparison(all: &[Trends]) -> Table {
-    use Measure::*;
-    let columns = [Steps, Epsilon, RegretMean, RegretOwnState, RegretFloor, Full];
+pub fn comparison(all: &[Trends]) -> TextTable {
+    let columns = [
+        Measure::STEPS,
+        Measure::EPSILON,
+        Measure::REGRET_MEAN,
+        Measure::REGRET_OWN_STATE,
+        Measure::REGRET_FLOOR,
+        Measure::FULL,
+    ];
     let columns: Vec<_> =
         columns.into_iter().filter(|&measure| all.iter().any(|trends| trends.has(measure))).collect();
     let line = |trends: &Trends| {

@@ -1,8 +1,8 @@
 //! Sixteen agents of one cohort, in every copy of the population.
 
 use crate::base::Shape;
-use crate::lanes::{F64x16, LaneMatrix, Streams};
-use crate::linalg::{Matrix, Vector, lower_factor};
+use crate::numeric::lanes::{F64x16, LaneMatrix, Streams};
+use crate::numeric::linalg::{Matrix, Vector, lower_factor};
 use std::ops::Range;
 
 /// A cohort's first states are `mean + factor z`, with `z` standard normal.
@@ -35,18 +35,20 @@ pub struct StepBlock {
 }
 
 impl StepBlock {
-    pub(super) fn new(shape: Shape, copies: usize, cohort: usize, drifts: LaneMatrix, agents: Range<u64>) -> Self {
+    pub(super) fn new(
+        shape: Shape,
+        copies: usize,
+        cohort: usize,
+        drifts: LaneMatrix,
+        agents: Range<u64>,
+    ) -> Self {
         let (first, agents) = (agents.start, agents.count());
         let [x, u, cost] = [shape.m, shape.k, 1].map(|width| vec![F64x16::ZERO; copies * width]);
         let weights = F64x16::from_fn(|lane| f64::from(lane < agents));
         Self { cohort, first, agents, weights, streams: Streams::new(0, first), drifts, x, u, cost }
     }
 
-    /// Writes its agents' `entries` into an array that has as many for each agent of the population.
-    pub fn scatter(&self, entries: &[F64x16], array: &mut [f64]) {
-        let own = array[self.first as usize * entries.len()..].chunks_exact_mut(entries.len());
-        for (lane, agent) in own.take(self.agents).enumerate() {
-            agent.iter_mut().zip(entries).for_each(|(slot, entry)| *slot = entry[lane]);
-        }
+    pub fn range(&self) -> Range<u64> {
+        self.first..self.first + self.agents as u64
     }
 }

@@ -8,14 +8,17 @@ mod block;
 mod passes;
 mod stage;
 
-pub use block::{FirstLaw, StepBlock};
+pub use block::StepBlock;
 pub use stage::Stage;
 
+use super::kernel::drifts_of;
 use crate::base::Shape;
+use crate::exact::FirstStates;
 use crate::game::Cohort;
-use crate::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, LaneSum, Purpose, hash, stream};
 use crate::learn::Policies;
-use crate::reduce::{Communicator, Grouping, OwnSums};
+use crate::numeric::lanes::{F32x16, F64x16, Isa, LANES, LaneMatrix, LaneSum, Purpose, hash, stream};
+use crate::numeric::reduce::{Communicator, Grouping, OwnSums};
+use block::FirstLaw;
 use passes::{Act, Advance, Choice};
 use rand_distr::{Distribution, StandardNormal};
 
@@ -89,12 +92,12 @@ pub struct Stepper {
 
 impl Agents {
     /// Does `work` on every block, which adds `width` numbers for each copy, and averages those by cohort.
-    fn pass(&mut self, width: usize, work: &(dyn Fn(&mut StepBlock, passes::Room) + Sync)) {
+    fn pass(&mut self, width: usize, work: &(dyn Fn(&mut StepBlock, passes::Workspace) + Sync)) {
         let (isa, copies, cohorts) = (self.isa, self.copies, self.sizes.len());
         let leaf = |StepGroup { blocks, normals, next, lane_sums, sums }: &mut StepGroup| {
             let lane_sums = &mut lane_sums[..(copies * width).next_multiple_of(LANES / 2)];
             for block in blocks.iter_mut() {
-                work(block, passes::Room { copies, normals, next, sums: lane_sums });
+                work(block, passes::Workspace { copies, normals, next, sums: lane_sums });
             }
             sums.clear();
             sums.resize(lane_sums.len().max(copies * cohorts * width), 0.0);
@@ -121,7 +124,7 @@ impl Stepper {
     /// With a `communicator`, its ranks and the current pool's threads share the agents.
     pub fn new(
         cohorts: &[Cohort],
-        first: Vec<FirstLaw>,
+        first: &[FirstStates],
         drifts: &dyn Fn(usize, u64) -> LaneMatrix,
         copies: usize,
         isa: Isa,
@@ -129,7 +132,8 @@ impl Stepper {
     ) -> Self {
         let shape @ Shape { m, k } = cohorts[0].game.shape();
         let grouping = Grouping::new(&Vec::from_iter(cohorts.iter().map(|cohort| cohort.agents)));
-        let (most_sums, all) = ((copies * k.max(2 * m + 1)).next_multiple_of(LANES / 2), copies * cohorts.len());
+        let (most_sums, all) =
+            ((copies * k.max(2 * m + 1)).next_multiple_of(LANES / 2), copies * cohorts.len());
         let group = |index: usize| {
             let group = grouping.group(index);
             let block = |agents: std::ops::Range<u64>| {
@@ -143,13 +147,24 @@ impl Stepper {
                 sums: Vec::with_capacity(most_sums * cohorts.len()),
             }
         };
-        let (is_parallel, communicator) = (communicator.is_some(), communicator.cloned().unwrap_or_else(Communicator::alone));
+        let (is_parallel, communicator) =
+            (communicator.is_some(), communicator.cloned().unwrap_or_else(Communicator::alone));
         let groups = communicator.share(grouping.groups).map(group).collect();
         let sizes = cohorts.iter().map(Cohort::size).collect();
         let averages = Vec::with_capacity(most_sums * cohorts.len());
         let zeros = |len: usize| vec![0.0; len];
         Self {
-            agents: Agents { isa, shape, sizes, grouping, communicator, is_parallel, groups, copies, averages },
+            agents: Agents {
+                isa,
+                shape,
+                sizes,
+                grouping,
+                communicator,
+                is_parallel,
+                groups,
+                copies,
+                averages,
+            },
             averages: CohortAverages {
                 states: zeros(all * m),
                 actions: zeros(all * k),
@@ -158,10 +173,29 @@ impl Stepper {
                 common_noise: zeros(copies * m),
             },
             shared_terms: vec![zeros(copies * Stage::shared_width(shape)); cohorts.len()],
-            first,
+            first: first.iter().map(|law| FirstLaw::new(&law.mean, &law.covariance)).collect(),
             episode: 0,
             step: 0,
         }
+    }
+
+    /// With the drifts that a run of this `seed` gives the agents.
+    pub fn drawn(
+        cohorts: &[Cohort],
+        first: &[FirstStates],
+        seed: u64,
+        copies: usize,
+        isa: Isa,
+        communicator: Option<&Communicator>,
+    ) -> Self {
+        Self::new(
+            cohorts,
+            first,
+            &|cohort, agent| drifts_of(&cohorts[cohort].game, seed, agent),
+            copies,
+            isa,
+            communicator,
+        )
     }
 
     /// The bytes that an agent takes in so many copies.
@@ -172,6 +206,17 @@ impl Stepper {
     /// This rank's, in order.
     pub fn blocks(&self) -> impl Iterator<Item = &StepBlock> {
         self.agents.groups.iter().flat_map(|group| &group.blocks)
+    }
+
+    /// `part` of each of this rank's agents among `agents`, one agent after the other.
+    pub fn collect(&self, agents: std::ops::Range<u64>, part: impl Fn(&StepBlock) -> &[F64x16]) -> Vec<f64> {
+        let mut values = Vec::new();
+        for block in self.blocks().take_while(|block| block.first < agents.end) {
+            for (lane, _) in block.range().enumerate().filter(|(_, agent)| agents.contains(agent)) {
+                values.extend(part(block).iter().map(|entry| entry[lane]));
+            }
+        }
+        values
     }
 
     /// The steps of this episode so far.
@@ -185,9 +230,12 @@ impl Stepper {
 
     /// Starts an episode in the first `copies`. Each has the same noise however many others there are.
     pub fn reset(&mut self, seed: u64, episode: u64, copies: usize) {
-        (self.episode, self.step, self.agents.copies) = (hash(&[seed, episode, Purpose::Episode as u64]), 0, copies);
+        (self.episode, self.step, self.agents.copies) =
+            (hash(&[seed, episode, Purpose::Episode as u64]), 0, copies);
         let (isa, key, first) = (self.agents.isa, self.key(Draw::FirstStates), &self.first);
-        self.agents.pass(self.agents.shape.m, &|block, room| passes::start(isa, &first[block.cohort], key, block, room));
+        self.agents.pass(self.agents.shape.m, &|block, room| {
+            passes::start(isa, &first[block.cohort], key, block, room)
+        });
         self.averages.states[..self.agents.averages.len()].copy_from_slice(&self.agents.averages);
         self.averages.actions.fill(0.0);
         self.averages.common_noise.fill(0.0);
@@ -228,7 +276,8 @@ impl Stepper {
         }
         let (key, shared_terms) = (self.key(Draw::Noise), &self.shared_terms);
         self.agents.pass(2 * m + 1, &|block, room| {
-            let advance = Advance { stage: &stages[block.cohort], shared_terms: &shared_terms[block.cohort], key };
+            let advance =
+                Advance { stage: &stages[block.cohort], shared_terms: &shared_terms[block.cohort], key };
             passes::advance(isa, shape, advance, block, room);
         });
         for (index, found) in self.agents.averages.chunks_exact(2 * m + 1).enumerate() {

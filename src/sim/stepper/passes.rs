@@ -3,12 +3,12 @@
 use super::block::{FirstLaw, StepBlock};
 use super::stage::Stage;
 use crate::base::Shape;
-use crate::lanes::{Dims, Doubles, F32x16, F64x16, Isa, LANES, LaneSum, kernel};
 use crate::learn::Policies;
+use crate::numeric::lanes::{Dims, Doubles, F32x16, F64x16, Isa, LANES, LaneSum, kernel};
 use fearless_simd::prelude::*;
 
 /// A group's working space.
-pub struct Room<'a> {
+pub struct Workspace<'a> {
     pub copies: usize,
     pub normals: &'a mut [F32x16],
     pub next: &'a mut [F64x16],
@@ -58,17 +58,17 @@ fn draw(isa: Isa, block: &StepBlock, key: [u32; 4], normals: &mut [F32x16], coun
 }
 
 /// Sums the first states.
-pub fn start(isa: Isa, law: &FirstLaw, key: [u32; 4], block: &mut StepBlock, room: Room) {
+pub fn start(isa: Isa, law: &FirstLaw, key: [u32; 4], block: &mut StepBlock, room: Workspace) {
     draw(isa, block, key, room.normals, room.copies * law.mean.len());
     start_kernel(isa, law, block, room);
     block.u.fill(F64x16::ZERO);
     block.cost.fill(F64x16::ZERO);
 }
 
-kernel!(fn start_kernel(law: &FirstLaw, block: &mut StepBlock, room: Room<'_>) = start_body);
+kernel!(fn start_kernel(law: &FirstLaw, block: &mut StepBlock, room: Workspace<'_>) = start_body);
 
 #[inline(always)]
-fn start_body<S: Simd>(simd: S, law: &FirstLaw, block: &mut StepBlock, room: Room) {
+fn start_body<S: Simd>(simd: S, law: &FirstLaw, block: &mut StepBlock, room: Workspace) {
     let m = law.mean.len();
     for at in (0..LANES).step_by(S::f32s::LEN) {
         let weights = Doubles::load(simd, &block.weights, at);
@@ -87,7 +87,7 @@ fn start_body<S: Simd>(simd: S, law: &FirstLaw, block: &mut StepBlock, room: Roo
 }
 
 /// Sums the actions.
-pub fn act(isa: Isa, shape: Shape, act: Act, block: &mut StepBlock, room: Room) {
+pub fn act(isa: Isa, shape: Shape, act: Act, block: &mut StepBlock, room: Workspace) {
     if act.sigma != 0.0 {
         draw(isa, block, act.key, room.normals, room.copies * shape.k);
     }
@@ -102,10 +102,16 @@ pub fn act(isa: Isa, shape: Shape, act: Act, block: &mut StepBlock, room: Room) 
     act_kernel(isa, shape, &act, block, room);
 }
 
-kernel!(shaped fn act_kernel(act: &Act<'_>, block: &mut StepBlock, room: Room<'_>) = act_body);
+kernel!(shaped fn act_kernel(act: &Act<'_>, block: &mut StepBlock, room: Workspace<'_>) = act_body);
 
 #[inline(always)]
-fn act_body<S: Simd, const M: usize, const K: usize>(simd: S, dims: Dims<M, K>, act: &Act, block: &mut StepBlock, room: Room) {
+fn act_body<S: Simd, const M: usize, const K: usize>(
+    simd: S,
+    dims: Dims<M, K>,
+    act: &Act,
+    block: &mut StepBlock,
+    room: Workspace,
+) {
     let Shape { m, k } = shape_of(dims);
     for at in (0..LANES).step_by(S::f32s::LEN) {
         let weights = Doubles::load(simd, &block.weights, at);
@@ -125,7 +131,10 @@ fn act_body<S: Simd, const M: usize, const K: usize>(simd: S, dims: Dims<M, K>, 
                     }
                 }
                 if act.sigma != 0.0 {
-                    u = u.plus(Doubles::splat(simd, act.sigma), Doubles::widen(simd, &room.normals[entry], at));
+                    u = u.plus(
+                        Doubles::splat(simd, act.sigma),
+                        Doubles::widen(simd, &room.normals[entry], at),
+                    );
                 }
                 (u * weights).store(&mut block.u[entry], at);
                 add(&mut room.sums[entry], at, u, weights);
@@ -135,14 +144,14 @@ fn act_body<S: Simd, const M: usize, const K: usize>(simd: S, dims: Dims<M, K>, 
 }
 
 /// Sums the next states, the squares of the present ones about their mean, and the costs.
-pub fn advance(isa: Isa, shape: Shape, advance: Advance, block: &mut StepBlock, room: Room) {
+pub fn advance(isa: Isa, shape: Shape, advance: Advance, block: &mut StepBlock, room: Workspace) {
     if !advance.stage.noise_factor.is_empty() {
         draw(isa, block, advance.key, room.normals, room.copies * shape.m);
     }
     advance_kernel(isa, shape, &advance, block, room);
 }
 
-kernel!(shaped fn advance_kernel(advance: &Advance<'_>, block: &mut StepBlock, room: Room<'_>) = advance_body);
+kernel!(shaped fn advance_kernel(advance: &Advance<'_>, block: &mut StepBlock, room: Workspace<'_>) = advance_body);
 
 #[inline(always)]
 fn advance_body<S: Simd, const M: usize, const K: usize>(
@@ -150,7 +159,7 @@ fn advance_body<S: Simd, const M: usize, const K: usize>(
     dims: Dims<M, K>,
     Advance { stage, shared_terms, .. }: &Advance,
     block: &mut StepBlock,
-    room: Room,
+    room: Workspace,
 ) {
     let (shape @ Shape { m, k }, n) = (shape_of(dims), shape_of(dims).n());
     let (form, dynamics) = (&stage.cost[..4 * n * n], &stage.dynamics[..2 * n * m]);
@@ -160,7 +169,8 @@ fn advance_body<S: Simd, const M: usize, const K: usize>(
         for copy in 0..room.copies {
             let terms = &shared_terms[copy * Stage::shared_width(shape)..][..n + 1 + 2 * m];
             let (x, u) = (&mut block.x[copy * m..][..m], &block.u[copy * k..][..k]);
-            let (normals, sums) = (&room.normals[copy * m..][..m], &mut room.sums[copy * (2 * m + 1)..][..=2 * m]);
+            let (normals, sums) =
+                (&room.normals[copy * m..][..m], &mut room.sums[copy * (2 * m + 1)..][..=2 * m]);
 
             let mut cost = Doubles::splat(simd, terms[n]);
             for i in 0..n {
@@ -175,7 +185,8 @@ fn advance_body<S: Simd, const M: usize, const K: usize>(
 
             for i in 0..m {
                 let push = Doubles::splat(simd, terms[n + 1 + i]);
-                let mut moved = push.plus(Doubles::splat(simd, stage.drift_share), Doubles::load(simd, &drifts[i], at));
+                let mut moved =
+                    push.plus(Doubles::splat(simd, stage.drift_share), Doubles::load(simd, &drifts[i], at));
                 for j in 0..n {
                     moved = moved.plus(Doubles::splat(simd, dynamics[2 * n * i + j]), z(simd, x, u, j, at));
                 }

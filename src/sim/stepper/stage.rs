@@ -5,7 +5,7 @@
 
 use crate::base::Shape;
 use crate::game::Cohort;
-use crate::linalg::{Matrix, lower_factor, row_major};
+use crate::numeric::linalg::{Matrix, lower_factor, row_major};
 
 /// Matrices run row by row.
 #[derive(Debug, Clone)]
@@ -29,7 +29,8 @@ pub struct Stage {
 impl Stage {
     pub fn new(cohort: &Cohort) -> Self {
         let (game, t) = (&cohort.game, cohort.game.terms());
-        let doubled = game.cost_form.map_with_location(|i, j, entry| if i == j { entry } else { 2.0 * entry });
+        let doubled =
+            game.cost_form.map_with_location(|i, j, entry| if i == j { entry } else { 2.0 * entry });
         Self {
             shape: game.shape(),
             weights: cohort.weights.clone(),
@@ -37,7 +38,11 @@ impl Stage {
             cost: row_major(&doubled.upper_triangle()),
             linear: game.cost_slope.iter().map(|half| 2.0 * half).collect(),
             constant: t.constant,
-            noise_factor: if t.noise_cov.amax() > 0.0 { row_major(&lower_factor(&t.noise_cov)) } else { Vec::new() },
+            noise_factor: if t.noise_cov.amax() > 0.0 {
+                row_major(&lower_factor(&t.noise_cov))
+            } else {
+                Vec::new()
+            },
             common_factor: game.has_common_noise().then(|| lower_factor(&t.common_noise_cov)),
             drift_share: 1.0,
             sigma: t.sigma,
@@ -49,6 +54,13 @@ impl Stage {
         Self { drift_share: 0.0, ..Self::new(&Cohort { game: cohort.game.at_horizon(), ..cohort.clone() }) }
     }
 
+    /// For one agent who stands for the average of so many.
+    pub fn averaged_over(mut self, agents: u64) -> Self {
+        let spread = (agents as f64).sqrt().recip();
+        self.noise_factor.iter_mut().for_each(|entry| *entry *= spread);
+        Self { sigma: spread * self.sigma, ..self }
+    }
+
     /// The numbers that [`shared_terms`](Self::shared_terms) gives.
     #[inline(always)]
     pub(super) fn shared_width(shape: Shape) -> usize {
@@ -56,11 +68,17 @@ impl Stage {
     }
 
     /// `slope`, `level`, `push`, the cohort's own mean state, and `felt`. `means` and `actions` are those of all cohorts.
-    pub(super) fn shared_terms(&self, [means, actions, shock]: [&[f64]; 3], cohort: usize, terms: &mut [f64]) {
+    pub(super) fn shared_terms(
+        &self,
+        [means, actions, shock]: [&[f64]; 3],
+        cohort: usize,
+        terms: &mut [f64],
+    ) {
         let (Shape { m, k }, n) = (self.shape, self.shape.n());
         let (terms, felt) = terms.split_at_mut(n + 1 + 2 * m);
         for (i, felt) in felt.iter_mut().enumerate() {
-            let of_cohort = |other: usize| if i < m { means[other * m + i] } else { actions[other * k + i - m] };
+            let of_cohort =
+                |other: usize| if i < m { means[other * m + i] } else { actions[other * k + i - m] };
             *felt = self.weights.iter().enumerate().map(|(other, weight)| weight * of_cohort(other)).sum();
         }
         let times_felt = |matrix: &[f64], row: usize| -> f64 {

@@ -1,11 +1,13 @@
 //! Writing a checkpoint beside the last one, on all ranks at once.
 
-use super::layout::{Attachment, CohortLayout, Fields, Header, Layout, MAGIC, VERSION, fields_of};
+use super::layout::{
+    Attachment, BlockFields, CohortLayout, FileLayout, Header, MAGIC, SavedState, VERSION, fields_of,
+    is_mid_evaluation,
+};
 use super::read::Checkpoint;
 use super::records;
-use crate::reduce::Communicator;
-use crate::sim::Population;
-use crate::store::error::StoreError;
+use crate::base::Fault;
+use crate::numeric::reduce::Communicator;
 use crate::store::replace::{LONG_WAIT, Replacement, beside, sync};
 use std::fs::File;
 use std::io::{self, Write};
@@ -29,21 +31,21 @@ pub struct CheckpointDraft {
 }
 
 /// On the root, the fields of each cohort, as the rank that holds its first block finds them now.
-fn gather_cohorts(population: &mut Population) -> io::Result<Vec<CohortLayout>> {
-    let counts = population.counts();
-    let mid_evaluation = population.progress.at.within > 0;
+fn gather_cohorts(population: &mut SavedState) -> io::Result<Vec<CohortLayout>> {
     let (mut text, mut first) = (Vec::new(), 0);
-    for count in &counts {
-        let groups = population.groups_mut();
-        if let Ok(index) = groups.binary_search_by_key(&first, |group| group[0].first) {
-            serde_json::to_writer(&mut text, &fields_of(&mut groups[index][0], mid_evaluation))?;
+    for count in &population.counts {
+        if let Ok(index) = population.blocks.binary_search_by_key(&first, |block| block.first()) {
+            serde_json::to_writer(
+                &mut text,
+                &fields_of(population.blocks[index], is_mid_evaluation(&population.progress)),
+            )?;
         }
         first += count;
     }
-    let gathered = population.communicator().gather(text.into_iter().map(f64::from).collect());
+    let gathered = population.communicator.gather(text.into_iter().map(f64::from).collect());
     let text: Vec<_> = gathered.into_iter().map(|byte| byte as u8).collect();
-    let lists = serde_json::Deserializer::from_slice(&text).into_iter::<Fields>();
-    let cohort = |(fields, agents): (serde_json::Result<Fields>, u64)| {
+    let lists = serde_json::Deserializer::from_slice(&text).into_iter::<BlockFields>();
+    let cohort = |(fields, agents): (serde_json::Result<BlockFields>, u64)| {
         let fields = fields?;
         let repeats = |index: &usize| fields[..*index].iter().any(|(name, _)| *name == fields[*index].0);
         match (0..fields.len()).find(repeats) {
@@ -51,13 +53,13 @@ fn gather_cohorts(population: &mut Population) -> io::Result<Vec<CohortLayout>> 
             None => Ok(CohortLayout { agents, fields }),
         }
     };
-    lists.zip(counts).map(cohort).collect()
+    lists.zip(population.counts.clone()).map(cohort).collect()
 }
 
 /// Makes the file, with all but its blocks.
-fn begin(path: &Path, header: &Header, attachment: &[u8]) -> io::Result<Layout> {
+fn begin(path: &Path, header: &Header, attachment: &[u8]) -> io::Result<FileLayout> {
     let text = serde_json::to_vec(header)?;
-    let layout = Layout::new(header, text.len(), crc32fast::hash(&text));
+    let layout = FileLayout::new(header, text.len(), crc32fast::hash(&text));
     let length = u32::try_from(text.len()).map_err(io::Error::other)?;
     let numbers = [VERSION, length, layout.header_checksum].map(u32::to_le_bytes);
     let mut file = File::options().write(true).create_new(true).open(path)?;
@@ -80,8 +82,8 @@ fn forget_cached_pages(path: &Path) {
 #[cfg(not(target_os = "linux"))]
 fn forget_cached_pages(_: &Path) {}
 
-fn verify(path: &Path, layout: &Layout, population: &mut Population) -> io::Result<()> {
-    let communicator = population.communicator();
+fn verify(path: &Path, layout: &FileLayout, population: &mut SavedState) -> io::Result<()> {
+    let communicator = population.communicator.clone();
     if communicator.ranks() > 1 {
         forget_cached_pages(path);
     }
@@ -91,29 +93,29 @@ fn verify(path: &Path, layout: &Layout, population: &mut Population) -> io::Resu
             .and_then(|draft| draft.attachment())
             .map_err(|error| unsound(error.cause().into()))?;
     }
-    records::read(path, layout, population.groups_mut(), |_, _| Ok(()))
+    records::read(path, layout, &mut population.blocks, |_, _| Ok(()))
         .map_err(|error| unsound(error.to_string()))
 }
 
 impl CheckpointDraft {
     /// Every rank must call it. An error on one must end them all, since the others wait for it.
-    pub fn write(result: &Path, state: RunState, population: &mut Population) -> Result<Self, StoreError> {
+    pub fn write(result: &Path, state: RunState, population: &mut SavedState) -> Result<Self, Fault> {
         let target = Checkpoint::path_of(result);
-        let replacement = population.communicator().is_root().then(|| Replacement::new(&target));
+        let replacement = population.communicator.is_root().then(|| Replacement::new(&target));
         let draft = Self { target, replacement };
-        draft.fill(state, population).map_err(|error| StoreError::write(&draft.target, error))?;
+        draft.fill(state, population).map_err(|error| Fault::write(&draft.target, error))?;
         Ok(draft)
     }
 
-    fn fill(&self, state: RunState, population: &mut Population) -> io::Result<()> {
-        let communicator = population.communicator();
+    fn fill(&self, state: RunState, population: &mut SavedState) -> io::Result<()> {
+        let communicator = population.communicator.clone();
         let cohorts = gather_cohorts(population)?;
         let mut message = String::new();
         if let Some(replacement) = &self.replacement {
             let RunState { scenario, fused, notes, attachment } = state;
             let header = Header {
                 scenario: scenario.into(),
-                progress: serde_json::to_value(&population.progress)?,
+                progress: population.progress.clone(),
                 fused,
                 notes,
                 attachment: Attachment {
@@ -125,9 +127,9 @@ impl CheckpointDraft {
             let layout = begin(&replacement.path, &header, attachment)?;
             message = serde_json::to_string(&(&replacement.ending, layout))?;
         }
-        let (ending, layout): (String, Layout) = serde_json::from_str(&communicator.broadcast(message))?;
+        let (ending, layout): (String, FileLayout) = serde_json::from_str(&communicator.broadcast(message))?;
         let path = beside(&self.target, &ending);
-        records::write(&path, &layout, population.groups_mut())?;
+        records::write(&path, &layout, &mut population.blocks)?;
         communicator.barrier();
         verify(&path, &layout, population)?;
         communicator.barrier();
@@ -136,10 +138,10 @@ impl CheckpointDraft {
 
     /// Replaces the last checkpoint in one step. Every rank must call it, the root after it has committed the
     /// rows that the checkpoint counts.
-    pub fn install(self, communicator: &Communicator) -> Result<(), StoreError> {
+    pub fn install(self, communicator: &Communicator) -> Result<(), Fault> {
         if let Some(replacement) = self.replacement {
             // While a reader holds the last checkpoint open, that one stands.
-            replacement.try_install(LONG_WAIT).map_err(|error| StoreError::write(&self.target, error))?;
+            replacement.try_install(LONG_WAIT).map_err(|error| Fault::write(&self.target, error))?;
         }
         // No rank may end the job while the root is still writing.
         communicator.barrier();

@@ -1,8 +1,8 @@
 //! What a checkpoint holds, and where.
 
-use crate::base::Archive;
-use crate::lanes::LANES;
-use crate::sim::Block;
+use crate::base::{Archive, SavedBlock};
+use crate::numeric::lanes::LANES;
+use crate::numeric::reduce::Communicator;
 use serde::{Deserialize, Serialize};
 
 pub const MAGIC: &[u8; 8] = b"THRONGCK";
@@ -11,25 +11,29 @@ pub const VERSION: u32 = 2;
 pub const PREAMBLE: usize = 20;
 pub const CHECKSUM_BYTES: usize = 4;
 
-/// What has a default here is absent in format 1.
+/// A population, as a checkpoint sees it.
+pub struct SavedState<'a> {
+    /// The agents of each cohort, on all ranks.
+    pub counts: Vec<u64>,
+    /// What the agents have in common. `at.within` is not 0 in the middle of an evaluation.
+    pub progress: serde_json::Value,
+    /// This rank's, in order.
+    pub blocks: Vec<&'a mut dyn SavedBlock>,
+    pub communicator: Communicator,
+}
+
+pub fn is_mid_evaluation(progress: &serde_json::Value) -> bool {
+    progress["at"]["within"] != 0
+}
+
 #[derive(Serialize, Deserialize)]
 pub struct Header {
     pub scenario: String,
-    /// Its shape depends on the format.
     pub progress: serde_json::Value,
     pub fused: bool,
-    #[serde(default)]
     pub notes: serde_json::Value,
-    #[serde(default)]
     pub attachment: Attachment,
-    #[serde(default)]
     pub cohorts: Vec<CohortLayout>,
-}
-
-impl Header {
-    pub fn mid_evaluation(&self) -> bool {
-        self.progress["at"]["within"] != 0
-    }
 }
 
 #[derive(Clone, Copy, Default, Serialize, Deserialize)]
@@ -39,16 +43,16 @@ pub struct Attachment {
 }
 
 /// The name and the bytes of each field of a block, in the order of its record.
-pub type Fields = Vec<(String, usize)>;
+pub type BlockFields = Vec<(String, usize)>;
 
 #[derive(Clone, Serialize, Deserialize)]
 pub struct CohortLayout {
     pub agents: u64,
-    pub fields: Fields,
+    pub fields: BlockFields,
 }
 
-pub fn fields_of(block: &mut Block, mid_evaluation: bool) -> Fields {
-    let mut fields = Fields::new();
+pub fn fields_of(block: &mut dyn SavedBlock, mid_evaluation: bool) -> BlockFields {
+    let mut fields = BlockFields::new();
     block.save_or_load(&mut Archive::new(mid_evaluation, &mut |name, bytes| {
         fields.push((name.into(), bytes.len()))
     }));
@@ -68,18 +72,18 @@ impl CohortLayout {
 
 /// All that a rank needs to write or read its own blocks.
 #[derive(Serialize, Deserialize)]
-pub struct Layout {
+pub struct FileLayout {
     pub mid_evaluation: bool,
     pub header_checksum: u32,
     pub blocks_start: u64,
     pub cohorts: Vec<CohortLayout>,
 }
 
-impl Layout {
+impl FileLayout {
     /// For a header of this many bytes and this checksum.
     pub fn new(header: &Header, bytes: usize, header_checksum: u32) -> Self {
         Self {
-            mid_evaluation: header.mid_evaluation(),
+            mid_evaluation: is_mid_evaluation(&header.progress),
             header_checksum,
             blocks_start: header.attachment.bytes.saturating_add((PREAMBLE + bytes) as u64),
             cohorts: header.cohorts.clone(),
@@ -95,15 +99,15 @@ impl Layout {
         self.start_of(self.cohorts.len())
     }
 
-    pub fn offset_of(&self, block: &Block) -> u64 {
-        let earlier_agents: u64 = self.cohorts[..block.cohort].iter().map(|cohort| cohort.agents).sum();
-        self.start_of(block.cohort) + self.cohorts[block.cohort].bytes_of(block.first - earlier_agents)
+    pub fn offset_of(&self, block: &dyn SavedBlock) -> u64 {
+        let earlier_agents: u64 = self.cohorts[..block.cohort()].iter().map(|cohort| cohort.agents).sum();
+        self.start_of(block.cohort()) + self.cohorts[block.cohort()].bytes_of(block.first() - earlier_agents)
     }
 
     /// It binds the state to its header and its place, so that a record from elsewhere fails too.
-    pub fn checksum(&self, block: &Block, state: &[u8]) -> [u8; CHECKSUM_BYTES] {
+    pub fn checksum(&self, block: &dyn SavedBlock, state: &[u8]) -> [u8; CHECKSUM_BYTES] {
         let mut hasher = crc32fast::Hasher::new_with_initial(self.header_checksum);
-        hasher.update(&block.first.to_le_bytes());
+        hasher.update(&block.first().to_le_bytes());
         hasher.update(state);
         hasher.finalize().to_le_bytes()
     }

@@ -10,10 +10,10 @@
 //! their sizes. So each rank knows where its own blocks lie, and a run may resume on any number of ranks.
 
 mod draft;
-mod format_1;
 mod layout;
 mod read;
 mod records;
 
 pub use draft::{CheckpointDraft, RunState};
+pub use layout::SavedState;
 pub use read::Checkpoint;

@@ -1,10 +1,10 @@
 //! Opening a checkpoint, and putting a population into its state.
 
-use super::layout::{Attachment, Header, Layout, MAGIC, PREAMBLE, VERSION};
-use super::{format_1, records};
-use crate::sim::{Population, Progress};
-use crate::store::error::StoreError;
+use super::layout::{Attachment, FileLayout, Header, MAGIC, PREAMBLE, SavedState, VERSION};
+use super::records;
+use crate::base::{Fault, remedy};
 use crate::store::lock::CHECKPOINT_ENDING;
+use crate::store::migrate;
 use crate::store::replace::{beside, check_own, drafts_of};
 use std::fs::{self, File};
 use std::io::{self, ErrorKind, Read, Seek, SeekFrom};
@@ -14,26 +14,26 @@ use std::path::{Path, PathBuf};
 pub struct Checkpoint {
     pub path: PathBuf,
     pub scenario: String,
-    pub progress: Progress,
+    progress: serde_json::Value,
     /// Whether it was computed with fused multiply-adds.
     pub fused: bool,
-    /// The run's own notes; null in format 1.
+    /// The run's own notes.
     pub notes: serde_json::Value,
     attachment: Attachment,
-    layout: Layout,
+    layout: FileLayout,
 }
 
-fn damaged(path: &Path, cause: impl ToString) -> StoreError {
-    let remedy = "restore it from a copy, or start again with --force and without --resume";
-    StoreError::refuse(path, "is a damaged checkpoint", cause, remedy)
+fn damaged(path: &Path, cause: impl ToString) -> Fault {
+    let remedy = remedy!["restore it from a copy, or start again with ", Force, " and without ", Resume];
+    Fault::file(path, "is a damaged checkpoint", cause, remedy)
 }
 
 /// A checkpoint that merely cannot be reached is not to be given up.
-fn unusable(path: &Path, error: io::Error) -> StoreError {
+fn unusable(path: &Path, error: io::Error) -> Fault {
     match error.kind() {
         ErrorKind::InvalidData => damaged(path, error),
         ErrorKind::UnexpectedEof => damaged(path, "it is truncated"),
-        _ => StoreError::read(path, error),
+        _ => Fault::read(path, error),
     }
 }
 
@@ -50,7 +50,7 @@ impl Checkpoint {
     }
 
     /// Refuses a new run whose checkpoint would replace a file of another program's.
-    pub fn check_replaceable(result: &Path) -> Result<(), StoreError> {
+    pub fn check_replaceable(result: &Path) -> Result<(), Fault> {
         check_own(&Self::path_of(result), |opening| opening.starts_with(MAGIC))
     }
 
@@ -60,15 +60,15 @@ impl Checkpoint {
     }
 
     /// `None` if `result` has no checkpoint.
-    pub fn open(result: &Path) -> Result<Option<Self>, StoreError> {
+    pub fn open(result: &Path) -> Result<Option<Self>, Fault> {
         let path = Self::path_of(result);
-        match path.try_exists().map_err(|error| StoreError::read(&path, error))? {
+        match path.try_exists().map_err(|error| Fault::read(&path, error))? {
             true => Self::read(&path).map(Some),
             false => Ok(None),
         }
     }
 
-    pub(super) fn read(path: &Path) -> Result<Self, StoreError> {
+    pub(super) fn read(path: &Path) -> Result<Self, Fault> {
         let mut file = File::open(path).map_err(|error| unusable(path, error))?;
         let mut preamble = [0; PREAMBLE];
         file.read_exact(&mut preamble).map_err(|error| unusable(path, error))?;
@@ -80,34 +80,25 @@ impl Checkpoint {
         match version {
             0 => return Err(damaged(path, "it has no format version")),
             1..=VERSION => {}
-            _ => return Err(StoreError::newer(path, version)),
+            _ => return Err(Fault::newer(path, version)),
         }
         let mut text = Vec::new();
         file.take(length.into()).read_to_end(&mut text).map_err(|error| unusable(path, error))?;
         if crc32fast::hash(&text) != checksum {
             return Err(damaged(path, "its header is truncated, or fails its checksum"));
         }
-        let mut header: Header = serde_json::from_slice(&text).map_err(|error| damaged(path, error))?;
-        // The version lies outside the checksum.
-        if header.cohorts.is_empty() != (version == 1) {
-            return Err(damaged(path, format!("its header is not that of format {version}")));
-        }
-        let progress = if version == 1 {
-            let run = format_1::describe(&header.scenario, header.mid_evaluation());
-            let run = run.ok_or_else(|| damaged(path, "the scenario in it is unreadable"))?;
-            header.cohorts.push(run.cohort);
-            Progress::from_format_1(header.progress.clone(), run.method, run.actions)
-        } else {
-            serde_json::from_value(header.progress.clone())
-        };
-        let progress = progress.map_err(|error| damaged(path, error))?;
-        let layout = Layout::new(&header, text.len(), checksum);
-        let Header { scenario, fused, notes, attachment, .. } = header;
+        let header = serde_json::from_slice(&text).map_err(|error| damaged(path, error))?;
+        let header = migrate::checkpoint_header(header, version);
+        let header =
+            header.ok_or_else(|| damaged(path, format!("its header is not that of format {version}")))?;
+        let header: Header = serde_json::from_value(header).map_err(|error| damaged(path, error))?;
+        let layout = FileLayout::new(&header, text.len(), checksum);
+        let Header { scenario, progress, fused, notes, attachment, .. } = header;
         Ok(Self { path: path.into(), scenario, progress, fused, notes, attachment, layout })
     }
 
     /// The bytes that the root attached, if any.
-    pub fn attachment(&self) -> Result<Vec<u8>, StoreError> {
+    pub fn attachment(&self) -> Result<Vec<u8>, Fault> {
         let mut bytes = Vec::new();
         let mut read = || {
             let mut file = File::open(&self.path)?;
@@ -121,21 +112,21 @@ impl Checkpoint {
         Ok(bytes)
     }
 
-    /// Puts a population of the same scenario into the saved state.
-    pub fn restore(&self, population: &mut Population) -> Result<(), StoreError> {
+    /// Puts the blocks of a population of the same scenario into the saved state, and returns its progress.
+    pub fn restore<P: serde::de::DeserializeOwned>(&self, mut population: SavedState) -> Result<P, Fault> {
         let layout = &self.layout;
         let (saved, wanted) =
-            (Vec::from_iter(layout.cohorts.iter().map(|cohort| cohort.agents)), population.counts());
+            (Vec::from_iter(layout.cohorts.iter().map(|cohort| cohort.agents)), population.counts);
         if saved != wanted {
             return Err(damaged(
                 &self.path,
                 format!("it holds {saved:?} agents, and the run has {wanted:?}"),
             ));
         }
-        population.progress = self.progress.clone();
-        records::read(&self.path, layout, population.groups_mut(), |block, state| {
+        let loaded = records::read(&self.path, layout, &mut population.blocks, |block, state| {
             records::load(layout, block, state)
-        })
-        .map_err(|error| unusable(&self.path, error))
+        });
+        loaded.map_err(|error| unusable(&self.path, error))?;
+        P::deserialize(&self.progress).map_err(|error| damaged(&self.path, error))
     }
 }

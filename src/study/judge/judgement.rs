@@ -1,9 +1,9 @@
 //! What the judge has found, as values and as a dataset.
 
-use crate::dataset::{Dataset, Values, Variable};
+use crate::base::{Dataset, Layout, Rows, Schema, Values};
 use crate::exact::SolveError;
-use crate::regret::{RegretStatistics, RegretTable};
-use crate::scenario::Scenario;
+use crate::input::scenario::Scenario;
+use crate::regret::{AgentRegrets, RegretStatistics, RegretTable};
 use crate::store::{FileKind, stamp};
 use std::sync::Arc;
 
@@ -55,41 +55,33 @@ impl Judgement {
         }
     }
 
-    /// `regret`, `regret_own_state` and `type` by `agent`, with `epsilon` and `unstable`.
+    /// `regret`, `regret_own_state` and `type` by `agent`, with `epsilon` and the other statistics.
     pub fn to_dataset(&self) -> Dataset {
-        let mut dataset = Dataset::default();
-        let mut insert = |name, axes: &[(&str, u64)], meaning, values| {
-            dataset.insert(Variable::new(name, axes, meaning), values);
-        };
-        let by_agent = [("agent", self.all.agents)];
-        insert(
-            "agent",
-            &by_agent,
-            "index of the agent",
-            Values::Whole((0..self.all.agents as i64).collect()),
-        );
-        let members =
-            |(index, (_, each)): (i64, &(String, RegretStatistics))| vec![index; each.agents as usize];
-        let mut types: Vec<_> = (0..).zip(&self.types).flat_map(members).collect();
-        types.resize(self.regret.len(), 0);
-        insert("type", &by_agent, "index of the agent's type", Values::Whole(types));
-        insert("regret", &by_agent, "gain of the best response", Values::Real(self.regret.clone()));
-        let own_state = Values::Real(self.regret_own_state.clone());
-        insert("regret_own_state", &by_agent, "the part of the regret that is left to learn", own_state);
-        insert("epsilon", &[], "largest regret", Values::Real(vec![self.all.epsilon]));
-        insert(
-            "unstable",
+        let (mut schema, mut rows) = (Schema::default(), Rows::default());
+        let (names, by_type): (Vec<_>, Vec<_>) = self.types.iter().cloned().unzip();
+        let mut layout = Layout::new("type_name").with_axes([("agent", self.all.agents)]);
+        layout.label(&mut schema, "type_name", "name of the type", Values::Text(names));
+        let mut types: Vec<_> = by_type
+            .iter()
+            .enumerate()
+            .flat_map(|(index, each)| vec![index as f64; each.agents as usize])
+            .collect();
+        types.resize(self.regret.len(), 0.0);
+        layout.declare::<AgentRegrets>(&mut schema, &["agent"]);
+        layout.write(
+            &mut rows,
+            &AgentRegrets {
+                first: 0,
+                types,
+                regret: self.regret.clone(),
+                regret_own_state: self.regret_own_state.clone(),
+            },
             &[],
-            "agents whose own loop is unstable",
-            Values::Whole(vec![self.all.unstable as i64]),
         );
-        if !self.types.is_empty() {
-            let by_type = [("type_name", self.types.len() as u64)];
-            let (names, epsilons) =
-                self.types.iter().map(|(name, each)| (name.clone(), each.epsilon)).unzip();
-            insert("type_name", &by_type, "name of the type", Values::Text(names));
-            insert("epsilon_by_type", &by_type, "largest regret in the type", Values::Real(epsilons));
-        }
+        layout.declare::<RegretStatistics>(&mut schema, &[]);
+        layout.write(&mut rows, &self.all, &by_type);
+        rows.fill(&mut schema);
+        let mut dataset = Dataset::from(schema);
         dataset.set_attribute("scenario", &self.scenario);
         dataset.set_attribute("method", if self.exact { "exact" } else { "approximate" });
         dataset.set_attribute("remarks", &self.remarks.join(" "));

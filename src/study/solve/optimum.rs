@@ -1,9 +1,9 @@
 //! The planner of a scenario, set against its equilibrium.
 
-use super::limit::{Play, mean_stands_still};
 use crate::exact::{self, Equilibrium, GrowingMode, SolveError, Strategy};
-use crate::linalg::Vector;
-use crate::scenario::Scenario;
+use crate::input::scenario::Scenario;
+use crate::numeric::linalg::Vector;
+use crate::run::limit::Limit;
 
 /// The least cost that an infinite population of one type can agree on.
 #[derive(Debug, Clone)]
@@ -33,14 +33,14 @@ struct Cost {
 }
 
 impl Cost {
-    fn of(play: &Play) -> Self {
-        Self { whole: play.outcomes[0].cost, exploration: play.outcomes[0].exploration_cost }
+    fn of(limit: &Limit) -> Self {
+        Self { whole: limit.outcomes[0].cost, exploration: limit.outcomes[0].exploration_cost }
     }
 
     /// Unless it is beyond precision.
-    fn checked(play: &Play) -> Result<Self, SolveError> {
-        let cost = Self::of(play);
-        play.outcomes[0]
+    fn checked(limit: &Limit) -> Result<Self, SolveError> {
+        let cost = Self::of(limit);
+        limit.outcomes[0]
             .imprecision()
             .filter(|_| (cost.whole + cost.exploration).is_nan())
             .map_or(Ok(cost), Err)
@@ -57,10 +57,10 @@ impl SocialOptimum {
     pub(super) fn new(
         scenario: &Scenario,
         equilibria: &Result<Vec<Equilibrium>, SolveError>,
-        feedback: &Result<Play, SolveError>,
+        feedback: &Result<Limit, SolveError>,
     ) -> Result<Self, SolveError> {
         let (model, strategy) = (scenario.model(), exact::planner_policy(scenario.model()));
-        if !model.has_types() && mean_stands_still(model) {
+        if !model.has_types() && model.mean_stands_still() {
             let equilibrium = &equilibria.as_ref().map_err(|error| *error)?[0];
             let planner = exact::planner(scenario.game(), equilibrium)?;
             let cost = |whole| Cost { whole, exploration: equilibrium.exploration_cost };
@@ -71,13 +71,13 @@ impl SocialOptimum {
                 Ok(cost(equilibrium.cost)),
             ));
         }
-        let play = Play::new(scenario, strategy?)?;
-        let (mu, planned) = (play.mu(0).cloned(), Cost::of(&play));
+        let limit = Limit::playing(scenario, strategy?)?;
+        let (mu, planned) = (limit.mu(0).cloned(), Cost::of(&limit));
         let selfish =
-            Cost::checked(&play).and(feedback.as_ref().map_err(|error| *error).and_then(Cost::checked));
+            Cost::checked(&limit).and(feedback.as_ref().map_err(|error| *error).and_then(Cost::checked));
         let shown = planned.whole + planned.exploration + mu.as_ref().map_or(0.0, Vector::sum);
-        let withheld = play.withheld().filter(|_| shown.is_nan());
-        Ok(Self { withheld, ..Self::compared(Ok(play.strategy), mu, planned, selfish) })
+        let withheld = limit.withheld().filter(|_| shown.is_nan());
+        Ok(Self { withheld, ..Self::compared(Ok(limit.strategy), mu, planned, selfish) })
     }
 
     fn compared(

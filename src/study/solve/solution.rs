@@ -1,12 +1,13 @@
 //! The result of `solve`, and its JSON.
 
-use super::limit::{Play, UNSETTLED, mean_stands_still, no_equilibrium, type_names};
 use super::optimum::SocialOptimum;
-use super::precision::Imprecision;
+use crate::base::ScenarioError;
 use crate::exact::{self, Diagnostics, Equilibrium, GrowingMode, Moments, SolveError, Strategy};
-use crate::scenario::{Scenario, ScenarioError};
-use crate::study::json::{self, explained};
-use crate::study::resources::ExactNeed;
+use crate::input::scenario::Scenario;
+use crate::run::json::{self, explained};
+use crate::run::limit::{Limit, UNSETTLED, no_equilibrium};
+use crate::run::precision::Imprecision;
+use crate::store::resources::ExactNeed;
 use serde_json::{Value, json};
 
 /// The exact answers for a scenario's infinite population. Each list has one entry for each type.
@@ -20,7 +21,7 @@ pub struct Solution {
     /// Of `equilibrium`.
     pub diagnostics: Result<Diagnostics, SolveError>,
     /// The equilibrium of agents who watch the mean.
-    pub feedback: Result<Play, SolveError>,
+    pub feedback: Result<Limit, SolveError>,
     /// The social optimum.
     pub planner: Result<SocialOptimum, SolveError>,
     /// The part of the equilibrium's cost that is due to `sigma`: of `feedback`'s, unless the mean stands still.
@@ -59,7 +60,7 @@ pub fn solve(scenario: &Scenario) -> Result<Solution, ScenarioError> {
             return Err(imprecision.refusal(scenario));
         }
         (Err(steady), Err(moving), _) => {
-            let error = if mean_stands_still(scenario.model()) { steady } else { moving };
+            let error = if scenario.model().mean_stands_still() { steady } else { moving };
             return Err(no_equilibrium(scenario, *error));
         }
         _ => {}
@@ -80,10 +81,10 @@ impl Solution {
     /// Without `dt_error` and `imprecision`, which repeat the work.
     fn new(scenario: &Scenario) -> Self {
         let model = scenario.model();
-        let (equilibrium, feedback) = (exact::equilibria(model), Play::feedback(scenario));
+        let (equilibrium, feedback) = (exact::equilibria(model), Limit::feedback(scenario));
         let (steady, types) = (borrowed(&equilibrium), 0..model.types().len());
         let exploration_cost = |i: usize| {
-            if mean_stands_still(model) {
+            if model.mean_stands_still() {
                 return Ok(steady?[i].exploration_cost);
             }
             let outcome = &borrowed(&feedback)?.outcomes[i];
@@ -94,7 +95,7 @@ impl Solution {
         };
         let learning_floor = |i: usize| exact::learning_floor(&model.types()[i].game, &steady?[i]);
         Self {
-            types: type_names(model),
+            types: model.type_names(),
             diagnostics: steady.map(|steady| exact::model_diagnostics(model, steady)),
             planner: SocialOptimum::new(scenario, &equilibrium, &feedback),
             exploration_cost: types.clone().map(exploration_cost).collect(),
@@ -113,7 +114,7 @@ impl Solution {
     /// The mode that puts any figure beyond precision.
     fn growing_mode(&self) -> Option<GrowingMode> {
         let planner = self.planner.as_ref().map_or_else(SolveError::growing_mode, |optimum| optimum.withheld);
-        self.feedback.as_ref().map_or_else(SolveError::growing_mode, Play::withheld).or(planner)
+        self.feedback.as_ref().map_or_else(SolveError::growing_mode, Limit::withheld).or(planner)
     }
 
     pub(crate) fn no_dt_error(error: SolveError) -> String {
@@ -151,17 +152,17 @@ impl Solution {
     fn type_fields(&self, i: usize) -> [(&'static str, Result<Value, SolveError>); 4] {
         [
             ("equilibrium", borrowed(&self.equilibrium).map(|each| json::equilibrium(&each[i]))),
-            ("feedback", borrowed(&self.feedback).map(|play| self.feedback_json(play, i))),
+            ("feedback", borrowed(&self.feedback).map(|limit| self.feedback_json(limit, i))),
             ("exploration_cost", self.exploration_cost[i].map(Value::from)),
             ("learning_floor", self.learning_floor[i].map(Value::from)),
         ]
     }
 
-    fn feedback_json(&self, play: &Play, i: usize) -> Value {
-        let outcome = &play.outcomes[i];
+    fn feedback_json(&self, limit: &Limit, i: usize) -> Value {
+        let outcome = &limit.outcomes[i];
         let law = outcome.last().ok_or(UNSETTLED);
         let mut value = json::merged(
-            json::policy(&play.strategy.first()[i]),
+            json::policy(&limit.strategy.first()[i]),
             explained([
                 ("mu", outcome.mu.as_ref().map(json::vector).ok_or(UNSETTLED)),
                 ("cost", Ok(outcome.cost.into())),
@@ -175,7 +176,7 @@ impl Solution {
                 "covariance": by_step(|law| json::matrix(&law.covariance)),
                 "cost": by_step(|law| law.cost.into()),
             });
-            value["path"] = json::merged(policy_path(&play.strategy, i), laws);
+            value["path"] = json::merged(policy_path(&limit.strategy, i), laws);
         }
         json::note_withheld(&mut value, outcome.withheld);
         if self.drifts_differ {

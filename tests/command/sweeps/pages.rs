@@ -21,7 +21,11 @@ fn users_text_stays_text() {
     assert_eq!(titles, ["<script>alert(1)</script>", "'=1+1", "'@x"]);
     let summary =
         place.text("run @scalar title=<script>alert(1)</script> population.agents=4 -o it's$here.h5");
-    assert!(summary.ends_with("throng report 'it'\\''s$here.h5'\n"));
+    let echo = format!("printf %s {}", summary.rsplit("throng report ").next().unwrap());
+    assert_eq!(
+        std::process::Command::new("sh").args(["-c", &echo]).output().unwrap().stdout,
+        b"it's$here.h5"
+    );
     place.text("report it's$here.h5 -o run.html --svg figures");
     for page in ["study/report.html", "run.html"] {
         let html = std::fs::read_to_string(place.path(page)).unwrap();

@@ -1,0 +1,9 @@
+//! What users give: scenarios, and the matrices in them.
+
+pub mod examples;
+mod limits;
+pub mod matrix;
+mod number;
+pub mod scenario;
+mod source;
+mod syntax;

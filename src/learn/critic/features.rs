@@ -1,0 +1,111 @@
+//! Whitened features.
+//!
+//! With `v = (1, x~, eta)`, feature `pair(i, j)` is `v_i v_j`. Those of the state alone come first, and
+//! only they enter the next step's value: the next `eta` has mean zero, so leaving it out removes noise.
+
+use super::samples::Samples;
+use super::whiten::whiten;
+use crate::base::Shape;
+use crate::numeric::lanes::{
+    Dims, Doubles, F32x16, F64x16, Isa, LANES, MAX_DIMENSIONS, Series, TILE, kernel,
+};
+use fearless_simd::prelude::*;
+
+/// For `i <= j`.
+pub const fn pair(i: usize, j: usize) -> usize {
+    j * (j + 1) / 2 + i
+}
+
+/// How the square of a coordinate enters.
+#[derive(Debug, Clone, Copy, PartialEq, Eq)]
+pub enum Squares {
+    /// As `v²`, which lets LSTD share sums. Its answer does not depend on the basis.
+    Plain,
+    /// As `(v² - 1)/√2`, which makes the features orthonormal.
+    Centred,
+}
+
+/// Working space that the blocks of one thread use in turn. A critic sizes the parts that it needs.
+#[derive(Default)]
+pub struct FeatureTable {
+    /// A critic's series through a tile.
+    pub(crate) table: Vec<Series<F32x16>>,
+    /// Where each entry of `x~` is among them, and then the standardised cost.
+    places: Vec<usize>,
+    weights: Vec<F32x16>,
+    /// Sums of their products, over the current stretch.
+    pub(crate) sums: Vec<F32x16>,
+    /// For the burn-in.
+    pub(crate) deviations: Vec<Series<F64x16>>,
+    /// A tile's states as they are shown to learners who see the mean.
+    pub(crate) joined_states: Vec<Series<F64x16>>,
+}
+
+impl FeatureTable {
+    /// Makes room for these, once. A series that is never written is the constant 1.
+    pub(crate) fn prepare(&mut self, series: usize, places: impl Iterator<Item = usize>, sums: usize) {
+        if self.table.is_empty() {
+            self.table = vec![[F32x16([1.0; LANES]); TILE + 1]; series];
+            self.places = places.collect();
+            self.weights = vec![F32x16::ZERO; self.places.len()];
+            self.sums = vec![F32x16::ZERO; sums];
+        }
+    }
+
+    pub(crate) fn whiten(&mut self, isa: Isa, samples: &Samples) {
+        whiten(isa, samples, &self.places, &mut self.table, &mut self.weights);
+    }
+
+    /// Moves its sums into `totals`. A stretch is short enough for `f32`; an evaluation is not.
+    pub(crate) fn flush_into(&mut self, isa: Isa, totals: &mut [F64x16]) {
+        flush(isa, &mut self.sums, totals);
+    }
+}
+
+kernel!(fn flush(recent: &mut [F32x16], sums: &mut [F64x16]) = flush_body);
+
+#[inline(always)]
+fn flush_body<S: Simd>(simd: S, recent: &mut [F32x16], sums: &mut [F64x16]) {
+    for (recent, sum) in recent.iter_mut().zip(sums) {
+        for at in (0..LANES).step_by(S::f32s::LEN) {
+            Doubles::widen(simd, recent, at).add_into(sum, at);
+        }
+        *recent = F32x16::ZERO;
+    }
+}
+
+kernel!(
+    /// Fills in every feature, in a table that has `x~` in its place.
+    pub shaped fn tabulate(agents: usize, etas: &[F32x16], table: &mut [Series<F32x16>]) = tabulate_body
+);
+
+#[inline(always)]
+fn tabulate_body<S: Simd, const M: usize, const K: usize>(
+    simd: S,
+    dims: Dims<M, K>,
+    agents: usize,
+    etas: &[F32x16],
+    table: &mut [Series<F32x16>],
+) {
+    let shape @ Shape { m, k } = dims.shape();
+    let (table, etas) = (&mut table[..shape.features()], &etas[..TILE * k]);
+    let mut z = [S::f32s::splat(simd, 0.0); MAX_DIMENSIONS];
+    for at in (0..LANES.min(agents)).step_by(S::f32s::LEN) {
+        for t in 0..=TILE {
+            for j in 0..m {
+                z[j] = table[pair(0, j + 1)][t].load(simd, at);
+            }
+            // No action follows the last state, and nothing reads its features.
+            for l in 0..k {
+                z[m + l] = etas[t % TILE * k + l].load(simd, at);
+                table[pair(0, m + l + 1)][t].store::<S>(at, z[m + l]);
+            }
+            for j in 0..m + k {
+                let column = &mut table[pair(1, j + 1)..][..j + 1];
+                for i in 0..j + 1 {
+                    column[i][t].store::<S>(at, z[i] * z[j]);
+                }
+            }
+        }
+    }
+}

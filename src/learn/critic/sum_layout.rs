@@ -1,0 +1,85 @@
+//! Which products LSTD sums, and where it keeps them.
+//!
+//! `sum psi psi'` holds each monomial of degree up to 4 many times over, so only the sorted products
+//! `(v_i v_j)(v_k v_l)`, `i <= j <= k <= l`, are summed. For each `j` they form a rectangle, which the next
+//! state's features and the cost widen. Patches of it are summed in `f32` registers.
+
+use super::features::pair;
+use crate::base::Shape;
+use crate::numeric::lanes::{Simd as Choice, TILE};
+use std::collections::HashMap;
+
+/// A series' place in the flattened table.
+type SeriesIndex = usize;
+
+/// Products of up to 4 consecutive features with up to 6 other series.
+pub struct ProductPatch {
+    pub first_row: usize,
+    pub rows: usize,
+    pub columns: Vec<SeriesIndex>,
+    /// Where each product is summed, row by row.
+    pub slots: Vec<usize>,
+}
+
+/// Which products are summed, and where. The slots do not depend on the instruction set.
+#[derive(Default)]
+pub struct SumLayout {
+    pub patches: Vec<ProductPatch>,
+    pub slots: usize,
+    /// For each feature, the slots of its products with each feature, each next-state feature and the cost.
+    pub layout: Vec<Vec<usize>>,
+}
+
+impl SumLayout {
+    /// How many sums an agent keeps.
+    pub fn slots(shape: Shape) -> usize {
+        let n = shape.n();
+        (n + 1) * (n + 2) * (n + 3) * (n + 4) / 24 + shape.features() * shape.state_features()
+    }
+
+    pub fn new(shape: Shape, simd: Choice) -> Self {
+        let (n, p) = (shape.n(), shape.features());
+        let place = |feature: usize| feature * (TILE + 1);
+        let pairs: Vec<_> = (0..=n).flat_map(|j| (0..=j).map(move |i| (i, j))).collect();
+        let extra: Vec<_> =
+            (1..shape.state_features()).map(|feature| place(feature) + 1).chain([place(p)]).collect();
+        let mut slot_of = HashMap::new();
+        let mut patches = Vec::new();
+        for j in 0..=n {
+            let later = pairs.iter().filter(|(k, _)| *k >= j).map(|&(k, l)| place(pair(k, l)));
+            let columns: Vec<_> = later.chain(extra.iter().copied()).collect();
+            for row in pair(0, j)..=pair(j, j) {
+                for &column in &columns {
+                    slot_of.insert((row, column), slot_of.len());
+                }
+            }
+            // The accumulators and one row must fit in the 32 or 16 vector registers.
+            let (tallest, area) =
+                if matches!(simd, Choice::Avx512 | Choice::Neon) { (4, 24) } else { (3, 12) };
+            for rows in even_parts(j + 1, tallest) {
+                for part in even_parts(columns.len(), (area / rows.len()).min(6)) {
+                    let (first_row, columns) = (pair(rows.start, j), columns[part].to_vec());
+                    let products =
+                        (0..rows.len()).flat_map(|row| columns.iter().map(move |&c| (first_row + row, c)));
+                    let slots = products.map(|product| slot_of[&product]).collect();
+                    patches.push(ProductPatch { first_row, rows: rows.len(), columns, slots });
+                }
+            }
+        }
+        let products_of = |(row, &(a, b)): (usize, &(usize, usize))| {
+            let with_features = pairs.iter().map(|&(c, d)| {
+                let mut v = [a, b, c, d];
+                v.sort_unstable();
+                slot_of[&(pair(v[0], v[1]), place(pair(v[2], v[3])))]
+            });
+            with_features.chain(extra.iter().map(|&column| slot_of[&(row, column)])).collect()
+        };
+        Self { layout: pairs.iter().enumerate().map(products_of).collect(), patches, slots: slot_of.len() }
+    }
+}
+
+/// As few ranges as cover `0..len` with at most `most` in each, of nearly equal length.
+fn even_parts(len: usize, most: usize) -> impl Iterator<Item = std::ops::Range<usize>> {
+    let parts = len.div_ceil(most);
+    (0..parts).map(move |part| part * len / parts..(part + 1) * len / parts)
+}

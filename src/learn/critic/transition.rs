@@ -1,0 +1,206 @@
+//! One step as an incremental critic sees it, for one vector of lanes.
+//!
+//! The features `psi` are never formed: a value is a triangle of coefficients between `z` and itself.
+
+use super::features::pair;
+use super::samples::Samples;
+use crate::base::Shape;
+use crate::numeric::lanes::{Dims, Doubles, F32x16, F64x16, LANES, MAX_DIMENSIONS, PATCH_ROWS, Series, TILE};
+use fearless_simd::prelude::*;
+use std::f32::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
+
+/// Room for two vectors of the coefficients of any common shape.
+const IN_REGISTERS: usize = 2 * Shape { m: 4, k: 2 }.features();
+
+/// `z` or the next `x~`, and through it the centred features but the constant.
+#[derive(Clone, Copy)]
+pub struct Features<'a, S: Simd, const M: usize, const K: usize> {
+    dims: Dims<M, K>,
+    z: &'a [S::f32s; MAX_DIMENSIONS],
+    len: usize,
+}
+
+impl<S: Simd, const M: usize, const K: usize> Features<'_, S, M, K> {
+    /// `√2` times the feature of a square.
+    #[inline(always)]
+    fn square(self, j: usize) -> S::f32s {
+        self.z[j].mul_add(self.z[j], -1.0)
+    }
+
+    /// `sum + psi'coefficients`.
+    #[inline(always)]
+    pub fn dot(self, coefficients: &[S::f32s], mut sum: S::f32s) -> S::f32s {
+        let mut squares = S::f32s::splat(sum.token(), 0.0);
+        self.dims.each(
+            self.len,
+            #[inline(always)]
+            |j| {
+                let column = &coefficients[pair(0, j + 1)..][..j + 2];
+                let mut factor = column[0];
+                for i in 0..j {
+                    factor = column[i + 1].mul_add(self.z[i], factor);
+                }
+                sum = factor.mul_add(self.z[j], sum);
+                squares = column[j + 1].mul_add(self.square(j), squares);
+            },
+        );
+        squares.mul_add(FRAC_1_SQRT_2, sum)
+    }
+
+    /// `coefficients += weight psi`.
+    #[inline(always)]
+    pub fn add_to(self, coefficients: &mut [S::f32s], weight: S::f32s) {
+        let for_squares = weight * FRAC_1_SQRT_2;
+        self.dims.each(
+            self.len,
+            #[inline(always)]
+            |j| {
+                let (column, factor) = (&mut coefficients[pair(0, j + 1)..][..j + 2], weight * self.z[j]);
+                column[0] = weight.mul_add(self.z[j], column[0]);
+                for i in 0..j {
+                    column[i + 1] = factor.mul_add(self.z[i], column[i + 1]);
+                }
+                column[j + 1] = for_squares.mul_add(self.square(j), column[j + 1]);
+            },
+        );
+    }
+}
+
+#[derive(Clone, Copy)]
+pub struct Transition<'a, S: Simd, const M: usize, const K: usize> {
+    pub now: Features<'a, S, M, K>,
+    /// Only the state's, since the next `eta` has mean zero.
+    pub next: Features<'a, S, M, K>,
+    pub cost: S::f32s,
+    pub discount: f32,
+    /// The step size.
+    pub g: f32,
+}
+
+impl<S: Simd, const M: usize, const K: usize> Transition<'_, S, M, K> {
+    /// `zeta1 + (psi - discount psi_next)'zeta2 - cost`.
+    #[inline(always)]
+    pub fn delta(self, zeta: &[S::f32s]) -> S::f32s {
+        let error = self.now.dot(zeta, zeta[0] - self.cost);
+        if self.discount == 0.0 {
+            return error;
+        }
+        self.next.dot(zeta, S::f32s::splat(error.token(), 0.0)).mul_add(-self.discount, error)
+    }
+
+    /// How far `zeta1` is too high. Without a discount the features' differences have mean zero, so leaving
+    /// them out of `delta` only removes noise.
+    #[inline(always)]
+    pub fn level_error(self, zeta1: S::f32s, delta: S::f32s) -> S::f32s {
+        if self.discount < 1.0 { delta } else { zeta1 - self.cost }
+    }
+
+    /// `g / (1 + g |psi|²)`. Features are heavy-tailed, and this keeps an outlier from overshooting.
+    /// It depends on the present step alone, so the fixed point stays where it is.
+    #[inline(always)]
+    pub fn shrunk(self) -> S::f32s {
+        let (Features { dims, z, len }, g) = (self.now, self.g);
+        let mut squared = S::f32s::splat(self.cost.token(), 0.0);
+        dims.each(
+            len,
+            #[inline(always)]
+            |j| squared = z[j].mul_add(z[j], squared),
+        );
+        // |psi|² = (|z|⁴ + n) / 2.
+        S::f32s::splat(self.cost.token(), 2.0 * g) / (squared * squared).mul_add(g, 2.0 + g * len as f32)
+    }
+}
+
+/// Some steps of a whitened tile.
+pub struct Transitions<'a> {
+    pub steps: Range<usize>,
+    states: &'a [Series<F32x16>],
+    etas: &'a [F32x16],
+    costs: &'a Series<F32x16>,
+    /// The step sizes, from the first of the steps on.
+    sizes: &'a [f32; TILE],
+    discount: f32,
+    moments: &'a mut [F64x16],
+}
+
+impl<'a> Transitions<'a> {
+    pub fn new(
+        samples: &'a mut Samples,
+        states: &'a [Series<F32x16>],
+        costs: &'a Series<F32x16>,
+        sizes: &'a [f32; TILE],
+        discount: f32,
+    ) -> Self {
+        let (steps, etas) = (samples.steps.clone(), samples.tile.eta);
+        Self { steps, states, etas, costs, sizes, discount, moments: samples.moments }
+    }
+
+    /// Calls `learn` with each, and with `vectors` vectors of coefficients, which come from `iterate` and go
+    /// back there. Adds to the samples' moments on the way.
+    #[inline(always)]
+    pub fn each<S: Simd, const M: usize, const K: usize>(
+        self,
+        simd: S,
+        dims: Dims<M, K>,
+        vectors: usize,
+        iterate: &mut [F32x16],
+        mut learn: impl FnMut(Transition<S, M, K>, &mut [S::f32s]),
+    ) {
+        let (shape @ Shape { m, k }, zero) = (dims.shape(), S::f32s::splat(simd, 0.0));
+        let (states, etas, discount) = (&self.states[..m], &self.etas[..TILE * k], self.discount);
+        let (iterate, steps) =
+            (&mut iterate[..vectors * shape.features()], self.steps.start..self.steps.end.min(TILE));
+        let (mut few, mut many) = ([zero; IN_REGISTERS], Vec::new());
+        let coefficients = if Dims::<M, K>::GENERAL {
+            many.resize(iterate.len(), zero);
+            &mut many[..]
+        } else {
+            &mut few[..iterate.len()]
+        };
+        let [mut z, mut next] = [[zero; MAX_DIMENSIONS]; 2];
+        for at in (0..LANES).step_by(S::f32s::LEN) {
+            for (coefficient, stored) in coefficients.iter_mut().zip(&*iterate) {
+                *coefficient = stored.load(simd, at);
+            }
+            for (t, &g) in steps.clone().zip(self.sizes) {
+                for j in 0..m {
+                    (z[j], next[j]) = (states[j][t].load(simd, at), states[j][t + 1].load(simd, at));
+                }
+                for l in 0..k {
+                    z[m + l] = etas[t * k + l].load(simd, at);
+                }
+                let (now, next) = (Features { dims, z: &z, len: m + k }, Features { dims, z: &next, len: m });
+                learn(
+                    Transition { now, next, cost: self.costs[t].load(simd, at), discount, g },
+                    coefficients,
+                );
+            }
+            for (coefficient, stored) in coefficients.iter().zip(&mut *iterate) {
+                stored.store::<S>(at, *coefficient);
+            }
+            let mut moments = [[zero; 2]; PATCH_ROWS];
+            dims.in_patches(
+                m,
+                #[inline(always)]
+                |first, height| {
+                    let series = &states[first..][..height];
+                    for t in steps.clone() {
+                        for j in 0..height {
+                            let value = series[j][t].load(simd, at);
+                            moments[j] = [moments[j][0] + value, value.mul_add(value, moments[j][1])];
+                        }
+                    }
+                    for j in 0..height {
+                        for (power, moment) in
+                            std::mem::replace(&mut moments[j], [zero; 2]).into_iter().enumerate()
+                        {
+                            Doubles::<S>(moment.widen().into())
+                                .add_into(&mut self.moments[power * m + first + j], at);
+                        }
+                    }
+                },
+            );
+        }
+    }
+}

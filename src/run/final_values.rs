@@ -1,0 +1,108 @@
+//! What a run records of single agents, and of its start.
+
+use crate::base::{Field, Record, field};
+use crate::numeric::lanes::{F64x16, LaneMatrix};
+use crate::regret::{AgentBlock, AgentRegrets, PoliciesView, RegretStatistics, RegretTable};
+use std::ops::Range;
+
+/// Of all agents, or of one type.
+pub(super) struct FirstRegrets {
+    pub regrets: RegretStatistics,
+    pub learning_floor: f64,
+}
+
+#[rustfmt::skip]
+impl Record for FirstRegrets {
+    const FIELDS: &[Field<Self>] = &[
+        field("regret_start", &[], "mean regret of the first policies", |s: &Self| vec![s.regrets.regret.mean]).by_type(),
+        field("regret_own_state_start", &[], "their mean own-state regret", |s: &Self| vec![s.regrets.regret_own_state.mean]),
+        field("epsilon_start", &[], "their worst regret", |s: &Self| vec![s.regrets.epsilon]),
+        field("learning_floor", &[], "least own-state regret that an agent's own data allow, times its steps", |s: &Self| vec![s.learning_floor]),
+    ];
+}
+
+/// What the judge adds to an evaluation's row, beside the regrets.
+pub(super) struct TrackedPolicies {
+    K: Vec<f64>,
+    b: Vec<f64>,
+    suboptimality: f64,
+}
+
+#[rustfmt::skip]
+impl Record for TrackedPolicies {
+    const FIELDS: &[Field<Self>] = &[
+        field("K_tracked", &["tracked", "action", "state"], "gain after the update", |t: &Self| t.K.clone()),
+        field("b_tracked", &["tracked", "action"], "offset after the update", |t: &Self| t.b.clone()),
+        field("suboptimality", &[], "mean excess cost in the game with the mean frozen", |t: &Self| vec![t.suboptimality]).only_if("nested"),
+    ];
+}
+
+/// On the root. Every rank must call it.
+fn gather(
+    policies: &PoliciesView,
+    agents: &Range<u64>,
+    part: &(dyn Fn(&AgentBlock) -> LaneMatrix + Sync),
+) -> Vec<f64> {
+    policies.communicator.gather(policies.collect(agents.clone(), part))
+}
+
+impl TrackedPolicies {
+    pub fn new(policies: &PoliciesView, tracked: u64, regrets: &RegretTable) -> Self {
+        Self {
+            K: gather(policies, &(0..tracked), &|block| block.policies.K.clone()),
+            b: gather(policies, &(0..tracked), &|block| block.policies.b.clone()),
+            suboptimality: regrets.suboptimality,
+        }
+    }
+}
+
+/// Of a run of consecutive agents.
+pub(super) struct FinalPolicies {
+    K: Vec<f64>,
+    L: Vec<f64>,
+    b: Vec<f64>,
+    d: Vec<f64>,
+    x: Vec<f64>,
+}
+
+#[rustfmt::skip]
+impl Record for FinalPolicies {
+    const FIELDS: &[Field<Self>] = &[
+        field("K", &["action", "state"], "final gain", |a: &Self| a.K.clone()),
+        field("L", &["action", "seen"], "final gain on the mean", |a: &Self| a.L.clone()),
+        field("b", &["action"], "final offset", |a: &Self| a.b.clone()),
+        field("d", &["state"], "drift", |a: &Self| a.d.clone()),
+        field("x_final", &["state"], "final state", |a: &Self| a.x.clone()),
+    ];
+}
+
+/// The last values of these `agents`, given this rank's part of their `states`. `L` gets `seen` columns.
+pub(super) fn of_agents(
+    policies: &PoliciesView,
+    regrets: &RegretTable,
+    agents: Range<u64>,
+    states: Vec<f64>,
+    seen: usize,
+) -> (AgentRegrets, FinalPolicies) {
+    let (own, communicator) = (policies.own_agents(), policies.communicator);
+    let [start, end] =
+        [agents.start, agents.end].map(|agent| (agent.clamp(own.start, own.end) - own.start) as usize);
+    let mean_gain = |block: &AgentBlock| match &block.policies.L {
+        L if L.columns == 0 => LaneMatrix::zeros(L.rows, seen),
+        L => L.clone(),
+    };
+    let regrets = AgentRegrets {
+        first: agents.start,
+        types: gather(policies, &agents, &|block| LaneMatrix::column(&[F64x16::splat(block.cohort as f64)])),
+        regret: communicator.gather(regrets.regret[start..end].into()),
+        regret_own_state: communicator.gather(regrets.regret_own_state[start..end].into()),
+    };
+    let policies = FinalPolicies {
+        K: gather(policies, &agents, &|block| block.policies.K.clone()),
+        L: gather(policies, &agents, &mean_gain),
+        b: gather(policies, &agents, &|block| block.policies.b.clone()),
+        d: gather(policies, &agents, &|block| block.drifts.clone()),
+        x: communicator.gather(states),
+    };
+    (regrets, policies)
+}

@@ -1,0 +1,63 @@
+//! What a run records along `time`.
+
+use crate::base::{Field, Record, field};
+use crate::sim::kernel::StepAverages;
+
+/// Of all agents, or of one type. With a horizon, each is averaged over the episodes.
+#[derive(Debug, Clone, Default)]
+pub(super) struct MeanPath {
+    pub played: StepAverages,
+    pub x_mean_equilibrium: Vec<f64>,
+    pub x_mean_spread: Vec<f64>,
+}
+
+#[rustfmt::skip]
+impl Record for MeanPath {
+    const FIELDS: &[Field<Self>] = &[
+        field("x_mean", &["state"], "mean state", |p: &Self| p.played.x_mean.clone()).by_type(),
+        field("x_variance", &["state"], "variance of the state across agents", |p: &Self| p.played.x_variance.clone()),
+        field("u_mean", &["action"], "mean action; 0 at a horizon", |p: &Self| p.played.u_mean.clone()),
+        field("cost", &[], "cost of the step, averaged over agents; at a horizon, the terminal cost", |p: &Self| p.played.cost.clone()).by_type(),
+        field("x_mean_equilibrium", &["state"], "mean state of the infinite population, from the same start and on the same common noise", |p: &Self| p.x_mean_equilibrium.clone()).by_type(),
+        field("x_mean_spread", &[], "squared distance of the mean state from its expected path", |p: &Self| p.x_mean_spread.clone()).by_type().only_if("episodes"),
+    ];
+}
+
+impl MeanPath {
+    /// In the order of the fields.
+    pub fn columns(&mut self) -> [&mut Vec<f64>; 6] {
+        let StepAverages { x_mean, x_variance, u_mean, cost } = &mut self.played;
+        [x_mean, x_variance, u_mean, cost, &mut self.x_mean_equilibrium, &mut self.x_mean_spread]
+    }
+}
+
+/// With a horizon, those of the first episode.
+#[derive(Debug, Clone, Default)]
+pub(super) struct TrackedPaths {
+    pub x: Vec<f64>,
+    pub u: Vec<f64>,
+}
+
+impl Record for TrackedPaths {
+    const FIELDS: &[Field<Self>] = &[
+        field("x", &["tracked", "state"], "state", |p: &Self| p.x.clone()),
+        field("u", &["tracked", "action"], "action", |p: &Self| p.u.clone()),
+    ];
+}
+
+pub(super) struct Instants(pub Vec<u64>);
+
+impl Record for Instants {
+    const FIELDS: &[Field<Self>] =
+        &[field("time", &[], "index of the step", |t: &Self| t.0.iter().map(|&step| step as f64).collect())
+            .whole()];
+}
+
+/// Splits records of several parts, of these `widths`, into one list for each part.
+pub(super) fn unzip<const N: usize>(records: &[f64], widths: [usize; N]) -> [Vec<f64>; N] {
+    let (width, mut end) = (widths.iter().sum(), 0);
+    widths.map(|len| {
+        end += len;
+        records.chunks_exact(width).flat_map(|record| &record[end - len..end]).copied().collect()
+    })
+}

@@ -1,0 +1,8 @@
+//! A game that goes on for ever, which the kernel plays.
+
+mod limit_path;
+mod plan;
+mod play;
+mod preflight;
+
+pub(super) use plan::plan;

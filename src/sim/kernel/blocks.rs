@@ -1,0 +1,125 @@
+//! This rank's blocks, and sums over those of all ranks.
+
+use super::block::Block;
+use super::constants::Kernel;
+use super::noise;
+use super::scratch::Scratch;
+use crate::numeric::lanes::LANES;
+use crate::numeric::reduce::{Communicator, Grouping, Partial};
+use crate::sim::clock::{Clock, Part, Times};
+use rayon::prelude::*;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+
+pub struct Blocks {
+    pub communicator: Communicator,
+    pub grouping: Grouping,
+    pub groups: Vec<Vec<Block>>,
+    /// One for each thread.
+    scratch: Vec<Mutex<Scratch>>,
+    /// Whether some tracked agents are on other ranks than the root.
+    tracked_are_spread: bool,
+    /// Times the work that one thread does while the others wait.
+    pub serial: Clock,
+}
+
+fn lock(scratch: &Mutex<Scratch>) -> MutexGuard<'_, Scratch> {
+    scratch.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+impl Blocks {
+    pub fn new(kernel: &Kernel, communicator: &Communicator, timed: bool) -> Self {
+        let grouping = Grouping::new(&kernel.setup.counts());
+        let own_agents = kernel.setup.agents().div_ceil(communicator.ranks() as u64);
+        let keeps_noise = noise::is_kept(kernel.shape, own_agents);
+        let build = |index: usize| {
+            let group = grouping.group(index);
+            let mut blocks =
+                Vec::from_iter(group.blocks().map(|agents| Block::new(kernel, group.cohort, agents)));
+            blocks.iter_mut().filter(|_| keeps_noise).for_each(|block| block.noise.keep());
+            blocks
+        };
+        let beyond_root = grouping.group(communicator.root_share(grouping.groups).end).agents.start;
+        Self {
+            communicator: communicator.clone(),
+            groups: communicator.share(grouping.groups).into_par_iter().with_min_len(16).map(build).collect(),
+            scratch: (0..rayon::current_num_threads())
+                .map(|_| Mutex::new(Scratch::new(kernel, timed)))
+                .collect(),
+            tracked_are_spread: kernel.setup.tracked > beyond_root,
+            serial: Clock::new(timed),
+            grouping,
+        }
+    }
+
+    pub fn iter(&self) -> impl Iterator<Item = &Block> {
+        self.groups.iter().flatten()
+    }
+
+    pub fn par_iter_mut(&mut self) -> impl ParallelIterator<Item = &mut Block> {
+        self.groups.par_iter_mut().with_min_len(4).flatten_iter()
+    }
+
+    /// For learners who are built anew, and may need other tables.
+    pub fn forget_features(&mut self) {
+        self.scratch.iter().for_each(|scratch| lock(scratch).common.features.fill_with(Default::default));
+    }
+
+    /// Sums `leaf` over all groups. `cost` guesses at one block's nanoseconds. What tracked agents keep ends up
+    /// on the root.
+    pub fn sum_groups(
+        &mut self,
+        cost: f64,
+        leaf: &(dyn Fn(&mut [Block], &mut Scratch) -> Partial + Sync),
+    ) -> Partial {
+        let cost = cost * (self.grouping.agents_each / LANES as u64) as f64;
+        let own_scratch =
+            || lock(&self.scratch[rayon::current_thread_index().unwrap_or(0) % self.scratch.len()]);
+        self.serial.lap(Part::Reduction);
+        let mut partial = self
+            .communicator
+            .sum(self.grouping.groups, &mut self.groups, cost, &|group| leaf(group, &mut own_scratch()));
+        self.serial.skip();
+        if self.tracked_are_spread {
+            partial.kept = self.communicator.gather(partial.kept);
+        }
+        partial
+    }
+
+    /// Sums `width` numbers over all blocks, and charges the time to `stage`.
+    pub fn sum(
+        &mut self,
+        stage: Part,
+        cost: f64,
+        width: usize,
+        work: &(dyn Fn(&mut Block, &mut Partial) + Sync),
+    ) -> Partial {
+        self.serial.lap(stage);
+        self.sum_groups(cost, &|group, scratch| {
+            scratch.common.clock.skip();
+            let mut partial = Partial::zeros(width);
+            group.iter_mut().for_each(|block| work(block, &mut partial));
+            scratch.common.clock.lap(stage);
+            partial
+        })
+    }
+
+    /// One result for each of this rank's blocks.
+    pub fn map<T: Send>(&mut self, stage: Part, work: &(dyn Fn(&mut Block) -> T + Sync)) -> Vec<T> {
+        self.serial.lap(stage);
+        let results = self.par_iter_mut().map(work).collect();
+        self.charge_to_all_threads(stage);
+        results
+    }
+
+    /// Charges `stage` with work that all threads share, but that does not go through these sums.
+    pub fn charge_to_all_threads(&mut self, stage: Part) {
+        let seconds = self.serial.skip();
+        self.scratch.iter().for_each(|scratch| lock(scratch).common.clock.times[stage as usize] += seconds);
+    }
+
+    /// Seconds in each stage, added over this rank's threads.
+    pub fn times(&self) -> Times {
+        let add = |sum: Times, times: Times| std::array::from_fn(|i| sum[i] + times[i]);
+        self.scratch.iter().map(|scratch| lock(scratch).common.clock.times).fold(Times::default(), add)
+    }
+}

@@ -1,0 +1,126 @@
+//! The kernels one at a time, for `benches/kernels.rs`.
+
+use super::ahead::look_ahead;
+use super::block::Block;
+use super::constants::Kernel;
+use super::frame::Frames;
+use super::noise::Draws;
+use super::plant::LanePlant;
+use super::rollout::{Coast, Play, Rollout};
+use super::scratch::{Room, Scratch};
+use super::setup::{Learning, Setup};
+use super::signal::Signal;
+use crate::base::{Named, Shape};
+use crate::game::{Game, Terms};
+use crate::learn::{CriticKind, EvaluationPlan, Form, Settings, Tile, Update};
+use crate::numeric::lanes::{F32x16, Isa, LANES, Precision, Simd, TILE};
+use crate::numeric::linalg::{Matrix, identity};
+use crate::sim::schedule::STRETCH;
+use strum::VariantArray;
+
+const PLAN: EvaluationPlan = EvaluationPlan {
+    round: 0,
+    evaluation: 0,
+    update: Update::Both,
+    steps: 1 << 40,
+    settle: TILE as u64,
+    new_problem: true,
+};
+
+/// One settled block of agents. Each method takes it through one tile of steps.
+pub struct Probe {
+    kernel: Kernel,
+    block: Block,
+    scratch: Scratch,
+    plant: LanePlant<f32>,
+    forcing: Vec<[f32; STRETCH]>,
+    origin: Vec<f64>,
+    sums: Vec<F32x16>,
+    step: u64,
+}
+
+impl Probe {
+    /// The agent-steps of one call.
+    pub const AGENT_STEPS: usize = LANES * TILE;
+
+    /// `None` for a shape, critic or instruction set that cannot be run.
+    pub fn new(m: usize, k: usize, critic: &str, simd: Simd) -> Option<Self> {
+        let critic = CriticKind::VARIANTS.iter().copied().find(|kind| {
+            kind.name() == critic && *kind != CriticKind::Exact && m + k <= kind.max_dimensions()
+        })?;
+        let mut terms = Terms::new(identity(m) * 0.5, Matrix::repeat(m, k, 0.2), identity(m), identity(k));
+        (terms.noise_cov, terms.sigma) = (identity(m) * 0.1, 0.5);
+        let setup = Setup::plain(
+            Game::new(terms).ok()?,
+            LANES as u64,
+            Learning::BuiltIn(Settings::new(critic, Form::Conditioned)),
+        );
+        let kernel = Kernel::new(setup, Isa::new(simd)?);
+        let (mut block, mut scratch) = (kernel.sample_block(0), Scratch::new(&kernel, false));
+        let origin = vec![0.0; m + k];
+        let frames = Frames::new(&kernel, &Signal::held(kernel.shape, &origin, TILE), &origin).pop()?;
+        look_ahead(&kernel, &mut block, &frames, TILE, &mut scratch);
+        let (frame, _) = frames.single?;
+        let mut probe = Self {
+            plant: LanePlant::new(&kernel.setup.cohorts[0].game),
+            forcing: frame.forcing,
+            origin: frame.origin,
+            sums: vec![F32x16::ZERO; TILE * m],
+            step: 0,
+            scratch,
+            kernel,
+            block,
+        };
+        probe.random();
+        probe.rollout();
+        probe.critic();
+        Some(probe)
+    }
+
+    /// Draws the exploration and the noise.
+    pub fn random(&mut self) {
+        let mut pass = self.block.noise.pass(TILE);
+        pass.tile(&self.kernel, 0, &mut self.scratch.common.draws);
+        pass.spend();
+    }
+
+    /// Acts, pays and moves.
+    pub fn rollout(&mut self) {
+        let (Kernel { isa, shape, .. }, Room { block_state, trace, .. }) =
+            (&self.kernel, &mut self.scratch.single);
+        let draws = drawn(*shape, &self.scratch.common.draws);
+        let play = Play { plant: &self.plant, forcing: &self.forcing, start: 0, draws, followed: None };
+        f32::play(*isa, *shape, play, block_state, trace);
+    }
+
+    /// Moves with the signal held still, and sums the states.
+    pub fn free_path(&mut self) {
+        let (Kernel { isa, shape, .. }, Room { block_state, closed_loop, .. }) =
+            (&self.kernel, &mut self.scratch.single);
+        let draws = drawn(*shape, &self.scratch.common.draws);
+        f32::coast(
+            *isa,
+            *shape,
+            Coast { plant: &self.plant, closed_loop, draws },
+            block_state,
+            &mut self.sums,
+        );
+    }
+
+    /// Whitens the steps and learns from them.
+    pub fn critic(&mut self) {
+        if let (Some(learner), Some(context)) = (&mut self.block.learner, &self.kernel.cohorts[0].context) {
+            let (Scratch { single, common, .. }, shape) = (&mut self.scratch, self.kernel.shape);
+            let (played, m, n) = (f32::values(&single.trace, &self.origin), shape.m, shape.n());
+            let [x, u, cost] = [0..m, m..n, n..n + 1].map(|range| played.part(range));
+            let tile = Tile { len: TILE, x, u, eta: drawn(shape, &common.draws).eta, cost, means: &[] };
+            learner.observe(context, PLAN, &tile, self.step, &self.block.policies, &mut common.features[0]);
+        }
+        self.step += TILE as u64;
+    }
+}
+
+fn drawn(shape: Shape, rows: &[F32x16]) -> Draws<'_> {
+    let (eta, noise) = rows.split_at(TILE * shape.k);
+    Draws { len: TILE, eta, noise, upcoming: &[] }
+}

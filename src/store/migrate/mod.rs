@@ -1,0 +1,10 @@
+//! All that is known of earlier formats. It describes files that exist, so it takes nothing from the simulator or
+//! the learners.
+
+mod checkpoint;
+mod run;
+mod sweep;
+
+pub use checkpoint::checkpoint_header;
+pub use run::{axes_of, implied, stand_ins};
+pub use sweep::{cell_values, manifest, revision};

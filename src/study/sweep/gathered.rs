@@ -1,0 +1,284 @@
+//! A sweep as named arrays, which is what `sweep.h5` holds, and back.
+
+use super::cell::{Cell, CellPoint};
+use super::manifest::{Manifest, Unreadable};
+use super::measure::{Measure, Measures};
+use super::result::SweepResult;
+use crate::base::{Dataset, Fault, Layout, Schema, Status, Values};
+use crate::run::Verdict;
+use crate::store::{FileKind, Stored, read_dataset, stamp};
+use crate::study::grid::coordinate;
+use std::collections::BTreeMap;
+use std::path::Path;
+use strum::VariantArray;
+
+/// Stands for what is absent among whole numbers.
+const ABSENT: i64 = -1;
+
+fn by_type_name(measure: Measure) -> String {
+    format!("{}_by_type", measure.name())
+}
+
+fn curve_name(measure: Measure) -> String {
+    format!("{}_curve", measure.name())
+}
+
+/// A schema that has the coordinates of a study, and takes its cells' values.
+struct Gathering<'a> {
+    layout: Layout,
+    schema: Schema,
+    axes: Vec<&'a str>,
+    /// One for each cell of the study; a shard lacks some.
+    cells: Vec<Option<&'a Cell>>,
+}
+
+impl<'a> Gathering<'a> {
+    fn new(result: &'a SweepResult) -> Self {
+        let (manifest, mut layout, mut schema) = (&result.manifest, Layout::default(), Schema::default());
+        let mut labels = vec![
+            (
+                "agents",
+                "number of agents",
+                Values::Whole(manifest.agents.iter().map(|&agents| agents as i64).collect()),
+            ),
+            ("replicate", "index of the replicate", Values::indices(manifest.replicates)),
+        ];
+        labels.extend(
+            (!manifest.cases.is_empty())
+                .then(|| ("case", "name of the case", Values::Text(manifest.cases.clone()))),
+        );
+        labels.extend(
+            manifest
+                .varied
+                .iter()
+                .map(|(key, values)| (key.as_str(), "value of the varied key", coordinate(values))),
+        );
+        let axes = labels.iter().map(|(axis, ..)| *axis).collect();
+        labels
+            .into_iter()
+            .for_each(|(axis, meaning, values)| layout.label(&mut schema, axis, meaning, values));
+        let mut cells = vec![None; manifest.cell_count()];
+        result.cells.iter().for_each(|cell| cells[manifest.position(cell.index)] = Some(cell));
+        Self { layout, schema, axes, cells }
+    }
+
+    fn add_whole(&mut self, name: &str, meaning: &str, of: impl Fn(&Cell) -> i64) {
+        let values = self.cells.iter().map(|cell| cell.map_or(ABSENT, &of)).collect();
+        self.layout.add(&mut self.schema, name, &self.axes, meaning, Values::Whole(values));
+    }
+
+    fn add_text(&mut self, name: &str, meaning: &str, of: impl Fn(&Cell) -> &str) {
+        let texts = self.cells.iter().map(|cell| cell.map_or("", &of).to_owned()).collect();
+        self.layout.add(&mut self.schema, name, &self.axes, meaning, Values::Text(texts));
+    }
+
+    /// With one more axis, `of` is given the place along it.
+    fn add_real(&mut self, name: &str, meaning: &str, more: Option<&str>, of: impl Fn(&Cell, usize) -> f64) {
+        let (of, width) = (&of, more.map_or(1, |axis| self.layout.len(axis)) as usize);
+        let values = self
+            .cells
+            .iter()
+            .flat_map(|cell| (0..width).map(move |place| cell.map_or(f64::NAN, |cell| of(cell, place))));
+        self.layout.add(
+            &mut self.schema,
+            name,
+            &[&self.axes, more.as_slice()].concat(),
+            meaning,
+            Values::Real(values.collect()),
+        );
+    }
+
+    fn add_types(&mut self, names: &[&str]) {
+        let labels = Values::Text(names.iter().map(|&name| name.into()).collect());
+        self.layout.label(&mut self.schema, "type", "name of the type of agent", labels);
+        for measure in Measure::BY_TYPE {
+            self.add_real(&by_type_name(measure), measure.meaning(), Some("type"), |cell, place| {
+                cell.of_type(names[place])[measure]
+            });
+        }
+    }
+
+    fn add_curves(&mut self, variations: usize) {
+        let mut longest = vec![&[][..]; variations];
+        for cell in self.cells.iter().flatten().filter(|cell| !cell.curve.is_empty()) {
+            longest[cell.index.variation] = &cell.curve[..];
+        }
+        let length = longest.iter().map(|curve| curve.len()).fold(1, usize::max);
+        self.layout.label(
+            &mut self.schema,
+            "evaluation",
+            "point of the curve; 0 is the start",
+            Values::indices(length as u64),
+        );
+        let step = |curve: &[CellPoint], place: usize| {
+            curve.get(place).map_or(f64::NAN, |point| point.end_step as f64)
+        };
+        let steps = longest.iter().flat_map(|curve| (0..length).map(|place| step(curve, place))).collect();
+        // Neither N nor the replicate changes the timetable.
+        let axes = [&self.axes[2..], &["evaluation"]].concat();
+        self.layout.add(&mut self.schema, "end_step", &axes, "an agent's steps so far", Values::Real(steps));
+        for (which, measure) in Measure::BY_EVALUATION.into_iter().enumerate() {
+            let at = |cell: &Cell, place: usize| {
+                cell.curve.get(place).map_or(f64::NAN, |point| point.values[which])
+            };
+            self.add_real(&curve_name(measure), measure.meaning(), Some("evaluation"), at);
+        }
+    }
+}
+
+/// The variables of a stored sweep, each of which is NaN throughout if the file lacks it.
+struct Columns<'a> {
+    dataset: &'a Dataset,
+    stored: &'a Stored,
+}
+
+impl Columns<'_> {
+    fn read(&self, name: &str, len: usize) -> Result<Vec<f64>, Fault> {
+        match self.dataset.get(name).map(|found| &found.values) {
+            None => Ok(vec![f64::NAN; len]),
+            Some(Values::Real(values)) if values.len() == len => Ok(values.clone()),
+            Some(Values::Whole(values)) if values.len() == len => {
+                Ok(values.iter().map(|&value| value as f64).collect())
+            }
+            Some(_) => Err(self.stored.damaged(format!("`{name}` does not have one value for each cell"))),
+        }
+    }
+
+    fn cells(&self, manifest: &Manifest) -> Result<Vec<Cell>, Fault> {
+        let count = manifest.cell_count();
+        // This also bounds what a damaged manifest can make us allocate.
+        if self.dataset.get("seed").is_none_or(|seeds| seeds.values.len() != count) {
+            return Err(self.stored.damaged("`seed` does not have one value for each cell"));
+        }
+        let notes = serde_json::from_str(&self.stored.text("cell_notes")?);
+        let mut notes: BTreeMap<usize, String> = notes.map_err(|error| self.stored.damaged(error))?;
+        let seeds = self.read("seed", count)?;
+        let failed = self.read("failed", count)?;
+        let verdicts = self.read("verdict", count)?;
+        let formats = self.read("cell_format", count)?;
+        let revisions = self.read("revision", count)?;
+        let learners = match self.dataset.get("learner").map(|found| &found.values) {
+            Some(Values::Text(learners)) => &learners[..],
+            _ => &[],
+        };
+        let cell = |(position, index): (usize, _)| Cell {
+            verdict: Verdict::VARIANTS
+                .iter()
+                .copied()
+                .find(|&verdict| verdicts[position] == f64::from(verdict as u8)),
+            failed: failed[position] != 0.0,
+            note: notes.remove(&position).unwrap_or_default(),
+            format: (formats[position] as u32).max(1),
+            revision: revisions[position] as u32,
+            learner: learners.get(position).cloned().unwrap_or_default(),
+            ..Cell::new(index, seeds[position] as u64)
+        };
+        let mut cells: Vec<_> = manifest.indices().enumerate().map(cell).collect();
+        for measure in Measure::all() {
+            let column = self.read(measure.name(), count)?;
+            cells.iter_mut().zip(column).for_each(|(cell, value)| cell.values[measure] = value);
+        }
+        Ok(cells)
+    }
+
+    fn fill_types(&self, cells: &mut [Cell]) -> Result<(), Fault> {
+        let Some(Values::Text(names)) = self.dataset.get("type").map(|found| &found.values) else {
+            return Ok(());
+        };
+        let mut all = vec![Measures::default(); cells.len() * names.len()];
+        for measure in Measure::BY_TYPE {
+            let column = self.read(&by_type_name(measure), all.len())?;
+            all.iter_mut().zip(column).for_each(|(values, value)| values[measure] = value);
+        }
+        let is_present =
+            |(_, values): &(String, Measures)| Measure::BY_TYPE.iter().any(|&each| !values[each].is_nan());
+        for (cell, types) in cells.iter_mut().zip(all.chunks(names.len().max(1))) {
+            cell.types = names.iter().cloned().zip(types.iter().cloned()).filter(is_present).collect();
+        }
+        Ok(())
+    }
+
+    fn fill_curves(&self, cells: &mut [Cell], variations: usize) -> Result<(), Fault> {
+        let length = self.dataset.get("evaluation").map_or(0, |found| found.values.len());
+        let steps = self.read("end_step", variations * length)?;
+        let read = |measure| self.read(&curve_name(measure), cells.len() * length);
+        let curves = Measure::BY_EVALUATION.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
+        for (position, cell) in cells.iter_mut().enumerate() {
+            let point = |place: usize| CellPoint {
+                end_step: steps[cell.index.variation * length + place] as u64,
+                values: std::array::from_fn(|which| curves[which][position * length + place]),
+            };
+            cell.curve = (0..length)
+                .map(point)
+                .filter(|point| point.values.iter().any(|value| !value.is_nan()))
+                .collect();
+        }
+        Ok(())
+    }
+}
+
+impl SweepResult {
+    /// Every measure over `agents`, `replicate`, `case` and each varied key, as `sweep.h5` has it.
+    pub fn dataset(&self) -> Dataset {
+        let mut gathering = Gathering::new(self);
+        gathering.add_whole("seed", "population.seed of the cell", |cell| cell.seed as i64);
+        gathering.add_whole("failed", "1 where the cell failed", |cell| cell.failed.into());
+        let codes: String = Verdict::VARIANTS
+            .iter()
+            .map(|&verdict| format!("{} {}, ", verdict as u8, verdict.name()))
+            .collect();
+        let code = |cell: &Cell| cell.verdict.map_or(ABSENT, |verdict| verdict as i64);
+        gathering.add_whole("verdict", &format!("the run's verdict: {codes}{ABSENT} none"), code);
+        gathering.add_whole("cell_format", "format of the release that computed the cell", |cell| {
+            cell.format.into()
+        });
+        gathering.add_whole("revision", "revision of the numerics that computed the cell", |cell| {
+            cell.revision.into()
+        });
+        gathering.add_text("learner", "the learner of the cell", |cell| &cell.learner);
+        for measure in Measure::all() {
+            gathering.add_real(measure.name(), measure.meaning(), None, |cell, _| cell.values[measure]);
+        }
+        gathering.add_types(&self.type_names());
+        gathering.add_curves(self.manifest.variations.len());
+
+        let noted = self.cells.iter().filter(|cell| !cell.note.is_empty());
+        let notes: BTreeMap<_, _> =
+            noted.map(|cell| (self.manifest.position(cell.index), &cell.note)).collect();
+        let status =
+            if self.cells.len() == self.manifest.cell_count() { Status::Complete } else { Status::Running };
+        let mut dataset = Dataset::from(gathering.schema);
+        dataset.set_attribute("status", status.name());
+        dataset.set_attribute("scenario", &self.manifest.variations[0].scenario);
+        dataset.set_attribute("study", &self.manifest.to_json());
+        dataset.set_attribute(
+            "cell_notes",
+            &serde_json::to_string_pretty(&notes).expect("numbers serve as keys"),
+        );
+        stamp(&mut dataset, FileKind::Sweep);
+        dataset
+    }
+
+    /// Reads the `sweep.h5` at `path`, of any format up to this release's.
+    pub fn open(path: &Path) -> Result<Self, Fault> {
+        let stored = Stored::open(path)?;
+        let manifest =
+            Manifest::from_json(stored.text("study")?.as_bytes()).map_err(|error| match error {
+                Unreadable::Newer(version) => Fault::newer(path, version),
+                Unreadable::Damaged(cause) => stored.damaged(cause),
+            })?;
+        let columns = Columns { dataset: &read_dataset(path)?, stored: &stored };
+        let mut cells = columns.cells(&manifest)?;
+        columns.fill_types(&mut cells)?;
+        columns.fill_curves(&mut cells, manifest.variations.len())?;
+        let steps = manifest.steps();
+        cells.iter_mut().for_each(|cell| cell.upgrade(steps[cell.index.variation]));
+        Ok(Self {
+            kept: cells.len(),
+            manifest,
+            cells,
+            folder: path.parent().map(Path::to_owned),
+            notice: None,
+        })
+    }
+}

@@ -1,0 +1,167 @@
+//! What a sweep studies, as `study.json` and `sweep.h5` record it.
+
+use super::cell::{CellIndex, FORMAT_VERSION, REVISION};
+use crate::input::scenario::Scenario;
+use crate::numeric::lanes::hash;
+use crate::store::migrate;
+use crate::study::grid::GridPoint;
+use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
+
+/// How a variation's cells are named and recognised in a folder. It stays as the study grows.
+#[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
+pub struct CellKey {
+    /// The end of their files' names.
+    pub name: String,
+    /// Each of them bears it, so that no cell of another study is taken for one.
+    pub stamp: u32,
+}
+
+/// One case, at one point of the grid over the varied keys.
+#[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
+pub struct Variation {
+    #[serde(flatten)]
+    pub point: GridPoint,
+    /// Resolved, as TOML.
+    pub scenario: String,
+    pub cells: CellKey,
+}
+
+/// Its cells run over agents, then replicates, then variations, the last fastest.
+#[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
+pub struct Manifest {
+    pub format_version: u32,
+    /// The [`REVISION`] of its cells.
+    #[serde(default)]
+    pub revision: u32,
+    pub agents: Vec<u64>,
+    pub replicates: u64,
+    #[serde(default)]
+    pub cases: Vec<String>,
+    /// Each key with its values.
+    pub varied: Vec<(String, Vec<String>)>,
+    /// Over cases, then each varied key, the last fastest.
+    pub variations: Vec<Variation>,
+}
+
+/// A scenario without what a cell sets for itself, or what changes no number, in this release's spelling.
+/// Variations with the same identity have the same cells.
+pub fn identity(scenario: &Scenario) -> String {
+    scenario.with_agents(1).unrecorded().to_toml()
+}
+
+pub fn text_hash(text: &str) -> u64 {
+    hash(&text.bytes().map(u64::from).collect::<Vec<_>>())
+}
+
+impl CellKey {
+    /// It depends on the revision, so that no other's cell is found or replaced.
+    pub fn new(identity: &str) -> Self {
+        let text = format!("{REVISION} {identity}");
+        Self { name: format!("{:016x}", text_hash(&text)), stamp: crc32fast::hash(text.as_bytes()) }
+    }
+}
+
+impl Variation {
+    /// `None` if the text is damaged.
+    pub fn parse(&self) -> Option<Scenario> {
+        Scenario::parse(&self.scenario, &[]).ok()
+    }
+}
+
+/// Why a manifest cannot be used.
+pub enum Unreadable {
+    Newer(u32),
+    Damaged(String),
+}
+
+impl From<serde_json::Error> for Unreadable {
+    fn from(error: serde_json::Error) -> Self {
+        Self::Damaged(error.to_string())
+    }
+}
+
+impl Manifest {
+    pub fn from_json(text: &[u8]) -> Result<Self, Unreadable> {
+        let mut json: serde_json::Value = serde_json::from_slice(text)?;
+        // Before the rest is read, which a newer format may lay out otherwise.
+        if let Some(newer) =
+            json["format_version"].as_u64().filter(|&version| version > FORMAT_VERSION.into())
+        {
+            return Err(Unreadable::Newer(newer.try_into().unwrap_or(u32::MAX)));
+        }
+        migrate::manifest(&mut json)?;
+        let mut manifest = Self::deserialize(&json)?;
+        manifest.revision = migrate::revision(manifest.revision, manifest.format_version);
+        if manifest.is_whole() {
+            Ok(manifest)
+        } else {
+            Err(Unreadable::Damaged("its lists do not fit together".into()))
+        }
+    }
+
+    fn is_whole(&self) -> bool {
+        let lengths = self.varied.iter().map(|(_, values)| values.len());
+        let fits = |variation: &Variation| {
+            variation.point.values.len() == self.varied.len()
+                && variation.cells.name.chars().all(char::is_alphanumeric)
+        };
+        self.cell_count() > 0
+            && self.agents.is_sorted_by(|a, b| a < b)
+            && lengths.fold(self.cases.len().max(1), usize::saturating_mul) == self.variations.len()
+            && self.variations.iter().all(fits)
+    }
+
+    pub fn to_json(&self) -> String {
+        serde_json::to_string_pretty(self).expect("it has no maps")
+    }
+
+    pub fn cell_count(&self) -> usize {
+        (self.agents.len() * self.variations.len()).saturating_mul(self.replicates as usize)
+    }
+
+    pub fn indices(&self) -> impl Iterator<Item = CellIndex> {
+        let (replicates, variations) = (self.replicates as usize, self.variations.len());
+        (0..self.cell_count()).map(move |position| CellIndex {
+            agents: self.agents[position / variations / replicates],
+            replicate: (position / variations % replicates) as u64,
+            variation: position % variations,
+        })
+    }
+
+    /// The place of an N among the sizes.
+    pub fn size_index(&self, agents: u64) -> usize {
+        self.agents.partition_point(|&smaller| smaller < agents)
+    }
+
+    /// A cell's place in [`Self::indices`].
+    pub fn position(&self, index: CellIndex) -> usize {
+        let run = self.size_index(index.agents) * self.replicates as usize + index.replicate as usize;
+        run * self.variations.len() + index.variation
+    }
+
+    /// Each varied key with its value in a variation.
+    pub fn settings(&self, variation: usize) -> impl Iterator<Item = (&str, &str)> {
+        self.variations[variation].point.settings(&self.varied)
+    }
+
+    /// A variation's case and settings in words; empty if the study has neither.
+    pub fn label(&self, variation: usize) -> String {
+        self.variations[variation].point.label(&self.varied)
+    }
+
+    /// The keys of its cells, by the identities of its variations as this release reads them.
+    pub fn keys(&self) -> BTreeMap<String, CellKey> {
+        let entry = |variation: &Variation| {
+            let parsed = variation.parse().map(|scenario| identity(&scenario));
+            (parsed.unwrap_or_else(|| variation.scenario.clone()), variation.cells.clone())
+        };
+        self.variations.iter().map(entry).collect()
+    }
+
+    /// The steps of an agent in each variation.
+    pub fn steps(&self) -> Vec<f64> {
+        let steps = |scenario: Scenario| scenario.schedule.total_steps() as f64;
+        self.variations.iter().map(|variation| variation.parse().map_or(f64::NAN, steps)).collect()
+    }
+}

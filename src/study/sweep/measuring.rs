@@ -1,0 +1,106 @@
+//! How a cell is measured: exactly, by a run of its learners, and by one of the policy that the gaps judge.
+
+use super::cell::{Cell, CellPoint, curve_places};
+use super::measure::{Measure, Measures};
+use crate::input::scenario::Scenario;
+use crate::run::{CurvePoint, Plan, RunError, RunOptions, RunSummary, plan, run_planned};
+use crate::store::resources::ExactNeed;
+use crate::study::gap::{default_policy, default_row};
+use std::time::Instant;
+
+/// A timed trial has about this many steps.
+const TRIAL_STEPS: u64 = 16_384;
+
+/// What all the replicates of one variation at one N have in common.
+pub struct Experiment {
+    /// A cell with the exact measures alone.
+    exact: Cell,
+    learners: Plan,
+    /// Everybody plays the policy that the exact gaps judge. `None` if the mean then has no finite spread.
+    held: Option<Plan>,
+}
+
+/// With types, the cost is the average over the agents, and the others are those of the worst type.
+fn exact_cell(scenario: &Scenario) -> Cell {
+    let (mut cell, row) = (Cell::default(), default_row(scenario));
+    cell.values.record(&row.figures(None));
+    for (index, name) in scenario.model.type_names().into_iter().enumerate() {
+        cell.types.push((name, Measures::default()));
+        cell.types[index].1.record(&row.figures(Some(index)));
+    }
+    match row.gaps {
+        Ok(_) => row.troubles(None).iter().for_each(|trouble| cell.add_note(trouble)),
+        Err(error) => cell.add_note(format!("the mean-field policy has no gaps, because {error}")),
+    }
+    cell
+}
+
+fn record_run(summary: &RunSummary, cell: &mut Cell) {
+    cell.values.record(&summary.regrets);
+    cell.values.record(&summary.standing);
+    cell.values[Measure::FALLBACKS] = summary.fallbacks as f64;
+    cell.values[Measure::REGRET_FLOOR] = summary.learning_floor.unwrap_or(f64::NAN);
+    cell.types.iter_mut().zip(&summary.types).for_each(|((_, values), each)| values.record(&each.end));
+    let evaluations = curve_places(summary.curve.len().saturating_sub(1) as u64);
+    let places = [0].into_iter().chain(evaluations.into_iter().map(|evaluation| evaluation as usize + 1));
+    let point = |found: &CurvePoint| CellPoint {
+        end_step: found.end_step,
+        values: [found.regret_mean, found.regret_own_state, found.epsilon],
+    };
+    cell.curve = places.filter_map(|place| summary.curve.get(place)).map(point).collect();
+    cell.verdict = Some(summary.verdict);
+    summary.regret_obstacle.iter().for_each(|obstacle| cell.add_note(obstacle));
+}
+
+impl Experiment {
+    /// Whether this many `runs` of the scenario fit side by side.
+    pub fn check_memory(scenario: &Scenario, options: &RunOptions, runs: usize) -> Result<(), RunError> {
+        ExactNeed::of_runs(scenario, runs).check(scenario, options.thread_count())?;
+        plan(scenario, None, None)?.check_memory(options, 1, runs)
+    }
+
+    pub fn new(scenario: &Scenario) -> Result<Self, RunError> {
+        let learners = plan(scenario, None, None)?;
+        let mut exact = Cell { learner: learners.learner(), ..exact_cell(scenario) };
+        exact.values[Measure::STEPS] = learners.total_steps() as f64;
+        let trial = learners.blueprint.spread_trial(&learners).holding(default_policy(&scenario.model));
+        let held = exact.values[Measure::MEAN_RMS].is_finite().then(|| plan(&trial, None, None));
+        let held = held.and_then(|plan| plan.map_err(|error| exact.add_note(error.brief())).ok());
+        Ok(Self { exact, learners, held })
+    }
+
+    /// Fills in what needs no simulation.
+    pub fn measure_exactly(&self, cell: &mut Cell) {
+        let Cell { index, seed, format, revision, .. } = *cell;
+        *cell = Cell { index, seed, format, revision, ..self.exact.clone() };
+    }
+
+    /// On the caller's threads. What was measured before a failure stays in the cell.
+    pub fn simulate(&self, cell: &mut Cell, options: &RunOptions) -> Result<(), RunError> {
+        let seed = cell.seed;
+        let reseeded = |plan: &Plan| plan.for_variation(plan.scenario.with_seed(seed));
+        if let Some(held) = &self.held {
+            cell.values[Measure::MEAN_RMS_SIMULATED] = held.blueprint.spread(&reseeded(held), options)?;
+        }
+        record_run(&run_planned(reseeded(&self.learners), options)?, cell);
+        Ok(())
+    }
+
+    /// The seconds that a cell would take on the caller's threads, from its first steps.
+    pub fn trial_seconds(&self, options: &RunOptions) -> Result<f64, RunError> {
+        let timed = |plan: &Plan, play: &dyn Fn(Plan) -> Result<(), RunError>| {
+            let short = plan.for_variation(plan.blueprint.shortened(&plan.scenario, TRIAL_STEPS));
+            let (longer, started) = (plan.total_steps() as f64 / short.total_steps() as f64, Instant::now());
+            match play(short) {
+                // A cell that blows up ends early, as the trial did.
+                Ok(()) | Err(RunError::Diverged(_)) => Ok(longer * started.elapsed().as_secs_f64()),
+                Err(error) => Err(error),
+            }
+        };
+        let held = self
+            .held
+            .as_ref()
+            .map(|held| timed(held, &|short| short.blueprint.spread(&short, options).map(drop)));
+        Ok(held.unwrap_or(Ok(0.0))? + timed(&self.learners, &|short| run_planned(short, options).map(drop))?)
+    }
+}
