@@ -6,7 +6,7 @@ use crate::numeric::Shape;
 use crate::numeric::linalg::{Matrix, Vector, row_major};
 
 /// Each agent's policy `u = -K x - L mean + b`, and perhaps its drift. Arrays run agent by agent, then row by
-/// row, as NumPy's do.
+/// row, as NumPy's do. With a horizon, each of `K`, `L` and `b` may have a first axis of steps.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct PolicyProfile {
@@ -74,16 +74,23 @@ impl PolicyProfile {
         agents: usize,
         shape: Shape,
         types: usize,
+        horizon: Option<u64>,
     ) -> Result<(), Fault> {
         if self.agents != agents {
             let cause = format!("it is for {} agents, but there are {agents}", self.agents);
             return Err(unfit(origin, "K", "has the wrong shape", cause));
         }
-        self.check(origin, shape, types)
+        self.check(origin, shape, types, horizon)
     }
 
     /// Checks the sizes for a model with this many types, and that every entry is finite.
-    pub(crate) fn check(&self, origin: &str, Shape { m, k }: Shape, types: usize) -> Result<(), Fault> {
+    pub(crate) fn check(
+        &self,
+        origin: &str,
+        Shape { m, k }: Shape,
+        types: usize,
+        horizon: Option<u64>,
+    ) -> Result<(), Fault> {
         let arrays = [
             ("K", &self.K, vec![k, m], true),
             ("L", &self.L, vec![k, m * types], false),
@@ -92,19 +99,22 @@ impl PolicyProfile {
         ];
         for (array, values, axes, required) in arrays {
             let each: usize = axes.iter().product();
-            if (required || !values.is_empty())
-                && (self.agents == 0 || self.agents.checked_mul(each) != Some(values.len()))
+            let steps = horizon.filter(|_| array != "d");
+            let fits = |steps: u64| self.agents.checked_mul(each * steps as usize) == Some(values.len());
+            if (required || !values.is_empty()) && (self.agents == 0 || !(fits(1) || steps.is_some_and(fits)))
             {
+                let by_step =
+                    steps.map_or(String::new(), |steps| format!(", perhaps after an axis of {steps} steps"));
                 let axes: String = axes.iter().map(|len| format!(", {len}")).collect();
                 let cause = format!(
-                    "it has {} entries, but must have the shape ({}{axes})",
+                    "it has {} entries, but must have the shape ({}{axes}){by_step}",
                     values.len(),
                     self.agents
                 );
                 return Err(unfit(origin, array, "has the wrong shape", cause));
             }
             if let Some(index) = values.iter().position(|value| !value.is_finite()) {
-                let cause = format!("it holds {} for agent {}", values[index], index / each);
+                let cause = format!("it holds {} for agent {}", values[index], index / each % self.agents);
                 return Err(unfit(origin, array, "is not finite", cause));
             }
         }

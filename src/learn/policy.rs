@@ -1,8 +1,9 @@
 //! Affine policies, a block at a time.
 
-use crate::base::{Archive, Policy};
+use crate::base::{Archive, Policy, PolicyProfile, Shape};
 use crate::numeric::lanes::{F64x16, LaneMatrix, Mask};
 use crate::numeric::linalg::column;
+use std::ops::Range;
 
 /// The policies `u = -K x - L y + b` of a block of agents, where `y` holds each cohort's mean state.
 #[derive(Debug, Clone)]
@@ -22,6 +23,32 @@ impl Policies {
             L: LaneMatrix::splat(&L),
             b: LaneMatrix::splat(&column(&policy.b)),
         }
+    }
+
+    /// Those of these `agents` in a checked profile: one for each step, or one if no array has steps.
+    pub fn by_step(
+        profile: &PolicyProfile,
+        agents: Range<usize>,
+        Shape { m, k }: Shape,
+        seen: usize,
+    ) -> Vec<Self> {
+        let arrays = [(&profile.K, m), (&profile.L, seen), (&profile.b, 1)];
+        let steps = arrays
+            .iter()
+            .map(|(array, columns)| array.len().checked_div(profile.agents * k * columns).unwrap_or(1));
+        let at = |step: usize| {
+            let [K, L, b] = arrays.map(|(array, columns)| match array.len() {
+                0 => LaneMatrix::zeros(k, columns),
+                len => LaneMatrix::of_agents(
+                    &array[step * profile.agents * k * columns % len..],
+                    agents.clone(),
+                    k,
+                    columns,
+                ),
+            });
+            Self { K, L, b }
+        };
+        (0..steps.fold(1, usize::max)).map(at).collect()
     }
 
     /// As [`splat`](Self::splat), in place. `None` is the policy that does nothing.

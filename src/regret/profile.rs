@@ -13,7 +13,8 @@ use std::ops::Range;
 pub(crate) struct OwnedBlock {
     cohort: usize,
     agents: Range<u64>,
-    policies: Policies,
+    /// By step, or one for all steps.
+    policies: Vec<Policies>,
     drifts: LaneMatrix,
 }
 
@@ -31,11 +32,7 @@ impl OwnedBlock {
         let block = |cohort: usize, agents: Range<u64>| {
             let indices = agents.start as usize..agents.end as usize;
             let part = |array, rows, columns| LaneMatrix::of_agents(array, indices.clone(), rows, columns);
-            let policies = Policies {
-                K: part(&profile.K, k, m),
-                L: part(&profile.L, k, seen),
-                b: part(&profile.b, k, 1),
-            };
+            let policies = Policies::by_step(profile, indices.clone(), Shape { m, k }, seen);
             let drifts = if profile.d.is_empty() {
                 drifts(&cohorts[cohort], agents.start)
             } else {
@@ -51,6 +48,7 @@ impl OwnedBlock {
 
     pub fn borrowed(&self) -> AgentBlock<'_> {
         let Self { cohort, agents, policies, drifts } = self;
-        AgentBlock { cohort: *cohort, agents: agents.clone(), policies, drifts }
+        let by_step = if policies.len() > 1 { &policies[..] } else { &[] };
+        AgentBlock { cohort: *cohort, agents: agents.clone(), policies: &policies[0], by_step, drifts }
     }
 }

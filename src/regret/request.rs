@@ -15,7 +15,11 @@ pub(crate) struct AgentBlock<'a> {
     pub cohort: usize,
     /// Their indices in the whole population.
     pub agents: Range<u64>,
+    /// With a horizon, those of the first step.
     pub policies: &'a Policies,
+    /// Those of each step to a horizon; empty if they never change, or the view has them for each type.
+    #[expect(dead_code, reason = "no judge reads it yet")]
+    pub by_step: &'a [Policies],
     pub drifts: &'a LaneMatrix,
 }
 
@@ -32,9 +36,9 @@ impl AgentBlock<'_> {
 
 /// The policies of this rank's agents.
 pub(crate) struct PoliciesView<'a> {
-    /// Those of its share of the `Grouping`, in order. With a horizon they hold the first step's policies.
+    /// Those of its share of the `Grouping`, in order.
     pub blocks: Vec<AgentBlock<'a>>,
-    /// What each type plays at every step of a horizon.
+    /// What each type plays at every step of a horizon, if its agents all play alike.
     pub by_step: Option<&'a Strategy>,
     pub communicator: &'a Communicator,
 }

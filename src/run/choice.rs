@@ -16,7 +16,12 @@ pub(crate) fn plan(
     learner: Option<&(dyn Learner + '_)>,
 ) -> Result<Plan, RunError> {
     if let Some(policies) = &policies {
-        policies.check("the first policies", scenario.game().shape(), scenario.types.len())?;
+        policies.check(
+            "the first policies",
+            scenario.game().shape(),
+            scenario.types.len(),
+            scenario.game().horizon(),
+        )?;
     }
     let scenario =
         scenario.with_agents(policies.as_ref().map_or(scenario.agents, |policies| policies.agents as u64));

@@ -290,6 +290,7 @@ impl<'a> Simulation<'a> {
             scenario.agents as usize,
             scenario.game().shape(),
             scenario.types.len(),
+            scenario.game().horizon(),
         )?;
         self.on_threads(|simulation| {
             simulation.engine.set_policies(policies)?;

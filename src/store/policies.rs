@@ -59,7 +59,7 @@ pub fn read_policies(path: &Path, model: &Model) -> Result<PolicyProfile, Fault>
     profile.L = take("L", "(N, k, m for each type)", &[agents, k, m * types])?;
     profile.d = take("d", "(N, m)", &[agents, m])?;
     let in_file = |fault: Fault| Fault { remedy: "correct it, or leave that agent out".into(), ..fault };
-    profile.check(&path.display().to_string(), model.game().shape(), types).map_err(in_file)?;
+    profile.check(&path.display().to_string(), model.game().shape(), types, None).map_err(in_file)?;
     Ok(profile)
 }
 

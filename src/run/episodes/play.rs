@@ -306,6 +306,7 @@ impl Engine for EpisodeEngine {
             cohort: block.cohort,
             agents: block.range(),
             policies: &self.policies[0][block.cohort],
+            by_step: &[],
             drifts: &block.drifts,
         });
         PoliciesView {

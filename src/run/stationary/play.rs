@@ -132,6 +132,7 @@ impl Engine for KernelEngine {
             cohort: block.cohort,
             agents: block.range(),
             policies: &block.policies,
+            by_step: &[],
             drifts: &block.drifts,
         });
         PoliciesView {

@@ -147,6 +147,6 @@ impl Answer<'_> {
                 return Err(crate::base::unfit(origin, "upsilon", "has the wrong shape", cause));
             }
         }
-        self.policies.check_for(origin, agents, kernel.shape, kernel.cohorts.len())
+        self.policies.check_for(origin, agents, kernel.shape, kernel.cohorts.len(), None)
     }
 }

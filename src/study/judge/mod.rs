@@ -89,7 +89,7 @@ fn cohorts_of(scenario: &Scenario, policies: &PolicyProfile) -> Result<Vec<Cohor
         let remedy = "remove it, or use `gap`, which judges one shared policy over a horizon";
         return Err(scenario.refuse("time.horizon", "cannot be judged", cause, remedy).into());
     }
-    policies.check("policies", game.shape(), model.types().len())?;
+    policies.check("policies", game.shape(), model.types().len(), game.horizon())?;
     let refuse = |fault: Fault| {
         Fault::argument(
             Argument::Policies,
