@@ -69,6 +69,8 @@ impl Plant {
         }
         let common = &cohorts[0].game.terms().common_noise_cov;
         add_block(&mut noise, (1, 1), &Matrix::repeat(count, count, 1.0).kronecker(common));
+        let shared = identity(k) * cohorts[0].game.terms().common_sigma.powi(2);
+        exploration += Matrix::repeat(count, count, 1.0).kronecker(&shared);
         let exploration_noise = congruence(&exploration, &B.transpose());
         noise += &exploration_noise;
         Self { shape, groups, shares, felt, A, B, exploration, exploration_noise, noise }

@@ -168,6 +168,10 @@ impl Game {
         self.terms.common_noise_cov.amax() > 0.0
     }
 
+    pub(crate) fn has_altruists(&self) -> bool {
+        self.terms.altruism > 0.0
+    }
+
     pub(crate) fn drifts_differ(&self) -> bool {
         self.terms.d_cov.amax() > 0.0
     }

@@ -119,6 +119,7 @@ impl AgentType {
             same,
             "give it once, for all",
         );
+        require(ours.common_sigma == first.common_sigma, "common_sigma", same, "give it once, for all");
         let unique = types.iter().filter(|other| other.name == *name).count() == 1;
         require(unique, "name", "is used twice", "give each type its own name");
         match self.size {
@@ -150,6 +151,10 @@ impl Model {
         if !(1..=MOST_TYPES).contains(&types.len()) {
             let (cause, remedy) = (format!("there are {}", types.len()), format!("give 1 to {MOST_TYPES}"));
             return Err(Fault::term("types", "are too many or too few", cause, &remedy).into());
+        }
+        if types.len() > 1 && types.iter().any(|each| each.game.has_altruists()) {
+            let (cause, remedy) = (format!("there are {}", types.len()), "set it to 0, or keep one type");
+            return Err(Fault::term("altruism", "is not built for several types", cause, remedy).into());
         }
         let mut faults: Vec<_> = types.iter().flat_map(|each| each.faults(&types)).collect();
         let shares: f64 = types.iter().map(AgentType::share).sum();
@@ -263,7 +268,7 @@ impl Model {
 
     /// Whether the mean fluctuates at any N, and not only by the 1/√N of the agents' own noise.
     pub(crate) fn mean_moves(&self) -> bool {
-        self.has_counted_type() || self.game().has_common_noise()
+        self.has_counted_type() || self.game().has_common_noise() || self.game().terms().common_sigma > 0.0
     }
 
     /// The same types, with a change to the terms of one step that needs no check.

@@ -8,14 +8,15 @@ use crate::numeric::linalg::{Flaw, Matrix, Vector, blocks, check_definite, check
 ///
 /// ```text
 /// x_next = A x + B u + A_bar mean + B_bar umean + d_i + w + w0
-/// u      = -K x - L mean + b + sigma eta
+/// u      = -K x - L mean + b + sigma eta + common_sigma eta0
 /// cost   = x'Q x + u'R u + mean'Q_bar mean + 2 x'P mean + 2 x'cross_x_u u + 2 u'cross_u_mean mean
 ///          + umean'R_bar umean + 2 (x'cross_x_umean + u'cross_u_umean + mean'cross_mean_umean) umean
 ///          + linear_x'x + linear_u'u + linear_mean'mean + linear_umean'umean + constant
 /// ```
 ///
 /// `mean` and `umean` average all agents' states and actions. `w ~ N(0, noise_cov)` and `eta ~ N(0, I)` are
-/// an agent's own, `w0 ~ N(0, common_noise_cov)` is shared by all, and `d_i ~ N(d, d_cov)` is drawn once.
+/// an agent's own, `w0 ~ N(0, common_noise_cov)` and `eta0 ~ N(0, I)` are shared by all, and `d_i ~ N(d, d_cov)` is
+/// drawn once.
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Terms {
@@ -53,6 +54,10 @@ pub struct Terms {
     pub constant: f64,
     /// The exploration that every policy carries; at least 0.
     pub sigma: f64,
+    /// The exploration that all agents share; at least 0.
+    pub common_sigma: f64,
+    /// From 0 to 1: an agent minimises its own cost plus this share of the sum of the others'.
+    pub altruism: f64,
     /// m × k.
     pub B_bar: Matrix,
     /// m × m, semidefinite.
@@ -126,6 +131,8 @@ impl Terms {
             linear_mean: Vector::zeros(m),
             constant: 0.0,
             sigma: 0.0,
+            common_sigma: 0.0,
+            altruism: 0.0,
             B_bar: Matrix::zeros(m, k),
             common_noise_cov: square(),
             R_bar: Matrix::zeros(k, k),
@@ -183,8 +190,10 @@ impl Terms {
             check(term, vector.shape(), vector.as_slice(), (m, 1));
         }
         check("terminal.constant", (1, 1), &[end.constant], (1, 1));
-        check("constant", (1, 1), &[self.constant], (1, 1));
-        check("sigma", (1, 1), &[self.sigma], (1, 1));
+        macro_rules! numbers {
+            ($($term:ident),*) => { $(check(stringify!($term), (1, 1), &[self.$term], (1, 1));)* };
+        }
+        numbers!(constant, sigma, common_sigma, altruism);
         faults
     }
 
@@ -216,9 +225,15 @@ impl Terms {
         ] {
             faults.extend(check_covariance(term, matrix));
         }
-        if self.sigma < 0.0 {
-            let cause = format!("it is {}, but it is a standard deviation", self.sigma);
-            faults.push(Fault::term("sigma", "is negative", cause, "use 0 or more"));
+        for (term, sigma) in [("sigma", self.sigma), ("common_sigma", self.common_sigma)] {
+            if sigma < 0.0 {
+                let cause = format!("it is {sigma}, but it is a standard deviation");
+                faults.push(Fault::term(term, "is negative", cause, "use 0 or more"));
+            }
+        }
+        if !(0.0..=1.0).contains(&self.altruism) {
+            let (cause, remedy) = (format!("it is {}", self.altruism), "use a number from 0 to 1");
+            faults.push(Fault::term("altruism", "is out of range", cause, remedy));
         }
         faults
     }

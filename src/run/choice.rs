@@ -4,7 +4,7 @@ use super::error::RunError;
 use super::plan::Plan;
 use super::{episodes, stationary};
 use crate::base::PolicyProfile;
-use crate::input::scenario::Scenario;
+use crate::input::scenario::{Feature, Scenario};
 use crate::learn::Learner;
 use crate::store::resources::ExactNeed;
 use std::sync::Arc;
@@ -15,6 +15,7 @@ pub(crate) fn plan(
     policies: Option<Arc<PolicyProfile>>,
     learner: Option<&(dyn Learner + '_)>,
 ) -> Result<Plan, RunError> {
+    scenario.refuse_features(&[Feature::Altruism, Feature::CommonSigma], "runs")?;
     if let Some(policies) = &policies {
         policies.check(
             "the first policies",

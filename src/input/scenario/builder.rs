@@ -157,7 +157,7 @@ impl From<&Model> for ScenarioBuilder {
     fn from(model: &Model) -> Self {
         let is_of_game = |row: &write::KeyLine| {
             ["time", TYPES, "dynamics", "cost", "terminal"].contains(&row.key.table())
-                || row.key.path == "policy.sigma"
+                || ["policy.sigma", "policy.common_sigma"].contains(&row.key.path)
         };
         // Named first, since the order of the types is that of their first mention.
         let types = model.types().iter().filter(|_| model.has_types());

@@ -6,7 +6,7 @@ use crate::base::{ByRound, Policy, Shape};
 use crate::game::{AgentType, Discount, Model, Terms, TypeSize};
 use crate::learn::{CriticKind, Form, Settings};
 use crate::numeric::linalg::{Matrix, Vector};
-use crate::sim::{Arithmetic, Schedule};
+use crate::sim::{Arithmetic, Method, Schedule};
 
 #[derive(Debug, Clone)]
 pub struct Draft {
@@ -88,6 +88,12 @@ impl Draft {
 
     pub fn has_horizon(&self) -> bool {
         self.terms.time.horizon.is_some()
+    }
+
+    /// Altruists learn how to move their mean only if they explore together.
+    pub fn usual_common_sigma(&self) -> f64 {
+        let learns_to_cooperate = self.terms.altruism > 0.0 && self.schedule.method != Method::Off;
+        if learns_to_cooperate { self.terms.sigma.max(0.0) } else { 0.0 }
     }
 
     pub fn game_terms(&self) -> Terms {

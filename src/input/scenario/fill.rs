@@ -24,6 +24,9 @@ pub fn draft(entries: &mut Entries, matrices: &Matrices, owner: Owner) -> Draft 
     for key in KEYS {
         read(entries, matrices, owner, key, &mut draft);
     }
+    if entries.get(owner, "policy.common_sigma").is_none() {
+        draft.terms.common_sigma = draft.usual_common_sigma();
+    }
     draft
 }
 

@@ -52,6 +52,7 @@ pub static KEYS: &[Key] = &[
     vector("cost.linear_mean", States, |d| &mut d.terms.linear_mean),
     vector("cost.linear_umean", Actions, |d| &mut d.terms.linear_umean),
     plain("cost.constant", Any, |d| &mut d.terms.constant),
+    plain("cost.altruism", Any, |d| &mut d.terms.altruism).scope(Shared),
 
     symmetric("terminal.Q", States, |d| &mut d.terms.terminal.Q),
     symmetric("terminal.Q_bar", States, |d| &mut d.terms.terminal.Q_bar),
@@ -61,6 +62,7 @@ pub static KEYS: &[Key] = &[
     plain("terminal.constant", Any, |d| &mut d.terms.terminal.constant),
 
     plain("policy.sigma", Any, |d| &mut d.terms.sigma),
+    plain("policy.common_sigma", Any, |d| &mut d.terms.common_sigma).scope(Shared),
     matrix("policy.K", [Actions, States], |d| &mut d.own.policy.K),
     matrix("policy.L", [Actions, Means], |d| &mut d.own.policy.L),
     vector("policy.b", Actions, |d| &mut d.own.policy.b),
@@ -127,10 +129,11 @@ pub fn spelled(name: &str) -> Option<&'static Key> {
     KEYS.iter().find(|key| key.name() == name)
 }
 
-/// Every key at its default, which may depend on the draft's shape, horizon, critic and form.
+/// Every key at its default, which may depend on the draft's shape, horizon, exploration and learner.
 pub fn defaults(like: &Draft, types: usize) -> Draft {
     let mut draft = Draft::blank(like.shape(), types);
     draft.own.learner = Settings::new(like.own.learner.critic, like.own.learner.form);
+    draft.terms.common_sigma = like.usual_common_sigma();
     for key in KEYS {
         if let (Fallback::Given(texts), KeyValue::Plain(range, field)) = (key.fallback, key.field) {
             let value = Value::Text(texts[usize::from(like.has_horizon())].into());

@@ -10,6 +10,7 @@ mod draft;
 mod entries;
 #[cfg(any(test, fuzzing))]
 mod exercise;
+mod features;
 mod fill;
 mod gather;
 mod hints;
@@ -40,6 +41,7 @@ pub(crate) use address::Address;
 pub use builder::{ScenarioBuilder, ScenarioValue};
 #[cfg(fuzzing)]
 pub use exercise::exercise_parsers;
+pub(crate) use features::Feature;
 pub(crate) use key::matrix_text;
 pub use resolved::Scenario;
 pub use settings::SweepDefaults;

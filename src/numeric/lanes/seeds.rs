@@ -10,6 +10,7 @@ pub enum Purpose {
     Drift = 3,
     /// For these, the index is not an agent's but a step's, or an episode's.
     CommonNoise = 5,
+    CommonExploration = 8,
     Episode = 6,
     Twin = 4,
     /// A learner's own choices.

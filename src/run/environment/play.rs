@@ -65,12 +65,14 @@ impl Environment {
         Ok(environment)
     }
 
-    /// Whether a step adds `sigma eta` to each action, as it does unless told otherwise. The exact costs and gaps
+    /// Whether a step adds `sigma eta + common_sigma eta0` to each action, as it does unless told otherwise. The exact costs and gaps
     /// include that exploration, so a caller who turns it off must add it to meet them.
     #[must_use]
     pub fn exploring(mut self, explores: bool) -> Self {
         for (stage, cohort) in self.stages.iter_mut().zip(&self.cohorts) {
-            stage.sigma = if explores { cohort.game.terms().sigma } else { 0.0 };
+            let terms = cohort.game.terms();
+            (stage.sigma, stage.common_sigma) =
+                if explores { (terms.sigma, terms.common_sigma) } else { (0.0, 0.0) };
         }
         self
     }

@@ -60,6 +60,8 @@ pub struct CohortAverages {
     pub costs: Vec<f64>,
     /// By copy alone.
     pub common_noise: Vec<f64>,
+    /// `common_sigma eta0`, likewise; empty if there is none.
+    pub common_exploration: Vec<f64>,
 }
 
 /// What a pass runs on.
@@ -171,6 +173,7 @@ impl Stepper {
                 variances: zeros(all * m),
                 costs: zeros(all),
                 common_noise: zeros(copies * m),
+                common_exploration: Vec::with_capacity(copies * k),
             },
             shared_terms: vec![zeros(copies * Stage::shared_width(shape)); cohorts.len()],
             first: first.iter().map(|law| FirstLaw::new(&law.mean, &law.covariance)).collect(),
@@ -254,9 +257,12 @@ impl Stepper {
 
     fn act<'a>(&mut self, stages: &[Stage], choice: &(dyn Fn(&StepBlock) -> Choice<'a> + Sync)) {
         let (isa, shape, key) = (self.agents.isa, self.agents.shape, self.key(Draw::Exploration));
+        self.draw_common_exploration(stages[0].common_sigma);
         let (means, seen) = (&self.averages.states, stages.len() * shape.m);
+        let common = &self.averages.common_exploration;
         self.agents.pass(shape.k, &|block, room| {
-            let act = Act { choice: choice(block), sigma: stages[block.cohort].sigma, key, means, seen };
+            let act =
+                Act { choice: choice(block), sigma: stages[block.cohort].sigma, common, key, means, seen };
             passes::act(isa, shape, act, block, room);
         });
         self.averages.actions[..self.agents.averages.len()].copy_from_slice(&self.agents.averages);
@@ -286,6 +292,20 @@ impl Stepper {
             self.averages.costs[index] = found[2 * m];
         }
         self.step += 1;
+    }
+
+    fn draw_common_exploration(&mut self, common_sigma: f64) {
+        let draws = &mut self.averages.common_exploration;
+        draws.clear();
+        if common_sigma != 0.0 {
+            let normals =
+                StandardNormal.sample_iter(stream(self.episode, self.step, Purpose::CommonExploration));
+            draws.extend(
+                normals
+                    .map(|normal: f64| common_sigma * normal)
+                    .take(self.agents.copies * self.agents.shape.k),
+            );
+        }
     }
 
     fn draw_common_noise(&mut self, stage: &Stage) {

@@ -25,6 +25,8 @@ pub enum Choice<'a> {
 pub struct Act<'a> {
     pub choice: Choice<'a>,
     pub sigma: f64,
+    /// `common_sigma eta0` by copy; empty if there is none.
+    pub common: &'a [f64],
     pub key: [u32; 4],
     /// All cohorts' mean states, `seen` numbers for each copy.
     pub means: &'a [f64],
@@ -135,6 +137,9 @@ fn act_body<S: Simd, const M: usize, const K: usize>(
                         Doubles::splat(simd, act.sigma),
                         Doubles::widen(simd, &room.normals[entry], at),
                     );
+                }
+                if let Some(&common) = act.common.get(entry) {
+                    u = u + Doubles::splat(simd, common);
                 }
                 (u * weights).store(&mut block.u[entry], at);
                 add(&mut room.sums[entry], at, u, weights);

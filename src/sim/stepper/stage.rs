@@ -24,6 +24,7 @@ pub struct Stage {
     /// 1, or 0 at the horizon.
     pub(super) drift_share: f64,
     pub sigma: f64,
+    pub common_sigma: f64,
 }
 
 impl Stage {
@@ -46,6 +47,7 @@ impl Stage {
             common_factor: game.has_common_noise().then(|| lower_factor(&t.common_noise_cov)),
             drift_share: 1.0,
             sigma: t.sigma,
+            common_sigma: t.common_sigma,
         }
     }
 

@@ -139,8 +139,11 @@ fn each_key_changes_itself_alone() {
             if key.table() == "terminal" || key.name() == "horizon" { "time.horizon=5" } else { "title=" };
         let base = accepted(LOOSE, &["learning.g0=0.3", setting]);
         let changed = base.with(&[format!("{}={value}", key.path)]).unwrap();
-        let expected =
-            if key.name() == "budget" { vec!["learning.rounds", key.path] } else { vec![key.path] };
+        let expected = match key.name() {
+            "budget" => vec!["learning.rounds", key.path],
+            "altruism" => vec![key.path, "policy.common_sigma"],
+            _ => vec![key.path],
+        };
         assert_eq!(base.differences(&changed), expected);
         assert_ne!(base, changed, "{}", key.path);
         assert_eq!(accepted(&changed.to_toml(), &[]), changed);
@@ -164,4 +167,18 @@ fn the_manual_has_every_key_and_its_default() {
 #[test]
 fn a_matrix_is_written_by_rows() {
     assert_eq!(matrix_text(&dmatrix![1.0, 0.25; -3e-9, 1e100]), "[[1.0, 0.25], [-3e-9, 1e100]]");
+}
+
+#[test]
+fn altruists_who_learn_explore_together() {
+    let common_sigma = |overrides: &[&str]| {
+        let scenario = accepted(LOOSE, &[&["policy.sigma=0.25"], overrides].concat());
+        assert_eq!(accepted(&scenario.to_toml(), &[]), scenario);
+        scenario.game().terms().common_sigma
+    };
+    assert_eq!(common_sigma(&[]), 0.0);
+    assert_eq!(common_sigma(&["cost.altruism=1"]), 0.25);
+    assert_eq!(common_sigma(&["cost.altruism=1", "policy.common_sigma=0"]), 0.0);
+    assert_eq!(common_sigma(&["cost.altruism=1", "learning.method=off"]), 0.0);
+    assert_eq!(common_sigma(&["cost.altruism=1", "time.horizon=3"]), 0.0);
 }
