@@ -42,7 +42,7 @@ def gap(
     agents: Sizes | None = None,
     nash: bool = False,
     *,
-    policy: Literal["equilibrium", "feedback", "given"] | None = None,
+    policy: Literal["equilibrium", "feedback", "given", "planner"] | None = None,
     simulate: bool = False,
     tolerance: float | None = None,
     vary: Vary | None = None,

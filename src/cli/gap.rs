@@ -11,10 +11,12 @@ use clap::{Args, ValueEnum};
 pub enum PolicyChoice {
     /// The mean-field equilibrium on the own state; the default where the mean stands still
     Equilibrium,
-    /// The same in feedback form; the default with a discount, a horizon, common noise or a counted type
+    /// The same in feedback form; the default with a discount, a horizon, common noise, a counted type or altruists
     Feedback,
     /// The scenario's own K, L and b
     Given,
+    /// The planner's, for one type
+    Planner,
 }
 
 #[derive(Args)]
@@ -65,6 +67,7 @@ pub fn gap(arguments: GapArguments, common: &Common) -> Result<Report, RunError>
         PolicyChoice::Equilibrium => GapPolicy::Equilibrium,
         PolicyChoice::Feedback => GapPolicy::Feedback,
         PolicyChoice::Given => GapPolicy::Given,
+        PolicyChoice::Planner => GapPolicy::Planner,
     });
     let options = GapOptions { agents, policy, nash, simulate, tolerance, vary, ..GapOptions::default() };
     let study = common.options().pool()?.install(|| gaps(&scenario, &options))?;

@@ -27,13 +27,9 @@ impl Appraisal {
         self.discounted.overlap(&self.gain, &self.at, left, right)
     }
 
-    pub fn step(&self) -> Result<Matrix, SolveError> {
-        self.at.step().ok_or(SolveError::NoBestResponse)
-    }
-
     /// The best step on the agent's own state, and the share of its cost that this would save.
     pub fn own_step(&self) -> Result<(Matrix, f64), SolveError> {
-        let step = self.step()?;
+        let step = self.at.step().ok_or(SolveError::NoBestResponse)?;
         let closed = Stable::new(self.deviator.regulator.closed_loop(&self.gain));
         let covariance = closed.ok_or(SolveError::Precision)?.covariance(&self.deviator.noise);
         let filter = Filter::new(Restricted::own_state(&self.deviator), covariance);

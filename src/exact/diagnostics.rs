@@ -39,7 +39,7 @@ pub(crate) fn model_diagnostics(model: &Model, equilibria: &[Equilibrium]) -> Di
 fn contraction_bound(game: &Game, equilibrium: &Equilibrium, rho_agent: f64) -> Option<f64> {
     let t = game.terms();
     let crossed = [&t.P, &t.cross_x_u, &t.cross_u_mean].iter().any(|term| term.amax() > 0.0);
-    if crossed || game.feels_mean_action() || !game.is_average() {
+    if crossed || game.feels_mean_action() || !game.is_average() || game.has_altruists() {
         return None;
     }
     check_definite(&t.Q).ok()?;

@@ -1,8 +1,8 @@
 //! The infinite population's fixed point: the policy on the own state, at the steady state.
 //!
 //! An agent who cannot move the mean has the gain `K*` of the Riccati equation, and the steady state solves a
-//! linear system. Where a counted type can move the mean, each type plays its feedback policy with the mean held
-//! at its steady value.
+//! linear system. Where a counted type can move the mean, or altruists weigh their effect on it, each type plays its
+//! feedback policy with the mean held at its steady value.
 
 use super::error::SolveError;
 use super::feedback::feedback;
@@ -58,10 +58,11 @@ pub fn equilibria(model: &Model) -> Result<Vec<Equilibrium>, SolveError> {
     steady_laws(model, Information::OwnState)
 }
 
-/// The stationary law of the infinite population that a run is set against. Where its mean keeps moving, agents
-/// gain by watching that, so it plays the feedback equilibrium.
+/// The stationary law of the infinite population that a run is set against. Where its mean keeps moving, or
+/// they are altruists, agents gain by watching that, so it plays the feedback equilibrium.
 pub(crate) fn limit_equilibria(model: &Model) -> Result<Vec<Equilibrium>, SolveError> {
-    steady_laws(model, if model.mean_moves() { Information::Full } else { Information::OwnState })
+    let watches = model.mean_moves() || model.game().has_altruists();
+    steady_laws(model, if watches { Information::Full } else { Information::OwnState })
 }
 
 fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibrium>, SolveError> {
@@ -74,7 +75,7 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
         |(K, point): (&Matrix, &Vector)| Policy::new(K.clone(), point.rows(m, k) + K * point.rows(0, m));
     let (policies, points): (Vec<_>, _) = if information == Information::Full {
         from_feedback(model, &cohorts)?
-    } else if model.has_counted_type() {
+    } else if model.has_counted_type() || model.game().has_altruists() {
         let (policies, points) = from_feedback(model, &cohorts)?;
         (policies.iter().map(|policy| &policy.K).zip(&points).map(on_own_state).collect(), points)
     } else {

@@ -73,6 +73,12 @@ pub enum SolveError {
     /// The quantity belongs to games of one type.
     #[error("it is defined for one type of agent only")]
     SeveralTypes,
+    /// The quantity is not built for a feature of the game.
+    #[error("it is not built for {feature}")]
+    NotBuilt {
+        /// Its key, or a few words.
+        feature: &'static str,
+    },
     /// A deviating agent's cost has no minimum.
     #[error("the deviator's cost has no minimum: it gains without limit by moving the mean")]
     NoBestResponse,
@@ -152,6 +158,7 @@ impl SolveError {
             Self::NoFiniteValue { .. } => "discount the future more, or make the states decay",
             Self::Horizon | Self::OwnStateWithHorizon => "use the feedback policy, or remove the horizon",
             Self::SeveralTypes => "remove the types",
+            Self::NotBuilt { .. } => "leave that out",
             Self::NoBestResponse | Self::NoPlanner => "raise Q_bar or Q, or weaken P",
             Self::NotConverged { .. } => "try more agents, or a weaker A_bar or P",
             Self::NoExploration => "set sigma above 0",

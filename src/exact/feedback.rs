@@ -34,7 +34,10 @@ pub(crate) fn nash_strategy(
 }
 
 pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<Strategy, SolveError> {
-    let recursion = Recursion::new(cohorts);
+    let mut recursion = Recursion::new(cohorts);
+    if information == Information::OwnState {
+        recursion.players = recursion.players.into_iter().map(Player::with_peers_costs).collect();
+    }
     let polish = Polish { cohorts, recursion: &recursion };
     match (cohorts[0].game.horizon(), information) {
         (Some(steps), Information::Full) => recursion.back_from_horizon(cohorts, steps),

@@ -27,6 +27,9 @@ struct ModelError {
 pub fn learning_floor(game: &Game, equilibrium: &Equilibrium) -> Result<f64, SolveError> {
     const MOST_DIMENSIONS: usize = 32; // The work grows as the fifth power.
     let (t, Shape { m, k }, beta) = (game.terms(), game.shape(), game.discount());
+    if game.has_altruists() {
+        return Err(SolveError::NotBuilt { feature: "cost.altruism" });
+    }
     if t.sigma == 0.0 {
         return Err(SolveError::NoExploration);
     }
@@ -35,7 +38,8 @@ pub fn learning_floor(game: &Game, equilibrium: &Equilibrium) -> Result<f64, Sol
     }
     let PriceTaker { best, closed, .. } = PriceTaker::new(game)?;
     let (X, H, F) = (&best.at.value, &best.at.curvature, game.closed_loop(&best.gain));
-    let C = closed.covariance(&(&game.step_covariance + &t.common_noise_cov));
+    let shared = &t.common_noise_cov + &t.B * t.B.transpose() * t.common_sigma.powi(2);
+    let C = closed.covariance(&(&game.step_covariance + shared));
     let ahead = resolvent(&(F.transpose() * beta)).ok_or(SolveError::Precision)?;
     // Half the gradient of the value at the steady state.
     let slope = column(&(&game.cost_form * &equilibrium.point + &game.cost_slope));
@@ -58,7 +62,8 @@ pub fn learning_floor(game: &Game, equilibrium: &Equilibrium) -> Result<f64, Sol
 fn principal_errors(game: &Game, covariance: &Matrix) -> Vec<ModelError> {
     let (t, Shape { m, k }) = (game.terms(), game.shape());
     let noises = lower_factor(&(&t.noise_cov + &t.common_noise_cov));
-    let (states, actions) = (lower_factor(&inverse_on_range(covariance)), identity(k) / t.sigma);
+    let (states, actions) =
+        (lower_factor(&inverse_on_range(covariance)), identity(k) / t.sigma.hypot(t.common_sigma));
     let none = || ModelError { F: Matrix::zeros(m, m), B: Matrix::zeros(m, k), drift: Matrix::zeros(m, 1) };
     let mut errors = Vec::new();
     for noise in noises.column_iter() {

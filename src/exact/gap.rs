@@ -14,6 +14,7 @@ mod discounted;
 mod episodic;
 mod gains;
 
+pub(super) use episodic::responses;
 pub use gains::BestResponse;
 
 use super::error::SolveError;
@@ -35,7 +36,7 @@ pub(crate) const MOST_AGENTS: u64 = 1_000_000_000_000;
 pub struct Gap {
     /// N.
     pub agents: u64,
-    /// Each agent's cost before anyone deviates.
+    /// Each agent's own cost before anyone deviates. An altruist's gaps are in all that it minimises.
     pub cost: f64,
     /// The root of the trace of the covariance of the type's mean: the stationary one, or that at the horizon.
     /// Infinite if the mean does not settle, as it need not under a discount.
@@ -91,7 +92,7 @@ pub fn gaps(
     let of_type = |player: Player| {
         let Outcome { cost, mean_rms, withheld, .. } = Outcome::new(&cohorts, &player, strategy, first)?;
         let withheld = withheld.filter(|_| cost.is_nan() || mean_rms.is_nan());
-        let mut full_at_most = f64::NAN;
+        let (player, mut full_at_most) = (player.with_peers_costs(), f64::NAN);
         let gains = match model.game().horizon() {
             Some(steps) => {
                 let player = without_unseen_modes(&cohorts, &player, strategy.steps())
@@ -117,7 +118,7 @@ pub(crate) fn responses_by_step(
     cohort: usize,
 ) -> Result<Vec<Policy>, SolveError> {
     let cohorts = players(model, agents)?;
-    let player = Player::among(&cohorts, cohort);
+    let player = Player::among(&cohorts, cohort).with_peers_costs();
     let player =
         without_unseen_modes(&cohorts, &player, strategy.steps()).map_or(player, |reduced| reduced.player);
     let steps = model.game().horizon().unwrap_or(0) as usize;

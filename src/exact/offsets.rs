@@ -32,7 +32,7 @@ pub(super) fn with_offsets(
 /// Half the slope of a player's cost in its own offset, as a map from 1 and all types' offsets; and the absolute
 /// terms that formed it.
 fn offset_slope(appraisal: &Appraisal, policies: &[Policy]) -> Result<(Matrix, Matrix), SolveError> {
-    let Appraisal { deviator, gain, at, .. } = appraisal;
+    let Appraisal { deviator, at, .. } = appraisal;
     let (player, plant) = (&deviator.player, &deviator.player.plant);
     let (Shape { k, .. }, inputs) = (plant.shape, 1 + plant.shape.k * policies.len());
     let gains = plant.cohort_gains(policies);
@@ -52,10 +52,16 @@ fn offset_slope(appraisal: &Appraisal, policies: &[Policy]) -> Result<(Matrix, M
     };
     let point = blocks(&[&[&one], &[&states], &[&(offsets - &gains * &states)]]);
 
-    let (moved, _) = deviator.response(gain).ok_or(SolveError::Precision)?;
-    let acted = Matrix::identity(gains.nrows(), k) - gains * &moved;
+    // An altruist weighs what its peers' offset does to its own cost, which is what its own does to theirs.
+    let mut raised = Matrix::identity(gains.nrows(), k);
+    if player.is_altruist() {
+        add_block(&mut raised, (k, 0), &(identity(k) * player.altruism));
+    }
+    let ahead = resolvent(&(F * player.discount)).ok_or(SolveError::Precision)?;
+    let moved = ahead * (&plant.B * &raised).remove_row(0) * player.discount;
+    let acted = raised - gains * &moved;
     let response = blocks(&[&[&Matrix::zeros(1, k)], &[&moved], &[&acted]]);
-    if player.discount == 1.0 {
+    if player.discount == 1.0 && !player.is_altruist() {
         congruence(&player.form, &response).cholesky().ok_or(SolveError::NoBestResponse)?;
     }
     let (response, moved) = (response.transpose(), moved.transpose());

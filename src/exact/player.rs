@@ -9,6 +9,7 @@ use crate::game::Cohort;
 use crate::numeric::linalg::{
     Matrix, Regulator, add_block, blocks, bordered, congruence, identity, stack, symmetrised,
 };
+use nalgebra::dmatrix;
 
 #[derive(Clone)]
 pub(super) struct Player {
@@ -18,6 +19,8 @@ pub(super) struct Player {
     /// The cost at the horizon, as a form in `(1, s)`.
     pub terminal: Matrix,
     pub discount: f64,
+    /// The weight on the sum of its peers' costs, which the forms leave out.
+    pub altruism: f64,
     /// For what a pass over the horizon carries from step to step.
     pub rounding: Rounding,
 }
@@ -42,7 +45,8 @@ impl Player {
         let end_form = blocks(&[&[&end.Q, &end.P], &[&end.P.transpose(), &end.Q_bar]]);
         let states = point.columns(0, size).remove_rows(1 + 2 * m + k, k).remove_rows(1 + m, k);
         let terminal = congruence(&bordered(end.constant, &end_slope, &end_form), &states);
-        Self { plant, form, terminal, discount: game.discount(), rounding: Rounding::PLAIN }
+        let (discount, altruism) = (game.discount(), game.terms().altruism);
+        Self { plant, form, terminal, discount, altruism, rounding: Rounding::PLAIN }
     }
 
     /// One agent of `cohort`, and after it the others of each cohort that has any.
@@ -58,6 +62,33 @@ impl Player {
     /// One for each cohort.
     pub fn each(cohorts: &[Cohort]) -> impl Iterator<Item = Self> {
         (0..cohorts.len()).map(|cohort| Self::among(cohorts, cohort))
+    }
+
+    /// The map from `(1, s, a)` to what a peer sees in their place, averaged over the peers. Altruists are of one type.
+    pub fn swap(&self) -> Matrix {
+        let (Shape { m, k }, own) = (self.plant.shape, 1.0 / self.plant.groups[1].agents);
+        let (exchange, size) = (dmatrix![0.0, 1.0; own, 1.0 - own], self.plant.size());
+        let mut swap = Matrix::zeros(self.form.nrows(), self.form.ncols());
+        swap[(0, 0)] = 1.0;
+        add_block(&mut swap, (1, 1), &exchange.kronecker(&identity(m)));
+        add_block(&mut swap, (size, size), &exchange.kronecker(&identity(k)));
+        swap
+    }
+
+    /// One of finitely many, whose forms are all that it minimises. They leave out the cost of its peers' spread,
+    /// which it cannot change.
+    pub fn with_peers_costs(mut self) -> Self {
+        if self.is_altruist() {
+            let (swap, size) = (self.swap(), self.plant.size());
+            let weight = std::mem::take(&mut self.altruism) * self.plant.groups[1].agents;
+            self.form += congruence(&self.form, &swap) * weight;
+            self.terminal += congruence(&self.terminal, &swap.view((0, 0), (size, size)).into()) * weight;
+        }
+        self
+    }
+
+    pub fn is_altruist(&self) -> bool {
+        self.altruism > 0.0 && self.peers().is_some()
     }
 
     /// The same player, whose numbers are rounded another way.

@@ -44,6 +44,11 @@ pub(super) enum Rule {
     OwnState,
 }
 
+/// As forms in `(1, s)`, without the offsets' part.
+fn values(appraisals: &[Appraisal]) -> Vec<Matrix> {
+    appraisals.iter().map(|each| bordered(0.0, &Vector::zeros(each.gain.ncols()), &each.at.value)).collect()
+}
+
 pub(super) struct Polish<'a> {
     pub cohorts: &'a [Cohort],
     pub recursion: &'a Recursion,
@@ -97,8 +102,7 @@ impl Polish<'_> {
     }
 
     fn joint_steps(&self, appraisals: &[Appraisal]) -> Result<Vec<Matrix>, SolveError> {
-        let value = |each: &Appraisal| bordered(0.0, &Vector::zeros(each.gain.ncols()), &each.at.value);
-        let answers = self.recursion.policies(&appraisals.iter().map(value).collect::<Vec<_>>())?;
+        let answers = self.recursion.policies(&values(appraisals))?;
         Ok(appraisals
             .iter()
             .zip(&answers)
@@ -112,9 +116,7 @@ impl Polish<'_> {
         let appraisals = appraisals.ok_or_else(|| no_value(self.cohorts, policies))?;
         let (steps, felt): (Vec<_>, _) = match rule {
             Rule::Together => (self.joint_steps(&appraisals)?, f64::INFINITY),
-            Rule::Separately => {
-                (appraisals.iter().map(Appraisal::step).collect::<Result<_, _>>()?, f64::INFINITY)
-            }
+            Rule::Separately => (self.recursion.lone_steps(&values(&appraisals), policies)?, f64::INFINITY),
             Rule::OwnState => {
                 let steps: Result<Vec<_>, _> = appraisals.iter().map(Appraisal::own_step).collect();
                 let steps =

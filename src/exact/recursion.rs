@@ -4,6 +4,9 @@
 //! the actions `a` of all groups. It must hold at every `s`. Where each group is at its cohort's mean, the
 //! conditions of all types are one system for the mean actions, which gives `b` and `K + L`. Where the player
 //! strays and its cohort's mean stays, its own condition gives `K`.
+//!
+//! By symmetry, what an altruist's action does to the sum of its peers' values is what their common action does to its
+//! own, seen from their place. So only the own values are carried, which stay finite as N grows.
 
 use super::error::SolveError;
 use super::player::Player;
@@ -12,7 +15,7 @@ use super::strategy::Strategy;
 use super::unseen::without_unseen_modes;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
-use crate::numeric::linalg::{Matrix, add_block, blocks, congruence, is_finite, solve};
+use crate::numeric::linalg::{Matrix, add_block, blocks, congruence, is_finite, solve, solve_definite};
 
 pub(super) struct Recursion {
     /// One for each cohort.
@@ -26,12 +29,22 @@ struct FirstOrderCondition {
 }
 
 impl FirstOrderCondition {
+    /// Half the slope of the player's own action value in a `group`'s action, as a map from `(1, s, a)`.
+    fn slope(player: &Player, value: &Matrix, group: usize) -> Matrix {
+        let (plant, k) = (&player.plant, player.plant.shape.k);
+        let pulled = plant.B.columns(group * k, k).transpose() * value * player.discount;
+        player.form.rows(plant.size() + group * k, k)
+            + blocks(&[&[&(&pulled * &plant.A), &(pulled * &plant.B)]])
+    }
+
     /// The player's first-order condition, given its `value` of the next `(1, s)`.
     fn new(player: &Player, value: &Matrix) -> Result<Self, SolveError> {
-        let (plant, size, k) = (&player.plant, player.plant.size(), player.plant.shape.k);
-        let pulled = plant.B.columns(0, k).transpose() * value * player.discount;
-        let on_states = player.form.view((size, 0), (k, size)) + &pulled * &plant.A;
-        let on_actions = player.form.view((size, size), (k, plant.B.ncols())) + pulled * &plant.B;
+        let (size, k) = (player.plant.size(), player.plant.shape.k);
+        let mut slope = Self::slope(player, value, 0);
+        if player.is_altruist() {
+            slope += Self::slope(player, value, 1) * player.swap() * player.altruism;
+        }
+        let (on_states, on_actions) = (slope.columns(0, size).into(), slope.remove_columns(0, size));
         if !is_finite(&on_states) || !is_finite(&on_actions) {
             return Err(SolveError::Precision);
         }
@@ -94,6 +107,17 @@ impl Recursion {
             Policy::new(K, -rows.column(0)).with_mean_gain(L)
         };
         Ok(own_gains.into_iter().enumerate().map(policy).collect())
+    }
+
+    /// What each type would take from its gain if the others kept their `policies`.
+    pub fn lone_steps(&self, values: &[Matrix], policies: &[Policy]) -> Result<Vec<Matrix>, SolveError> {
+        let step = |(player, value): (&Player, &Matrix)| {
+            let FirstOrderCondition { on_states, on_actions } = FirstOrderCondition::new(player, value)?;
+            let slope = &on_actions * player.plant.cohort_gains(policies) - on_states;
+            let curvature = on_actions.columns(0, player.plant.shape.k).into();
+            solve_definite(&curvature, &slope.remove_column(0)).ok_or(SolveError::Precision)
+        };
+        self.players.iter().zip(values).map(step).collect()
     }
 
     /// Makes `values` those of one step earlier, and returns that step's policies.

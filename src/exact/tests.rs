@@ -1,6 +1,7 @@
 //! Tests of the exact solvers, and the games and brute force that they share.
 
 mod advice;
+mod altruism;
 mod awkward;
 pub(crate) mod brute;
 mod full_state;

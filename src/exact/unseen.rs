@@ -58,7 +58,9 @@ fn in_means(cohorts: &[Cohort], policies: &[Vec<Policy>], steps: usize) -> Optio
         (gain, K.amax() + L.amax())
     };
     let gains = policies.iter().flat_map(|step| step.iter().enumerate().map(gain));
-    let takes_means = |i: usize| policies.is_empty() && cohorts[i].agents == Cohort::INFINITE;
+    let takes_means = |i: usize| {
+        policies.is_empty() && cohorts[i].agents == Cohort::INFINITE && !cohorts[i].game.has_altruists()
+    };
     let of_type = |i: usize| outputs(&cohorts[i].game, &point(i), takes_means(i));
     // In the recursion an agent's own open loop carries the errors, even if the means decay.
     let grows = |cohort: &Cohort| log_growth(&cohort.game.terms().A, steps).is_some();

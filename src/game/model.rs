@@ -263,7 +263,7 @@ impl Model {
 
     /// Whether only the steady mean matters to an agent of the infinite population, so that it need not watch it.
     pub(crate) fn mean_stands_still(&self) -> bool {
-        self.game().is_average() && !self.mean_moves()
+        self.game().is_average() && !self.mean_moves() && !self.game().has_altruists()
     }
 
     /// Whether the mean fluctuates at any N, and not only by the 1/√N of the agents' own noise.

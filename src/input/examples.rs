@@ -34,6 +34,7 @@ pub const EXAMPLES: &[Example] = built_in![
     "scaling",
     "learners",
     "angiuli-discounted",
+    "altruists",
     "duopoly",
     "expectations",
     "judd",

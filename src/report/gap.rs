@@ -147,6 +147,7 @@ fn table_text(found: &GapTable, options: &GapOptions) -> String {
         GapPolicy::Equilibrium => "the mean-field policy",
         GapPolicy::Feedback => "the mean-field policy in feedback form",
         GapPolicy::Given => "the scenario's policy",
+        GapPolicy::Planner => "the planner's policy",
     };
     let step = if game.horizon().is_some() { ", at the first step" } else { "" };
     let mut sections = vec![format!("What one of N agents gains by leaving {policy}\n{}", gap_text(found))];

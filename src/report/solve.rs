@@ -65,7 +65,7 @@ fn learning_rows(game: &Game, solution: &Solution, i: usize) -> Lines {
     };
     let [cost, part] = explained(
         solution.exploration_cost[i],
-        &format!("The part of the cost that is due to sigma ({}).", game.objective_words()),
+        &format!("The part of the cost that is due to exploring ({}).", game.objective_words()),
     );
     let regret = if game.is_average() { game.step_words() } else { "in the discounted total" };
     let [floor, bound] = explained(
@@ -127,7 +127,7 @@ fn planner_rows(game: &Game, optimum: &SocialOptimum) -> Lines {
     ]);
     let price = |price: Option<f64>| price.map_or(format!("undefined: {}", optimum.no_price()), number);
     rows.push(row!["price of anarchy", price(optimum.price_of_anarchy)]);
-    if game.terms().sigma > 0.0 {
+    if game.terms().sigma + game.terms().common_sigma > 0.0 {
         rows.push(row!["without exploration", price(optimum.price_of_anarchy_without_exploration)]);
     }
     rows

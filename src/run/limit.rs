@@ -149,7 +149,8 @@ pub(crate) fn no_equilibrium(scenario: &Scenario, error: SolveError) -> Scenario
     let key = match error {
         SolveError::NotStabilisable => "dynamics.B",
         SolveError::UnseenMode => "cost.Q",
-        SolveError::NoBestResponse | SolveError::NotConverged { .. } => "cost.P",
+        SolveError::NoBestResponse | SolveError::NoPlanner | SolveError::NotConverged { .. } => "cost.P",
+        SolveError::SeveralTypes => "types",
         SolveError::ActionNotUnique => "cost.R",
         SolveError::Horizon | SolveError::TooLarge { .. } => "time.horizon",
         _ => "dynamics.A",
@@ -159,13 +160,16 @@ pub(crate) fn no_equilibrium(scenario: &Scenario, error: SolveError) -> Scenario
             "leaves the game without a steady equilibrium"
         }
         SolveError::NotConverged { .. } => "leaves the game without an equilibrium that could be found",
+        SolveError::NoPlanner | SolveError::SeveralTypes => "leaves the game without a planner",
         SolveError::TooLarge { .. } => "is too long for so many states and types",
         _ => "leaves the game without an equilibrium",
     };
     let remedy = match error {
-        SolveError::NotStabilisable | SolveError::Precision | SolveError::TooLarge { .. } => {
-            error.remedy().into()
-        }
+        SolveError::NotStabilisable
+        | SolveError::Precision
+        | SolveError::TooLarge { .. }
+        | SolveError::NoPlanner
+        | SolveError::SeveralTypes => error.remedy().into(),
         SolveError::Horizon | SolveError::NoSteadyState { .. } => {
             "judge the feedback policy, which needs no steady state".into()
         }

@@ -305,3 +305,32 @@ fn gaps_can_be_stopped() {
     options.stop.store(true, std::sync::atomic::Ordering::Relaxed);
     assert!(matches!(throng::gaps(&scenario, &options), Err(throng::RunError::Interrupted)));
 }
+
+#[test]
+fn altruism_takes_the_mean_from_the_equilibrium_to_the_planner() {
+    let place = Place::new();
+    for (case, mean) in [("selfish", 0.8), ("quarter", 0.441906113), ("half", 0.317082233), ("team", 0.192)] {
+        let found = place.json(&format!("solve @altruists --case {case}"));
+        for form in ["equilibrium", "feedback"] {
+            assert_near(&numbers(&found[form]["mu"]), &[mean], 1e-8);
+        }
+    }
+    let full =
+        |line: &str| number(&place.json(&format!("gap @altruists --agents 8 {line}"))["gaps"][0]["full"]);
+    assert!(full("--policy planner --case team") < 1e-20 && full("--policy planner") > 1e-2);
+    place.refuses("gap @leader --policy planner", &["planner", "one type"]);
+    place.refuses("solve @leader cost.altruism=1", &["altruism", "several types"]);
+}
+
+#[test]
+fn twins_confirm_an_altruists_gap_under_shared_exploration() {
+    let place = Place::new();
+    for game in ["@shocks --policy equilibrium", "@trader --policy planner"] {
+        let line = format!("gap {game} cost.altruism=0.5 policy.common_sigma=1 --agents 3,100 --simulate");
+        for row in place.json(&line)["gaps"].as_array().unwrap() {
+            let [value, high] = ["value", "high"].map(|key| number(&row["simulated"][key]));
+            let (exact, width) = (number(&row["full"]), high - value);
+            assert!((value - exact).abs() < 2.0 * width && width < 0.2 * exact, "{line}: {row}");
+        }
+    }
+}

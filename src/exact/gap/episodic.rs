@@ -8,13 +8,17 @@ use crate::exact::strategy::{FirstStates, Strategy};
 use crate::numeric::linalg::{Matrix, congruence, is_finite, solve_definite};
 
 /// The best response at one step.
-pub(super) struct StepResponse {
+pub(in crate::exact) struct StepResponse {
     /// On `(1, s)`.
     pub gain: Matrix,
-    curvature: Matrix,
+    pub curvature: Matrix,
 }
 
-pub(super) fn responses(player: &Player, strategy: &Strategy, steps: usize) -> Backward<StepResponse> {
+pub(in crate::exact) fn responses(
+    player: &Player,
+    strategy: &Strategy,
+    steps: usize,
+) -> Backward<StepResponse> {
     let mut value = player.terminal.clone();
     Backward::new(steps, |step| {
         if !is_finite(&value) {

@@ -4,7 +4,7 @@
 use crate::base::Policy;
 use crate::exact::{FirstStates, Strategy};
 use crate::game::{Model, Terms};
-use crate::numeric::linalg::{Matrix, Vector, blocks, identity};
+use crate::numeric::linalg::{Matrix, Vector, blocks, identity, symmetrised};
 
 /// Enough for the tests' games to forget their start, and for their discount to leave only rounding.
 const LONG: usize = 320;
@@ -72,13 +72,15 @@ impl<'a> FullState<'a> {
         let everyone = (0..agents).map(in_z).sum::<Matrix>();
         let mut z: Vector = (0..agents).map(|i| in_z(i) * &first[types[i]].mean).sum();
         z[size - 1] = 1.0;
+        let together = (0..agents).map(u).sum::<Matrix>() * model.game().terms().common_sigma;
         Self {
             model,
             means: stacked(&(0..counts.len()).map(|j| of_type(&x, j)).collect::<Vec<_>>()),
             start: &z * z.transpose() + own(&|i| first[types[i]].covariance.clone()),
             noise: own(&|i| views[i].terms.noise_cov.clone())
                 + &everyone * &model.game().terms().common_noise_cov * everyone.transpose(),
-            exploration: views.iter().map(|v| v.u.transpose() * &v.u * v.terms.sigma.powi(2)).sum(),
+            exploration: views.iter().map(|v| v.u.transpose() * &v.u * v.terms.sigma.powi(2)).sum::<Matrix>()
+                + together.transpose() * together,
             views,
             one,
             next,
@@ -136,6 +138,50 @@ impl<'a> FullState<'a> {
         ((&step + step.transpose()) / 2.0, (last + last.transpose()) / 2.0)
     }
 
+    /// The weight of agent j's cost in what agent i minimises.
+    fn weight(&self, i: usize, j: usize) -> f64 {
+        if i == j { 1.0 } else { self.views[i].terms.altruism }
+    }
+
+    fn weighed(&self, i: usize) -> impl Iterator<Item = (usize, f64)> {
+        (0..self.views.len()).map(move |j| (j, self.weight(i, j))).filter(|(_, weight)| *weight != 0.0)
+    }
+
+    /// The forms of all that agent i minimises.
+    fn objective_forms(&self, i: usize) -> (Matrix, Matrix) {
+        let sum = |part: fn((Matrix, Matrix)) -> Matrix| {
+            self.weighed(i).map(|(j, weight)| part(self.forms(j)) * weight).sum()
+        };
+        (sum(|forms| forms.0), sum(|forms| forms.1))
+    }
+
+    pub fn objective(&self, profile: &Profile, i: usize) -> f64 {
+        self.weighed(i).map(|(j, weight)| weight * self.cost(profile, j)).sum()
+    }
+
+    /// The feedback equilibrium, by backward induction on all agents' conditions together.
+    pub fn nash(&self) -> Profile {
+        let (size, game) = (self.size(), self.model.game());
+        let (stages, mut values): (Vec<_>, Vec<_>) =
+            (0..self.views.len()).map(|i| self.objective_forms(i)).unzip();
+        let mut profile = Vec::new();
+        for _ in 0..self.steps() {
+            let total = |(stage, value): (&Matrix, &Matrix)| {
+                stage + self.next.transpose() * value * &self.next * game.discount()
+            };
+            let totals: Vec<Matrix> = stages.iter().zip(&values).map(total).collect();
+            let rows = stacked(
+                &self.views.iter().zip(&totals).map(|(view, total)| &view.u * total).collect::<Vec<_>>(),
+            );
+            let actions = -rows.columns(size, rows.nrows()).lu().solve(&rows.columns(0, size)).unwrap();
+            let lift = stacked(&[identity(size), actions.clone()]);
+            values = totals.iter().map(|total| symmetrised(&(lift.transpose() * total * &lift))).collect();
+            profile.insert(0, actions);
+        }
+        profile.truncate(if game.horizon().is_some() { self.steps() } else { 1 });
+        profile
+    }
+
     fn steps(&self) -> usize {
         self.model.game().horizon().map_or(LONG, |steps| steps as usize)
     }
@@ -168,7 +214,7 @@ impl<'a> FullState<'a> {
     /// What agent i gains by backward induction against the others.
     pub fn gap(&self, profile: &Profile, i: usize) -> f64 {
         let (game, size, k) = (self.model.game(), self.size(), self.model.game().actions());
-        let ((stage, mut value), own) = (self.forms(i), &self.views[i].u);
+        let ((stage, mut value), own) = (self.objective_forms(i), &self.views[i].u);
         let mut best = Vec::new();
         for step in (0..self.steps()).rev() {
             let mut actions = profile[step.min(profile.len() - 1)].clone();
@@ -183,6 +229,6 @@ impl<'a> FullState<'a> {
             best.insert(0, actions);
         }
         best.truncate(if game.horizon().is_some() { self.steps() } else { 1 });
-        self.cost(profile, i) - self.cost(&best, i)
+        self.objective(profile, i) - self.objective(&best, i)
     }
 }

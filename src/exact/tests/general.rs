@@ -13,17 +13,17 @@ use nalgebra::{dmatrix, dvector};
 
 /// Plain subtraction leaves the rounding of the cost itself.
 #[track_caller]
-fn assert_gap(found: f64, subtracted: f64, cost: f64) {
+pub fn assert_gap(found: f64, subtracted: f64, cost: f64) {
     assert!((found - subtracted).abs() <= 1e-10 * cost.abs(), "found {found:e}, wanted {subtracted:e}");
 }
 
-fn nudged(policy: &Policy, size: f64, random: &mut Random) -> Policy {
+pub fn nudged(policy: &Policy, size: f64, random: &mut Random) -> Policy {
     let mut nudge = |matrix: &Matrix| matrix + random.matrix(matrix.nrows(), matrix.ncols()) * size;
     let (K, L) = (nudge(&policy.K), nudge(&policy.L));
     Policy::new(K, &policy.b + random.vector(policy.b.len()) * size).with_mean_gain(L)
 }
 
-fn entries(policy: &Policy) -> Vec<f64> {
+pub fn entries(policy: &Policy) -> Vec<f64> {
     policy.K.iter().chain(&policy.L).chain(&policy.b).copied().collect()
 }
 

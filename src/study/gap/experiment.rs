@@ -64,7 +64,8 @@ pub(super) fn measured_gap(
         stop,
     };
     let Interval { value, low, high } = Interval::of_mean(&experiment.gains(scenario.seed()));
-    let margin = ROUNDING * (gap.cost.abs() + value.abs());
+    let costs = 1.0 + game.terms().altruism * (gap.agents - 1) as f64;
+    let margin = ROUNDING * (costs * gap.cost.abs() + value.abs());
     let found = Interval { value, low: low - margin, high: high + margin };
     value.is_finite().then_some(found).ok_or("not simulated: the states overflow".into())
 }

@@ -17,6 +17,8 @@ pub enum GapPolicy {
     Feedback,
     /// The scenario's own `K`, `L` and `b`.
     Given,
+    /// The planner's, for one type.
+    Planner,
 }
 
 impl std::str::FromStr for GapPolicy {
@@ -36,7 +38,7 @@ impl GapPolicy {
         self.into()
     }
 
-    /// `Equilibrium` for an average cost with neither common noise nor a counted type; elsewhere its gap need not
+    /// `Equilibrium` for an average cost with no common noise, counted type or altruists; elsewhere its gap need not
     /// vanish, so `Feedback`.
     pub fn default_for(model: &Model) -> Self {
         if model.mean_stands_still() { Self::Equilibrium } else { Self::Feedback }
@@ -45,6 +47,7 @@ impl GapPolicy {
     pub(super) fn strategy(self, scenario: &Scenario) -> Result<Strategy, SolveError> {
         let policies = match self {
             Self::Feedback => return exact::feedback(scenario.model()),
+            Self::Planner => return exact::planner_policy(scenario.model()),
             Self::Equilibrium => {
                 exact::equilibria(scenario.model())?.into_iter().map(|each| each.policy).collect()
             }

@@ -109,8 +109,9 @@ fn check_options(options: &GapOptions) -> Result<(), Fault> {
 }
 
 fn check_memory(scenario: &Scenario, variations: usize, options: &GapOptions) -> Result<(), ScenarioError> {
-    let in_feedback =
-        options.nash || options.policy == Some(GapPolicy::Feedback) || !scenario.model().mean_stands_still();
+    let in_feedback = options.nash
+        || matches!(options.policy, Some(GapPolicy::Feedback | GapPolicy::Planner))
+        || !scenario.model().mean_stands_still();
     let (rows, threads) = (variations * options.sizes(scenario).len(), rayon::current_num_threads());
     let (tasks, strategies) = if options.nash { (2 * rows, rows) } else { (rows, variations) };
     ExactNeed::of_gaps(scenario, in_feedback, tasks, threads, strategies).check(scenario, threads)

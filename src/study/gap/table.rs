@@ -236,7 +236,14 @@ impl GapTable {
             caveats
                 .push("the drifts differ (d_cov), but these figures are for agents who all have the drift d");
         }
-        if self.policy == GapPolicy::Equilibrium && !model.mean_stands_still() {
+        if model.game().has_altruists() {
+            caveats.push(
+                "cost is an agent's own, and the gaps are in that plus altruism times the sum of the others'",
+            );
+        }
+        if self.policy == GapPolicy::Equilibrium && model.game().has_altruists() {
+            caveats.push("altruists count on the others' answer to the mean, so this gap need not vanish");
+        } else if self.policy == GapPolicy::Equilibrium && !model.mean_stands_still() {
             caveats.push("the mean moves at any N, so the gap of a policy that ignores it need not vanish");
         }
         caveats

@@ -84,7 +84,7 @@ impl Twins<'_> {
             .collect()
     }
 
-    /// The deviator's cost in each replicate.
+    /// What the deviator minimises, in each replicate.
     fn costs(&self, seed: u64, deviates: bool) -> Vec<f64> {
         let (factions, game) = (self.factions(), &self.cohorts[0].game);
         let (mut cohorts, mut first, mut stages) =
@@ -105,6 +105,11 @@ impl Twins<'_> {
         }
         let drifts = |cohort: usize, _| LaneMatrix::splat(&column(&cohorts[cohort].game.terms().d));
         let mut stepper = Stepper::new(&cohorts, &first, &drifts, REPLICATES, Isa::of_this_thread(), None);
+        let mut weighs: Vec<_> = factions
+            .iter()
+            .map(|others| game.terms().altruism * (others.simulated * others.each) as f64)
+            .collect();
+        weighs[0] = 1.0;
         let Timetable { episodes, burn_in, steps, discount, .. } = self.timetable;
         let (mut totals, mut policies, changing) =
             (vec![0.0; REPLICATES], Vec::new(), self.deviation.len().max(self.strategy.steps().len()));
@@ -120,8 +125,11 @@ impl Twins<'_> {
                 let stages = &stages[usize::from(step == burn_in + steps)];
                 stepper.follow(stages, &|faction, _| &policies[faction]);
                 stepper.advance(stages);
-                let costs = stepper.averages.costs.iter().step_by(factions.len()).filter(|_| step >= burn_in);
-                totals.iter_mut().zip(costs).for_each(|(total, cost)| *total += weight * cost);
+                let copies = stepper.averages.costs.chunks_exact(factions.len()).filter(|_| step >= burn_in);
+                for (total, costs) in totals.iter_mut().zip(copies) {
+                    *total +=
+                        weight * costs.iter().zip(&weighs).map(|(cost, weighs)| weighs * cost).sum::<f64>();
+                }
                 weight *= discount;
             }
         }
