@@ -74,7 +74,6 @@ pub(crate) use feedback::nash_strategy;
 pub(crate) use gap::{MOST_AGENTS, least_agents, responses_by_step};
 pub(crate) use mean_loop::{MeanLoop, check_policies};
 pub(crate) use own_state::Restricted;
-pub(crate) use planner::{PlannerCurvature, planner_with_curvatures};
 pub(crate) use plant::{Plant, PlantGroup};
 pub(crate) use simulable::{spoils_costs, spoils_paths};
 pub(crate) use stabiliser::stabilising_gain;
