@@ -14,7 +14,6 @@ mod discounted;
 mod episodic;
 mod gains;
 
-pub(super) use episodic::responses;
 pub use gains::BestResponse;
 
 use super::error::SolveError;
