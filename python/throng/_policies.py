@@ -24,7 +24,7 @@ _AXES = {
 }
 
 # What other names of an axis mean. A policies file may use the same.
-_MEANINGS = {"player": "agent", "control": "action", "seen": "state", "mean": "state"}
+_MEANINGS = {"step": "step", "time": "step", "player": "agent", "control": "action", "seen": "state", "mean": "state"}
 
 
 def reals(value: Any, name: str) -> NDArray[np.float64]:
@@ -42,8 +42,8 @@ def in_order(scenario: Scenario, arrays: Mapping[str, Any], origin: str) -> dict
     ordered: dict[str, Any] = {}
     # The axes of `b` help to tell those of the others.
     for name in sorted(arrays, key=lambda name: name != "b"):
-        ordered[name] = _transposed(arrays[name], _AXES[name], getattr(ordered.get("b"), "dims", ()))
-    axes = [axis for name, array in ordered.items() for axis in _labels.axes(array, name)]
+        ordered[name] = _transposed(arrays[name], name, getattr(ordered.get("b"), "dims", ()))
+    axes = [axis for name, array in ordered.items() for axis in _labels.axes(_one_step(array, name), name)]
     by_agent, others = [axis for axis in axes if axis.place == 0], [axis for axis in axes if axis.place > 0]
     if clash := _labels.clash(by_agent) or _labels.clash([*scenario._axes, *others]):
         problem = f"{origin}: {clash[0]} has its labels in another order"
@@ -51,16 +51,31 @@ def in_order(scenario: Scenario, arrays: Mapping[str, Any], origin: str) -> dict
     return ordered
 
 
-def _transposed(value: Any, axes: tuple[str, ...], axes_of_b: tuple[Hashable, ...]) -> Any:
+def _axes(name: str, count: int) -> tuple[str, ...]:
+    """Those of an array that has `count` of them. A policy may have one of steps before the others."""
+    has_steps = name in ("K", "L", "b") and count == len(_AXES[name]) + 1
+    return ("step",) * has_steps + _AXES[name]
+
+
+def _one_step(value: Any, name: str) -> Any:
+    """An array with the labels of all axes but that of the steps."""
+    has_steps = isinstance(value, xr.DataArray) and value.size > 0 and "step" in _axes(name, value.ndim)
+    return value[0] if has_steps else value
+
+
+def _transposed(value: Any, name: str, axes_of_b: tuple[Hashable, ...]) -> Any:
     """Each axis is found by its name, or by the name that `b` has for it, or else in turn."""
-    if not isinstance(value, xr.DataArray) or not len(set(value.dims)) == value.ndim == len(axes):
+    if not isinstance(value, xr.DataArray):
+        return value
+    axes = _axes(name, value.ndim)
+    if not len(set(value.dims)) == value.ndim == len(axes):
         return value
 
     def meaning(axis: Hashable) -> str | None:
         word = str(axis).lower().removesuffix("s")
         if word in _MEANINGS or word in _AXES["K"]:
             return _MEANINGS.get(word, word)
-        return dict(zip(axes_of_b, _AXES["b"], strict=False)).get(axis)
+        return dict(zip(axes_of_b, _axes("b", len(axes_of_b)), strict=False)).get(axis)
 
     named = [next((axis for axis in value.dims if meaning(axis) == meaning(wanted)), None) for wanted in axes]
     others = (axis for axis in value.dims if axis not in named)
@@ -83,21 +98,23 @@ def seen(scenario: Scenario) -> int:
 
 
 def pack(scenario: Scenario, arrays: Mapping[str, Any], origin: str, agents: int | None = None) -> Packed:
-    """Unless `agents` is given, the first axis of `K` sets it."""
+    """Unless `agents` is given, `K` sets it. With a horizon, a policy may have a first axis of steps."""
     for name in ("K", "b"):
         if arrays.get(name) is None:
             raise PolicyError(f"{origin}: {name} is missing; give K (N, k, m) and b (N, k)")
     arrays = in_order(scenario, arrays, origin)
     if agents is None:
         shape = reals(arrays["K"], f"{origin}: K").shape
-        agents = shape[0] if len(shape) == 3 else scenario.agents
+        agents = shape[-3] if len(shape) in (3, 4) else scenario.agents
     lengths = {"agent": agents, "action": scenario.actions, "state": scenario.states, "seen": seen(scenario)}
 
     def entries(name: str) -> bytes:
         if arrays.get(name) is None:
             return b""
-        shape = tuple(lengths[axis] for axis in _AXES[name])
-        return shaped(arrays[name], f"{origin}: {name}", shape, _AXES[name]).tobytes()
+        array = reals(arrays[name], f"{origin}: {name}")
+        axes = _axes(name, array.ndim) if scenario.horizon else _AXES[name]
+        shape = tuple(lengths.get(axis, scenario.horizon or 0) for axis in axes)
+        return shaped(array, f"{origin}: {name}", shape, axes).tobytes()
 
     return agents, entries("K"), entries("L"), entries("b"), entries("d")
 

@@ -87,9 +87,9 @@ def judge(
 ) -> xr.Dataset:
     """Every agent's regret, and their largest, `epsilon`, if each plays `u = -K x - L mean + b + sigma eta`.
 
-    `K` is (N, k, m) and sets N; `b` is (N, k); `L` is (N, k, m for each type); the drifts `d` are (N, m). In their
-    place come `policies`, as for `run`. The full state is used up to N m = 64, and with `exact` up to 512; the
-    attribute `method` says whether it was.
+    `K` is (N, k, m) and sets N; `b` is (N, k); `L` is (N, k, m for each type); the drifts `d` are (N, m). With a
+    horizon, `K`, `L` and `b` may have a first axis of steps. In their place come `policies`, as for `run`. The full
+    state is used up to N m = 64, and with `exact` up to 512. `approximation` estimates the regrets' relative error.
     """
     has_arrays = any(array is not None for array in (b, L, d))
     if policies is not None and (has_arrays or K is not None):

@@ -16,7 +16,8 @@ use std::path::{Path, PathBuf};
 pub struct JudgeArguments {
     #[command(flatten)]
     pub input: Input,
-    /// A run's result, or HDF5 or .npz with K (N, k, m) and b (N, k), and perhaps L and d (N, m)
+    /// A run's result, or HDF5 or .npz with K (N, k, m) and b (N, k), and perhaps L and d (N, m); with a
+    /// horizon, K, L and b may have a first axis of steps
     #[arg(long, value_name = "FILE")]
     pub policies: PathBuf,
     /// Also write each agent's regrets

@@ -115,7 +115,7 @@ pub(super) fn against_frozen(
         })
     };
     let surroundings: Vec<_> = cohorts.iter().zip(averages).map(surround).collect();
-    let dynamics: Vec<_> = cohorts.iter().map(Dynamics::frozen).collect();
+    let dynamics: Vec<_> = cohorts.iter().map(Dynamics::new).collect();
     let sums = groups.sum(JUDGING * pass_cost(game), 1, &|entry, terms| {
         let block = entry.block;
         let loops = dynamics[block.cohort].close(block.policies);

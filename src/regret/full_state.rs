@@ -10,7 +10,6 @@ use crate::exact::SolveError;
 use crate::game::Cohort;
 use crate::numeric::lanes::F64x16;
 use rayon::prelude::*;
-use std::sync::atomic::Ordering::Relaxed;
 
 /// Leaves the regrets for one step in the entries.
 pub(super) fn judge(
@@ -75,8 +74,7 @@ fn fill_in(groups: &mut Groups, whole: &FullLoop, place: impl Fn(usize) -> usize
     groups.entries.par_iter_mut().for_each(|entry| {
         let (lanes, first): (Vec<_>, _) = (entry.stable_lanes().collect(), entry.block.agents.start as usize);
         let judged = |&lane: &usize| {
-            let stopped = request.stop.is_some_and(|stop| stop.load(Relaxed));
-            if stopped { None } else { Some((lane, whole.regrets(place(first + lane))?)) }
+            if request.is_stopped() { None } else { Some((lane, whole.regrets(place(first + lane))?)) }
         };
         for (lane, regrets) in lanes.par_iter().filter_map(judged).collect::<Vec<_>>() {
             (entry.regret[lane], entry.regret_own_state[lane]) = regrets;

@@ -2,7 +2,7 @@
 
 use super::request::{AgentBlock, PoliciesView};
 use crate::game::Cohort;
-use crate::numeric::lanes::{F64x16, LANES, Mask};
+use crate::numeric::lanes::{F64x16, LANES, LaneMatrix, Mask};
 use crate::numeric::linalg::Matrix;
 use crate::numeric::reduce::{Communicator, Grouping, Partial};
 use rayon::prelude::*;
@@ -32,7 +32,8 @@ pub(super) struct Groups<'a> {
     pub entries: Vec<Entry<'a>>,
     pub communicator: &'a Communicator,
     grouping: Grouping,
-    cohorts: usize,
+    /// The agents of each cohort.
+    counts: Vec<u64>,
 }
 
 impl<'a> Groups<'a> {
@@ -41,7 +42,7 @@ impl<'a> Groups<'a> {
         let entry =
             |block| Entry { block, stable: block.real(), regret: INFINITE, regret_own_state: INFINITE };
         let entries = blocks.par_iter().with_min_len(SHARE).map(entry).collect();
-        Self { entries, communicator, grouping: Grouping::new(&counts), cohorts: cohorts.len() }
+        Self { entries, communicator, grouping: Grouping::new(&counts), counts }
     }
 
     /// For each cohort, the sums of the `width` terms that `visit` adds for each block, in about
@@ -52,21 +53,47 @@ impl<'a> Groups<'a> {
         width: usize,
         visit: &(dyn Fn(&mut Entry, &mut CohortSums) + Sync),
     ) -> Vec<Sums> {
+        self.sum_with(&mut vec![(); self.entries.len()], cost, width, &|entry, (), terms| visit(entry, terms))
+    }
+
+    /// The same, where each block keeps one of the `states` from pass to pass.
+    pub fn sum_with<S: Send>(
+        &mut self,
+        mut states: &mut [S],
+        cost: f64,
+        width: usize,
+        visit: &(dyn Fn(&mut Entry, &mut S, &mut CohortSums) + Sync),
+    ) -> Vec<Sums> {
         let Self { grouping, communicator, .. } = self;
         let mut rest = self.entries.as_mut_slice();
-        let take = |index| rest.split_off_mut(..grouping.group(index).blocks().count());
+        let take = |index| {
+            let blocks = grouping.group(index).blocks().count();
+            rest.split_off_mut(..blocks).zip(states.split_off_mut(..blocks))
+        };
         let mut own: Vec<_> = communicator.share(grouping.groups).filter_map(take).collect();
-        let leaf = |entries: &mut &mut [Entry]| {
-            let start = entries[0].block.cohort * width;
-            let mut partial = Partial::zeros(start + width);
-            for entry in entries.iter_mut() {
-                visit(entry, &mut CohortSums(partial.sums[start..].iter_mut()));
+        let leaf = |(entries, states): &mut (&mut [Entry], &mut [S])| {
+            let mut terms = CohortSums { lanes: LaneMatrix::zeros(1, width), added: 0 };
+            for (entry, state) in entries.iter_mut().zip(states.iter_mut()) {
+                terms.added = 0;
+                visit(entry, state, &mut terms);
             }
+            let mut partial = Partial::zeros(entries[0].block.cohort * width);
+            partial.sums.extend(terms.lanes.entries.iter().map(|lanes| lanes.0.iter().sum::<f64>()));
             partial
         };
         let blocks_each = grouping.agents_each as f64 / LANES as f64;
         let sums = communicator.sum(grouping.groups, &mut own, cost * blocks_each, &leaf).sums;
-        (0..self.cohorts).map(|cohort| Sums::new(&sums[cohort * width..][..width])).collect()
+        (0..self.counts.len()).map(|cohort| Sums::new(&sums[cohort * width..][..width])).collect()
+    }
+
+    /// N.
+    pub fn agents(&self) -> u64 {
+        self.counts.iter().sum()
+    }
+
+    /// Of each cohort.
+    pub fn first_agents(&self) -> impl Iterator<Item = u64> {
+        (0..self.counts.len()).map(|cohort| self.counts[..cohort].iter().sum())
     }
 
     /// One of the findings, for each agent of this rank.
@@ -103,6 +130,12 @@ impl<'a> Groups<'a> {
         let leaf = |terms: &mut Vec<f64>| Partial { sums: std::mem::take(terms), kept: Vec::new() };
         self.communicator.sum(ranks, &mut [terms], 0.0, &leaf).sums
     }
+
+    /// Each rank's `record`, in order. All must have the same length.
+    pub fn all_ranks(&self, record: Vec<f64>) -> Vec<Vec<f64>> {
+        let (len, rank) = (record.len(), self.communicator.share(self.communicator.ranks()).start);
+        self.sum_ranks([vec![0.0; rank * len], record].concat()).chunks(len).map(Vec::from).collect()
+    }
 }
 
 /// Gives a block's terms, one run after the other, to its second argument.
@@ -122,11 +155,22 @@ pub(crate) fn sum_by_cohort(
 }
 
 /// The running sums of a cohort, which take a block's terms one after another.
-pub(super) struct CohortSums<'a>(std::slice::IterMut<'a, f64>);
+pub(super) struct CohortSums {
+    /// Lanes stay apart until the group ends.
+    lanes: LaneMatrix,
+    added: usize,
+}
 
-impl CohortSums<'_> {
+impl CohortSums {
     pub fn add(&mut self, terms: &[F64x16], counted: &Mask) {
-        terms.iter().zip(&mut self.0).for_each(|(term, sum)| *sum += term.sum(counted));
+        let sums = &mut self.lanes.entries[self.added..][..terms.len()];
+        self.added += terms.len();
+        if *counted == [true; LANES] {
+            return sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
+        }
+        for (sum, term) in sums.iter_mut().zip(terms) {
+            *sum += F64x16::from_fn(|lane| if counted[lane] { term[lane] } else { 0.0 });
+        }
     }
 }
 

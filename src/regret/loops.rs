@@ -3,23 +3,34 @@
 //!
 //! `x_next = F x + (coupling z - B L y) + B b + d` and `u = -K x - L y + b`, with `F = A - B K`.
 
-use crate::game::Cohort;
+use crate::game::{Cohort, Game};
 use crate::learn::Policies;
-use crate::numeric::lanes::{F64x16, LaneMatrix, Mask};
-use crate::numeric::linalg::blocks;
+use crate::numeric::lanes::{F64x16, Factor, LaneMatrix, Mask, times};
+use crate::numeric::linalg::{Matrix, blocks, column};
 
 /// What the agents of one cohort share.
 pub(super) struct Dynamics {
     A: LaneMatrix,
     B: LaneMatrix,
-    coupling: LaneMatrix,
+    lane_coupling: LaneMatrix,
+    pub game: Game,
+    /// From the signal to `(mean, umean)`, and to `x_next`.
+    pub felt: Matrix,
+    pub coupling: Matrix,
+    /// From `(x, u, mean, umean)` to `x_next`.
+    pub transition: Matrix,
+    cost_slope: Matrix,
     cohorts: usize,
     /// The cohort's index, if its part of the signal has been moved into the own loop.
     absorbed: Option<usize>,
 }
 
 pub(super) struct Loops<'a> {
-    dynamics: &'a Dynamics,
+    pub dynamics: &'a Dynamics,
+    /// From `x` to `(x, u)`.
+    pub observed_gain: LaneMatrix,
+    /// What the policy makes of the cohorts' mean states in `x_next`.
+    pub through_means: LaneMatrix,
     pub K: LaneMatrix,
     /// With m columns for each cohort, even if nobody sees the mean.
     pub L: LaneMatrix,
@@ -41,14 +52,18 @@ pub(super) struct Powers {
 }
 
 impl Dynamics {
-    /// For a signal that the agent does not move.
-    pub fn frozen(cohort: &Cohort) -> Self {
+    pub fn new(cohort: &Cohort) -> Self {
         let t = cohort.game.terms();
         let coupling = blocks(&[&[&t.A_bar, &t.B_bar]]) * cohort.felt(cohort.game.shape().n());
         Self {
             A: LaneMatrix::splat(&t.A),
             B: LaneMatrix::splat(&t.B),
-            coupling: LaneMatrix::splat(&coupling),
+            lane_coupling: LaneMatrix::splat(&coupling),
+            game: cohort.game.clone(),
+            felt: cohort.felt(cohort.game.shape().n()),
+            coupling,
+            transition: cohort.game.dynamics(),
+            cost_slope: column(&cohort.game.cost_slope),
             cohorts: cohort.weights.len(),
             absorbed: None,
         }
@@ -56,18 +71,18 @@ impl Dynamics {
 
     /// An agent who is alone in its cohort is that cohort's mean, which may be what holds it stable.
     pub fn live(index: usize, cohort: &Cohort) -> Self {
-        let mut dynamics = Self::frozen(cohort);
+        let mut dynamics = Self::new(cohort);
         if cohort.agents == 1 {
             let (m, n) = (cohort.game.states(), cohort.game.shape().n());
-            dynamics.A = take_columns(&mut dynamics.coupling, index * n, m) + &dynamics.A;
-            dynamics.B = take_columns(&mut dynamics.coupling, index * n + m, n - m) + &dynamics.B;
+            dynamics.A = take_columns(&mut dynamics.lane_coupling, index * n, m) + &dynamics.A;
+            dynamics.B = take_columns(&mut dynamics.lane_coupling, index * n + m, n - m) + &dynamics.B;
             dynamics.absorbed = Some(index);
         }
         dynamics
     }
 
     pub fn feels_signal(&self) -> bool {
-        self.coupling.entries.iter().any(|entry| *entry != F64x16::ZERO)
+        self.lane_coupling.entries.iter().any(|entry| *entry != F64x16::ZERO)
     }
 
     pub fn close(&self, policies: &Policies) -> Loops<'_> {
@@ -79,7 +94,15 @@ impl Dynamics {
         if let Some(index) = self.absorbed {
             K = K + &take_columns(&mut L, index * m, m);
         }
-        Loops { dynamics: self, F: self.A.clone() - &(&self.B * &K), K, L }
+        let mut observed_gain = LaneMatrix::from_fn(m + K.rows, m, |i, j| F64x16::splat(f64::from(i == j)));
+        observed_gain.entries[m * m..].iter_mut().zip(&K.entries).for_each(|(entry, &gain)| *entry -= gain);
+        let through_means = LaneMatrix::zeros(m, L.columns).minus(&self.B, &L);
+        Loops { dynamics: self, F: self.A.clone().minus(&self.B, &K), observed_gain, through_means, K, L }
+    }
+
+    /// Half the slope of a step's cost at `point = (x, u, mean, umean)`.
+    pub fn cost_gradient(&self, point: &LaneMatrix) -> LaneMatrix {
+        self.cost_slope.whole().to_lanes().plus(&self.game.cost_form, point)
     }
 }
 
@@ -103,17 +126,17 @@ impl Loops<'_> {
     /// How the signal enters `x_next`, and how it enters `(x, u)` at once.
     pub fn signal_inputs(&self) -> (LaneMatrix, LaneMatrix) {
         let (k, m) = (self.K.rows, self.K.columns);
-        let acted = LaneMatrix::from_fn(k, self.dynamics.coupling.columns, |i, j| match j % (m + k) {
+        let acted = LaneMatrix::from_fn(k, self.dynamics.lane_coupling.columns, |i, j| match j % (m + k) {
             state if state < m => F64x16::ZERO - self.L[(i, j / (m + k) * m + state)],
             _ => F64x16::ZERO,
         });
         let direct = LaneMatrix::stack(&[&LaneMatrix::zeros(m, acted.columns), &acted]);
-        (self.B() * &acted + &self.dynamics.coupling, direct)
+        (self.B() * &acted + &self.dynamics.lane_coupling, direct)
     }
 
     /// The change of `(x, u)` that goes with each column's change of `x`.
     pub fn observed(&self, states: &LaneMatrix) -> LaneMatrix {
-        LaneMatrix::stack(&[states, &(&self.K * states).scaled(F64x16::splat(-1.0))])
+        times(&self.observed_gain, states)
     }
 
     /// `point I - F`.

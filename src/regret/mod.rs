@@ -2,6 +2,7 @@
 
 mod approximate;
 mod averages;
+mod compressed;
 mod fluctuation;
 mod full_loop;
 mod full_state;
@@ -10,8 +11,10 @@ mod horizon;
 mod loops;
 mod order;
 mod own_state;
+mod problem;
 mod profile;
 mod projection;
+mod refine;
 mod request;
 mod small_gain;
 mod stationary;
@@ -42,7 +45,7 @@ impl Judge for StationaryJudge {
 /// For these `cohorts` of a model, who start from `first`.
 pub(crate) fn judge_of(model: &Model, cohorts: Vec<Cohort>, first: Vec<FirstStates>) -> Box<dyn Judge> {
     match model.game().horizon() {
-        Some(_) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first }),
+        Some(steps) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }),
         None => Box::new(StationaryJudge(cohorts)),
     }
 }

@@ -7,7 +7,7 @@ use crate::numeric::lanes::{LaneMatrix, Mask};
 use crate::numeric::reduce::Communicator;
 use rayon::prelude::*;
 use std::ops::Range;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 /// Up to sixteen consecutive agents of one cohort. Lanes past the last may hold anything.
 #[derive(Debug, Clone)]
@@ -18,7 +18,6 @@ pub(crate) struct AgentBlock<'a> {
     /// With a horizon, those of the first step.
     pub policies: &'a Policies,
     /// Those of each step to a horizon; empty if they never change, or the view has them for each type.
-    #[expect(dead_code, reason = "no judge reads it yet")]
     pub by_step: &'a [Policies],
     pub drifts: &'a LaneMatrix,
 }
@@ -68,19 +67,29 @@ impl PoliciesView<'_> {
 pub(crate) struct Request<'a> {
     /// A population with at most this many states in all, N·m, is judged exactly.
     pub full_state: usize,
+    /// The relative error of a regret that a larger one aims at.
+    pub tolerance: f64,
     /// For `suboptimality`: each cohort's frozen mean state in turn, and then, if they matter, the mean actions.
     pub frozen: Option<&'a [f64]>,
-    /// Once it is set, the full state is judged no further, and the table must be thrown away.
+    /// Once it is set, no more agents are judged, and the table must be thrown away.
     pub stop: Option<&'a AtomicBool>,
 }
 
 impl Request<'_> {
     /// Cheap enough to follow every evaluation.
-    pub const INTERIM: Self = Self { full_state: 16, frozen: None, stop: None };
+    pub const INTERIM: Self = Self { full_state: 16, tolerance: 1e-3, frozen: None, stop: None };
     /// For the figures that end a run.
-    pub const FINAL: Self = Self { full_state: 64, ..Self::INTERIM };
+    pub const FINAL: Self = Self { full_state: 64, tolerance: 1e-6, ..Self::INTERIM };
     /// The most that a user may ask for.
-    pub const EXACT: Self = Self { full_state: 512, ..Self::INTERIM };
+    pub const EXACT: Self = Self { full_state: 512, ..Self::FINAL };
+
+    pub(super) fn is_final(&self) -> bool {
+        self.tolerance <= Self::FINAL.tolerance
+    }
+
+    pub(super) fn is_stopped(&self) -> bool {
+        self.stop.is_some_and(|stop| stop.load(Relaxed))
+    }
 }
 
 /// Finds the same bits on any threads and ranks.

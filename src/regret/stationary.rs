@@ -37,7 +37,7 @@ pub(super) fn judge(
     // The law is stationary, so every step to come loses as much as the first.
     let steps = if game.discount() < 1.0 { 1.0 / (1.0 - game.discount()) } else { 1.0 };
     groups.conclude(|regret| if outcome.is_ok() { regret * steps } else { f64::INFINITY });
-    let (all, by_cohort) = statistics::statistics(&mut groups, cohorts);
+    let (all, by_cohort) = statistics::statistics(&mut groups, cohorts, 0.0);
     let suboptimality = request.frozen.map_or(f64::NAN, |means| match agents - all.unstable {
         0 => f64::INFINITY,
         stable => approximate::against_frozen(&mut groups, cohorts, &averages, means) * steps / stable as f64,

@@ -2,15 +2,51 @@
 
 use super::groups::{Entry, Groups};
 use super::order::order_statistics;
-use super::table::{RegretStatistics, RegretSummary};
+use super::refine::Accuracy;
+use super::table::{RegretStatistics, RegretSummary, RegretTable};
+use crate::exact::SolveError;
 use crate::game::Cohort;
 use crate::numeric::lanes::F64x16;
 use rayon::slice::ParallelSliceMut;
+
+/// Past this relative error, the worst regret certifies nothing.
+const CERTIFIED: f64 = 0.01;
+
+impl RegretTable {
+    /// From the regrets in the entries, where NaN stands for one beyond precision.
+    pub(super) fn new(groups: &mut Groups, cohorts: &[Cohort], accuracy: Accuracy) -> Self {
+        let lost = groups.sum(50.0, 1, &|entry, terms| {
+            terms.add(&[entry.regret.map(|regret| f64::from(regret.is_nan()))], &entry.stable);
+            let Entry { stable, regret, regret_own_state, .. } = entry;
+            for found in [regret, regret_own_state] {
+                *found = F64x16::from_fn(|lane| {
+                    if stable[lane] { found[lane].min(f64::INFINITY) } else { f64::INFINITY }
+                });
+            }
+        });
+        let (all, by_cohort) = statistics(groups, cohorts, accuracy.approximation);
+        let obstacle = match lost.into_iter().any(|mut count| count.number() > 0.0) {
+            true => Some(SolveError::Precision),
+            false => (!all.regret.worst.is_finite()).then_some(SolveError::NoBestResponse),
+        };
+        Self {
+            regret: groups.by_agent(|entry| entry.regret).into(),
+            regret_own_state: groups.by_agent(|entry| entry.regret_own_state).into(),
+            all,
+            cohorts: by_cohort,
+            obstacle,
+            means: None,
+            exact: accuracy.is_exact,
+            suboptimality: f64::NAN,
+        }
+    }
+}
 
 /// The statistics of all agents, and those of each cohort.
 pub(super) fn statistics(
     groups: &mut Groups,
     cohorts: &[Cohort],
+    approximation: f64,
 ) -> (RegretStatistics, Vec<RegretStatistics>) {
     let sums = groups.sum(50.0, 3, &|entry, terms| {
         terms.add(&[F64x16::ONE, entry.regret, entry.regret_own_state], &entry.stable);
@@ -27,7 +63,8 @@ pub(super) fn statistics(
     }
     let wanted: Vec<_> = samples.iter().flat_map(Sample::wanted).collect();
     let mut found = order_statistics(groups, &wanted).into_iter();
-    let mut each: Vec<_> = samples.iter().map(|sample| sample.statistics(&mut found)).collect();
+    let mut each: Vec<_> =
+        samples.iter().map(|sample| sample.statistics(&mut found, approximation)).collect();
     (each[0], each.split_off(each.len() - cohorts.len()))
 }
 
@@ -66,7 +103,7 @@ impl Sample {
     }
 
     /// Takes the values at its `wanted` places from `found`.
-    fn statistics(&self, found: &mut impl Iterator<Item = f64>) -> RegretStatistics {
+    fn statistics(&self, found: &mut impl Iterator<Item = f64>, approximation: f64) -> RegretStatistics {
         let [regret, regret_own_state] = self.totals.map(|total: f64| {
             if self.stable == 0 {
                 return RegretSummary::INFINITE;
@@ -76,7 +113,7 @@ impl Sample {
             RegretSummary { mean: total / self.stable as f64, median: lower.midpoint(upper), worst, q90, q99 }
         });
         let unstable = self.agents - self.stable;
-        let epsilon = if unstable > 0 { f64::INFINITY } else { regret.worst };
-        RegretStatistics { agents: self.agents, unstable, epsilon, regret, regret_own_state }
+        let epsilon = if unstable > 0 || approximation > CERTIFIED { f64::INFINITY } else { regret.worst };
+        RegretStatistics { agents: self.agents, unstable, epsilon, regret, regret_own_state, approximation }
     }
 }

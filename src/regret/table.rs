@@ -46,6 +46,8 @@ pub struct RegretStatistics {
     pub regret: RegretSummary,
     /// What is left to learn: the regret, less the worth of seeing the others for an agent who has no `L`.
     pub regret_own_state: RegretSummary,
+    /// An estimate of the largest relative error of an agent's regret. Past 1% no ε is certified: it is infinite.
+    pub approximation: f64,
 }
 
 #[rustfmt::skip]
@@ -106,7 +108,8 @@ pub(crate) struct RegretTable {
 impl RegretTable {
     /// The sentence to print beside finite regrets that are not exact.
     pub fn caveat(&self) -> Option<&'static str> {
-        (!self.exact && self.all.regret.worst.is_finite()).then_some(APPROXIMATION)
+        (!self.exact && self.all.approximation == 0.0 && self.all.regret.worst.is_finite())
+            .then_some(APPROXIMATION)
     }
 }
 

@@ -389,9 +389,7 @@ impl<'a> Simulation<'a> {
         if !summary.epsilon.is_finite() {
             return (Verdict::Unstable, diagnosis::of_instability(&self.plan, summary));
         }
-        // Over a horizon, the judge takes all drifts to be equal.
-        let drifts: Vec<_> =
-            standings.iter().zip(self.plan.steady()).map(|(each, _)| each.policy.drift.clone()).collect();
+        let drifts: Vec<_> = standings.iter().map(|each| each.policy.drift.clone()).collect();
         let (scenario, yardstick) = (&self.plan.scenario, Yardstick::new(&self.plan.scenario, &drifts));
         let cohorts = yardstick.model.cohorts(scenario.agents).unwrap_or_default();
         if cohorts.iter().zip(&self.plan.cohorts).any(|(a, b)| a.game.terms().sigma != b.game.terms().sigma) {

@@ -13,53 +13,69 @@ const COPIES: f64 = 4.0;
 
 /// Each array's axes, in the order of a [`PolicyProfile`]. `b` is first, since its axes help to tell the others'.
 const AXES: [(&str, &[&str]); 4] = [
-    ("b", &["agent", "action"]),
-    ("K", &["agent", "action", "state"]),
-    ("L", &["agent", "action", "state"]),
+    ("b", &["step", "agent", "action"]),
+    ("K", &["step", "agent", "action", "state"]),
+    ("L", &["step", "agent", "action", "state"]),
     ("d", &["agent", "state"]),
 ];
 
 /// Reads each agent's policy `u = -K x - L mean + b`, and perhaps its drift for one step.
 ///
 /// The file is a run's result, or HDF5, netCDF-4, `.npz` or `.mat` with `K (N, k, m)` and `b (N, k)`, and perhaps
-/// `L` and `d (N, m)`. `L` is `(N, k, m)`, with m more columns for each further type. Axes that have names may
-/// come in any order.
+/// `L` and `d (N, m)`. `L` is `(N, k, m)`, with m more columns for each further type. With a horizon of T steps,
+/// each of `K`, `L` and `b` may have a first axis of T. Axes that have names may come in any order.
 ///
 /// # Errors
 /// If the file cannot be read, or an array is missing, does not fit the model, or is not finite.
 pub fn read_policies(path: &Path, model: &Model) -> Result<PolicyProfile, Fault> {
     let refuse = |problem: &str, cause: String, remedy: &str| Fault::file(path, problem, cause, remedy);
     let mut found = read_arrays(path)?;
-    let agents = found["K"].shape.first().copied().unwrap_or(1);
+    let (Shape { m, k }, types, horizon) =
+        (model.game().shape(), model.types().len(), model.game().horizon());
+    // MATLAB and Octave drop the last axes of length 1.
+    let fits = |shape: &[usize], wanted: &[usize]| {
+        shape.len() >= 2 && wanted.strip_prefix(shape).is_some_and(|rest| rest.iter().all(|&len| len == 1))
+    };
+    let steps = horizon.map(|steps| steps as usize);
+    let agents = match found["K"].shape[..] {
+        [_, agents, _, _] => agents,
+        ref shape @ [first, agents, ..] if Some(first) == steps && !fits(shape, &[first, k, m]) => agents,
+        ref shape => shape.first().copied().unwrap_or(1),
+    };
     if agents == 0 {
         let remedy = remedy!["if it is the result of a run that was killed, finish that with ", Resume];
         return Err(Fault::file(path, "has no agents", "K is empty", remedy));
     }
 
     // Zeros mean no gain on the mean, whatever the types of the run that stored them.
-    let is_unused =
-        |L: &Array| L.shape.first() == Some(&agents) && L.values.iter().all(|&entry| entry == 0.0);
-    found.retain(|&name, array| name != "L" || array.shape.len() != 3 || !is_unused(array));
-    let (Shape { m, k }, types) = (model.game().shape(), model.types().len());
-    let mut take = |name: &str, axes: &str, wanted: &[usize]| match found.remove(name) {
-        None => Ok(Vec::new()),
-        Some(array) if array.shape == wanted => Ok(array.values),
-        // MATLAB and Octave drop a third axis of length 1.
-        Some(array) if array.shape == wanted[..2] && wanted[2..] == [1] => Ok(array.values),
-        Some(array) => {
-            let (given, wanted) = (tuple(&array.shape), tuple(wanted));
-            let cause = format!("it is {given}, but must be {wanted}, for {axes}");
-            let remedy =
-                format!("the game has m = {m} and k = {k}, and K's first axis sets N; keep axes of length 1");
-            Err(refuse(&format!("{name} has the wrong shape"), cause, &remedy))
+    let is_unused = |L: &Array| {
+        L.shape.iter().rev().nth(2) == Some(&agents) && L.values.iter().all(|&entry| entry == 0.0)
+    };
+    found.retain(|&name, array| name != "L" || !is_unused(array));
+    let mut take = |name: &str, axes: &str, wanted: &[usize]| {
+        let Some(array) = found.remove(name) else { return Ok(Vec::new()) };
+        let by_step = steps.filter(|_| name != "d").map(|steps| [&[steps], wanted].concat());
+        if fits(&array.shape, wanted) || by_step.as_ref().is_some_and(|wanted| fits(&array.shape, wanted)) {
+            return Ok(array.values);
         }
+        let other = match by_step {
+            Some(shape) => format!(", or {} with the horizon's steps first", tuple(&shape)),
+            None if name != "d" && array.shape.len() == wanted.len() + 1 => {
+                "; an axis of steps needs a horizon".into()
+            }
+            None => String::new(),
+        };
+        let cause =
+            format!("it is {}, but must be {}, for {axes}{other}", tuple(&array.shape), tuple(wanted));
+        let remedy = format!("the game has m = {m} and k = {k}, and K sets N; keep axes of length 1");
+        Err(refuse(&format!("{name} has the wrong shape"), cause, &remedy))
     };
     let K = take("K", "(N, k, m)", &[agents, k, m])?;
     let mut profile = PolicyProfile::new(agents, K, take("b", "(N, k)", &[agents, k])?);
     profile.L = take("L", "(N, k, m for each type)", &[agents, k, m * types])?;
     profile.d = take("d", "(N, m)", &[agents, m])?;
     let in_file = |fault: Fault| Fault { remedy: "correct it, or leave that agent out".into(), ..fault };
-    profile.check(&path.display().to_string(), model.game().shape(), types, None).map_err(in_file)?;
+    profile.check(&path.display().to_string(), model.game().shape(), types, horizon).map_err(in_file)?;
     Ok(profile)
 }
 
@@ -79,11 +95,14 @@ fn read_arrays(path: &Path) -> Result<BTreeMap<&'static str, Array>, Fault> {
             file.array(&stored, limit).map_err(|error| unreadable(path, &format!("{name}: "), error))?;
         limit -= size_of_val(&array.values[..]);
         let axes = file.axes(&stored);
+        // The axis of steps may be absent.
+        let wanted = &wanted[usize::from(name != "d" && array.shape.len() < wanted.len())..];
         if axes.len() == wanted.len() && array.shape.len() == wanted.len() {
             let order = order(&axes, wanted, &axes_of_b);
             array = array.transposed(&order);
             if name == "b" {
-                axes_of_b = order.iter().map(|&axis| axes[axis].clone()).collect();
+                axes_of_b =
+                    order.iter().map(|&axis| axes[axis].clone()).zip(wanted.iter().copied()).collect();
             }
         }
         found.insert(name, array);
@@ -132,13 +151,14 @@ fn group<'a>(path: &Path, held: &'a [String]) -> Result<&'a str, Fault> {
 }
 
 /// Where each `wanted` axis is stored: found by its name, or by the name that `b` has for it, or else in turn.
-fn order(stored: &[String], wanted: &[&str], axes_of_b: &[String]) -> Vec<usize> {
+fn order(stored: &[String], wanted: &[&str], axes_of_b: &[(String, &str)]) -> Vec<usize> {
     let meaning = |axis: &String| match axis.to_lowercase().as_str() {
+        "step" | "steps" | "time" => Some("step"),
         "agent" | "agents" | "player" | "players" => Some("agent"),
         "action" | "actions" | "control" | "controls" => Some("action"),
         "state" | "states" | "seen" | "mean" => Some("state"),
         "" => None,
-        _ => axes_of_b.iter().position(|known| known == axis).map(|index| AXES[0].1[index]),
+        _ => axes_of_b.iter().find(|(known, _)| known == axis).map(|(_, meaning)| *meaning),
     };
     let named = |wanted: &&str| stored.iter().position(|axis| meaning(axis) == Some(*wanted));
     let named: Vec<_> = wanted.iter().map(named).collect();

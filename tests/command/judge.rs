@@ -153,10 +153,37 @@ fn what_cannot_be_judged_is_refused_and_nothing_is_overwritten() {
     save_gains(&place, &[0.7; 513]);
     let line = "judge @scalar --policies own.h5";
     place.refuses(&format!("{line} --exact"), &["513", "512"]);
-    place.refuses(&format!("{line} time.horizon=5 learning.method=off"), &["horizon", "gap"]);
     place.refuses(&format!("{line} types.all.count=600 population.agents=600"), &["600", "513"]);
     place.refuses(&format!("{line} -o own.h5 --force"), &["destroy"]);
     place.text(&format!("{line} -o judged.h5"));
     place.refuses(&format!("{line} -o judged.h5"), &["already exists"]);
     assert_eq!(place.read("own.h5", "K"), [0.7; 513]);
+}
+
+#[test]
+fn over_a_horizon_policies_may_have_an_axis_of_steps() {
+    let (place, line) = (Place::new(), "judge @scalar time.horizon=3 learning.method=off --policies own.h5");
+    let (gains, b) = (spread_gains(5), ("b", &[5, 1][..], vec![0.0; 5]));
+    save_gains(&place, &gains);
+    let constant = place.json(line);
+    save(&place, "own.h5", &[("K", &[3, 5, 1, 1], gains.repeat(3)), b.clone()]);
+    assert_eq!(place.json(line), constant);
+    // As MATLAB saves it, and with no action at the last step, which is the best there.
+    save(&place, "own.h5", &[("K", &[3, 5], [gains.repeat(2), vec![0.0; 5]].concat()), b.clone()]);
+    assert!(number(&place.json(line)["epsilon"]) < 0.9 * number(&constant["epsilon"]));
+    save(&place, "own.h5", &[("K", &[4, 5, 1, 1], gains.repeat(4)), b]);
+    place.refuses(line, &["K has the wrong shape", "(4, 5, 1, 1)", "(3, 5, 1, 1)"]);
+    place.refuses("judge @scalar --policies own.h5", &["(4, 5, 1, 1)", "needs a horizon"]);
+}
+
+#[test]
+fn over_a_horizon_a_run_s_regrets_count_the_drifts_that_it_draws() {
+    let (place, game) =
+        (Place::new(), "@scalar time.horizon=1 learning.method=off terminal.Q=2 population.agents=1");
+    let epsilon =
+        |keys: &str| number(&place.run(&format!("{game} dynamics.A_bar=0 {keys}"))["final"]["epsilon"]);
+    assert!(epsilon("") < 1e-25);
+    // The best action moves in proportion to the drift's distance from `d`, which a seed fixes up to its scale.
+    let (near, far) = (epsilon("dynamics.d_cov=1"), epsilon("dynamics.d_cov=9"));
+    assert!(near > 1e-6 && (far / near - 9.0).abs() < 1e-9, "{near} {far}");
 }

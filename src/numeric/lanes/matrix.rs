@@ -36,7 +36,9 @@ impl LaneMatrix {
     }
 
     pub fn zeros(rows: usize, columns: usize) -> Self {
-        Self::from_fn(rows, columns, |_, _| F64x16::ZERO)
+        let mut matrix = Self::unfilled(rows, columns);
+        matrix.entries.resize(rows * columns, F64x16::ZERO);
+        matrix
     }
 
     pub fn from_fn(rows: usize, columns: usize, mut entry: impl FnMut(usize, usize) -> F64x16) -> Self {
@@ -142,8 +144,24 @@ impl LaneMatrix {
     #[track_caller]
     pub fn solve(mut self, mut right: Self) -> Self {
         assert!(self.rows == self.columns && self.rows == right.rows, "the system is not square");
-        eliminate(Isa::of_this_thread(), &mut self, &mut right);
+        eliminate(Isa::of_this_thread(), &mut self, &mut right, true);
         right
+    }
+
+    /// `self⁻¹ right` for a symmetric matrix, and the lanes where that is positive definite.
+    #[track_caller]
+    pub fn solve_definite(&self, mut right: Self) -> (Self, Mask) {
+        assert!(self.rows == self.columns && self.rows == right.rows, "the system is not square");
+        // Without swaps, the pivots have the signs of the eigenvalues.
+        let mut upper = self.clone();
+        eliminate(Isa::of_this_thread(), &mut upper, &mut right, false);
+        (right, std::array::from_fn(|lane| (0..self.rows).all(|j| upper[(j, j)][lane] > 0.0)))
+    }
+
+    /// `factor` times the average with its transpose.
+    pub fn symmetrised(mut self, factor: f64) -> Self {
+        symmetrise(Isa::of_this_thread(), &mut self, factor / 2.0);
+        self
     }
 
     /// The lower factor of a symmetric matrix, and the lanes where every pivot exceeds its `floor`.
@@ -208,13 +226,25 @@ fn multiply_body<S: Simd>(_: S, left: &LaneMatrix, right: &LaneMatrix, product: 
     }
 }
 
-kernel!(fn eliminate(matrix: &mut LaneMatrix, right: &mut LaneMatrix) = eliminate_body);
+kernel!(fn symmetrise(matrix: &mut LaneMatrix, half: f64) = symmetrise_body);
 
 #[inline(always)]
-fn eliminate_body<S: Simd>(_: S, matrix: &mut LaneMatrix, right: &mut LaneMatrix) {
+fn symmetrise_body<S: Simd>(_: S, matrix: &mut LaneMatrix, half: f64) {
+    for i in 0..matrix.rows {
+        for j in 0..=i {
+            let mean = (matrix[(i, j)] + matrix[(j, i)]) * half;
+            (matrix[(i, j)], matrix[(j, i)]) = (mean, mean);
+        }
+    }
+}
+
+kernel!(fn eliminate(matrix: &mut LaneMatrix, right: &mut LaneMatrix, swaps: bool) = eliminate_body);
+
+#[inline(always)]
+fn eliminate_body<S: Simd>(_: S, matrix: &mut LaneMatrix, right: &mut LaneMatrix, swaps: bool) {
     let size = matrix.rows;
     for j in 0..size {
-        for lane in 0..LANES {
+        for lane in 0..if swaps && j + 1 < size { LANES } else { 0 } {
             // Swapping one lane is slow, so a pivot within a factor of ten of the best stays.
             let (mut best, mut largest) = (j, 10.0 * matrix[(j, j)][lane].abs());
             for i in j + 1..size {

@@ -12,6 +12,7 @@ mod precision;
 mod random;
 mod seeds;
 mod values;
+mod view;
 mod wide;
 
 pub use bits::Streams;
@@ -26,6 +27,7 @@ pub use peak::multiply_add_peak;
 pub use precision::{Precision, Vector};
 pub use seeds::{Purpose, hash, stream};
 pub use values::{LaneValues, Series};
+pub use view::{Factor, View, times};
 pub use wide::{F32x16, F64x16, LaneSum, prefetch};
 
 /// Agents in a block.

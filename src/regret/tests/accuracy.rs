@@ -101,6 +101,7 @@ fn alone(crowd: &Crowd, agent: usize, states: &Matrix, actions: &Matrix) -> Crow
         policies: vec![Policy::new(K.clone(), b - L * Vector::from_column_slice(states.as_slice()))],
         drifts: vec![&crowd.drifts[agent] + &t.A_bar * mean + &t.B_bar * umean],
         model: Game::new(terms).unwrap().into(),
+        ..crowd.clone()
     }
 }
 

@@ -2,29 +2,36 @@
 
 use super::brute::Crowd;
 use crate::base::{Policy, PolicyProfile};
-use crate::exact::feedback;
 use crate::exact::tests::games::Random;
-use crate::game::{AgentType, Discount, Game, Model, Terms, TypeSize};
-use crate::numeric::linalg::{Matrix, Vector};
+use crate::exact::{FirstStates, feedback};
+use crate::game::{AgentType, Discount, Game, Model, Terminal, Terms, TypeSize};
+use crate::numeric::linalg::{Matrix, Vector, column};
 use crate::numeric::reduce::Communicator;
-use crate::regret::{OwnedBlock, RegretTable, Request};
+use crate::regret::{OwnedBlock, PoliciesView, RegretTable, Request, judge_of};
 
 pub const APPROXIMATE: Request = Request { full_state: 0, ..Request::INTERIM };
 
 pub fn judged(crowd: &Crowd, request: &Request) -> RegretTable {
     let mut profile = PolicyProfile::from_policies(&crowd.policies);
+    for later in crowd.later.iter().map(|policies| PolicyProfile::from_policies(policies)) {
+        profile.K.extend(later.K);
+        profile.L.extend(later.L);
+        profile.b.extend(later.b);
+    }
     profile.d = crowd.drifts.iter().flatten().copied().collect();
     let cohorts = crowd.model.cohorts(profile.agents as u64).unwrap();
     let owned = OwnedBlock::all(&profile, &cohorts, |_, _| unreachable!());
-    let blocks: Vec<_> = owned.iter().map(OwnedBlock::borrowed).collect();
-    crate::regret::stationary::judge(&blocks, &cohorts, &Communicator::alone(), request)
+    let blocks = owned.iter().map(OwnedBlock::borrowed).collect();
+    let policies = PoliciesView { blocks, by_step: None, communicator: &Communicator::alone() };
+    judge_of(&crowd.model, cohorts, crowd.first.clone()).regrets(&policies, request)
 }
 
 /// Agents with these gains, no offset, and the game's drift.
 pub fn playing(terms: Terms, gains: impl IntoIterator<Item = Matrix>) -> Crowd {
     let policy = |K: Matrix| Policy::new(K, Vector::zeros(terms.B.ncols()));
     let policies: Vec<_> = gains.into_iter().map(policy).collect();
-    Crowd { drifts: vec![terms.d.clone(); policies.len()], model: Game::new(terms).unwrap().into(), policies }
+    let (drifts, first) = (vec![terms.d.clone(); policies.len()], vec![FirstStates::zero(terms.d.len())]);
+    Crowd { model: Game::new(terms).unwrap().into(), policies, later: Vec::new(), drifts, first }
 }
 
 /// With every term that a stationary game can have. One type, two shares, or a major player who weighs in a
@@ -62,7 +69,8 @@ pub fn random_crowd(index: usize, agents: usize, spread: f64, sees_mean: bool) -
     let mut random = Random::new(index as u64);
     let model = random_model(index, &mut random);
     let (strategy, m, k) = (feedback(&model).unwrap(), model.game().states(), model.game().actions());
-    let mut crowd = Crowd { policies: vec![strategy.first()[0].clone(); agents], drifts: Vec::new(), model };
+    let (policies, first) = (vec![strategy.first()[0].clone(); agents], Vec::new());
+    let mut crowd = Crowd { policies, later: Vec::new(), drifts: Vec::new(), first, model };
     for (agent, cohort) in crowd.types().into_iter().enumerate() {
         let Policy { K, L, b } = &strategy.first()[cohort];
         let L = (L + random.matrix(k, L.ncols()) * spread) * f64::from(sees_mean);
@@ -70,5 +78,25 @@ pub fn random_crowd(index: usize, agents: usize, spread: f64, sees_mean: bool) -
         crowd.policies[agent] = own.with_mean_gain(L);
         crowd.drifts.push(&crowd.model.types()[cohort].game.terms().d + random.vector(m) * 0.1);
     }
+    crowd.first =
+        strategy.first().iter().map(|_| FirstStates::new(random.vector(m), random.semidefinite(m))).collect();
     crowd
+}
+
+/// The same agents in a game of so many `steps`, with a terminal cost. Each entry of their policies is drawn anew
+/// at each step, within `noise` of itself.
+pub fn to_horizon(crowd: Crowd, steps: usize, noise: f64, random: &mut Random) -> Crowd {
+    let model = crowd.model.altered(|_, terms| {
+        terms.time.horizon = Some(steps as f64);
+        let (Q, Q_bar, P) = (terms.Q.clone(), terms.Q_bar.clone(), terms.P.transpose());
+        terms.terminal =
+            Terminal { Q, Q_bar, P, linear_x: terms.d.clone(), linear_mean: -&terms.d, constant: 1.0 };
+    });
+    let mut redrawn = |policy: &Policy| {
+        let [K, L, b] = [&policy.K, &policy.L, &column(&policy.b)]
+            .map(|part| part + part.component_mul(&random.matrix(part.nrows(), part.ncols())) * noise);
+        Policy::new(K, b.column(0).into()).with_mean_gain(L)
+    };
+    let later = (1..steps).filter(|_| noise > 0.0).map(|_| crowd.policies.iter().map(&mut redrawn).collect());
+    Crowd { model, later: later.collect(), ..crowd }
 }

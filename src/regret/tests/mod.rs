@@ -3,4 +3,5 @@
 mod accuracy;
 mod brute;
 mod crowds;
+mod horizon;
 mod stability;

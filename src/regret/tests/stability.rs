@@ -90,11 +90,7 @@ fn a_mode_on_the_circle_is_not_certified() {
 fn unstable_agents_have_infinite_regret_and_the_others_are_judged_without_them() {
     for (request, agents, step) in [(Request::FINAL, 6, 2), (Request::FINAL, 6, 6), (APPROXIMATE, 100, 17)] {
         let mut crowd = random_crowd(6, agents, 0.05, true);
-        let rest = Crowd {
-            policies: crowd.policies.iter().step_by(step).cloned().collect(),
-            drifts: crowd.drifts.iter().step_by(step).cloned().collect(),
-            ..crowd.clone()
-        };
+        let rest = crowd.select(&Vec::from_iter((0..agents).step_by(step)));
         for agent in (0..agents).filter(|agent| agent % step != 0) {
             crowd.policies[agent].K.fill([90.0, f64::NAN, 1e300][agent % 3]);
         }

@@ -352,7 +352,7 @@ impl Engine for EpisodeEngine {
             mean_rms: largest(types().filter_map(|(path, _)| path.x_mean_spread.last().copied())).sqrt(),
             mean_rms_exact: largest(exact_spreads).sqrt(),
         };
-        let remark = "The agents' drifts differ in the episodes, but the exact values and regrets take them to be equal.";
+        let remark = "The agents' drifts differ in the episodes, and the regrets count that, but the exact costs and paths take them to be equal.";
         let remarks =
             Vec::from_iter(cohorts.iter().any(|cohort| cohort.game.drifts_differ()).then(|| remark.into()));
         Findings { averages: averages.collect(), fallbacks: 0, episodes: Some(episodes), remarks }

@@ -3,7 +3,7 @@
 //! One agent's problem has `n = 1 + m (types + 1)` states and `a = k (types + 1)` actions. The counts of matrices
 //! are rounded up from measured peaks. The most numerous are the powers of a closed loop.
 
-use crate::base::Shape;
+use crate::base::{PolicyProfile, Shape};
 use crate::input::scenario::Scenario;
 use crate::numeric::lanes::LANES;
 
@@ -19,6 +19,8 @@ const JUDGE: f64 = 24.0;
 const JUDGE_PER_HALVING: f64 = 2.0;
 /// The judge's findings on an agent, and their copies in the result.
 const JUDGED_AGENT: f64 = 128.0;
+/// Matrices of (m + k) x n, in every lane, that the judge holds for each step to a horizon.
+const JUDGED_STEP: f64 = 6.0;
 /// What a type's step to the horizon takes in itself, and for each of its numbers: as matrices, and as JSON.
 const STEP: (f64, f64) = (800.0, 24.0);
 const JSON_STEP: (f64, f64) = (2400.0, 200.0);
@@ -77,6 +79,12 @@ impl Sizes {
         self.matrices(ONE_PROBLEM) + self.types * each_type
     }
 
+    /// Two levels of compression at every step, and on each thread a block's best responses.
+    fn judged_steps(&self, threads: usize) -> f64 {
+        let responses = NUMBER * LANES as f64 * JUDGED_STEP * (self.m + self.k) * (self.states() + self.k);
+        4.0 * self.path(STEP) + self.steps * threads as f64 * responses
+    }
+
     fn judge(&self, threads: usize) -> f64 {
         let lane_matrix = NUMBER * LANES as f64 * self.states().max(self.actions()).powi(2);
         // Only a type's own problem has all the states, so a thread beyond the types holds little.
@@ -113,14 +121,17 @@ impl ExactNeed {
         }
     }
 
-    pub fn of_judge(scenario: &Scenario, agents: usize, follows_mean: bool, threads: usize) -> Self {
-        let sizes = Sizes::of(scenario);
-        let gains = if follows_mean { sizes.policy_numbers() } else { sizes.k * (sizes.m + 1.0) };
-        let padded = agents as f64 + sizes.types * LANES as f64;
+    pub fn of_judge(scenario: &Scenario, policies: &PolicyProfile, threads: usize) -> Self {
+        let (sizes, Shape { m, k }) = (Sizes::of(scenario), scenario.game().shape());
+        let gains = if policies.follows_mean() { sizes.policy_numbers() } else { sizes.k * (sizes.m + 1.0) };
+        let arrays = [(&policies.K, m), (&policies.L, m * scenario.types.len()), (&policies.b, 1)];
+        let varies = arrays.iter().any(|(array, columns)| array.len() > policies.agents * k * columns);
+        let padded = policies.agents as f64 + sizes.types * LANES as f64;
         Self {
             matrices: sizes.judge(threads),
-            steps: 0.0,
-            agents: padded * (JUDGED_AGENT + NUMBER * (gains + sizes.m)),
+            steps: sizes.judged_steps(threads),
+            agents: padded
+                * (JUDGED_AGENT + NUMBER * (gains * if varies { sizes.steps } else { 1.0 } + sizes.m)),
         }
     }
 

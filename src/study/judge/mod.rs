@@ -33,7 +33,7 @@ pub struct JudgeOptions {
 /// What each agent would gain by its best response to the others, in the scenario's game.
 ///
 /// The policies set N, and the types take their agents in order. If they come without drifts, the agents have
-/// those that a run of the scenario would give them.
+/// those that a run of the scenario would give them. With a horizon, the policies may differ from step to step.
 ///
 /// ```
 /// use throng::{JudgeOptions, PolicyProfile, Scenario};
@@ -48,8 +48,8 @@ pub struct JudgeOptions {
 /// ```
 ///
 /// # Errors
-/// If the policies do not fit the game or are not finite, or the game has a horizon. An unstable population is
-/// no error: its ε is infinite.
+/// If the policies do not fit the game or are not finite. An unstable population is no
+/// error: its ε is infinite.
 pub fn judge(
     scenario: &Scenario,
     policies: &PolicyProfile,
@@ -67,8 +67,7 @@ pub fn judge(
     let drifts = |cohort: &Cohort, first: u64| drifts_of(&cohort.game, scenario.seed(), first);
     let machine = RunOptions { threads: options.threads, simd: options.simd, ..RunOptions::default() };
     let threads = machine.thread_count();
-    ExactNeed::of_judge(scenario, policies.agents, policies.follows_mean(), threads)
-        .check(scenario, threads)?;
+    ExactNeed::of_judge(scenario, policies, threads).check(scenario, threads)?;
     scenario.check_dt()?;
     let table = machine.pool()?.install(|| {
         let owned = OwnedBlock::all(policies, &cohorts, drifts);
@@ -85,11 +84,6 @@ pub fn judge(
 
 fn cohorts_of(scenario: &Scenario, policies: &PolicyProfile) -> Result<Vec<Cohort>, RunError> {
     let (game, model) = (scenario.game(), scenario.model());
-    if game.horizon().is_some() {
-        let cause = "regret is for stationary policies in a population that runs for ever";
-        let remedy = "remove it, or use `gap`, which judges one shared policy over a horizon";
-        return Err(scenario.refuse("time.horizon", "cannot be judged", cause, remedy).into());
-    }
     policies.check("policies", game.shape(), model.types().len(), game.horizon())?;
     let refuse = |fault: Fault| {
         Fault::argument(

@@ -1,0 +1,192 @@
+//! Compresses a population more and more finely, until its regrets settle.
+//!
+//! A few blocks, the probes, are judged at two levels. When they agree, everyone is judged at the coarser. The
+//! largest relative difference is an estimate of the error, and no bound.
+
+use super::groups::{Entry, Groups};
+use super::request::Request;
+use crate::numeric::lanes::F64x16;
+use rayon::prelude::*;
+use std::collections::BTreeSet;
+
+/// Each level aims to miss this share of what the last one did.
+const FINER: f64 = 1.0 / 30.0;
+/// A level that misses no more than this is exact, as the full state is.
+pub(super) const EXACT: f64 = 1e-11;
+/// Rounding leaves a regret of 0 near 1e-30 of an agent's stakes, so below this share errors count as absolute.
+const NEGLIGIBLE: f64 = 1e-10;
+/// Blocks with the least regrets, whose relative errors are the largest, join the probes.
+const LEAST: usize = 2;
+
+/// When compression stops.
+#[derive(Clone, Copy)]
+pub(super) struct Target {
+    pub residual: f64,
+    /// For each cohort.
+    pub states: usize,
+    /// How many levels came before.
+    pub level: usize,
+}
+
+/// For the agents of one block. A regret is infinite if the cost has no minimum, and NaN if it was not found.
+#[derive(Clone, Copy)]
+pub(super) struct Findings {
+    pub regret: F64x16,
+    pub own_state: F64x16,
+    /// The same weighted square as the regret, of the whole action.
+    pub stakes: F64x16,
+}
+
+/// A population at one level of compression.
+pub(super) trait Level: Send + Sync {
+    /// How many each cohort has.
+    fn states(&self) -> Vec<usize>;
+
+    /// The share of the signal that it misses.
+    fn residual(&self) -> f64;
+
+    /// Agents whom the coarser level serves badly.
+    fn outliers(&self) -> Vec<u64> {
+        Vec::new()
+    }
+
+    /// Any iteration may stop at this relative error.
+    fn judge(&self, entry: &Entry, tolerance: f64) -> Findings;
+}
+
+#[derive(Debug, Clone, Copy)]
+pub(super) struct Accuracy {
+    /// The estimate of a regret's relative error, at most 1.
+    pub approximation: f64,
+    /// Whether nothing was left out.
+    pub is_exact: bool,
+}
+
+impl Accuracy {
+    pub const EXACT: Self = Self { approximation: 0.0, is_exact: true };
+}
+
+/// The cap on the compressed states, for work that goes as their cube in each of so many `passes` over a block.
+pub(super) fn most_states(groups: &Groups, request: &Request, passes: u64) -> usize {
+    /// Multiply-adds of a block: some seconds for final regrets, and a hundredth of that for a curve's.
+    const WORK: f64 = 1e10;
+    let (work, fewest) = if request.is_final() { (WORK, 32) } else { (WORK / 100.0, 12) };
+    let blocks = groups.agents().div_ceil(16);
+    let affordable =
+        (1..=256).take_while(|states: &usize| states.pow(3) as f64 * (blocks * passes) as f64 <= work);
+    affordable.count().max(fewest)
+}
+
+/// A level, with the findings on those of this rank's blocks that have been judged at it.
+struct Judged<L> {
+    level: L,
+    found: Vec<Option<Findings>>,
+    tolerance: f64,
+}
+
+impl<L: Level> Judged<L> {
+    fn new(level: L, groups: &Groups, tolerance: f64) -> Self {
+        Self { level, found: vec![None; groups.entries.len()], tolerance }
+    }
+
+    /// The blocks of these `agents`, or all.
+    fn judge(&mut self, groups: &Groups, agents: Option<&BTreeSet<u64>>, request: &Request) {
+        let is_wanted = |entry: &Entry| {
+            agents.is_none_or(|agents| agents.range(entry.block.agents.clone()).next().is_some())
+                && entry.stable.contains(&true)
+        };
+        let blocks = groups.entries.iter().zip(&mut self.found);
+        let wanted: Vec<_> = blocks.filter(|(entry, found)| found.is_none() && is_wanted(entry)).collect();
+        wanted.into_par_iter().filter(|_| !request.is_stopped()).for_each(|(entry, found)| {
+            *found = Some(self.level.judge(entry, self.tolerance));
+        });
+    }
+
+    /// The estimate of this level's error, from the `probes`.
+    fn error(&mut self, finer: &mut Self, groups: &Groups, probes: &BTreeSet<u64>, request: &Request) -> f64 {
+        rayon::join(
+            || self.judge(groups, Some(probes), request),
+            || finer.judge(groups, Some(probes), request),
+        );
+        let mut largest = 0.0_f64;
+        for (entry, pair) in groups.entries.iter().zip(self.found.iter().zip(&finer.found)) {
+            let (Some(coarse), Some(fine)) = pair else { continue };
+            for lane in entry.stable_lanes() {
+                for (found, better) in [(coarse.regret, fine.regret), (coarse.own_state, fine.own_state)] {
+                    let (found, better) = (found[lane], better[lane]);
+                    let apart =
+                        (found - better).abs() / (better.abs() + NEGLIGIBLE * fine.stakes[lane].abs());
+                    largest = largest.max(if found == better { 0.0 } else { apart.min(1.0) });
+                }
+            }
+        }
+        // The finer level has its own share of the error, which is large where the cap held it back.
+        let kept =
+            if self.level.residual() > EXACT { finer.level.residual() / self.level.residual() } else { 0.0 };
+        let largest = groups.all_ranks(vec![largest]).into_iter().flatten().fold(0.0, f64::max);
+        (largest / (1.0 - kept.min(0.99))).min(1.0)
+    }
+
+    /// An agent of each of the `count` blocks of all ranks that have the least `key`.
+    fn least(&self, groups: &Groups, count: usize, key: fn(&Findings) -> F64x16) -> Vec<u64> {
+        let of_block = |(entry, found): (&Entry, &Option<Findings>)| {
+            let keys = key(found.as_ref()?);
+            let least = entry.stable_lanes().map(|lane| keys[lane]).fold(f64::INFINITY, f64::min);
+            Some([least, entry.block.agents.start as f64])
+        };
+        let keep_least = |mut pairs: Vec<[f64; 2]>| {
+            pairs.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+            pairs.resize(count, [f64::INFINITY, f64::MAX]);
+            pairs
+        };
+        let own = keep_least(groups.entries.iter().zip(&self.found).filter_map(of_block).collect());
+        let all = groups.all_ranks(own.concat()).concat();
+        keep_least(all.as_chunks().0.to_vec()).iter().map(|pair| pair[1] as u64).collect()
+    }
+}
+
+/// Leaves the regrets in the entries. `first` is the first target, and `most` the cap on all cohorts' states.
+pub(super) fn refine<L: Level>(
+    groups: &mut Groups,
+    request: &Request,
+    (first, most): (Target, usize),
+    mut compress: impl FnMut(&mut Groups, Target) -> L,
+) -> Accuracy {
+    let (level, mut probes) = (compress(groups, first), BTreeSet::from_iter(groups.first_agents()));
+    probes.insert(groups.agents() - 1);
+    // Equal gains are exact at once, and are then worth all their digits.
+    let tolerance = if level.residual() <= EXACT { 1e-10 } else { request.tolerance / 20.0 };
+    let (mut coarse, mut target) = (Judged::new(level, groups, tolerance), first);
+    let approximation = loop {
+        let (states, residual) = (coarse.level.states(), coarse.level.residual());
+        let room = most as f64 / states.iter().sum::<usize>() as f64;
+        let is_last = residual <= EXACT || room < 1.2 || request.is_stopped();
+        let growth = if is_last { 1.5 } else { room.min(if target.level == 0 { 3.0 } else { 2.0 }) };
+        let largest = states.into_iter().max().unwrap_or(0);
+        target = Target {
+            residual: (residual * FINER).max(EXACT),
+            states: (largest as f64 * growth).ceil() as usize,
+            level: target.level + 1,
+        };
+        let mut fine = Judged::new(compress(groups, target), groups, (tolerance / 30.0).max(1e-11));
+        probes.extend(fine.level.outliers());
+        // Over a horizon, a finer target need not give a finer level.
+        let is_last = is_last || target.level == 30;
+        if is_last || coarse.error(&mut fine, groups, &probes, request) <= request.tolerance / 4.0 {
+            coarse.judge(groups, None, request);
+            probes.extend(coarse.least(groups, LEAST, |found| found.own_state));
+            probes.extend(coarse.least(groups, 1, |found| found.regret * -1.0));
+            let error = coarse.error(&mut fine, groups, &probes, request);
+            if is_last || error <= request.tolerance / 2.0 {
+                break error;
+            }
+        }
+        coarse = Judged { tolerance, ..fine };
+    };
+    for (entry, found) in groups.entries.iter_mut().zip(coarse.found) {
+        if let Some(Findings { regret, own_state, .. }) = found {
+            (entry.regret, entry.regret_own_state) = (regret, own_state);
+        }
+    }
+    Accuracy { approximation, is_exact: coarse.level.residual() <= EXACT }
+}
