@@ -30,7 +30,7 @@ def test_arrays_mean_what_the_text_means_and_keep_their_bits():
 @pytest.mark.parametrize(
     "key, value",
     [
-        ("cost.R", -1),
+        ("dynamics.noise_cov", -1),
         ("cost.Q", np.nan),
         ("cost.Q", 10**400),
         ("cost.Q", np.array([[1j]])),

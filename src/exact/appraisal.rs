@@ -29,7 +29,7 @@ impl Appraisal {
 
     /// The best step on the agent's own state, and the share of its cost that this would save.
     pub fn own_step(&self) -> Result<(Matrix, f64), SolveError> {
-        let step = self.at.step().ok_or(SolveError::NoBestResponse)?;
+        let step = self.at.step().ok_or(self.deviator.player.no_minimum())?;
         let closed = Stable::new(self.deviator.regulator.closed_loop(&self.gain));
         let covariance = closed.ok_or(SolveError::Precision)?.covariance(&self.deviator.noise);
         let filter = Filter::new(Restricted::own_state(&self.deviator), covariance);

@@ -88,7 +88,7 @@ impl Deviator {
 
     /// The best gain, found from one of finite cost.
     pub fn best_gain(&self, start: Matrix) -> Result<Optimum, SolveError> {
-        self.discounted().minimise(start).map_err(|_| SolveError::NoBestResponse)
+        self.discounted().minimise(start).map_err(|_| self.player.no_minimum())
     }
 
     /// The discounted sums of `s`, and of `(s, u)`, that follow a unit of action under `u = -gain s`. Without a

@@ -4,7 +4,7 @@ use super::equilibrium::Equilibrium;
 use super::mean_loop::MeanLoop;
 use crate::game::{Cohort, Game, Model};
 use crate::numeric::linalg::{
-    check_definite, identity, solve, solve_definite, spectral_norm, spectral_radius,
+    check_definite, identity, is_finite, solve, solve_definite, spectral_norm, spectral_radius,
 };
 
 /// Four numbers, each good news when below 1.
@@ -16,6 +16,7 @@ pub struct Diagnostics {
     /// That of `A + A_bar - (B + B_bar) K*`: the mean of agents who play `K*` is stable.
     pub rho_population: f64,
     /// That of the map from a frozen mean to the mean of its best response: the nested method converges.
+    /// NaN if a counted type has no best response to a frozen mean.
     pub rho_iteration: f64,
     /// The contraction bound of Fu, Yang, Chen and Wang; `None` for a game outside their class.
     pub L0: Option<f64>,
@@ -28,10 +29,11 @@ pub(crate) fn model_diagnostics(model: &Model, equilibria: &[Equilibrium]) -> Di
     let radius =
         |(cohort, each): (&Cohort, &Equilibrium)| spectral_radius(&cohort.game.closed_loop(&each.policy.K));
     let rho_agent = cohorts.iter().zip(equilibria).map(radius).fold(0.0, f64::max);
+    let response = &equilibria[0].state_per_mean;
     Diagnostics {
         rho_agent,
         rho_population: spectral_radius(&MeanLoop::new(&cohorts, &policies).F),
-        rho_iteration: spectral_radius(&equilibria[0].state_per_mean),
+        rho_iteration: if is_finite(response) { spectral_radius(response) } else { f64::NAN },
         L0: contraction_bound(model.game(), &equilibria[0], rho_agent).filter(|_| !model.has_types()),
     }
 }

@@ -70,7 +70,12 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
         return Err(SolveError::Horizon);
     }
     let (cohorts, Shape { m, k }) = (model.limit(), model.game().shape());
-    let takers = cohorts.iter().map(|cohort| PriceTaker::new(&cohort.game)).collect::<Result<Vec<_>, _>>()?;
+    let taker = |(index, cohort): (usize, &Cohort)| match PriceTaker::new(&cohort.game) {
+        // A counted type's problem is another one. This one says only how it answers a drift or a frozen mean.
+        Err(_) if cohort.agents != Cohort::INFINITE && !cohort.game.drifts_differ() => Ok(None),
+        found => found.map(Some).map_err(|error| error.of_type(index, cohorts.len())),
+    };
+    let takers = cohorts.iter().enumerate().map(taker).collect::<Result<Vec<_>, _>>()?;
     let on_own_state =
         |(K, point): (&Matrix, &Vector)| Policy::new(K.clone(), point.rows(m, k) + K * point.rows(0, m));
     let (policies, points): (Vec<_>, _) = if information == Information::Full {
@@ -80,11 +85,14 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
         (policies.iter().map(|policy| &policy.K).zip(&points).map(on_own_state).collect(), points)
     } else {
         let points = Steady::new(&cohorts, Chooser::PriceTakers)?.points;
-        (takers.iter().map(|taker| &taker.best.gain).zip(&points).map(on_own_state).collect(), points)
+        (
+            takers.iter().flatten().map(|taker| &taker.best.gain).zip(&points).map(on_own_state).collect(),
+            points,
+        )
     };
     let state_per_mean = response_map(&cohorts, &takers);
 
-    let describe = |(i, (taker, point)): (usize, (PriceTaker, Vector))| {
+    let describe = |(i, (taker, point)): (usize, (Option<PriceTaker>, Vector))| {
         let (game, own) = (&cohorts[i].game, &policies[i..=i]);
         let fluctuation = if model.mean_moves() {
             Fluctuation::new(&Player::among(&cohorts, i), &policies)
@@ -93,8 +101,12 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
         };
         let fluctuation = fluctuation
             .ok_or_else(|| check_policies(&cohorts, &policies).err().unwrap_or(SolveError::Precision))?;
+        let (per_drift, offset_per_drift) = taker
+            .map_or((Matrix::zeros(m + k, m), Matrix::zeros(k, m)), |taker| {
+                (taker.per_drift, taker.offset_per_drift)
+            });
         let own_form = game.cost_form.view((0, 0), (m + k, m + k)).into();
-        let spread_cost = fluctuation.cost + congruence(&own_form, &taker.per_drift).dot(&game.terms().d_cov);
+        let spread_cost = fluctuation.cost + congruence(&own_form, &per_drift).dot(&game.terms().d_cov);
         let found = Equilibrium {
             policy: policies[i].clone(),
             mu: point.rows(0, m).into(),
@@ -104,8 +116,8 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
             point,
             spread_cost,
             state_per_mean: state_per_mean.clone(),
-            state_per_drift: taker.per_drift.rows(0, m).into(),
-            offset_per_drift: taker.offset_per_drift,
+            state_per_drift: per_drift.rows(0, m).into(),
+            offset_per_drift,
         };
         if found.cost.is_finite() && is_finite(&found.covariance) {
             Ok(found)
@@ -129,13 +141,14 @@ fn from_feedback(model: &Model, cohorts: &[Cohort]) -> Result<(Vec<Policy>, Vec<
     Ok((strategy.first().into(), points))
 }
 
-/// The linear part of the map from each type's frozen mean to the mean of its best response.
-fn response_map(cohorts: &[Cohort], takers: &[PriceTaker]) -> Matrix {
+/// The linear part of the map from each type's frozen mean to the mean of its best response; NaN without one.
+fn response_map(cohorts: &[Cohort], takers: &[Option<PriceTaker>]) -> Matrix {
     let shape = cohorts[0].game.shape();
     let width =
         if cohorts.iter().any(|cohort| cohort.game.feels_mean_action()) { shape.n() } else { shape.m };
     let mut map = Matrix::zeros(width * cohorts.len(), width * cohorts.len());
     for (i, (cohort, taker)) in cohorts.iter().zip(takers).enumerate() {
+        let Some(taker) = taker else { return map.add_scalar(f64::NAN) };
         add_block(
             &mut map,
             (i * width, 0),

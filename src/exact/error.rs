@@ -79,8 +79,16 @@ pub enum SolveError {
         /// Its key, or a few words.
         feature: &'static str,
     },
-    /// A deviating agent's cost has no minimum.
-    #[error("the deviator's cost has no minimum: it gains without limit by moving the mean")]
+    /// An agent's own problem has no minimum, or many.
+    #[error("{}", no_minimum(*of_type, *step))]
+    NoMinimum {
+        /// The index of its type, if there are several.
+        of_type: Option<usize>,
+        /// With a horizon, the last step at which its curvature is not positive, counted from 0.
+        step: Option<usize>,
+    },
+    /// The cost of some agent among many who differ has no minimum.
+    #[error("the deviator's cost has no minimum among stabilising policies")]
     NoBestResponse,
     /// The average cost has no minimum.
     #[error(
@@ -126,11 +134,25 @@ pub enum SolveError {
     },
 }
 
+fn no_minimum(of_type: Option<usize>, step: Option<usize>) -> String {
+    let whose = of_type.map_or("an agent".into(), |index| format!("an agent of type {}", index + 1));
+    match step {
+        Some(step) => format!(
+            "the cost of {whose} has no unique minimum: at step {step}, counted from 0, its curvature in its own action \
+             is not positive, which a larger R would make it"
+        ),
+        None => format!(
+            "the cost of {whose} has no unique minimum among stabilising policies, which a larger R or Q would give it"
+        ),
+    }
+}
+
 impl From<RiccatiError> for SolveError {
     fn from(error: RiccatiError) -> Self {
         match error {
             RiccatiError::NotStabilisable => Self::NotStabilisable,
             RiccatiError::UnseenMode => Self::UnseenMode,
+            RiccatiError::NoMinimum => Self::NoMinimum { of_type: None, step: None },
             RiccatiError::Precision => Self::Precision,
         }
     }
@@ -159,7 +181,8 @@ impl SolveError {
             Self::Horizon | Self::OwnStateWithHorizon => "use the feedback policy, or remove the horizon",
             Self::SeveralTypes => "remove the types",
             Self::NotBuilt { .. } => "leave that out",
-            Self::NoBestResponse | Self::NoPlanner => "raise Q_bar or Q, or weaken P",
+            Self::NoMinimum { .. } | Self::NoBestResponse => "check the signs of the cost, or raise R or Q",
+            Self::NoPlanner => "raise Q_bar or Q, or weaken P",
             Self::NotConverged { .. } => "try more agents, or a weaker A_bar or P",
             Self::NoExploration => "set sigma above 0",
             Self::TooFewAgents => "ask for 2 agents or more",
@@ -168,6 +191,22 @@ impl SolveError {
             Self::TooLarge { .. } => "use fewer states, types or steps",
             Self::Precision => "choose units in which the matrices' entries are nearer to 1",
             Self::GrowingMode { .. } => "shorten the horizon, or let the mode decay",
+        }
+    }
+
+    /// Says whose problem it is that has no minimum: that of this one among so many `types`.
+    pub(super) fn of_type(self, index: usize, types: usize) -> Self {
+        match self {
+            Self::NoMinimum { step, .. } => Self::NoMinimum { of_type: (types > 1).then_some(index), step },
+            other => other,
+        }
+    }
+
+    /// Says at which step.
+    pub(super) fn at_step(self, step: usize) -> Self {
+        match self {
+            Self::NoMinimum { of_type, .. } => Self::NoMinimum { of_type, step: Some(step) },
+            other => other,
         }
     }
 

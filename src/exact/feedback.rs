@@ -12,7 +12,7 @@ use super::recursion::Recursion;
 use super::strategy::{Information, Strategy, players};
 use crate::base::Policy;
 use crate::game::{Cohort, Model};
-use crate::numeric::linalg::{Matrix, Vector, homogeneous, identity};
+use crate::numeric::linalg::{Matrix, Regulator, Vector, homogeneous, identity, riccati};
 
 /// The mean-field equilibrium in feedback form. An agent of a counted type, such as a major player, allows for
 /// its effect on the mean; the others do not.
@@ -47,13 +47,33 @@ pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<S
     }
 }
 
+/// The policy on the own state alone, among so many types.
+fn blind(K: Matrix, types: usize) -> Policy {
+    let (k, m) = K.shape();
+    Policy::new(K, Vector::zeros(k)).with_mean_gain(Matrix::zeros(k, m * types))
+}
+
 /// Each type's best gain against a mean that stands still.
 fn price_taking(cohorts: &[Cohort]) -> Result<Vec<Policy>, SolveError> {
-    let policy = |cohort: &Cohort| {
-        let (K, m, k) = (own_optimum(&cohort.game)?.gain, cohort.game.states(), cohort.game.actions());
-        Ok(Policy::new(K, Vector::zeros(k)).with_mean_gain(Matrix::zeros(k, m * cohorts.len())))
+    let policy = |(index, cohort): (usize, &Cohort)| {
+        let best = own_optimum(&cohort.game).map_err(|error| error.of_type(index, cohorts.len()))?;
+        Ok(blind(best.gain, cohorts.len()))
     };
-    cohorts.iter().map(policy).collect()
+    cohorts.iter().enumerate().map(policy).collect()
+}
+
+/// Each type's best gain if all others stood still. It allows for the agent's own part in the mean.
+fn against_idle_others(players: &[Player]) -> Result<Vec<Policy>, SolveError> {
+    let policy = |player: &Player| {
+        let (m, idle) = (player.plant.shape.m, Matrix::zeros(player.plant.B.ncols(), player.plant.size()));
+        let Regulator { A, B, Q, cross, R } = player.against(&idle).discounted(player.discount);
+        let ([A, Q], [B, cross]) = (
+            [A, Q].map(|square| square.view((1, 1), (m, m)).into()),
+            [B, cross].map(|tall| tall.rows(1, m).into()),
+        );
+        Ok(blind(riccati(&Regulator { A, B, Q, cross, R })?.gain, players.len()))
+    };
+    players.iter().map(policy).collect()
 }
 
 fn with_mean_seen(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
@@ -67,7 +87,8 @@ fn with_mean_seen(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
     }
     let found = search(polish, start)?;
     let radius = check_policies(polish.cohorts, &found).unwrap_or(0.0);
-    if radius > BARELY_STABLE && polish.cohorts[0].game.is_average() { Err(error) } else { Ok(found) }
+    let is_unseen = !matches!(error, SolveError::NoMinimum { .. }) && radius > BARELY_STABLE;
+    if is_unseen && polish.cohorts[0].game.is_average() { Err(error) } else { Ok(found) }
 }
 
 /// Polishes the first gains that lead to an equilibrium: the recursion's if it settles, and then others.
@@ -82,23 +103,29 @@ fn search(polish: &Polish, price_taking: Result<Vec<Policy>, SolveError>) -> Res
         }
         Err(error) => (error, None),
     };
-    // The recursion is too slow for a short dt, can cycle, and leaves alone an unstable mode that is free of cost.
+    // The recursion is too slow for a short dt, can cycle, and leaves alone an unstable mode that is free of cost. A
+    // cost that is not convex can also have a minimum for ever, and none to a horizon with nothing to pay there.
     let own_error = match price_taking.clone().and_then(|start| polish.run(Rule::Separately, start)) {
         Ok(found) => return Ok(found),
         Err(error) => error,
     };
+    // Those who move the mean need no price-taking optimum, so its lack explains nothing.
+    let is_telling =
+        own_error != SolveError::UnseenMode && !matches!(price_taking, Err(SolveError::NoMinimum { .. }));
     let eager = [1.0, 1e3].into_iter().filter_map(|eagerness| settle(polish.recursion, eagerness).ok());
-    let mut starts = moving.into_iter().chain(price_taking).chain(eager.map(RecursionEnd::into_policies));
+    let alone = std::iter::once_with(|| against_idle_others(&polish.recursion.players)).flatten();
+    let mut starts =
+        moving.into_iter().chain(price_taking).chain(eager.map(RecursionEnd::into_policies)).chain(alone);
     let found = starts.find_map(|start| polish.run(Rule::Together, start).ok());
-    found.ok_or(if own_error == SolveError::UnseenMode { rest_error } else { own_error })
+    found.ok_or(if is_telling { own_error } else { rest_error })
 }
 
 fn with_own_state(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
     price_taking(polish.cohorts).and_then(|start| polish.run(Rule::OwnState, start)).or_else(|error| {
         // A game with no equilibrium in the limit may have one at this N, near that of players who see the mean.
         let seeing = with_mean_seen(polish).map_err(|_| error)?;
-        let blind = |policy: Policy| Policy { L: policy.L * 0.0, ..policy };
-        polish.run(Rule::OwnState, seeing.into_iter().map(blind).collect()).map_err(|_| error)
+        let start = seeing.into_iter().map(|policy| blind(policy.K, polish.cohorts.len()));
+        polish.run(Rule::OwnState, start.collect()).map_err(|_| error)
     })
 }
 

@@ -62,7 +62,7 @@ fn offset_slope(appraisal: &Appraisal, policies: &[Policy]) -> Result<(Matrix, M
     let acted = raised - gains * &moved;
     let response = blocks(&[&[&Matrix::zeros(1, k)], &[&moved], &[&acted]]);
     if player.discount == 1.0 && !player.is_altruist() {
-        congruence(&player.form, &response).cholesky().ok_or(SolveError::NoBestResponse)?;
+        congruence(&player.form, &response).cholesky().ok_or(player.no_minimum())?;
     }
     let (response, moved) = (response.transpose(), moved.transpose());
     let slope = &response * &player.form * &point + &moved * &at.value * &forcing;

@@ -122,13 +122,14 @@ impl Descent {
     fn run(&mut self, problem: Restricted, first: &PolicyValue, share: f64) -> Result<(), SolveError> {
         const MAX_STEPS: usize = 500;
         const MAX_HALVINGS: i32 = 30;
+        const NO_MINIMUM: SolveError = SolveError::NoMinimum { of_type: None, step: None };
         let mut filter = Filter::new(problem, first.closed.covariance(problem.noise));
         let (mut latest, mut memory, mut plateau) = (None, Memory::default(), Plateau::default());
         for iterations in 1..=MAX_STEPS {
             let at = latest.as_ref().unwrap_or(first);
             let slope = filter.with_own(&at.gradient);
             let natural = |slope: &Matrix| Some(solve_definite(&at.curvature, slope)? * &filter.precision);
-            let promised = natural(&slope).ok_or(SolveError::NoBestResponse)?.dot(&slope);
+            let promised = natural(&slope).ok_or(NO_MINIMUM)?.dot(&slope);
             let stakes = filter.stakes(&self.gain, at);
             let negligible = promised <= 1e-9 * self.saved + 1e-18 * stakes;
             let size = filter.worth(at, &self.gain);
@@ -136,7 +137,7 @@ impl Descent {
             {
                 return Ok(());
             }
-            let direction = memory.step(slope.clone(), natural).ok_or(SolveError::NoBestResponse)?;
+            let direction = memory.step(slope.clone(), natural).ok_or(NO_MINIMUM)?;
             let better = (0..MAX_HALVINGS).find_map(|halvings| {
                 let own = &direction * 0.5_f64.powi(halvings);
                 let step = problem.padded(&own);

@@ -1,5 +1,6 @@
 //! One agent in a plant: its cost as a form in `(1, s, a)`, where its own state and action come first.
 
+use super::error::SolveError;
 use super::growth::GrowingMode;
 use super::plant::{Plant, PlantGroup};
 use super::rounding::Rounding;
@@ -7,7 +8,8 @@ use super::strategy::FirstStates;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
 use crate::numeric::linalg::{
-    Matrix, Regulator, add_block, blocks, bordered, congruence, identity, stack, symmetrised,
+    Matrix, Regulator, absolute_terms, add_block, blocks, bordered, congruence, identity, is_curved, stack,
+    symmetrised,
 };
 use nalgebra::dmatrix;
 
@@ -117,6 +119,18 @@ impl Player {
 
     pub fn cohort(&self) -> usize {
         self.plant.groups[0].cohort
+    }
+
+    pub fn no_minimum(&self) -> SolveError {
+        SolveError::NoMinimum { of_type: None, step: None }.of_type(self.cohort(), self.plant.shares.nrows())
+    }
+
+    /// Fails unless this `curvature` in its own action, which its `value` of the next step gave, is positive.
+    pub fn check_curvature(&self, curvature: &Matrix, value: &Matrix) -> Result<(), SolveError> {
+        let (size, k) = (self.plant.size(), self.plant.shape.k);
+        let future_terms = || absolute_terms(value, &self.plant.B.columns(0, k).into());
+        let R = self.form.view((size, size), (k, k)).into();
+        if is_curved(curvature, &R, future_terms) { Ok(()) } else { Err(self.no_minimum()) }
     }
 
     /// The group of the others in the player's own cohort, if it has any.

@@ -15,7 +15,7 @@ pub(super) fn own_regulator(game: &Game) -> Regulator {
 }
 
 /// `K*`, from the Riccati equation.
-pub(super) fn own_optimum(game: &Game) -> Result<Optimum, SolveError> {
+pub(crate) fn own_optimum(game: &Game) -> Result<Optimum, SolveError> {
     Ok(riccati(&own_regulator(game).discounted(game.discount()))?)
 }
 

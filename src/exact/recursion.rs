@@ -48,7 +48,7 @@ impl FirstOrderCondition {
         if !is_finite(&on_states) || !is_finite(&on_actions) {
             return Err(SolveError::Precision);
         }
-        on_actions.columns(0, k).cholesky().ok_or(SolveError::NoBestResponse)?;
+        player.check_curvature(&on_actions.columns(0, k).into(), value)?;
         Ok(Self { on_states, on_actions })
     }
 

@@ -62,11 +62,11 @@ pub(super) struct Backward<T> {
 }
 
 impl<T> Backward<T> {
-    pub fn new(steps: usize, step_back: impl FnMut(usize) -> Result<T, SolveError>) -> Self {
+    pub fn new(steps: usize, mut step_back: impl FnMut(usize) -> Result<T, SolveError>) -> Self {
         let mut failure = None;
         let found = (0..steps)
             .rev()
-            .map(step_back)
+            .map(|step| step_back(step).map_err(|error| error.at_step(step)))
             .map_while(|step| step.map_err(|error| failure = Some(error)).ok());
         Self { steps: found.collect(), failure }
     }

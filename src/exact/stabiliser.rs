@@ -1,10 +1,13 @@
-//! A gain to offer when a scenario's first one does not stabilise.
+//! A gain to offer when a scenario's first one does not stabilise, and a reason why none does.
 
 use super::equilibrium::Equilibrium;
 use super::mean_loop::check_stable;
+use super::plant::Plant;
 use super::price_taker::own_regulator;
-use crate::game::Game;
-use crate::numeric::linalg::{Matrix, Stable, congruence, identity, riccati};
+use crate::game::{Game, Model, Terms};
+use crate::numeric::linalg::{
+    Matrix, Regulator, RiccatiError, Stable, congruence, homogeneous, identity, riccati,
+};
 
 /// A gain that clearly stabilises an agent and the mean, and leaves something to learn; in few digits.
 ///
@@ -38,6 +41,25 @@ pub(crate) fn stabilising_gain(game: &Game, equilibrium: &Equilibrium) -> Option
     worst.map(|(gain, _)| gain)
 }
 
+/// Whether the agents of some type differ, or several types differ, in a mode that grows and that nobody can steer,
+/// though others' actions move them. So it is if each player has its own copy of a plant that all steer.
+pub(crate) fn has_unsteered_copies(model: &Model) -> bool {
+    let is_unsteered = |A: Matrix, B: Matrix| {
+        let (Q, R, cross) = (identity(A.nrows()), identity(B.ncols()), &B * 0.0);
+        let problem = Regulator { A, B, Q, cross, R }.discounted(model.game().discount());
+        riccati(&problem).err() == Some(RiccatiError::NotStabilisable)
+    };
+    let (cohorts, is_steered_by_others) = (model.limit(), |t: &&Terms| t.B_bar.amax() > 0.0);
+    let mut steered = cohorts.iter().map(|cohort| cohort.game.terms()).filter(is_steered_by_others);
+    match &cohorts[..] {
+        [_] => steered.any(|t| is_unsteered(t.A.clone(), t.B.clone())),
+        _ => {
+            let means = Plant::of_means(&cohorts);
+            steered.next().is_some() && is_unsteered(homogeneous(&means.A), means.B.remove_row(0))
+        }
+    }
+}
+
 /// `K*`, and then ever more eager regulators.
 fn designs(game: &Game, best: &Matrix) -> impl Iterator<Item = Matrix> {
     let settings = [1.0, 1e2, 1e4, 1e8]
@@ -47,7 +69,7 @@ fn designs(game: &Game, best: &Matrix) -> impl Iterator<Item = Matrix> {
         let mut problem = own_regulator(game);
         problem.A += &game.terms().A_bar * share;
         problem.B += &game.terms().B_bar * share;
-        problem.Q += identity(game.states()) * (eagerness * problem.R.amax());
+        problem.Q += identity(game.states()) * (eagerness * problem.R.amax().max(-problem.Q.min()));
         Some(riccati(&problem).ok()?.gain)
     });
     std::iter::once(best.clone()).chain(designed)
@@ -64,5 +86,5 @@ fn relative_excess(game: &Game, best: &Matrix, gain: &Matrix) -> Option<f64> {
         if game.step_covariance.amax() > 0.0 { &game.step_covariance } else { &identity(game.states()) };
     let least = own_regulator(game).evaluate(best)?;
     let covariance = Stable::new(game.closed_loop(gain))?.covariance(noise);
-    Some(congruence(&least.curvature, &(gain - best)).dot(&covariance) / least.value.dot(noise))
+    Some(congruence(&least.curvature, &(gain - best)).dot(&covariance) / least.value.dot(noise).abs())
 }

@@ -7,6 +7,7 @@ pub(crate) mod brute;
 mod full_state;
 pub(crate) mod games;
 mod general;
+mod indefinite;
 mod invariance;
 mod models;
 mod properties;

@@ -18,7 +18,8 @@ pub struct Game {
 }
 
 impl Game {
-    /// Checks shapes, finiteness, symmetry and definiteness, and reports every fault at once.
+    /// Checks shapes, finiteness, symmetry and the covariances, and reports every fault at once. Whether a cost has a
+    /// minimum is for the solvers to find.
     pub fn new(terms: Terms) -> Result<Self, ScenarioError> {
         terms.check()?;
         Ok(Self::unchecked(terms))

@@ -188,11 +188,26 @@ impl Model {
 
     /// The same types with another step or horizon, which is not checked.
     pub(crate) fn with_time(&self, time: Time) -> Self {
-        let retimed = |each: &AgentType| AgentType {
-            game: Game::unchecked(Terms { time, ..each.game.given().clone() }),
-            ..each.clone()
+        self.with_given(|_, terms| terms.time = time)
+    }
+
+    /// The same types, with a change to their terms as given that needs no check.
+    pub(crate) fn with_given(&self, change: impl Fn(usize, &mut Terms)) -> Self {
+        self.changed(Game::given, change)
+    }
+
+    fn changed(&self, terms_of: fn(&Game) -> &Terms, change: impl Fn(usize, &mut Terms)) -> Self {
+        let changed = |(index, each): (usize, &AgentType)| {
+            let mut terms = terms_of(&each.game).clone();
+            change(index, &mut terms);
+            AgentType {
+                game: Game::unchecked(terms),
+                name: each.name.clone(),
+                weights: each.weights.clone(),
+                ..*each
+            }
         };
-        Self { types: self.types.iter().map(retimed).collect() }
+        Self { types: self.types.iter().enumerate().map(changed).collect() }
     }
 
     /// Each type's agents among `agents`.
@@ -273,12 +288,7 @@ impl Model {
 
     /// The same types, with a change to the terms of one step that needs no check.
     pub(crate) fn altered(&self, change: impl Fn(usize, &mut Terms)) -> Self {
-        let altered = |(index, each): (usize, &AgentType)| {
-            let mut terms = each.game.terms().clone();
-            change(index, &mut terms);
-            AgentType { game: Game::unchecked(terms), ..each.clone() }
-        };
-        Self { types: self.types.iter().enumerate().map(altered).collect() }
+        self.changed(Game::terms, change)
     }
 
     /// `by_size` are the weights of a type that has none of its own.

@@ -2,7 +2,7 @@
 
 use super::time::{Terminal, Time};
 use crate::base::{Fault, ScenarioError};
-use crate::numeric::linalg::{Flaw, Matrix, Vector, blocks, check_definite, check_semidefinite};
+use crate::numeric::linalg::{Flaw, Matrix, Vector, check_semidefinite, check_symmetric};
 
 /// The numbers that define a game with m states and k actions.
 ///
@@ -32,15 +32,15 @@ pub struct Terms {
     pub noise_cov: Matrix,
     /// m × m, semidefinite.
     pub d_cov: Matrix,
-    /// m × m, semidefinite.
+    /// m × m, symmetric. Like every weight, it may have any sign.
     pub Q: Matrix,
-    /// k × k, positive definite.
+    /// k × k, symmetric.
     pub R: Matrix,
-    /// m × m, semidefinite.
+    /// m × m, symmetric.
     pub Q_bar: Matrix,
     /// m × m; it need not be symmetric.
     pub P: Matrix,
-    /// m × k. With `Q` and `R` it must form a semidefinite matrix.
+    /// m × k.
     pub cross_x_u: Matrix,
     /// k × m.
     pub cross_u_mean: Matrix,
@@ -62,7 +62,7 @@ pub struct Terms {
     pub B_bar: Matrix,
     /// m × m, semidefinite.
     pub common_noise_cov: Matrix,
-    /// k × k, semidefinite.
+    /// k × k, symmetric.
     pub R_bar: Matrix,
     /// m × k.
     pub cross_x_umean: Matrix,
@@ -78,7 +78,7 @@ pub struct Terms {
     pub terminal: Terminal,
 }
 
-fn flawed(term: &str, matrix: &Matrix, flaw: Flaw, wanted: &str, remedy: &str) -> Fault {
+fn flawed(term: &str, matrix: &Matrix, flaw: Flaw) -> Fault {
     match flaw {
         Flaw::Asymmetric { row, column } => {
             let (upper, lower, i, j) = (matrix[(row, column)], matrix[(column, row)], row + 1, column + 1);
@@ -91,21 +91,17 @@ fn flawed(term: &str, matrix: &Matrix, flaw: Flaw, wanted: &str, remedy: &str) -
                 "make the two equal; their average gives the same quadratic form",
             )
         }
-        Flaw::Eigenvalue(smallest) => {
-            let cause = if smallest < 0.0 {
-                format!("its smallest eigenvalue is negative, {smallest:.3e}")
-            } else {
-                "it is singular: its smallest eigenvalue is 0 up to rounding".into()
-            };
-            Fault::term(term, &format!("is not positive {wanted}"), cause, remedy)
-        }
+        Flaw::Eigenvalue(smallest) => Fault::term(
+            term,
+            "is not positive semidefinite",
+            format!("its smallest eigenvalue is negative, {smallest:.3e}"),
+            "raise its diagonal by that much, or shrink the entries off the diagonal",
+        ),
     }
 }
 
-/// For a covariance, or a cost that may be zero but not negative.
 pub(crate) fn check_covariance(term: &str, matrix: &Matrix) -> Option<Fault> {
-    let remedy = "raise its diagonal by that much, or shrink the entries off the diagonal";
-    check_semidefinite(matrix).err().map(|flaw| flawed(term, matrix, flaw, "semidefinite", remedy))
+    check_semidefinite(matrix).err().map(|flaw| flawed(term, matrix, flaw))
 }
 
 impl Terms {
@@ -198,32 +194,23 @@ impl Terms {
     }
 
     fn check_signs(&self) -> Vec<Fault> {
-        let mut faults = Vec::from_iter(check_covariance("Q", &self.Q));
-        if let Err(flaw) = check_definite(&self.R) {
-            let remedy =
-                "give every action a positive cost: raise the diagonal, or shrink the entries off it";
-            faults.push(flawed("R", &self.R, flaw, "definite", remedy));
-        }
-        if faults.is_empty() && self.cross_x_u.amax() > 0.0 {
-            let joint = blocks(&[&[&self.Q, &self.cross_x_u], &[&self.cross_x_u.transpose(), &self.R]]);
-            if let Err(Flaw::Eigenvalue(smallest)) = check_semidefinite(&joint) {
-                let cause = format!(
-                    "[Q cross_x_u; cross_x_u' R] is not positive semidefinite: it has the eigenvalue {smallest:.3e}"
-                );
-                let remedy = "shrink it, or raise Q or R; the cost holds 2 x'cross_x_u u, with the factor 2";
-                faults.push(Fault::term("cross_x_u", "makes the cost indefinite", cause, remedy));
-            }
-        }
-        for (term, matrix) in [
+        let mut faults = Vec::new();
+        for (term, weight) in [
+            ("Q", &self.Q),
+            ("R", &self.R),
             ("Q_bar", &self.Q_bar),
             ("R_bar", &self.R_bar),
-            ("noise_cov", &self.noise_cov),
-            ("common_noise_cov", &self.common_noise_cov),
-            ("d_cov", &self.d_cov),
             ("terminal.Q", &self.terminal.Q),
             ("terminal.Q_bar", &self.terminal.Q_bar),
         ] {
-            faults.extend(check_covariance(term, matrix));
+            faults.extend(check_symmetric(weight).err().map(|flaw| flawed(term, weight, flaw)));
+        }
+        for (term, covariance) in [
+            ("noise_cov", &self.noise_cov),
+            ("common_noise_cov", &self.common_noise_cov),
+            ("d_cov", &self.d_cov),
+        ] {
+            faults.extend(check_covariance(term, covariance));
         }
         for (term, sigma) in [("sigma", self.sigma), ("common_sigma", self.common_sigma)] {
             if sigma < 0.0 {

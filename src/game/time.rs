@@ -110,9 +110,9 @@ impl Time {
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Terminal {
-    /// m × m, semidefinite.
+    /// m × m, symmetric.
     pub Q: Matrix,
-    /// m × m, semidefinite.
+    /// m × m, symmetric.
     pub Q_bar: Matrix,
     /// m × m; it need not be symmetric.
     pub P: Matrix,

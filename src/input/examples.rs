@@ -43,6 +43,9 @@ pub const EXAMPLES: &[Example] = built_in![
     "minority",
     "systemic",
     "trader",
+    "monopolist",
+    "zero-sum",
+    "shared-plant",
 ];
 
 /// The built-in scenario of this name, in either case and with or without `.toml`.

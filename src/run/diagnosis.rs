@@ -136,7 +136,7 @@ pub(crate) fn of_instability(plan: &Plan, summary: &RunSummary) -> Vec<String> {
     let instability =
         (!fixed_point.is_empty()).then(|| check_policies(&plan.cohorts, &fixed_point).err()).flatten();
     let (cause, remedy) = match (summary.regret_obstacle, instability) {
-        (Some(error @ SolveError::NoBestResponse), _) => {
+        (Some(error @ (SolveError::NoBestResponse | SolveError::NoMinimum { .. })), _) => {
             ("the game itself, at this N", error.remedy().into())
         }
         (_, Some(error)) => ("the fixed point is itself unstable", error.remedy().into()),

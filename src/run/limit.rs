@@ -1,6 +1,6 @@
 //! The infinite population, which `solve` describes and which `gap` and `run` set N agents against.
 
-use crate::base::{Field, Policy, Record, ScenarioError, field};
+use crate::base::{Field, Policy, Record, field};
 use crate::exact::{self, Equilibrium, GrowingMode, Outcome, SolveError, Strategy};
 use crate::game::{Cohort, Model};
 use crate::input::scenario::Scenario;
@@ -142,42 +142,4 @@ impl Limit {
         };
         policies.iter().enumerate().map(of_type).collect()
     }
-}
-
-/// An error that points at the key that is most to blame.
-pub(crate) fn no_equilibrium(scenario: &Scenario, error: SolveError) -> ScenarioError {
-    let key = match error {
-        SolveError::NotStabilisable => "dynamics.B",
-        SolveError::UnseenMode => "cost.Q",
-        SolveError::NoBestResponse | SolveError::NoPlanner | SolveError::NotConverged { .. } => "cost.P",
-        SolveError::SeveralTypes => "types",
-        SolveError::ActionNotUnique => "cost.R",
-        SolveError::Horizon | SolveError::TooLarge { .. } => "time.horizon",
-        _ => "dynamics.A",
-    };
-    let problem = match error {
-        SolveError::Horizon | SolveError::NoSteadyState { .. } => {
-            "leaves the game without a steady equilibrium"
-        }
-        SolveError::NotConverged { .. } => "leaves the game without an equilibrium that could be found",
-        SolveError::NoPlanner | SolveError::SeveralTypes => "leaves the game without a planner",
-        SolveError::TooLarge { .. } => "is too long for so many states and types",
-        _ => "leaves the game without an equilibrium",
-    };
-    let remedy = match error {
-        SolveError::NotStabilisable
-        | SolveError::Precision
-        | SolveError::TooLarge { .. }
-        | SolveError::NoPlanner
-        | SolveError::SeveralTypes => error.remedy().into(),
-        SolveError::Horizon | SolveError::NoSteadyState { .. } => {
-            "judge the feedback policy, which needs no steady state".into()
-        }
-        SolveError::NotConverged { .. } => "weaken A_bar or P; a game of N players may still have one".into(),
-        _ => format!(
-            "{}; a game of N players may still have one, which `gap --nash` looks for",
-            error.remedy()
-        ),
-    };
-    scenario.refuse(key, problem, &error.to_string(), &remedy)
 }

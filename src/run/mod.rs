@@ -15,6 +15,7 @@ mod options;
 mod paths;
 mod plan;
 pub(crate) mod precision;
+pub(crate) mod refusal;
 mod result_file;
 mod simulation;
 mod standing;

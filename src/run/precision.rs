@@ -1,7 +1,8 @@
 //! What to say of figures that a growing mode puts beyond precision, and the horizon at which it does not.
 
+use super::refusal::SHARE_THE_PLANT;
 use crate::base::ScenarioError;
-use crate::exact::{GrowingMode, SolveError};
+use crate::exact::{GrowingMode, SolveError, has_unsteered_copies};
 use crate::game::{Time, typed};
 use crate::input::scenario::Scenario;
 
@@ -64,7 +65,11 @@ impl Imprecision {
             "time.horizon",
             "puts the figures beyond the precision of 64-bit numbers",
             &cause,
-            self.remedy(),
+            if has_unsteered_copies(scenario.model()) {
+                format!("{}; {SHARE_THE_PLANT}", self.remedy())
+            } else {
+                self.remedy()
+            },
         )
     }
 }

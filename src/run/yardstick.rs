@@ -5,9 +5,9 @@
 
 use crate::base::Policy;
 use crate::exact::{self, FirstStates, Information, Moments, Outcome, Strategy};
-use crate::game::{Model, Terminal, Terms};
+use crate::game::{AgentType, Model, Terminal, Terms};
 use crate::input::scenario::Scenario;
-use crate::numeric::linalg::Vector;
+use crate::numeric::linalg::{Vector, is_convex};
 
 /// A mean has arrived if each entry is within this many standard deviations of an agent's state.
 const ARRIVED: f64 = 0.05;
@@ -76,8 +76,27 @@ impl Yardstick {
 
     /// For each type, the own cost of its fluctuations in equilibrium, summed as its regret is. Without any
     /// noise, the own cost of its whole path stands in.
+    ///
+    /// Where that cost is not convex, a profit on the state could cancel the cost of acting, so their sizes are added.
     pub fn costs(&self) -> Vec<f64> {
-        let (game, whole) = (self.model.game(), self.model.altered(|_, terms| own_cost_only(terms)));
+        let own = self.model.altered(|_, terms| own_cost_only(terms));
+        let has_convex_cost =
+            |each: &AgentType| is_convex(&each.game.cost_form) && is_convex(&each.game.terms().terminal.Q);
+        let mut costs = self.in_equilibrium(&own);
+        if !own.types().iter().all(has_convex_cost) {
+            let unacted = self.in_equilibrium(&own.altered(|_, terms| terms.R.fill(0.0)));
+            for ((cost, rest), each) in costs.iter_mut().zip(unacted).zip(own.types()) {
+                if !has_convex_cost(each) {
+                    *cost = (*cost - rest).abs() + rest.abs();
+                }
+            }
+        }
+        costs
+    }
+
+    /// Each type's cost in a model that has other weights.
+    fn in_equilibrium(&self, whole: &Model) -> Vec<f64> {
+        let game = self.model.game();
         let centred = whole.altered(|_, terms| terms.d.fill(0.0));
         let about_zero = |first: &FirstStates| FirstStates::new(&first.mean * 0.0, first.covariance.clone());
         let first_centred: Vec<_> = self.first.iter().map(about_zero).collect();
@@ -89,8 +108,8 @@ impl Yardstick {
             let gains = |policy: &Policy| Policy { b: &policy.b * 0.0, ..policy.clone() };
             let steps = strategy.steps().iter().map(|step| step.iter().map(gains).collect()).collect();
             let noise = exact::outcomes(&centred, agents, &Strategy::by_step(steps), &first_centred).ok()?;
-            let paths = exact::outcomes(&whole, agents, &strategy, &self.first).ok()?;
-            let cost = |(noise, path)| if total(noise) > 0.0 { total(noise) } else { total(path) };
+            let paths = exact::outcomes(whole, agents, &strategy, &self.first).ok()?;
+            let cost = |(noise, path)| if total(noise) != 0.0 { total(noise) } else { total(path) };
             Some(noise.iter().zip(&paths).map(cost).collect())
         });
         costs.unwrap_or_else(|| vec![0.0; self.first.len()])

@@ -267,7 +267,7 @@ fn varied_gaps_equal_those_of_each_variation_alone() {
     assert_eq!((&row["full"], &found["nash"][7]["L"]), (&alone["gaps"][1]["full"], &alone["nash"][1]["L"]));
     assert!(found["gaps"][8]["note"].as_str().unwrap().contains("unstable"));
     assert!(place.text(line).contains("dynamics.A_bar = 0.1, time.discount = 0.9"));
-    place.refuses("gap @scalar --vary cost.R=1,-1", &["--vary", "positive definite"]);
+    place.refuses("gap @scalar --vary dynamics.d_cov=1,-1", &["--vary", "semidefinite"]);
     place.refuses("gap @scalar --vary cost.R=1,2 --vary cost.R=3", &["twice"]);
 }
 

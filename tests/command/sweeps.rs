@@ -162,9 +162,9 @@ fn the_library_sweeps_in_memory_as_the_command_does_on_disk() {
 fn every_fault_is_reported_once_before_any_cell_runs() {
     let place = Place::new();
     let line = format!(
-        "{SMALL} --vary policy.K=0,9 --vary cost.R=1,-1 --vary learning.critic=lstd,td0,gtd -o study"
+        "{SMALL} --vary policy.K=0,9 --vary dynamics.d_cov=0,-1 --vary learning.critic=lstd,td0,gtd -o study"
     );
-    let message = place.refuses(&line, &["stabilise", "cost.R=-1", "K = 9"]);
+    let message = place.refuses(&line, &["stabilise", "dynamics.d_cov=-1", "K = 9"]);
     assert_eq!([message.matches("error:").count(), message.matches("remedy:").count()], [2, 2], "{message}");
     assert!(!place.path("study").exists());
     place.refuses("sweep @scalar", &["no sizes", "[sweep]"]);

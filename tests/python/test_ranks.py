@@ -142,7 +142,7 @@ def test_an_error_ends_every_rank_with_one_message(throng):
     Path("taken.h5").write_text("precious")
     cases = [
         (["-o", "taken.h5"], 2, "already exists"),
-        (settings("cost.R=-1"), 2, "not positive definite"),
+        (settings("cost.R=-1"), 2, "without a unique minimum"),
         (settings("policy.sigma=0"), 2, "never explores"),
         (settings("learning.form=paper", "learning.gamma=50"), 1, "diverged"),
     ]

@@ -22,7 +22,7 @@ pub(super) fn gains(cohorts: &[Cohort], player: Player, policies: &[Policy]) -> 
     let point = stack(&[&states, &(&policy.b - &gain * &states)]);
     let steady = cheapest_point(&deviator, &point, &deviator.response(&gain)?.1);
     let respond = |fluctuation: Result<(Matrix, f64), SolveError>| {
-        let (point, saved) = steady.as_ref().ok_or(SolveError::NoBestResponse)?;
+        let (point, saved) = steady.as_ref().ok_or(deviator.player.no_minimum())?;
         let (gain, excess) = fluctuation?;
         let b = point.rows(states.len(), gain.nrows()) + &gain * point.rows(0, states.len());
         BestResponse::new(saved + excess, Policy { b, ..deviator.split(&gain) })
@@ -34,10 +34,11 @@ pub(super) fn gains(cohorts: &[Cohort], player: Player, policies: &[Policy]) -> 
     // Where the two are equal, rounding must not put the lesser information ahead.
     let most = full.as_ref().map_or(f64::INFINITY, |(_, excess)| *excess);
     let descent = Restricted::own_state(&deviator).descend(&gain, &now);
+    let outcome = descent.outcome.map_err(|error| error.of_type(deviator.player.cohort(), cohorts.len()));
     Some(Gains {
         full: respond(full),
-        own_state: respond(descent.outcome.map(|()| (descent.gain, descent.saved.min(most)))),
-        offset: steady.as_ref().map(|(_, saved)| *saved).ok_or(SolveError::NoBestResponse),
+        own_state: respond(outcome.map(|()| (descent.gain, descent.saved.min(most)))),
+        offset: steady.as_ref().map(|(_, saved)| *saved).ok_or(deviator.player.no_minimum()),
     })
 }
 

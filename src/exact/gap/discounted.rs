@@ -36,7 +36,7 @@ pub(super) fn gains(player: &Player, policies: &[Policy], first: &[FirstStates])
     let now = regulator.evaluate(&gain)?;
     let respond = |saved: f64, gain: &Matrix| BestResponse::new(saved, player.policy(&(gain * &inward)));
 
-    let full = regulator.minimise(gain.clone()).map_err(|_| SolveError::NoBestResponse).and_then(|best| {
+    let full = regulator.minimise(gain.clone()).map_err(|_| player.no_minimum()).and_then(|best| {
         let error = congruence(&best.at.curvature, &(&gain - &best.gain));
         respond(error.dot(&now.closed.covariance(&noise)), &best.gain)
     });

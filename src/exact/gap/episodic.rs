@@ -28,7 +28,8 @@ pub(in crate::exact) fn responses(
             player.against(&player.plant.cohort_gains(strategy.at(step))).discounted(player.discount);
         let curvature = &problem.R + congruence(&value, &problem.B);
         let slope = problem.B.transpose() * &value * &problem.A + problem.cross.transpose();
-        let gain = solve_definite(&curvature, &slope).ok_or(SolveError::NoBestResponse)?;
+        player.check_curvature(&curvature, &value)?;
+        let gain = solve_definite(&curvature, &slope).ok_or(SolveError::Precision)?;
         value = problem.stage(&gain) + congruence(&value, &problem.closed_loop(&gain));
         value[(0, 0)] = 0.0;
         player.rounding.disturb(value.as_mut_slice());

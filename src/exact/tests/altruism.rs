@@ -23,7 +23,7 @@ fn the_equilibrium_of_altruists_equals_brute_force() {
         for agents in [2, 5] {
             let full = FullState::new(&model, agents, &first);
             let found = full.profile(&nash_policies(&model, agents as u64).unwrap());
-            for (found, wanted) in found.iter().zip(full.nash()) {
+            for (found, wanted) in found.iter().zip(full.nash().unwrap()) {
                 assert_all_near(found.as_slice(), wanted.as_slice(), 1e-10);
             }
         }

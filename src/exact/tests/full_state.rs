@@ -159,27 +159,36 @@ impl<'a> FullState<'a> {
         self.weighed(i).map(|(j, weight)| weight * self.cost(profile, j)).sum()
     }
 
-    /// The feedback equilibrium, by backward induction on all agents' conditions together.
-    pub fn nash(&self) -> Profile {
+    /// The feedback equilibrium, by backward induction on all agents' conditions together; or the last step at which
+    /// somebody's curvature is not positive.
+    pub fn nash(&self) -> Result<Profile, usize> {
         let (size, game) = (self.size(), self.model.game());
         let (stages, mut values): (Vec<_>, Vec<_>) =
             (0..self.views.len()).map(|i| self.objective_forms(i)).unzip();
         let mut profile = Vec::new();
-        for _ in 0..self.steps() {
-            let total = |(stage, value): (&Matrix, &Matrix)| {
-                stage + self.next.transpose() * value * &self.next * game.discount()
-            };
-            let totals: Vec<Matrix> = stages.iter().zip(&values).map(total).collect();
-            let rows = stacked(
-                &self.views.iter().zip(&totals).map(|(view, total)| &view.u * total).collect::<Vec<_>>(),
-            );
+        for step in (0..self.steps()).rev() {
+            let (mut totals, mut rows) = (Vec::new(), Vec::new());
+            for ((view, stage), value) in self.views.iter().zip(&stages).zip(&values) {
+                let total: Matrix = stage + self.next.transpose() * value * &self.next * game.discount();
+                (&view.u * &total * view.u.transpose()).cholesky().ok_or(step)?;
+                rows.push(&view.u * &total);
+                totals.push(total);
+            }
+            let rows = stacked(&rows);
             let actions = -rows.columns(size, rows.nrows()).lu().solve(&rows.columns(0, size)).unwrap();
             let lift = stacked(&[identity(size), actions.clone()]);
             values = totals.iter().map(|total| symmetrised(&(lift.transpose() * total * &lift))).collect();
             profile.insert(0, actions);
         }
         profile.truncate(if game.horizon().is_some() { self.steps() } else { 1 });
-        profile
+        Ok(profile)
+    }
+
+    /// Whether a stationary profile is stable enough for the induction to have reached its limit.
+    pub fn has_settled(&self, profile: &Profile) -> bool {
+        let closed = &self.next * stacked(&[identity(self.size()), profile[0].clone()]);
+        let states = self.size() - 1;
+        closed.view((0, 0), (states, states)).into_owned().pow(LONG as u32 / 2).amax() < 1e-6
     }
 
     fn steps(&self) -> usize {

@@ -234,11 +234,9 @@ fn what_has_no_value_or_no_solution_is_refused() {
 
     let ending = Terms { time: time(1.0, Some(30.0)), ..scalar(0.5, 0.0, 1.0, 0.0) };
     let concave = model(Terms { P: number(-4.0), ..ending.clone() });
-    assert_eq!(
-        gaps(&concave, 2, &idle, &first).unwrap()[0].full.as_ref().err(),
-        Some(&SolveError::NoBestResponse)
-    );
-    assert_eq!(exact::nash_policies(&concave, 2), Err(SolveError::NoBestResponse));
+    let late = |error| matches!(error, Some(SolveError::NoMinimum { of_type: None, step: Some(20..29) }));
+    assert!(late(gaps(&concave, 2, &idle, &first).unwrap().remove(0).full.err()));
+    assert!(late(exact::nash_policies(&concave, 2).err()));
     assert_eq!(exact::planner_policy(&concave), Err(SolveError::NoPlanner));
     // At the last step, any action is the best answer to the same from all others.
     let copying = Terms { R: number(0.1 + 0.2), cross_u_umean: number(-0.3), ..ending.clone() };

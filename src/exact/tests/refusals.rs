@@ -1,6 +1,6 @@
 //! Each refusal names its cause, also where the zeros that cause it are hidden by a change of coordinates.
 
-use super::games::{Random, disguises, number, scalar, shipped, transformed};
+use super::games::{disguises, number, scalar, shipped, transformed};
 use crate::base::Policy;
 use crate::exact::{Information, SolveError, equilibrium, gap, nash, planner};
 use crate::game::{Game, Terms};
@@ -17,22 +17,14 @@ fn assert_refused(terms: Terms, cause: SolveError) {
     }
 }
 
+pub const NO_MINIMUM: SolveError = SolveError::NoMinimum { of_type: None, step: None };
+
 #[test]
-fn costs_of_the_wrong_sign() {
-    let faults = |Q: &Matrix, R: &Matrix| {
-        let faults =
-            Game::new(Terms::new(identity(2), identity(2), Q.clone(), R.clone())).unwrap_err().faults;
-        faults.iter().map(|fault| format!("{} {}", fault.key().unwrap(), fault.problem)).collect::<Vec<_>>()
-    };
-    for T in (0..5).map(|seed| Random::new(seed).similarity(2)).chain([identity(2)]) {
-        let [singular, indefinite] =
-            [0.0, -1e-3].map(|least| &T * dmatrix![3.0, 0.0; 0.0, least] * T.transpose());
-        assert_eq!(faults(&singular, &singular), ["R is not positive definite"]);
-        assert_eq!(faults(&identity(2), &indefinite), ["R is not positive definite"]);
-        assert_eq!(faults(&indefinite, &identity(2)), ["Q is not positive semidefinite"]);
-    }
-    let crossed = Terms { cross_x_u: number(1.1), ..scalar(0.5, 0.0, 1.0, 0.0) };
-    assert_eq!(Game::new(crossed).unwrap_err().faults[0].key(), Some("cross_x_u"));
+fn a_cost_with_no_minimum_or_with_many() {
+    let terms = |Q, R| Terms::new(dmatrix![0.5, 0.0; 0.2, 0.3], identity(2), Q, R);
+    assert_refused(terms(dmatrix![1.0, 0.0; 0.0, -3.0], identity(2)), NO_MINIMUM);
+    // The second action is free, and moves only a state that is free too.
+    assert_refused(terms(dmatrix![1.0, 0.0; 0.0, 0.0], dmatrix![1.0, 0.0; 0.0, 0.0]), NO_MINIMUM);
 }
 
 #[test]
@@ -102,11 +94,8 @@ fn a_deviator_and_a_planner_with_no_minimum() {
     let solved = equilibrium(&game).unwrap();
     assert_eq!(planner(&game, &solved).err(), Some(SolveError::NoPlanner));
     let three = gap(&game, &solved.policy, 3).unwrap();
-    assert_eq!(
-        [three.offset.err(), three.own_state.err(), three.full.err()],
-        [Some(SolveError::NoBestResponse); 3]
-    );
-    assert_eq!(nash(&game, &solved, 3, Information::Full).err(), Some(SolveError::NoBestResponse));
+    assert_eq!([three.offset.err(), three.own_state.err(), three.full.err()], [Some(NO_MINIMUM); 3]);
+    assert_eq!(nash(&game, &solved, 3, Information::Full).err(), Some(NO_MINIMUM));
     assert!(gap(&game, &solved.policy, 4).unwrap().full.is_ok());
 }
 
@@ -116,7 +105,7 @@ fn a_deviator_who_gains_only_by_oscillating() {
     let game = Game::new(scalar(-0.9, 0.0, 1.0, -1.5)).unwrap();
     let found = gap(&game, &equilibrium(&game).unwrap().policy, 2).unwrap();
     assert!(found.offset.is_ok());
-    assert_eq!(found.full.err(), Some(SolveError::NoBestResponse));
+    assert_eq!(found.full.err(), Some(NO_MINIMUM));
 }
 
 #[test]

@@ -106,7 +106,7 @@ impl<V: Into<Self>, const N: usize> From<[V; N]> for ScenarioValue {
 ///     .build()?;
 /// assert_eq!(scenario.case_names(), ["fitted"]);
 ///
-/// let error = scenario.to_builder().set("cost.R", -1).build().unwrap_err();
+/// let error = scenario.to_builder().set("cost.R", "much").build().unwrap_err();
 /// assert_eq!(error.faults()[0].key(), Some("cost.R"));
 /// # Ok::<(), throng::ScenarioError>(())
 /// ```

@@ -68,7 +68,7 @@ pub fn repair_rounding(entries: &mut Entries, owner: Owner, draft: &mut Draft) {
     let given: [Matrix; 3] = [&draft.terms.Q, &draft.terms.cross_x_u, &draft.terms.R].map(Clone::clone);
     for key in KEYS.iter().filter(|key| key.is_symmetric) {
         let KeyValue::Matrix(_, field) = key.field else { continue };
-        let mend = if key.path == "cost.R" { repair::definite } else { repair::semidefinite };
+        let mend = if key.path == "cost.R" { repair::symmetric } else { repair::semidefinite };
         if let Some(fault) = mend(field(draft)) {
             entries.warn(entries.giver(owner, key.path), key.path, fault);
         }

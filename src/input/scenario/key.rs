@@ -61,7 +61,7 @@ pub struct Key {
     pub needs: &'static [Condition],
     /// The key that says the same thing in another way. Only one of the two may be given.
     pub alternative: Option<&'static str>,
-    /// Whether the matrix must be symmetric, and at least semidefinite.
+    /// Whether the matrix must be symmetric.
     pub is_symmetric: bool,
 }
 

@@ -2,10 +2,11 @@
 //!
 //! Let `T` bound the rounding error of each entry of `M`. Rounding explains an asymmetry if
 //! `|M_ij - M_ji| <= T_ij + T_ji`, and a negative eigenvalue with the unit eigenvector `v` if it is above
-//! `-|v|'T |v|`. The repair is the nearest symmetric semidefinite matrix.
+//! `-|v|'T |v|`. The repair is the nearest symmetric semidefinite matrix. A weight that is more indefinite than
+//! that is meant so, and stays.
 
 use crate::base::Fault;
-use crate::numeric::linalg::{Matrix, blocks, check_semidefinite, symmetrised};
+use crate::numeric::linalg::{Matrix, blocks, check_semidefinite, check_symmetric, symmetrised};
 
 /// The relative error of a short sum of products in `f32`.
 const SINGLE_PRECISION: f64 = 4.0 * f32::EPSILON as f64;
@@ -103,24 +104,24 @@ fn adopt(M: &mut Matrix, repaired: Matrix, problem: &str) -> Option<Fault> {
     Some(Fault::new(problem, cause, "give it in full double precision to avoid this"))
 }
 
-/// Repairs a matrix that should be semidefinite. `None` if it is left as it is, being sound or plainly wrong.
-pub fn semidefinite(M: &mut Matrix) -> Option<Fault> {
-    if check_semidefinite(M).is_ok() || !is_nearly_symmetric(M) {
+/// Mends an asymmetry that rounding explains. `None` if the matrix is left as it is, being sound or plainly wrong.
+pub fn symmetric(M: &mut Matrix) -> Option<Fault> {
+    if check_symmetric(M).is_ok() || !is_nearly_symmetric(M) {
         return None;
     }
-    let symmetric = symmetrised(M);
-    if check_semidefinite(&symmetric).is_ok() {
-        return adopt(M, symmetric, "is not quite symmetric");
-    }
-    let repaired = lift(&symmetric, Some(&rounding_error(M)))? + symmetric;
-    check_semidefinite(&repaired).ok()?;
-    adopt(M, repaired, "is not quite semidefinite")
+    adopt(M, symmetrised(M), "is not quite symmetric")
 }
 
-/// Repairs a matrix that should be definite. Lifting would leave it singular, so only asymmetry is mended.
-pub fn definite(M: &mut Matrix) -> Option<Fault> {
-    symmetrised(M).cholesky()?;
-    semidefinite(M)
+/// Also lifts the negative eigenvalues, if rounding explains them all.
+pub fn semidefinite(M: &mut Matrix) -> Option<Fault> {
+    let even = symmetrised(M);
+    let lifted = |M: &mut Matrix| {
+        let repaired = lift(&even, Some(&rounding_error(M)))? + &even;
+        check_semidefinite(&repaired).ok()?;
+        adopt(M, repaired, "is not quite semidefinite")
+    };
+    let may_be_lifted = check_semidefinite(&even).is_err() && is_nearly_symmetric(M);
+    may_be_lifted.then(|| lifted(M)).flatten().or_else(|| symmetric(M))
 }
 
 /// Raises `Q` until `[Q N; N' R]` is semidefinite, if rounding explains why the given one is not.

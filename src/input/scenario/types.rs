@@ -9,7 +9,7 @@ use super::spelling::{listed, nearest, suggestion};
 use crate::base::{Fault, ScenarioError, excerpt};
 use crate::game::{AgentType, Game, Model, Terminal, TypeSize, check_covariance};
 use crate::input::limits;
-use crate::numeric::linalg::{identity, symmetrised};
+use crate::numeric::linalg::symmetrised;
 
 /// One type, or all the agents of a plain game.
 pub struct TypeDraft<'a> {
@@ -42,15 +42,9 @@ fn check_terminal(entries: &mut Entries, TypeDraft { owner, draft }: &mut TypeDr
     }
 }
 
-fn game(entries: &Entries, TypeDraft { owner, draft }: &mut TypeDraft) -> Result<Game, Vec<Fault>> {
+fn game(entries: &Entries, TypeDraft { draft, .. }: &mut TypeDraft) -> Result<Game, Vec<Fault>> {
     let mut terms = draft.game_terms();
-    if !entries.are_sound(*owner, &["cost.R"]) {
-        terms.R = identity(terms.R.nrows());
-    }
-    // A cross term cannot be judged against a stand-in, nor a horizon without its step.
-    if !entries.are_sound(*owner, &["cost.Q", "cost.R"]) {
-        terms.cross_x_u.fill(0.0);
-    }
+    // A horizon cannot be judged without its step.
     if !entries.are_sound(None, &["time.dt"]) {
         terms.time.horizon = None;
     }

@@ -11,7 +11,7 @@ pub enum Flaw {
     Eigenvalue(f64),
 }
 
-fn check_symmetric(matrix: &Matrix) -> Result<(), Flaw> {
+pub fn check_symmetric(matrix: &Matrix) -> Result<(), Flaw> {
     for row in 0..matrix.nrows() {
         for column in row + 1..matrix.ncols() {
             let (upper, lower) = (matrix[(row, column)], matrix[(column, row)]);
@@ -52,6 +52,12 @@ pub fn check_semidefinite(matrix: &Matrix) -> Result<(), Flaw> {
         return Ok(());
     }
     Err(Flaw::Eigenvalue(smallest_eigenvalue(matrix)))
+}
+
+/// Whether a cost of this symmetric form is never negative, whatever the units of its entries.
+pub fn is_convex(form: &Matrix) -> bool {
+    let root = form.diagonal().map(|entry| if entry == 0.0 { 1.0 } else { entry.abs().sqrt() });
+    check_semidefinite(&form.map_with_location(|i, j, entry| entry / root[i] / root[j])).is_ok()
 }
 
 /// Judged with a unit diagonal, so that the units of the entries do not matter.

@@ -1,7 +1,10 @@
 //! Policy iteration for `s_next = A s + B u` with cost `s'Q s + 2 s'cross u + u'R u` and `u = -gain s`.
 //!
-//! It uses Lyapunov solves only, so `Q` may be indefinite. The first gain must stabilise.
+//! It uses Lyapunov solves only, so the cost may have any sign. The first gain must stabilise. If a stabilising gain has
+//! the least cost, every other has a larger value and curvature, and the iteration descends to it. So it fails only if
+//! there is none.
 
+use super::checked::check_definite;
 use super::dense::{Matrix, Vector, blocks, is_finite, solve_definite, symmetrised};
 use super::product::{congruence, product};
 use super::stable::Stable;
@@ -34,6 +37,21 @@ pub struct Optimum {
 /// No stabilising gain attains the least cost.
 #[derive(Debug)]
 pub struct NoMinimum;
+
+/// Whether a `curvature` that is `R` plus a future part is positive definite beyond rounding. `future_terms` gives
+/// the absolute terms in the diagonal of that part.
+pub fn is_curved(curvature: &Matrix, R: &Matrix, future_terms: impl FnOnce() -> Vector) -> bool {
+    const ROUNDING: f64 = 1e-13;
+    let is_definite = |matrix: Matrix| matrix.cholesky().is_some();
+    // A future that adds to a definite R cannot cancel it, however large its terms.
+    (check_definite(R).is_ok() && is_definite(curvature - R * 0.5))
+        || is_definite(curvature - Matrix::from_diagonal(&((R.diagonal().abs() + future_terms()) * ROUNDING)))
+}
+
+/// The absolute terms in the diagonal of `B'value B`.
+pub fn absolute_terms(value: &Matrix, B: &Matrix) -> Vector {
+    (value.abs() * B.abs()).component_mul(&B.abs()).row_sum_tr()
+}
 
 impl PolicyValue {
     /// What Newton's method takes from the gain; `None` if the cost is not convex in the action.
@@ -113,7 +131,8 @@ impl Regulator {
             let residual = self.residual(&gain, &at, &step);
             gain -= step;
             if residual < 1e-27 || (residual < 1e-12 && residual >= previous) {
-                return Ok(Optimum { gain, at });
+                let is_unique = is_curved(&at.curvature, &self.R, || absolute_terms(&at.value, &self.B));
+                return if is_unique { Ok(Optimum { gain, at }) } else { Err(last) };
             }
             previous = residual;
         }

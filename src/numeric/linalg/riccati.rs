@@ -1,8 +1,9 @@
-//! The stabilising solution of the discrete Riccati equation, for a semidefinite cost and definite `R`.
+//! The stabilising solution of the discrete Riccati equation, for a cost of any sign.
 //!
 //! Doubling finds a stabilising gain, and policy iteration from any such gain can only end at the
 //! stabilising solution. Doubling alone lands on another one when an unstable mode is free of cost.
 
+use super::checked::{check_definite, is_convex};
 use super::dense::{Matrix, Vector, blocks, identity, is_finite, solve, solve_definite, symmetrised};
 use super::reach::{is_stabilisable, natural_units};
 use super::regulator::{Optimum, Regulator};
@@ -12,16 +13,23 @@ use super::stable::{Stable, spectral_radius};
 pub enum RiccatiError {
     NotStabilisable,
     UnseenMode,
+    NoMinimum,
     Precision,
 }
 
 pub fn riccati(problem: &Regulator) -> Result<Optimum, RiccatiError> {
     const NEAR_CIRCLE: f64 = 0.05;
     let margin = |gain: &Matrix| 1.0 - spectral_radius(&(&problem.A - &problem.B * gain));
-    // A stabilisable problem lacks a stabilising solution in just one way, in which the iteration
+    // A stabilisable problem with a convex cost lacks a stabilising solution in just one way, in which the iteration
     // creeps up to the unit circle. If it stops anywhere else, rounding is to blame.
     let optimum = problem.iterate(first_gain(problem)?).map_err(|last| {
-        if margin(&last) < NEAR_CIRCLE { RiccatiError::UnseenMode } else { RiccatiError::Precision }
+        if check_definite(&problem.R).is_err() || !is_convex(&problem.form()) {
+            RiccatiError::NoMinimum
+        } else if margin(&last) < NEAR_CIRCLE {
+            RiccatiError::UnseenMode
+        } else {
+            RiccatiError::Precision
+        }
     })?;
     let found = margin(&optimum.gain);
     if found < NEAR_CIRCLE {
@@ -45,7 +53,7 @@ fn first_gain(problem: &Regulator) -> Result<Matrix, RiccatiError> {
     }
     // Any cost on every state makes doubling stabilise, so take one that suits the scaling. Actions
     // are measured by their cost, and failing that by their effect.
-    let by_cost = R.diagonal().map(|cost| 1.0 / cost.sqrt());
+    let by_cost = R.diagonal().map(|cost| if cost == 0.0 { 1.0 } else { 1.0 / cost.abs().sqrt() });
     let units = natural_units(A, B, &by_cost);
     let by_effect = Vector::from_fn(B.ncols(), |j, _| match B.column(j).component_div(&units).amax() {
         0.0 => by_cost[j],

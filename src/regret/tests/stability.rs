@@ -12,7 +12,10 @@ use nalgebra::dmatrix;
 
 fn is_called_stable(table: &RegretTable) -> bool {
     match table.obstacle {
-        None | Some(SolveError::NoBestResponse | SolveError::NoApproximation) => true,
+        None
+        | Some(SolveError::NoBestResponse | SolveError::NoMinimum { .. } | SolveError::NoApproximation) => {
+            true
+        }
         Some(SolveError::UnstableTogether | SolveError::UnstablePopulation { .. }) => {
             assert!(table.regret.iter().chain([&table.all.epsilon]).all(|regret| regret.is_infinite()));
             false
@@ -118,7 +121,8 @@ fn each_cause_of_infinite_regret_is_named() {
             matches!(found, Some(SolveError::UnstablePopulation { radius }) if (radius - 1.2).abs() < 1e-9)
         );
         assert_eq!(obstacle(scalar(0.5, 0.8, 1.0, 0.0), 3.0), Some(SolveError::NoStableAgent));
-        assert_eq!(obstacle(scalar(0.5, 0.0, 1.0, -20.0), 0.1), Some(SolveError::NoBestResponse));
+        let found = obstacle(scalar(0.5, 0.0, 1.0, -20.0), 0.1);
+        assert!(matches!(found, Some(SolveError::NoBestResponse | SolveError::NoMinimum { .. })));
         let mut crowd = random_crowd(6, 4, 0.05, false);
         crowd.policies[0].b.fill(1e200);
         let table = judged(&crowd, &request);

@@ -1,7 +1,7 @@
 //! What keeps a scenario from being run, and what is worth a warning before it is.
 
 use crate::base::{Named, Policy, ScenarioError};
-use crate::exact::{Equilibrium, SolveError, check_policies, helpful_damping, stabilising_gain};
+use crate::exact::{Equilibrium, SolveError, check_policies, helpful_damping, own_optimum, stabilising_gain};
 use crate::game::Cohort;
 use crate::input::scenario::{Scenario, Start, matrix_text};
 use crate::learn::{ActorKind, CriticKind, Needs, Sees};
@@ -42,6 +42,18 @@ pub(crate) fn check_learners(scenario: &Scenario, needs: Option<Needs>) -> Resul
         if settings.learner.critic == CriticKind::Exact && needs == Some(Needs::Critic) {
             let cause = "a learner of your own can act only on a critic that estimates";
             return refuse("learning.critic", "cannot be \"exact\"", cause, "use \"model\" or \"lstd\"");
+        }
+        if (method == Method::Nested || (is_exact && needs.is_none()))
+            && own_optimum(&scenario.model.types()[index].game).is_err()
+        {
+            let key = if method == Method::Nested { "learning.method" } else { "learning.critic" };
+            let cause = "this type's cost has a minimum only through its own part in the mean";
+            return refuse(
+                key,
+                "holds the mean fixed",
+                cause,
+                "use the live method, and a critic that estimates",
+            );
         }
         let has_critic = needs.is_some() || settings.learner.actor == ActorKind::Natural;
         let (critic, n) = (settings.learner.critic, shape.n());

@@ -8,7 +8,7 @@ use crate::exact::MOST_AGENTS;
 use crate::input::scenario::Scenario;
 use crate::numeric::lanes::MAX_DIMENSIONS;
 use crate::run::RunError;
-use crate::run::limit::no_equilibrium;
+use crate::run::refusal::no_equilibrium;
 use crate::store::resources::ExactNeed;
 use crate::study::grid::{Grid, GridPoint};
 use rayon::prelude::*;

@@ -5,8 +5,9 @@ use crate::base::ScenarioError;
 use crate::exact::{self, Diagnostics, Equilibrium, GrowingMode, Moments, SolveError, Strategy};
 use crate::input::scenario::Scenario;
 use crate::run::json::{self, explained};
-use crate::run::limit::{Limit, UNSETTLED, no_equilibrium};
+use crate::run::limit::{Limit, UNSETTLED};
 use crate::run::precision::Imprecision;
+use crate::run::refusal::no_equilibrium;
 use crate::store::resources::ExactNeed;
 use serde_json::{Value, json};
 

@@ -68,5 +68,5 @@ fn an_added_case_replaces_every_earlier_change() {
     assert_eq!(add(scenario.to_builder().without_cases()).case_names(), ["new 1.5"]);
     let within_old = add(scenario.case("old").unwrap().to_builder());
     assert_eq!(within_old.case("new 1.5").unwrap(), accepted(LOOSE, &["cost.Q=3", "cost.R=5"]));
-    assert!(scenario.to_builder().case("bad", [("cost.R", 0)]).build().is_err());
+    assert!(scenario.to_builder().case("bad", [("dynamics.noise_cov", -1)]).build().is_err());
 }

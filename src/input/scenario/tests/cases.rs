@@ -38,7 +38,7 @@ fn the_file_comes_first_then_the_case_then_the_overrides() {
 #[test]
 fn a_fault_is_reported_once_at_its_line() {
     for (cases, phrases) in [
-        ("[cases.a]\n[cases.b]\ncost.R = -1", "scenario:9: [cost] R | in the case \"b\""),
+        ("[cases.a]\n[cases.b]\ncost.R = 'much'", "scenario:9: [cost] R | in the case \"b\""),
         ("[cases.a]\ncritic = 'td0'", "scenario:8: | write it as learning.critic"),
         ("[cases.a]\nlearning.critic = td0\n[cases.b]", "scenario:8: | not valid TOML"),
         ("P = oops\n[cases.a]\n[cases.b]", "scenario:7:"),

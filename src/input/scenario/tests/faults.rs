@@ -28,8 +28,6 @@ fn bad_values() {
         ("dynamics.A=[1,,2]", "no entry"),
         ("dynamics.A={path='A.csv'}", "{path} | file ="),
         ("cost.Q=[[1, 2], [0, 1]]", "not symmetric | row 1, column 2"),
-        ("cost.R=0", "[cost] R is not positive definite"),
-        ("cost.cross_x_u=[5, 5]", "indefinite"),
         ("population.x0_cov=-1", "[population] x0_cov is not positive semidefinite"),
         ("policy.sigma=-1", "[policy] sigma is negative"),
         ("policy.sigma=[1]", "a list"),
@@ -140,7 +138,7 @@ fn bad_files() {
 #[test]
 fn all_faults_come_at_once_in_the_order_of_the_file() {
     let text = "[dynamics]\nA = [[1, 2], [3]]\nB = [1, 2]\nAbar = 1\nd = .5\n\
-        [cost]\nR = -1\nQ = [[1, 2], [0, 1]]\nP = [1, 2, 3]\n[learning]\nmethod = live\nrounds = 0";
+        [cost]\nR = 'much'\nQ = [[1, 2], [0, 1]]\nP = [1, 2, 3]\n[learning]\nmethod = live\nrounds = 0";
     let error = attempt(text, &["population.agents=0"]).unwrap_err();
     let places: Vec<_> =
         error.lines().filter_map(|line| line.strip_prefix("error: ")?.split(": ").next()).collect();

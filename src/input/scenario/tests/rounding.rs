@@ -1,6 +1,6 @@
 //! Weights and covariances that rounding has made asymmetric or indefinite.
 
-use super::{LOOSE, accepted, assert_refused};
+use super::{LOOSE, accepted, assert_refused, attempt};
 use crate::input::scenario::matrix_text;
 use crate::numeric::linalg::Matrix;
 use rand::{RngExt, SeedableRng};
@@ -63,6 +63,8 @@ fn a_rounded_output_cost_is_repaired_with_its_cross_term() {
 fn a_last_digit_may_differ_from_its_mirror_image() {
     for (key, matrix) in [
         ("cost.R", "[[1, 0.3333], [0.33333, 1]]"),
+        ("cost.R", "[[-1, 0.3333], [0.33333, 0]]"),
+        ("cost.Q", "[[0.5, -0.3333], [-0.33333, -2]]"),
         ("dynamics.noise_cov", "[[1.25, 0.2001], [0.2, 1]]"),
         ("population.x0_cov", "[[2, 1.2e-8], [-3e-9, 1]]"),
     ] {
@@ -72,7 +74,7 @@ fn a_last_digit_may_differ_from_its_mirror_image() {
 }
 
 #[test]
-fn what_is_plainly_wrong_is_refused() {
+fn what_rounding_does_not_explain_is_kept_in_a_weight_and_refused_in_a_covariance() {
     for matrix in [
         "[[1, 2], [2, 1]]",
         "[[100, 101], [101, 100]]",
@@ -86,8 +88,13 @@ fn what_is_plainly_wrong_is_refused() {
         "[[1234, 201], [202, 1000]]",
         "[[1, 0.1234], [0.1243, 1]]",
     ] {
-        assert_refused(LOOSE, &[&format!("cost.Q={matrix}")], "[cost] Q is not");
+        assert_refused(LOOSE, &[&format!("dynamics.noise_cov={matrix}")], "[dynamics] noise_cov is not");
+        match attempt(LOOSE, &[&format!("cost.Q={matrix}")]) {
+            Ok(scenario) => assert!(scenario.warnings().is_empty(), "{matrix}"),
+            Err(message) => assert!(message.contains("is not symmetric"), "{message}"),
+        }
     }
-    assert_refused(LOOSE, &["cost.R=[[0.333, 0.667], [0.667, 1.33]]"], "R is not positive definite");
-    assert_refused(LOOSE, &["cost.cross_x_u=1.01"], "indefinite");
+    for kept in ["cost.R=[[0.333, 0.667], [0.667, 1.33]]", "cost.cross_x_u=1.01"] {
+        assert!(accepted(LOOSE, &[kept]).warnings().is_empty());
+    }
 }

@@ -31,7 +31,7 @@ fn a_horizon_can_be_taken_away_with_its_terminal_cost() {
 fn what_does_not_go_together_is_refused() {
     for (overrides, phrases) in [
         ("terminal.Q=1 terminal.P=1", "[terminal] Q needs a horizon"),
-        ("time.horizon=5 terminal.Q=-1", "[terminal] Q is not positive semidefinite"),
+        ("time.horizon=5 terminal.Q=[[1,2],[0,1]]", "[terminal] Q is not symmetric"),
         ("time.horizon=5 learning.method=live", "method asks for a learner | throng.envs.parallel_env"),
         ("time.horizon=5 learning.critic=lstd", "critic asks for a learner | throng.envs.parallel_env"),
         ("time.horizon=2.5", "[time] horizon is not a whole number of steps"),

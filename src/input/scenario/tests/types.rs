@@ -82,11 +82,10 @@ fn a_required_key_may_be_left_to_the_types() {
 #[test]
 fn each_mistake_is_named_once() {
     for (given, phrases) in [
-        ("cost.R=-1", "override cost.R=-1: [cost] R is not positive definite"),
+        ("dynamics.d_cov=-1", "override dynamics.d_cov=-1: [dynamics] d_cov is not positive"),
         ("cost.Q=oops", "[cost] Q cannot be read"),
         ("learning.critic=oops", "[learning] critic is not a known choice"),
-        ("cost.cross_x_u=0.7", "[cost] cross_x_u | for the type \"quick\""),
-        ("types.quick.cost.R=0", "[types.quick] cost.R is not positive definite"),
+        ("types.quick.dynamics.d_cov=-1", "[types.quick] dynamics.d_cov is not positive"),
         ("types.quick.time.dt=1", "[types.quick] time.dt cannot differ by type"),
         ("types.quick.learning.steps=100", "learning.steps cannot differ by type"),
         ("types.quick.dynamics.common_noise_cov=1", "common_noise_cov cannot differ by type"),

@@ -1,0 +1,97 @@
+//! The refusal of a game that has no equilibrium, and what would give it one.
+
+use crate::base::ScenarioError;
+use crate::exact::{self, SolveError, has_unsteered_copies};
+use crate::game::{Model, Terms};
+use crate::input::scenario::Scenario;
+use crate::numeric::linalg::Matrix;
+
+pub(super) const SHARE_THE_PLANT: &str =
+    "if the players steer one plant, let the mean be its state, as `throng example shared-plant` does";
+
+/// An error that points at the key that is most to blame.
+pub(crate) fn no_equilibrium(scenario: &Scenario, error: SolveError) -> ScenarioError {
+    let is_of_policy =
+        matches!(error, SolveError::NoPlanner | SolveError::SeveralTypes | SolveError::NotBuilt { .. });
+    // Copies drift apart over a horizon too, but that leaves the equilibrium as it is.
+    if !is_of_policy && scenario.game().horizon().is_none() && has_unsteered_copies(scenario.model()) {
+        let cause = "each player has its own copy of a state that does not decay, and no action can close a gap between the copies";
+        return scenario.refuse(
+            "dynamics.A",
+            "leaves the game without an equilibrium",
+            cause,
+            SHARE_THE_PLANT,
+        );
+    }
+    if let SolveError::NoMinimum { of_type, step } = error {
+        return no_minimum(scenario, of_type.unwrap_or(0), step);
+    }
+    let key = match error {
+        SolveError::NotStabilisable => "dynamics.B",
+        SolveError::UnseenMode => "cost.Q",
+        SolveError::NoPlanner | SolveError::NotConverged { .. } => "cost.P",
+        SolveError::SeveralTypes => "types",
+        SolveError::ActionNotUnique => "cost.R",
+        SolveError::Horizon | SolveError::TooLarge { .. } => "time.horizon",
+        _ => "dynamics.A",
+    };
+    let problem = match error {
+        SolveError::Horizon | SolveError::NoSteadyState { .. } => {
+            "leaves the game without a steady equilibrium"
+        }
+        SolveError::NotConverged { .. } => "leaves the game without an equilibrium that could be found",
+        SolveError::NoPlanner | SolveError::SeveralTypes => "leaves the game without a planner",
+        SolveError::TooLarge { .. } => "is too long for so many states and types",
+        _ => "leaves the game without an equilibrium",
+    };
+    let remedy = match error {
+        SolveError::NotStabilisable
+        | SolveError::Precision
+        | SolveError::TooLarge { .. }
+        | SolveError::NoPlanner
+        | SolveError::SeveralTypes => error.remedy().into(),
+        SolveError::Horizon | SolveError::NoSteadyState { .. } => {
+            "judge the feedback policy, which needs no steady state".into()
+        }
+        SolveError::NotConverged { .. } => "weaken A_bar or P; a game of N players may still have one".into(),
+        _ => format!(
+            "{}; a game of N players may still have one, which `gap --nash` looks for",
+            error.remedy()
+        ),
+    };
+    scenario.refuse(key, problem, &error.to_string(), &remedy)
+}
+
+/// Nearly the least that must be added to the diagonal of a type's `weight` for the game to have an equilibrium.
+fn enough(model: &Model, index: usize, weight: fn(&mut Terms) -> &mut Matrix) -> Option<f64> {
+    let given = model.types()[index].game.given();
+    let power = given.Q.amax().max(given.R.amax()).max(f64::MIN_POSITIVE).log10().floor() as i32;
+    let rungs = (power - 8..power + 8).flat_map(|power| [1, 2, 5].map(|lead| format!("{lead}e{power}")));
+    let ladder: Vec<f64> = rungs.filter_map(|rung| rung.parse().ok()).collect();
+    let works = |more: &f64| {
+        let raised = model.with_given(|of_type, terms| {
+            let weight = weight(terms);
+            weight.set_diagonal(&weight.diagonal().add_scalar(if of_type == index { *more } else { 0.0 }));
+        });
+        (raised.mean_stands_still() && exact::equilibria(&raised).is_ok()) || exact::feedback(&raised).is_ok()
+    };
+    ladder.get(ladder.partition_point(|more| !works(more))).copied().filter(works)
+}
+
+fn no_minimum(scenario: &Scenario, index: usize, step: Option<usize>) -> ScenarioError {
+    let cause = match step {
+        Some(step) => {
+            format!("at step {step}, counted from 0, an agent's curvature in its own action is not positive")
+        }
+        None => "no stabilising policy has the least cost, or many have".into(),
+    };
+    let (key, more) = match enough(scenario.model(), index, |terms| &mut terms.R) {
+        Some(more) => ("cost.R", Some(more)),
+        None => ("cost.Q", enough(scenario.model(), index, |terms| &mut terms.Q)),
+    };
+    let change = more.map_or("raise R and Q".into(), |more| {
+        format!("adding {more:?} to the diagonal of {} gives a minimum", &key["cost.".len()..])
+    });
+    let remedy = format!("check the signs, as a profit is a negative cost; {change}, but in another game");
+    scenario.refuse_type(index, key, "leaves an agent's cost without a unique minimum", &cause, remedy)
+}
