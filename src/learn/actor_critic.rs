@@ -170,6 +170,7 @@ impl ActorCritic {
         fence.fall_back(failed, policies);
         actor.shrink_steps(context, failed);
 
+        fence.accept_spread(whitening, estimate.steps);
         let centre = fence.move_on(
             policies,
             whitening,

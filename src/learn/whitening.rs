@@ -1,10 +1,14 @@
 //! The coordinates that a learner works in, so that a game's units do not matter.
 
+use super::lane_set::LaneSet;
 use crate::base::Archive;
 use crate::numeric::lanes::{F64x16, LaneMatrix};
 
 /// A coordinate that keeps less than this share of its variance after the burn-in only had a transient.
 const STILL: f64 = 1e-4;
+/// A state whose squared memory exceeds this share of the steps has wandered without returning. A random
+/// walk's is about 2/3.
+const WANDERING: f64 = 0.1;
 
 /// Coordinates `x~ = whiten (x - centre)` in which the state has unit covariance. A direction in which
 /// it does not move has a zero row in `whiten` and a zero column in `factor`.
@@ -32,6 +36,11 @@ impl Whitening {
         let (factor, _) = covariance.cholesky(floor);
         let (memory, cost_centre, cost_scale) = (F64x16::ZERO, F64x16::ZERO, F64x16::ONE);
         Self { whiten: factor.lower_inverse(), centre, factor, memory, cost_centre, cost_scale }
+    }
+
+    /// The agents whose state did not keep returning to its centre in so many `steps`.
+    pub fn wandered(&self, steps: f64) -> LaneSet {
+        LaneSet::from_fn(|lane| self.memory[lane].powi(2) > WANDERING * steps)
     }
 
     /// Takes a change in `(x, u)` to one in `(x~, eta)`, under the gain `K`.

@@ -158,9 +158,12 @@ fn each_part_can_be_held_still() {
 fn herding_is_said_to_be_on_its_way_until_it_arrives() {
     let place = Place::new();
     assert!(place.text("run @herding").contains("still on its way"));
-    let run = place.run("@herding population.agents=100 learning.rounds=200");
-    assert!(distance(&numbers(&run["final"]["mean"]), &numbers(&run["equilibrium"]["mu"])) < 0.02);
-    assert!(run["remarks"].as_array().unwrap().is_empty());
+    for seed in 1..=3 {
+        let run =
+            place.run(&format!("@herding population.agents=100 learning.rounds=100 population.seed={seed}"));
+        assert!(distance(&numbers(&run["final"]["mean"]), &numbers(&run["equilibrium"]["mu"])) < 0.02);
+        assert!(run["remarks"].as_array().unwrap().is_empty());
+    }
 }
 
 #[test]

@@ -11,8 +11,8 @@ use crate::numeric::lanes::{F64x16, LANES, LaneMatrix};
 
 /// After a fallback the state may go on to this multiple of its distance before it has strayed again.
 const FURTHER: f64 = 8.0;
-/// The fence widens with an agent's spread up to this multiple of its first. Without a limit, a slowly
-/// diverging agent would carry the fence along with it.
+/// The fence widens with an agent's spread up to this multiple of the last one in which its state kept returning.
+/// Without a limit, a slowly diverging agent would carry the fence along with it.
 const WIDEST: f64 = 8.0;
 
 /// A lasting push of one `sigma` is taken to be this many standard steps of the state, at most.
@@ -39,7 +39,8 @@ pub struct Fence {
     good: Saved,
     centre: LaneMatrix,
     whiten: LaneMatrix,
-    first_whiten: LaneMatrix,
+    /// That of the last evaluation in which the state did not wander, or else of the first.
+    settled_whiten: LaneMatrix,
     /// How far each agent may go now, in standard deviations.
     radius: F64x16,
     marks: Marks,
@@ -70,7 +71,7 @@ impl Fence {
         let Whitening { centre, whiten, .. } = Whitening::blank(own_states);
         let first = Saved { K: first.K.clone(), b: first.b.clone() };
         let (radius, marks) = (F64x16::splat(f64::INFINITY), bytemuck::Zeroable::zeroed());
-        Self { good: first.clone(), first, centre, first_whiten: whiten.clone(), whiten, radius, marks }
+        Self { good: first.clone(), first, centre, settled_whiten: whiten.clone(), whiten, radius, marks }
     }
 
     fn distance(&self, x: &LaneMatrix) -> F64x16 {
@@ -127,6 +128,13 @@ impl Fence {
         marked(self.marks.fell)
     }
 
+    /// Takes the spread over so many `steps` for the agent's proper one, if its state kept returning. A good policy
+    /// may spread it far wider than a first that is too strong.
+    pub fn accept_spread(&mut self, whitening: &Whitening, steps: f64) {
+        let (settled, m) = (self.passed() & !whitening.wandered(steps), self.centre.rows);
+        self.settled_whiten.replace(&settled, &whitening.whiten.part(0..m, 0..m));
+    }
+
     /// Ends an evaluation of `tried`, and makes room for the next policy, whose offset is a `stride` away.
     /// Returns where each agent last lived under a policy that passed.
     pub fn move_on(
@@ -150,8 +158,8 @@ impl Fence {
         let (passed, m) = (self.passed(), self.centre.rows);
         let whiten = whitening.whiten.part(0..m, 0..m);
         self.centre.replace(&passed, &whitening.centre.part(0..m, 0..1));
-        self.first_whiten.replace(&self.first_whiten.norm().0.map(|norm| norm == 0.0), &whiten);
-        let spread = (&self.first_whiten * &whitening.factor.part(0..m, 0..m)).norm() / (m as f64).sqrt();
+        self.settled_whiten.replace(&self.settled_whiten.norm().0.map(|norm| norm == 0.0), &whiten);
+        let spread = (&self.settled_whiten * &whitening.factor.part(0..m, 0..m)).norm() / (m as f64).sqrt();
         self.whiten.replace(&passed, &whiten.scaled(spread.map(|spread| (spread / WIDEST).max(1.0))));
         // The memory of an agent who failed may be anything.
         let travel = LaneSet::from_fn(|lane| stride[lane] > 0.0)
@@ -166,7 +174,7 @@ impl Fence {
         archive.field("fence.good.b", &mut self.good.b.entries);
         archive.field("fence.centre", &mut self.centre.entries);
         archive.field("fence.whiten", &mut self.whiten.entries);
-        archive.field("fence.first_whiten", &mut self.first_whiten.entries);
+        archive.field("fence.first_whiten", &mut self.settled_whiten.entries);
         archive.field("fence.radius", &mut self.radius.0);
         archive.field("fence.marks", bytemuck::bytes_of_mut(&mut self.marks));
     }

@@ -5,7 +5,7 @@
 //! state.
 
 use super::caps::{curvature_snr, model_confidence, restrain_mean_gain, within_margin};
-use super::pace::{Averaging, GAIN_GROWTH, OFFSET_GROWTH, Pace};
+use super::pace::{Averaging, Creep, GAIN_GROWTH, Pace};
 use super::rates::{Rate, Rates};
 use crate::base::{Archive, Shape};
 use crate::learn::context::LearnerContext;
@@ -96,6 +96,7 @@ fn along(curvature: &LaneMatrix, gradient: LaneMatrix, rate: Rate, share: F64x16
 pub struct Actor {
     gain_pace: Pace,
     offset_pace: Pace,
+    creep: Creep,
     /// `upsilon_uu`, averaged at the gain's pace: to divide by one noisy estimate would give heavy tails.
     curvature: LaneMatrix,
     last_e: LaneMatrix,
@@ -119,8 +120,8 @@ struct StepInputs<'a> {
 
 impl StepInputs<'_> {
     /// The share of a proposed `step` to take. A rate that the scenario gives is taken whole.
-    fn share(self, pace: &mut Pace, step: &LaneMatrix, rate: Rate) -> F64x16 {
-        pace.observe(step, self.round, self.averaging, self.learning);
+    fn share(self, pace: &mut Pace, step: &LaneMatrix, rate: Rate, growth: F64x16) -> F64x16 {
+        pace.observe(step, self.round, self.averaging, self.learning, growth);
         if matches!(rate, Rate::Fixed(_)) { F64x16::ONE } else { pace.share() }
     }
 }
@@ -129,8 +130,9 @@ impl Actor {
     pub fn new(context: &LearnerContext) -> Self {
         let Shape { m, k } = context.shape;
         Self {
-            gain_pace: Pace::new(k, m, GAIN_GROWTH),
-            offset_pace: Pace::new(k, 1, OFFSET_GROWTH),
+            gain_pace: Pace::new(k, m),
+            offset_pace: Pace::new(k, 1),
+            creep: Creep::NONE,
             curvature: LaneMatrix::zeros(k, k),
             last_e: LaneMatrix::zeros(k, 1),
             radius: F64x16::splat(context.settings.offset_cap),
@@ -188,7 +190,7 @@ impl Actor {
     fn gain_share(&mut self, inputs: StepInputs, D: &LaneMatrix, K: &LaneMatrix, rate: Rate) -> F64x16 {
         let StepInputs { context, estimate, .. } = inputs;
         let (memory, size) = (estimate.whitening.memory, D.norm());
-        let wanted = inputs.share(&mut self.gain_pace, D, rate);
+        let wanted = inputs.share(&mut self.gain_pace, D, rate, F64x16::splat(GAIN_GROWTH));
         let unknown = LaneSet::from_fn(|lane| self.first_memory[lane] == 0.0);
         self.first_memory = (inputs.learning & unknown).choose(memory, self.first_memory);
         let gain_cap = context.settings.gain_cap;
@@ -208,7 +210,8 @@ impl Actor {
     fn offset_share(&mut self, inputs: StepInputs, e: &LaneMatrix, rate: Rate) -> F64x16 {
         let (agreement, size) = (e.dot(&self.last_e), e.norm());
         self.last_e.replace(&inputs.learning, e);
-        let wanted = inputs.share(&mut self.offset_pace, e, rate);
+        let is_first_of_round = self.offset_pace.is_due(inputs.round);
+        let wanted = inputs.share(&mut self.offset_pace, e, rate, self.creep.growth());
         let cost = inputs.estimate.whitening.cost_centre;
         // A frozen mean jumps between rounds, so the nested method must keep a stride in hand.
         let least =
@@ -228,6 +231,10 @@ impl Actor {
             }
             taken[lane] = wanted[lane].min(most);
         }
+        if is_first_of_round {
+            let uncapped = LaneSet::from_fn(|lane| taken[lane] == wanted[lane]);
+            self.creep.observe(self.offset_pace.trending() & uncapped, inputs.learning);
+        }
         taken
     }
 
@@ -245,6 +252,7 @@ impl Actor {
             .save_or_load(archive, ["actor.gain_trend", "actor.gain_reversals", "actor.gain_round"]);
         self.offset_pace
             .save_or_load(archive, ["actor.offset_trend", "actor.offset_reversals", "actor.offset_round"]);
+        self.creep.save_or_load(archive);
         archive.field("actor.curvature", &mut self.curvature.entries);
         archive.field("actor.last_offset_step", &mut self.last_e.entries);
         archive.field("actor.radius", &mut self.radius.0);

@@ -18,7 +18,9 @@ const REAL: f64 = 0.6;
 pub const GAIN_GROWTH: f64 = 1.0;
 /// The offset's grows more slowly. A mean can creep too slowly for any one agent to see the trend, and with
 /// shorter steps it would all but stop on its way.
-pub const OFFSET_GROWTH: f64 = 0.5;
+const OFFSET_GROWTH: f64 = 0.5;
+/// Half steps towards a target that stands still sink into the noise within about this many rounds.
+const QUICK_TREND: f64 = 8.0;
 /// A real trend lengthens the step by up to about this share a round.
 const RECOVERY: f64 = 0.1;
 /// So a lasting trend earns a fifth more than the first share, to keep up with a mean that creeps.
@@ -39,23 +41,40 @@ pub struct Pace {
     /// The running average of the steps' directions.
     trend: LaneMatrix,
     count: F64x16,
-    growth: f64,
     /// Only a round's first step is evidence: a frozen mean makes the later ones noise, however it moves.
     next_round: u64,
 }
 
 impl Pace {
-    pub fn new(rows: usize, columns: usize, growth: f64) -> Self {
-        Self { trend: LaneMatrix::zeros(rows, columns), count: F64x16::ZERO, growth, next_round: 0 }
+    pub fn new(rows: usize, columns: usize) -> Self {
+        Self { trend: LaneMatrix::zeros(rows, columns), count: F64x16::ZERO, next_round: 0 }
+    }
+
+    /// The agents whose steps have been pointing one way.
+    pub fn trending(&self) -> LaneSet {
+        let length = self.trend.norm();
+        LaneSet::from_fn(|lane| length[lane] > REAL)
+    }
+
+    /// Whether a step in this `round` would be its first.
+    pub fn is_due(&self, round: u64) -> bool {
+        round >= self.next_round
     }
 
     pub fn share(&self) -> F64x16 {
         self.count.map(|count| 2.0 / (2.0 + count.max(LEAST_COUNT)))
     }
 
-    /// Weighs the `step` that was proposed to the agents who are `learning`.
-    pub fn observe(&mut self, step: &LaneMatrix, round: u64, averaging: Averaging, learning: LaneSet) {
-        if round < self.next_round {
+    /// Weighs the `step` that was proposed to the agents who are `learning`. A round of noise adds `growth` to `n`.
+    pub fn observe(
+        &mut self,
+        step: &LaneMatrix,
+        round: u64,
+        averaging: Averaging,
+        learning: LaneSet,
+        growth: F64x16,
+    ) {
+        if !self.is_due(round) {
             return;
         }
         self.next_round = round + 1;
@@ -75,7 +94,7 @@ impl Pace {
         for lane in learning.lanes() {
             let count = self.count[lane].max(LEAST_COUNT);
             self.count[lane] = match averaging {
-                Averaging::BySteps => after_trend(count, length[lane], self.growth),
+                Averaging::BySteps => after_trend(count, length[lane], growth[lane]),
                 Averaging::ByCritic | Averaging::NoNoise => count - agreement[lane],
             };
         }
@@ -90,6 +109,34 @@ impl Pace {
         archive.field(trend, &mut self.trend.entries);
         archive.field(count, &mut self.count.0);
         archive.field(next_round, std::slice::from_mut(&mut self.next_round));
+    }
+}
+
+/// How slowly the mean creeps, judged by the longest run of rounds in which the offset's uncapped steps pointed one way.
+///
+/// A trend that was slow to sink into the noise goes on below it for as long again, where no one agent can see it.
+pub struct Creep {
+    rounds: F64x16,
+    longest: F64x16,
+}
+
+impl Creep {
+    pub const NONE: Self = Self { rounds: F64x16::ZERO, longest: F64x16::ZERO };
+
+    /// Counts a round of the agents who are `learning`.
+    pub fn observe(&mut self, trending: LaneSet, learning: LaneSet) {
+        self.rounds = learning.choose(trending.choose(self.rounds + 1.0, F64x16::ZERO), self.rounds);
+        self.longest = self.longest.max(self.rounds);
+    }
+
+    /// What a round of noise adds to the offset's `n`.
+    pub fn growth(&self) -> F64x16 {
+        self.longest.map(|rounds| OFFSET_GROWTH * QUICK_TREND / rounds.max(QUICK_TREND))
+    }
+
+    pub fn save_or_load(&mut self, archive: &mut Archive) {
+        archive.field("actor.creep", &mut self.rounds.0);
+        archive.field("actor.longest_creep", &mut self.longest.0);
     }
 }
 

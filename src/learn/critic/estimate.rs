@@ -9,10 +9,6 @@ use crate::learn::policy::Policies;
 use crate::learn::whitening::Whitening;
 use crate::numeric::lanes::{F64x16, LaneMatrix};
 
-/// A state whose squared memory exceeds this share of the steps has wandered without returning. A random
-/// walk's is about 2/3.
-const WANDERING: f64 = 0.1;
-
 /// An evaluation that has been played to its end.
 #[derive(Clone, Copy)]
 pub struct Played<'a> {
@@ -93,8 +89,7 @@ impl CriticEstimate {
     /// Whether the gain looks unstable, though too slowly to have reached the fence: the state wandered
     /// for the whole evaluation, and its value is one that no stable policy has.
     pub fn looks_unstable(&self, K: &LaneMatrix) -> LaneSet {
-        let memory = self.whitening.memory;
-        let wandered = LaneSet::from_fn(|lane| memory[lane].powi(2) > WANDERING * self.steps);
+        let wandered = self.whitening.wandered(self.steps);
         if wandered.count() == 0 {
             return wandered;
         }

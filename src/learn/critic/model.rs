@@ -1,18 +1,11 @@
 //! Certainty equivalence as a critic: the exact value of the present policy, in a model that the agent has
 //! fitted to its own states, actions and costs.
-//!
-//! In the whitened `z = (x~, eta)`, let the next state be `G z + r` on average and the cost `z'C z + 2 c'z`.
-//! With `F` the first m columns of `G`, and `beta` the discount, the value of an action is `z'W z + 2 w'z`:
-//!
-//! ```text
-//! X = C_xx + beta F'X F        v = c_x + beta F'(X r + v)
-//! W = C + beta G'X G           w = c + beta G'(X r + v)
-//! ```
 
 mod cost;
 mod dynamics;
 mod intercept;
 mod moments;
+mod value;
 
 use super::Critic;
 use super::estimate::{CriticEstimate, Played, in_game_coordinates};
@@ -24,19 +17,11 @@ use crate::learn::context::LearnerContext;
 use crate::learn::lane_set::LaneSet;
 use crate::learn::policy::Policies;
 use crate::learn::whitening::Whitening;
-use crate::numeric::lanes::{F64x16, LaneMatrix};
+use crate::numeric::lanes::F64x16;
 use cost::CostFit;
 use dynamics::DynamicsFit;
 use moments::MomentSums;
-
-/// 2^24 terms: no evaluation could tell a slower loop from an unstable one.
-const MAX_DOUBLINGS: usize = 24;
-/// A power of the whitened loop that is this small adds nothing to the value.
-const NEGLIGIBLE: f64 = 1e-6;
-
-/// The multiples of the two fits' standard errors that are added to the cost of each whitened state.
-const DYNAMICS_CAUTION: f64 = 0.5;
-const COST_CAUTION: f64 = 1.0;
+use value::WhitenedModel;
 
 pub struct ModelCritic {
     sums: MomentSums,
@@ -80,17 +65,13 @@ impl Critic for ModelCritic {
         let (G, r) = self.dynamics.update(context, played, &moments, &whitening);
         let cost = self.cost.update(context, played, &whitening);
         let unwhiten = whitening.unwhiten_pair(K, context.sigma());
-        let mut C = &unwhiten.transpose() * &(&cost.curvature * &unwhiten);
-        add_caution(&mut C, m, self.dynamics.samples, self.cost.precision);
+        let C = &unwhiten.transpose() * &(&cost.curvature * &unwhiten);
         let c = &unwhiten.transpose() * &cost.slope_at(&centre);
-
-        let F = G.part(0..m, 0..m);
-        let X = loop_value(F.clone().scaled(F64x16::splat(beta.sqrt())), C.part(0..m, 0..m));
-        let back = G.transpose().scaled(F64x16::splat(beta));
-        let through_drift = &back * &(&X * &r) + &c;
-        let v = (LaneMatrix::identity(m) - &back.part(0..m, 0..m)).solve(through_drift.part(0..m, 0..1));
-        let W = &back * &(&X * &G) + &C;
-        let w = &back * &v + &through_drift;
+        // Each agent's noise is its own, so pooling will average it away.
+        let pooled = if context.settings.pooled { context.environment.agents as f64 } else { 1.0 };
+        let cost_error = self.cost.precision.map(|precision| 1.0 / (precision * pooled).sqrt());
+        let model = WhitenedModel { G, r, C, c, beta, samples: self.dynamics.samples, cost_error };
+        let (W, w) = model.cautious_value();
 
         let (upsilon, h) = in_game_coordinates(&W, &w, &whitening.whiten_pair(K, context.sigma()));
         CriticEstimate { upsilon, h, whitening, steps, samples: self.dynamics.samples }
@@ -107,31 +88,4 @@ impl Critic for ModelCritic {
             archive.field("model.sums", &mut self.sums.0);
         }
     }
-}
-
-/// Charges a little for every state. The best policy would leave a mode that costs nothing on the edge of
-/// stability, or beyond it if the fitted cost is negative there. The charge fades as the fits' errors do.
-fn add_caution(C: &mut LaneMatrix, m: usize, samples: F64x16, cost_precision: F64x16) {
-    let for_dynamics = C.part(0..m, 0..m).norm() * DYNAMICS_CAUTION / samples.map(f64::sqrt);
-    let for_cost = cost_precision.map(|precision| COST_CAUTION / precision.sqrt());
-    (0..m).for_each(|i| C[(i, i)] += for_dynamics + for_cost);
-}
-
-/// The `X` with `X = C + F'X F`, by doubling; NaN where `F` is not stable.
-fn loop_value(F: LaneMatrix, C: LaneMatrix) -> LaneMatrix {
-    let (mut X, mut power) = (C, F);
-    let mut converged = LaneSet::first(0);
-    for _ in 0..MAX_DOUBLINGS {
-        let size = power.dot(&power);
-        converged = converged | LaneSet::from_fn(|lane| size[lane] < NEGLIGIBLE * NEGLIGIBLE);
-        // A lane stops when it has converged, so that its bits do not depend on the slowest one.
-        let going = !converged & LaneSet::from_fn(|lane| size[lane].is_finite());
-        if going.count() == 0 {
-            break;
-        }
-        let doubled = &power.transpose() * &(&X * &power) + &X;
-        X.replace(&going, &doubled);
-        power = &power * &power;
-    }
-    X.scaled(converged.choose(F64x16::ONE, F64x16::splat(f64::NAN)))
 }

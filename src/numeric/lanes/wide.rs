@@ -45,6 +45,15 @@ impl F64x16 {
         Self::from_fn(|lane| function(self[lane]))
     }
 
+    /// Lane by lane, as [`f64::min`].
+    pub fn min(self, other: Self) -> Self {
+        Self::from_fn(|lane| self[lane].min(other[lane]))
+    }
+
+    pub fn max(self, other: Self) -> Self {
+        Self::from_fn(|lane| self[lane].max(other[lane]))
+    }
+
     #[inline(always)]
     pub fn narrowed(self) -> F32x16 {
         let mut narrow = F32x16::ZERO;

@@ -93,6 +93,24 @@ fn the_model_critic_leaves_a_gain_that_is_far_too_strong() {
 }
 
 #[test]
+fn the_model_critic_reaches_a_far_mean_whose_noise_swamps_the_cost() {
+    let (place, game) = (Place::new(), project("tests/data/faults/far-model.toml"));
+    for seed in 1..=3 {
+        let run = place.run(&format!("{} population.seed={seed}", game.display()));
+        assert!(floors(&run) < 1.6 && run["final"]["unstable"] == 0, "{run}");
+    }
+}
+
+#[test]
+fn the_model_critic_keeps_a_free_mode_off_the_edge_of_stability() {
+    // The second state adds up the first, and costs next to nothing: the best policy would let it drift.
+    let game = "@scalar dynamics.A=[[0.9,0],[0.1,1]] dynamics.B=[[0.5],[0]] dynamics.A_bar=0 dynamics.d=0 cost.Q=[1,1e-9] cost.Q_bar=0";
+    let run =
+        Place::new().run(&format!("{game} policy.K=[0.2,0.2] learning.critic=model population.agents=256"));
+    assert!(run["final"]["unstable"] == 0 && share_left(&run) < 0.05, "{run}");
+}
+
+#[test]
 fn learners_who_see_the_mean_reach_the_equilibrium_of_four_players() {
     let place = Place::new();
     for game in ["@scalar", "@planar"] {

@@ -20,7 +20,8 @@ use crate::numeric::lanes::{F32x16, F64x16, LANES, LaneMatrix, Series, TILE, ker
 use fearless_simd::prelude::*;
 use std::f32::consts::FRAC_1_SQRT_2;
 
-/// The first evaluation fits every tile, the second every other, and so on up to one in this many.
+/// Every tile is fitted until the curvature's relative error is below `WELL_KNOWN`, and then one in `SPARSEST`.
+const WELL_KNOWN: f64 = 2e-3;
 const SPARSEST: u64 = 4;
 /// The least mean square of the standardised residual: `f32`'s rounding.
 const LEAST_RESIDUAL: f64 = 1e-12;
@@ -34,9 +35,10 @@ pub struct CostFit {
     residuals: F64x16,
     weights: f64,
     tiles: f64,
-    /// The last evaluation's fit, from which the next one starts.
-    last: Quadratic,
-    curvature: LaneMatrix,
+    /// That of the curvature before the last fit, as far as that fit bore it out.
+    relative_error: F64x16,
+    /// The curvature of all evaluations and the slope of the last. The next fit starts from it.
+    known: Quadratic,
     /// The inverse variance of a whitened coefficient.
     pub precision: F64x16,
     slope: Intercept,
@@ -51,8 +53,8 @@ impl CostFit {
             residuals: F64x16::ZERO,
             weights: 0.0,
             tiles: 0.0,
-            last: Quadratic::zero(n),
-            curvature: LaneMatrix::zeros(n, n),
+            relative_error: F64x16::splat(f64::INFINITY),
+            known: Quadratic::zero(n),
             precision: F64x16::ZERO,
             slope: Intercept::new(n, n),
         }
@@ -60,7 +62,7 @@ impl CostFit {
 
     pub fn begin(&mut self, context: &LearnerContext, whitening: &Whitening, policies: &Policies) {
         self.iterate[0] = F32x16::ZERO;
-        self.last.write_coefficients(context, whitening, policies, F64x16::ONE, &mut self.iterate);
+        self.known.write_coefficients(context, whitening, policies, F64x16::ONE, &mut self.iterate);
         self.iterates.fill(F64x16::ZERO);
         self.residuals = F64x16::ZERO;
         self.weights = 0.0;
@@ -68,8 +70,8 @@ impl CostFit {
     }
 
     pub fn observe(&mut self, context: &LearnerContext, mut samples: Samples, whitened: &[Series<F32x16>]) {
-        let spacing = (samples.plan.evaluation + 1).min(SPARSEST);
-        if !(samples.done / TILE as u64).is_multiple_of(spacing) {
+        let is_known = self.relative_error.0[..samples.agents].iter().all(|&error| error < WELL_KNOWN);
+        if is_known && !(samples.done / TILE as u64).is_multiple_of(SPARSEST) {
             return;
         }
         let (weight, first) = ((samples.done + samples.steps.len() as u64) as f64, samples.steps.start);
@@ -112,38 +114,57 @@ impl CostFit {
         let finite = LaneSet(fit.curvature.is_finite()) & LaneSet(fit.slope.is_finite());
         let usable = played.steady & finite & LaneSet::from_fn(|lane| precision[lane].is_normal());
 
-        self.precision = usable.choose(self.precision + precision, self.precision);
-        let curvature =
-            (fit.curvature.clone() - &self.curvature).scaled(precision / self.precision) + &self.curvature;
-        self.curvature.replace(&usable, &curvature);
-        let at = played.policies.pair_at(&refined.centre);
+        let unwhiten = refined.unwhiten_pair(K, context.sigma());
+        let curvature = self.average_curvature(&fit.curvature, precision, &unwhiten, usable);
+        let centre = played.policies.pair_at(&refined.centre);
+        self.known.replace(usable, &Quadratic { curvature, slope: fit.slope_at(&centre), centre });
         let point = Point {
-            value: fit.slope_at(&at),
-            at,
-            standardise: refined
-                .unwhiten_pair(K, context.sigma())
-                .transpose()
-                .scaled(precision.map(f64::sqrt) * 2.0),
-            samples: self.tiles,
+            value: self.known.slope.clone(),
+            at: self.known.centre.clone(),
+            standardise: unwhiten.transpose().scaled(precision.map(f64::sqrt) * 2.0),
+            weight: precision,
         };
-        self.slope.update(&self.curvature, point, usable);
-        self.last.replace(usable, &fit);
+        self.slope.update(&self.known.curvature, point, usable);
         Quadratic {
-            curvature: self.curvature.clone(),
+            curvature: self.known.curvature.clone(),
             slope: self.slope.value.clone(),
             centre: self.slope.at.clone(),
         }
     }
 
+    /// The average of the known curvature and a `new` one, by their precision.
+    ///
+    /// Earlier fits count for less if the new one contradicts them, as it does once the state has spread along a
+    /// direction that they hardly saw.
+    fn average_curvature(
+        &mut self,
+        new: &LaneMatrix,
+        precision: F64x16,
+        unwhiten: &LaneMatrix,
+        usable: LaneSet,
+    ) -> LaneMatrix {
+        let whitened_norm = |curvature: &LaneMatrix| (&unwhiten.transpose() * &(curvature * unwhiten)).norm();
+        let change = new.clone() - &self.known.curvature;
+        let entry_change = whitened_norm(&change) / new.rows as f64;
+        let unexplained = entry_change * entry_change - F64x16::ONE / precision;
+        let old_variance = (F64x16::ONE / self.precision).max(unexplained);
+        let total = F64x16::ONE / old_variance + precision;
+        let average = change.scaled(precision / total) + &self.known.curvature;
+        self.precision = usable.choose(total, self.precision);
+        let relative_error = old_variance.map(f64::sqrt) / whitened_norm(&average);
+        self.relative_error = usable.choose(relative_error, self.relative_error);
+        average
+    }
+
     pub fn save_or_load(&mut self, archive: &mut Archive) {
-        archive.field("model.cost.last.curvature", &mut self.last.curvature.entries);
-        archive.field("model.cost.last.slope", &mut self.last.slope.entries);
-        archive.field("model.cost.last.centre", &mut self.last.centre.entries);
-        archive.field("model.cost.curvature", &mut self.curvature.entries);
+        archive.field("model.cost.last.slope", &mut self.known.slope.entries);
+        archive.field("model.cost.last.centre", &mut self.known.centre.entries);
+        archive.field("model.cost.curvature", &mut self.known.curvature.entries);
         archive.field("model.cost.precision", &mut self.precision.0);
+        archive.field("model.cost.relative_error", &mut self.relative_error.0);
         self.slope.save_or_load(
             archive,
-            ["model.slope.at", "model.slope.value", "model.slope.samples", "model.slope.trend"],
+            ["model.slope.at", "model.slope.value", "model.slope.precision", "model.slope.trend"],
         );
         if archive.mid_evaluation {
             archive.field("model.cost.iterate", &mut self.iterate);

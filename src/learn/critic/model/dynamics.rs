@@ -141,7 +141,7 @@ impl DynamicsFit {
             at: &unwhiten * &moments.mean + &played.policies.pair_at(&played.whitening.centre),
             value: &played.whitening.factor * &moments.mean_increment,
             standardise: LaneMatrix::from_fn(m, m, |i, j| refined.whiten[(i, j)] * per_error(i)),
-            samples: steps,
+            weight: F64x16::splat(steps),
         };
         self.drift.update(&slope, point, usable);
         let r = &refined.whiten * &self.drift.predict(&slope, &played.policies.pair_at(&refined.centre));

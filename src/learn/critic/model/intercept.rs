@@ -20,21 +20,22 @@ pub struct Point {
     pub value: LaneMatrix,
     /// Takes an error in the value to standard errors.
     pub standardise: LaneMatrix,
-    pub samples: f64,
+    /// In proportion to the inverse of its variance.
+    pub weight: F64x16,
 }
 
 pub struct Intercept {
     pub at: LaneMatrix,
     pub value: LaneMatrix,
-    /// How many it is worth.
-    samples: F64x16,
+    /// As a point's.
+    weight: F64x16,
     trend: LaneMatrix,
 }
 
 impl Intercept {
     pub fn new(values: usize, arguments: usize) -> Self {
         let value = LaneMatrix::zeros(values, 1);
-        Self { at: LaneMatrix::zeros(arguments, 1), trend: value.clone(), value, samples: F64x16::ZERO }
+        Self { at: LaneMatrix::zeros(arguments, 1), trend: value.clone(), value, weight: F64x16::ZERO }
     }
 
     pub fn predict(&self, slope: &LaneMatrix, z: &LaneMatrix) -> LaneMatrix {
@@ -44,7 +45,7 @@ impl Intercept {
     pub fn update(&mut self, slope: &LaneMatrix, point: Point, usable: LaneSet) {
         let rows = self.value.rows as f64;
         // In units of the new point's variance. The first point has nothing to be set against.
-        let old_variance = F64x16::splat(point.samples) / self.samples;
+        let old_variance = point.weight / self.weight;
         let error = &point.standardise * &(point.value.clone() - &self.predict(slope, &point.at));
         let surprise = error.scaled(old_variance.map(|variance| 1.0 / (1.0 + variance).sqrt()));
         let square = surprise.dot(&surprise) / rows;
@@ -61,13 +62,13 @@ impl Intercept {
             old.replace(&usable, &blended);
         }
         self.trend.replace(&usable, &trend);
-        self.samples = usable.choose(F64x16::splat(point.samples) / share, self.samples);
+        self.weight = usable.choose(point.weight / share, self.weight);
     }
 
-    pub fn save_or_load(&mut self, archive: &mut Archive, [at, value, samples, trend]: [&'static str; 4]) {
+    pub fn save_or_load(&mut self, archive: &mut Archive, [at, value, weight, trend]: [&'static str; 4]) {
         archive.field(at, &mut self.at.entries);
         archive.field(value, &mut self.value.entries);
-        archive.field(samples, &mut self.samples.0);
+        archive.field(weight, &mut self.weight.0);
         archive.field(trend, &mut self.trend.entries);
     }
 }
