@@ -24,6 +24,11 @@ _SWEPT_REGRETS = {
 _EXACT_GAPS = {"full": "exact gap", "own_state": "exact gap, own state"}
 
 
+def _reference(dataset: xr.Dataset) -> str:
+    """What a run is set against. A file of an earlier release does not say."""
+    return str(dataset.attrs.get("reference", "infinite population"))
+
+
 def gaps(dataset: xr.Dataset, ax: Axes | None = None, *, by_type: bool = False) -> Axes:
     """The gains from deviating against N, for a result of `gap` or `sweep`."""
     ending = "_by_type" if by_type else ""
@@ -106,7 +111,7 @@ def mean(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     ending = "_by_type" if "x_mean_by_type" in dataset else ""
     chart = Chart(dataset, ax, "step", "mean state" + (", averaged over episodes" if is_episodic(dataset) else ""))
     chart.lines("time", dataset["x_mean" + ending], "finite population", thin=not is_episodic(dataset))
-    chart.lines("time", dataset["x_mean_equilibrium" + ending], "infinite population", dashed=True)
+    chart.lines("time", dataset["x_mean_equilibrium" + ending], _reference(dataset), dashed=True)
     return chart.finish()
 
 
@@ -123,7 +128,7 @@ def cost(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     chart = Chart(dataset, ax, _STEPS, "cost of a step")
     chart.lines("evaluation", dataset.cost_average, "finite population", at=dataset.end_step)
     level = dataset.cost_star.broadcast_like(dataset.end_step)
-    chart.lines("evaluation", level, "infinite population", at=dataset.end_step, dashed=True)
+    chart.lines("evaluation", level, _reference(dataset), at=dataset.end_step, dashed=True)
     return chart.finish()
 
 

@@ -1,6 +1,5 @@
 //! A gain to offer when a scenario's first one does not stabilise, and a reason why none does.
 
-use super::equilibrium::Equilibrium;
 use super::mean_loop::check_stable;
 use super::plant::Plant;
 use super::price_taker::own_regulator;
@@ -10,13 +9,13 @@ use crate::numeric::linalg::{
 };
 
 /// A gain that clearly stabilises an agent and the mean, and leaves something to learn; in few digits.
+/// `best` is the gain in equilibrium.
 ///
 /// Stabilising two systems with one gain has no general method, so this tries regulators designed
 /// for the agent, for the mean and for points between, and may miss a gain that exists.
-pub(crate) fn stabilising_gain(game: &Game, equilibrium: &Equilibrium) -> Option<Matrix> {
+pub(crate) fn stabilising_gain(game: &Game, best: &Matrix) -> Option<Matrix> {
     /// The share by which the first gain should raise the cost of fluctuating, at least.
     const SOMETHING_TO_LEARN: f64 = 0.2;
-    let best = &equilibrium.policy.K;
     let (safe, radius) =
         designs(game, best).find_map(|gain| Some((gain.clone(), check_stable(game, &gain).ok()?)))?;
     let clearly_stable = |gain: &Matrix| check_stable(game, gain).is_ok_and(|new| new <= 0.5 + 0.5 * radius);

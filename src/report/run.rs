@@ -39,7 +39,7 @@ fn nash_sentence(scenario: &Scenario, summary: &RunSummary) -> String {
 fn comparison(summary: &RunSummary) -> String {
     let equilibrium = &summary.equilibrium;
     let mut rows = vec![
-        row!["", "finite population", "infinite population"],
+        row!["", "finite population", summary.reference],
         row!["mean", vector(&summary.mean), vector(&equilibrium.mu)],
         row!["cost of a step", number(summary.cost), number(equilibrium.cost)],
         row!["K", matrix(&summary.K), matrix(&equilibrium.policy.K)],
@@ -158,6 +158,7 @@ impl RunSummary {
             "agents": self.agents,
             "steps": self.steps,
             "learner": self.learner,
+            "reference": self.reference,
             "seconds": self.seconds,
             "agent_steps_per_second": self.agent_steps_per_second,
             "threads": self.threads,

@@ -69,6 +69,9 @@ pub(crate) fn of_run(
         Finding::Mean(stray, verdict) if types.iter().any(|each| each.learns) => {
             let rho = rho_iteration(plan);
             let (cause, remedy) = match verdict {
+                Verdict::Improving if rho.is_nan() => {
+                    ("the mean is still on its way".into(), longer_run(plan).into())
+                }
                 Verdict::Improving => (
                     format!("the mean is still on its way (rho_iteration is {rho:.3})"),
                     longer_run(plan).into(),

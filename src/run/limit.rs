@@ -1,12 +1,16 @@
 //! The infinite population, which `solve` describes and which `gap` and `run` set N agents against.
+//!
+//! Where it has no steady equilibrium, a run takes that of its N players in its place.
 
 use crate::base::{Field, Policy, Record, field};
 use crate::exact::{self, Equilibrium, GrowingMode, Outcome, SolveError, Strategy};
-use crate::game::{Cohort, Model};
+use crate::game::{Cohort, Discount, Model};
 use crate::input::scenario::Scenario;
 use crate::numeric::linalg::{Matrix, Vector, row_major, stack};
 
 pub(crate) const UNSETTLED: &str = "the states do not settle, though the discount keeps the cost finite";
+/// The name of what a run is set against, unless that is the equilibrium of its own players.
+pub(crate) const INFINITE_POPULATION: &str = "infinite population";
 
 /// A strategy, and what it leads to in the infinite population.
 #[derive(Debug, Clone)]
@@ -18,6 +22,8 @@ pub struct Limit {
     pub outcomes: Vec<Outcome>,
     /// One for each type, at the steady state.
     pub(crate) steady: Vec<Equilibrium>,
+    /// Why the infinite population has no steady equilibrium, if this is that of N players instead.
+    pub(crate) replaces: Option<SolveError>,
 }
 
 /// One type in the infinite population, or the average over all. What does not exist is NaN.
@@ -39,7 +45,7 @@ pub struct LimitState {
 #[rustfmt::skip]
 impl Record for LimitState {
     const FIELDS: &[Field<Self>] = &[
-        field("K_star", &["action", "state"], "gain of the infinite population", |s: &Self| row_major(&s.policy.K)).in_json("K").by_type(),
+        field("K_star", &["action", "state"], "gain of the equilibrium that the attribute `reference` names", |s: &Self| row_major(&s.policy.K)).in_json("K").by_type(),
         field("L_star", &["action", "seen"], "its gain on the mean; 0 where the mean stands still", |s: &Self| row_major(&s.policy.L)).in_json("L").by_type(),
         field("b_star", &["action"], "its offset", |s: &Self| row_major(&s.policy.b)).in_json("b").by_type(),
         field("mu_star", &["state"], "its steady mean, or that at the horizon", |s: &Self| row_major(&s.mu)).in_json("mu").by_type(),
@@ -89,7 +95,24 @@ impl LimitState {
 impl Limit {
     pub(crate) fn playing(scenario: &Scenario, strategy: Strategy) -> Result<Self, SolveError> {
         let outcomes = exact::outcomes(scenario.model(), None, &strategy, &scenario.first_states())?;
-        Ok(Self { strategy, outcomes, steady: Vec::new() })
+        Ok(Self { strategy, outcomes, steady: Vec::new(), replaces: None })
+    }
+
+    /// What a run without a horizon is set against. The error is the infinite population's.
+    pub(crate) fn of_run(scenario: &Scenario) -> Result<Self, SolveError> {
+        exact::limit_equilibria(&scenario.model).map(Self::steady).or_else(|error| {
+            let strategy = exact::nash_policies(&scenario.model, scenario.agents).map_err(|_| error)?;
+            // Without the discount, costs are those of a step, and only stable policies have one.
+            let model = scenario.model.altered(|_, terms| terms.time.discount = Discount::Factor(1.0));
+            let outcomes =
+                exact::outcomes(&model, Some(scenario.agents), &strategy, &scenario.first_states());
+            Ok(Self {
+                strategy,
+                outcomes: outcomes.map_err(|_| error)?,
+                steady: Vec::new(),
+                replaces: Some(error),
+            })
+        })
     }
 
     pub(crate) fn feedback(scenario: &Scenario) -> Result<Self, SolveError> {
@@ -98,7 +121,7 @@ impl Limit {
 
     pub(crate) fn steady(steady: Vec<Equilibrium>) -> Self {
         let strategy = Strategy::stationary(steady.iter().map(|each| each.policy.clone()).collect());
-        Self { strategy, outcomes: Vec::new(), steady }
+        Self { strategy, outcomes: Vec::new(), steady, replaces: None }
     }
 
     /// By how much a round of best responses multiplies an error in the mean; NaN without a steady state.

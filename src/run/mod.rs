@@ -32,6 +32,7 @@ pub(crate) use driver::run_planned;
 pub use driver::{Run, run};
 pub use engine::EpisodeSummary;
 pub use error::RunError;
+pub(crate) use limit::INFINITE_POPULATION;
 pub use limit::{Limit, LimitState};
 pub use notice::Notice;
 pub use options::RunOptions;

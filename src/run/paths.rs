@@ -18,7 +18,7 @@ impl Record for MeanPath {
         field("x_variance", &["state"], "variance of the state across agents", |p: &Self| p.played.x_variance.clone()),
         field("u_mean", &["action"], "mean action; 0 at a horizon", |p: &Self| p.played.u_mean.clone()),
         field("cost", &[], "cost of the step, averaged over agents; at a horizon, the terminal cost", |p: &Self| p.played.cost.clone()).by_type(),
-        field("x_mean_equilibrium", &["state"], "mean state of the infinite population, from the same start and on the same common noise", |p: &Self| p.x_mean_equilibrium.clone()).by_type(),
+        field("x_mean_equilibrium", &["state"], "mean state of the equilibrium that the attribute `reference` names, from the same start and on the same common noise", |p: &Self| p.x_mean_equilibrium.clone()).by_type(),
         field("x_mean_spread", &[], "squared distance of the mean state from its expected path", |p: &Self| p.x_mean_spread.clone()).by_type().only_if("episodes"),
     ];
 }

@@ -3,7 +3,7 @@
 use super::engine::Engine;
 use super::error::RunError;
 use super::final_values::{FinalPolicies, FirstRegrets, TrackedPolicies};
-use super::limit::{Limit, LimitState};
+use super::limit::{INFINITE_POPULATION, Limit, LimitState};
 use super::options::RunOptions;
 use super::standing::Standing;
 use crate::base::{Layout, PolicyProfile, Schema, Values};
@@ -91,9 +91,34 @@ impl Plan {
             .unwrap_or_else(|| self.blueprint.timed_steps(&self.scenario).div_ceil(DEFAULT_ROWS))
     }
 
-    /// Each type's part of the infinite population's steady state; none with a horizon.
+    /// Each type's part of the infinite population's steady state; none with a horizon, or if it has no equilibrium.
     pub fn steady(&self) -> &[Equilibrium] {
         self.limit.as_ref().map_or(&[], |limit| &limit.steady)
+    }
+
+    /// Whether the run is set against the equilibrium of its own N players.
+    pub fn is_against_players(&self) -> bool {
+        self.limit.as_ref().is_ok_and(|limit| limit.replaces.is_some())
+    }
+
+    /// The name of what the run is set against.
+    pub fn reference(&self) -> String {
+        if self.is_against_players() {
+            format!("equilibrium of {} players", self.scenario.agents)
+        } else {
+            INFINITE_POPULATION.into()
+        }
+    }
+
+    /// Why it is not set against the infinite population, if it is not.
+    pub fn remark_on_reference(&self) -> Option<String> {
+        match &self.limit {
+            Err(error) => Some(format!("There is no infinite population to compare with, because {error}.")),
+            Ok(limit) => limit.replaces.map(|error| {
+                let reference = self.reference();
+                format!("The run is set against the {reference}. The infinite population has none, because {error}.")
+            }),
+        }
     }
 
     /// One for each type.

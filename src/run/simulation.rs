@@ -169,6 +169,7 @@ impl<'a> Simulation<'a> {
         rows.fill(&mut schema);
         schema.attributes.push(("scenario".into(), self.plan.stored_scenario()));
         schema.attributes.push(("learner".into(), self.plan.learner()));
+        schema.attributes.push(("reference".into(), self.plan.reference()));
         schema
     }
 
@@ -363,13 +364,7 @@ impl<'a> Simulation<'a> {
         let summary =
             RunSummary::new(&self.plan, &standings, [&self.start, &regrets], &findings, self.steps());
         let (verdict, mut remarks) = self.verdict(&summary, regrets, &standings[1..]);
-        remarks.extend(
-            self.plan
-                .limit
-                .as_ref()
-                .err()
-                .map(|error| format!("There is no infinite population to compare with, because {error}.")),
-        );
+        remarks.extend(self.plan.remark_on_reference());
         remarks.extend(findings.remarks);
         RunSummary {
             verdict,
@@ -390,7 +385,7 @@ impl<'a> Simulation<'a> {
             return (Verdict::Unstable, diagnosis::of_instability(&self.plan, summary));
         }
         let drifts: Vec<_> = standings.iter().map(|each| each.policy.drift.clone()).collect();
-        let (scenario, yardstick) = (&self.plan.scenario, Yardstick::new(&self.plan.scenario, &drifts));
+        let (scenario, yardstick) = (&self.plan.scenario, Yardstick::new(&self.plan, &drifts));
         let cohorts = yardstick.model.cohorts(scenario.agents).unwrap_or_default();
         if cohorts.iter().zip(&self.plan.cohorts).any(|(a, b)| a.game.terms().sigma != b.game.terms().sigma) {
             regrets = judge_of(&yardstick.model, cohorts, scenario.first_states())

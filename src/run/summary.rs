@@ -37,7 +37,10 @@ pub struct RunSummary {
     pub output: Option<PathBuf>,
     /// With [`Output::Memory`](crate::Output::Memory), all that the file would hold.
     pub dataset: Option<Dataset>,
-    /// The infinite population's fixed point; with types, their average.
+    /// What the run is set against: the "infinite population", or where that has no steady equilibrium, the
+    /// "equilibrium of N players", with N as a number.
+    pub reference: String,
+    /// Its fixed point; with types, their average.
     pub equilibrium: LimitState,
     /// The mean state, averaged over the last round.
     pub mean: Vector,
@@ -131,6 +134,7 @@ impl RunSummary {
             simd: Isa::of_this_thread().simd,
             output: None,
             dataset: None,
+            reference: plan.reference(),
             equilibrium: LimitState::average(&limit, &plan.cohorts),
             mean: standing.mean.clone(),
             cost: standing.cost,
@@ -175,7 +179,7 @@ impl RunSummary {
 pub struct TypeSummary {
     /// As the scenario has it.
     pub name: String,
-    /// Its part of the infinite population's fixed point.
+    /// Its part of the run's `equilibrium`.
     pub equilibrium: LimitState,
     /// Its mean state, averaged over the last round.
     pub mean: Vector,

@@ -3,10 +3,10 @@
 //! Neither depends on a constant in the cost, on another type's units, or on the exploration of a type that does
 //! not learn, so none of those can move a verdict.
 
+use super::plan::Plan;
 use crate::base::Policy;
 use crate::exact::{self, FirstStates, Information, Moments, Outcome, Strategy};
 use crate::game::{AgentType, Model, Terminal, Terms};
-use crate::input::scenario::Scenario;
 use crate::numeric::linalg::{Vector, is_convex};
 
 /// A mean has arrived if each entry is within this many standard deviations of an agent's state.
@@ -19,6 +19,7 @@ pub(crate) struct Yardstick {
     pub model: Model,
     pub first: Vec<FirstStates>,
     agents: u64,
+    has_limit: bool,
 }
 
 /// A type whose mean is not where an equilibrium has it.
@@ -47,7 +48,8 @@ fn own_cost_only(terms: &mut Terms) {
 
 impl Yardstick {
     /// `drifts` has the average drift that each type's agents drew, or is empty.
-    pub fn new(scenario: &Scenario, drifts: &[Vector]) -> Self {
+    pub fn new(plan: &Plan, drifts: &[Vector]) -> Self {
+        let (scenario, has_limit) = (&plan.scenario, !plan.is_against_players());
         let model = scenario.model.altered(|index, terms| {
             if !scenario.types[index].learns {
                 terms.sigma = 0.0;
@@ -56,13 +58,13 @@ impl Yardstick {
                 terms.d = drift.clone();
             }
         });
-        Self { model, first: scenario.first_states(), agents: scenario.agents }
+        Self { model, first: scenario.first_states(), agents: scenario.agents, has_limit }
     }
 
     /// Each equilibrium that a population may be bound for, with the N that plays it. The cheapest come first.
     fn equilibria(&self) -> impl Iterator<Item = (Strategy, Option<u64>)> {
         let (model, agents) = (&self.model, self.agents);
-        (0..4).filter_map(move |which| {
+        (0..4).filter(|&which| self.has_limit || which >= 2).filter_map(move |which| {
             let strategy = match which {
                 0 => exact::limit_equilibria(model)
                     .map(|all| Strategy::stationary(all.into_iter().map(|each| each.policy).collect())),

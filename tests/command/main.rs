@@ -13,6 +13,7 @@ mod judge;
 mod learning;
 mod library;
 mod models;
+mod no_limit;
 mod refusals;
 mod released;
 mod runs;

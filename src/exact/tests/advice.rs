@@ -34,7 +34,7 @@ fn a_small_tolerance_takes_many_agents_and_a_poor_policy_never_meets_it() {
 
 fn offered(terms: Terms) -> Option<Matrix> {
     let game = Game::new(terms).unwrap();
-    stabilising_gain(&game, &equilibrium(&game).unwrap())
+    stabilising_gain(&game, &equilibrium(&game).unwrap().policy.K)
 }
 
 #[test]

@@ -4,6 +4,7 @@ use super::curves::Curve;
 use crate::base::Fault;
 use crate::input::scenario::Scenario;
 use crate::numeric::statistics::Interval;
+use crate::run::INFINITE_POPULATION;
 use crate::store::{Stored, StoredArray};
 use crate::study::sweep::curve_places;
 
@@ -39,6 +40,11 @@ impl RunFile {
 
     pub fn learner(&self) -> String {
         self.stored.text("learner").unwrap_or_else(|_| self.scenario.learner_description())
+    }
+
+    /// The name of what the run is set against.
+    pub fn reference(&self) -> String {
+        self.stored.text("reference").unwrap_or_else(|_| INFINITE_POPULATION.into())
     }
 
     /// All of a variable that does not grow, which has `len` entries.

@@ -84,7 +84,7 @@ impl LastEvaluation {
             };
         let as_vector = |values| vector(&Vector::from_vec(values));
         let mut table = vec![
-            row!["", "finite population, last evaluation", "infinite population"],
+            row!["", "finite population, last evaluation", run.reference()],
             line("mean", ("mu", "mu_star"), m, &as_vector)?,
             line("cost of a step", ("cost_average", "cost_star"), 1, &|values| number(values[0]))?,
             line("K", ("K_mean", "K_star"), k * m, &|values| matrix(&Matrix::from_row_slice(k, m, &values)))?,

@@ -44,7 +44,8 @@ pub fn mean_figure(state: usize, layers: Vec<PlotLayer>, caption: &str) -> Figur
 }
 
 /// Each type's finite population as a thin line, and its infinite one dashed. `series` gives both for a type.
-fn by_type(names: &[&str], x: &[f64], series: impl Fn(usize) -> [Vec<f64>; 2]) -> Vec<PlotLayer> {
+fn by_type(run: &RunFile, x: &[f64], series: impl Fn(usize) -> [Vec<f64>; 2]) -> Vec<PlotLayer> {
+    let names = run.type_names();
     let pair = |((index, name), colour): ((usize, &&str), _)| {
         let [finite, infinite] = series(index);
         [
@@ -53,7 +54,7 @@ fn by_type(names: &[&str], x: &[f64], series: impl Fn(usize) -> [Vec<f64>; 2]) -
         ]
     };
     let pairs = names.iter().enumerate().zip(COLOURS.into_iter().cycle()).flat_map(pair);
-    pairs.chain([PlotLayer::key_only("infinite population", Mark::Dashed)]).collect()
+    pairs.chain([PlotLayer::key_only(&run.reference(), Mark::Dashed)]).collect()
 }
 
 pub fn means_by_type(run: &RunFile, rows: &[u64], time: &[f64]) -> Figures {
@@ -61,10 +62,9 @@ pub fn means_by_type(run: &RunFile, rows: &[u64], time: &[f64]) -> Figures {
     let finite = run.rows("x_mean_by_type", rows, names.len() * m)?;
     let infinite = run.rows("x_mean_equilibrium_by_type", rows, names.len() * m)?;
     let of_state = |state: usize| {
-        let layers = by_type(&names, time, |each| {
-            [finite.series(each * m + state), infinite.series(each * m + state)]
-        });
-        mean_figure(state, layers, "Each type's mean, and that of the infinite population in equilibrium.")
+        let layers =
+            by_type(run, time, |each| [finite.series(each * m + state), infinite.series(each * m + state)]);
+        mean_figure(state, layers, &format!("Each type's mean, and its path in the {}.", run.reference()))
     };
     Ok((0..m).map(of_state).collect())
 }
@@ -82,7 +82,7 @@ pub fn means(run: &RunFile) -> Figures {
             "If all N agents played the equilibrium policy with equal drifts, their mean would stay in the band 95% of the time."
         }
         None => {
-            "The infinite population plays its equilibrium from the same start, and meets the same common noise if there is any."
+            "The equilibrium is played from the same start, and meets the same common noise if there is any."
         }
     };
     let of_state = |state: usize| {
@@ -90,7 +90,7 @@ pub fn means(run: &RunFile) -> Figures {
         let band = spread.as_ref().map(|spread| band("95% band", &time, &expected, spread[(state, state)]));
         let lines = [
             PlotLayer::along("mean of the N agents", COLOURS[0], Mark::Thin, &time, finite.series(state)),
-            PlotLayer::along("infinite population", COLOURS[1], Mark::Line, &time, expected),
+            PlotLayer::along(&run.reference(), COLOURS[1], Mark::Line, &time, expected),
             PlotLayer::level("μ*", BLACK, Mark::Dashed, &time, mu[state]),
         ];
         mean_figure(state, band.into_iter().chain(lines).collect(), caption)

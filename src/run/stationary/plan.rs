@@ -43,7 +43,7 @@ struct Stationary {
 fn start_of(
     scenario: &Scenario,
     index: usize,
-    limit: &Equilibrium,
+    limit: Option<&Equilibrium>,
     named: Option<&Strategy>,
     needs: Option<Needs>,
 ) -> Result<CohortStart, ScenarioError> {
@@ -60,10 +60,21 @@ fn start_of(
         x0_factor: lower_factor(&settings.x0_cov),
         ..CohortStart::at_rest(scenario.game().shape(), learning)
     };
-    let offset_per_drift = limit.offset_per_drift.clone();
+    let offset_per_drift = limit.map_or(&given.offset_per_drift, |limit| &limit.offset_per_drift).clone();
     Ok(match (settings.start, named) {
         (_, Some(strategy)) => {
             CohortStart { policy: strategy.first()[index].clone(), offset_per_drift, ..given }
+        }
+        (Start::Equilibrium, None) if limit.is_none() => {
+            let (problem, cause) =
+                ("names a policy that does not exist", "the infinite population has no steady equilibrium");
+            return Err(scenario.refuse_type(
+                index,
+                "policy.start",
+                problem,
+                cause,
+                "use \"nash\", that of the N players",
+            ));
         }
         (Start::Equilibrium, None) => {
             let all = exact::equilibria(&scenario.model).map_err(|error| no_equilibrium(scenario, error))?;
@@ -90,22 +101,27 @@ pub(in crate::run) fn plan(
     preflight::check_dimensions(&scenario)?;
     scenario.check_dt()?;
     let cohorts = scenario.cohorts()?;
-    let limit =
-        Limit::steady(exact::limit_equilibria(model).map_err(|error| no_equilibrium(&scenario, error))?);
+    let limit = Limit::of_run(&scenario).map_err(|error| preflight::no_reference(&scenario, error))?;
+    preflight::check_method(&scenario, &limit)?;
     preflight::check_learners(&scenario, needs)?;
     let named = named_strategies(&scenario)?;
-    let start = |index: usize| start_of(&scenario, index, &limit.steady[index], named[index].as_ref(), needs);
+    let start =
+        |index: usize| start_of(&scenario, index, limit.steady.get(index), named[index].as_ref(), needs);
     let starts = (0..cohorts.len()).map(start).collect::<Result<Vec<_>, _>>()?;
     if policies.is_none() {
         let first: Vec<_> = starts.iter().map(|start| start.policy.clone()).collect();
-        preflight::check_first_policies(&scenario, &limit.steady, &cohorts, &first)?;
+        preflight::check_first_policies(&scenario, limit.strategy.first(), &cohorts, &first)?;
     }
-    let feedback = (!model.mean_stands_still()).then(|| exact::feedback(model).ok()).flatten();
-    let mean_loop = MeanLoop::new(&model.limit(), feedback.as_ref().unwrap_or(&limit.strategy).first()).F;
+    let mean_loop = if limit.replaces.is_some() {
+        MeanLoop::new(&cohorts, limit.strategy.first()).F
+    } else {
+        let feedback = (!model.mean_stands_still()).then(|| exact::feedback(model).ok()).flatten();
+        MeanLoop::new(&model.limit(), feedback.as_ref().unwrap_or(&limit.strategy).first()).F
+    };
     let floor = |index: usize| {
         scenario.types[index]
             .learns
-            .then(|| exact::learning_floor(&cohorts[index].game, &limit.steady[index]).ok())?
+            .then(|| exact::learning_floor(&cohorts[index].game, limit.steady.get(index)?).ok())?
     };
     Ok(Plan {
         learning_floors: (0..cohorts.len()).map(floor).collect(),

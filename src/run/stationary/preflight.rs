@@ -2,11 +2,13 @@
 
 use crate::base::{Named, Policy, ScenarioError};
 use crate::exact::{Equilibrium, SolveError, check_policies, helpful_damping, own_optimum, stabilising_gain};
-use crate::game::Cohort;
+use crate::game::{Cohort, Terms};
 use crate::input::scenario::{Scenario, Start, matrix_text};
 use crate::learn::{ActorKind, CriticKind, Needs, Sees};
 use crate::numeric::lanes::MAX_DIMENSIONS;
+use crate::numeric::linalg::Stable;
 use crate::run::limit::{Limit, LimitState};
+use crate::run::refusal::no_equilibrium;
 use crate::sim::{Damping, Method};
 
 pub(crate) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError> {
@@ -23,16 +25,62 @@ pub(crate) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError>
     Ok(())
 }
 
+/// The state that nothing moves, if there is one.
+fn constant_state(t: &Terms) -> Option<usize> {
+    let is_constant = |&i: &usize| {
+        let inputs = [&t.B, &t.A_bar, &t.B_bar, &t.noise_cov, &t.common_noise_cov, &t.d_cov];
+        let keeps_itself = t.A.row(i).iter().enumerate().all(|(j, &entry)| entry == f64::from(i == j));
+        keeps_itself && t.d[i] == 0.0 && inputs.iter().all(|input| input.row(i).amax() == 0.0)
+    };
+    (0..t.d.len()).find(is_constant)
+}
+
+/// For a game in which neither the infinite population nor its N players have a steady equilibrium.
+pub(crate) fn no_reference(scenario: &Scenario, error: SolveError) -> ScenarioError {
+    for (index, each) in scenario.model.types().iter().enumerate() {
+        let Some(i) = constant_state(each.game.terms()) else { continue };
+        let (t, x0) = (each.game.given(), &scenario.types[index].x0);
+        let d = (&t.d + (t.A.column(i) + t.A_bar.column(i)) * x0[i]).remove_row(i);
+        let cause = format!("x[{i}] never changes, and a run needs states that forget their start");
+        let remedy = format!(
+            "drop that state and write the constant as d = {:?}; its products with other states and actions in the cost become linear_x and linear_u",
+            d.as_slice()
+        );
+        return scenario.refuse_type(index, "dynamics.A", "has a constant state", &cause, remedy);
+    }
+    if let SolveError::NoSteadyState { .. } = error {
+        let remedy = format!("{}; or give the game a time.horizon", error.remedy());
+        return scenario.refuse(
+            "dynamics.A",
+            "leaves a run no steady equilibrium",
+            &error.to_string(),
+            remedy,
+        );
+    }
+    no_equilibrium(scenario, error)
+}
+
+/// The nested method needs a mean that settles, and agents who take it as given.
+pub(crate) fn check_method(scenario: &Scenario, limit: &Limit) -> Result<(), ScenarioError> {
+    let cause = match scenario.game() {
+        _ if scenario.schedule.method != Method::Nested => return Ok(()),
+        game if game.has_common_noise() => {
+            "under common noise the mean never settles, so there is none to freeze"
+        }
+        _ if limit.replaces.is_some() => {
+            "agents who take the mean as given have no steady equilibrium in this game"
+        }
+        _ => return Ok(()),
+    };
+    Err(scenario.refuse("learning.method", "cannot be \"nested\"", cause, "use \"live\""))
+}
+
 /// `needs` are those of the caller's own learner.
 pub(crate) fn check_learners(scenario: &Scenario, needs: Option<Needs>) -> Result<(), ScenarioError> {
     let (method, shape) = (scenario.schedule.method, scenario.game().shape());
     if method == Method::Off && needs.is_some() {
         let cause = "a learner was given, but no type learns";
         return Err(scenario.refuse("learning.method", "is \"off\"", cause, "use \"live\" or \"nested\""));
-    }
-    if method == Method::Nested && scenario.game().has_common_noise() {
-        let cause = "under common noise the mean never settles, so there is none to freeze";
-        return Err(scenario.refuse("learning.method", "cannot be \"nested\"", cause, "use \"live\""));
     }
     for (index, settings) in scenario.types.iter().enumerate().filter(|(_, settings)| settings.learns) {
         let refuse =
@@ -98,7 +146,7 @@ pub(crate) fn check_learners(scenario: &Scenario, needs: Option<Needs>) -> Resul
 /// The first policies must stabilise every agent and the mean.
 pub(crate) fn check_first_policies(
     scenario: &Scenario,
-    steady: &[Equilibrium],
+    equilibrium: &[Policy],
     cohorts: &[Cohort],
     policies: &[Policy],
 ) -> Result<(), ScenarioError> {
@@ -116,13 +164,13 @@ pub(crate) fn check_first_policies(
         }
         Err(error) => error,
     };
-    let is_unstable = |index: &usize| {
-        crate::numeric::linalg::Stable::new(cohorts[*index].game.closed_loop(&policies[*index].K)).is_none()
-    };
+    let is_unstable =
+        |index: &usize| Stable::new(cohorts[*index].game.closed_loop(&policies[*index].K)).is_none();
     let index = (0..cohorts.len()).find(is_unstable).unwrap_or(0);
     let is_given = scenario.types[index].start == Start::Given;
     let without_L = if policies[index].follows_mean() { ", with L = 0" } else { "" };
-    let remedy = match stabilising_gain(&cohorts[index].game, &steady[index]).map(|K| matrix_text(&K)) {
+    let remedy = match stabilising_gain(&cohorts[index].game, &equilibrium[index].K).map(|K| matrix_text(&K))
+    {
         Some(K) if is_given => format!(
             "start{without_L} from a gain that stabilises both an agent and the mean, such as K = {K}"
         ),
@@ -142,6 +190,12 @@ pub(crate) fn warnings(scenario: &Scenario, limit: &Limit) -> Vec<String> {
     if scenario.schedule.method == Method::Off {
         return warnings;
     }
+    let is_blind = scenario.types.iter().any(|each| each.learns && each.learner.sees == Sees::Own);
+    if limit.replaces.is_some() {
+        let blind = "learners who see only their own state head for another equilibrium than the run is set against; set policy.sees = \"mean\"";
+        warnings.extend(is_blind.then(|| blind.into()));
+        return warnings;
+    }
     let (states, rho) = (limit.states(), limit.rho_iteration(&scenario.model));
     let policies: Vec<_> = states.iter().map(|each| each.on_own_state(&LimitState::means(&states))).collect();
     if let Err(error) = check_policies(&scenario.model.limit(), &policies) {
@@ -151,7 +205,6 @@ pub(crate) fn warnings(scenario: &Scenario, limit: &Limit) -> Vec<String> {
         Method::Nested => nested_warning(scenario, &limit.steady[0], rho),
         _ => live_warning(&limit.steady[0], rho),
     });
-    let is_blind = scenario.types.iter().any(|each| each.learns && each.learner.sees == Sees::Own);
     let cause = match (scenario.game().has_common_noise(), scenario.model.has_counted_type()) {
         (true, _) => Some("common noise"),
         (_, true) => Some("a type with a fixed count"),

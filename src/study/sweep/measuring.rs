@@ -63,6 +63,11 @@ impl Experiment {
         let learners = plan(scenario, None, None)?;
         let mut exact = Cell { learner: learners.learner(), ..exact_cell(scenario) };
         exact.values[Measure::STEPS] = learners.total_steps() as f64;
+        if learners.is_against_players() {
+            exact.add_note(
+                "the errors are against the N-player equilibrium, as the infinite population has none",
+            );
+        }
         let trial = learners.blueprint.spread_trial(&learners).holding(default_policy(&scenario.model));
         let held = exact.values[Measure::MEAN_RMS].is_finite().then(|| plan(&trial, None, None));
         let held = held.and_then(|plan| plan.map_err(|error| exact.add_note(error.brief())).ok());
