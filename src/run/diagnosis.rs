@@ -155,7 +155,7 @@ fn more_data(plan: &Plan) -> String {
     let settings = learner(plan);
     let mut ways = vec![format!(
         "raise learning.steps to {}",
-        plan.scenario.schedule.steps.at(u64::MAX).max(1000).saturating_mul(10)
+        plan.scenario.schedule.steps_in(u64::MAX).max(1000).saturating_mul(10)
     )];
     if plan.own_learner.is_none()
         && settings.actor == ActorKind::Natural
@@ -222,7 +222,7 @@ fn slow_first_loop(plan: &Plan) -> Option<Explanation> {
     let radius = given
         .map(|(cohort, each)| spectral_radius(&cohort.game.closed_loop(&each.policy.K)))
         .reduce(f64::max)?;
-    let steps = plan.scenario.schedule.steps.at(0) as f64;
+    let steps = plan.scenario.schedule.steps_in(0) as f64;
     let cause =
         format!("the first gain's loop, of radius {radius:.3}, is too slow for evaluations of {steps} steps");
     (steps * (1.0 - radius) < MEMORIES)

@@ -41,8 +41,11 @@ pub enum Method {
 pub struct Schedule {
     pub method: Method,
     pub rounds: u64,
-    /// Per evaluation, settling included.
+    /// Per evaluation, settling included, as the scenario gives them. Those that are played are [`Self::steps_in`].
     pub steps: ByRound<u64>,
+    /// An evaluation has at least this many steps, times `agents`.
+    pub steps_per_agent: u64,
+    pub agents: u64,
     /// An eighth of `steps` if absent.
     pub settle: Option<ByRound<u64>>,
     pub gain_steps: ByRound<u64>,
@@ -82,6 +85,8 @@ impl Schedule {
             method: Method::Live,
             rounds,
             steps,
+            steps_per_agent: 0,
+            agents: 1,
             settle: None,
             gain_steps: once.clone(),
             offset_steps: once,
@@ -95,6 +100,16 @@ impl Schedule {
         if self.method == Method::Nested { self.damping.at(u64::MAX) } else { 1.0 }
     }
 
+    /// The steps of each evaluation in a round.
+    pub fn steps_in(&self, round: u64) -> u64 {
+        self.steps.at(round).max(self.steps_per_agent.saturating_mul(self.agents))
+    }
+
+    /// The steps of the longest evaluation, but for what a budget leaves to the last.
+    pub fn most_steps(&self) -> u64 {
+        (0..self.listed_rounds()).map(|round| self.steps_in(round)).fold(0, u64::max)
+    }
+
     pub fn evaluations_in(&self, round: u64) -> u64 {
         if self.method == Method::Nested {
             self.gain_steps.at(round) + self.offset_steps.at(round)
@@ -105,10 +120,10 @@ impl Schedule {
 
     /// The steps of the evaluation that `at` lies in. Under a budget, the last one takes all that are left.
     pub fn evaluation_steps(&self, at: Position) -> u64 {
-        let steps = self.steps.at(at.round);
+        let steps = self.steps_in(at.round);
         let Some(budget) = self.budget else { return steps };
         let left = budget.saturating_sub(at.step - at.within);
-        if left < steps + self.steps.at(self.next_evaluation(at).round) { left } else { steps }
+        if left < steps + self.steps_in(self.next_evaluation(at).round) { left } else { steps }
     }
 
     /// The start of the evaluation after the one that ends at `at`.
@@ -130,7 +145,7 @@ impl Schedule {
 
     pub fn plan(&self, at: Position) -> EvaluationPlan {
         let steps = self.evaluation_steps(at);
-        let is_cut_short = steps < self.steps.at(at.round);
+        let is_cut_short = steps < self.steps_in(at.round);
         let settle = self.settle.as_ref().filter(|_| !is_cut_short).map(|settle| settle.at(at.round));
         EvaluationPlan {
             round: at.round,
@@ -174,7 +189,7 @@ impl Schedule {
     fn fit(&self, budget: u64) -> (u64, u64) {
         let (mut evaluations, mut left) = (0, budget);
         for round in 0..self.listed_rounds() {
-            let (steps, wanted) = (self.steps.at(round), self.evaluations_in(round));
+            let (steps, wanted) = (self.steps_in(round), self.evaluations_in(round));
             let fitting = wanted.min(left / steps);
             evaluations += fitting;
             left -= fitting * steps;
@@ -182,7 +197,7 @@ impl Schedule {
                 return (evaluations, left);
             }
         }
-        let steps = self.steps.at(self.listed_rounds());
+        let steps = self.steps_in(self.listed_rounds());
         (evaluations + left / steps, left % steps)
     }
 
@@ -196,7 +211,7 @@ impl Schedule {
     /// All of one agent's steps.
     pub fn total_steps(&self) -> u64 {
         self.budget.unwrap_or_else(|| {
-            self.total(|round| self.evaluations_in(round).saturating_mul(self.steps.at(round)))
+            self.total(|round| self.evaluations_in(round).saturating_mul(self.steps_in(round)))
         })
     }
 

@@ -78,7 +78,7 @@ pub fn standard_grid(overrides: &[String]) -> Result<Vec<Scenario>, RunError> {
 /// Times as many of the scenario's rounds as take about a fifth of a second.
 pub fn benchmark(scenario: &Scenario, options: &RunOptions) -> Result<Benchmark, RunError> {
     let whole = plan(scenario, None, None)?;
-    let first_round = scenario.schedule.steps.at(0).saturating_mul(scenario.schedule.evaluations_in(0));
+    let first_round = scenario.schedule.steps_in(0).saturating_mul(scenario.schedule.evaluations_in(0));
     // Rows are as dense as in the whole run.
     let rounds = |rounds: u64| {
         whole.blueprint.shortened(scenario, first_round.saturating_mul(rounds)).with_every(whole.every())

@@ -76,10 +76,10 @@ impl<'a> Context<'a> {
             Scope::Shared | Scope::Study if self.owner.is_some() => {
                 ("cannot differ by type", "all types share it", "give it once, outside [types]")
             }
-            Scope::Study if self.in_case => (
+            Scope::Study if self.in_case && key.path != "sweep.max_agents" => (
                 "cannot differ by case",
-                "a sweep covers the same cells for every case",
-                "give it once, outside [cases]",
+                "all cases share one list of sizes, and their replicates",
+                "give it once, outside [cases]; a case may stop at a smaller size with sweep.max_agents",
             ),
             _ => return Ok(key),
         };

@@ -84,6 +84,7 @@ pub static KEYS: &[Key] = &[
     plain("learning.rounds", Whole(1, ROUNDS), |d| &mut d.schedule.rounds).or("30").instead_of("learning.budget").scope(Shared).needs(&[NoHorizon]),
     plain("learning.budget", Whole(1, TOTAL_STEPS), |d| &mut d.schedule.budget).instead_of("learning.rounds").scope(Shared).needs(&[NoHorizon]),
     plain("learning.steps", Whole(1, STEPS), |d| &mut d.schedule.steps).or("4000").scope(Shared).needs(&[NoHorizon]),
+    plain("learning.steps_per_agent", Whole(0, STEPS), |d| &mut d.schedule.steps_per_agent).or("0").scope(Shared).needs(&[NoHorizon]),
     plain("learning.settle", Whole(0, STEPS), |d| &mut d.schedule.settle).scope(Shared).needs(&[NoHorizon]),
     plain("learning.gain_steps", Whole(0, ACTOR_STEPS), |d| &mut d.schedule.gain_steps).or("3").scope(Shared).needs(&[Nested]),
     plain("learning.offset_steps", Whole(0, ACTOR_STEPS), |d| &mut d.schedule.offset_steps).or("3").scope(Shared).needs(&[Nested]),
@@ -105,6 +106,7 @@ pub static KEYS: &[Key] = &[
     plain("output.every", Whole(0, TOTAL_STEPS), |d| &mut d.every).scope(Shared),
 
     plain("sweep.agents", Any, |d| &mut d.sweep.agents).scope(Study),
+    plain("sweep.max_agents", Whole(2, AGENTS), |d| &mut d.sweep.max_agents).scope(Study),
     plain("sweep.replicates", Whole(1, REPLICATES), |d| &mut d.sweep.replicates).scope(Study),
 ];
 

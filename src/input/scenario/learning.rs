@@ -123,6 +123,12 @@ fn distinct_rounds(schedule: &Schedule) -> Range<u64> {
 /// A budget below the first evaluation's steps shortens that evaluation.
 fn check_budget(entries: &mut Entries, schedule: &Schedule, kinds: &[TypeDraft]) {
     let Some(budget) = schedule.budget else { return };
+    if schedule.steps_per_agent > 0 {
+        let cause = "a budget fixes an agent's steps, and this makes them grow with N";
+        let remedy = "give learning.rounds in place of the budget, or set steps_per_agent = 0";
+        let fault = Fault::new("cannot stand beside learning.budget", cause, remedy);
+        return entries.refuse(None, "learning.steps_per_agent", fault);
+    }
     let least_for =
         |TypeDraft { draft, .. }: &TypeDraft| match (draft.schedule.method, draft.own.learner.actor) {
             (Method::Off, _) => 1,

@@ -12,7 +12,7 @@ use super::{fill, ignored, learning};
 use crate::base::{Fault, MOST_FAULTS, Place, ScenarioError, Shape, excerpt};
 use crate::game::MOST_TYPES;
 use crate::input::{limits, syntax};
-use crate::sim::Method;
+use crate::sim::{Method, Schedule};
 use std::sync::Arc;
 
 /// The scenario of the chosen case, or of none. Other cases are not looked at.
@@ -57,7 +57,7 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
         seed: shared.seed,
         episodes: shared.episodes,
         arithmetic: shared.arithmetic,
-        schedule,
+        schedule: Schedule { agents, ..schedule },
         tracked: shared.tracked,
         every: (shared.every > 0).then_some(shared.every),
         provenance: Arc::new(Provenance { recipe: recipe.clone(), places, warnings, sweep: shared.sweep }),

@@ -6,6 +6,8 @@ use super::settings::{SweepDefaults, Tracked, TypeSettings};
 use crate::base::{Fault, Named, Policy, Remedy, ScenarioError};
 use crate::exact::FirstStates;
 use crate::game::{Cohort, Game, Model};
+use crate::input::limits::{STEPS, TOTAL_STEPS};
+use crate::input::number::count_text;
 use crate::learn::{ActorKind, Sees};
 use crate::numeric::linalg::{Matrix, Vector};
 use crate::sim::{Arithmetic, Schedule};
@@ -147,6 +149,23 @@ impl Scenario {
         let refuse =
             |fault: Fault| self.refuse("population.agents", &fault.problem, &fault.cause, fault.remedy);
         self.model.cohorts(self.agents).map_err(refuse)
+    }
+
+    /// The limits on a run's length, which `steps_per_agent` can pass only once N is known.
+    pub(crate) fn check_length(&self) -> Result<(), ScenarioError> {
+        if self.schedule.most_steps() <= STEPS && self.schedule.total_steps() <= TOTAL_STEPS {
+            return Ok(());
+        }
+        let [agents, each, all] = [self.agents, STEPS, TOTAL_STEPS].map(count_text);
+        let cause = format!(
+            "with {agents} agents it passes the limit of {each} steps an evaluation, or of {all} in all"
+        );
+        Err(self.refuse(
+            "learning.steps_per_agent",
+            "makes the run too long",
+            &cause,
+            "lower it, or use fewer agents",
+        ))
     }
 
     pub(crate) fn tracked_agents(&self) -> u64 {

@@ -41,6 +41,8 @@ pub(crate) struct TypeSettings {
 pub struct SweepDefaults {
     /// Each is at least 2.
     pub agents: Option<PopulationSizes>,
+    /// No larger size is run, whatever sizes are asked for. A case may have its own.
+    pub max_agents: Option<u64>,
     /// Independent runs at each size.
     pub replicates: Option<u64>,
 }

@@ -7,7 +7,7 @@ use crate::sim::{Method, Schedule};
 
 impl Scenario {
     pub(crate) fn with_agents(&self, agents: u64) -> Self {
-        Self { agents, ..self.clone() }
+        Self { agents, schedule: Schedule { agents, ..self.schedule.clone() }, ..self.clone() }
     }
 
     pub(crate) fn with_seed(&self, seed: u64) -> Self {

@@ -75,6 +75,9 @@ fn learning_error(row: &SizeRow, remedies: &Remedies) -> Vec<String> {
             "The agents pool their gains, but their drifts differ, so each learns its offset from its own data".into()
         }
         () if learner.pooled => "The agents pool their data".into(),
+        () if remedies.scenario.schedule.steps_per_agent > 0 => {
+            format!("Each agent learns from its own {steps} steps, which grow with N")
+        }
         () => format!("Each agent learns from its own {steps} steps, whatever N"),
     };
     // The floor is that of an agent's own noisy data.

@@ -48,6 +48,10 @@ impl<'a> Remedies<'a> {
     }
 
     fn longer_evaluations(&self) -> String {
+        let per_agent = self.scenario.schedule.steps_per_agent;
+        if per_agent.saturating_mul(self.agents) >= self.scenario.schedule.steps.at(u64::MAX) {
+            return format!("learning.steps_per_agent = {}", LONGER * per_agent);
+        }
         let steps: Vec<_> = self.scenario.schedule.steps.0.iter().map(|steps| LONGER * steps).collect();
         match steps[..] {
             [steps] => format!("learning.steps = {steps}"),

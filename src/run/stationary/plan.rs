@@ -100,6 +100,7 @@ pub(in crate::run) fn plan(
     let (model, needs) = (&scenario.model, learner.map(Learner::needs));
     preflight::check_dimensions(&scenario)?;
     scenario.check_dt()?;
+    scenario.check_length()?;
     let cohorts = scenario.cohorts()?;
     let limit = Limit::of_run(&scenario).map_err(|error| preflight::no_reference(&scenario, error))?;
     preflight::check_method(&scenario, &limit)?;
@@ -189,10 +190,13 @@ impl Blueprint for Stationary {
     fn shortened(&self, scenario: &Scenario, budget: u64) -> Scenario {
         let mut schedule = scenario.schedule.clone();
         if schedule.total_steps() > budget {
-            if schedule.steps.at(0) > budget {
+            if schedule.steps_in(0) > budget {
                 (schedule.steps, schedule.settle) = (ByRound(vec![SHORT_EVALUATION]), None);
+            } else {
+                schedule.steps.0 =
+                    (0..schedule.steps.0.len() as u64).map(|round| schedule.steps_in(round)).collect();
             }
-            schedule.budget = Some(budget);
+            (schedule.budget, schedule.steps_per_agent) = (Some(budget), 0);
         }
         scenario.with_schedule(schedule, scenario.episodes)
     }
@@ -242,6 +246,7 @@ impl Blueprint for Stationary {
             rounds: 1,
             budget: None,
             steps: ByRound(vec![steps]),
+            steps_per_agent: 0,
             ..plan.scenario.schedule.clone()
         };
         plan.scenario.with_schedule(schedule, plan.scenario.episodes).with_every(steps / SPREAD_ROWS)

@@ -182,8 +182,8 @@ impl Kernel {
             [saved + extra, saved + size_of::<u32>()].map(|bytes| bytes as f64 / LANES as f64)
         };
         let average = self.setup.average(&Vec::from_iter((0..self.cohorts.len()).flat_map(of_cohort)));
-        let longest = self.setup.schedule.steps.0.iter().max().filter(|_| self.setup.keeps_paths);
-        let paths = longest.map_or(0.0, |&steps| steps as f64 * (self.shape.n() + 1) as f64 * 8.0);
+        let longest = self.setup.keeps_paths.then(|| self.setup.schedule.most_steps());
+        let paths = longest.map_or(0.0, |steps| steps as f64 * (self.shape.n() + 1) as f64 * 8.0);
         (average[0] + 2.0 * paths, average[1])
     }
 }

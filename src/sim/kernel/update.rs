@@ -179,7 +179,7 @@ impl Population {
         progress.mean.forget_forecast();
         let round_is_over = progress.at.round > at.round;
         if round_is_over || schedule.is_finished(progress.at) {
-            let steps = (at.phase * schedule.steps.at(at.round) + at.within) as f64;
+            let steps = (at.phase * schedule.steps_in(at.round) + at.within) as f64;
             progress.last_round = progress.round_totals.iter().map(|total| total / steps).collect();
         }
         if !round_is_over {

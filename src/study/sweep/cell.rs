@@ -7,7 +7,7 @@ use serde::{Deserialize, Serialize};
 use strum::VariantArray;
 
 /// Of `study.json`, the cells and `sweep.h5`.
-pub const FORMAT_VERSION: u32 = 2;
+pub const FORMAT_VERSION: u32 = 3;
 
 /// Of the numerics. Raise it in every release that changes any cell's numbers, so that no study mixes the two.
 pub const REVISION: u32 = 3;

@@ -2,7 +2,7 @@
 
 use super::cell::{CellIndex, FORMAT_VERSION, REVISION};
 use super::folder::Wanted;
-use super::manifest::{CellKey, Manifest, Variation, identity};
+use super::manifest::{CellKey, Manifest, Variation, identity, sizes_up_to};
 use crate::base::{Argument, Fault};
 use crate::input::scenario::{Scenario, parse_sizes};
 use crate::numeric::lanes::hash;
@@ -22,8 +22,8 @@ pub struct Sweep {
     /// These have one entry for each variation.
     scenarios: Vec<Scenario>,
     identities: Vec<String>,
-    /// All of one agent's steps.
-    pub(super) steps: Vec<u64>,
+    /// All of one agent's steps, at each of the variation's sizes.
+    steps: Vec<Vec<u64>>,
     warnings: Vec<String>,
     /// The files that the variations were read from.
     pub(super) inputs: BTreeSet<PathBuf>,
@@ -67,11 +67,31 @@ impl Grid {
     }
 }
 
-/// The warnings of a variation that can be run at each of these sizes, and an agent's steps in it.
-fn check(scenario: &Scenario, sizes: &[u64]) -> Result<(Vec<String>, u64), RunError> {
-    let agents = sizes.iter().find(|&&agents| scenario.model.counts(agents).is_err()).unwrap_or(&sizes[0]);
+/// The warnings of a variation that can be run at each of these sizes, and an agent's steps at each.
+fn check(scenario: &Scenario, sizes: &[u64]) -> Result<(Vec<String>, Vec<u64>), RunError> {
+    let (Some(smallest), Some(&largest)) = (sizes.first(), sizes.last()) else {
+        return Ok((vec!["no cell is run, because sweep.max_agents is below every size".into()], Vec::new()));
+    };
+    let agents = sizes.iter().find(|&&agents| scenario.model.counts(agents).is_err()).unwrap_or(smallest);
     let plan = plan(&scenario.with_agents(*agents).unrecorded(), None, None)?;
-    Ok((plan.warnings.clone(), plan.total_steps()))
+    scenario.with_agents(largest).check_length()?;
+    let steps =
+        sizes.iter().map(|&agents| plan.blueprint.total_steps(&scenario.with_agents(agents))).collect();
+    Ok((plan.warnings, steps))
+}
+
+/// Leaves out the sizes that are above every variation's `max_agents`, and says so.
+fn drop_unused_sizes(manifest: &mut Manifest) -> Result<Option<String>, Fault> {
+    let used =
+        (0..manifest.variations.len()).map(|variation| manifest.sizes(variation).len()).fold(0, usize::max);
+    let unused = manifest.agents.split_off(used);
+    if used == 0 {
+        let cause = "every size is above sweep.max_agents";
+        return Err(Fault::argument(Argument::Agents, cause, "raise that key, or add a smaller size"));
+    }
+    Ok(unused
+        .first()
+        .map(|size| format!("the sizes from {size} up are left out, as they are above sweep.max_agents")))
 }
 
 /// Whether a cell of this size would pass its checks.
@@ -114,7 +134,8 @@ impl Sweep {
             return Err(Fault::argument(Argument::Agents, cause, "split it into several sweeps").into());
         }
         let checked = |each: Scenario| {
-            if stop.load(Relaxed) { Err(RunError::Interrupted) } else { Ok((check(&each, &agents)?, each)) }
+            let sizes = sizes_up_to(&agents, each.sweep_defaults().max_agents);
+            if stop.load(Relaxed) { Err(RunError::Interrupted) } else { Ok((check(&each, sizes)?, each)) }
         };
         let ((warnings, steps), scenarios): ((Vec<_>, _), Vec<_>) =
             grid.resolve(scenario, &varied, &points, checked)?.into_iter().unzip();
@@ -123,9 +144,10 @@ impl Sweep {
             point,
             scenario: scenarios[index].to_toml(),
             cells: CellKey::new(&identities[index]),
+            max_agents: scenarios[index].sweep_defaults().max_agents,
         };
         let variations = points.into_iter().enumerate().map(variation).collect();
-        let manifest = Manifest {
+        let mut manifest = Manifest {
             format_version: FORMAT_VERSION,
             revision: REVISION,
             agents,
@@ -135,14 +157,9 @@ impl Sweep {
             variations,
         };
         let inputs = scenarios.iter().flat_map(Scenario::input_files).collect();
-        Ok(Self {
-            warnings: merge_warnings(&manifest, &warnings),
-            manifest,
-            scenarios,
-            identities,
-            steps,
-            inputs,
-        })
+        let mut warnings = merge_warnings(&manifest, &warnings);
+        warnings.extend(drop_unused_sizes(&mut manifest)?);
+        Ok(Self { warnings, manifest, scenarios, identities, steps, inputs })
     }
 
     /// What is known to be amiss before any cell runs.
@@ -152,6 +169,11 @@ impl Sweep {
 
     pub(super) fn wanted(&self) -> Wanted<'_> {
         Wanted { manifest: &self.manifest, identities: &self.identities }
+    }
+
+    /// All of one agent's steps in a cell.
+    pub(super) fn steps(&self, index: CellIndex) -> u64 {
+        self.steps[index.variation][self.manifest.size_index(index.agents)]
     }
 
     /// A variation at some N. A cell then sets its own seed.

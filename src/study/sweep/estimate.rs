@@ -68,48 +68,54 @@ impl Estimate {
     }
 }
 
-/// The seconds of one thread for a cell, as a line in its blocks of agents.
-struct Speed {
-    fixed: f64,
-    per_block: f64,
-    /// Those of an agent in the variation that was tried.
-    steps: f64,
-}
-
 fn blocks(agents: u64) -> f64 {
     agents.div_ceil(LANES as u64) as f64
 }
 
+/// Seconds of one thread, as a line in the blocks of agents.
+struct TimeLine {
+    fixed: f64,
+    per_block: f64,
+}
+
+impl TimeLine {
+    /// Through the seconds at the larger of two sizes, and at the smaller too if that leaves neither part negative.
+    fn new((small, least): (u64, f64), (large, most): (u64, f64)) -> Self {
+        let (more_blocks, whole) = (blocks(large) - blocks(small), most / blocks(large));
+        let per_block =
+            if more_blocks > 0.0 { ((most - least) / more_blocks).max(0.0).min(whole) } else { whole };
+        Self { fixed: most - per_block * blocks(large), per_block }
+    }
+
+    fn at(&self, agents: u64) -> f64 {
+        self.fixed + self.per_block * blocks(agents)
+    }
+}
+
 impl Sweep {
-    /// Tries two sizes, each on all threads at once, as the cells will share the machine.
-    fn speed(&self, variation: usize, options: &RunOptions) -> Result<Speed, RunError> {
-        let sizes = &self.manifest.agents;
+    /// A cell's seconds apart from its learners, and those of each of their steps. It is tried on all threads at
+    /// once, as the cells will share the machine.
+    fn trial(&self, variation: usize, agents: u64, options: &RunOptions) -> Result<[f64; 2], RunError> {
+        let started = Instant::now();
+        let experiment = Experiment::new(&self.scenario_at(variation, agents))?;
+        let exact = started.elapsed().as_secs_f64() / self.manifest.replicates as f64;
+        let alone = RunOptions { threads: Some(1), ..options.clone() };
+        let trial = || alone.pool().map_err(RunError::from)?.install(|| experiment.trial_seconds(options));
+        let trials: Vec<_> = options.pool()?.broadcast(|_| trial()).into_iter().collect::<Result<_, _>>()?;
+        let average = |part: usize| trials.iter().map(|trial| trial[part]).sum::<f64>() / trials.len() as f64;
+        Ok([exact + average(0), average(1)])
+    }
+
+    /// The two parts of a [`trial`](Self::trial), from two sizes.
+    fn speed(&self, variation: usize, options: &RunOptions) -> Result<[TimeLine; 2], RunError> {
+        let sizes = self.manifest.sizes(variation);
         let model = &self.scenario_at(variation, sizes[0]).model;
         let usable = |agents: u64| if model.counts(agents).is_ok() { agents } else { sizes[0] };
-        let (small, large) =
-            (usable(sizes[0].min(LANES as u64)), usable(sizes[sizes.len() - 1].min(TRIAL_AGENTS)));
-        let seconds = |agents: u64| {
-            let started = Instant::now();
-            let experiment = Experiment::new(&self.scenario_at(variation, agents))?;
-            let shared = started.elapsed().as_secs_f64() / self.manifest.replicates as f64;
-            let alone = RunOptions { threads: Some(1), ..options.clone() };
-            let trial =
-                || alone.pool().map_err(RunError::from)?.install(|| experiment.trial_seconds(options));
-            let trials = options.pool()?.broadcast(|_| trial());
-            Ok::<_, RunError>(shared + trials.iter().cloned().sum::<Result<f64, _>>()? / trials.len() as f64)
-        };
-        let (more_blocks, most) = (blocks(large) - blocks(small), seconds(large)?);
-        let whole = most / blocks(large);
-        let per_block = if more_blocks > 0.0 {
-            ((most - seconds(small)?) / more_blocks).max(0.0).min(whole)
-        } else {
-            whole
-        };
-        Ok(Speed {
-            fixed: most - per_block * blocks(large),
-            per_block,
-            steps: self.steps[variation].max(1) as f64,
-        })
+        let small = usable(sizes[0].min(LANES as u64));
+        let large = usable(sizes[sizes.len() - 1].min(TRIAL_AGENTS));
+        let most = self.trial(variation, large, options)?;
+        let least = if blocks(small) < blocks(large) { self.trial(variation, small, options)? } else { most };
+        Ok([0, 1].map(|part| TimeLine::new((small, least[part]), (large, most[part]))))
     }
 
     fn seconds(&self, missing: &[CellIndex], options: &RunOptions) -> Result<f64, RunError> {
@@ -121,9 +127,8 @@ impl Sweep {
             speeds.insert(variation, self.speed(variation, options)?);
         }
         let of_cell = |index: &CellIndex| {
-            let (_, speed) = speeds.range(..=index.variation).next_back()?;
-            let longer = self.steps[index.variation].max(1) as f64 / speed.steps;
-            Some((speed.fixed + speed.per_block * blocks(index.agents)) * longer)
+            let (_, [once, each_step]) = speeds.range(..=index.variation).next_back()?;
+            Some(once.at(index.agents) + each_step.at(index.agents) * self.steps(*index) as f64)
         };
         let busy = options.thread_count() as f64;
         Ok(missing.iter().filter_map(of_cell).fold(0.0, |sum, seconds| sum + seconds) / busy)
@@ -176,7 +181,7 @@ impl Sweep {
         let gathered = 8.0 * numbers + table + PAGE_BYTES * (variations + 1) as f64;
         let (running, mut warnings) = self.running_memory(&missing, &options.run)?;
         warnings.extend(folder.as_ref().and_then(Folder::notice));
-        let agent_steps = |index: &CellIndex| index.agents as f64 * self.steps[index.variation] as f64;
+        let agent_steps = |index: &CellIndex| index.agents as f64 * self.steps(*index) as f64;
         Ok(Estimate {
             agents: self.manifest.agents.clone(),
             replicates: self.manifest.replicates,

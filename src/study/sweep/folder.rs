@@ -10,7 +10,7 @@ use super::result::SweepResult;
 use crate::base::{Fault, remedy};
 use crate::store::{HDF5_SIGNATURE, beside, check_own, replace_file};
 use serde::{Deserialize, Serialize};
-use std::collections::{BTreeMap, BTreeSet};
+use std::collections::BTreeMap;
 use std::fs;
 use std::path::{Path, PathBuf};
 
@@ -35,6 +35,17 @@ struct Held {
     path: PathBuf,
     manifest: Manifest,
     keys: BTreeMap<String, CellKey>,
+    largest: BTreeMap<String, u64>,
+}
+
+/// The largest size at which each of a study's `identities` has cells; 0 if there is none.
+fn largest_sizes(manifest: &Manifest, identities: &[String]) -> BTreeMap<String, u64> {
+    let mut largest = BTreeMap::new();
+    for (variation, identity) in identities.iter().enumerate() {
+        let size = largest.entry(identity.clone()).or_insert(0);
+        *size = manifest.sizes(variation).iter().copied().fold(*size, u64::max);
+    }
+    largest
 }
 
 /// What stands in the way of using a folder.
@@ -49,7 +60,11 @@ impl Held {
     fn read(path: &Path) -> Result<Option<Self>, Unreadable> {
         let Ok(text) = fs::read(path.join(MANIFEST)) else { return Ok(None) };
         let manifest = Manifest::from_json(&text)?;
-        Ok(Some(Self { path: path.into(), keys: manifest.keys(), manifest }))
+        let identities = manifest.identities();
+        let largest = largest_sizes(&manifest, &identities);
+        let keys =
+            identities.into_iter().zip(manifest.variations.iter().map(|each| each.cells.clone())).collect();
+        Ok(Some(Self { path: path.into(), keys, largest, manifest }))
     }
 
     fn is_current(&self) -> bool {
@@ -58,9 +73,10 @@ impl Held {
 
     /// What the results would lose if the wanted study took this one's place.
     fn loss(&self, wanted: &Wanted) -> Option<Obstacle> {
-        let identities: BTreeSet<_> = wanted.identities.iter().collect();
+        let largest = largest_sizes(wanted.manifest, wanted.identities);
+        let capped = || self.largest.iter().find(|(identity, size)| largest[*identity] < **size);
         let dropped_size = self.manifest.agents.iter().find(|size| !wanted.manifest.agents.contains(size));
-        let dropped_variation = self.keys.iter().find(|(identity, _)| !identities.contains(identity));
+        let dropped_variation = self.keys.iter().find(|(identity, _)| !largest.contains_key(*identity));
         let (cause, growth) = match (dropped_variation, dropped_size) {
             (Some((_, key)), _) => {
                 let index = self.manifest.variations.iter().position(|variation| variation.cells == *key);
@@ -75,6 +91,10 @@ impl Held {
                 }
             }
             (None, Some(size)) => (format!("its sizes differ: it has N = {size}"), Some("keep its sizes")),
+            _ if let Some((_, size)) = capped() => (
+                format!("it has N = {size} where sweep.max_agents leaves that out"),
+                Some("raise sweep.max_agents"),
+            ),
             _ if self.manifest.replicates > wanted.manifest.replicates => {
                 (format!("it has {} replicates", self.manifest.replicates), Some("ask for at least as many"))
             }
@@ -84,7 +104,9 @@ impl Held {
     }
 
     fn includes(&self, wanted: &Wanted) -> bool {
-        wanted.identities.iter().all(|identity| self.keys.contains_key(identity))
+        let reaches =
+            |(identity, size): (String, u64)| self.largest.get(&identity).is_some_and(|held| size <= *held);
+        largest_sizes(wanted.manifest, wanted.identities).into_iter().all(reaches)
             && wanted.manifest.agents.iter().all(|size| self.manifest.agents.contains(size))
             && wanted.manifest.replicates <= self.manifest.replicates
     }

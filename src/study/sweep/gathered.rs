@@ -1,10 +1,11 @@
 //! A sweep as named arrays, which is what `sweep.h5` holds, and back.
 
-use super::cell::{Cell, CellPoint};
+use super::cell::{Cell, CellIndex, CellPoint};
 use super::manifest::{Manifest, Unreadable};
 use super::measure::{Measure, Measures};
 use super::result::SweepResult;
 use crate::base::{Dataset, Fault, Layout, Schema, Status, Values};
+use crate::input::scenario::Scenario;
 use crate::run::Verdict;
 use crate::store::{FileKind, Stored, read_dataset, stamp};
 use crate::study::grid::coordinate;
@@ -23,12 +24,29 @@ fn curve_name(measure: Measure) -> String {
     format!("{}_curve", measure.name())
 }
 
+/// The rows of `end_step`: one for each variation, and for each size too if N changes the steps.
+struct Timetables<'a> {
+    manifest: &'a Manifest,
+    by_size: bool,
+}
+
+impl Timetables<'_> {
+    fn len(&self) -> usize {
+        self.manifest.variations.len() * if self.by_size { self.manifest.agents.len() } else { 1 }
+    }
+
+    fn row(&self, index: CellIndex) -> usize {
+        let size = if self.by_size { self.manifest.size_index(index.agents) } else { 0 };
+        size * self.manifest.variations.len() + index.variation
+    }
+}
+
 /// A schema that has the coordinates of a study, and takes its cells' values.
 struct Gathering<'a> {
     layout: Layout,
     schema: Schema,
     axes: Vec<&'a str>,
-    /// One for each cell of the study; a shard lacks some.
+    /// One for each place in the grid; a shard lacks some, and so does a variation with `max_agents`.
     cells: Vec<Option<&'a Cell>>,
 }
 
@@ -57,13 +75,13 @@ impl<'a> Gathering<'a> {
         labels
             .into_iter()
             .for_each(|(axis, meaning, values)| layout.label(&mut schema, axis, meaning, values));
-        let mut cells = vec![None; manifest.cell_count()];
+        let mut cells = vec![None; manifest.grid_len()];
         result.cells.iter().for_each(|cell| cells[manifest.position(cell.index)] = Some(cell));
         Self { layout, schema, axes, cells }
     }
 
-    fn add_whole(&mut self, name: &str, meaning: &str, of: impl Fn(&Cell) -> i64) {
-        let values = self.cells.iter().map(|cell| cell.map_or(ABSENT, &of)).collect();
+    fn add_whole(&mut self, name: &str, meaning: &str, absent: i64, of: impl Fn(&Cell) -> i64) {
+        let values = self.cells.iter().map(|cell| cell.map_or(absent, &of)).collect();
         self.layout.add(&mut self.schema, name, &self.axes, meaning, Values::Whole(values));
     }
 
@@ -98,10 +116,13 @@ impl<'a> Gathering<'a> {
         }
     }
 
-    fn add_curves(&mut self, variations: usize) {
-        let mut longest = vec![&[][..]; variations];
+    fn add_curves(&mut self, manifest: &Manifest) {
+        let grows = |scenario: Scenario| scenario.schedule.steps_per_agent > 0;
+        let by_size = manifest.variations.iter().any(|variation| variation.parse().is_some_and(grows));
+        let rows = Timetables { manifest, by_size };
+        let mut longest = vec![&[][..]; rows.len()];
         for cell in self.cells.iter().flatten().filter(|cell| !cell.curve.is_empty()) {
-            longest[cell.index.variation] = &cell.curve[..];
+            longest[rows.row(cell.index)] = &cell.curve[..];
         }
         let length = longest.iter().map(|curve| curve.len()).fold(1, usize::max);
         self.layout.label(
@@ -114,8 +135,7 @@ impl<'a> Gathering<'a> {
             curve.get(place).map_or(f64::NAN, |point| point.end_step as f64)
         };
         let steps = longest.iter().flat_map(|curve| (0..length).map(|place| step(curve, place))).collect();
-        // Neither N nor the replicate changes the timetable.
-        let axes = [&self.axes[2..], &["evaluation"]].concat();
+        let axes = [&self.axes[..usize::from(by_size)], &self.axes[2..], &["evaluation"]].concat();
         self.layout.add(&mut self.schema, "end_step", &axes, "an agent's steps so far", Values::Real(steps));
         for (which, measure) in Measure::BY_EVALUATION.into_iter().enumerate() {
             let at = |cell: &Cell, place: usize| {
@@ -145,7 +165,7 @@ impl Columns<'_> {
     }
 
     fn cells(&self, manifest: &Manifest) -> Result<Vec<Cell>, Fault> {
-        let count = manifest.cell_count();
+        let count = manifest.grid_len();
         // This also bounds what a damaged manifest can make us allocate.
         if self.dataset.get("seed").is_none_or(|seeds| seeds.values.len() != count) {
             return Err(self.stored.damaged("`seed` does not have one value for each cell"));
@@ -173,7 +193,7 @@ impl Columns<'_> {
             learner: learners.get(position).cloned().unwrap_or_default(),
             ..Cell::new(index, seeds[position] as u64)
         };
-        let mut cells: Vec<_> = manifest.indices().enumerate().map(cell).collect();
+        let mut cells: Vec<_> = manifest.grid().enumerate().map(cell).collect();
         for measure in Measure::all() {
             let column = self.read(measure.name(), count)?;
             cells.iter_mut().zip(column).for_each(|(cell, value)| cell.values[measure] = value);
@@ -198,14 +218,19 @@ impl Columns<'_> {
         Ok(())
     }
 
-    fn fill_curves(&self, cells: &mut [Cell], variations: usize) -> Result<(), Fault> {
+    fn fill_curves(&self, cells: &mut [Cell], manifest: &Manifest) -> Result<(), Fault> {
         let length = self.dataset.get("evaluation").map_or(0, |found| found.values.len());
-        let steps = self.read("end_step", variations * length)?;
+        let by_size = self
+            .dataset
+            .get("end_step")
+            .is_some_and(|found| found.variable.dimensions.iter().any(|axis| axis == "agents"));
+        let rows = Timetables { manifest, by_size };
+        let steps = self.read("end_step", rows.len() * length)?;
         let read = |measure| self.read(&curve_name(measure), cells.len() * length);
         let curves = Measure::BY_EVALUATION.into_iter().map(read).collect::<Result<Vec<_>, _>>()?;
         for (position, cell) in cells.iter_mut().enumerate() {
             let point = |place: usize| CellPoint {
-                end_step: steps[cell.index.variation * length + place] as u64,
+                end_step: steps[rows.row(cell.index) * length + place] as u64,
                 values: std::array::from_fn(|which| curves[which][position * length + place]),
             };
             cell.curve = (0..length)
@@ -221,18 +246,23 @@ impl SweepResult {
     /// Every measure over `agents`, `replicate`, `case` and each varied key, as `sweep.h5` has it.
     pub fn dataset(&self) -> Dataset {
         let mut gathering = Gathering::new(self);
-        gathering.add_whole("seed", "population.seed of the cell", |cell| cell.seed as i64);
-        gathering.add_whole("failed", "1 where the cell failed", |cell| cell.failed.into());
+        gathering.add_whole(
+            "seed",
+            "population.seed of the cell; -1 where there is no cell",
+            ABSENT,
+            |cell| cell.seed as i64,
+        );
+        gathering.add_whole("failed", "1 where the cell failed", 0, |cell| cell.failed.into());
         let codes: String = Verdict::VARIANTS
             .iter()
             .map(|&verdict| format!("{} {}, ", verdict as u8, verdict.name()))
             .collect();
         let code = |cell: &Cell| cell.verdict.map_or(ABSENT, |verdict| verdict as i64);
-        gathering.add_whole("verdict", &format!("the run's verdict: {codes}{ABSENT} none"), code);
-        gathering.add_whole("cell_format", "format of the release that computed the cell", |cell| {
+        gathering.add_whole("verdict", &format!("the run's verdict: {codes}{ABSENT} none"), ABSENT, code);
+        gathering.add_whole("cell_format", "format of the release that computed the cell", ABSENT, |cell| {
             cell.format.into()
         });
-        gathering.add_whole("revision", "revision of the numerics that computed the cell", |cell| {
+        gathering.add_whole("revision", "revision of the numerics that computed the cell", ABSENT, |cell| {
             cell.revision.into()
         });
         gathering.add_text("learner", "the learner of the cell", |cell| &cell.learner);
@@ -240,7 +270,7 @@ impl SweepResult {
             gathering.add_real(measure.name(), measure.meaning(), None, |cell, _| cell.values[measure]);
         }
         gathering.add_types(&self.type_names());
-        gathering.add_curves(self.manifest.variations.len());
+        gathering.add_curves(&self.manifest);
 
         let noted = self.cells.iter().filter(|cell| !cell.note.is_empty());
         let notes: BTreeMap<_, _> =
@@ -270,7 +300,8 @@ impl SweepResult {
         let columns = Columns { dataset: &read_dataset(path)?, stored: &stored };
         let mut cells = columns.cells(&manifest)?;
         columns.fill_types(&mut cells)?;
-        columns.fill_curves(&mut cells, manifest.variations.len())?;
+        columns.fill_curves(&mut cells, &manifest)?;
+        cells.retain(|cell| manifest.has_cell(cell.index));
         let steps = manifest.steps();
         cells.iter_mut().for_each(|cell| cell.upgrade(steps[cell.index.variation]));
         Ok(Self {

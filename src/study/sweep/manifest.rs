@@ -6,7 +6,6 @@ use crate::numeric::lanes::hash;
 use crate::store::migrate;
 use crate::study::grid::GridPoint;
 use serde::{Deserialize, Serialize};
-use std::collections::BTreeMap;
 
 /// How a variation's cells are named and recognised in a folder. It stays as the study grows.
 #[derive(Debug, Clone, Default, PartialEq, Eq, Serialize, Deserialize)]
@@ -25,9 +24,13 @@ pub struct Variation {
     /// Resolved, as TOML.
     pub scenario: String,
     pub cells: CellKey,
+    /// It has no cells at larger sizes.
+    #[serde(default, skip_serializing_if = "Option::is_none")]
+    pub max_agents: Option<u64>,
 }
 
-/// Its cells run over agents, then replicates, then variations, the last fastest.
+/// Its grid runs over agents, then replicates, then variations, the last fastest. The cells are the places in it
+/// that no variation's `max_agents` leaves out.
 #[derive(Debug, Clone, PartialEq, Serialize, Deserialize)]
 pub struct Manifest {
     pub format_version: u32,
@@ -48,6 +51,11 @@ pub struct Manifest {
 /// Variations with the same identity have the same cells.
 pub fn identity(scenario: &Scenario) -> String {
     scenario.with_agents(1).unrecorded().to_toml()
+}
+
+/// The first of these rising `sizes`.
+pub fn sizes_up_to(sizes: &[u64], most: Option<u64>) -> &[u64] {
+    &sizes[..sizes.partition_point(|&agents| most.is_none_or(|most| agents <= most))]
 }
 
 pub fn text_hash(text: &str) -> u64 {
@@ -106,8 +114,8 @@ impl Manifest {
             variation.point.values.len() == self.varied.len()
                 && variation.cells.name.chars().all(char::is_alphanumeric)
         };
-        self.cell_count() > 0
-            && self.agents.is_sorted_by(|a, b| a < b)
+        self.agents.is_sorted_by(|a, b| a < b)
+            && self.cell_count() > 0
             && lengths.fold(self.cases.len().max(1), usize::saturating_mul) == self.variations.len()
             && self.variations.iter().all(fits)
     }
@@ -116,17 +124,36 @@ impl Manifest {
         serde_json::to_string_pretty(self).expect("it has no maps")
     }
 
+    /// Those at which a variation has cells.
+    pub fn sizes(&self, variation: usize) -> &[u64] {
+        sizes_up_to(&self.agents, self.variations[variation].max_agents)
+    }
+
     pub fn cell_count(&self) -> usize {
+        let sizes: usize = (0..self.variations.len()).map(|variation| self.sizes(variation).len()).sum();
+        sizes.saturating_mul(self.replicates as usize)
+    }
+
+    pub fn grid_len(&self) -> usize {
         (self.agents.len() * self.variations.len()).saturating_mul(self.replicates as usize)
     }
 
-    pub fn indices(&self) -> impl Iterator<Item = CellIndex> {
+    pub fn grid(&self) -> impl Iterator<Item = CellIndex> {
         let (replicates, variations) = (self.replicates as usize, self.variations.len());
-        (0..self.cell_count()).map(move |position| CellIndex {
+        (0..self.grid_len()).map(move |position| CellIndex {
             agents: self.agents[position / variations / replicates],
             replicate: (position / variations % replicates) as u64,
             variation: position % variations,
         })
+    }
+
+    pub fn has_cell(&self, index: CellIndex) -> bool {
+        self.variations[index.variation].max_agents.is_none_or(|most| index.agents <= most)
+    }
+
+    /// Of its cells.
+    pub fn indices(&self) -> impl Iterator<Item = CellIndex> {
+        self.grid().filter(|&index| self.has_cell(index))
     }
 
     /// The place of an N among the sizes.
@@ -134,7 +161,7 @@ impl Manifest {
         self.agents.partition_point(|&smaller| smaller < agents)
     }
 
-    /// A cell's place in [`Self::indices`].
+    /// A cell's place in [`Self::grid`].
     pub fn position(&self, index: CellIndex) -> usize {
         let run = self.size_index(index.agents) * self.replicates as usize + index.replicate as usize;
         run * self.variations.len() + index.variation
@@ -150,16 +177,15 @@ impl Manifest {
         self.variations[variation].point.label(&self.varied)
     }
 
-    /// The keys of its cells, by the identities of its variations as this release reads them.
-    pub fn keys(&self) -> BTreeMap<String, CellKey> {
-        let entry = |variation: &Variation| {
-            let parsed = variation.parse().map(|scenario| identity(&scenario));
-            (parsed.unwrap_or_else(|| variation.scenario.clone()), variation.cells.clone())
+    /// Those of its variations, as this release reads them.
+    pub fn identities(&self) -> Vec<String> {
+        let of_one = |variation: &Variation| {
+            variation.parse().map_or_else(|| variation.scenario.clone(), |scenario| identity(&scenario))
         };
-        self.variations.iter().map(entry).collect()
+        self.variations.iter().map(of_one).collect()
     }
 
-    /// The steps of an agent in each variation.
+    /// The steps of an agent in each variation of a study of format 1, whose cells do not record them.
     pub fn steps(&self) -> Vec<f64> {
         let steps = |scenario: Scenario| scenario.schedule.total_steps() as f64;
         self.variations.iter().map(|variation| variation.parse().map_or(f64::NAN, steps)).collect()

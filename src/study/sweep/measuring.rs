@@ -91,21 +91,23 @@ impl Experiment {
         Ok(())
     }
 
-    /// The seconds that a cell would take on the caller's threads, from its first steps.
-    pub fn trial_seconds(&self, options: &RunOptions) -> Result<f64, RunError> {
-        let timed = |plan: &Plan, play: &dyn Fn(Plan) -> Result<(), RunError>| {
+    /// What a cell would take on the caller's threads, from its first steps: the seconds of the run that measures
+    /// the spread, and those of each of the learners' steps.
+    pub fn trial_seconds(&self, options: &RunOptions) -> Result<[f64; 2], RunError> {
+        let per_step = |plan: &Plan, play: &dyn Fn(Plan) -> Result<(), RunError>| {
             let short = plan.for_variation(plan.blueprint.shortened(&plan.scenario, TRIAL_STEPS));
-            let (longer, started) = (plan.total_steps() as f64 / short.total_steps() as f64, Instant::now());
+            let (steps, started) = (short.total_steps() as f64, Instant::now());
             match play(short) {
                 // A cell that blows up ends early, as the trial did.
-                Ok(()) | Err(RunError::Diverged(_)) => Ok(longer * started.elapsed().as_secs_f64()),
+                Ok(()) | Err(RunError::Diverged(_)) => Ok(started.elapsed().as_secs_f64() / steps),
                 Err(error) => Err(error),
             }
         };
-        let held = self
-            .held
-            .as_ref()
-            .map(|held| timed(held, &|short| short.blueprint.spread(&short, options).map(drop)));
-        Ok(held.unwrap_or(Ok(0.0))? + timed(&self.learners, &|short| run_planned(short, options).map(drop))?)
+        let spread = |short: Plan| short.blueprint.spread(&short, options).map(drop);
+        let held = match &self.held {
+            Some(held) => per_step(held, &spread)? * held.total_steps() as f64,
+            None => 0.0,
+        };
+        Ok([held, per_step(&self.learners, &|short| run_planned(short, options).map(drop))?])
     }
 }

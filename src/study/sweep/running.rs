@@ -117,7 +117,7 @@ impl<'a> Work<'a> {
 impl Sweep {
     /// Proportional to a cell's time, roughly.
     fn effort(&self, index: CellIndex) -> f64 {
-        index.agents.next_multiple_of(LANES as u64) as f64 * self.steps[index.variation].max(1) as f64
+        index.agents.next_multiple_of(LANES as u64) as f64 * self.steps(index).max(1) as f64
     }
 
     pub(super) fn folder(&self, options: &SweepOptions) -> Result<Option<Folder>, Fault> {
@@ -147,7 +147,7 @@ impl Sweep {
             options.run.check_stop()?;
             match folder.map_or(Ok(None), |folder| folder.fetch(index))? {
                 Some(mut cell) => {
-                    cell.upgrade(self.steps[index.variation] as f64);
+                    cell.upgrade(self.steps(index) as f64);
                     kept.push(cell);
                 }
                 None => missing.push(index),
@@ -159,8 +159,12 @@ impl Sweep {
     /// The largest size at which as many cells as there are threads run side by side.
     pub(super) fn largest_shared(&self, variation: usize, options: &RunOptions) -> Result<u64, RunError> {
         let threads = options.thread_count();
-        for &agents in
-            self.manifest.agents.iter().rev().filter(|&&agents| agents < AGENTS_PER_THREAD * threads as u64)
+        for &agents in self
+            .manifest
+            .sizes(variation)
+            .iter()
+            .rev()
+            .filter(|&&agents| agents < AGENTS_PER_THREAD * threads as u64)
         {
             options.check_stop()?;
             if Experiment::check_memory(&self.scenario_at(variation, agents), options, threads).is_ok() {
