@@ -2,6 +2,7 @@
 //!
 //! Each agent keeps a running average of its greedy policies, in which later ones weigh more.
 
+use throng::sweep::{Grid, NamedLearner, Sweep, SweepOptions};
 use throng::{
     Experience, Learner, LearnerError, Matrix, Needs, PolicyProfile, Run, RunOptions, Scenario, Vector,
 };
@@ -58,5 +59,14 @@ fn main() -> Result<(), Box<dyn std::error::Error>> {
         summary.regret_start.mean, summary.regret.mean
     );
     println!("ε = {:.2e}; verdict: {}", summary.epsilon, summary.verdict.name());
+
+    let (mut grid, options) = (Grid::default(), SweepOptions::default());
+    grid.agents = vec![4, 16];
+    grid.learners =
+        vec![NamedLearner::new("greedy", |_, _| Ok(AveragedGreedy)), NamedLearner::built_in("lstd")];
+    let study = Sweep::new(&scenario, &grid, &options.run.stop)?.run(&options, &|_| {})?.to_json();
+    for row in study["rows"].as_array().into_iter().flatten() {
+        println!("{} among {} agents: ε = {}", row["learner"], row["agents"], row["epsilon"]);
+    }
     Ok(())
 }

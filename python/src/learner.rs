@@ -2,12 +2,13 @@
 
 use crate::arrays::Array;
 use crate::policies::Arrays;
+use crate::scenario::Scenario;
 use crate::worker::Caller;
 use pyo3::prelude::*;
 use pyo3::types::PyBytes;
 use std::mem::take;
-use std::sync::atomic::Ordering::Relaxed;
 use std::sync::{Arc, OnceLock};
+use throng::sweep::NamedLearner;
 use throng::{Experience, Learner, LearnerError, Needs, PolicyProfile};
 
 pub struct Adapter {
@@ -75,20 +76,20 @@ impl Data {
     }
 }
 
-pub struct PythonLearner<'a> {
+pub struct PythonLearner {
     adapter: Adapter,
-    caller: &'a Caller,
+    caller: Caller,
     /// What its `save` raised, which [`Learner::save`] cannot return. It stops the run.
     pub failure: OnceLock<PyErr>,
 }
 
-impl<'a> PythonLearner<'a> {
-    pub fn new(adapter: Adapter, caller: &'a Caller) -> Self {
-        Self { adapter, caller, failure: OnceLock::new() }
+impl PythonLearner {
+    pub fn new(adapter: Adapter, caller: &Caller) -> Self {
+        Self { adapter, caller: caller.clone(), failure: OnceLock::new() }
     }
 }
 
-impl Learner for PythonLearner<'_> {
+impl Learner for PythonLearner {
     fn needs(&self) -> Needs {
         self.adapter.needs
     }
@@ -111,11 +112,7 @@ impl Learner for PythonLearner<'_> {
     fn save(&self) -> Option<Vec<u8>> {
         let object = self.adapter.has_state.then(|| self.adapter.object.clone())?;
         let save = move |py: Python| Ok(object.bind(py).call_method0("save")?.extract::<&[u8]>()?.to_vec());
-        let stop_for = |exception| {
-            self.failure.get_or_init(|| exception);
-            self.caller.stop.store(true, Relaxed);
-        };
-        self.caller.call(save).map_err(stop_for).ok()
+        self.caller.call(save).map_err(|exception| self.failure.get_or_init(|| exception)).ok()
     }
 
     fn load(&mut self, state: &[u8]) -> Result<(), LearnerError> {
@@ -123,4 +120,17 @@ impl Learner for PythonLearner<'_> {
         let load = move |py: Python| object.call_method1(py, "load", (PyBytes::new(py, &state),)).map(drop);
         Ok(self.caller.call(load)?)
     }
+}
+
+/// `factory` is what `throng._learner.factories` made of the user's, or `None` for the built-in learner.
+pub fn named_learner(name: String, factory: Option<Py<PyAny>>, caller: &Caller) -> NamedLearner {
+    let Some(factory) = factory.map(Arc::new) else { return NamedLearner::built_in(name) };
+    let caller = caller.clone();
+    NamedLearner::with_overrides(name, move |scenario, seed| {
+        let (factory, scenario) = (factory.clone(), Scenario(scenario.clone()));
+        let make =
+            move |py: Python| factory.bind(py).call1((scenario, seed))?.extract::<(Adapter, Vec<String>)>();
+        let (adapter, overrides) = caller.call(make)?;
+        Ok((PythonLearner::new(adapter, &caller), overrides))
+    })
 }

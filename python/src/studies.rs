@@ -2,7 +2,7 @@
 
 use crate::arrays;
 use crate::errors::{OptionError, raised};
-use crate::learner::{Adapter, PythonLearner};
+use crate::learner::{Adapter, PythonLearner, named_learner};
 use crate::policies::Policies;
 use crate::scenario::Scenario;
 use crate::worker::{Caller, Progress, supervised};
@@ -11,7 +11,7 @@ use pyo3::types::PyTuple;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 use std::time::Duration;
-use throng::sweep::{Grid, Storage, Sweep, SweepOptions, SweepProgress};
+use throng::sweep::{Grid, Shard, Storage, Sweep, SweepOptions, SweepProgress};
 use throng::{
     Dataset, GapOptions, GapPolicy, JudgeOptions, LearnerError, Notice, Output, Run, RunError, RunOptions,
     RunSummary,
@@ -167,11 +167,15 @@ pub struct SweepArguments {
     agents: Vec<u64>,
     replicates: Option<u64>,
     vary: Vary,
+    learners: Vec<(String, Option<Py<PyAny>>)>,
     output: Option<PathBuf>,
+    shard: Option<(usize, usize)>,
+    dry_run: bool,
     threads: Option<usize>,
     force: bool,
 }
 
+/// A dry run returns no dataset.
 #[pyfunction]
 pub fn sweep<'py>(watcher: &Watcher<'py>, scenario: &Scenario, given: SweepArguments) -> Answer<'py> {
     let scenario = scenario.0.clone();
@@ -180,18 +184,26 @@ pub fn sweep<'py>(watcher: &Watcher<'py>, scenario: &Scenario, given: SweepArgum
         grid.agents = given.agents;
         grid.replicates = given.replicates;
         grid.vary = given.vary;
+        grid.learners =
+            given.learners.into_iter().map(|(name, factory)| named_learner(name, factory, caller)).collect();
+        options.shard = given.shard.and_then(|(index, count)| Shard::new(index, count));
         options.storage = given.output.map_or(Storage::Memory, Storage::Folder);
         options.run.threads = given.threads;
         options.run.force = given.force;
         options.run.stop = caller.stop.clone();
         let sweep = Sweep::new(&scenario, &grid, &caller.stop)?;
         sweep.warnings().iter().for_each(|warning| caller.warn(warning));
+        if given.dry_run {
+            return Ok((sweep.estimate(&options)?.to_json().to_string(), None));
+        }
         let result = sweep.run(&options, &|progress| {
             let &SweepProgress { done, total, share, .. } = progress;
             progress.warning.iter().for_each(|warning| caller.warn(warning));
             caller.show(Progress { share, done: done as u64, total: total as u64, epsilon: f64::NAN });
         })?;
-        result.save_report()?;
+        if options.shard.is_none() {
+            result.save_report()?;
+        }
         Ok((result.to_json().to_string(), Some(result.dataset())))
     })
 }

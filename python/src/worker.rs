@@ -33,7 +33,8 @@ enum Request {
     Call(Box<dyn FnOnce(Python) + Send>),
 }
 
-/// The worker's line to the calling thread.
+/// The worker's line to the calling thread. The work has ended when its last copy is gone.
+#[derive(Clone)]
 pub struct Caller {
     pub stop: Arc<AtomicBool>,
     requests: Sender<Request>,
@@ -50,14 +51,16 @@ impl Caller {
         let _ = self.requests.send(Request::Warn(warning.into()));
     }
 
-    /// Runs Python on the calling thread, and waits for its answer.
+    /// Runs Python on the calling thread, and waits for its answer. An exception, which may be that of
+    /// Ctrl-C, also stops whatever other threads are doing.
     pub fn call<T: Send + 'static>(
         &self,
         python: impl FnOnce(Python) -> PyResult<T> + Send + 'static,
     ) -> PyResult<T> {
         let (reply, answer) = mpsc::channel();
         let _ = self.requests.send(Request::Call(Box::new(move |py| drop(reply.send(python(py))))));
-        answer.recv().unwrap_or_else(|_| Err(PyKeyboardInterrupt::new_err(())))
+        let answer = answer.recv().unwrap_or_else(|_| Err(PyKeyboardInterrupt::new_err(())));
+        answer.inspect_err(|_| self.stop.store(true, Relaxed))
     }
 }
 

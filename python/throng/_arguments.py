@@ -65,6 +65,19 @@ def varied(scenario: Scenario, vary: Mapping[str, Iterable[Any]] | None) -> list
     return texts
 
 
+def shard(share: tuple[int, int] | None, output: Path | None) -> tuple[int, int] | None:
+    if share is None:
+        return None
+    if not isinstance(share, tuple | list) or len(share) != 2:
+        raise OptionError(f"shard is {share!r}; give (I, N), such as (3, 8)")
+    index, shards = whole(share[0], "the I of shard", 0), whole(share[1], "the N of shard")
+    if index > shards:
+        raise OptionError(f"shard is {share!r}; give (I, N) with I from 1 to N, or from 0 to N - 1")
+    if output is None:
+        raise OptionError("shard needs an output, the folder in which the shards are gathered")
+    return index, shards
+
+
 def path(output: Path | None) -> str | None:
     return None if output is None else os.path.expanduser(output)
 

@@ -1,12 +1,13 @@
 """Learners written in Python."""
 
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass
 from typing import Any, Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from . import _policies
+from . import _native, _policies
 from ._errors import OptionError
 from ._scenario import Scenario
 
@@ -96,7 +97,8 @@ class Adapter:
         name = getattr(learner, "name", None)
         self.name = name if isinstance(name, str) and name else type(learner).__name__
         self.learner = learner
-        self.scenario = scenario.set({"learning.critic": critic}) if isinstance(critic, str) else scenario
+        self.settings = {"learning.critic": critic} if isinstance(critic, str) else {}
+        self.scenario = scenario.set(self.settings) if self.settings else scenario
 
     def update(self, flat: dict[str, Any]) -> _policies.Packed:
         data = self._data(flat)
@@ -132,3 +134,31 @@ class Adapter:
         if not self.has_state:
             raise OptionError("the run began with a learner that has a state; resume it with that learner")
         self.learner.set_state(state)
+
+
+Factory = Callable[[Scenario, int], Learner]
+"""Makes a new learner for one cell of a sweep, from the cell's scenario and its seed."""
+
+
+def factories(learners: Mapping[str, Factory | None] | None) -> list[tuple[str, Any]]:
+    """Each name with a factory as the library calls it, or with `None` for the built-in learner."""
+    example = "learners={'mine': lambda scenario, seed: Mine(), 'lstd': None}"
+    if learners is None:
+        return []
+    if not isinstance(learners, Mapping) or not learners or not all(isinstance(name, str) for name in learners):
+        raise OptionError(f"learners must be a dictionary with at least one name, as in {example}")
+    for name, factory in learners.items():
+        # A network is callable too, but a learner that cells shared would carry its state from one to the next.
+        is_learner = hasattr(factory, "update") and not isinstance(factory, type)
+        if factory is not None and (is_learner or not callable(factory)):
+            raise OptionError(f"learners: {name!r} needs None, or a function that makes a new learner, as in {example}")
+    return [(name, None if factory is None else _adapted(factory)) for name, factory in learners.items()]
+
+
+def _adapted(factory: Factory) -> Callable[[_native.Scenario, int], tuple[Adapter, list[str]]]:
+    def make(native: _native.Scenario, seed: int) -> tuple[Adapter, list[str]]:
+        scenario = Scenario._from_native(native)
+        adapter = Adapter(factory(scenario, seed), scenario)
+        return adapter, [f"{key}={value}" for key, value in adapter.settings.items()]
+
+    return make

@@ -87,6 +87,12 @@ class Scenario:
         vars(self).update(shown, **lists, _native=native, _history=history, _axes=_axes(history))
 
     @classmethod
+    def _from_native(cls, native: _Native) -> Scenario:
+        scenario = cls.__new__(cls)
+        scenario._hold(native, (("parse", native.to_toml()),))
+        return scenario
+
+    @classmethod
     def load(cls, path: str | os.PathLike[str], case: str | None = None) -> Scenario:
         """Reads a scenario file, or one of its cases."""
         return cls.__new__(cls)._become(("load", os.path.abspath(path), case))

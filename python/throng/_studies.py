@@ -12,7 +12,7 @@ from numpy.typing import ArrayLike
 from . import _arguments, _native, _policies
 from ._arguments import Path, Sizes
 from ._errors import OptionError, warn
-from ._learner import Adapter, Learner
+from ._learner import Adapter, Factory, Learner, factories
 from ._progress import Watcher
 from ._results import Record, dataset, read, summarised
 from ._scenario import Scenario, checked
@@ -158,21 +158,31 @@ def sweep(
     cases: Mapping[str, Mapping[str, Any]] | None = None,
     output: Path | None = None,
     *,
+    learners: Mapping[str, Factory | None] | None = None,
+    shard: tuple[int, int] | None = None,
+    dry_run: bool = False,
     force: bool = False,
     threads: int | None = None,
     progress: bool | None = None,
 ) -> xr.Dataset:
-    """Runs and gaps over `agents`, `replicates`, `cases` and each key of `vary`, as `sweep.h5` holds them.
+    """Runs and gaps over `agents`, `replicates`, `cases`, each key of `vary` and `learners`, as `sweep.h5` holds them.
 
     `cases` maps a name to the keys that it changes. What is not given comes from `[sweep]` and `[cases]`.
     `output` is a folder, which also gets the CSV and the report; a later call reuses its cells. A cell that fails gives
     a warning, NaN, and 1 in `failed`.
+
+    `learners` maps a name to `factory(scenario, seed)`, which makes a new learner for each cell, or to `None` for the
+    scenario's own. A folder knows your learner's cells by that name alone. `shard=(I, N)` runs one share of the cells.
+    `dry_run` runs none, and returns a dataset of the estimates, such as `seconds` and `memory_bytes`.
     """
     given = {
         "agents": _arguments.sizes(checked(scenario), agents),
         "replicates": _arguments.count(replicates, "replicates"),
         "vary": _arguments.varied(scenario, vary),
+        "learners": factories(learners),
         "output": _arguments.path(output),
+        "shard": _arguments.shard(shard, output),
+        "dry_run": bool(dry_run),
         "threads": _arguments.count(threads, "threads"),
         "force": bool(force),
     }
@@ -180,4 +190,10 @@ def sweep(
         scenario = scenario._with_cases(cases)
     with Watcher("sweep", "cells", progress, scenario.warnings) as watcher:
         summary, native = _native.sweep(watcher, scenario._native, given)
-    return summarised(dataset(native), summary)
+    if native is not None:
+        return summarised(dataset(native), summary)
+    estimates = json.loads(summary)
+    for warning in estimates.pop("warnings"):
+        warn(warning)
+    folder = estimates.pop("output")
+    return summarised(xr.Dataset(estimates, attrs={"output": folder or ""}), summary)

@@ -16,6 +16,7 @@ pub enum Argument {
     Cases,
     Exact,
     Force,
+    Learners,
     Output,
     Policies,
     Replicates,

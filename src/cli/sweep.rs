@@ -86,7 +86,7 @@ fn carry_out(arguments: SweepArguments, common: &Common) -> Result<(Report, usiz
     common.warn(sizes.map_or(&[], |sizes| &sizes.remarks));
     let agents = agents.map(|agents| agents.sizes).unwrap_or_default();
     let sweep =
-        Sweep::new(&scenario, &Grid { agents, replicates, vary, cases: Vec::new() }, &options.run.stop)?;
+        Sweep::new(&scenario, &Grid { agents, replicates, vary, ..Grid::default() }, &options.run.stop)?;
     common.warn(sweep.warnings());
     if dry_run {
         return Ok((report::sweep::dry_run(&sweep.estimate(&options)?), 0));

@@ -1,7 +1,7 @@
 //! What users give: scenarios, and the matrices in them.
 
 pub mod examples;
-mod limits;
+pub(crate) mod limits;
 pub mod matrix;
 mod number;
 pub mod scenario;

@@ -50,9 +50,14 @@ pub fn run(scenario: &Scenario, options: &RunOptions) -> Result<RunSummary, RunE
 }
 
 /// A run that has passed its checks, on the caller's threads, with no file.
-pub(crate) fn run_planned(plan: Plan, options: &RunOptions) -> Result<RunSummary, RunError> {
+pub(crate) fn run_planned(
+    plan: Plan,
+    learner: Option<Box<dyn Learner>>,
+    options: &RunOptions,
+) -> Result<RunSummary, RunError> {
     let scenario = plan.scenario.clone();
-    Run::new(&scenario, options).carry_out(plan, None, Instant::now())
+    let learner = learner.map(|learner| learner as Box<dyn Learner + '_>);
+    Run { learner, ..Run::new(&scenario, options) }.carry_out(plan, None, Instant::now())
 }
 
 fn share(communicator: &Communicator, decision: Option<Decision>) -> Result<Option<Decision>, Fault> {

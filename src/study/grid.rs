@@ -1,5 +1,6 @@
-//! The variations of a scenario: its cases, crossed with the values of varied keys.
+//! The variations of a scenario: its cases, crossed with the values of varied keys and with the learners.
 
+use super::named_learner::NamedLearner;
 use crate::base::{Argument, Fault, MOST_FAULTS, ScenarioError, Values, excerpt, remedy};
 use crate::input::scenario::{Scenario, parse_vary};
 use crate::run::RunError;
@@ -20,12 +21,14 @@ pub struct Grid {
     pub vary: Vec<(String, Vec<String>)>,
     /// Names, each with overrides such as `learning.critic=model`; by default the scenario's `[cases]`.
     pub cases: Vec<(String, Vec<String>)>,
+    /// They add a dimension `learner`. Without any, the scenario's own learner is run.
+    pub learners: Vec<NamedLearner>,
 }
 
 /// Each varied key, in its own spelling, with its values.
 pub(crate) type Varied = Vec<(String, Vec<String>)>;
 
-/// One case, with one value of each varied key.
+/// One case, with one value of each varied key and one learner.
 #[derive(Debug, Clone, Default, PartialEq, Serialize, Deserialize)]
 pub(crate) struct GridPoint {
     /// Empty in a study without cases.
@@ -33,6 +36,9 @@ pub(crate) struct GridPoint {
     pub case: String,
     /// As they were typed.
     pub values: Vec<String>,
+    /// Empty in a study without named learners.
+    #[serde(default, skip_serializing_if = "String::is_empty")]
+    pub learner: String,
 }
 
 impl GridPoint {
@@ -40,7 +46,7 @@ impl GridPoint {
         varied.iter().zip(&self.values).map(|((key, _), value)| (key.as_str(), value.as_str()))
     }
 
-    /// Its case and settings in words; empty if the study has neither.
+    /// Its case, learner and settings in words; empty if the study has none.
     pub fn label(&self, varied: &Varied) -> String {
         let short = |key: &'_ str| key.rsplit('.').next().unwrap_or(key).to_owned();
         let is_clear = |key: &str| varied.iter().filter(|(other, _)| short(other) == short(key)).count() == 1;
@@ -48,8 +54,8 @@ impl GridPoint {
             let name = if is_clear(key) && !key.starts_with("types.") { short(key) } else { key.into() };
             format!("{name} = {value}")
         };
-        let case = Some(self.case.clone()).filter(|case| !case.is_empty());
-        case.into_iter().chain(self.settings(varied).map(setting)).collect::<Vec<_>>().join(", ")
+        let names = [&self.case, &self.learner].into_iter().filter(|name| !name.is_empty()).cloned();
+        names.chain(self.settings(varied).map(setting)).collect::<Vec<_>>().join(", ")
     }
 }
 
@@ -71,7 +77,7 @@ pub(super) fn coordinate(texts: &[String]) -> Values {
 }
 
 impl Grid {
-    /// The varied keys, and every point of these `cases`, with the last key running fastest.
+    /// The varied keys, and every point of these `cases`, with the last key and then the learner running fastest.
     pub(super) fn points(&self, cases: &[String]) -> Result<(Varied, Vec<GridPoint>), Fault> {
         let refuse = |cause| {
             Fault::argument(
@@ -95,21 +101,44 @@ impl Grid {
             }
             varied.push((key, values.clone()));
         }
-        let count =
-            varied.iter().map(|(_, values)| values.len()).fold(cases.len().max(1), usize::saturating_mul);
+        self.learners.iter().try_for_each(NamedLearner::check_name)?;
+        if has_repeat(self.learners.iter().map(|learner| &learner.name)) {
+            return Err(Fault::argument(
+                Argument::Learners,
+                "a name is used twice",
+                "give each learner its own name",
+            ));
+        }
+        let learners = self.learners.len().max(1);
+        let count = varied
+            .iter()
+            .map(|(_, values)| values.len())
+            .chain([learners])
+            .fold(cases.len().max(1), usize::saturating_mul);
         if count > MOST_VARIATIONS {
             let cause = format!("the grid has {count} points, and the limit is {MOST_VARIATIONS}");
             return Err(Fault::argument(Argument::Vary, cause, "divide it among several commands"));
         }
-        let point = |mut index: usize| {
+        let point = |index: usize| {
+            let learner = self.learners.get(index % learners).map(|learner| learner.name.clone());
+            let mut index = index / learners;
             let mut values = vec![String::new(); varied.len()];
             for (value, (_, all)) in values.iter_mut().zip(&varied).rev() {
                 (*value, index) = (all[index % all.len()].clone(), index / all.len());
             }
-            GridPoint { case: cases.get(index).cloned().unwrap_or_default(), values }
+            GridPoint {
+                case: cases.get(index).cloned().unwrap_or_default(),
+                values,
+                learner: learner.unwrap_or_default(),
+            }
         };
         let points = (0..count).map(point).collect();
         Ok((varied, points))
+    }
+
+    pub(super) fn learner_at(&self, point: &GridPoint) -> NamedLearner {
+        let named = self.learners.iter().find(|learner| learner.name == point.learner);
+        named.cloned().unwrap_or_else(|| NamedLearner::built_in(""))
     }
 
     fn scenario_at(
@@ -133,12 +162,16 @@ impl Grid {
         base: &Scenario,
         varied: &Varied,
         points: &[GridPoint],
-        check: impl Fn(Scenario) -> Result<T, RunError>,
+        check: impl Fn(Scenario, &GridPoint) -> Result<T, RunError>,
     ) -> Result<Vec<T>, RunError> {
         // Each fault comes with the first point that has it, and the number of others.
         let (mut found, mut faults) = (Vec::new(), Vec::<(Fault, &GridPoint, usize)>::new());
         for point in points {
-            match self.scenario_at(base, varied, point).map_err(RunError::from).and_then(&check) {
+            match self
+                .scenario_at(base, varied, point)
+                .map_err(RunError::from)
+                .and_then(|each| check(each, point))
+            {
                 Ok(checked) => found.push(checked),
                 Err(RunError::Scenario(error)) => {
                     for fault in error.faults {

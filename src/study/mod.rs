@@ -5,5 +5,6 @@ pub mod bench;
 pub mod gap;
 mod grid;
 pub mod judge;
+mod named_learner;
 pub mod solve;
 pub mod sweep;

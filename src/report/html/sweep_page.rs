@@ -31,10 +31,12 @@ fn describe(page: &mut Page, result: &SweepResult, trends: &Trends) {
     notes(trends).iter().for_each(|note| page.warning(note));
     page.element("p", &explanation(trends));
     // The number keeps apart the names that differ only in what a file's name cannot hold.
-    let suffix = match file_word(&result.manifest.variations[trends.variation].point.case) {
-        _ if result.manifest.variations.len() == 1 => String::new(),
-        case if case.is_empty() => format!("-{}", trends.variation),
-        case => format!("-{}-{case}", trends.variation),
+    let point = &result.manifest.variations[trends.variation].point;
+    let names =
+        [&point.case, &point.learner].map(|name| file_word(name)).into_iter().filter(|word| !word.is_empty());
+    let suffix = match result.manifest.variations.len() {
+        1 => String::new(),
+        _ => [trends.variation.to_string()].into_iter().chain(names).map(|word| format!("-{word}")).collect(),
     };
     page.figures(of_variation(trends, &suffix));
     tables(trends).iter().for_each(|table| page.table(table));

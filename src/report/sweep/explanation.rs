@@ -105,6 +105,27 @@ fn learning_error(row: &SizeRow, remedies: &Remedies) -> Vec<String> {
     said
 }
 
+/// For a learner of the user's, of which nothing is known but its regrets.
+fn own_learning_error(row: &SizeRow, remedies: &Remedies) -> Vec<String> {
+    let (left, floor) = (row.value(Measure::REGRET_OWN_STATE), row.value(Measure::REGRET_FLOOR));
+    let in_floors = match left / floor {
+        floors if floors.is_finite() => {
+            format!(
+                ", {} times the floor of {} on an agent's own data",
+                rounded(floors, 2),
+                scientific(floor)
+            )
+        }
+        _ => String::new(),
+    };
+    let is_unfinished = 2 * runs_with(row, &[Verdict::Improving]) > row.replicates;
+    let remedy = is_unfinished.then(|| remedies.for_iteration()).flatten();
+    [format!("The mean own-state regret is {}{in_floors}.", scientific(left))]
+        .into_iter()
+        .chain(remedy)
+        .collect()
+}
+
 /// What keeps the mean moving at any N, for learners who cannot see it.
 fn unseen_mover(remedies: &Remedies) -> Option<&'static str> {
     match remedies.scenario {
@@ -126,6 +147,9 @@ fn causes(trends: &Trends, row: &SizeRow, remedies: &Remedies) -> Vec<String> {
             None => "Learning is off, so that is the regret of the policy that the agents hold.".into(),
         };
         return [cause].into_iter().chain(remedies.for_fixed_policy()).collect();
+    }
+    if trends.has_own_learner {
+        return own_learning_error(row, remedies);
     }
     let values = of_worst.map_or(&row.measures, |(_, values)| values);
     let learnable = values[Measure::REGRET_OWN_STATE].value;
@@ -151,7 +175,8 @@ pub fn explanation(trends: &Trends) -> String {
         let finding = format!(
             "At N = {largest} the population is not an ε-Nash equilibrium for any finite ε, in {unstable} of {all} replicates."
         );
-        let remedy = remedies.and_then(|remedies| remedies.for_instability());
+        let remedy =
+            remedies.filter(|_| !trends.has_own_learner).and_then(|remedies| remedies.for_instability());
         return Vec::from_iter([finding].into_iter().chain(remedy)).join(" ");
     }
     let (epsilon, gap) = (last.value(Measure::EPSILON), last.value(Measure::FULL));

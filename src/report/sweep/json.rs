@@ -46,6 +46,13 @@ fn slopes_json(trends: &Trends) -> Value {
 }
 
 impl SweepResult {
+    /// A variation's case, and its learner if the study names any.
+    fn names_json(&self, trends: &Trends) -> Value {
+        let point = &self.manifest.variations[trends.variation].point;
+        let learner = (!point.learner.is_empty()).then_some(("learner", point.learner.as_str()));
+        [("case", point.case.as_str())].into_iter().chain(learner).collect()
+    }
+
     fn settings_json(&self, trends: &Trends) -> Value {
         self.manifest
             .settings(trends.variation)
@@ -54,8 +61,7 @@ impl SweepResult {
     }
 
     fn row_json(&self, trends: &Trends, row: &SizeRow) -> Value {
-        let place =
-            json!({ "agents": row.agents, "case": self.manifest.variations[trends.variation].point.case });
+        let place = merged(json!({ "agents": row.agents }), self.names_json(trends));
         let counts = json!({
             "replicates": row.replicates,
             "failed": row.failed,
@@ -90,13 +96,13 @@ impl SweepResult {
         let (all, types) = (Trends::of_each_variation(self), self.type_names());
         let rows = all.iter().flat_map(|trends| trends.rows.iter().map(|row| self.row_json(trends, row)));
         let variation = |trends: &Trends| {
-            json!({
-                "case": self.manifest.variations[trends.variation].point.case,
+            let findings = json!({
                 "vary": self.settings_json(trends),
                 "slopes": slopes_json(trends),
                 "learning_floor": trends.learning_limits_from(),
                 "note": explanation(trends),
-            })
+            });
+            merged(self.names_json(trends), findings)
         };
         let cell = |cell| {
             Value::from_iter(

@@ -55,7 +55,7 @@ pub fn gaps(scenario: &Scenario, options: &GapOptions) -> Result<GapStudy, RunEr
     check_options(options)?;
     let grid = Grid { vary: options.vary.clone(), ..Grid::default() };
     let (vary, points) = grid.points(&[])?;
-    let scenarios = grid.resolve(scenario, &vary, &points, |each| {
+    let scenarios = grid.resolve(scenario, &vary, &points, |each, _| {
         Ok(check_memory(&each, points.len(), options).map(|()| each)?)
     })?;
     let scenarios = scenarios.into_par_iter().filter(|_| !options.stopped());

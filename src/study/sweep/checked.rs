@@ -6,8 +6,9 @@ use super::manifest::{CellKey, Manifest, Variation, identity, sizes_up_to};
 use crate::base::{Argument, Fault};
 use crate::input::scenario::{Scenario, parse_sizes};
 use crate::numeric::lanes::hash;
-use crate::run::{RunError, plan};
-use crate::study::grid::{Grid, has_repeat};
+use crate::run::{Plan, RunError};
+use crate::study::grid::{Grid, GridPoint, has_repeat};
+use crate::study::named_learner::{NamedLearner, PlannedRun};
 use std::collections::BTreeSet;
 use std::path::PathBuf;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
@@ -15,12 +16,13 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 const MOST_CELLS: u64 = 100_000;
 const DEFAULT_REPLICATES: u64 = 4;
 
-/// A study that has passed its checks: every case, crossed with the varied keys, the sizes and the replicates.
+/// A study that has passed its checks: every case, crossed with the varied keys, the learners, the sizes and the replicates.
 #[derive(Debug, Clone)]
 pub struct Sweep {
     pub(super) manifest: Manifest,
     /// These have one entry for each variation.
-    scenarios: Vec<Scenario>,
+    pub(super) scenarios: Vec<Scenario>,
+    learners: Vec<NamedLearner>,
     identities: Vec<String>,
     /// All of one agent's steps, at each of the variation's sizes.
     steps: Vec<Vec<u64>>,
@@ -68,12 +70,16 @@ impl Grid {
 }
 
 /// The warnings of a variation that can be run at each of these sizes, and an agent's steps at each.
-fn check(scenario: &Scenario, sizes: &[u64]) -> Result<(Vec<String>, Vec<u64>), RunError> {
+fn check(
+    scenario: &Scenario,
+    learner: &NamedLearner,
+    sizes: &[u64],
+) -> Result<(Vec<String>, Vec<u64>), RunError> {
     let (Some(smallest), Some(&largest)) = (sizes.first(), sizes.last()) else {
         return Ok((vec!["no cell is run, because sweep.max_agents is below every size".into()], Vec::new()));
     };
     let agents = sizes.iter().find(|&&agents| scenario.model.counts(agents).is_err()).unwrap_or(smallest);
-    let plan = plan(&scenario.with_agents(*agents).unrecorded(), None, None)?;
+    let plan = learner.plan(&scenario.with_agents(*agents).unrecorded())?;
     scenario.with_agents(largest).check_length()?;
     let steps =
         sizes.iter().map(|&agents| plan.blueprint.total_steps(&scenario.with_agents(agents))).collect();
@@ -96,7 +102,7 @@ fn drop_unused_sizes(manifest: &mut Manifest) -> Result<Option<String>, Fault> {
 
 /// Whether a cell of this size would pass its checks.
 pub fn can_run(scenario: &Scenario, agents: u64) -> bool {
-    check(scenario, &[agents]).is_ok()
+    check(scenario, &NamedLearner::built_in(""), &[agents]).is_ok()
 }
 
 /// Each warning once, with the first variation that has it unless all do.
@@ -133,18 +139,28 @@ impl Sweep {
             let cause = format!("the study has {cells} cells, and the limit is {MOST_CELLS}");
             return Err(Fault::argument(Argument::Agents, cause, "split it into several sweeps").into());
         }
-        let checked = |each: Scenario| {
+        let checked = |each: Scenario, point: &GridPoint| {
             let sizes = sizes_up_to(&agents, each.sweep_defaults().max_agents);
-            if stop.load(Relaxed) { Err(RunError::Interrupted) } else { Ok((check(&each, sizes)?, each)) }
+            if stop.load(Relaxed) {
+                Err(RunError::Interrupted)
+            } else {
+                Ok((check(&each, &grid.learner_at(point), sizes)?, each))
+            }
         };
         let ((warnings, steps), scenarios): ((Vec<_>, _), Vec<_>) =
             grid.resolve(scenario, &varied, &points, checked)?.into_iter().unzip();
-        let identities: Vec<_> = scenarios.iter().map(identity).collect();
+        grid.learners.iter().try_for_each(|learner| learner.check_label(&scenarios))?;
+        let learners: Vec<_> = points.iter().map(|point| grid.learner_at(point)).collect();
+        let of_one = |(scenario, learner): (_, &NamedLearner)| {
+            identity(scenario, learner.is_own().then_some(&learner.name))
+        };
+        let identities: Vec<_> = scenarios.iter().zip(&learners).map(of_one).collect();
         let variation = |(index, point): (usize, _)| Variation {
             point,
             scenario: scenarios[index].to_toml(),
             cells: CellKey::new(&identities[index]),
             max_agents: scenarios[index].sweep_defaults().max_agents,
+            has_own_learner: learners[index].is_own(),
         };
         let variations = points.into_iter().enumerate().map(variation).collect();
         let mut manifest = Manifest {
@@ -154,12 +170,13 @@ impl Sweep {
             replicates,
             cases,
             varied,
+            learners: grid.learners.iter().map(|learner| learner.name.clone()).collect(),
             variations,
         };
         let inputs = scenarios.iter().flat_map(Scenario::input_files).collect();
         let mut warnings = merge_warnings(&manifest, &warnings);
         warnings.extend(drop_unused_sizes(&mut manifest)?);
-        Ok(Self { warnings, manifest, scenarios, identities, steps, inputs })
+        Ok(Self { warnings, manifest, scenarios, learners, identities, steps, inputs })
     }
 
     /// What is known to be amiss before any cell runs.
@@ -176,9 +193,21 @@ impl Sweep {
         self.steps[index.variation][self.manifest.size_index(index.agents)]
     }
 
-    /// A variation at some N. A cell then sets its own seed.
-    pub(super) fn scenario_at(&self, variation: usize, agents: u64) -> Scenario {
-        self.scenarios[variation].with_agents(agents).unrecorded()
+    /// A variation at some N, with no learner made yet. A cell then sets its own seed.
+    pub(super) fn plan_at(&self, variation: usize, agents: u64) -> Result<Plan, RunError> {
+        self.learners[variation].plan(&self.scenarios[variation].with_agents(agents).unrecorded())
+    }
+
+    /// The run of a cell's learners, given the [`plan_at`](Self::plan_at) its place. It calls their factory, if
+    /// they have one.
+    pub(super) fn run_at(&self, index: CellIndex, plan: &Plan) -> Result<PlannedRun, RunError> {
+        let seed = self.seed(index);
+        let own =
+            self.learners[index.variation].make(&self.scenarios[index.variation], index.agents, seed)?;
+        Ok(own.unwrap_or_else(|| PlannedRun {
+            plan: plan.for_variation(plan.scenario.with_seed(seed)),
+            learner: None,
+        }))
     }
 
     /// It differs by N and replicate, so that a slope's points are independent, but not by variation, so that

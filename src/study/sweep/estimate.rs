@@ -4,16 +4,16 @@ use super::cell::{CellIndex, curve_places};
 use super::checked::Sweep;
 use super::folder::Folder;
 use super::measure::Measure;
-use super::measuring::Experiment;
+use super::measuring::{Experiment, check_memory};
 use super::options::SweepOptions;
 use crate::numeric::lanes::LANES;
 use crate::run::{RunError, RunOptions};
 use serde::Serialize;
-use std::collections::BTreeMap;
+use std::collections::{BTreeMap, BTreeSet};
 use std::path::PathBuf;
 use std::time::Instant;
 
-/// Variations whose speed is measured. Each of the others takes that of the last one measured before it.
+/// Variations whose speed is measured, for each learner. Each of the others takes that of the last one measured before it.
 const MOST_TRIALS: usize = 8;
 /// The larger trial has at most this many agents. Time is taken to be linear in N from there on.
 const TRIAL_AGENTS: u64 = 512;
@@ -34,7 +34,7 @@ pub struct Estimate {
     pub agents: Vec<u64>,
     /// The runs at each size.
     pub replicates: u64,
-    /// The cases, times the combinations of the varied keys.
+    /// The cases, times the combinations of the varied keys, times the learners.
     pub variations: usize,
     /// All the cells.
     pub cells: usize,
@@ -97,10 +97,13 @@ impl Sweep {
     /// once, as the cells will share the machine.
     fn trial(&self, variation: usize, agents: u64, options: &RunOptions) -> Result<[f64; 2], RunError> {
         let started = Instant::now();
-        let experiment = Experiment::new(&self.scenario_at(variation, agents))?;
+        let experiment = Experiment::new(self.plan_at(variation, agents)?);
         let exact = started.elapsed().as_secs_f64() / self.manifest.replicates as f64;
         let alone = RunOptions { threads: Some(1), ..options.clone() };
-        let trial = || alone.pool().map_err(RunError::from)?.install(|| experiment.trial_seconds(options));
+        let trial = || {
+            let run = self.run_at(CellIndex { agents, replicate: 0, variation }, &experiment.learners)?;
+            alone.pool()?.install(|| experiment.trial_seconds(run, options))
+        };
         let trials: Vec<_> = options.pool()?.broadcast(|_| trial()).into_iter().collect::<Result<_, _>>()?;
         let average = |part: usize| trials.iter().map(|trial| trial[part]).sum::<f64>() / trials.len() as f64;
         Ok([exact + average(0), average(1)])
@@ -109,7 +112,7 @@ impl Sweep {
     /// The two parts of a [`trial`](Self::trial), from two sizes.
     fn speed(&self, variation: usize, options: &RunOptions) -> Result<[TimeLine; 2], RunError> {
         let sizes = self.manifest.sizes(variation);
-        let model = &self.scenario_at(variation, sizes[0]).model;
+        let model = &self.scenarios[variation].model;
         let usable = |agents: u64| if model.counts(agents).is_ok() { agents } else { sizes[0] };
         let small = usable(sizes[0].min(LANES as u64));
         let large = usable(sizes[sizes.len() - 1].min(TRIAL_AGENTS));
@@ -119,15 +122,18 @@ impl Sweep {
     }
 
     fn seconds(&self, missing: &[CellIndex], options: &RunOptions) -> Result<f64, RunError> {
-        let mut variations: Vec<_> = missing.iter().map(|index| index.variation).collect();
-        variations.sort_unstable();
-        variations.dedup();
+        // The learners run fastest among the variations.
+        let learners = self.manifest.learners.len().max(1);
+        let place = |variation: usize| (variation % learners, variation);
+        let places = Vec::from_iter(BTreeSet::from_iter(missing.iter().map(|index| place(index.variation))));
         let mut speeds = BTreeMap::new();
-        for &variation in variations.iter().step_by(variations.len().div_ceil(MOST_TRIALS).max(1)) {
-            speeds.insert(variation, self.speed(variation, options)?);
+        for of_learner in places.chunk_by(|a, b| a.0 == b.0) {
+            for &tried in of_learner.iter().step_by(of_learner.len().div_ceil(MOST_TRIALS)) {
+                speeds.insert(tried, self.speed(tried.1, options)?);
+            }
         }
         let of_cell = |index: &CellIndex| {
-            let (_, [once, each_step]) = speeds.range(..=index.variation).next_back()?;
+            let (_, [once, each_step]) = speeds.range(..=place(index.variation)).next_back()?;
             Some(once.at(index.agents) + each_step.at(index.agents) * self.steps(*index) as f64)
         };
         let busy = options.thread_count() as f64;
@@ -146,12 +152,11 @@ impl Sweep {
         for (variation, agents) in largest {
             let shared = self.largest_shared(variation, options)?.min(agents);
             let held = agents.max(shared * options.thread_count().min(missing.len()) as u64);
-            let scenario = self.scenario_at(variation, agents);
-            peak = f64::max(
-                peak,
-                crate::run::plan(&scenario, None, None)?.footprint(options)?.memory_per_agent * held as f64,
-            );
-            if let Err(error) = Experiment::check_memory(&scenario, options, 1) {
+            let plan = self
+                .run_at(CellIndex { agents, replicate: 0, variation }, &self.plan_at(variation, agents)?)?
+                .plan;
+            peak = f64::max(peak, plan.footprint(options)?.memory_per_agent * held as f64);
+            if let Err(error) = check_memory(&plan, options, 1) {
                 warnings.push(format!("The cells of {agents} agents would fail: {}.", error.brief()));
             }
         }
@@ -159,13 +164,13 @@ impl Sweep {
         Ok((peak, warnings))
     }
 
-    /// Counts the cells, and times a few short trials. Nothing is written.
+    /// Counts the cells, and times a few short trials, for which it calls the learners' factories. Nothing is written.
     ///
     /// # Errors
     /// If the folder holds a different study, or if it is stopped.
     pub fn estimate(&self, options: &SweepOptions) -> Result<Estimate, RunError> {
         let (folder, variations) = (self.folder(options)?, self.manifest.variations.len());
-        let evaluations = |variation| self.scenario_at(variation, 2).schedule.evaluations();
+        let evaluations = |variation: usize| self.scenarios[variation].schedule.evaluations();
         let numbers_of =
             |variation| (Measure::all().len() + 4 * curve_places(evaluations(variation)).len()) as f64;
         let numbers_by_variation: Vec<_> = (0..variations).map(numbers_of).collect();

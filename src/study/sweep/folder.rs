@@ -86,7 +86,7 @@ impl Held {
                         format!(
                             "its scenario differs: it has the variation {label:?}, and this study has none equal to it"
                         ),
-                        Some("keep its cases and varied values"),
+                        Some("keep its cases, varied values and learners"),
                     ),
                 }
             }

@@ -71,6 +71,12 @@ impl<'a> Gathering<'a> {
                 .iter()
                 .map(|(key, values)| (key.as_str(), "value of the varied key", coordinate(values))),
         );
+        let learners = Values::Text(manifest.learners.clone());
+        labels.extend((!manifest.learners.is_empty()).then_some((
+            "learner",
+            "name of the learner",
+            learners,
+        )));
         let axes = labels.iter().map(|(axis, ..)| *axis).collect();
         labels
             .into_iter()
@@ -177,7 +183,7 @@ impl Columns<'_> {
         let verdicts = self.read("verdict", count)?;
         let formats = self.read("cell_format", count)?;
         let revisions = self.read("revision", count)?;
-        let learners = match self.dataset.get("learner").map(|found| &found.values) {
+        let learners = match self.dataset.get(manifest.description_column()).map(|found| &found.values) {
             Some(Values::Text(learners)) => &learners[..],
             _ => &[],
         };
@@ -243,7 +249,7 @@ impl Columns<'_> {
 }
 
 impl SweepResult {
-    /// Every measure over `agents`, `replicate`, `case` and each varied key, as `sweep.h5` has it.
+    /// Every measure over `agents`, `replicate`, `case`, each varied key and `learner`, as `sweep.h5` has it.
     pub fn dataset(&self) -> Dataset {
         let mut gathering = Gathering::new(self);
         gathering.add_whole(
@@ -265,7 +271,11 @@ impl SweepResult {
         gathering.add_whole("revision", "revision of the numerics that computed the cell", ABSENT, |cell| {
             cell.revision.into()
         });
-        gathering.add_text("learner", "the learner of the cell", |cell| &cell.learner);
+        gathering.add_text(
+            self.manifest.description_column(),
+            "the learner of the cell, as a run records it",
+            |cell| &cell.learner,
+        );
         for measure in Measure::all() {
             gathering.add_real(measure.name(), measure.meaning(), None, |cell, _| cell.values[measure]);
         }

@@ -27,6 +27,9 @@ pub struct Variation {
     /// It has no cells at larger sizes.
     #[serde(default, skip_serializing_if = "Option::is_none")]
     pub max_agents: Option<u64>,
+    /// Whether its learner is the caller's own.
+    #[serde(default, skip_serializing_if = "std::ops::Not::not")]
+    pub has_own_learner: bool,
 }
 
 /// Its grid runs over agents, then replicates, then variations, the last fastest. The cells are the places in it
@@ -43,14 +46,17 @@ pub struct Manifest {
     pub cases: Vec<String>,
     /// Each key with its values.
     pub varied: Vec<(String, Vec<String>)>,
-    /// Over cases, then each varied key, the last fastest.
+    #[serde(default, skip_serializing_if = "Vec::is_empty")]
+    pub learners: Vec<String>,
+    /// Over cases, then each varied key, then learners, the last fastest.
     pub variations: Vec<Variation>,
 }
 
-/// A scenario without what a cell sets for itself, or what changes no number, in this release's spelling.
-/// Variations with the same identity have the same cells.
-pub fn identity(scenario: &Scenario) -> String {
-    scenario.with_agents(1).unrecorded().to_toml()
+/// A scenario without what a cell sets for itself, or what changes no number, in this release's spelling, and
+/// the name of a learner of the caller's own. Variations with the same identity have the same cells.
+pub fn identity(scenario: &Scenario, own_learner: Option<&str>) -> String {
+    let learner = own_learner.map_or(String::new(), |name| format!("# learner {name}\n"));
+    learner + &scenario.with_agents(1).unrecorded().to_toml()
 }
 
 /// The first of these rising `sizes`.
@@ -109,7 +115,7 @@ impl Manifest {
     }
 
     fn is_whole(&self) -> bool {
-        let lengths = self.varied.iter().map(|(_, values)| values.len());
+        let lengths = self.varied.iter().map(|(_, values)| values.len()).chain([self.learners.len().max(1)]);
         let fits = |variation: &Variation| {
             variation.point.values.len() == self.varied.len()
                 && variation.cells.name.chars().all(char::is_alphanumeric)
@@ -167,12 +173,17 @@ impl Manifest {
         run * self.variations.len() + index.variation
     }
 
+    /// The name of the column that describes each cell's learner. Named learners take the usual one for their dimension.
+    pub fn description_column(&self) -> &'static str {
+        if self.learners.is_empty() { "learner" } else { "learner_description" }
+    }
+
     /// Each varied key with its value in a variation.
     pub fn settings(&self, variation: usize) -> impl Iterator<Item = (&str, &str)> {
         self.variations[variation].point.settings(&self.varied)
     }
 
-    /// A variation's case and settings in words; empty if the study has neither.
+    /// A variation's case, learner and settings in words; empty if the study has none.
     pub fn label(&self, variation: usize) -> String {
         self.variations[variation].point.label(&self.varied)
     }
@@ -180,7 +191,10 @@ impl Manifest {
     /// Those of its variations, as this release reads them.
     pub fn identities(&self) -> Vec<String> {
         let of_one = |variation: &Variation| {
-            variation.parse().map_or_else(|| variation.scenario.clone(), |scenario| identity(&scenario))
+            let own_learner = variation.has_own_learner.then_some(variation.point.learner.as_str());
+            variation
+                .parse()
+                .map_or_else(|| variation.scenario.clone(), |scenario| identity(&scenario, own_learner))
         };
         self.variations.iter().map(of_one).collect()
     }

@@ -6,6 +6,7 @@ use crate::input::scenario::Scenario;
 use crate::run::{CurvePoint, Plan, RunError, RunOptions, RunSummary, plan, run_planned};
 use crate::store::resources::ExactNeed;
 use crate::study::gap::{default_policy, default_row};
+use crate::study::named_learner::PlannedRun;
 use std::time::Instant;
 
 /// A timed trial has about this many steps.
@@ -15,7 +16,7 @@ const TRIAL_STEPS: u64 = 16_384;
 pub struct Experiment {
     /// A cell with the exact measures alone.
     exact: Cell,
-    learners: Plan,
+    pub learners: Plan,
     /// Everybody plays the policy that the exact gaps judge. `None` if the mean then has no finite spread.
     held: Option<Plan>,
 }
@@ -52,16 +53,16 @@ fn record_run(summary: &RunSummary, cell: &mut Cell) {
     summary.regret_obstacle.iter().for_each(|obstacle| cell.add_note(obstacle));
 }
 
-impl Experiment {
-    /// Whether this many `runs` of the scenario fit side by side.
-    pub fn check_memory(scenario: &Scenario, options: &RunOptions, runs: usize) -> Result<(), RunError> {
-        ExactNeed::of_runs(scenario, runs).check(scenario, options.thread_count())?;
-        plan(scenario, None, None)?.check_memory(options, 1, runs)
-    }
+/// Whether this many `runs` of a plan fit side by side.
+pub fn check_memory(plan: &Plan, options: &RunOptions, runs: usize) -> Result<(), RunError> {
+    ExactNeed::of_runs(&plan.scenario, runs).check(&plan.scenario, options.thread_count())?;
+    plan.check_memory(options, 1, runs)
+}
 
-    pub fn new(scenario: &Scenario) -> Result<Self, RunError> {
-        let learners = plan(scenario, None, None)?;
-        let mut exact = Cell { learner: learners.learner(), ..exact_cell(scenario) };
+impl Experiment {
+    pub fn new(learners: Plan) -> Self {
+        let scenario = &learners.scenario;
+        let mut exact = exact_cell(scenario);
         exact.values[Measure::STEPS] = learners.total_steps() as f64;
         if learners.is_against_players() {
             exact.add_note(
@@ -71,7 +72,7 @@ impl Experiment {
         let trial = learners.blueprint.spread_trial(&learners).holding(default_policy(&scenario.model));
         let held = exact.values[Measure::MEAN_RMS].is_finite().then(|| plan(&trial, None, None));
         let held = held.and_then(|plan| plan.map_err(|error| exact.add_note(error.brief())).ok());
-        Ok(Self { exact, learners, held })
+        Self { exact, learners, held }
     }
 
     /// Fills in what needs no simulation.
@@ -81,33 +82,36 @@ impl Experiment {
     }
 
     /// On the caller's threads. What was measured before a failure stays in the cell.
-    pub fn simulate(&self, cell: &mut Cell, options: &RunOptions) -> Result<(), RunError> {
-        let seed = cell.seed;
-        let reseeded = |plan: &Plan| plan.for_variation(plan.scenario.with_seed(seed));
+    pub fn simulate(&self, run: PlannedRun, cell: &mut Cell, options: &RunOptions) -> Result<(), RunError> {
         if let Some(held) = &self.held {
-            cell.values[Measure::MEAN_RMS_SIMULATED] = held.blueprint.spread(&reseeded(held), options)?;
+            let held = held.for_variation(held.scenario.with_seed(cell.seed));
+            cell.values[Measure::MEAN_RMS_SIMULATED] = held.blueprint.spread(&held, options)?;
         }
-        record_run(&run_planned(reseeded(&self.learners), options)?, cell);
+        record_run(&run_planned(run.plan, run.learner, options)?, cell);
         Ok(())
     }
 
     /// What a cell would take on the caller's threads, from its first steps: the seconds of the run that measures
     /// the spread, and those of each of the learners' steps.
-    pub fn trial_seconds(&self, options: &RunOptions) -> Result<[f64; 2], RunError> {
-        let per_step = |plan: &Plan, play: &dyn Fn(Plan) -> Result<(), RunError>| {
-            let short = plan.for_variation(plan.blueprint.shortened(&plan.scenario, TRIAL_STEPS));
-            let (steps, started) = (short.total_steps() as f64, Instant::now());
-            match play(short) {
-                // A cell that blows up ends early, as the trial did.
-                Ok(()) | Err(RunError::Diverged(_)) => Ok(started.elapsed().as_secs_f64() / steps),
-                Err(error) => Err(error),
-            }
-        };
+    pub fn trial_seconds(&self, run: PlannedRun, options: &RunOptions) -> Result<[f64; 2], RunError> {
         let spread = |short: Plan| short.blueprint.spread(&short, options).map(drop);
         let held = match &self.held {
-            Some(held) => per_step(held, &spread)? * held.total_steps() as f64,
+            Some(held) => seconds_per_step(held, spread)? * held.total_steps() as f64,
             None => 0.0,
         };
-        Ok([held, per_step(&self.learners, &|short| run_planned(short, options).map(drop))?])
+        Ok([held, seconds_per_step(&run.plan, |short| run_planned(short, run.learner, options).map(drop))?])
+    }
+}
+
+/// Of a plan's first steps, which `play` carries out.
+fn seconds_per_step(plan: &Plan, play: impl FnOnce(Plan) -> Result<(), RunError>) -> Result<f64, RunError> {
+    let short = plan.for_variation(plan.blueprint.shortened(&plan.scenario, TRIAL_STEPS));
+    let (steps, started) = (short.total_steps() as f64, Instant::now());
+    match play(short) {
+        // A cell that blows up ends early, as the trial did.
+        Ok(()) | Err(RunError::Diverged(_) | RunError::Policies(_)) => {
+            Ok(started.elapsed().as_secs_f64() / steps)
+        }
+        Err(error) => Err(error),
     }
 }

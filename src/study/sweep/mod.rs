@@ -1,4 +1,4 @@
-//! Studies over population sizes, replicates, cases and varied keys.
+//! Studies over population sizes, replicates, cases, varied keys and learners.
 //!
 //! ```
 //! use throng::Scenario;
@@ -18,6 +18,9 @@
 //! assert_eq!(dataset.get("epsilon").unwrap().variable.shape, [2, 4, 2]);
 //! # Ok::<(), Box<dyn std::error::Error>>(())
 //! ```
+//!
+//! A [`NamedLearner`] in `grid.learners` puts a learner of your own beside the scenario's; `examples/own_actor.rs`
+//! does so.
 
 mod cell;
 mod checked;
@@ -34,6 +37,7 @@ mod table;
 mod trends;
 
 pub use super::grid::Grid;
+pub use super::named_learner::NamedLearner;
 pub use checked::Sweep;
 pub use estimate::Estimate;
 pub use options::{Shard, Storage, SweepOptions, SweepProgress};

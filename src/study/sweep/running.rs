@@ -3,11 +3,10 @@
 use super::cell::{Cell, CellIndex};
 use super::checked::Sweep;
 use super::folder::{DATASET, Folder, TABLE, written_files};
-
-use super::measuring::Experiment;
+use super::measuring::{Experiment, check_memory};
 use super::options::{Storage, SweepOptions, SweepProgress};
 use super::result::SweepResult;
-use crate::base::Fault;
+use crate::base::{Fault, excerpt};
 use crate::numeric::lanes::LANES;
 use crate::run::{RunError, RunOptions};
 use crate::store::destination::Output;
@@ -64,29 +63,39 @@ impl<'a> Work<'a> {
         })
     }
 
-    fn measure(&self, cell: &mut Cell) -> Result<(), RunError> {
-        let CellIndex { agents, variation, .. } = cell.index;
-        let scenario = || self.sweep.scenario_at(variation, agents);
-        let shared = self.experiments[&(agents, variation)].get_or_init(|| Experiment::new(&scenario()));
-        let experiment = shared.as_ref().map_err(RunError::clone)?;
-        experiment.measure_exactly(cell);
-        if agents > self.largest_shared[variation] {
-            Experiment::check_memory(&scenario(), &self.options, 1)?;
+    /// A cell that fails is returned as such. An error ends the sweep.
+    fn measure(&self, index: CellIndex) -> Result<Cell, RunError> {
+        let CellIndex { agents, variation, .. } = index;
+        let mut cell = Cell::new(index, self.sweep.seed(index));
+        let shared = &self.experiments[&(agents, variation)];
+        let outcome = match shared.get_or_init(|| self.sweep.plan_at(variation, agents).map(Experiment::new))
+        {
+            Ok(experiment) => {
+                experiment.measure_exactly(&mut cell);
+                let run = self.sweep.run_at(index, &experiment.learners)?;
+                cell.learner = run.plan.learner();
+                let is_known_to_fit = agents <= self.largest_shared[variation];
+                let fits = if is_known_to_fit { Ok(()) } else { check_memory(&run.plan, &self.options, 1) };
+                fits.and_then(|()| experiment.simulate(run, &mut cell, &self.options))
+            }
+            Err(error) => Err(error.clone()),
+        };
+        match outcome {
+            Ok(()) => self.folder.map_or(Ok(()), |folder| folder.keep(&cell))?,
+            Err(error @ (RunError::Interrupted | RunError::Caller(_))) => return Err(error),
+            // It is not kept, so it is tried again next time: memory, for one, may then suffice.
+            Err(error) => cell.fail(&error),
         }
-        experiment.simulate(cell, &self.options)
+        Ok(cell)
     }
 
     fn run_cell(&self, index: CellIndex) -> Result<(), RunError> {
         self.options.check_stop()?;
-        let mut cell = Cell::new(index, self.sweep.seed(index));
-        match self.measure(&mut cell) {
-            Ok(()) => self.folder.map_or(Ok(()), |folder| folder.keep(&cell))?,
-            Err(RunError::Interrupted) => return Err(RunError::Interrupted),
-            // It is not kept, so it is tried again next time: memory, for one, may then suffice.
-            Err(error) => cell.fail(&error),
-        }
+        let cell = self.measure(index)?;
         let warning = cell.failed.then(|| {
-            format!("the cell with {} agents and seed {} failed: {}", index.agents, cell.seed, cell.note)
+            let label = self.sweep.manifest.label(index.variation);
+            let of = if label.is_empty() { label } else { format!(" of {:?}", excerpt(&label)) };
+            format!("the cell{of} with {} agents and seed {} failed: {}", index.agents, cell.seed, cell.note)
         });
         let mut finished = self.finished.lock().unwrap_or_else(PoisonError::into_inner);
         let (cells, effort) = &mut *finished;
@@ -167,7 +176,8 @@ impl Sweep {
             .filter(|&&agents| agents < AGENTS_PER_THREAD * threads as u64)
         {
             options.check_stop()?;
-            if Experiment::check_memory(&self.scenario_at(variation, agents), options, threads).is_ok() {
+            if self.plan_at(variation, agents).and_then(|plan| check_memory(&plan, options, threads)).is_ok()
+            {
                 return Ok(agents);
             }
         }
@@ -180,8 +190,8 @@ impl Sweep {
     /// running; see [`SweepResult::cells_failed`].
     ///
     /// # Errors
-    /// If the folder holds a different study or cannot be written, or if the sweep is stopped. The finished
-    /// cells then stay in the folder.
+    /// If the folder holds a different study or cannot be written, if the sweep is stopped, or with the error
+    /// of a learner of your own. The finished cells then stay in the folder.
     pub fn run(
         &self,
         options: &SweepOptions,

@@ -82,6 +82,9 @@ pub fn record<'a>(manifest: &'a Manifest, types: &[&str], cell: &'a Cell) -> Vec
         add("case", TableEntry::Text(&manifest.variations[cell.index.variation].point.case));
     }
     manifest.settings(cell.index.variation).for_each(|(key, value)| add(key, TableEntry::Setting(value)));
+    if !manifest.learners.is_empty() {
+        add("learner", TableEntry::Text(&manifest.variations[cell.index.variation].point.learner));
+    }
     add("seed", TableEntry::Whole(cell.seed));
     Measure::all().for_each(|measure| add(measure.name(), TableEntry::of(measure, cell.values[measure])));
     for name in types {
@@ -93,7 +96,7 @@ pub fn record<'a>(manifest: &'a Manifest, types: &[&str], cell: &'a Cell) -> Vec
     add("verdict", TableEntry::Text(cell.verdict.map_or("", Verdict::name)));
     add("failed", TableEntry::Whole(cell.failed.into()));
     add("note", TableEntry::Text(&cell.note));
-    add("learner", TableEntry::Text(&cell.learner));
+    add(manifest.description_column(), TableEntry::Text(&cell.learner));
     add("revision", TableEntry::Whole(cell.revision.into()));
     fields
 }

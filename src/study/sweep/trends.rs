@@ -58,6 +58,7 @@ pub struct Trends {
     pub label: String,
     /// `None` if its text is damaged.
     pub scenario: Option<Scenario>,
+    pub has_own_learner: bool,
     /// At least one.
     pub rows: Vec<SizeRow>,
     pub slopes: Vec<Slope>,
@@ -174,6 +175,7 @@ impl Trends {
                 variation,
                 label: result.manifest.label(variation),
                 scenario: result.manifest.variations[variation].parse(),
+                has_own_learner: result.manifest.variations[variation].has_own_learner,
                 rows: cells.chunk_by(same_size).map(SizeRow::new).collect(),
                 slopes: SLOPES.map(|measure| Slope::new(measure, &sizes)).into(),
             }
