@@ -13,6 +13,7 @@ mod link;
 mod awake;
 mod grouping;
 
+pub use awake::side_by_side;
 pub use grouping::Grouping;
 pub use link::Session;
 

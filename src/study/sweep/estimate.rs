@@ -136,8 +136,11 @@ impl Sweep {
             let (_, [once, each_step]) = speeds.range(..=place(index.variation)).next_back()?;
             Some(once.at(index.agents) + each_step.at(index.agents) * self.steps(*index) as f64)
         };
-        let busy = options.thread_count() as f64;
-        Ok(missing.iter().filter_map(of_cell).fold(0.0, |sum, seconds| sum + seconds) / busy)
+        let shared = missing.iter().filter_map(of_cell).fold(0.0, |sum, seconds| sum + seconds)
+            / options.thread_count() as f64;
+        // No more threads can help with a cell than it has blocks.
+        let least = |index: &CellIndex| Some(of_cell(index)? / blocks(index.agents));
+        Ok(missing.iter().filter_map(least).fold(shared, f64::max))
     }
 
     /// The most that running cells hold at once, and a warning for each variation whose largest does not fit.

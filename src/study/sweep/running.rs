@@ -8,6 +8,7 @@ use super::options::{Storage, SweepOptions, SweepProgress};
 use super::result::SweepResult;
 use crate::base::{Fault, excerpt};
 use crate::numeric::lanes::LANES;
+use crate::numeric::reduce::side_by_side;
 use crate::run::{RunError, RunOptions};
 use crate::store::destination::Output;
 use crate::store::{OutputLock, check_not_input, replace_file, write_dataset};
@@ -15,8 +16,8 @@ use std::collections::BTreeMap;
 use std::sync::atomic::{AtomicUsize, Ordering::Relaxed};
 use std::sync::{Mutex, OnceLock, PoisonError};
 
-/// A cell with fewer agents than this for each thread shares the machine with other cells instead.
-const AGENTS_PER_THREAD: u64 = 2048;
+/// A cell with this many agents for each thread keeps them all busy, so others beside it would only take memory.
+const AGENTS_PER_THREAD: u64 = 16_384;
 
 type Listener<'a> = &'a (dyn Fn(&SweepProgress) + Sync);
 
@@ -34,6 +35,8 @@ struct Work<'a> {
     total_effort: f64,
     /// With their effort.
     finished: Mutex<(Vec<Cell>, f64)>,
+    /// What ends the sweep.
+    error: Mutex<Option<RunError>>,
 }
 
 impl<'a> Work<'a> {
@@ -60,6 +63,7 @@ impl<'a> Work<'a> {
             total: missing.len(),
             total_effort: missing.iter().map(|&index| sweep.effort(index)).sum(),
             finished: Mutex::default(),
+            error: Mutex::default(),
         })
     }
 
@@ -106,20 +110,30 @@ impl<'a> Work<'a> {
         Ok(())
     }
 
-    /// Each of the `workers` takes one cell after another, and keeps one pool of threads for them all.
-    fn run_all(&self, cells: &[CellIndex], workers: usize) -> Result<(), RunError> {
-        let (next, workers) = (AtomicUsize::new(0), workers.min(cells.len()));
-        let work = || {
-            let threads = Some(self.options.thread_count() / workers);
-            let mut queue = std::iter::from_fn(|| cells.get(next.fetch_add(1, Relaxed)));
-            let pool = RunOptions { threads, ..self.options.clone() }.pool()?;
-            pool.install(|| queue.try_for_each(|&index| self.run_cell(index)))
-        };
-        std::thread::scope(|scope| {
-            let handles: Vec<_> = (0..workers).map(|_| scope.spawn(work)).collect();
-            let mut outcomes = handles.into_iter().map(|handle| handle.join());
-            outcomes.try_for_each(|outcome| outcome.unwrap_or_else(|panic| std::panic::resume_unwind(panic)))
-        })
+    /// Takes the next of these cells until there is none, or the sweep has an error.
+    fn run_queue(&self, cells: &[CellIndex], next: &AtomicUsize) {
+        let error = || self.error.lock().unwrap_or_else(PoisonError::into_inner);
+        while let Some(&index) = cells.get(next.fetch_add(1, Relaxed)).filter(|_| error().is_none()) {
+            if let Err(found) = self.run_cell(index) {
+                // A learner's error may be why the other cells were interrupted.
+                let mut error = error();
+                if matches!(*error, None | Some(RunError::Interrupted)) {
+                    *error = Some(found);
+                }
+            }
+        }
+    }
+
+    /// Each thread takes one cell after another, and when none is left helps with those that still run. The
+    /// longest go first, so that the last cell to begin is short. Cells that need the machine to themselves follow.
+    fn run_all(&self, mut cells: Vec<CellIndex>) -> Result<(), RunError> {
+        cells.sort_by(|&a, &b| self.sweep.effort(b).total_cmp(&self.sweep.effort(a)));
+        let (shared, large): (Vec<_>, Vec<_>) =
+            cells.iter().partition(|index| index.agents <= self.largest_shared[index.variation]);
+        let (pool, next) = (self.options.pool()?, AtomicUsize::new(0));
+        side_by_side(&pool, || self.run_queue(&shared, &next));
+        pool.install(|| self.run_queue(&large, &AtomicUsize::new(0)));
+        self.error.lock().unwrap_or_else(PoisonError::into_inner).take().map_or(Ok(()), Err)
     }
 }
 
@@ -214,11 +228,7 @@ impl Sweep {
         let kept = cells.len();
 
         let work = Work::new(self, &missing, folder.as_ref(), &options.run, progress)?;
-        // Largest first, so that the last cells to finish are short.
-        let (small, large): (Vec<_>, Vec<_>) =
-            missing.iter().rev().partition(|index| index.agents <= work.largest_shared[index.variation]);
-        work.run_all(&small, options.run.thread_count())?;
-        work.run_all(&large, 1)?;
+        work.run_all(missing)?;
         cells.extend(work.finished.into_inner().unwrap_or_else(PoisonError::into_inner).0);
         cells.sort_by_cached_key(|cell| self.manifest.position(cell.index));
 
