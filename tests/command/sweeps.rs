@@ -1,7 +1,9 @@
 //! `sweep` and `report`.
 
 mod growth;
+mod learners;
 mod pages;
+mod sizes;
 mod statistics;
 
 use crate::*;
@@ -185,7 +187,7 @@ fn a_file_may_leave_a_key_to_vary() {
 #[test]
 fn a_cell_that_blows_up_is_reported_and_the_others_go_on() {
     let place = Place::new();
-    let wild = "sweep @paper --agents 2..8 --replicates 2 learning.rounds=2 learning.steps=500 --vary learning.gamma=1e4,0.01 -o study";
+    let wild = "sweep @paper --case steps-1000 --agents 2..8 --replicates 2 learning.rounds=2 learning.steps=500 --vary learning.gamma=1e4,0.01 -o study";
     for kept in [0, 6] {
         let (text, errors) = place.ends(1, wild);
         assert!(
@@ -261,8 +263,35 @@ fn the_shipped_studies_pass_their_checks_and_the_learners_share_a_budget() {
     let place = Place::new();
     let scaling = place.json("sweep @scaling --dry-run");
     assert_eq!(list(&scaling["agents"]).last().unwrap(), 4096);
-    assert!(number(&scaling["agent_steps"]) < 8e9);
+    let usual = 3.0 * (4.0 + 16.0 + 64.0 + 256.0 + 1024.0 + 4096.0) * 30.0 * 4000.0;
+    let alone =
+        40.0 * (4.0 * 4000.0 + 250.0 * [16.0, 64.0, 256.0, 1024.0].map(|N: f64| N * N).iter().sum::<f64>());
+    assert_eq!(number(&scaling["agent_steps"]), 4.0 * (usual + alone));
     let learners = place.json("sweep @learners --agents 2 --replicates 1 learning.budget=50000");
     assert_eq!(Vec::from_iter(list(&learners["rows"]).iter().map(|row| number(&row["steps"]))), [5e4; 5]);
     assert!(list(&learners["warnings"]).iter().all(|warning| !warning.to_string().contains("unequal")));
+}
+
+#[test]
+fn the_paper_s_error_in_the_mean_falls_with_its_steps() {
+    let place = Place::new();
+    let paper = std::fs::read_to_string(project("scenarios/paper.toml")).unwrap();
+    // The last case takes nine tenths of the time.
+    std::fs::write(place.path("paper.toml"), paper.rsplit_once("[cases.").unwrap().0).unwrap();
+    let study = place.json("sweep paper.toml --replicates 2 -o study");
+    let errors = Vec::from_iter(list(&study["rows"]).iter().map(|row| number(&row["mu_error"])));
+    assert!(errors.len() == 3 && errors.is_sorted_by(|a, b| *b < 0.75 * a), "{errors:?}");
+    assert!(!study["warnings"].to_string().contains("unequal"));
+    place.text("report study --svg figures");
+    assert!(file_text(&place, "figures/distance.svg").contains("steps of each agent"));
+}
+
+#[test]
+fn cells_have_the_same_bits_whichever_threads_help_with_them() {
+    let place = Place::new();
+    let line = "sweep @planar --agents 2,3,40,3000 --replicates 1 learning.rounds=3 learning.steps=600";
+    for threads in [1, 5] {
+        place.text(&format!("{line} --threads {threads} -o on-{threads}"));
+    }
+    place.assert_same("on-1/sweep.h5", "on-5/sweep.h5");
 }

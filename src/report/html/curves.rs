@@ -26,21 +26,35 @@ pub struct Curve {
     pub learning_floor: f64,
 }
 
-/// A reference line for each series: one black line if they agree, and else each in its series' colour.
-pub fn references(label: &str, mark: Mark, lines: Vec<Points>) -> Vec<PlotLayer> {
-    let close = |a: &(f64, f64), b: &(f64, f64)| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-3 * a.1.abs();
-    let mut lines: Vec<_> = lines.into_iter().zip(COLOURS.into_iter().cycle()).collect();
-    lines.iter_mut().for_each(|(line, _)| line.retain(|point| !point.1.is_nan()));
-    lines.retain(|(line, _)| !line.is_empty());
-    let Some((first, _)) = lines.first() else { return Vec::new() };
-    if lines
-        .iter()
-        .all(|(line, _)| line.len() == first.len() && line.iter().zip(first).all(|(a, b)| close(a, b)))
-    {
-        return vec![PlotLayer::new(label, BLACK, mark, first.clone())];
+/// A reference line for each series, in its colour. Lines that agree are drawn once: in black, unless several
+/// groups of series each share one.
+pub fn references(
+    label: &str,
+    mark: Mark,
+    lines: impl IntoIterator<Item = (Points, &'static str)>,
+) -> Vec<PlotLayer> {
+    let close = |(a, b): (&(f64, f64), &(f64, f64))| a.0 == b.0 && (a.1 - b.1).abs() <= 1e-3 * a.1.abs();
+    // Each with the number of series that have it. A series may stop before the others.
+    let mut distinct: Vec<(PlotLayer, usize)> = Vec::new();
+    for (mut line, colour) in lines {
+        line.retain(|point| !point.1.is_nan());
+        match distinct.iter_mut().find(|(known, _)| known.points.iter().zip(&line).all(close)) {
+            _ if line.is_empty() => {}
+            Some((known, series)) => {
+                known.points.extend(line.into_iter().skip(known.points.len()));
+                *series += 1;
+            }
+            None => distinct.push((PlotLayer::new("", colour, mark, line), 1)),
+        }
     }
-    let key = PlotLayer::key_only(&format!("{label}, by colour"), mark);
-    lines.into_iter().map(|(line, colour)| PlotLayer::new("", colour, mark, line)).chain([key]).collect()
+    if let [(only, _)] = &distinct[..] {
+        return vec![PlotLayer::new(label, BLACK, mark, only.points.clone())];
+    }
+    if let [(shared, _)] = &mut Vec::from_iter(distinct.iter_mut().filter(|(_, series)| *series > 1))[..] {
+        shared.colour = BLACK;
+    }
+    let key = (!distinct.is_empty()).then(|| PlotLayer::key_only(&format!("{label}, by colour"), mark));
+    distinct.into_iter().map(|(layer, _)| layer).chain(key).collect()
 }
 
 impl Curve {
@@ -63,7 +77,7 @@ fn floors(curves: &[Curve]) -> Vec<PlotLayer> {
         || curves.iter().flat_map(|curve| &curve.points).map(|point| point.0).filter(|&steps| steps > 0);
     let ends = || steps().min().into_iter().chain(steps().max()).map(|steps| steps as f64);
     let line = |curve: &Curve| ends().map(|steps| (steps, curve.learning_floor / steps)).collect();
-    references(FLOOR, Mark::Dotted, curves.iter().map(line).collect())
+    references(FLOOR, Mark::Dotted, curves.iter().map(line).zip(COLOURS))
 }
 
 /// One figure for each of the three values, with every curve in it.

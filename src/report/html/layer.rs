@@ -7,6 +7,8 @@ use crate::numeric::statistics::Interval;
 pub const COLOURS: [&str; 6] = ["#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9"];
 pub const BLACK: &str = "#000000";
 pub const GREY: &str = "#888888";
+/// Of the series that have no colour of their own. They lie beneath the others, as plain lines.
+pub const PALE: &str = "#c4c4c4";
 
 /// A marker for each colour, so that series still differ in print.
 const MARKERS: [&str; 6] = [
@@ -27,6 +29,23 @@ const CROSS: &str = "m-2.4-2.4l4.8 4.8m0-4.8l-4.8 4.8";
 const LONGEST_BAR: f64 = 10.0;
 
 pub type Points = Vec<(f64, f64)>;
+
+/// A label and a colour for each series, from its name and its last value. If the colours do not suffice, those
+/// that end largest keep their names, and the others share one label.
+pub fn palette(series: impl IntoIterator<Item = (String, f64)>) -> Vec<(String, &'static str)> {
+    let (names, ends): (Vec<_>, Vec<f64>) = series.into_iter().unzip();
+    if names.len() <= COLOURS.len() {
+        return names.into_iter().zip(COLOURS).collect();
+    }
+    let size = |index: usize| ends[index].abs().max(0.0);
+    let mut order = Vec::from_iter(0..names.len());
+    order.sort_by(|&a, &b| size(b).total_cmp(&size(a)));
+    let (named, others) = order.split_at(COLOURS.len() - 1);
+    let mut styles = vec![(String::new(), PALE); names.len()];
+    named.iter().zip(COLOURS).for_each(|(&index, colour)| styles[index] = (names[index].clone(), colour));
+    styles[others[0]].0 = format!("the other {}", others.len());
+    styles
+}
 
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub enum Mark {
@@ -101,6 +120,9 @@ impl PlotLayer {
 
     pub fn estimates(label: &str, colour: &'static str, mark: Mark, estimates: Vec<(f64, Interval)>) -> Self {
         let (points, intervals) = estimates.into_iter().map(|(x, y)| ((x, y.value), y)).unzip();
+        if colour == PALE {
+            return Self::new(label, colour, Mark::Line, points);
+        }
         Self { intervals, ..Self::new(label, colour, mark, points) }
     }
 

@@ -1,11 +1,15 @@
 //! The figures of a run that go by evaluation: regrets, distances and policies.
 
 use super::curves::{STEPS_AXIS, VALUE_COLOURS};
-use super::layer::{BLACK, COLOURS, GREY, Mark, PlotLayer};
+use super::layer::{BLACK, COLOURS, GREY, Mark, PlotLayer, palette};
 use super::plot::Figure;
 use super::run_file::{RunFile, even_rows};
 use super::scale::Spacing::{Linear, Log, Whole};
-use crate::base::Fault;
+use crate::base::{Fault, Policy};
+use crate::exact;
+use crate::numeric::linalg::row_major;
+use crate::report::text::rounded;
+use crate::sim::Method;
 use crate::study::gap::default_row;
 
 type Figures = Result<Vec<Figure>, Fault>;
@@ -52,9 +56,11 @@ fn regret_by_type(run: &RunFile) -> Result<Figure, Fault> {
     );
     let start = run.constant("regret_start_by_type", names.len())?;
     let mut layers = Vec::new();
-    for ((index, name), colour) in names.iter().enumerate().zip(COLOURS.into_iter().cycle()) {
+    let end = |index: usize| worst.series(index).last().copied().unwrap_or(f64::NAN);
+    let styles = palette(names.iter().enumerate().map(|(index, &name)| (name.into(), end(index))));
+    for (index, (label, colour)) in styles.into_iter().enumerate() {
         layers.push(PlotLayer::along(
-            name,
+            &label,
             colour,
             Mark::Line,
             &steps,
@@ -67,19 +73,47 @@ fn regret_by_type(run: &RunFile) -> Result<Figure, Fault> {
         .described("Regret by type", "The population's ε is that of its worst type."))
 }
 
+fn distances(run: &RunFile, rows: &[u64], x: &[f64]) -> Result<Vec<PlotLayer>, Fault> {
+    let names = [("K_error", "K from K*"), ("b_error", "b from b*"), ("mu_error", "mean from μ*")];
+    let layer =
+        |((name, label), colour)| Ok(PlotLayer::along(label, colour, Mark::Line, x, run.column(name, rows)?));
+    names.into_iter().zip(COLOURS).map(layer).collect()
+}
+
+/// From the first of these errors in the mean, until it leaves their range.
+fn rate_line(label: &str, mark: Mark, rate: f64, errors: &[(f64, f64)]) -> Option<PlotLayer> {
+    let (&(first, start), &(last, _)) = errors.first().zip(errors.last()).filter(|_| rate > 0.0)?;
+    let sizes = errors.iter().map(|point| point.1);
+    let edge = if rate < 1.0 { sizes.fold(start, f64::min) } else { sizes.fold(start, f64::max) };
+    let span = ((edge / start).ln() / rate.ln()).max(1.0).min(last - first);
+    let ends = vec![(first, start), (first + span, start * rate.powf(span))];
+    Some(PlotLayer::new(format!("{label} = {}, each round", rounded(rate, 3)), BLACK, mark, ends))
+}
+
+/// For the nested method it goes by round, where the paper's linear rate is a straight line.
 fn distance(run: &RunFile) -> Result<Figure, Fault> {
-    let rows = run.curve_rows()?;
-    let steps = run.column("end_step", &rows)?;
-    let mut layers = Vec::new();
-    for ((name, label), colour) in
-        [("K_error", "K from K*"), ("b_error", "b from b*"), ("mu_error", "mean from μ*")]
-            .into_iter()
-            .zip(COLOURS)
-    {
-        layers.push(PlotLayer::along(label, colour, Mark::Line, &steps, run.column(name, &rows)?));
+    let (schedule, evaluations) = (&run.scenario.schedule, run.evaluations()?);
+    let (title, caption) =
+        ("Distance from the fixed point", "For K and b, the root mean square over agents.");
+    let ends = (0..).scan(0, |done, round| {
+        *done += schedule.evaluations_in(round);
+        Some(*done - 1)
+    });
+    let last_of_rounds: Vec<_> =
+        ends.take_while(|&row| schedule.method == Method::Nested && row < evaluations).collect();
+    if last_of_rounds.is_empty() {
+        let rows = run.curve_rows()?;
+        let layers = distances(run, &rows, &run.column("end_step", &rows)?)?;
+        return Ok(Figure::new("distance", STEPS_AXIS, ("distance", Log), layers).described(title, caption));
     }
-    Ok(Figure::new("distance", STEPS_AXIS, ("distance", Log), layers)
-        .described("Distance from the fixed point", "For K and b, the root mean square over agents."))
+    let shown = even_rows(last_of_rounds.len() as u64);
+    let rows: Vec<_> = shown.iter().map(|&round| last_of_rounds[round as usize]).collect();
+    let mut layers = distances(run, &rows, &Vec::from_iter(shown.iter().map(|&round| round as f64 + 1.0)))?;
+    let (errors, rho, damped) =
+        (layers[2].points.clone(), run.scalar("rho_iteration")?, run.scalar("rho_damped")?);
+    layers.extend(rate_line("rho_iteration", Mark::Dashed, rho, &errors));
+    layers.extend(rate_line("with damping", Mark::Dotted, damped, &errors));
+    Ok(Figure::new("distance", ("round", Whole), ("distance", Log), layers).described(title, caption))
 }
 
 /// Where each of these evaluations ended, counted in rounds.
@@ -97,18 +131,61 @@ fn rounds(run: &RunFile, rows: &[u64]) -> Vec<f64> {
 type PolicyEntry = (String, Vec<f64>, f64);
 
 fn policy_figure(name: &str, y: &str, rounds: &[f64], entries: impl Iterator<Item = PolicyEntry>) -> Figure {
-    let pair = |((label, series, target), colour): (PolicyEntry, _)| {
+    let entries: Vec<_> = entries.collect();
+    let styles = palette(
+        entries.iter().map(|(label, series, _)| (label.clone(), series.last().copied().unwrap_or(f64::NAN))),
+    );
+    let pair = |((_, series, target), (label, colour)): (PolicyEntry, (String, _))| {
         [
             PlotLayer::level("", colour, Mark::Dashed, rounds, target),
             PlotLayer::along(&label, colour, Mark::Line, rounds, series),
         ]
     };
-    Figure::new(
-        name,
-        ("round", Whole),
-        (y, Linear),
-        entries.zip(COLOURS.into_iter().cycle()).flat_map(pair).collect(),
-    )
+    let layers = entries
+        .into_iter()
+        .zip(styles)
+        .flat_map(pair)
+        .chain([PlotLayer::key_only("equilibrium", Mark::Dashed)]);
+    Figure::new(name, ("round", Whole), (y, Linear), layers.collect())
+}
+
+/// The equilibrium's `L` and `b`, averaged over agents. A gain on the mean stands for a part of the offset, so they
+/// are in the form of the learners' policies, which have such a gain or do not.
+fn mean_gain_and_offset_targets(run: &RunFile, has_mean_gain: bool) -> Result<(Vec<f64>, Vec<f64>), Fault> {
+    let (model, k) = (&run.scenario.model, run.scenario.game().actions());
+    let (L, b, seen) = (
+        run.mean_gain_star()?,
+        run.constant("b_star", k)?,
+        run.scenario.game().states() * model.types().len(),
+    );
+    if has_mean_gain == run.limit_follows_mean()? {
+        return Ok((L, b));
+    }
+    if !has_mean_gain {
+        let means = run.constant(if model.has_types() { "mu_star_by_type" } else { "mu_star" }, seen)?;
+        let pull = |row: &[f64]| row.iter().zip(&means).map(|(gain, mean)| gain * mean).sum::<f64>();
+        let b = b.iter().zip(L.chunks(seen)).map(|(offset, row)| offset - pull(row)).collect();
+        return Ok((L, b));
+    }
+    let (Ok(feedback), Ok(counts)) = (exact::feedback(model), model.counts(run.scenario.agents)) else {
+        return Ok((vec![f64::NAN; L.len()], vec![f64::NAN; k]));
+    };
+    let average = |len: usize, part: &dyn Fn(&Policy) -> Vec<f64>| {
+        let share = |agents: u64| agents as f64 / run.scenario.agents as f64;
+        let entry = |at: usize| {
+            feedback
+                .first()
+                .iter()
+                .zip(&counts)
+                .map(|(policy, &agents)| share(agents) * part(policy)[at])
+                .sum()
+        };
+        (0..len).map(entry).collect()
+    };
+    Ok((
+        average(L.len(), &|policy| row_major(&policy.mean_gain(seen))),
+        average(k, &|policy| row_major(&policy.b)),
+    ))
 }
 
 fn policies(run: &RunFile) -> Figures {
@@ -117,13 +194,9 @@ fn policies(run: &RunFile) -> Figures {
     let ending = if names.is_empty() { "" } else { "_by_type" };
     let K = run.rows(&format!("K_mean{ending}"), &rows, types * k * m)?;
     let K_star = run.constant(&format!("K_star{ending}"), types * k * m)?;
-    let (b, b_star, L) = (
-        run.rows("b_mean", &rows, k)?,
-        run.constant("b_star", k)?,
-        run.rows("L_mean", &rows, k * types * m)?,
-    );
+    let (b, L) = (run.rows("b_mean", &rows, k)?, run.rows("L_mean", &rows, k * types * m)?);
     let (rounds, mut figures) = (rounds(run, &rows), Vec::new());
-    let caption = |target: &str| format!("Solid: the average over agents after each update.{target}");
+    let caption = "The average over agents after each update.";
     for action in 0..k {
         let entry = |(each, state): (usize, usize)| {
             let (at, owner) =
@@ -132,14 +205,15 @@ fn policies(run: &RunFile) -> Figures {
         };
         let entries = (0..types).flat_map(|each| (0..m).map(move |state| (each, state))).map(entry);
         let figure = policy_figure(&format!("gain-{action}"), "gain", &rounds, entries);
-        figures.push(figure.described(&format!("The gain of action {action}"), &caption(" Dashed: K*.")));
+        figures.push(figure.described(&format!("The gain of action {action}"), caption));
     }
     let has_mean_gain = L.values.iter().any(|value| value.abs() > 0.0);
-    let (L_star, has_L_star) = (run.mean_gain_star()?, run.limit_follows_mean()?);
-    for action in (0..k).filter(|_| has_mean_gain || has_L_star) {
+    let (L_star, b_star) = mean_gain_and_offset_targets(run, has_mean_gain)?;
+    let shows_L = has_mean_gain || run.limit_follows_mean()?;
+    for action in (0..k).filter(|_| shows_L) {
         let entry = |seen| {
             let at = action * types * m + seen;
-            (format!("L[{action}, {seen}]"), L.series(at), if has_L_star { L_star[at] } else { f64::NAN })
+            (format!("L[{action}, {seen}]"), L.series(at), L_star[at])
         };
         let figure = policy_figure(
             &format!("mean-gain-{action}"),
@@ -147,17 +221,10 @@ fn policies(run: &RunFile) -> Figures {
             &rounds,
             (0..types * m).map(entry),
         );
-        figures.push(figure.described(
-            &format!("The gain of action {action} on the mean"),
-            &caption(if has_L_star { " Dashed: L*." } else { "" }),
-        ));
+        figures.push(figure.described(&format!("The gain of action {action} on the mean"), caption));
     }
-    // A gain on the mean stands for a part of the offset, so b* is the target only if both have one, or neither.
-    let is_comparable = has_mean_gain == has_L_star;
-    let target = |action: usize| if is_comparable { b_star[action] } else { f64::NAN };
-    let offsets = (0..k).map(|action| (format!("b[{action}]"), b.series(action), target(action)));
-    let caption = caption(if is_comparable { " Dashed: b*." } else { "" });
-    figures.push(policy_figure("offset", "offset", &rounds, offsets).described("The offset", &caption));
+    let offsets = (0..k).map(|action| (format!("b[{action}]"), b.series(action), b_star[action]));
+    figures.push(policy_figure("offset", "offset", &rounds, offsets).described("The offset", caption));
     Ok(figures)
 }
 

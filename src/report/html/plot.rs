@@ -3,7 +3,7 @@
 //! A figure is one column of a journal wide, where its type is 7.5 points. Its title and caption are left to the
 //! page or the paper.
 
-use super::layer::{Canvas, Mark, PlotLayer};
+use super::layer::{BLACK, Canvas, Mark, PALE, PlotLayer};
 use super::markup::{escape, svg_text};
 use super::scale::{Scale, Spacing};
 
@@ -70,8 +70,10 @@ impl Figure {
     /// In as many columns as fit, from the height `top`. Returns it with the height at which it ends.
     fn legend(&self, left: f64, top: f64) -> (String, f64) {
         let infinite = PlotLayer::key_only("infinite (at the top)", Mark::Infinite);
-        let named = self.layers.iter().filter(|layer| !layer.label.is_empty());
-        let layers = named.chain(self.layers.iter().any(PlotLayer::has_infinite).then_some(&infinite));
+        let mut named: Vec<_> = self.layers.iter().filter(|layer| !layer.label.is_empty()).collect();
+        named.sort_by_key(|layer| (layer.colour == BLACK, layer.colour == PALE));
+        let layers =
+            named.into_iter().chain(self.layers.iter().any(PlotLayer::has_infinite).then_some(&infinite));
         let entries: Vec<_> = layers.map(|layer| (layer, wrapped(&layer.label))).collect();
         let widths = |rows: usize| entries.chunks(rows).map(column_width).sum::<f64>();
         let rows = (1..entries.len()).find(|&rows| widths(rows) <= WIDTH).unwrap_or(entries.len().max(1));
@@ -145,10 +147,10 @@ impl Figure {
         };
         let canvas = Canvas { x, y, width: WIDTH - left - RIGHT, height: PLOT_HEIGHT - strips };
         let (mut marks, mut infinity) = (String::new(), 5.0 - strips);
-        // Hollow markers would hide the solid ones that they meet, so they go beneath.
-        let (hollow, others): (Vec<_>, Vec<_>) =
-            self.layers.iter().partition(|layer| layer.mark == Mark::Hollow);
-        for layer in hollow.into_iter().chain(others) {
+        // Hollow markers and pale lines would hide the others that they meet.
+        let (beneath, others): (Vec<_>, Vec<_>) =
+            self.layers.iter().partition(|layer| layer.mark == Mark::Hollow || layer.colour == PALE);
+        for layer in beneath.into_iter().chain(others) {
             marks += &layer.draw(&canvas, infinity.min(-5.0));
             infinity += if layer.has_infinite() { INFINITY_STRIP } else { 0.0 };
         }

@@ -1,6 +1,6 @@
 //! The figures of a run that show states: the mean, single agents, and the population at the end.
 
-use super::layer::{BLACK, COLOURS, Mark, PlotLayer, Points};
+use super::layer::{BLACK, COLOURS, Mark, PlotLayer, Points, palette};
 use super::plot::Figure;
 use super::run_file::{RunFile, even_rows};
 use super::scale::Spacing::{Linear, Whole};
@@ -45,15 +45,16 @@ pub fn mean_figure(state: usize, layers: Vec<PlotLayer>, caption: &str) -> Figur
 
 /// Each type's finite population as a thin line, and its infinite one dashed. `series` gives both for a type.
 fn by_type(run: &RunFile, x: &[f64], series: impl Fn(usize) -> [Vec<f64>; 2]) -> Vec<PlotLayer> {
-    let names = run.type_names();
-    let pair = |((index, name), colour): ((usize, &&str), _)| {
+    let end = |index: usize| series(index)[0].last().copied().unwrap_or(f64::NAN);
+    let styles = palette(run.type_names().iter().enumerate().map(|(index, &name)| (name.into(), end(index))));
+    let pair = |(index, (label, colour)): (usize, (String, _))| {
         let [finite, infinite] = series(index);
         [
-            PlotLayer::along(name, colour, Mark::Thin, x, finite),
+            PlotLayer::along(&label, colour, Mark::Thin, x, finite),
             PlotLayer::along("", colour, Mark::Dashed, x, infinite),
         ]
     };
-    let pairs = names.iter().enumerate().zip(COLOURS.into_iter().cycle()).flat_map(pair);
+    let pairs = styles.into_iter().enumerate().flat_map(pair);
     pairs.chain([PlotLayer::key_only(&run.reference(), Mark::Dashed)]).collect()
 }
 

@@ -1,7 +1,7 @@
 //! The figures of a sweep.
 
-use super::curves::{Curve, FLOOR, VALUE_COLOURS, overlays, references};
-use super::layer::{BLACK, COLOURS, GREY, Mark, PlotLayer, Points};
+use super::curves::{Curve, FLOOR, STEPS_AXIS, VALUE_COLOURS, overlays, references};
+use super::layer::{BLACK, COLOURS, GREY, Mark, PlotLayer, Points, palette};
 use super::plot::Figure;
 use super::scale::Spacing;
 use crate::report::sweep::remarks::learns;
@@ -12,6 +12,9 @@ const FULL_GAP: &str = "exact gap";
 
 /// With more series than these, their mean regrets would crowd the figure of ε.
 const MOST_WITH_MEANS: usize = 3;
+
+const DISTANCES: [(Measure, &str); 3] =
+    [(Measure::K_ERROR, "K from K*"), (Measure::B_ERROR, "b from b*"), (Measure::MU_ERROR, "mean from μ*")];
 
 fn points(trends: &Trends, measure: Measure) -> Points {
     trends.rows.iter().map(|row| (row.agents as f64, row.value(measure))).collect()
@@ -100,13 +103,18 @@ fn types(trends: &Trends, suffix: &str) -> Figure {
     // Without regrets, as with a horizon, the exact gaps carry the types' names.
     let has_regrets = trends.has(Measure::EPSILON);
     let shown = if has_regrets { Measure::EPSILON } else { Measure::FULL };
-    let series = names().zip(COLOURS.into_iter().cycle());
-    let mut layers: Vec<_> = series
-        .map(|((name, _), colour)| PlotLayer::estimates(name, colour, Mark::Bars, of_type(name, shown)))
+    let end = |name| of_type(name, shown).last().map_or(f64::NAN, |point| point.1.value);
+    let styles = palette(names().map(|(name, _)| (name.clone(), end(name))));
+    let mut layers: Vec<_> = names()
+        .zip(&styles)
+        .map(|((name, _), (label, colour))| {
+            PlotLayer::estimates(label, colour, Mark::Bars, of_type(name, shown))
+        })
         .collect();
     let exact =
         |(name, _): &(String, _)| of_type(name, Measure::FULL).iter().map(|(x, y)| (*x, y.value)).collect();
-    layers.extend(references(FULL_GAP, Mark::Dashed, names().filter(|_| has_regrets).map(exact).collect()));
+    let gaps = names().filter(|_| has_regrets).map(exact).zip(styles.iter().map(|style| style.1));
+    layers.extend(references(FULL_GAP, Mark::Dashed, gaps));
     let y = if has_regrets { "worst regret of the type" } else { FULL_GAP };
     against_size(&format!("types{suffix}"), y, layers)
         .described("By type", "The population's ε is that of its worst type.")
@@ -125,17 +133,34 @@ fn spread(trends: &Trends, suffix: &str) -> Figure {
 }
 
 fn distance(trends: &Trends, suffix: &str) -> Figure {
-    let distances = [
-        (Measure::K_ERROR, "K from K*"),
-        (Measure::B_ERROR, "b from b*"),
-        (Measure::MU_ERROR, "mean from μ*"),
-    ];
-    let layers = distances
+    let layers = DISTANCES
         .into_iter()
         .zip(COLOURS)
         .map(|((measure, label), colour)| measured(trends, measure, label, colour));
     against_size(&format!("distance{suffix}"), "distance", layers)
         .described("The distance from the fixed point", "For K and b, the root mean square over agents.")
+}
+
+/// Of variations that differ only in their steps.
+pub fn distance_by_steps(all: &[Trends]) -> Figure {
+    let agents = Trends::shared_size(all);
+    let mut rows: Vec<_> = all.iter().map(|trends| trends.at(agents)).collect();
+    rows.sort_by_key(|row| row.value(Measure::STEPS) as u64);
+    let layer = |((measure, label), colour): ((Measure, _), _)| {
+        let estimates = rows.iter().map(|row| (row.value(Measure::STEPS), row.measures[measure])).collect();
+        PlotLayer::estimates(label, colour, Mark::Bars, estimates)
+    };
+    let caption = format!(
+        "At the end of each run, at N = {}. For K and b, the root mean square over agents.",
+        count(agents)
+    );
+    Figure::new(
+        "distance",
+        STEPS_AXIS,
+        ("distance", Spacing::Log),
+        DISTANCES.into_iter().zip(COLOURS).map(layer).collect(),
+    )
+    .described("The distance from the fixed point, by the length of the run", &caption)
 }
 
 /// `suffix` ends their names.
@@ -156,7 +181,7 @@ pub fn compared(group: &[Trends], suffix: &str) -> Vec<Figure> {
     let series =
         |measure| coloured().map(move |(trends, colour)| measured(trends, measure, &trends.label, colour));
     let lines = |label: &str, mark, measure| {
-        references(label, mark, group.iter().map(|each| reference(each, measure)).collect())
+        references(label, mark, group.iter().map(|each| reference(each, measure)).zip(COLOURS))
     };
     let gap = with_rate(FULL_GAP, group, Measure::FULL);
     let exact =
@@ -186,8 +211,8 @@ pub fn compared(group: &[Trends], suffix: &str) -> Vec<Figure> {
         let means = against_size(&format!("comparison{suffix}"), "mean regret", layers);
         figures.push(means.described("The mean regret", "Over the stable agents."));
     }
-    if let Some(agents) = group.iter().filter_map(learning_row).map(|row| row.agents).max() {
-        let at_that_size = |trends: &Trends| match learning_row(trends).filter(|row| row.agents == agents) {
+    if let Some(agents) = group.iter().filter_map(learning_row).map(|row| row.agents).min() {
+        let at_that_size = |trends: &Trends| match Some(trends.at(agents)).filter(|_| learns(trends)) {
             Some(row) => curve(trends, row),
             // It keeps its place, so that each variation has one colour throughout.
             None => Curve { label: String::new(), points: Vec::new(), learning_floor: f64::NAN },

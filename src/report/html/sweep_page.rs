@@ -3,16 +3,19 @@
 use super::layer::COLOURS;
 use super::markup::file_word;
 use super::page::Page;
-use super::sweep_figures::{compared, of_variation};
+use super::sweep_figures::{compared, distance_by_steps, of_variation};
 use crate::base::Fault;
 use crate::report::sweep::explanation::explanation;
-use crate::report::sweep::remarks::{notes, warnings};
+use crate::report::sweep::remarks::{is_study_of_steps, notes, warnings};
 use crate::report::sweep::tables::{NOTATION, comparison, tables};
 use crate::report::text::row;
 use crate::study::sweep::{Measure, PAGE, SweepResult, Trends};
 
 fn compare(page: &mut Page, all: &[Trends]) {
     page.element("h2", "The variations compared");
+    if is_study_of_steps(all) {
+        page.figures([distance_by_steps(all)]);
+    }
     // In groups of even size, none larger than the palette.
     let groups = all.len().div_ceil(COLOURS.len());
     for (index, group) in all.chunks(all.len().div_ceil(groups)).enumerate() {

@@ -3,6 +3,7 @@
 use crate::report::text::count;
 use crate::sim::Method;
 use crate::study::sweep::{Measure, REVISION, SizeRow, Trends};
+use std::collections::BTreeSet;
 
 pub fn sizes(sizes: &[u64]) -> String {
     sizes.iter().map(|&agents| count(agents)).collect::<Vec<_>>().join("; ")
@@ -43,6 +44,25 @@ pub fn learns(trends: &Trends) -> bool {
     trends.scenario.as_ref().is_none_or(|scenario| scenario.schedule.method != Method::Off)
 }
 
+/// Whether the variations are one learner in one game, each with its own number of steps.
+pub fn is_study_of_steps(all: &[Trends]) -> bool {
+    const LENGTHS: [&str; 5] = [
+        "learning.steps",
+        "learning.steps_per_agent",
+        "learning.rounds",
+        "learning.budget",
+        "population.episodes",
+    ];
+    let is_alike = |trends: &Trends| {
+        let pair = trends.scenario.as_ref().zip(all[0].scenario.as_ref());
+        learns(trends)
+            && pair.is_some_and(|(a, b)| a.differences(b).iter().all(|key| LENGTHS.contains(&key.as_str())))
+    };
+    let agents = Trends::shared_size(all);
+    let steps = BTreeSet::from_iter(all.iter().map(|trends| trends.at(agents).value(Measure::STEPS) as u64));
+    all.len() > 1 && steps.len() == all.len() && all.iter().all(is_alike)
+}
+
 /// Each learner's name and steps, if they are not all the same.
 pub fn unequal_samples(learners: &[(&str, f64)]) -> Option<String> {
     const MOST_NAMED: usize = 6;
@@ -80,7 +100,10 @@ fn earlier_releases(all: &[Trends]) -> Option<String> {
 
 /// What concerns the study as a whole.
 pub fn warnings(all: &[Trends]) -> Vec<String> {
-    let learners = all.iter().filter(|trends| learns(trends));
+    // Where steps are what is studied, or are meant to grow with N, one budget is no remedy.
+    let compares_learners = !is_study_of_steps(all);
+    let learners =
+        all.iter().filter(|trends| compares_learners && learns(trends) && !trends.has_steps_per_agent());
     let steps: Vec<_> =
         learners.map(|trends| (trends.label.as_str(), trends.rows[0].value(Measure::STEPS))).collect();
     let total =

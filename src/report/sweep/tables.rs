@@ -1,6 +1,6 @@
 //! A sweep's tables, for the terminal and the page alike. The first row of each is its header.
 
-use super::remarks::sizes;
+use super::remarks::{is_study_of_steps, sizes};
 use crate::numeric::statistics::Interval;
 use crate::report::text::{self, count, rounded, row, scientific};
 use crate::study::sweep::{ByMeasure, Measure, MeasureKind, SizeRow, Trends};
@@ -104,7 +104,7 @@ pub fn tables(trends: &Trends) -> Vec<TextTable> {
     all.into_iter().filter(|table| table.len() > 1 && table[0].len() > 1).collect()
 }
 
-/// One line for each variation, at the largest N.
+/// One line for each variation, at its largest N.
 pub fn comparison(all: &[Trends]) -> TextTable {
     let columns = [
         Measure::STEPS,
@@ -114,6 +114,8 @@ pub fn comparison(all: &[Trends]) -> TextTable {
         Measure::REGRET_FLOOR,
         Measure::FULL,
     ];
+    let distances = [Measure::K_ERROR, Measure::B_ERROR, Measure::MU_ERROR];
+    let columns = if is_study_of_steps(all) { [&columns[..3], &distances].concat() } else { columns.into() };
     let columns: Vec<_> =
         columns.into_iter().filter(|&measure| all.iter().any(|trends| trends.has(measure))).collect();
     let line = |trends: &Trends| {

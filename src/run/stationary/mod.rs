@@ -4,5 +4,6 @@ mod limit_path;
 mod plan;
 mod play;
 mod preflight;
+mod rates;
 
 pub(super) use plan::plan;

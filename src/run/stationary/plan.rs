@@ -3,6 +3,7 @@
 use super::limit_path::LimitPath;
 use super::play::{Concluded, KernelEngine};
 use super::preflight;
+use super::rates::NestedRates;
 use crate::base::{ByRound, Layout, Policy, PolicyProfile, ScenarioError, Schema};
 use crate::exact::{self, Equilibrium, MeanLoop, Strategy};
 use crate::game::Cohort;
@@ -223,6 +224,7 @@ impl Blueprint for Stationary {
         layout.declare::<MeanPath>(schema, &["time"]);
         layout.declare::<TrackedPaths>(schema, &["time"]);
         layout.declare::<Concluded>(schema, &["evaluation"]);
+        layout.declare::<NestedRates>(schema, &[]);
     }
 
     fn bytes_per_agent(&self, plan: &Plan, isa: Isa) -> (f64, f64) {
@@ -233,6 +235,7 @@ impl Blueprint for Stationary {
         let (setup, means) = (self.setup(plan), LimitState::means(&plan.limit_states()));
         Box::new(KernelEngine {
             layout: plan.layout(),
+            rates: NestedRates::new(plan),
             blow_up_size: blow_up_size(&setup, means.norm()),
             limit: LimitPath::new(&setup, means, &self.mean_loop),
             population: Population::new(setup, isa, communicator, is_timed),

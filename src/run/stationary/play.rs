@@ -1,6 +1,7 @@
 //! The kernel as an engine.
 
 use super::limit_path::LimitPath;
+use super::rates::NestedRates;
 use crate::base::{Argument, Fault, Field, Layout, PolicyProfile, Record, Rows, SavedBlock, Shape, field};
 use crate::learn::Learner;
 use crate::regret::{AgentBlock, PoliciesView};
@@ -16,6 +17,7 @@ pub(super) struct KernelEngine {
     pub population: Population,
     pub layout: Layout,
     pub limit: LimitPath,
+    pub rates: NestedRates,
     pub blow_up_size: f64,
 }
 
@@ -167,6 +169,10 @@ impl Engine for KernelEngine {
             episodes: None,
             remarks: Vec::new(),
         }
+    }
+
+    fn write_constants(&self, rows: &mut Rows) {
+        self.layout.write(rows, &self.rates, &[]);
     }
 
     fn written_rows(&self) -> Vec<(&'static str, u64)> {

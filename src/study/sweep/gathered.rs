@@ -2,10 +2,11 @@
 
 use super::cell::{Cell, CellIndex, CellPoint};
 use super::manifest::{Manifest, Unreadable};
-use super::measure::{Measure, Measures};
+use super::measure::{Measure, MeasureKind, Measures};
 use super::result::SweepResult;
+use super::trends::{SizeRow, Trends};
 use crate::base::{Dataset, Fault, Layout, Schema, Status, Values};
-use crate::input::scenario::Scenario;
+use crate::numeric::statistics::Interval;
 use crate::run::Verdict;
 use crate::store::{FileKind, Stored, read_dataset, stamp};
 use crate::study::grid::coordinate;
@@ -48,10 +49,12 @@ struct Gathering<'a> {
     axes: Vec<&'a str>,
     /// One for each place in the grid; a shard lacks some, and so does a variation with `max_agents`.
     cells: Vec<Option<&'a Cell>>,
+    /// Likewise for each size and variation, over its replicates.
+    rows: Vec<Option<&'a SizeRow>>,
 }
 
 impl<'a> Gathering<'a> {
-    fn new(result: &'a SweepResult) -> Self {
+    fn new(result: &'a SweepResult, trends: &'a [Trends]) -> Self {
         let (manifest, mut layout, mut schema) = (&result.manifest, Layout::default(), Schema::default());
         let mut labels = vec![
             (
@@ -83,7 +86,14 @@ impl<'a> Gathering<'a> {
             .for_each(|(axis, meaning, values)| layout.label(&mut schema, axis, meaning, values));
         let mut cells = vec![None; manifest.grid_len()];
         result.cells.iter().for_each(|cell| cells[manifest.position(cell.index)] = Some(cell));
-        Self { layout, schema, axes, cells }
+        let variations = manifest.variations.len();
+        let mut rows = vec![None; manifest.agents.len() * variations];
+        for (variation, row) in
+            trends.iter().flat_map(|each| each.rows.iter().map(|row| (each.variation, row)))
+        {
+            rows[manifest.size_index(row.agents) * variations + variation] = Some(row);
+        }
+        Self { layout, schema, axes, cells, rows }
     }
 
     fn add_whole(&mut self, name: &str, meaning: &str, absent: i64, of: impl Fn(&Cell) -> i64) {
@@ -112,6 +122,34 @@ impl<'a> Gathering<'a> {
         );
     }
 
+    /// The ends of the interval about a variable's average over the replicates, unless its measure is exact.
+    fn add_interval(
+        &mut self,
+        name: &str,
+        measure: Measure,
+        more: Option<&str>,
+        of: impl Fn(&SizeRow, usize) -> Option<Interval>,
+    ) {
+        if measure.kind() == MeasureKind::Exact {
+            return;
+        }
+        let (of, width) = (&of, more.map_or(1, |axis| self.layout.len(axis)) as usize);
+        let intervals = self.rows.iter().flat_map(|row| (0..width).map(move |place| of((*row)?, place)));
+        let (low, high) =
+            intervals.map(|found| found.map_or((f64::NAN, f64::NAN), |each| (each.low, each.high))).unzip();
+        let axes = [&self.axes[..1], &self.axes[2..], more.as_slice()].concat();
+        for (end, values) in [("low", low), ("high", high)] {
+            let meaning = format!("{end} end of the 95% interval of {name}, averaged over the replicates");
+            self.layout.add(
+                &mut self.schema,
+                &format!("{name}_{end}"),
+                &axes,
+                &meaning,
+                Values::Real(values),
+            );
+        }
+    }
+
     fn add_types(&mut self, names: &[&str]) {
         let labels = Values::Text(names.iter().map(|&name| name.into()).collect());
         self.layout.label(&mut self.schema, "type", "name of the type of agent", labels);
@@ -119,12 +157,13 @@ impl<'a> Gathering<'a> {
             self.add_real(&by_type_name(measure), measure.meaning(), Some("type"), |cell, place| {
                 cell.of_type(names[place])[measure]
             });
+            self.add_interval(&by_type_name(measure), measure, Some("type"), |row, place| {
+                Some(row.types.iter().find(|(name, _)| name == names[place])?.1[measure])
+            });
         }
     }
 
-    fn add_curves(&mut self, manifest: &Manifest) {
-        let grows = |scenario: Scenario| scenario.schedule.steps_per_agent > 0;
-        let by_size = manifest.variations.iter().any(|variation| variation.parse().is_some_and(grows));
+    fn add_curves(&mut self, manifest: &Manifest, by_size: bool) {
         let rows = Timetables { manifest, by_size };
         let mut longest = vec![&[][..]; rows.len()];
         for cell in self.cells.iter().flatten().filter(|cell| !cell.curve.is_empty()) {
@@ -148,6 +187,9 @@ impl<'a> Gathering<'a> {
                 cell.curve.get(place).map_or(f64::NAN, |point| point.values[which])
             };
             self.add_real(&curve_name(measure), measure.meaning(), Some("evaluation"), at);
+            self.add_interval(&curve_name(measure), measure, Some("evaluation"), |row, place| {
+                Some(row.curve.get(place)?.1[which])
+            });
         }
     }
 }
@@ -251,7 +293,8 @@ impl Columns<'_> {
 impl SweepResult {
     /// Every measure over `agents`, `replicate`, `case`, each varied key and `learner`, as `sweep.h5` has it.
     pub fn dataset(&self) -> Dataset {
-        let mut gathering = Gathering::new(self);
+        let trends = Trends::of_each_variation(self);
+        let mut gathering = Gathering::new(self, &trends);
         gathering.add_whole(
             "seed",
             "population.seed of the cell; -1 where there is no cell",
@@ -278,9 +321,10 @@ impl SweepResult {
         );
         for measure in Measure::all() {
             gathering.add_real(measure.name(), measure.meaning(), None, |cell, _| cell.values[measure]);
+            gathering.add_interval(measure.name(), measure, None, |row, _| Some(row.measures[measure]));
         }
         gathering.add_types(&self.type_names());
-        gathering.add_curves(&self.manifest);
+        gathering.add_curves(&self.manifest, trends.iter().any(Trends::has_steps_per_agent));
 
         let noted = self.cells.iter().filter(|cell| !cell.note.is_empty());
         let notes: BTreeMap<_, _> =

@@ -188,6 +188,20 @@ impl Trends {
         &self.rows[self.rows.len() - 1]
     }
 
+    /// The row of this N, or of the largest below it.
+    pub fn at(&self, agents: u64) -> &SizeRow {
+        self.rows.iter().rfind(|row| row.agents <= agents).unwrap_or(&self.rows[0])
+    }
+
+    /// The largest N that all these variations reach.
+    pub fn shared_size<'a>(all: impl IntoIterator<Item = &'a Self>) -> u64 {
+        all.into_iter().map(|trends| trends.last().agents).min().unwrap_or(0)
+    }
+
+    pub fn has_steps_per_agent(&self) -> bool {
+        self.scenario.as_ref().is_some_and(|scenario| scenario.schedule.steps_per_agent > 0)
+    }
+
     pub fn slope(&self, measure: Measure) -> Option<&Slope> {
         self.slopes.iter().find(|slope| slope.measure == measure)
     }

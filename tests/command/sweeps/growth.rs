@@ -88,7 +88,7 @@ fn a_damaged_cell_is_run_again_and_a_newer_folder_is_left_alone() {
     std::fs::write(&cell, &std::fs::read(&cell).unwrap()[..100]).unwrap();
     assert_eq!(place.json(&format!("{SMALL} -o study"))["cells_kept"], 5);
     assert_eq!(file_text(&place, "study/sweep.csv"), before);
-    std::fs::write(place.path("study/study.json"), r#"{ "format_version": 3 }"#).unwrap();
+    std::fs::write(place.path("study/study.json"), r#"{ "format_version": 99 }"#).unwrap();
     place.refuses(&format!("{SMALL} -o study --force"), &["newer"]);
 }
 

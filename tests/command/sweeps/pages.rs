@@ -203,3 +203,28 @@ fn a_run_s_page_gives_its_verdict_its_floor_and_an_infinite_epsilon() {
     );
     assert!(page.contains("infinite (at the top)") && !page.contains("equilibrium for ε ="));
 }
+
+#[test]
+fn the_nested_method_s_distance_goes_by_round_beside_its_rate() {
+    let place = Place::new();
+    // The scalar map from a frozen mean to the next has the slope 3/4, which damping by half makes 7/8.
+    for (damping, last) in [(1.0, "rho_iteration = 0.75"), (0.5, "with damping = 0.875")] {
+        place.run(&format!("@contraction population.agents=16 learning.rounds=4 learning.damping={damping}"));
+        place.text("report run.h5 --svg figures");
+        let found = labels(&place, "figures/distance.svg");
+        assert!(found.contains(&"round".into()) && found.last().unwrap().starts_with(last), "{found:?}");
+    }
+}
+
+#[test]
+fn of_many_types_the_worst_keep_their_names() {
+    let place = Place::new();
+    let types: String = (1..=8).map(|Q| format!("[types.t{Q}]\nshare = 0.125\ncost.Q = {Q}\n")).collect();
+    write_study(&place, &types);
+    place.text("sweep study.toml --agents 8,16 --replicates 1 learning.method=off -o study");
+    place.text("report study --svg figures");
+    let named = Vec::from_iter(
+        labels(&place, "figures/types.svg").into_iter().filter(|label| label.starts_with('t')),
+    );
+    assert_eq!(named, ["t4", "t5", "t6", "t7", "t8", "the other 3"]);
+}

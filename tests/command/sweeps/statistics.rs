@@ -37,7 +37,16 @@ fn infinite_replicates_make_epsilon_infinite_and_are_counted_everywhere() {
 
 #[test]
 fn intervals_are_of_logarithms_and_exact_values_have_none() {
-    let study = Place::new().json(&SMALL.replace("replicates 2", "replicates 3"));
+    let place = Place::new();
+    let study = place.json(&(SMALL.replace("replicates 2", "replicates 3") + " -o study"));
+    for name in ["epsilon_low", "mu_error_high"] {
+        assert_eq!(
+            place.read("study/sweep.h5", name),
+            Vec::from_iter(list(&study["rows"]).iter().map(|row| number(&row[name])))
+        );
+    }
+    let curve_ends = place.read("study/sweep.h5", "epsilon_curve_low").into_iter().skip(2).step_by(3);
+    assert_eq!(Vec::from_iter(curve_ends), place.read("study/sweep.h5", "epsilon_low"));
     for row in list(&study["rows"]) {
         for name in ["epsilon", "regret_mean", "regret_own_state", "mu_error"] {
             let values: Vec<_> = cells_of(&study, row).iter().map(|cell| number(&cell[name])).collect();
@@ -138,7 +147,7 @@ fn every_setting_that_is_offered_is_a_change_that_runs() {
             "steps",
             "sees",
         ),
-        ("@paper learning.rounds=1 learning.steps=500", "conditioned", "natural"),
+        ("@paper --case steps-1000 learning.rounds=1 learning.steps=500", "conditioned", "natural"),
     ];
     for (game, offered, withheld) in cases {
         let line = format!("sweep {game} --agents 64 --replicates 1 --force -o study");
