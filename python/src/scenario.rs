@@ -1,6 +1,7 @@
 //! Scenarios from files, from text and from plain values.
 
 use crate::errors::raised;
+use pyo3::IntoPyObjectExt;
 use pyo3::prelude::*;
 use pyo3::types::{PyBool, PyDict, PyFloat, PyInt, PyString};
 use std::path::PathBuf;
@@ -29,6 +30,26 @@ fn value(object: &Bound<PyAny>) -> PyResult<ScenarioValue> {
 
 fn members(table: &Bound<PyDict>) -> PyResult<Vec<(String, ScenarioValue)>> {
     table.iter().map(|(key, item)| Ok((key.extract()?, value(&item)?))).collect()
+}
+
+fn object(py: Python<'_>, value: ScenarioValue) -> PyResult<Bound<'_, PyAny>> {
+    match value {
+        ScenarioValue::Number(number) => number.into_bound_py_any(py),
+        ScenarioValue::Integer(integer) => integer.into_bound_py_any(py),
+        ScenarioValue::Flag(flag) => flag.into_bound_py_any(py),
+        ScenarioValue::Text(text) => text.into_bound_py_any(py),
+        ScenarioValue::List(items) => items
+            .into_iter()
+            .map(|item| object(py, item))
+            .collect::<PyResult<Vec<_>>>()?
+            .into_bound_py_any(py),
+        ScenarioValue::Table(members) => {
+            let table = PyDict::new(py);
+            members.into_iter().try_for_each(|(key, item)| table.set_item(key, object(py, item)?))?;
+            Ok(table.into_any())
+        }
+        _ => unreachable!("this crate is released with throng, and knows all its kinds of value"),
+    }
 }
 
 /// Becomes a dictionary.
@@ -96,6 +117,10 @@ impl Scenario {
 
     fn case(&self, name: &str) -> PyResult<Self> {
         self.0.case(name).map(Self).map_err(raised)
+    }
+
+    fn get<'py>(&self, py: Python<'py>, key: &str) -> PyResult<Option<Bound<'py, PyAny>>> {
+        self.0.get(key).map_err(raised)?.map(|value| object(py, value)).transpose()
     }
 
     fn to_toml(&self) -> String {

@@ -228,3 +228,20 @@ def test_noise_in_the_step_and_a_cost_that_is_not_summed_are_explained():
         Scenario.from_functions(lambda x, u, *_: x + u + np.random.normal(), lambda x, u, *_: x**2 + u**2)
     with pytest.raises(throng.ScenarioError, match="summed"):
         Scenario.from_functions(lambda x, u, *_: x + u, lambda x, u, *_: x**2 + u**2, states=2, actions=2)
+
+
+def test_any_key_is_read_as_the_scenario_holds_it(general):
+    A = np.array([[0.1, 0.2], [0.3, 1 / 3]])
+    s = throng.Scenario(
+        dynamics={"A": A, "B": [1, 2]}, cost={"Q": 3, "R": 1}, time={"dt": 0.1}, population={"seed": 2**64 - 1}
+    )
+    np.testing.assert_array_equal(s["dynamics.A"], A)
+    np.testing.assert_array_equal(s["cost.Q"], 3 * np.eye(2))
+    assert (s["dynamics.B"].shape, s["dynamics.d"].shape) == ((2, 1), (2,))
+    keys = ("time.dt", "time.horizon", "learning.critic", "population.seed")
+    assert [s[key] for key in keys] == [0.1, None, "lstd", 2**64 - 1] and s["learning.pooled"] is False
+    assert (general["types.major.cost.linear_x"], general["types.crowd.cost.linear_x"]) == (-1, 0)
+    assert (general["types.major.count"], general["types.crowd.weights"]) == (1, {"major": 0.5, "crowd": 0.5})
+    for key, words in (("cost.linear_x", "types.major.cost.linear_x"), ("cost.Qbar", "Q_bar"), ("cost", "a table")):
+        with pytest.raises(KeyError, match=words):
+            general[key]

@@ -34,6 +34,13 @@ class ScenarioError(Error, ValueError):
         return self.faults[0].key if self.faults else None
 
 
+class UnknownKeyError(ScenarioError, KeyError):
+    """A scenario was asked for a key that it does not have."""
+
+    # That of `KeyError` would quote the message.
+    __str__ = Exception.__str__
+
+
 class OptionError(Error, ValueError):
     """An argument cannot be honoured."""
 

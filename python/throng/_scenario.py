@@ -7,8 +7,10 @@ from collections.abc import Iterable, Mapping
 from numbers import Integral
 from typing import Any
 
+import numpy as np
+
 from . import _labels, _native, _probing, _visited
-from ._errors import OptionError, ScenarioError, refuse, warn
+from ._errors import OptionError, ScenarioError, UnknownKeyError, refuse, warn
 from ._native import Scenario as _Native
 from ._probing import Fit, Function
 from ._values import check_labels, labelled_axes, plain_table
@@ -145,6 +147,22 @@ class Scenario:
             both_are_tables = isinstance(table, dict) and isinstance(changes.get(name), dict)
             changes[name] = changes[name] | table if both_are_tables else table
         return self._changed(("build", changes, True))
+
+    def __getitem__(self, key: str) -> Any:
+        """Any key, with its default filled in: `s["dynamics.A"]`, or `s["types.major.cost.R"]`.
+
+        Matrices and vectors come as arrays, and with `dt` they are those of continuous time. An unset key is `None`.
+        """
+        if not isinstance(key, str):
+            raise TypeError(f'a key is text, as in s["dynamics.A"], not {type(key).__name__}')
+        try:
+            value = self._native.get(key)
+        except ScenarioError as error:
+            raise UnknownKeyError(str(error), error.faults) from None
+        return np.array(value) if isinstance(value, list) else value
+
+    # Python would otherwise iterate by asking for s[0], s[1] and so on.
+    __iter__ = None
 
     def case(self, name: str) -> Scenario:
         """The scenario with the keys of one of its `cases`."""

@@ -20,6 +20,7 @@ mod keys;
 mod layer;
 mod learning;
 mod load;
+mod lookup;
 mod plain;
 mod recipe;
 mod repair;

@@ -56,7 +56,8 @@ pub fn rows(mut drafts: Vec<Draft>) -> Vec<KeyLine> {
 }
 
 impl Scenario {
-    fn rows(&self) -> Vec<KeyLine> {
+    /// One for each type.
+    pub(super) fn drafts(&self) -> Vec<Draft> {
         let mut drafts = Vec::new();
         for (kind, own) in self.model.types().iter().zip(&self.types) {
             let mut draft = Draft {
@@ -76,7 +77,11 @@ impl Scenario {
             }
             drafts.push(draft);
         }
-        rows(drafts)
+        drafts
+    }
+
+    fn rows(&self) -> Vec<KeyLine> {
+        rows(self.drafts())
     }
 
     fn names(&self) -> Vec<&str> {
