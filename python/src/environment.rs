@@ -11,8 +11,9 @@ pub struct Environment(throng::environment::Environment);
 #[pymethods]
 impl Environment {
     #[new]
-    fn new(scenario: &Scenario, explores: bool) -> PyResult<Self> {
-        let environment = throng::environment::Environment::new(&scenario.0).map_err(raised)?;
+    fn new(scenario: &Scenario, explores: bool, copies: usize) -> PyResult<Self> {
+        let environment =
+            throng::environment::Environment::with_copies(&scenario.0, copies).map_err(raised)?;
         Ok(Self(environment.exploring(explores)))
     }
 
@@ -20,10 +21,10 @@ impl Environment {
         py.detach(|| self.0.reset(seed, episode));
     }
 
-    /// Returns the actions as they were played, and the costs.
-    fn step(&mut self, py: Python, actions: Reals) -> PyResult<(Array, Array)> {
-        py.detach(|| self.0.step(&actions.0)).map_err(refused_step)?;
-        Ok((self.0.actions().into(), self.0.costs().into()))
+    /// Returns the states, the actions as they were played, and the costs.
+    fn step(&mut self, py: Python, actions: Reals) -> PyResult<[Array; 3]> {
+        let step = || self.0.step(&actions.0).map(|()| self.0.to_arrays());
+        Ok(py.detach(step).map_err(refused_step)?.map(Array::from))
     }
 
     fn steps(&self) -> u64 {
@@ -48,6 +49,14 @@ impl Environment {
 
     fn terminal_costs(&self) -> Array {
         self.0.terminal_costs().into()
+    }
+
+    fn save(&mut self) -> Vec<u8> {
+        self.0.save()
+    }
+
+    fn load(&mut self, saved: &[u8]) -> bool {
+        self.0.load(saved)
     }
 
     fn __deepcopy__(&self, _memo: &Bound<PyAny>) -> Self {

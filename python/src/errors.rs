@@ -45,7 +45,7 @@ pub fn raised(error: impl Into<RunError>) -> PyErr {
 
 pub fn refused_step(error: StepError) -> PyErr {
     match error {
-        StepError::Diverged { .. } => DivergedError::new_err(error.to_string()),
+        StepError::Diverged { .. } | StepError::Imprecise { .. } => DivergedError::new_err(error.to_string()),
         StepError::Over => OptionError::new_err(error.to_string()),
         _ => PolicyError::new_err(error.to_string()),
     }

@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from . import _labels
 from ._errors import PolicyError
 from ._scenario import Scenario
+from ._values import as_array
 
 # N, K, L, b and d, as the library takes them.
 Packed = tuple[int, bytes, bytes, bytes, bytes]
@@ -21,6 +22,7 @@ _AXES = {
     "b": ("agent", "action"),
     "d": ("agent", "state"),
     "actions": ("agent", "action"),
+    "actions by copy": ("copy", "agent", "action"),
 }
 
 # What other names of an axis mean. A policies file may use the same.
@@ -29,7 +31,7 @@ _MEANINGS = {"step": "step", "time": "step", "player": "agent", "control": "acti
 
 def reals(value: Any, name: str) -> NDArray[np.float64]:
     try:
-        array = np.asarray(value)
+        array = as_array(value)
     except ValueError as error:
         raise PolicyError(f"{name} has the wrong shape: its rows differ in length") from error
     if array.dtype.kind not in "iuf" or np.ma.is_masked(value):

@@ -9,6 +9,7 @@ from numbers import Integral, Real
 from typing import Any
 
 import numpy as np
+from numpy.typing import NDArray
 
 from . import _labels
 from ._errors import ScenarioError, refuse
@@ -81,11 +82,23 @@ def _check_size(entries: int, key: str) -> None:
         raise refuse(key, "is too large", f"it has {entries} entries", "give at most 256 states and 256 actions")
 
 
+def as_array(value: Any) -> NDArray[Any]:
+    """As `numpy.asarray`, also of what torch or JAX is taking a gradient through, on any device, in any precision."""
+    if hasattr(value, "detach"):
+        value = value.detach().cpu()
+        value = value.double() if value.is_floating_point() else value
+    elif hasattr(value, "to_concrete_value") and (concrete := value.to_concrete_value()) is not None:
+        value = concrete
+    array = np.asarray(value)
+    # NumPy does not know JAX's bfloat16 for a real number.
+    return array.astype(np.float64) if array.dtype.kind == "V" and np.can_cast(array.dtype, np.float64) else array
+
+
 def _array(value: Any, key: str, depth: int) -> Any:
     _check_size(math.prod(getattr(value, "shape", ())), key)
     if np.ma.is_masked(value):
         raise _unfit(key, "some of its entries are masked")
-    array = np.asarray(value.toarray() if hasattr(value, "toarray") else value)
+    array = as_array(value.toarray() if hasattr(value, "toarray") else value)
     if array.dtype.kind in "bf":
         return array.astype(np.float64).tolist()
     if array.dtype.kind in "iuU":

@@ -13,7 +13,9 @@ pub const MOST_FAULTS: usize = 100;
 #[allow(missing_docs)]
 pub enum Argument {
     Agents,
+    Budget,
     Cases,
+    Copies,
     Exact,
     Force,
     Learners,

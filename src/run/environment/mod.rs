@@ -16,6 +16,7 @@
 
 mod error;
 mod play;
+mod rounding;
 #[cfg(test)]
 mod tests;
 

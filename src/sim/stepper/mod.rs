@@ -5,6 +5,7 @@
 //! seed, the episode, the step, the agent and the copy alone, so there is no random state to keep.
 
 mod block;
+mod outside;
 mod passes;
 mod stage;
 
