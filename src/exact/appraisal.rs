@@ -5,7 +5,7 @@ use super::error::SolveError;
 use super::own_state::{Filter, Restricted};
 use super::player::Player;
 use crate::base::Policy;
-use crate::numeric::linalg::{Matrix, PolicyValue, Regulator, Stable, Vector};
+use crate::numeric::linalg::{Matrix, PolicyValue, Regulator, Stable, Vector, bordered};
 
 pub(super) struct Appraisal {
     pub deviator: Deviator,
@@ -17,9 +17,19 @@ pub(super) struct Appraisal {
 impl Appraisal {
     /// `None` unless the cost of the policies, one for each cohort, is finite.
     pub fn new(player: &Player, policies: &[Policy]) -> Option<Self> {
-        let deviator = Deviator::new(player.clone(), &player.plant.cohort_gains(policies));
-        let (discounted, gain) = (deviator.discounted(), deviator.gain(&policies[player.cohort()]));
+        let (mut player, gains) = (player.clone(), player.plant.cohort_gains(policies));
+        if player.risk != 0.0 {
+            let step = player.noisy_step();
+            player = player.in_step(&step.tilted(&step.playing(&gains).relative_value().ok()?).ok()?);
+        }
+        let deviator = Deviator::new(player, &gains);
+        let (discounted, gain) = (deviator.discounted(), deviator.gain(&policies[deviator.player.cohort()]));
         Some(Self { at: discounted.evaluate(&gain)?, deviator, discounted, gain })
+    }
+
+    /// As a form in `(1, s)`, without the offsets' part.
+    pub fn relative_value(&self) -> Matrix {
+        bordered(0.0, &Vector::zeros(self.gain.ncols()), &self.at.value)
     }
 
     /// The product of two steps, relative to the value of each state.

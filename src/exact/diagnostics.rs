@@ -16,7 +16,7 @@ pub struct Diagnostics {
     /// That of `A + A_bar - (B + B_bar) K*`: the mean of agents who play `K*` is stable.
     pub rho_population: f64,
     /// That of the map from a frozen mean to the mean of its best response: the nested method converges.
-    /// NaN if a counted type has no best response to a frozen mean.
+    /// NaN under risk, or if a counted type has no best response to a frozen mean.
     pub rho_iteration: f64,
     /// The contraction bound of Fu, Yang, Chen and Wang; `None` for a game outside their class.
     pub L0: Option<f64>,
@@ -41,7 +41,7 @@ pub(crate) fn model_diagnostics(model: &Model, equilibria: &[Equilibrium]) -> Di
 fn contraction_bound(game: &Game, equilibrium: &Equilibrium, rho_agent: f64) -> Option<f64> {
     let t = game.terms();
     let crossed = [&t.P, &t.cross_x_u, &t.cross_u_mean].iter().any(|term| term.amax() > 0.0);
-    if crossed || game.feels_mean_action() || !game.is_average() || game.has_altruists() {
+    if crossed || game.feels_mean_action() || !game.is_average() || game.has_altruists() || game.has_risk() {
         return None;
     }
     check_definite(&t.Q).ok()?;

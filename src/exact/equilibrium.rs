@@ -1,13 +1,13 @@
 //! The infinite population's fixed point: the policy on the own state, at the steady state.
 //!
 //! An agent who cannot move the mean has the gain `K*` of the Riccati equation, and the steady state solves a
-//! linear system. Where a counted type can move the mean, or altruists weigh their effect on it, each type plays its
-//! feedback policy with the mean held at its steady value.
+//! linear system. Where a counted type can move the mean, or altruists weigh their effect on it, or there is risk,
+//! each type plays its feedback policy with the mean held at its steady value.
 
 use super::error::SolveError;
 use super::feedback::feedback;
 use super::mean_loop::{MeanLoop, check_policies};
-use super::outcome::Fluctuation;
+use super::outcome::{Fluctuation, risky_rates};
 use super::player::Player;
 use super::price_taker::PriceTaker;
 use super::steady::{Chooser, Steady, point_map};
@@ -30,6 +30,8 @@ pub struct Equilibrium {
     pub covariance: Matrix,
     /// The part of `cost` that is due to exploring: for an average cost, `sigma² tr(R + B'X B)`.
     pub exploration_cost: f64,
+    /// `cost`, if it were not adjusted for risk.
+    pub(crate) expected_cost: f64,
     /// The steady `(x, u, mean, umean)`.
     pub(crate) point: Vector,
     /// The part of `cost` that does not depend on where the mean is.
@@ -61,7 +63,7 @@ pub fn equilibria(model: &Model) -> Result<Vec<Equilibrium>, SolveError> {
 /// The stationary law of the infinite population that a run is set against. Where its mean keeps moving, or
 /// they are altruists, agents gain by watching that, so it plays the feedback equilibrium.
 pub(crate) fn limit_equilibria(model: &Model) -> Result<Vec<Equilibrium>, SolveError> {
-    let watches = model.mean_moves() || model.game().has_altruists();
+    let watches = model.mean_moves() || model.game().has_altruists() || model.has_risk();
     steady_laws(model, if watches { Information::Full } else { Information::OwnState })
 }
 
@@ -71,6 +73,7 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
     }
     let (cohorts, Shape { m, k }) = (model.limit(), model.game().shape());
     let taker = |(index, cohort): (usize, &Cohort)| match PriceTaker::new(&cohort.game) {
+        _ if model.has_risk() => Ok(None),
         // A counted type's problem is another one. This one says only how it answers a drift or a frozen mean.
         Err(_) if cohort.agents != Cohort::INFINITE && !cohort.game.drifts_differ() => Ok(None),
         found => found.map(Some).map_err(|error| error.of_type(index, cohorts.len())),
@@ -78,17 +81,20 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
     let takers = cohorts.iter().enumerate().map(taker).collect::<Result<Vec<_>, _>>()?;
     let on_own_state =
         |(K, point): (&Matrix, &Vector)| Policy::new(K.clone(), point.rows(m, k) + K * point.rows(0, m));
-    let (policies, points): (Vec<_>, _) = if information == Information::Full {
-        from_feedback(model, &cohorts)?
-    } else if model.has_counted_type() || model.game().has_altruists() {
-        let (policies, points) = from_feedback(model, &cohorts)?;
-        (policies.iter().map(|policy| &policy.K).zip(&points).map(on_own_state).collect(), points)
-    } else {
+    let takes_prices = !(model.has_counted_type() || model.game().has_altruists() || model.has_risk());
+    let (watching, points) = if information == Information::OwnState && takes_prices {
         let points = Steady::new(&cohorts, Chooser::PriceTakers)?.points;
         (
             takers.iter().flatten().map(|taker| &taker.best.gain).zip(&points).map(on_own_state).collect(),
             points,
         )
+    } else {
+        from_feedback(model, &cohorts)?
+    };
+    let policies: Vec<_> = if information == Information::Full {
+        watching.clone()
+    } else {
+        watching.iter().map(|policy| &policy.K).zip(&points).map(on_own_state).collect()
     };
     let state_per_mean = response_map(&cohorts, &takers);
 
@@ -107,12 +113,20 @@ fn steady_laws(model: &Model, information: Information) -> Result<Vec<Equilibriu
             });
         let own_form = game.cost_form.view((0, 0), (m + k, m + k)).into();
         let spread_cost = fluctuation.cost + congruence(&own_form, &per_drift).dot(&game.terms().d_cov);
+        let expected_cost = spread_cost + game.cost_at(&point);
+        let [cost, exploration_cost] = if game.has_risk() {
+            // A mean that stands still at its steady value need not be stable without the gain on it.
+            risky_rates(&Player::among(&cohorts, i), if model.mean_moves() { &policies } else { &watching })?
+        } else {
+            [expected_cost, fluctuation.exploration_cost]
+        };
         let found = Equilibrium {
             policy: policies[i].clone(),
             mu: point.rows(0, m).into(),
-            cost: spread_cost + game.cost_at(&point),
+            cost,
+            expected_cost,
             covariance: fluctuation.covariance.view((0, 0), (m, m)).into(),
-            exploration_cost: fluctuation.exploration_cost,
+            exploration_cost,
             point,
             spread_cost,
             state_per_mean: state_per_mean.clone(),

@@ -87,6 +87,12 @@ pub enum SolveError {
         /// With a horizon, the last step at which its curvature is not positive, counted from 0.
         step: Option<usize>,
     },
+    /// `E exp(risk * summed cost)` is infinite, or grows faster than exponentially.
+    #[error("the cost of {} is infinite at this risk", whose(*of_type))]
+    InfiniteRisk {
+        /// The index of its type, if there are several.
+        of_type: Option<usize>,
+    },
     /// The cost of some agent among many who differ has no minimum.
     #[error("the deviator's cost has no minimum among stabilising policies")]
     NoBestResponse,
@@ -134,8 +140,12 @@ pub enum SolveError {
     },
 }
 
+fn whose(of_type: Option<usize>) -> String {
+    of_type.map_or("an agent".into(), |index| format!("an agent of type {}", index + 1))
+}
+
 fn no_minimum(of_type: Option<usize>, step: Option<usize>) -> String {
-    let whose = of_type.map_or("an agent".into(), |index| format!("an agent of type {}", index + 1));
+    let whose = whose(of_type);
     match step {
         Some(step) => format!(
             "the cost of {whose} has no unique minimum: at step {step}, counted from 0, its curvature in its own action \
@@ -159,6 +169,8 @@ impl From<RiccatiError> for SolveError {
 }
 
 impl SolveError {
+    pub(crate) const NOT_FOR_RISK: Self = Self::NotBuilt { feature: "cost.risk" };
+
     /// What to change.
     pub fn remedy(&self) -> &'static str {
         match self {
@@ -182,6 +194,7 @@ impl SolveError {
             Self::SeveralTypes => "remove the types",
             Self::NotBuilt { .. } => "leave that out",
             Self::NoMinimum { .. } | Self::NoBestResponse => "check the signs of the cost, or raise R or Q",
+            Self::InfiniteRisk { .. } => "bring the risk nearer to 0",
             Self::NoPlanner => "raise Q_bar or Q, or weaken P",
             Self::NotConverged { .. } => "try more agents, or a weaker A_bar or P",
             Self::NoExploration => "set sigma above 0",
@@ -194,10 +207,11 @@ impl SolveError {
         }
     }
 
-    /// Says whose problem it is that has no minimum: that of this one among so many `types`.
+    /// Says whose problem it is that has no minimum, or no finite cost: that of this one among so many `types`.
     pub(super) fn of_type(self, index: usize, types: usize) -> Self {
         match self {
             Self::NoMinimum { step, .. } => Self::NoMinimum { of_type: (types > 1).then_some(index), step },
+            Self::InfiniteRisk { .. } => Self::InfiniteRisk { of_type: (types > 1).then_some(index) },
             other => other,
         }
     }

@@ -3,6 +3,7 @@
 //! With a horizon the recursion steps back from the terminal cost. Without one it runs until it settles, so that
 //! among several equilibria it finds the limit of long horizons, and its gains are then polished.
 
+use super::appraisal::Appraisal;
 use super::error::SolveError;
 use super::mean_loop::check_policies;
 use super::player::Player;
@@ -39,7 +40,10 @@ pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<S
         recursion.players = recursion.players.into_iter().map(Player::with_peers_costs).collect();
     }
     let polish = Polish { cohorts, recursion: &recursion };
+    let has_risk = cohorts.iter().any(|cohort| cohort.game.has_risk());
     match (cohorts[0].game.horizon(), information) {
+        (None, Information::Full) if has_risk => under_risk(&polish).map(Strategy::stationary),
+        (None, Information::OwnState) if has_risk => Err(SolveError::NOT_FOR_RISK),
         (Some(steps), Information::Full) => recursion.back_from_horizon(cohorts, steps),
         (Some(_), Information::OwnState) => Err(SolveError::OwnStateWithHorizon),
         (None, Information::Full) => with_mean_seen(&polish).map(Strategy::stationary),
@@ -118,6 +122,43 @@ fn search(polish: &Polish, price_taking: Result<Vec<Policy>, SolveError>) -> Res
         moving.into_iter().chain(price_taking).chain(eager.map(RecursionEnd::into_policies)).chain(alone);
     let found = starts.find_map(|start| polish.run(Rule::Together, start).ok());
     found.ok_or(if is_telling { own_error } else { rest_error })
+}
+
+/// Polishes the recursion's gains. If their cost is not finite, it answers ever worse shocks until that of the answer is.
+fn under_risk(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
+    const MOST_ROUNDS: usize = 60; // Far from the answer each one about doubles the values.
+    let direct =
+        settle(polish.recursion, 0.0).and_then(|end| polish.run(Rule::Together, end.into_policies()));
+    let Err(first_error) = direct else { return direct };
+    let players = &polish.recursion.players;
+    let neutral = |player: &Player| Player { risk: 0.0, ..player.clone() };
+    let mut game = Recursion { players: players.iter().map(neutral).collect() };
+    let mut policies = with_mean_seen(&Polish { recursion: &game, ..*polish })?;
+    for _ in 0..MOST_ROUNDS {
+        match polish.run(Rule::Together, policies.clone()) {
+            Err(SolveError::InfiniteRisk { .. }) => {}
+            found => return found,
+        }
+        for (tilted, player) in game.players.iter_mut().zip(players) {
+            let value = Appraisal::new(tilted, &policies).ok_or(SolveError::Precision)?.relative_value();
+            *tilted = player.without_risk(&value)?.into_owned();
+        }
+        let against_shocks = Polish { recursion: &game, ..*polish };
+        let stronger = |alone: Vec<Policy>| {
+            alone
+                .into_iter()
+                .zip(&policies)
+                .map(|(alone, last)| Policy { K: alone.K, ..last.clone() })
+                .collect()
+        };
+        let answers = against_shocks
+            .run(Rule::Together, policies.clone())
+            .or_else(|_| against_shocks.run(Rule::Together, stronger(against_idle_others(&game.players)?)));
+        let Ok(answers) = answers else { break };
+        policies = answers;
+    }
+    let is_telling = matches!(first_error, SolveError::InfiniteRisk { .. });
+    Err(if is_telling { first_error } else { SolveError::InfiniteRisk { of_type: None } })
 }
 
 fn with_own_state(polish: &Polish) -> Result<Vec<Policy>, SolveError> {

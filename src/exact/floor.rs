@@ -30,6 +30,9 @@ pub fn learning_floor(game: &Game, equilibrium: &Equilibrium) -> Result<f64, Sol
     if game.has_altruists() {
         return Err(SolveError::NotBuilt { feature: "cost.altruism" });
     }
+    if game.has_risk() {
+        return Err(SolveError::NOT_FOR_RISK);
+    }
     if t.sigma == 0.0 {
         return Err(SolveError::NoExploration);
     }

@@ -13,6 +13,8 @@ mod average;
 mod discounted;
 mod episodic;
 mod gains;
+mod response;
+mod risky;
 
 pub use gains::BestResponse;
 
@@ -100,6 +102,7 @@ pub fn gaps(
                 full_at_most = bound;
                 Some(gains)
             }
+            None if player.risk != 0.0 => Some(risky::for_ever(&player, strategy.first())),
             None if model.game().is_average() => average::gains(&cohorts, player, strategy.first()),
             None => discounted::gains(&player, strategy.first(), first),
         };

@@ -77,7 +77,10 @@ pub(super) fn check_stable(game: &Game, K: &Matrix) -> Result<f64, SolveError> {
 pub(super) fn no_value(cohorts: &[Cohort], policies: &[Policy]) -> SolveError {
     let beta = cohorts[0].game.discount();
     if beta == 1.0 {
-        return check_policies(cohorts, policies).err().unwrap_or(SolveError::Precision);
+        let has_risk = cohorts.iter().any(|cohort| cohort.game.has_risk());
+        let if_stable =
+            if has_risk { SolveError::InfiniteRisk { of_type: None } } else { SolveError::Precision };
+        return check_policies(cohorts, policies).err().unwrap_or(if_stable);
     }
     let agents = cohorts.iter().zip(policies).filter(|(cohort, _)| cohort.agents > 1);
     let radius = agents

@@ -44,6 +44,7 @@ mod player;
 mod polish;
 mod price_taker;
 mod recursion;
+mod risk;
 mod rounding;
 mod simulable;
 mod stabiliser;

@@ -6,6 +6,8 @@ use super::mean_loop::{MeanLoop, no_value};
 use super::moments::{Moments, expectation};
 use super::path::Path;
 use super::player::Player;
+use super::risk::NoisyStep;
+use super::rounding::{NEGLIGIBLE, Rounding, is_near};
 use super::strategy::{FirstStates, Strategy};
 use super::unseen::without_unseen_modes;
 use crate::base::Policy;
@@ -16,8 +18,10 @@ use crate::numeric::linalg::{Matrix, Stable, Vector, bordered, homogeneous, is_f
 #[derive(Debug, Clone)]
 #[non_exhaustive]
 pub struct Outcome {
-    /// What an agent minimises: its average cost, or its expected sum from the first states.
+    /// What an agent minimises: its average cost, or its expected sum from the first states, adjusted for any risk.
     pub cost: f64,
+    /// The same without that adjustment.
+    pub expected_cost: f64,
     /// The part of `cost` that is due to exploring.
     pub exploration_cost: f64,
     /// The type's steady mean state, or its mean at the horizon. Under a discount it may not settle.
@@ -87,17 +91,53 @@ impl Outcome {
         strategy: &Strategy,
         first: &[FirstStates],
     ) -> Result<Self, SolveError> {
-        let found = match cohorts[0].game.horizon() {
+        let mut found = match cohorts[0].game.horizon() {
             Some(steps) => Self::to_horizon(cohorts, player, strategy, first, steps as usize),
             None => Self::endless(cohorts, player, strategy.first(), first)
                 .ok_or_else(|| no_value(cohorts, strategy.first()))?,
         };
+        if player.risk != 0.0 {
+            found.adjust_for_risk(cohorts, player, strategy, first)?;
+        }
         let finite = found.last().is_none_or(|law| is_finite(&law.covariance));
         if found.withheld.is_some() || (finite && found.cost.is_finite()) {
             Ok(found)
         } else {
             Err(SolveError::Precision)
         }
+    }
+
+    fn adjust_for_risk(
+        &mut self,
+        cohorts: &[Cohort],
+        player: &Player,
+        strategy: &Strategy,
+        first: &[FirstStates],
+    ) -> Result<(), SolveError> {
+        let Some(steps) = cohorts[0].game.horizon().map(|steps| steps as usize) else {
+            [self.cost, self.exploration_cost] = risky_rates(player, strategy.first())?;
+            return Ok(());
+        };
+        let reduced = without_unseen_modes(cohorts, player, strategy.steps());
+        let player = reduced.as_ref().map_or(player, |reduced| &reduced.player);
+        let gains = |step: usize| player.plant.cohort_gains(strategy.at(step));
+        let total = |player: &Player| {
+            let back = |value: Matrix, step: usize| player.noisy_step().playing(&gains(step)).back(&value);
+            let value = (0..steps).rev().try_fold(player.terminal.clone(), back)?;
+            Ok(NoisyStep::first(player.plant.start(first), player.risk).back(&value)?[(0, 0)])
+        };
+        let (found, negligible) =
+            (with_exploration_part(player, total), NEGLIGIBLE * player.cost_scale(first, steps));
+        let agrees =
+            |rounding: Rounding| match (found, with_exploration_part(&player.rounded(rounding), total)) {
+                (Ok(found), Ok(again)) => (0..2).all(|i| is_near(found[i], again[i], negligible)),
+                (found, again) => found == again && found != Err(SolveError::Precision),
+            };
+        let mode = player.growing_mode(steps, |left| gains(steps - left));
+        let spoilt = mode.filter(|_| !Rounding::OTHERS.into_iter().all(agrees));
+        [self.cost, self.exploration_cost] = if spoilt.is_some() { [f64::NAN; 2] } else { found? };
+        self.withheld = self.withheld.or(spoilt);
+        Ok(())
     }
 
     fn endless(
@@ -125,6 +165,7 @@ impl Outcome {
         let variance = spread.map_or(f64::INFINITY, |spread| spread.diagonal().rows(cohort * m, m).sum());
         Some(Self {
             cost,
+            expected_cost: cost,
             exploration_cost,
             mu,
             mean_rms: variance.max(0.0).sqrt(),
@@ -147,8 +188,23 @@ impl Outcome {
             Path::checked(player, reduced.as_ref(), &gains, first, steps);
         let mean_rms = if mean_variance < 0.0 { 0.0 } else { mean_variance.sqrt() };
         let mu = Some(laws[steps].mean.clone());
-        Self { cost, exploration_cost, mu, mean_rms, steady: None, path: laws, withheld }
+        Self { cost, expected_cost: cost, exploration_cost, mu, mean_rms, steady: None, path: laws, withheld }
     }
+}
+
+/// A player's `cost` under risk, and how much less it would be if nobody explored.
+fn with_exploration_part(
+    player: &Player,
+    cost: impl Fn(&Player) -> Result<f64, SolveError>,
+) -> Result<[f64; 2], SolveError> {
+    let whole = cost(player).map_err(|error| player.blamed(error))?;
+    Ok([whole, whole - cost(&player.without_exploration())?])
+}
+
+/// The same for the growth rate under stable policies.
+pub(super) fn risky_rates(player: &Player, policies: &[Policy]) -> Result<[f64; 2], SolveError> {
+    let gains = player.plant.cohort_gains(policies);
+    with_exploration_part(player, |player| player.noisy_step().playing(&gains).rate())
 }
 
 /// A player's discounted sum from the first states, and the part that is due to exploring; `None` if not finite.

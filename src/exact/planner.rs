@@ -51,6 +51,9 @@ pub fn planner_policy(model: &Model) -> Result<Strategy, SolveError> {
     if model.types().len() > 1 {
         return Err(SolveError::SeveralTypes);
     }
+    if model.has_risk() {
+        return Err(SolveError::NOT_FOR_RISK);
+    }
     let game = model.game();
     let own_gains: Vec<_> = if game.horizon().is_some() {
         let alone = strategy(&Cohort::uncoupled(game), Information::Full)?;

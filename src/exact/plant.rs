@@ -37,6 +37,8 @@ pub(crate) struct Plant {
     pub exploration: Matrix,
     /// What they add to the covariance of a step of `(1, s)`.
     pub exploration_noise: Matrix,
+    /// The covariance that the agents' own and their common noise give a step of `(1, s)`.
+    pub state_noise: Matrix,
     /// The whole covariance of a step of `(1, s)`.
     pub noise: Matrix,
 }
@@ -72,8 +74,8 @@ impl Plant {
         let shared = identity(k) * cohorts[0].game.terms().common_sigma.powi(2);
         exploration += Matrix::repeat(count, count, 1.0).kronecker(&shared);
         let exploration_noise = congruence(&exploration, &B.transpose());
-        noise += &exploration_noise;
-        Self { shape, groups, shares, felt, A, B, exploration, exploration_noise, noise }
+        let (noise, state_noise) = (&noise + &exploration_noise, noise);
+        Self { shape, groups, shares, felt, A, B, exploration, exploration_noise, state_noise, noise }
     }
 
     /// Each cohort as one group, so that `s` is their mean states.

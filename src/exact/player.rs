@@ -3,6 +3,7 @@
 use super::error::SolveError;
 use super::growth::GrowingMode;
 use super::plant::{Plant, PlantGroup};
+use super::risk::{NoisyStep, TiltedStep};
 use super::rounding::Rounding;
 use super::strategy::FirstStates;
 use crate::base::{Policy, Shape};
@@ -12,6 +13,7 @@ use crate::numeric::linalg::{
     symmetrised,
 };
 use nalgebra::dmatrix;
+use std::borrow::Cow;
 
 #[derive(Clone)]
 pub(super) struct Player {
@@ -23,6 +25,8 @@ pub(super) struct Player {
     pub discount: f64,
     /// The weight on the sum of its peers' costs, which the forms leave out.
     pub altruism: f64,
+    /// `theta`, which the forms leave out too.
+    pub risk: f64,
     /// For what a pass over the horizon carries from step to step.
     pub rounding: Rounding,
 }
@@ -47,8 +51,8 @@ impl Player {
         let end_form = blocks(&[&[&end.Q, &end.P], &[&end.P.transpose(), &end.Q_bar]]);
         let states = point.columns(0, size).remove_rows(1 + 2 * m + k, k).remove_rows(1 + m, k);
         let terminal = congruence(&bordered(end.constant, &end_slope, &end_form), &states);
-        let (discount, altruism) = (game.discount(), game.terms().altruism);
-        Self { plant, form, terminal, discount, altruism, rounding: Rounding::PLAIN }
+        let (discount, altruism, risk) = (game.discount(), game.terms().altruism, game.terms().risk);
+        Self { plant, form, terminal, discount, altruism, risk, rounding: Rounding::PLAIN }
     }
 
     /// One agent of `cohort`, and after it the others of each cohort that has any.
@@ -93,6 +97,35 @@ impl Player {
         self.altruism > 0.0 && self.peers().is_some()
     }
 
+    /// Its step from `(1, s, a)`, under a risk that is not 0.
+    pub fn noisy_step(&self) -> NoisyStep {
+        let Plant { A, B, exploration, state_noise, .. } = &self.plant;
+        NoisyStep::new(&self.form, &blocks(&[&[A, B]]), exploration, state_noise, self.risk)
+    }
+
+    /// One whose [`noisy_step`](Self::noisy_step) has no exploration.
+    pub fn without_exploration(&self) -> Self {
+        let mut player = self.clone();
+        player.plant.exploration.fill(0.0);
+        player
+    }
+
+    /// The player without risk whose step is this one.
+    pub fn in_step(&self, TiltedStep { form, next, .. }: &TiltedStep) -> Self {
+        let (mut player, size) = (Self { form: form.clone(), risk: 0.0, ..self.clone() }, self.plant.size());
+        (player.plant.A, player.plant.B) = (next.columns(0, size).into(), next.columns_range(size..).into());
+        player
+    }
+
+    /// A player without risk who has the same action value, given the `value` of the next `(1, s)`.
+    pub fn without_risk(&self, value: &Matrix) -> Result<Cow<'_, Self>, SolveError> {
+        if self.risk == 0.0 {
+            return Ok(Cow::Borrowed(self));
+        }
+        let step = self.noisy_step().tilted(value).map_err(|error| self.blamed(error))?;
+        Ok(Cow::Owned(self.in_step(&step)))
+    }
+
     /// The same player, whose numbers are rounded another way.
     pub fn rounded(&self, rounding: Rounding) -> Self {
         let mut player = Self { rounding, ..self.clone() };
@@ -122,7 +155,12 @@ impl Player {
     }
 
     pub fn no_minimum(&self) -> SolveError {
-        SolveError::NoMinimum { of_type: None, step: None }.of_type(self.cohort(), self.plant.shares.nrows())
+        self.blamed(SolveError::NoMinimum { of_type: None, step: None })
+    }
+
+    /// Names its type in an error of its own problem.
+    pub fn blamed(&self, error: SolveError) -> SolveError {
+        error.of_type(self.cohort(), self.plant.shares.nrows())
     }
 
     /// Fails unless this `curvature` in its own action, which its `value` of the next step gave, is positive.

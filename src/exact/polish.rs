@@ -11,7 +11,7 @@ use super::plateau::Plateau;
 use super::recursion::Recursion;
 use crate::base::Policy;
 use crate::game::Cohort;
-use crate::numeric::linalg::{Matrix, Vector, bordered};
+use crate::numeric::linalg::Matrix;
 
 /// What each type would take from its gain.
 struct Improvement {
@@ -44,9 +44,8 @@ pub(super) enum Rule {
     OwnState,
 }
 
-/// As forms in `(1, s)`, without the offsets' part.
 fn values(appraisals: &[Appraisal]) -> Vec<Matrix> {
-    appraisals.iter().map(|each| bordered(0.0, &Vector::zeros(each.gain.ncols()), &each.at.value)).collect()
+    appraisals.iter().map(Appraisal::relative_value).collect()
 }
 
 pub(super) struct Polish<'a> {
@@ -59,6 +58,9 @@ impl Polish<'_> {
     pub fn run(&self, rule: Rule, mut policies: Vec<Policy>) -> Result<Vec<Policy>, SolveError> {
         const MAX_ITERATIONS: usize = 500;
         const PATIENCE: usize = 60; // Far from the answer the relative residual can stand still this long.
+        // Under risk there is only the feedback policy, whose gap at a million agents needs nearly every digit.
+        let settled =
+            if self.recursion.players.iter().any(|player| player.risk != 0.0) { 1e-31 } else { 1e-26 };
         let mut plateau = Plateau::default();
         // The share of a step that is taken, and the steps that led here.
         let (mut share, mut last) = (0.5, None::<Vec<Matrix>>);
@@ -78,7 +80,7 @@ impl Polish<'_> {
             let stalled = plateau.length(residual);
             let spent = stalled >= 3 || iterations == MAX_ITERATIONS;
             // A gain on a direction that barely moves is known only roughly, and matters as little.
-            if residual < 1e-26 || (residual.min(felt) < 1e-16 && spent) {
+            if residual < settled || (residual.min(felt) < 1e-16 && spent) {
                 return with_offsets(policies, &improvement.appraisals);
             }
             if stalled > PATIENCE {

@@ -16,6 +16,7 @@ use super::unseen::without_unseen_modes;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
 use crate::numeric::linalg::{Matrix, add_block, blocks, congruence, is_finite, solve, solve_definite};
+use std::borrow::Cow;
 
 pub(super) struct Recursion {
     /// One for each cohort.
@@ -76,13 +77,21 @@ impl Recursion {
         Self { players: Player::each(cohorts).collect() }
     }
 
+    fn without_risk(&self, values: &[Matrix]) -> Result<Vec<Cow<'_, Player>>, SolveError> {
+        self.players.iter().zip(values).map(|(player, value)| player.without_risk(value)).collect()
+    }
+
     /// The policies that answer each other at one step, given each type's value of the next.
     pub fn policies(&self, values: &[Matrix]) -> Result<Vec<Policy>, SolveError> {
-        let (Shape { m, k }, types) = (self.players[0].plant.shape, self.players.len());
+        Self::answers(&self.without_risk(values)?, values)
+    }
+
+    fn answers(players: &[Cow<Player>], values: &[Matrix]) -> Result<Vec<Policy>, SolveError> {
+        let (Shape { m, k }, types) = (players[0].plant.shape, players.len());
         let mut on_actions = Matrix::zeros(k * types, k * types);
         let (mut terms, mut on_means) = (on_actions.clone(), Matrix::zeros(k * types, 1 + m * types));
         let mut own_gains = Vec::with_capacity(types);
-        for (i, (player, value)) in self.players.iter().zip(values).enumerate() {
+        for (i, (player, value)) in players.iter().zip(values).enumerate() {
             let condition = FirstOrderCondition::new(player, value)?;
             add_block(&mut on_means, (i * k, 0), &condition.on_states.columns(0, 1).into());
             for (g, group) in player.plant.groups.iter().enumerate() {
@@ -111,19 +120,20 @@ impl Recursion {
 
     /// What each type would take from its gain if the others kept their `policies`.
     pub fn lone_steps(&self, values: &[Matrix], policies: &[Policy]) -> Result<Vec<Matrix>, SolveError> {
-        let step = |(player, value): (&Player, &Matrix)| {
+        let step = |(player, value): (&Cow<Player>, &Matrix)| {
             let FirstOrderCondition { on_states, on_actions } = FirstOrderCondition::new(player, value)?;
             let slope = &on_actions * player.plant.cohort_gains(policies) - on_states;
             let curvature = on_actions.columns(0, player.plant.shape.k).into();
             solve_definite(&curvature, &slope.remove_column(0)).ok_or(SolveError::Precision)
         };
-        self.players.iter().zip(values).map(step).collect()
+        self.without_risk(values)?.iter().zip(values).map(step).collect()
     }
 
     /// Makes `values` those of one step earlier, and returns that step's policies.
     pub fn step_back(&self, values: &mut [Matrix]) -> Result<Vec<Policy>, SolveError> {
-        let policies = self.policies(values)?;
-        for (player, value) in self.players.iter().zip(values) {
+        let players = self.without_risk(values)?;
+        let policies = Self::answers(&players, values)?;
+        for (player, value) in players.iter().zip(values) {
             let gains = player.plant.cohort_gains(&policies);
             *value =
                 player.stage(&gains) + congruence(value, &player.plant.closed_loop(&gains)) * player.discount;

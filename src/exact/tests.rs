@@ -8,11 +8,13 @@ mod full_state;
 pub(crate) mod games;
 mod general;
 mod indefinite;
+mod induction;
 mod invariance;
 mod models;
 mod properties;
 mod reference;
 mod refusals;
+mod risk;
 
 use super::Information;
 use crate::numeric::linalg::Matrix;

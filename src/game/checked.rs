@@ -142,11 +142,12 @@ impl Game {
     /// Words that follow the cost that an agent minimises.
     pub(crate) fn objective_words(&self) -> String {
         let total = if self.discount() < 1.0 { "in the discounted total" } else { "in total" };
-        match self.horizon() {
+        let words = match self.horizon() {
             Some(steps) => format!("{total} over {steps} steps, from the first states"),
             None if self.is_average() => self.step_words().into(),
             None => format!("{total}, from the first states"),
-        }
+        };
+        if self.has_risk() { words + ", adjusted for risk" } else { words }
     }
 
     pub(crate) fn shape(&self) -> Shape {
@@ -171,6 +172,10 @@ impl Game {
 
     pub(crate) fn has_altruists(&self) -> bool {
         self.terms.altruism > 0.0
+    }
+
+    pub(crate) fn has_risk(&self) -> bool {
+        self.terms.risk != 0.0
     }
 
     pub(crate) fn drifts_differ(&self) -> bool {

@@ -5,7 +5,7 @@
 //! type, of weight 1.
 
 use super::checked::Game;
-use super::terms::Terms;
+use super::terms::{Terms, unbuilt_beside_risk};
 use super::time::Time;
 use crate::base::{Fault, ScenarioError};
 use crate::numeric::linalg::{Matrix, identity};
@@ -156,6 +156,10 @@ impl Model {
             let (cause, remedy) = (format!("there are {}", types.len()), "set it to 0, or keep one type");
             return Err(Fault::term("altruism", "is not built for several types", cause, remedy).into());
         }
+        if types.iter().any(|each| each.game.has_risk()) && types.iter().any(|each| each.game.drifts_differ())
+        {
+            return Err(unbuilt_beside_risk("d_cov").into());
+        }
         let mut faults: Vec<_> = types.iter().flat_map(|each| each.faults(&types)).collect();
         let shares: f64 = types.iter().map(AgentType::share).sum();
         // Thirds are typed with a few digits.
@@ -271,6 +275,11 @@ impl Model {
         self.types.iter().any(|each| each.count() > 0)
     }
 
+    /// Whether some type's cost is adjusted for risk.
+    pub(crate) fn has_risk(&self) -> bool {
+        self.types.iter().any(|each| each.game.has_risk())
+    }
+
     /// None for a game without types.
     pub(crate) fn type_names(&self) -> Vec<String> {
         self.types.iter().filter(|_| self.has_types()).map(|each| each.name.clone()).collect()
@@ -278,7 +287,7 @@ impl Model {
 
     /// Whether only the steady mean matters to an agent of the infinite population, so that it need not watch it.
     pub(crate) fn mean_stands_still(&self) -> bool {
-        self.game().is_average() && !self.mean_moves() && !self.game().has_altruists()
+        self.game().is_average() && !self.mean_moves() && !self.game().has_altruists() && !self.has_risk()
     }
 
     /// Whether the mean fluctuates at any N, and not only by the 1/√N of the agents' own noise.

@@ -58,6 +58,8 @@ pub struct Terms {
     pub common_sigma: f64,
     /// From 0 to 1: an agent minimises its own cost plus this share of the sum of the others'.
     pub altruism: f64,
+    /// `theta`: an agent minimises `log E exp(theta * summed cost) / theta`, or its growth rate. 0 is the expected cost.
+    pub risk: f64,
     /// m × k.
     pub B_bar: Matrix,
     /// m × m, semidefinite.
@@ -100,6 +102,11 @@ fn flawed(term: &str, matrix: &Matrix, flaw: Flaw) -> Fault {
     }
 }
 
+pub(super) fn unbuilt_beside_risk(other: &str) -> Fault {
+    let remedy = format!("set it to 0, or do without {other}");
+    Fault::term("risk", &format!("is not built for {other}"), "the game has both", remedy)
+}
+
 pub(crate) fn check_covariance(term: &str, matrix: &Matrix) -> Option<Fault> {
     check_semidefinite(matrix).err().map(|flaw| flawed(term, matrix, flaw))
 }
@@ -129,6 +136,7 @@ impl Terms {
             sigma: 0.0,
             common_sigma: 0.0,
             altruism: 0.0,
+            risk: 0.0,
             B_bar: Matrix::zeros(m, k),
             common_noise_cov: square(),
             R_bar: Matrix::zeros(k, k),
@@ -189,7 +197,7 @@ impl Terms {
         macro_rules! numbers {
             ($($term:ident),*) => { $(check(stringify!($term), (1, 1), &[self.$term], (1, 1));)* };
         }
-        numbers!(constant, sigma, common_sigma, altruism);
+        numbers!(constant, sigma, common_sigma, altruism, risk);
         faults
     }
 
@@ -259,6 +267,7 @@ impl Terms {
             *vector *= weight;
         }
         step.constant *= weight;
+        step.risk *= dt / weight;
         step
     }
 
@@ -268,6 +277,15 @@ impl Terms {
             faults = self.check_signs();
         }
         faults.extend(self.time.faults());
+        if self.risk != 0.0 {
+            let others = [
+                (self.time.step_discount() < 1.0, "a discount"),
+                (self.altruism != 0.0, "altruism"),
+                (self.d_cov.iter().any(|&entry| entry != 0.0), "d_cov"),
+            ];
+            let unbuilt = others.into_iter().filter(|(is_given, _)| *is_given);
+            faults.splice(..0, unbuilt.map(|(_, other)| unbuilt_beside_risk(other)));
+        }
         if faults.is_empty() { Ok(()) } else { Err(ScenarioError { faults }) }
     }
 }

@@ -46,6 +46,7 @@ pub const EXAMPLES: &[Example] = built_in![
     "monopolist",
     "zero-sum",
     "shared-plant",
+    "wary",
 ];
 
 /// The built-in scenario of this name, in either case and with or without `.toml`.

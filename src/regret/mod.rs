@@ -16,6 +16,7 @@ mod profile;
 mod projection;
 mod refine;
 mod request;
+mod risky;
 mod small_gain;
 mod stationary;
 mod statistics;
@@ -45,6 +46,10 @@ impl Judge for StationaryJudge {
 /// For these `cohorts` of a model, who start from `first`.
 pub(crate) fn judge_of(model: &Model, cohorts: Vec<Cohort>, first: Vec<FirstStates>) -> Box<dyn Judge> {
     match model.game().horizon() {
+        steps if model.has_risk() => {
+            let steps = steps.unwrap_or(1);
+            Box::new(risky::UnderRisk(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }))
+        }
         Some(steps) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }),
         None => Box::new(StationaryJudge(cohorts)),
     }

@@ -50,7 +50,8 @@ fn gap_line(found: &GapTable, index: usize, of_type: Option<usize>) -> Vec<Strin
     let GapFigures { cost, full, own_state, offset, mean_rms } = found.rows[index].figures(of_type);
     let [full_slope, own_slope] = KINDS
         .map(|kind| found.slope(index, of_type, kind).map_or(String::new(), |slope| format!("{slope:.2}")));
-    let share = if full > 0.0 { format!("{:.1}%", 100.0 * offset / full) } else { "-".into() };
+    let share =
+        if full > 0.0 && !offset.is_nan() { format!("{:.1}%", 100.0 * offset / full) } else { "-".into() };
     let [full, own_state, offset, mean_rms] = [full, own_state, offset, mean_rms].map(scientific);
     row![number(cost), full, full_slope, own_state, own_slope, offset, share, mean_rms]
 }

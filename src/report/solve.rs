@@ -93,6 +93,8 @@ fn diagnostic_rows(found: Diagnostics, helpful_damping: Option<f64>) -> Lines {
             "The nested method converges: each round leaves {:.1}% of the error in the mean.",
             100.0 * found.rho_iteration
         )
+    } else if found.rho_iteration.is_nan() {
+        "The nested method does not apply to this game.".into()
     } else if let Some(damping) = helpful_damping {
         format!("The nested method does not converge as it is, but does with damping = {damping}.")
     } else {

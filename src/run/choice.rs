@@ -16,6 +16,9 @@ pub(crate) fn plan(
     learner: Option<&(dyn Learner + '_)>,
 ) -> Result<Plan, RunError> {
     scenario.refuse_features(&[Feature::Altruism, Feature::CommonSigma], "runs")?;
+    if learner.is_some() || scenario.types.iter().any(|each| each.learns) {
+        scenario.refuse_features(&[Feature::Risk], "learners")?;
+    }
     if let Some(policies) = &policies {
         policies.check(
             "the first policies",
@@ -26,6 +29,7 @@ pub(crate) fn plan(
     }
     let scenario =
         scenario.with_agents(policies.as_ref().map_or(scenario.agents, |policies| policies.agents as u64));
+    scenario.check_risk(policies.as_deref())?;
     ExactNeed::of_runs(&scenario, 1).check(&scenario, 1)?;
     Ok(match scenario.game().horizon() {
         None => stationary::plan(scenario, policies, learner)?,

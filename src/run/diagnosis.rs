@@ -142,6 +142,7 @@ pub(crate) fn of_instability(plan: &Plan, summary: &RunSummary) -> Vec<String> {
         (Some(error @ (SolveError::NoBestResponse | SolveError::NoMinimum { .. })), _) => {
             ("the game itself, at this N", error.remedy().into())
         }
+        (Some(error @ SolveError::InfiniteRisk { .. }), _) => ("the risk", error.remedy().into()),
         (_, Some(error)) => ("the fixed point is itself unstable", error.remedy().into()),
         _ if plan.scenario.schedule.method == Method::Off => return remarks,
         _ => ("the updates were too noisy for loops this near to instability", more_data(plan)),

@@ -143,6 +143,13 @@ impl Limit {
         self.outcomes[index].mu.as_ref()
     }
 
+    /// The same as [`states`](Self::states), with the costs that a run's averages estimate: not adjusted for risk.
+    pub(crate) fn expected_states(&self) -> Vec<LimitState> {
+        let steady = self.steady.iter().map(|each| each.expected_cost);
+        let costs = steady.chain(self.outcomes.iter().map(|each| each.expected_cost));
+        self.states().into_iter().zip(costs).map(|(state, cost)| LimitState { cost, ..state }).collect()
+    }
+
     /// One for each type.
     pub(crate) fn states(&self) -> Vec<LimitState> {
         let policies = self.strategy.first();

@@ -125,7 +125,7 @@ impl Plan {
     pub fn limit_states(&self) -> Vec<LimitState> {
         let (game, types) = (self.scenario.game(), self.cohorts.len());
         let unknown = |_| vec![LimitState::unknown(game.states(), game.actions(), types); types];
-        self.limit.as_ref().map_or_else(unknown, |limit| limit.states())
+        self.limit.as_ref().map_or_else(unknown, |limit| limit.expected_states())
     }
 
     /// The built-in learner's description, or the name of the caller's own.

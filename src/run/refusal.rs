@@ -26,7 +26,13 @@ pub(crate) fn no_equilibrium(scenario: &Scenario, error: SolveError) -> Scenario
     if let SolveError::NoMinimum { of_type, step } = error {
         return no_minimum(scenario, of_type.unwrap_or(0), step);
     }
+    if let SolveError::InfiniteRisk { of_type } = error {
+        return infinite_risk(scenario, of_type);
+    }
     let key = match error {
+        SolveError::NotBuilt { feature } => {
+            return scenario.refuse(feature, "is not built for this policy", "", "use the feedback policy");
+        }
         SolveError::NotStabilisable => "dynamics.B",
         SolveError::UnseenMode => "cost.Q",
         SolveError::NoPlanner | SolveError::NotConverged { .. } => "cost.P",
@@ -60,6 +66,29 @@ pub(crate) fn no_equilibrium(scenario: &Scenario, error: SolveError) -> Scenario
         ),
     };
     scenario.refuse(key, problem, &error.to_string(), &remedy)
+}
+
+/// With the largest risk, to three digits, at which the equilibrium's cost is finite.
+fn infinite_risk(scenario: &Scenario, of_type: Option<usize>) -> ScenarioError {
+    let model = scenario.model();
+    let index = of_type.or(model.types().iter().position(|each| each.game.has_risk())).unwrap_or(0);
+    let given = model.types()[index].game.given().risk;
+    let works = |size: &f64| {
+        let lowered = model.with_given(|_, terms| terms.risk *= size / given.abs());
+        let strategy = exact::feedback(&lowered);
+        strategy.and_then(|found| exact::outcomes(&lowered, None, &found, &scenario.first_states())).is_ok()
+    };
+    let number = |digits: i32, power: i32| format!("{digits}e{power}").parse().unwrap_or(0.0);
+    let powers = Vec::from_iter(-200..=given.abs().log10().floor() as i32);
+    let power = powers.partition_point(|&power| works(&number(1, power))).checked_sub(1);
+    let remedy = power.map_or("bring it nearer to 0".into(), |power| {
+        let sizes = Vec::from_iter((100..1000).map(|digits| number(digits, powers[power] - 2)));
+        let finite = sizes.partition_point(|size| *size < given.abs() && works(size));
+        let others = if model.has_types() { ", with the other types' in proportion" } else { "" };
+        format!("the largest that leaves it finite is {:?}{others}", sizes[finite.max(1) - 1].copysign(given))
+    });
+    let cause = "rare runs of noise outweigh all else in E exp(risk * cost), whatever an agent does";
+    scenario.refuse_type(index, "cost.risk", "makes an agent's cost infinite", cause, remedy)
 }
 
 /// Nearly the least that must be added to the diagonal of a type's `weight` for the game to have an equilibrium.

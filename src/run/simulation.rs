@@ -75,9 +75,11 @@ fn check_stable(start: &RegretTable, method: Method) -> Result<(), Fault> {
         }
         // The nested method freezes the mean, so the mean's own loop is never played.
         _ if method == Method::Nested => return Ok(()),
-        Some(error @ (SolveError::UnstablePopulation { .. } | SolveError::UnstableTogether)) => {
-            error.to_string()
-        }
+        Some(
+            error @ (SolveError::UnstablePopulation { .. }
+            | SolveError::UnstableTogether
+            | SolveError::UnstableAgent { .. }),
+        ) => error.to_string(),
         _ => return Ok(()),
     };
     let remedy = "replace the unstable gains, which `throng judge` gives an infinite regret; or start from the scenario's policy";
@@ -293,6 +295,7 @@ impl<'a> Simulation<'a> {
             scenario.types.len(),
             scenario.game().horizon(),
         )?;
+        scenario.check_risk(Some(policies))?;
         self.on_threads(|simulation| {
             simulation.engine.set_policies(policies)?;
             simulation.measure(None);

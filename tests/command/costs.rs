@@ -80,6 +80,90 @@ fn opponents_and_players_who_steer_one_plant() {
 }
 
 #[test]
+fn a_risk_gives_the_robust_controller_up_to_the_largest_that_is_finite() {
+    // The pilot of zero-sum, whose gust of gamma = 5 is now noise.
+    let (place, gust) = (Place::new(), [0.00951892, 0.00038373, 0.0]);
+    let pilot = format!(
+        "dynamics.A = [[0.906488, 0.0816012, -0.0005], [0.0741349, 0.90121, -0.000708383], [0, 0, 0.132655]]\n\
+         dynamics.B = [-0.00150808, -0.0096, 0.867345]\ndynamics.noise_cov = {:?}\ncost = {{ Q = 1, R = 1, risk = 0.02 }}",
+        gust.map(|row| gust.map(|column| row * column))
+    );
+    let found = with_game(&pilot).json("solve game.toml");
+    assert_near(
+        &numbers(&found["feedback"]["K"]),
+        &[-0.08054692890605657, -0.09261199238380746, 0.0660809967649005],
+    );
+
+    // From x_next = x + u + w with noise_cov = 1/2, and nothing to pay but x² at the horizon, the risk must be below 1.
+    let last = with_game(
+        "dynamics = { A = 1, B = 1, noise_cov = 0.5 }\ncost = { Q = 0, R = 1 }\nterminal.Q = 1\ntime.horizon = 1",
+    );
+    last.refuses("solve game.toml cost.risk=7", &["[cost] risk", "infinite", "finite is 0.999"]);
+    last.refuses("gap game.toml cost.risk=-7 terminal.Q=-1 cost.R=1e4", &["infinite", "finite is -0.999"]);
+    place.refuses("solve @wary cost.risk=0.75", &["finite is 0.749"]);
+    place.text("solve @wary cost.risk=0.749");
+    for other in
+        ["time.discount=0.9", "cost.altruism=0.5", "dynamics.d_cov=1", "--simulate", "--policy planner"]
+    {
+        place.refuses(&format!("gap @wary {other}"), &["[cost] risk is not built for"]);
+    }
+}
+
+#[test]
+fn the_simulated_cost_under_risk_is_that_of_solve() {
+    const EPISODES: u64 = 40;
+    for risk in [0.08_f64, -0.3] {
+        let keys = [
+            "time.horizon=4",
+            "population.x0_cov=0.2",
+            "population.agents=4000",
+            &format!("cost.risk={risk}"),
+        ];
+        let scenario =
+            throng::Scenario::parse(throng::example("wary").unwrap().text, &keys.map(String::from)).unwrap();
+        let limit = throng::solve(&scenario).unwrap().feedback.unwrap();
+        let mut game = throng::environment::Environment::new(&scenario).unwrap().exploring(true);
+        let episode = |episode: u64| {
+            game.reset(1, episode);
+            let mut totals = vec![0.0; game.states().len()];
+            for step in limit.strategy.steps() {
+                let (policy, mean) = (&step[0], game.mean_states()[0]);
+                let action = |x: &f64| policy.b[0] - policy.K[0] * x - policy.L[0] * mean;
+                game.step(&Vec::from_iter(game.states().iter().map(action))).unwrap();
+                totals.iter_mut().zip(game.costs()).for_each(|(total, cost)| *total += cost);
+            }
+            mean(&Vec::from_iter(totals.iter().map(|total| (risk * total).exp()))).ln() / risk
+        };
+        let found = Vec::from_iter((0..EPISODES).map(episode));
+        let (centre, exact) = (mean(&found), &limit.outcomes[0]);
+        let error = distance(&found, &vec![centre; found.len()]) / EPISODES as f64;
+        assert!((centre - exact.cost).abs() < 3.0 * error, "{centre} ± {error} against {}", exact.cost);
+        assert!((centre - exact.expected_cost).abs() > 10.0 * error);
+    }
+}
+
+#[test]
+fn a_policy_under_risk_is_played_and_judged_but_not_learned() {
+    let place = Place::new();
+    for time in ["learning.rounds=1", "time.horizon=5"] {
+        let run = place.run(&format!("@wary population.agents=8 {time}"));
+        let gap = &place.json(&format!("gap @wary --agents 8 {time}"))["gaps"][0];
+        assert_near(&numbers(&run["final"]["regret"]["mean"]), &numbers(&gap["full"]));
+        assert!(number(&run["equilibrium"]["cost"]) < 0.95 * number(&gap["cost"]), "{run}");
+    }
+    let wary = throng::Scenario::parse(throng::example("wary").unwrap().text, &[]).unwrap();
+    let judged = |K: Vec<f64>| {
+        throng::judge(&wary, &throng::PolicyProfile::new(2, K, vec![0.1; 2]), &Default::default())
+    };
+    let gap = &place.json("gap @wary --agents 2 --policy given policy.K=0.7 policy.b=0.1")["gaps"][0];
+    assert_near(&judged(vec![0.7; 2]).unwrap().regret, &[number(&gap["full"]); 2]);
+    assert!(
+        judged(vec![0.7, 0.8]).unwrap_err().to_string().contains("risk is not built for agents of one type")
+    );
+    place.refuses("run @wary learning.method=live -o other.h5", &["risk is not built for learners"]);
+}
+
+#[test]
 fn a_profit_is_learned() {
     for critic in ["lstd", "model"] {
         let run = Place::new().run(&format!("@monopolist population.agents=256 learning.critic={critic}"));

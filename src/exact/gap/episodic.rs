@@ -1,18 +1,13 @@
 //! Gaps in a sum of costs to a horizon: one pass back for the best response, and one forward for the expectation.
 
 use super::gains::{BestResponse, Gains};
+use super::response::StepResponse;
+use super::risky;
 use crate::exact::error::SolveError;
 use crate::exact::player::Player;
 use crate::exact::rounding::{Backward, Rounding, TOLERANCE, is_near};
 use crate::exact::strategy::{FirstStates, Strategy};
-use crate::numeric::linalg::{Matrix, congruence, is_finite, solve_definite};
-
-/// The best response at one step.
-pub(in crate::exact) struct StepResponse {
-    /// On `(1, s)`.
-    pub gain: Matrix,
-    pub curvature: Matrix,
-}
+use crate::numeric::linalg::congruence;
 
 pub(in crate::exact) fn responses(
     player: &Player,
@@ -21,19 +16,7 @@ pub(in crate::exact) fn responses(
 ) -> Backward<StepResponse> {
     let mut value = player.terminal.clone();
     Backward::new(steps, |step| {
-        if !is_finite(&value) {
-            return Err(SolveError::Precision);
-        }
-        let problem =
-            player.against(&player.plant.cohort_gains(strategy.at(step))).discounted(player.discount);
-        let curvature = &problem.R + congruence(&value, &problem.B);
-        let slope = problem.B.transpose() * &value * &problem.A + problem.cross.transpose();
-        player.check_curvature(&curvature, &value)?;
-        let gain = solve_definite(&curvature, &slope).ok_or(SolveError::Precision)?;
-        value = problem.stage(&gain) + congruence(&value, &problem.closed_loop(&gain));
-        value[(0, 0)] = 0.0;
-        player.rounding.disturb(value.as_mut_slice());
-        Ok(StepResponse { gain, curvature })
+        StepResponse::new(player, &player.plant.cohort_gains(strategy.at(step)), &mut value)
     })
 }
 
@@ -47,11 +30,15 @@ struct Deviation {
 
 impl Deviation {
     fn new(player: &Player, strategy: &Strategy, first: &[FirstStates], steps: usize) -> Self {
+        if player.risk != 0.0 {
+            let (responses, full) = risky::to_horizon(player, strategy, first, steps);
+            return Self { responses, full, offset: 0.0 };
+        }
         let responses = responses(player, strategy, steps);
         if responses.failure.is_some() {
             return Self { responses, full: f64::NAN, offset: f64::NAN };
         }
-        let (plant, k) = (&player.plant, player.plant.shape.k);
+        let plant = &player.plant;
         let (mut mean, mut covariance) = plant.start(first);
         let (mut offset, mut excess, mut weight) = (0.0, 0.0, 1.0);
         for (step, best) in responses.steps.iter().rev().enumerate() {
@@ -59,7 +46,7 @@ impl Deviation {
             for entries in [gains.as_mut_slice(), mean.as_mut_slice(), covariance.as_mut_slice()] {
                 player.rounding.disturb(entries);
             }
-            let error = gains.rows(0, k) - &best.gain;
+            let error = best.error(&gains);
             let expected_error = &error * &mean;
             offset += weight * expected_error.dot(&(&best.curvature * &expected_error));
             excess += weight * congruence(&best.curvature, &error).dot(&covariance);
@@ -114,6 +101,10 @@ pub(super) fn gains(
             .finish(mode)
             .and_then(|best| BestResponse::new(found.full, player.policy(&best[0].gain))),
     };
-    let offset = full.as_ref().map(|_| found.offset).map_err(|error| *error);
+    let offset = match &full {
+        Err(error) => Err(*error),
+        Ok(_) if player.risk != 0.0 => Err(SolveError::NOT_FOR_RISK),
+        Ok(_) => Ok(found.offset),
+    };
     (Gains { offset, full, own_state: Err(SolveError::OwnStateWithHorizon) }, found.full + 10.0 * error)
 }

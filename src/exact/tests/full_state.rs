@@ -7,7 +7,7 @@ use crate::game::{Model, Terms};
 use crate::numeric::linalg::{Matrix, Vector, blocks, identity, symmetrised};
 
 /// Enough for the tests' games to forget their start, and for their discount to leave only rounding.
-const LONG: usize = 320;
+pub const LONG: usize = 320;
 
 /// One agent's `x`, `u`, `mean` and `umean`, as maps from `w = (all states, 1, all actions)`.
 struct View<'a> {
@@ -35,7 +35,7 @@ pub struct FullState<'a> {
 /// Every agent's action as a map from `z`, by step; the last step goes on.
 pub type Profile = Vec<Matrix>;
 
-fn stacked(rows: &[Matrix]) -> Matrix {
+pub fn stacked(rows: &[Matrix]) -> Matrix {
     let grid: Vec<_> = rows.iter().map(|row| [row]).collect();
     blocks(&grid.iter().map(|row| &row[..]).collect::<Vec<_>>())
 }
@@ -182,6 +182,33 @@ impl<'a> FullState<'a> {
         }
         profile.truncate(if game.horizon().is_some() { self.steps() } else { 1 });
         Ok(profile)
+    }
+
+    /// Agent i's action as a map from `w`, and its cost at the horizon.
+    pub fn own(&self, i: usize) -> (&Matrix, Matrix) {
+        (&self.views[i].u, self.forms(i).1)
+    }
+
+    /// What a `form` on a vector is worth to agent i before noise of this `covariance` is added.
+    fn before_noise(&self, i: usize, form: &Matrix, covariance: &Matrix) -> Matrix {
+        let (theta, one) = (self.views[i].terms.risk, self.size() - 1);
+        let kept = identity(form.nrows()) - covariance * form * (2.0 * theta);
+        let mut worth = symmetrised(&(form * kept.clone().try_inverse().unwrap()));
+        worth[(one, one)] +=
+            if theta == 0.0 { form.dot(covariance) } else { -kept.determinant().ln() / (2.0 * theta) };
+        worth
+    }
+
+    /// Agent i's value of `w` under its risk, given its `value` of the next `z`.
+    pub fn action_value(&self, i: usize, value: &Matrix) -> Matrix {
+        let ahead = self.next.transpose() * self.before_noise(i, value, &self.noise) * &self.next;
+        self.before_noise(i, &(self.forms(i).0 + ahead * self.model.game().discount()), &self.exploration)
+    }
+
+    /// Likewise its value of the whole game, given that of the first `z`.
+    pub fn at_start(&self, i: usize, value: &Matrix) -> f64 {
+        let z = self.start.column(self.size() - 1);
+        z.dot(&(self.before_noise(i, value, &(&self.start - z * z.transpose())) * z))
     }
 
     /// Whether a stationary profile is stable enough for the induction to have reached its limit.

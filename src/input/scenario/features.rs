@@ -1,13 +1,14 @@
 //! The features of a game that not every command is built for, and their refusal by name.
 
 use super::resolved::Scenario;
-use crate::base::ScenarioError;
-use crate::game::Terms;
+use crate::base::{PolicyProfile, ScenarioError, Shape};
+use crate::game::{Cohort, Terms};
 
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Feature {
     Altruism,
     CommonSigma,
+    Risk,
 }
 
 impl Feature {
@@ -15,6 +16,7 @@ impl Feature {
         match self {
             Self::Altruism => "cost.altruism",
             Self::CommonSigma => "policy.common_sigma",
+            Self::Risk => "cost.risk",
         }
     }
 
@@ -22,6 +24,7 @@ impl Feature {
         match self {
             Self::Altruism => terms.altruism != 0.0,
             Self::CommonSigma => terms.common_sigma != 0.0,
+            Self::Risk => terms.risk != 0.0,
         }
     }
 }
@@ -31,11 +34,46 @@ impl Scenario {
     pub(crate) fn refuse_features(&self, features: &[Feature], purpose: &str) -> Result<(), ScenarioError> {
         for feature in features {
             if let Some(index) = self.model.types().iter().position(|each| feature.is_in(each.game.terms())) {
-                let (problem, remedy) =
-                    (format!("is not built for {purpose}"), "set it to 0, or use `solve` and `gap`");
+                let remedy = match purpose {
+                    "learners" => {
+                        "set it to 0; or play its equilibrium, with method = \"off\" and start = \"feedback\""
+                    }
+                    _ => "set it to 0, or use `solve` and `gap`",
+                };
+                let problem = format!("is not built for {purpose}");
                 return Err(self.refuse_type(index, feature.key(), &problem, "", remedy));
             }
         }
         Ok(())
+    }
+
+    /// Under risk a regret is a type's gap, so its agents must be alike. Any `policies` must fit the game.
+    pub(crate) fn check_risk(&self, policies: Option<&PolicyProfile>) -> Result<(), ScenarioError> {
+        let agents = policies.map_or(self.agents, |policies| policies.agents as u64);
+        let Some(cohorts) = self.model.has_risk().then(|| self.model.cohorts(agents).ok()).flatten() else {
+            return Ok(());
+        };
+        if agents == 1 {
+            return self.refuse_features(&[Feature::Risk], "the regret of a lone agent");
+        }
+        let (Some(PolicyProfile { K, L, b, d, .. }), Shape { m, k }) = (policies, self.game().shape()) else {
+            return Ok(());
+        };
+        let are_alike = |cohort: &Cohort| {
+            let range = cohort.first as usize..(cohort.first + cohort.agents) as usize;
+            let is_shared = |(array, each): (&Vec<f64>, usize)| {
+                array.chunks(agents as usize * each).all(|step| {
+                    let own = &step[range.start * each..range.end * each];
+                    own.chunks(each).all(|agent| *agent == own[..each])
+                })
+            };
+            let mut drifts = d.chunks(m).take(range.end).skip(range.start);
+            [(K, k * m), (L, k * m * cohorts.len()), (b, k)].into_iter().all(is_shared)
+                && drifts.all(|drift| drift == cohort.game.terms().d.as_slice())
+        };
+        if cohorts.iter().all(are_alike) {
+            return Ok(());
+        }
+        self.refuse_features(&[Feature::Risk], "agents of one type whose policies or drifts differ")
     }
 }

@@ -12,7 +12,7 @@ pub const CASES: &str = "cases";
 type Names = &'static str;
 
 /// Other people's names for our keys. The first that fits is taken.
-const SYNONYMS: [(&str, Names); 26] = [
+const SYNONYMS: [(&str, Names); 27] = [
     ("title", "name description"),
     ("time.dt", "h deltat timestep step"),
     ("time.discount_rate", "r rho rate *discountrate"),
@@ -30,6 +30,7 @@ const SYNONYMS: [(&str, Names); 26] = [
     ("cost.R_bar", "rmean ubar umean meanu"),
     ("cost.linear_umean", "linearubar"),
     ("cost.cross_x_u", "m s cross"),
+    ("cost.risk", "theta *risk *robust"),
     ("policy.sigma", "exploration"),
     ("policy.K", "gain k0"),
     ("policy.b", "offset b0"),
@@ -47,7 +48,7 @@ const HOW_TO_GIVE_TYPES: &str =
     "give each type of agent a table [types.NAME], with its share or count and the keys in which it differs";
 
 /// A feature that is not built, names for it, and what to do instead.
-const UNSUPPORTED: [(&str, Names, &str); 4] = [
+const UNSUPPORTED: [(&str, Names, &str); 3] = [
     (
         "bounds on states or actions",
         "umax umin xmax xmin bounds clip *constraint *saturation",
@@ -63,7 +64,6 @@ const UNSUPPORTED: [(&str, Names, &str); 4] = [
         "*multiplicative",
         "remove it: the noise is additive, with the covariances noise_cov and common_noise_cov",
     ),
-    ("a risk-sensitive cost", "*risk *robust", "remove it: agents minimise an expected cost"),
 ];
 
 fn fits(names: Names, name: &str) -> bool {

@@ -52,6 +52,7 @@ pub static KEYS: &[Key] = &[
     vector("cost.linear_mean", States, |d| &mut d.terms.linear_mean),
     vector("cost.linear_umean", Actions, |d| &mut d.terms.linear_umean),
     plain("cost.constant", Any, |d| &mut d.terms.constant),
+    plain("cost.risk", Any, |d| &mut d.terms.risk),
     plain("cost.altruism", Any, |d| &mut d.terms.altruism).scope(Shared),
 
     symmetric("terminal.Q", States, |d| &mut d.terms.terminal.Q),

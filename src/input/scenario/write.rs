@@ -44,7 +44,7 @@ pub fn rows(mut drafts: Vec<Draft>) -> Vec<KeyLine> {
             // A later release may have other defaults, so they are written out, unless they only say "none" at length.
             let is_large_matrix = key.axes().is_some() && draft.terms.A.nrows() > MOST_STATES_IN_FULL;
             let is_optional = is_large_matrix
-                || ["policy.L", "cost.altruism"].contains(&key.path)
+                || ["policy.L", "cost.altruism", "cost.risk"].contains(&key.path)
                 || (key.path == "policy.common_sigma" && draft.terms.altruism == 0.0)
                 || ["time", "terminal"].contains(&key.table());
             let is_written = !is_optional || !key.is_default(draft, defaults);

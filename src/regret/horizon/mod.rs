@@ -53,7 +53,7 @@ impl ToHorizon {
     }
 
     /// Where the agents of each type are alike, an agent's regret is its type's gap, whose work is free of N.
-    fn gaps(&self, mut groups: Groups, strategy: &Strategy) -> RegretTable {
+    pub(super) fn gaps(&self, mut groups: Groups, strategy: &Strategy) -> RegretTable {
         let gaps = exact::gaps(&self.model, groups.agents(), strategy, &self.first);
         let gain = |cohort: usize| -> Result<f64, SolveError> {
             let gaps = gaps.as_ref().map_err(|error| *error)?;

@@ -81,7 +81,10 @@ impl Expected {
 
     /// An agent's total cost, averaged over the types.
     pub fn cost(&self, cohorts: &[Cohort]) -> f64 {
-        population_average(cohorts, &Vec::from_iter(self.outcomes.iter().map(|outcome| outcome.cost)))[0]
+        population_average(
+            cohorts,
+            &Vec::from_iter(self.outcomes.iter().map(|outcome| outcome.expected_cost)),
+        )[0]
     }
 
     /// That of all agents, and then each type's, at these steps.

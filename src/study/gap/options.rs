@@ -38,7 +38,7 @@ impl GapPolicy {
         self.into()
     }
 
-    /// `Equilibrium` for an average cost with no common noise, counted type or altruists; elsewhere its gap need not
+    /// `Equilibrium` for an average cost with no common noise, counted type, altruists or risk; elsewhere its gap need not
     /// vanish, so `Feedback`.
     pub fn default_for(model: &Model) -> Self {
         if model.mean_stands_still() { Self::Equilibrium } else { Self::Feedback }

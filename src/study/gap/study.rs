@@ -5,7 +5,7 @@ use super::table::{GapTable, Incumbents};
 use super::{dataset, json};
 use crate::base::{Argument, Dataset, Fault, ScenarioError};
 use crate::exact::MOST_AGENTS;
-use crate::input::scenario::Scenario;
+use crate::input::scenario::{Feature, Scenario};
 use crate::numeric::lanes::MAX_DIMENSIONS;
 use crate::run::RunError;
 use crate::run::refusal::no_equilibrium;
@@ -119,6 +119,9 @@ fn check_memory(scenario: &Scenario, variations: usize, options: &GapOptions) ->
 
 fn check_scenario(scenario: &Scenario, sizes: &[u64], options: &GapOptions) -> Result<(), RunError> {
     let (model, shape) = (scenario.model(), scenario.game().shape());
+    if options.simulate {
+        scenario.refuse_features(&[Feature::Risk], "simulated gaps")?;
+    }
     if options.simulate && shape.n() > MAX_DIMENSIONS {
         let cause =
             format!("m + k is {} + {}, and the simulator's limit is {MAX_DIMENSIONS}", shape.m, shape.k);

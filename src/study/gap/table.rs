@@ -102,6 +102,9 @@ impl Incumbents {
         if information == Information::OwnState && self.scenario.game().horizon().is_some() {
             return Err(SolveError::OwnStateWithHorizon);
         }
+        if information == Information::OwnState && self.scenario.model().has_risk() {
+            return Err(SolveError::NOT_FOR_RISK);
+        }
         let within = |all: bool, gap: &exact::Gap| Ok(all && gap.is_within(information, tolerance)?);
         exact::least_agents(|agents| match (!options.stopped()).then(|| self.gaps(agents)) {
             Some(Ok(gaps)) => gaps.iter().try_fold(true, within),

@@ -57,6 +57,7 @@ pub fn judge(
 ) -> Result<Judgement, RunError> {
     scenario.refuse_features(&[Feature::Altruism, Feature::CommonSigma], "the judge")?;
     let cohorts = cohorts_of(scenario, policies)?;
+    scenario.check_risk(Some(policies))?;
     let request = if options.exact { Request::EXACT } else { Request::FINAL };
     let states = policies.agents * scenario.game().states();
     if options.exact && states > request.full_state {

@@ -74,7 +74,7 @@ fn borrowed<T>(result: &Result<T, SolveError>) -> Result<&T, SolveError> {
 }
 
 impl Solution {
-    pub(crate) const NO_L0: &str = "L0 is defined only for one type, an invertible Q and an average cost without cross terms, umean or altruism";
+    pub(crate) const NO_L0: &str = "L0 is defined only for one type, an invertible Q and an average cost without cross terms, umean, altruism or risk";
     pub(crate) const EQUAL_DRIFTS: &str =
         "the drifts differ (d_cov), but the feedback policy is that of agents who all have the drift d";
 
