@@ -33,6 +33,7 @@ impl FromPyObject<'_, '_> for Adapter {
 struct Data {
     round: u64,
     evaluation: u64,
+    episodes: u64,
     steps: u64,
     settle: u64,
     gain_is_due: bool,
@@ -42,6 +43,7 @@ struct Data {
     x: Array,
     u: Array,
     cost: Array,
+    terminal_cost: Array,
     mean: Array,
     upsilon: Array,
     h: Array,
@@ -56,6 +58,7 @@ impl Data {
         Self {
             round: experience.round,
             evaluation: experience.evaluation,
+            episodes: experience.episodes,
             steps: experience.steps,
             settle: experience.settle,
             gain_is_due: experience.gain_is_due,
@@ -65,6 +68,7 @@ impl Data {
             x: take(&mut experience.x).into(),
             u: take(&mut experience.u).into(),
             cost: take(&mut experience.cost).into(),
+            terminal_cost: take(&mut experience.terminal_cost).into(),
             mean: take(&mut experience.mean).into(),
             upsilon: take(&mut experience.critic.upsilon).into(),
             h: take(&mut experience.critic.h).into(),

@@ -153,3 +153,25 @@ def test_a_checkpoint_without_a_name_takes_any_learner(moment):
     resumed = throng.run(scenario, f"samples/own/{moment}.h5", learner=Counting(), resume=True)
     assert resumed.attrs["learner"] == "Counting"
     np.testing.assert_allclose(resumed.K, 0.1 * (1 + 1 / 2 + 1 / 3 + 1 / 4))
+
+
+def test_a_learner_for_a_horizon_is_shown_every_episode_and_plays_what_it_returns():
+    trader = throng.example("trader").set({"population.agents": 5, "population.episodes": 300, "learning.rounds": 2})
+    nash = throng.gap(trader, agents=[5], nash=True).isel(agents=0)
+    answer = [np.repeat(nash[f"nash_path_{part}"].values[:, None], 5, axis=1) for part in "KbL"]
+    seen = []
+
+    def update(data):
+        seen.append(data)
+        return tuple(answer)
+
+    result = throng.run(trader, learner=Calling(update))
+    first, last = seen
+    assert not first.K.any() and np.array_equal(last.K, answer[0]) and last.x.shape == (300, 17, 5, 1)
+    x, u, mean = last.x[..., 0], last.u[..., 0], last.mean
+    assert np.allclose(mean[..., 0], x.mean(2))
+    assert np.allclose(u, last.b[..., 0] - last.K[..., 0, 0] * x[:, :-1] - last.L[..., 0, 0] * mean[:, :-1])
+    rate = u**2 / 2 + x[:, :-1] ** 2 - 1.75 * x[:, :-1] * u.mean(2, keepdims=True)
+    assert np.allclose(last.cost, rate / 16) and np.allclose(last.terminal_cost, 0.15 * x[:, -1] ** 2)
+    assert np.allclose(result.x_mean.values, mean.mean(0))
+    assert result.epsilon_start > 0.1 and result.regret.max() < 1e-12

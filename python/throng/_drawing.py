@@ -40,7 +40,7 @@ def is_sweep(dataset: xr.Dataset) -> bool:
 
 
 def is_episodic(dataset: xr.Dataset) -> bool:
-    return "episode_cost" in dataset
+    return "cost_equilibrium" in dataset
 
 
 def needs(dataset: xr.Dataset, figure: str, source: str, *names: str) -> None:

@@ -17,7 +17,10 @@ Reals = NDArray[np.float64]
 @dataclass(frozen=True)
 class _Data:
     K: Reals
-    """(N, k, m). With `L` and `b`, the policies `u = -K x - L mean + b + sigma eta` that were just played."""
+    """(N, k, m). With `L` and `b`, the policies `u = -K x - L mean + b + sigma eta` that were just played.
+
+    With a horizon all three have a first axis of steps.
+    """
     L: Reals
     """(N, k, seen), where `seen` is m for each type."""
     b: Reals
@@ -42,7 +45,10 @@ class _Data:
 
 @dataclass(frozen=True)
 class PathData(_Data):
-    """What the agents lived through in one evaluation. The arrays are the learner's to keep or change."""
+    """What the agents lived through in one evaluation. The arrays are the learner's to keep or change.
+
+    With a horizon that is a round, and each path has a first axis of episodes.
+    """
 
     x: Reals
     """(steps + 1, N, m)."""
@@ -52,6 +58,8 @@ class PathData(_Data):
     """(steps, N)."""
     mean: Reals
     """(steps + 1, seen)."""
+    terminal_cost: Reals | None = None
+    """(episodes, N), with a horizon."""
 
 
 @dataclass(frozen=True)
@@ -102,7 +110,8 @@ class Adapter:
 
     def update(self, flat: dict[str, Any]) -> _policies.Packed:
         data = self._data(flat)
-        origin, agents, played_L = f"the learner, after evaluation {data.evaluation}", len(data.K), data.L.copy()
+        origin, played_L = f"the learner, after evaluation {data.evaluation}", data.L.copy()
+        agents = len(data.types)
         arrays = _policies.named(self.learner.update(data), origin)
         if arrays.get("L") is None:
             arrays["L"] = played_L
@@ -114,15 +123,18 @@ class Adapter:
 
         types, steps = array("types", -1), flat["steps"]
         N, m, k, seen = len(types), self.scenario.states, self.scenario.actions, _policies.seen(self.scenario)
-        L = array("L", N, k, seen) if array("L", -1).size else np.zeros((N, k, seen))
+        by_step, by_episode = ((steps,), (flat["episodes"],)) if flat["episodes"] else ((), ())
+        L = array("L", *by_step, N, k, seen) if array("L", -1).size else np.zeros((N, k, seen))
         shared = {name: flat[name] for name in ("round", "evaluation", "settle", "gain_is_due", "offset_is_due")}
-        shared.update(K=array("K", N, k, m), L=L, b=array("b", N, k), mu=array("mu", seen), types=types, steps=steps)
+        shared.update(K=array("K", *by_step, N, k, m), L=L, b=array("b", *by_step, N, k))
+        shared.update(mu=array("mu", seen), types=types, steps=steps)
         if self.needs_critic:
             h = array("h", N, -1)
             upsilon = array("upsilon", N, h.shape[1], h.shape[1])
             return CriticData(**shared, upsilon=upsilon, h=h, centre=array("centre", N, m))
-        x, u = array("x", steps + 1, N, m), array("u", steps, N, k)
-        return PathData(**shared, x=x, u=u, cost=array("cost", steps, N), mean=array("mean", steps + 1, seen))
+        shapes = {"x": (steps + 1, N, m), "u": (steps, N, k), "cost": (steps, N), "mean": (steps + 1, seen)}
+        paths = {name: array(name, *by_episode, *shape) for name, shape in shapes.items()}
+        return PathData(**shared, **paths, terminal_cost=array("terminal_cost", -1, N) if by_episode else None)
 
     def save(self) -> bytes:
         state = self.learner.get_state()

@@ -96,6 +96,11 @@ impl Rows {
         self.0.into_iter().try_for_each(|(name, rows)| sink.append(&name, rows))
     }
 
+    pub fn without(mut self, names: &[&str]) -> Self {
+        self.0.retain(|(name, _)| !names.contains(&&**name));
+        self
+    }
+
     pub fn replace_in<S: Sink>(self, sink: &mut S) -> Result<(), S::Error> {
         self.0.into_iter().try_for_each(|(name, values)| sink.replace(&name, values))
     }

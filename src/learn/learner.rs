@@ -49,7 +49,10 @@ pub struct Experience {
     pub round: u64,
     /// From 0, through the run.
     pub evaluation: u64,
-    /// The evaluation's steps.
+    /// With a horizon, those of the round; otherwise 0. The paths then have a first axis of episodes, and the policies
+    /// one of steps.
+    pub episodes: u64,
+    /// The evaluation's steps, or the horizon's.
     pub steps: u64,
     /// How many of the first steps the scenario sets aside for a new policy to settle.
     pub settle: u64,
@@ -67,6 +70,8 @@ pub struct Experience {
     pub u: Vec<f64>,
     /// With [`Needs::Paths`], steps × N.
     pub cost: Vec<f64>,
+    /// With [`Needs::Paths`] and a horizon, episodes × N.
+    pub terminal_cost: Vec<f64>,
     /// With [`Needs::Paths`], (steps + 1) × m for each type: the means that `L` acts on.
     pub mean: Vec<f64>,
     /// With [`Needs::Critic`].

@@ -9,6 +9,7 @@ mod burn_in;
 mod context;
 mod critic;
 mod data;
+pub mod episodic;
 mod factory;
 mod interface;
 mod lane_set;

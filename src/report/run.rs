@@ -12,6 +12,16 @@ use serde_json::{Value, json};
 /// How a run was played, in a few words.
 pub(super) fn learning(scenario: &Scenario, learner: &str) -> String {
     match scenario.game().horizon() {
+        Some(steps)
+            if scenario.schedule.method != Method::Off || learner != scenario.learner_description() =>
+        {
+            format!(
+                "{}, in rounds of {} episodes of {} steps",
+                learner.replace(char::is_control, " "),
+                count(scenario.episodes),
+                count(steps)
+            )
+        }
         Some(steps) => format!("in {} episodes of {} steps", count(scenario.episodes), count(steps)),
         None => learner.replace(char::is_control, " "),
     }
@@ -56,6 +66,15 @@ fn comparison(summary: &RunSummary) -> String {
 fn episodes_table(summary: &RunSummary, episodes: &EpisodeSummary) -> String {
     let (limit, interval) =
         (&summary.equilibrium, format!("{} to {}", number(episodes.cost_low), number(episodes.cost_high)));
+    if episodes.cost_exact.is_nan() {
+        return table(&[
+            row!["", "finite population", "infinite population"],
+            row!["total cost", number(episodes.cost), number(episodes.cost_limit)],
+            row!["its 95% interval", interval],
+            row!["last mean", vector(&summary.mean), vector(&limit.mu)],
+            row!["first K", matrix(&summary.K), matrix(&limit.policy.K)],
+        ]);
+    }
     table(&[
         row!["", "simulated", "exact among N", "infinite population"],
         row!["total cost", number(episodes.cost), number(episodes.cost_exact), number(episodes.cost_limit)],
@@ -83,7 +102,9 @@ fn regrets_table(scenario: &Scenario, summary: &RunSummary) -> String {
     };
     let kind = if scenario.game().is_average() { "regret, a step" } else { "regret, in total" };
     let mut rows = vec![row![kind, "mean", "median", "worst"]];
-    if scenario.schedule.method != Method::Off {
+    if scenario.schedule.method != Method::Off
+        || summary.regret_start != summary.regret && summary.episodes.is_some()
+    {
         rows.push(line("at the start", summary.regret_start));
     }
     rows.push(line("at the end", summary.regret));
@@ -132,6 +153,8 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
     text + &lines.join("\n") + "\n"
 }
 
+const NO_EXACT_PATH: &str =
+    "the exact cost and the spread are given only where each type plays one fixed strategy";
 const NO_START: &str = "the first policies leave the mean unstable, or have no best response";
 
 impl RunSummary {
@@ -193,7 +216,10 @@ impl RunSummary {
                 "mean_rms": episodes.mean_rms,
                 "mean_rms_exact": episodes.mean_rms_exact,
             });
-            json["episodes"] = json::noted(values, self.remarks.join(" "));
+            json["episodes"] = json::noted(
+                values,
+                if episodes.cost_exact.is_nan() { NO_EXACT_PATH.into() } else { self.remarks.join(" ") },
+            );
         }
         for each in &self.types {
             let group = self.group_json(&each.equilibrium, each.start.regret, &each.standing, &each.end);

@@ -154,10 +154,7 @@ pub(crate) fn of_instability(plan: &Plan, summary: &RunSummary) -> Vec<String> {
 /// The ways to better estimates that this run does not use yet.
 fn more_data(plan: &Plan) -> String {
     let settings = learner(plan);
-    let mut ways = vec![format!(
-        "raise learning.steps to {}",
-        plan.scenario.schedule.steps_in(u64::MAX).max(1000).saturating_mul(10)
-    )];
+    let mut ways = vec![plan.blueprint.more_samples(&plan.scenario)];
     if plan.own_learner.is_none()
         && settings.actor == ActorKind::Natural
         && settings.form == Form::Conditioned
@@ -215,11 +212,9 @@ fn cause_in_the_mean(plan: &Plan, verdict: Verdict) -> Option<Explanation> {
 fn slow_first_loop(plan: &Plan) -> Option<Explanation> {
     /// An evaluation needs about this many times a loop's memory to see its value.
     const MEMORIES: f64 = 100.0;
-    let given = plan
-        .cohorts
-        .iter()
-        .zip(&plan.scenario.types)
-        .filter(|(_, each)| each.start == Start::Given && plan.policies.is_none());
+    let given = plan.cohorts.iter().zip(&plan.scenario.types).filter(|(_, each)| {
+        each.start == Start::Given && plan.policies.is_none() && !plan.steady().is_empty()
+    });
     let radius = given
         .map(|(cohort, each)| spectral_radius(&cohort.game.closed_loop(&each.policy.K)))
         .reduce(f64::max)?;

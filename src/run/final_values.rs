@@ -1,6 +1,7 @@
 //! What a run records of single agents, and of its start.
 
-use crate::base::{Field, Record, field};
+use crate::base::{Field, Layout, Record, Rows, field};
+use crate::learn::Policies;
 use crate::numeric::lanes::{F64x16, LaneMatrix};
 use crate::regret::{AgentBlock, AgentRegrets, PoliciesView, RegretStatistics, RegretTable};
 use std::ops::Range;
@@ -56,53 +57,70 @@ impl TrackedPolicies {
     }
 }
 
-/// Of a run of consecutive agents.
-pub(super) struct FinalPolicies {
-    K: Vec<f64>,
-    L: Vec<f64>,
-    b: Vec<f64>,
+/// Of a run of consecutive agents; with a horizon, at one step.
+pub(super) struct FinalPolicies([Vec<f64>; 3]);
+
+impl Record for FinalPolicies {
+    const FIELDS: &[Field<Self>] = &[
+        field("K", &["action", "state"], "final gain", |a: &Self| a.0[0].clone()),
+        field("L", &["action", "seen"], "final gain on the mean", |a: &Self| a.0[1].clone()),
+        field("b", &["action"], "final offset", |a: &Self| a.0[2].clone()),
+    ];
+}
+
+pub(super) struct FinalStates {
     d: Vec<f64>,
     x: Vec<f64>,
 }
 
-#[rustfmt::skip]
-impl Record for FinalPolicies {
+impl Record for FinalStates {
     const FIELDS: &[Field<Self>] = &[
-        field("K", &["action", "state"], "final gain", |a: &Self| a.K.clone()),
-        field("L", &["action", "seen"], "final gain on the mean", |a: &Self| a.L.clone()),
-        field("b", &["action"], "final offset", |a: &Self| a.b.clone()),
         field("d", &["state"], "drift", |a: &Self| a.d.clone()),
-        field("x_final", &["state"], "final state", |a: &Self| a.x.clone()),
+        field("x_final", &["state"], "final state", |a: &Self| a.x.clone()).only_if("final states"),
     ];
 }
 
-/// The last values of these `agents`, given this rank's part of their `states`. `L` gets `seen` columns.
-pub(super) fn of_agents(
+/// `K`, `L` with `seen` columns, and `b` of these `agents`, at each of the `steps` in turn. Every rank must call it.
+pub(super) fn policies_of(
+    policies: &PoliciesView,
+    agents: &Range<u64>,
+    steps: Range<usize>,
+    seen: usize,
+) -> [Vec<f64>; 3] {
+    let part = |which: usize, step: usize, block: &AgentBlock| {
+        let shared = policies.by_step.map(|strategy| Policies::splat(&strategy.at(step)[block.cohort], seen));
+        let Policies { K, L, b } = shared.as_ref().or(block.by_step.get(step)).unwrap_or(block.policies);
+        if which == 1 && L.columns == 0 { LaneMatrix::zeros(L.rows, seen) } else { [K, L, b][which].clone() }
+    };
+    [0, 1, 2].map(|which| {
+        steps.clone().flat_map(|step| gather(policies, agents, &|block| part(which, step, block))).collect()
+    })
+}
+
+/// Writes the last values of these `agents`, given this rank's part of their `states`.
+pub(super) fn write_agents(
+    layout: &Layout,
+    rows: &mut Rows,
     policies: &PoliciesView,
     regrets: &RegretTable,
     agents: Range<u64>,
     states: Vec<f64>,
-    seen: usize,
-) -> (AgentRegrets, FinalPolicies) {
+) {
     let (own, communicator) = (policies.own_agents(), policies.communicator);
     let [start, end] =
         [agents.start, agents.end].map(|agent| (agent.clamp(own.start, own.end) - own.start) as usize);
-    let mean_gain = |block: &AgentBlock| match &block.policies.L {
-        L if L.columns == 0 => LaneMatrix::zeros(L.rows, seen),
-        L => L.clone(),
-    };
     let regrets = AgentRegrets {
         first: agents.start,
         types: gather(policies, &agents, &|block| LaneMatrix::column(&[F64x16::splat(block.cohort as f64)])),
         regret: communicator.gather(regrets.regret[start..end].into()),
         regret_own_state: communicator.gather(regrets.regret_own_state[start..end].into()),
     };
-    let policies = FinalPolicies {
-        K: gather(policies, &agents, &|block| block.policies.K.clone()),
-        L: gather(policies, &agents, &mean_gain),
-        b: gather(policies, &agents, &|block| block.policies.b.clone()),
+    layout.write(rows, &regrets, &[]);
+    let (steps, seen) = (layout.len("step").max(1) as usize, layout.len("seen") as usize);
+    layout.write(rows, &FinalPolicies(policies_of(policies, &agents, 0..steps, seen)), &[]);
+    let states = FinalStates {
         d: gather(policies, &agents, &|block| block.drifts.clone()),
         x: communicator.gather(states),
     };
-    (regrets, policies)
+    layout.write(rows, &states, &[]);
 }

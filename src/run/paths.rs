@@ -1,4 +1,4 @@
-//! What a run records along `time`.
+//! What a run records along `time`, and at each evaluation.
 
 use crate::base::{Field, Record, field};
 use crate::sim::kernel::StepAverages;
@@ -19,7 +19,7 @@ impl Record for MeanPath {
         field("u_mean", &["action"], "mean action; 0 at a horizon", |p: &Self| p.played.u_mean.clone()),
         field("cost", &[], "cost of the step, averaged over agents; at a horizon, the terminal cost", |p: &Self| p.played.cost.clone()).by_type(),
         field("x_mean_equilibrium", &["state"], "mean state of the equilibrium that the attribute `reference` names, from the same start and on the same common noise", |p: &Self| p.x_mean_equilibrium.clone()).by_type(),
-        field("x_mean_spread", &[], "squared distance of the mean state from its expected path", |p: &Self| p.x_mean_spread.clone()).by_type().only_if("episodes"),
+        field("x_mean_spread", &[], "squared distance of the mean state from its expected path", |p: &Self| p.x_mean_spread.clone()).by_type().only_if("expected path"),
     ];
 }
 
@@ -51,6 +51,24 @@ impl Record for Instants {
     const FIELDS: &[Field<Self>] =
         &[field("time", &[], "index of the step", |t: &Self| t.0.iter().map(|&step| step as f64).collect())
             .whole()];
+}
+
+/// Where an evaluation stands in its run.
+pub(super) struct Milestone {
+    pub evaluation: u64,
+    pub round: u64,
+    pub end_step: u64,
+    pub fallbacks: u64,
+}
+
+#[rustfmt::skip]
+impl Record for Milestone {
+    const FIELDS: &[Field<Self>] = &[
+        field("evaluation", &[], "index of the evaluation", |e: &Self| vec![e.evaluation as f64]).whole(),
+        field("round_index", &[], "round, from 0", |e: &Self| vec![e.round as f64]).whole(),
+        field("end_step", &[], "steps taken when the evaluation ended", |e: &Self| vec![e.end_step as f64]).whole(),
+        field("fallbacks", &[], "returns to an earlier policy", |e: &Self| vec![e.fallbacks as f64]).whole(),
+    ];
 }
 
 /// Splits records of several parts, of these `widths`, into one list for each part.

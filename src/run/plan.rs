@@ -2,7 +2,7 @@
 
 use super::engine::Engine;
 use super::error::RunError;
-use super::final_values::{FinalPolicies, FirstRegrets, TrackedPolicies};
+use super::final_values::{FinalPolicies, FinalStates, FirstRegrets, TrackedPolicies};
 use super::limit::{INFINITE_POPULATION, Limit, LimitState};
 use super::options::RunOptions;
 use super::standing::Standing;
@@ -35,6 +35,14 @@ pub(crate) trait Blueprint: Send + Sync {
     /// Whether the result holds all that is needed to go on, so that there is no checkpoint.
     fn resumes_from_result(&self) -> bool {
         false
+    }
+
+    /// The remedy for estimates that are too noisy.
+    fn more_samples(&self, scenario: &Scenario) -> String {
+        format!(
+            "raise learning.steps to {}",
+            scenario.schedule.steps_in(u64::MAX).max(1000).saturating_mul(10)
+        )
     }
 
     /// The same run in about this many steps, if it has more.
@@ -175,7 +183,11 @@ impl Plan {
         layout.declare::<Standing>(&mut schema, &["evaluation"]);
         layout.declare::<TrackedPolicies>(&mut schema, &["evaluation"]);
         layout.declare::<AgentRegrets>(&mut schema, &["agent"]);
-        layout.declare::<FinalPolicies>(&mut schema, &["agent"]);
+        layout.declare::<FinalPolicies>(
+            &mut schema,
+            &["step", "agent"][usize::from(layout.len("step") == 0)..],
+        );
+        layout.declare::<FinalStates>(&mut schema, &["agent"]);
         layout.declare::<LimitState>(&mut schema, &[]);
         layout.declare::<FirstRegrets>(&mut schema, &[]);
         schema
@@ -185,6 +197,7 @@ impl Plan {
     pub fn coordinates(&self, layout: &Layout) -> Schema {
         let mut schema = Schema::default();
         for (axis, meaning) in [
+            ("step", "index of the step"),
             ("tracked", "index of the tracked agent"),
             ("state", "entry of the state"),
             ("action", "entry of the action"),

@@ -12,7 +12,7 @@ use super::standing::{AveragePolicy, Standing, measure};
 use super::summary::{CurvePoint, RunSummary};
 use super::verdict::{self, Evidence, TypeCurve, Verdict};
 use super::yardstick::Yardstick;
-use crate::base::{Argument, Fault, Layout, PolicyProfile, Rows, Schema, Sink, Subject};
+use crate::base::{Argument, Fault, Layout, PolicyProfile, Rows, Schema, Sink, Subject, Values};
 use crate::exact::SolveError;
 use crate::input::scenario::Scenario;
 use crate::learn::Learner;
@@ -169,6 +169,25 @@ impl<'a> Simulation<'a> {
         self.engine.write_constants(&mut rows);
         self.engine.write_averages(&mut rows);
         rows.fill(&mut schema);
+        // Arrays by step and agent cannot grow along with the agents, so they all wait as NaN for their last values.
+        for (variable, values) in
+            schema.variables.iter_mut().filter(|(_, values)| values.is_empty() && self.layout.len("step") > 0)
+        {
+            let types = self
+                .plan
+                .cohorts
+                .iter()
+                .zip(0..)
+                .flat_map(|(cohort, index)| std::iter::repeat_n(index, cohort.agents as usize));
+            *values = match variable.name.as_str() {
+                "agent" => Values::indices(self.plan.scenario.agents),
+                "type" => Values::Whole(types.collect()),
+                _ if variable.dimensions.iter().any(|axis| axis == "agent") => {
+                    Values::Real(vec![f64::NAN; variable.shape.iter().product::<u64>() as usize])
+                }
+                _ => continue,
+            };
+        }
         schema.attributes.push(("scenario".into(), self.plan.stored_scenario()));
         schema.attributes.push(("learner".into(), self.plan.learner()));
         schema.attributes.push(("reference".into(), self.plan.reference()));
@@ -263,17 +282,13 @@ impl<'a> Simulation<'a> {
         self.engine.charge(Part::Regret, true);
     }
 
-    /// Every agent's policy and drift; with a horizon, the policy of the first step.
+    /// Every agent's policy and drift. With a horizon, the policies have a first axis of steps.
     pub fn policies(&self) -> PolicyProfile {
         let (policies, all) = (self.engine.policies(), 0..u64::MAX);
-        let (K, b) = (
-            policies.collect(all.clone(), &|block| block.policies.K.clone()),
-            policies.collect(all.clone(), &|block| block.policies.b.clone()),
-        );
-        let (L, d) = (
-            policies.collect(all.clone(), &|block| block.policies.L.clone()),
-            policies.collect(all, &|block| block.drifts.clone()),
-        );
+        let (steps, seen) =
+            (self.plan.scenario.game().horizon().unwrap_or(1), policies.blocks[0].policies.L.columns);
+        let [K, L, b] = final_values::policies_of(&policies, &all, 0..steps as usize, seen);
+        let d = policies.collect(all, &|block| block.drifts.clone());
         PolicyProfile { L, d, ..PolicyProfile::new(self.plan.scenario.agents as usize, K, b) }
     }
 
@@ -336,19 +351,24 @@ impl<'a> Simulation<'a> {
             self.final_regrets(),
             Grouping::new(&Vec::from_iter(self.plan.cohorts.iter().map(|cohort| cohort.agents))),
         );
-        for first in (0..grouping.groups * self.layout.len("agent").min(1) as usize).step_by(SLAB) {
+        let by_step = self.layout.len("step") > 0;
+        let slab = if by_step { grouping.groups } else { SLAB };
+        for first in (0..grouping.groups * self.layout.len("agent").min(1) as usize).step_by(slab) {
             let (agents, mut rows) = (
-                grouping.group(first).agents.start..grouping.group(first + SLAB).agents.start,
+                grouping.group(first).agents.start..grouping.group(first + slab).agents.start,
                 Rows::default(),
             );
             self.on_threads(|Self { engine, layout, .. }| {
-                let (states, seen) = (engine.states(agents.clone()), layout.len("seen") as usize);
-                let (regrets, policies) =
-                    final_values::of_agents(&engine.policies(), &regrets, agents, states, seen);
-                layout.write(&mut rows, &regrets, &[]);
-                layout.write(&mut rows, &policies, &[]);
+                final_values::write_agents(
+                    layout,
+                    &mut rows,
+                    &engine.policies(),
+                    &regrets,
+                    agents.clone(),
+                    engine.states(agents),
+                );
             });
-            rows.append_to(sink)?;
+            if by_step { rows.without(&["agent", "type"]).replace_in(sink)? } else { rows.append_to(sink)? }
         }
         Ok(())
     }
@@ -362,6 +382,10 @@ impl<'a> Simulation<'a> {
     /// The run must be finished. The caller fills in what concerns the call: its time and its output.
     pub(super) fn summary(&mut self) -> RunSummary {
         let (regrets, findings) = (self.final_regrets(), self.engine.findings());
+        if !self.is_current {
+            self.average_policies =
+                measure(&self.plan.cohorts, &self.limit, self.plan.steady(), &self.engine.policies());
+        }
         let standings =
             Standing::new(&self.plan.cohorts, &self.limit, &findings.averages, &self.average_policies);
         let summary =

@@ -2,6 +2,7 @@
 
 use crate::base::{Argument, Fault, Status, remedy};
 use crate::input::scenario::Scenario;
+use crate::sim::Method;
 use crate::store::{Checkpoint, FileKind, FinishedRun, OutputLock, Stored, check_not_input};
 use serde::{Deserialize, Serialize};
 use std::path::{Path, PathBuf};
@@ -59,7 +60,7 @@ struct Earlier {
 
 fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<Earlier, Fault> {
     let remedy = remedy![
-        "resume with the same scenario, where only learning.rounds, learning.budget or population.episodes may grow; or start again with ",
+        "resume with the same scenario, where only learning.rounds, learning.budget or the episodes of fixed policies may grow; or start again with ",
         Force,
         " and without ",
         Resume
@@ -70,7 +71,9 @@ fn check_same(wanted: &Scenario, text: &str, path: &Path) -> Result<Earlier, Fau
     let mut changed = wanted.differences(&earlier);
     let is_length = |key: &String| LENGTH_KEYS.contains(&key.as_str());
     let is_as_long = !changed.iter().any(is_length);
-    changed.retain(|key| key != EPISODES || wanted.episodes < earlier.episodes);
+    changed.retain(|key| {
+        key != EPISODES || wanted.episodes < earlier.episodes || wanted.schedule.method != Method::Off
+    });
     if wanted.schedule.extends(&earlier.schedule) {
         changed.retain(|key| key == EPISODES || !is_length(key));
     } else if changed.iter().all(is_length) && wanted.schedule.total_steps() > earlier.schedule.total_steps()

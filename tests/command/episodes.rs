@@ -60,10 +60,13 @@ fn episodes_have_the_same_bits_on_any_threads_and_after_a_resume() {
 }
 
 #[test]
-fn what_needs_an_endless_game_is_refused_by_name() {
-    let place = Place::new();
-    place.text("run @scalar population.agents=2 learning.rounds=1 -o policies.h5");
-    place.refuses("run @trader --policies policies.h5", &["horizon", "parallel_env"]);
-    place.refuses("run @trader learning.method=live", &["horizon", "parallel_env"]);
+fn what_is_not_built_for_a_horizon_is_refused_by_name() {
+    let (place, line) = (Place::new(), "run @trader learning.method=live");
+    place.refuses(line, &["sigma", "never explores"]);
+    place.refuses(&format!("{line} learning.critic=gtd"), &["critic", "horizon"]);
+    place.refuses(&format!("{line} policy.sigma=1 population.episodes=5"), &["episodes", "raise it to 20"]);
+    place
+        .text(&format!("{line} policy.sigma=1 population.episodes=20 population.agents=2 learning.rounds=1"));
+    place.refuses(&format!("{line} learning.pooled=true dynamics.d_cov=1"), &["pooled", "model"]);
     place.refuses("run @trader policy.start=equilibrium", &["policy", "start", "feedback"]);
 }

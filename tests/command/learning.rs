@@ -1,6 +1,7 @@
 //! What the learners must achieve.
 
 mod combinations;
+mod episodic;
 mod targets;
 
 use crate::*;

@@ -71,6 +71,17 @@ def test_ranks_divide_the_episodes_of_a_game_with_a_horizon(throng):
     assert content("ranks.h5") == content("plain.h5")
 
 
+@pytest.mark.parametrize("learner", [["critic=model"], ["critic=model", "pooled=true"], ["critic=lstd"]])
+def test_ranks_divide_the_learners_of_a_game_with_a_horizon(throng, learner):
+    keys = [f"learning.{key}" for key in ["method=live", *learner]]
+    command = ["run", scenario("trader"), *settings("population.agents=70", "policy.sigma=1", *keys), "--resume"]
+    subprocess.run([PLAIN, *command, *settings("learning.rounds=3"), "-o", "plain.h5"], check=True)
+    for ranks, rounds in [(3, 2), (2, 3)]:
+        done = finish(mpirun(ranks, *command, *settings(f"learning.rounds={rounds}"), "-o", "ranks.h5"))
+        assert done.returncode == 0, done.stderr
+    assert content("ranks.h5") == content("plain.h5")
+
+
 def farm(script):
     """Two tasks, each of which is a shell that knows its $RANK."""
     return finish(mpirun(2, "-c", f"RANK=$OMPI_COMM_WORLD_RANK; {script}", binary="sh"))

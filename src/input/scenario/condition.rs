@@ -12,6 +12,10 @@ pub enum Condition {
     NoHorizon,
     Learning,
     Nested,
+    /// Any run but one of fixed policies over a horizon.
+    Rounds,
+    /// Any learner but a model over a horizon, which plays its best response at once.
+    Caps,
     /// An actor that steps on a critic's estimate.
     Critic,
     /// Any learner but the exact critic, which has no noise to guard against.
@@ -35,8 +39,17 @@ impl Condition {
         let iterates = matches!(learner.critic, CriticKind::Td0 | CriticKind::Gtd);
         Some(match self {
             Self::Horizon if !draft.has_horizon() => ("the game has no horizon".into(), "time.horizon"),
-            Self::NoHorizon | Self::Learning | Self::Nested if draft.has_horizon() => {
+            Self::NoHorizon | Self::Nested if draft.has_horizon() => {
                 ("the game has a horizon".into(), "time.horizon = \"none\"")
+            }
+            Self::Rounds if draft.has_horizon() && method == Method::Off => {
+                (by_method(), "method = \"live\"")
+            }
+            Self::Learning if method == Method::Off && draft.has_horizon() => {
+                (by_method(), "method = \"live\"")
+            }
+            Self::Caps if draft.has_horizon() && learner.critic == CriticKind::Model => {
+                (by_critic(), "critic = \"lstd\"")
             }
             Self::Learning if method == Method::Off => (by_method(), "method = \"live\" or \"nested\""),
             Self::Nested if method != Method::Nested => (by_method(), "method = \"nested\""),

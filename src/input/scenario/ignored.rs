@@ -3,6 +3,7 @@
 use super::entries::{Entries, Owner};
 use super::key::{Key, Scope};
 use super::keys;
+use super::settings::Start;
 use super::types::TypeDraft;
 use crate::base::Fault;
 use crate::sim::Method;
@@ -44,8 +45,11 @@ fn unread(key: &Key, heirs: &[&TypeDraft]) -> Option<Fault> {
 /// With a horizon a run starts from the feedback policy, which whoever gives `K` may not expect.
 fn unplayed(entries: &Entries, key: &Key, heirs: &[&TypeDraft]) -> Option<Fault> {
     let is_policy = ["policy.K", "policy.L", "policy.b"].contains(&key.path);
-    let starts_elsewhere =
-        |kind: &&TypeDraft| kind.draft.has_horizon() && entries.get(kind.owner, "policy.start").is_none();
+    let starts_elsewhere = |kind: &&TypeDraft| {
+        kind.draft.own.start != Start::Given
+            && kind.draft.has_horizon()
+            && entries.get(kind.owner, "policy.start").is_none()
+    };
     if !(is_policy && heirs.iter().all(starts_elsewhere)) {
         return None;
     }

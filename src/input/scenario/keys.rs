@@ -1,8 +1,8 @@
 //! The table of keys. Reading, writing, comparing and warning all go by it, so a new key is one row here.
 
 use super::condition::Condition::{
-    ChosenStep, Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper,
-    Samples,
+    Caps, ChosenStep, Conditioned, Critic, GradientTd, Horizon, Iterates, Learning, Nested, NoHorizon, Paper,
+    Rounds, Samples,
 };
 use super::draft::Draft;
 use super::key::Axis::{Actions, Means, States};
@@ -82,7 +82,7 @@ pub static KEYS: &[Key] = &[
     plain("learning.actor", Any, |d| &mut d.own.learner.actor).or("natural").needs(&[Learning]),
     plain("learning.form", Any, |d| &mut d.own.learner.form).or("conditioned").needs(&[Learning]),
     plain("learning.pooled", Any, |d| &mut d.own.learner.pooled).or("false").needs(&[Learning, Samples]),
-    plain("learning.rounds", Whole(1, ROUNDS), |d| &mut d.schedule.rounds).or("30").instead_of("learning.budget").scope(Shared).needs(&[NoHorizon]),
+    plain("learning.rounds", Whole(1, ROUNDS), |d| &mut d.schedule.rounds).or("30").instead_of("learning.budget").scope(Shared).needs(&[Rounds]),
     plain("learning.budget", Whole(1, TOTAL_STEPS), |d| &mut d.schedule.budget).instead_of("learning.rounds").scope(Shared).needs(&[NoHorizon]),
     plain("learning.steps", Whole(1, STEPS), |d| &mut d.schedule.steps).or("4000").scope(Shared).needs(&[NoHorizon]),
     plain("learning.steps_per_agent", Whole(0, STEPS), |d| &mut d.schedule.steps_per_agent).or("0").scope(Shared).needs(&[NoHorizon]),
@@ -90,15 +90,15 @@ pub static KEYS: &[Key] = &[
     plain("learning.gain_steps", Whole(0, ACTOR_STEPS), |d| &mut d.schedule.gain_steps).or("3").scope(Shared).needs(&[Nested]),
     plain("learning.offset_steps", Whole(0, ACTOR_STEPS), |d| &mut d.schedule.offset_steps).or("3").scope(Shared).needs(&[Nested]),
     plain("learning.damping", Share, |d| &mut d.schedule.damping).or("1").scope(Shared).needs(&[Nested]),
-    plain("learning.gamma", NotNegative, |d| &mut d.own.learner.gamma).needs(&[Learning]),
-    plain("learning.gamma_b", NotNegative, |d| &mut d.own.learner.gamma_b).needs(&[Learning]),
+    plain("learning.gamma", NotNegative, |d| &mut d.own.learner.gamma).needs(&[NoHorizon, Learning]),
+    plain("learning.gamma_b", NotNegative, |d| &mut d.own.learner.gamma_b).needs(&[NoHorizon, Learning]),
     plain("learning.g0", Positive, |d| &mut d.own.learner.g0).needs(&[Learning, Critic, Iterates]),
     plain("learning.warmup", NotNegative, |d| &mut d.own.learner.warmup).needs(&[Learning, Critic, Iterates, Conditioned]),
     plain("learning.average", PositiveShare, |d| &mut d.own.learner.average).needs(&[Learning, Critic, Iterates, Conditioned]),
-    plain("learning.actor_step", Share, |d| &mut d.own.learner.actor_step).needs(&[Learning, Critic, Conditioned, ChosenStep]),
-    plain("learning.gain_cap", Positive, |d| &mut d.own.learner.gain_cap).needs(&[Learning, Conditioned, Samples]),
-    plain("learning.offset_cap", Positive, |d| &mut d.own.learner.offset_cap).needs(&[Learning, Conditioned, Samples]),
-    plain("learning.fence", Positive, |d| &mut d.own.learner.fence).needs(&[Learning, Conditioned, Samples]),
+    plain("learning.actor_step", Share, |d| &mut d.own.learner.actor_step).needs(&[NoHorizon, Learning, Critic, Conditioned, ChosenStep]),
+    plain("learning.gain_cap", Positive, |d| &mut d.own.learner.gain_cap).needs(&[Learning, Conditioned, Samples, Caps]),
+    plain("learning.offset_cap", Positive, |d| &mut d.own.learner.offset_cap).needs(&[Learning, Conditioned, Samples, Caps]),
+    plain("learning.fence", Positive, |d| &mut d.own.learner.fence).needs(&[NoHorizon, Learning, Conditioned, Samples]),
     plain("learning.radius_zeta", Positive, |d| &mut d.own.learner.radius_zeta).needs(&[Learning, Critic, Paper, Iterates]),
     plain("learning.radius_xi", Positive, |d| &mut d.own.learner.radius_xi).needs(&[Learning, Critic, Paper, GradientTd]),
     plain("learning.cost_bound", Positive, |d| &mut d.own.learner.cost_bound).needs(&[Learning, Critic, Paper, Iterates]),

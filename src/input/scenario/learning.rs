@@ -1,11 +1,12 @@
 //! The rules that tie the keys of `[learning]` to each other and to the game.
 
 use super::entries::Entries;
+use super::settings::Start;
 use super::types::TypeDraft;
 use crate::base::{Fault, Named};
 use crate::input::limits;
 use crate::input::number::count_text;
-use crate::learn::{ActorKind, Form, Sees};
+use crate::learn::{ActorKind, CriticKind, Form, Sees};
 use crate::sim::{Method, Schedule};
 use std::ops::Range;
 
@@ -16,9 +17,6 @@ const LEAST_SAMPLES: u64 = 8;
 const LEAST_ZEROTH_ORDER_STEPS: u64 = 256;
 
 const METHOD: &str = "learning.method";
-/// Giving one of these asks for a learner, unless the method is given as off.
-const CHOICES_OF_LEARNER: [&str; 5] =
-    ["learning.critic", "learning.actor", "learning.form", "learning.pooled", "policy.sees"];
 
 /// The timetable that all types share, with the one method of those that learn.
 pub fn schedule(entries: &mut Entries, kinds: &[TypeDraft]) -> Schedule {
@@ -26,7 +24,7 @@ pub fn schedule(entries: &mut Entries, kinds: &[TypeDraft]) -> Schedule {
     let first = learning.next().unwrap_or(&kinds[0]);
     let schedule = first.draft.schedule.clone();
     if first.draft.has_horizon() {
-        kinds.iter().for_each(|kind| refuse_learner(entries, kind));
+        kinds.iter().for_each(|kind| check_episodic(entries, kind));
         return schedule;
     }
     if let Some(other) = learning.find(|kind| kind.draft.schedule.method != schedule.method) {
@@ -53,16 +51,38 @@ pub fn schedule(entries: &mut Entries, kinds: &[TypeDraft]) -> Schedule {
     schedule
 }
 
-/// For a game with a horizon.
-fn refuse_learner(entries: &mut Entries, TypeDraft { owner, draft }: &TypeDraft) {
-    let asking = match entries.get(*owner, METHOD) {
-        Some(_) => (draft.schedule.method != Method::Off).then_some(METHOD),
-        None => CHOICES_OF_LEARNER.into_iter().find(|path| entries.get(*owner, path).is_some()),
-    };
-    if let Some(path) = asking {
-        let cause = "the built-in learners need a game that goes on for ever, and this one has a horizon";
-        let remedy = "set method = \"off\" to play fixed policies, or learn in the Python environment throng.envs.parallel_env";
-        let fault = Fault::new("asks for a learner", cause, remedy);
+/// With a horizon, learners start from the scenario's own policy and see the mean, unless it says otherwise.
+pub fn episodic_defaults(entries: &Entries, TypeDraft { owner, draft }: &mut TypeDraft) {
+    if draft.has_horizon() && draft.schedule.method != Method::Off {
+        if entries.get(*owner, "policy.start").is_none() {
+            draft.own.start = Start::Given;
+        }
+        if entries.get(*owner, "policy.sees").is_none() {
+            draft.own.learner.sees = Sees::Mean;
+        }
+    }
+}
+
+/// Refuses the learners that are not built for a game with a horizon.
+fn check_episodic(entries: &mut Entries, TypeDraft { owner, draft }: &TypeDraft) {
+    let (learner, schedule) = (&draft.own.learner, &draft.schedule);
+    let choices = [
+        (METHOD, schedule.method == Method::Nested, "use \"live\""),
+        (
+            "learning.critic",
+            !matches!(learner.critic, CriticKind::Lstd | CriticKind::Model),
+            "use \"model\" or \"lstd\"",
+        ),
+        ("learning.actor", learner.actor != ActorKind::Natural, "use \"natural\""),
+        ("learning.form", learner.form != Form::Conditioned, "use \"conditioned\""),
+        ("learning.budget", schedule.budget.is_some(), "set learning.rounds and population.episodes"),
+        ("policy.sees", learner.sees != Sees::Mean, "use \"mean\""),
+    ];
+    for (path, _, remedy) in
+        choices.into_iter().filter(|(_, is_refused, _)| *is_refused && schedule.method != Method::Off)
+    {
+        let cause = "the learners for a horizon are live, see the mean, and use lstd or a model in rounds of episodes";
+        let fault = Fault::new("is not built for a game with a horizon", cause, remedy);
         entries.refuse_with(entries.places.fault(entries.giver(*owner, path), path, fault));
     }
 }

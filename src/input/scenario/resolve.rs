@@ -37,7 +37,9 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
     for owner in owners {
         let mut draft = fill::draft(&mut entries, &matrices, owner);
         fill::repair_rounding(&mut entries, owner, &mut draft);
-        kinds.push(TypeDraft { owner, draft });
+        let mut kind = TypeDraft { owner, draft };
+        learning::episodic_defaults(&entries, &mut kind);
+        kinds.push(kind);
     }
     let model = types::model(&mut entries, &mut kinds);
     let agents = model.as_ref().map(|model| types::agents(&mut entries, model, &kinds));

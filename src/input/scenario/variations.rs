@@ -2,6 +2,7 @@
 
 use super::resolved::Scenario;
 use super::settings::{Start, Tracked, TypeSettings};
+use crate::base::ScenarioError;
 use crate::game::Time;
 use crate::sim::{Method, Schedule};
 
@@ -29,6 +30,28 @@ impl Scenario {
     /// With no title, and recording as little as it can.
     pub(crate) fn unrecorded(&self) -> Self {
         Self { title: String::new(), tracked: Tracked::First(0), every: Some(u64::MAX), ..self.clone() }
+    }
+
+    /// For a learner of the caller's own: with `method = "live"`, unless it says how its types learn.
+    pub(crate) fn learning(&self) -> Result<Self, ScenarioError> {
+        if self.schedule.method != Method::Off {
+            return Ok(self.clone());
+        }
+        if self.provenance.places.given.keys().any(|address| address.path == "learning.method") {
+            return Err(self.refuse(
+                "learning.method",
+                "is \"off\"",
+                "a learner was given, but no type learns",
+                "use \"live\"",
+            ));
+        }
+        Ok(Self {
+            agents: self.agents,
+            seed: self.seed,
+            tracked: self.tracked,
+            every: self.every,
+            ..self.with(&["learning.method=live".into()])?
+        })
     }
 
     /// Everybody plays this policy, and nobody learns.

@@ -228,10 +228,17 @@ fn policies(run: &RunFile) -> Figures {
     Ok(figures)
 }
 
-pub fn learning_figures(run: &RunFile) -> Figures {
+pub fn regret_figures(run: &RunFile) -> Figures {
     if run.evaluations()? == 0 {
         return Ok(Vec::new());
     }
     let by_type = (!run.type_names().is_empty()).then(|| regret_by_type(run)).transpose()?;
-    Ok([regret(run)?].into_iter().chain(by_type).chain([distance(run)?]).chain(policies(run)?).collect())
+    Ok([regret(run)?].into_iter().chain(by_type).collect())
+}
+
+pub fn learning_figures(run: &RunFile) -> Figures {
+    if run.evaluations()? == 0 {
+        return Ok(Vec::new());
+    }
+    Ok(regret_figures(run)?.into_iter().chain([distance(run)?]).chain(policies(run)?).collect())
 }

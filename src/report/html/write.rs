@@ -1,6 +1,6 @@
 //! From results on disk to a page and its figures.
 
-use super::episodes_page::{EPISODE_COST, episodes_page};
+use super::episodes_page::{LIMIT_COST, episodes_page};
 use super::page::Page;
 use super::run_file::RunFile;
 use super::run_page::{overlay_page, run_page};
@@ -76,12 +76,12 @@ fn page_of(files: &[PathBuf]) -> Result<Page, Fault> {
     if let [file] = files {
         return match Stored::open(file)? {
             stored if stored.kind == FileKind::Sweep => Ok(sweep_page(&SweepResult::open(file)?)),
-            stored if stored.has(EPISODE_COST) => episodes_page(&open_run(file, stored)?),
+            stored if stored.has(LIMIT_COST) => episodes_page(&open_run(file, stored)?),
             stored => run_page(&open_run(file, stored)?),
         };
     }
     let named = |file: &PathBuf| match Stored::open(file)? {
-        stored if stored.has(EPISODE_COST) => {
+        stored if stored.has(LIMIT_COST) => {
             let cause = "its game has a horizon, so it has no learning curve";
             Err(Fault::file(file, "cannot be overlaid", cause, "report on it alone"))
         }

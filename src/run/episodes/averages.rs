@@ -66,6 +66,15 @@ impl EpisodeAverages {
         self.totals[0].costs.len() as u64
     }
 
+    /// All that a checkpoint keeps.
+    pub fn pieces(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        let (paths, totals) = (
+            self.paths.iter_mut().flat_map(MeanPath::columns),
+            self.totals.iter_mut().map(|each| &mut each.costs),
+        );
+        paths.chain([&mut self.tracked.x, &mut self.tracked.u]).chain(totals)
+    }
+
     pub fn write(&self, layout: &Layout, rows: &mut Rows) {
         layout.write(rows, &self.paths[0], &self.paths[1..]);
         layout.write(rows, &self.tracked, &[]);

@@ -12,7 +12,7 @@ use std::sync::Arc;
 
 pub(super) struct Expected {
     pub strategy: Strategy,
-    /// For each type, among N agents.
+    /// For each type, among N agents; none if the agents play given policies instead.
     pub outcomes: Vec<Outcome>,
     pub limit: Result<Arc<Limit>, SolveError>,
 }
@@ -27,11 +27,14 @@ fn combined(scenario: &Scenario, steps: u64, named: &[Option<Strategy>]) -> Stra
     )
 }
 
-/// The N-player equilibrium is set against the feedback one, and any other strategy against itself.
+/// Learners and the N-player equilibrium are set against the feedback equilibrium, and any other strategy against itself.
 fn limit_of(scenario: &Scenario, steps: u64, mut named: Vec<Option<Strategy>>) -> Result<Limit, SolveError> {
-    if scenario.types.iter().any(|each| each.start == Start::Nash) {
+    if scenario.types.iter().any(|each| each.learns || each.start == Start::Nash) {
         let feedback = exact::feedback(&scenario.model)?;
-        let plays_nash = named.iter_mut().zip(&scenario.types).filter(|(_, each)| each.start == Start::Nash);
+        let plays_nash = named
+            .iter_mut()
+            .zip(&scenario.types)
+            .filter(|(_, each)| each.learns || each.start == Start::Nash);
         plays_nash.for_each(|(named, _)| *named = Some(feedback.clone()));
     }
     Limit::playing(scenario, combined(scenario, steps, &named))
@@ -49,6 +52,12 @@ impl Expected {
             is_precise(shorter) && is_precise(&shorter.with_agents(shorter.agents.max(MANY_AGENTS)))
         };
         Err(Imprecision::new(scenario, mode, works).refusal(scenario))
+    }
+
+    /// For agents who each have a given policy.
+    pub fn of_limit_alone(scenario: &Scenario) -> Self {
+        let strategy = Strategy::stationary(scenario.types.iter().map(|each| each.policy.clone()).collect());
+        Self { strategy, outcomes: Vec::new(), limit: Limit::feedback(scenario).map(Arc::new) }
     }
 
     /// The mode that spoils the strategy, its exact figures or its episodes.
@@ -87,8 +96,13 @@ impl Expected {
         )[0]
     }
 
-    /// That of all agents, and then each type's, at these steps.
-    pub fn paths(&self, cohorts: &[Cohort], times: &[u64]) -> (ExpectedPath, Vec<ExpectedPath>) {
+    /// That of all agents, and then each type's, at these steps. Only the limit's unless the strategy `is_played`.
+    pub fn paths(
+        &self,
+        cohorts: &[Cohort],
+        times: &[u64],
+        is_played: bool,
+    ) -> (ExpectedPath, Vec<ExpectedPath>) {
         let averaged = |outcomes: &[Outcome], part: fn(&Moments) -> &[f64]| {
             let by_type = |step: u64| {
                 Vec::from_iter(
@@ -101,12 +115,13 @@ impl Expected {
             spread: times.iter().map(|&step| outcome.path[step as usize].mean_covariance.trace()).collect(),
             ..ExpectedPath::default()
         };
+        let outcomes = if is_played { &self.outcomes[..] } else { &[] };
         let (types, unknown): (Vec<_>, _) =
-            (self.outcomes.iter().map(of_type).collect(), vec![f64::NAN; times.len()]);
+            (outcomes.iter().map(of_type).collect(), vec![f64::NAN; times.len()]);
         let all = ExpectedPath {
-            mean: averaged(&self.outcomes, |law| law.mean.as_slice()),
+            mean: averaged(outcomes, |law| law.mean.as_slice()),
             spread: if let [only] = &types[..] { only.spread.clone() } else { unknown.clone() },
-            cost: averaged(&self.outcomes, |law| std::slice::from_ref(&law.cost)),
+            cost: averaged(outcomes, |law| std::slice::from_ref(&law.cost)),
             limit_cost: self
                 .limit
                 .as_ref()
@@ -127,9 +142,9 @@ pub(super) struct ExpectedPath {
 #[rustfmt::skip]
 impl Record for ExpectedPath {
     const FIELDS: &[Field<Self>] = &[
-        field("x_mean_expected", &["state"], "expected mean state among N agents", |p: &Self| p.mean.clone()),
-        field("x_mean_spread_exact", &[], "expected x_mean_spread among N agents; over several types, NaN", |p: &Self| p.spread.clone()).by_type(),
-        field("cost_expected", &[], "expected cost of the step among N agents", |p: &Self| p.cost.clone()),
+        field("x_mean_expected", &["state"], "expected mean state among N agents", |p: &Self| p.mean.clone()).only_if("expected path"),
+        field("x_mean_spread_exact", &[], "expected x_mean_spread among N agents; over several types, NaN", |p: &Self| p.spread.clone()).by_type().only_if("expected path"),
+        field("cost_expected", &[], "expected cost of the step among N agents", |p: &Self| p.cost.clone()).only_if("expected path"),
         field("cost_equilibrium", &[], "expected cost of the step in the infinite population", |p: &Self| p.limit_cost.clone()),
     ];
 }
@@ -138,5 +153,6 @@ pub(super) struct ExpectedCost(pub f64);
 
 impl Record for ExpectedCost {
     const FIELDS: &[Field<Self>] =
-        &[field("cost_exact", &[], "expected episode_cost among N agents", |c: &Self| vec![c.0])];
+        &[field("cost_exact", &[], "expected episode_cost among N agents", |c: &Self| vec![c.0])
+            .only_if("expected path")];
 }

@@ -1,85 +1,100 @@
 //! The stepper as an engine. It plays a batch of episodes at a time, one in each copy of the population.
 
-use super::averages::{EpisodeAverages, EpisodeCosts, SHOWN, ShownEpisode, widths};
-use super::expected::{Expected, ExpectedCost};
+use super::averages::{EpisodeAverages, SHOWN};
+use super::expected::ExpectedCost;
+use super::paths;
+use super::players::{Players, PolicyPath};
+use super::recorder::Batch;
+use super::timetable::{Episodes, copies_for};
 use crate::base::{Argument, Fault, Layout, PolicyProfile, Rows, Shape};
-use crate::exact::MeanLoop;
+use crate::exact::{self, MeanLoop};
 use crate::game::Cohort;
-use crate::learn::{Learner, Policies};
-use crate::numeric::lanes::{F64x16, Isa};
+use crate::learn::episodic::StepMeans;
+use crate::learn::{Experience, Learner, Policies};
+use crate::numeric::lanes::{F64x16, Isa, LANES, LaneMatrix};
 use crate::numeric::linalg::Matrix;
-use crate::numeric::reduce::Communicator;
+use crate::numeric::reduce::{Communicator, Grouping};
 use crate::numeric::statistics::{Interval, largest};
 use crate::regret::{AgentBlock, PoliciesView};
-use crate::run::engine::{Engine, EpisodeSummary, Event, Findings};
+use crate::run::engine::{Engine, EpisodeSummary, Evaluated, Event, Findings};
 use crate::run::error::RunError;
+use crate::run::final_values::policies_of;
 use crate::run::limit::LimitState;
-use crate::run::paths::Instants;
+use crate::run::paths::{Instants, Milestone};
 use crate::run::plan::Plan;
 use crate::sim::stepper::{Stage, StepBlock, Stepper};
-use crate::sim::{Clock, Part, Profile};
+use crate::sim::{Clock, Part, Profile, drifts_of};
 use crate::store::{Checkpoint, SavedState, Stored};
 use std::ops::Range;
-use std::sync::Arc;
 
 /// The agent-steps between two looks at the clock and the request to stop.
 const WORK: u64 = 1 << 23;
 
-/// Enough to hide the sums, and few enough for the cache. It must not depend on the number of episodes, which may grow.
-pub(super) fn copies_for(agents: u64) -> usize {
-    ((1 << 17) / agents).clamp(1, 256) as usize
-}
-
-/// The episodes under way.
-struct Batch {
-    /// The episode in copy 0.
-    first: u64,
-    /// Those that count; earlier ones were stored before a resume.
-    copies: Range<usize>,
-    /// The averages with these episodes in them, as far as they have got.
-    averages: EpisodeAverages,
-    shown: Vec<ShownEpisode>,
-    /// By copy and cohort: the discounted costs so far, and the means before the last step.
-    totals: Vec<f64>,
-    means: Vec<f64>,
-    /// What the common noise has added to the infinite population's means, with a column for each copy; and room.
-    shocked: [Matrix; 2],
-    weight: f64,
-}
-
 pub(super) struct EpisodeEngine {
     plan: Plan,
     layout: Layout,
-    horizon: u64,
-    expected: Arc<Expected>,
+    episodes: Episodes,
     stepper: Stepper,
     communicator: Communicator,
     /// Each cohort's, for a step and for the horizon.
     stages: [Vec<Stage>; 2],
-    /// Each cohort's, at the first step and at the present one.
-    policies: [Vec<Policies>; 2],
+    /// Each cohort's, at the first step and at the present one, for agents who are not `players`.
+    shared: [Vec<Policies>; 2],
+    players: Option<Players>,
+    /// Each cohort's average of the players' policies.
+    average_policies: Vec<PolicyPath>,
+    /// For a learner of the caller's own, in the middle of a round.
+    experience: Option<Experience>,
     /// Under common noise, what moves the infinite population's means about their expected path at each step.
     mean_loops: Vec<Matrix>,
+    /// Of the round under way, or of the last one.
     averages: EpisodeAverages,
     batch: Option<Batch>,
-    /// One step of one episode: for all agents and then for each cohort, a part for each column of a path.
-    row: Vec<f64>,
     clock: Clock,
+}
+
+/// What the agents have in common, as a checkpoint holds it.
+#[derive(serde::Deserialize)]
+struct Progress {
+    rounds: u64,
+    /// Numbers as their bits, since some are NaN.
+    pieces: Vec<Vec<u64>>,
 }
 
 impl EpisodeEngine {
     pub fn new(
         plan: &Plan,
-        horizon: u64,
-        expected: Arc<Expected>,
+        episodes: &Episodes,
         isa: Isa,
         communicator: &Communicator,
         is_timed: bool,
     ) -> Self {
-        let (scenario, cohorts, layout) = (&plan.scenario, &plan.cohorts, plan.layout());
+        let (scenario, cohorts, layout, expected) =
+            (&plan.scenario, &plan.cohorts, plan.layout(), &episodes.expected);
         let (shape, copies) =
             (scenario.game().shape(), copies_for(scenario.agents).min(scenario.episodes as usize));
-        let policies: Vec<_> = expected
+        let drifts =
+            |cohort: usize, first: u64| match plan.policies.as_ref().filter(|given| !given.d.is_empty()) {
+                Some(given) => LaneMatrix::of_agents(
+                    &given.d,
+                    first as usize..given.agents.min(first as usize + LANES),
+                    shape.m,
+                    1,
+                ),
+                None => drifts_of(&cohorts[cohort].game, scenario.seed, first),
+            };
+        let stepper =
+            Stepper::new(cohorts, &scenario.first_states(), &drifts, copies, isa, Some(communicator));
+        let players = || {
+            Players::new(
+                &stepper,
+                &expected.strategy,
+                episodes.contexts(plan, isa),
+                shape,
+                episodes.horizon as usize,
+            )
+        };
+        let shared: Vec<_> = expected
             .strategy
             .first()
             .iter()
@@ -91,95 +106,116 @@ impl EpisodeEngine {
             .filter(|_| scenario.game().has_common_noise())
             .flat_map(|limit| limit.strategy.steps());
         let limit = scenario.model.limit();
-        Self {
-            stepper: Stepper::drawn(
-                cohorts,
-                &scenario.first_states(),
-                scenario.seed,
-                copies,
-                isa,
-                Some(communicator),
-            ),
+        let mut engine = Self {
+            players: (!episodes.is_shared).then(players),
             communicator: communicator.clone(),
             stages: [Stage::new, Stage::terminal]
                 .map(|stage: fn(&Cohort) -> Stage| cohorts.iter().map(stage).collect()),
-            policies: [policies.clone(), policies],
+            shared: [shared.clone(), shared],
+            average_policies: Vec::new(),
+            experience: None,
             mean_loops: shocked.map(|policies| MeanLoop::new(&limit, policies).F).collect(),
             averages: EpisodeAverages::new(&layout, shape, 1 + scenario.model.type_names().len()),
             batch: None,
-            row: vec![0.0; (1 + cohorts.len()) * widths(shape).iter().sum::<usize>()],
             clock: Clock::new(is_timed),
             plan: plan.clone(),
+            episodes: episodes.clone(),
             layout,
-            horizon,
-            expected,
+            stepper,
+        };
+        engine
+            .players
+            .iter_mut()
+            .zip(&plan.policies)
+            .for_each(|(players, given)| players.set_policies(given, |_| true));
+        engine.average_players();
+        engine
+    }
+
+    fn groups(&self) -> usize {
+        Grouping::new(&Vec::from_iter(self.plan.cohorts.iter().map(|cohort| cohort.agents))).groups
+    }
+
+    fn average_players(&mut self) {
+        let ranks = (&self.communicator, self.groups());
+        self.average_policies =
+            self.players.as_mut().map_or(Vec::new(), |players| players.average(&self.plan.cohorts, ranks));
+    }
+
+    /// Those that are over. Without learning there is only one, and it does not count.
+    fn rounds(&self) -> u64 {
+        self.players.as_ref().map_or(0, |players| players.history.rounds)
+    }
+
+    /// The episodes of the round under way.
+    fn within(&self) -> u64 {
+        if self.episodes.learns {
+            self.averages.episodes() % self.plan.scenario.episodes
+        } else {
+            self.averages.episodes()
         }
     }
 
-    fn begin(&mut self) -> Batch {
-        let (scenario, done) = (&self.plan.scenario, self.averages.episodes());
-        let (each, cohorts) = (copies_for(scenario.agents) as u64, self.plan.cohorts.len());
-        let (first, end) = (done - done % each, scenario.episodes.min(done - done % each + each));
-        let copies = (done - first) as usize..(end - first) as usize;
-        self.stepper.reset(scenario.seed, first / each, copies.end);
-        let EpisodeAverages { paths, tracked, totals } = &self.averages;
-        Batch {
-            averages: EpisodeAverages {
-                paths: paths.clone(),
-                tracked: tracked.clone(),
-                totals: vec![EpisodeCosts { first: done, costs: Vec::new() }; totals.len()],
-            },
-            shown: (done..end.min(SHOWN))
-                .map(|index| ShownEpisode { index, ..ShownEpisode::default() })
-                .collect(),
-            totals: vec![0.0; copies.end * cohorts],
-            means: Vec::new(),
-            shocked: [(); 2].map(|()| Matrix::zeros(cohorts * scenario.game().states(), copies.end)),
-            weight: 1.0,
-            first,
-            copies,
+    fn begin(&mut self, learner: Option<&dyn Learner>) -> Batch {
+        let (scenario, done) = (&self.plan.scenario, self.within());
+        if done == 0 {
+            self.averages.totals.iter_mut().for_each(|totals| totals.costs.clear());
+            self.experience = learner.map(|learner| {
+                paths::blank(&self.plan, self.episodes.horizon, self.rounds(), learner.needs())
+            });
         }
+        let each = copies_for(scenario.agents) as u64;
+        let episodes = done - done % each..scenario.episodes.min(done - done % each + each);
+        self.stepper.reset(
+            scenario.seed,
+            self.rounds() * scenario.episodes + done / each,
+            episodes.clone().count(),
+        );
+        Batch::new(&self.averages, episodes, &self.plan.cohorts)
     }
 
     /// At the horizon, agents pay the terminal cost and take no action.
     fn step(&mut self, batch: &mut Batch) {
-        let (step, every) = (self.stepper.steps(), self.plan.every());
-        let (is_last, policies) = (step == self.horizon, &mut self.policies[1]);
-        for (cohort, lanes) in policies.iter_mut().enumerate() {
-            lanes.assign((!is_last).then(|| &self.expected.strategy.at(step as usize)[cohort]));
+        let (step, every, Shape { m, k }) =
+            (self.stepper.steps(), self.plan.every(), self.plan.scenario.game().shape());
+        let (is_last, shared, expected) =
+            (step == self.episodes.horizon, &mut self.shared[1], &self.episodes.expected);
+        for (cohort, lanes) in shared.iter_mut().enumerate() {
+            lanes.assign((!is_last).then(|| &expected.strategy.at(step as usize)[cohort]));
         }
-        let row = (is_last || step % every == 0).then(|| step.div_ceil(every) as usize);
-        let tracked_row =
-            row.filter(|_| batch.first + batch.copies.start as u64 == 0 && self.layout.len("tracked") > 0);
+        let (stages, players) =
+            (&self.stages[usize::from(is_last)], self.players.as_ref().filter(|_| !is_last));
         batch.means.clone_from(&self.stepper.averages.states);
-        self.stepper.follow(&self.stages[usize::from(is_last)], &|cohort, _| &policies[cohort]);
-        if let Some(row) = tracked_row {
-            let Shape { m, k } = self.plan.scenario.game().shape();
-            self.track(&mut batch.averages.tracked.x, row, |block| &block.x[..m]);
-            self.track(&mut batch.averages.tracked.u, row, |block| &block.u[..k]);
-        }
-        self.stepper.advance(&self.stages[usize::from(is_last)]);
+        self.stepper.follow(stages, &|cohort, first| {
+            players.map_or(&shared[cohort], |players| players.policies_at(first, step as usize))
+        });
+        self.stepper.advance(stages);
         self.clock.lap(Part::Rollout);
 
-        batch
-            .totals
+        let found = &self.stepper.averages;
+        let means = StepMeans {
+            step: step as usize,
+            episodes: batch.copies.end,
+            states: &batch.means,
+            actions: &found.actions,
+            next_states: &found.states,
+        };
+        self.players.iter_mut().for_each(|players| players.observe(&self.stepper, means, batch.first == 0));
+        self.experience
             .iter_mut()
-            .zip(&self.stepper.averages.costs)
-            .for_each(|(total, cost)| *total += batch.weight * cost);
-        batch.weight *= self.plan.scenario.game().discount();
-        if let Some(row) = row {
-            batch.copies.clone().for_each(|copy| self.record(batch, step as usize, row, copy));
-        }
-        if let (Some(F), [shocked, next]) = (self.mean_loops.get(step as usize), &mut batch.shocked) {
-            let m = self.plan.scenario.game().states();
-            for (copy, noise) in
-                self.stepper.averages.common_noise.chunks_exact(m).take(shocked.ncols()).enumerate()
-            {
-                (0..F.nrows())
-                    .for_each(|i| next[(i, copy)] = noise[i % m] + F.row(i).tr_dot(&shocked.column(copy)));
+            .for_each(|experience| paths::add(experience, &self.stepper, means, batch.first as usize));
+        self.clock.lap(Part::Critic);
+
+        batch.pay(found, self.plan.scenario.game().discount());
+        if is_last || step % every == 0 {
+            let row = step.div_ceil(every) as usize;
+            batch.record(&self.plan.cohorts, expected, found, step as usize, row);
+            if batch.first + batch.copies.start as u64 == 0 && self.layout.len("tracked") > 0 {
+                self.track(&mut batch.averages.tracked.x, row, |block| &block.last_x[..m]);
+                self.track(&mut batch.averages.tracked.u, row, |block| &block.u[..k]);
             }
-            std::mem::swap(shocked, next);
         }
+        self.mean_loops.get(step as usize).into_iter().for_each(|F| batch.shock(F, found, m));
         self.clock.lap(Part::Output);
     }
 
@@ -189,139 +225,124 @@ impl EpisodeEngine {
         path[row * values.len()..][..values.len()].copy_from_slice(&values);
     }
 
-    /// Adds one episode's step to the averages.
-    fn record(&mut self, batch: &mut Batch, step: usize, row: usize, copy: usize) {
-        let (cohorts, found, agents) =
-            (&self.plan.cohorts, &self.stepper.averages, self.plan.scenario.agents as f64);
-        let shape @ Shape { m, k } = cohorts[0].game.shape();
-        let (all, types) = self.row.split_at_mut(3 * m + k + 2);
-        all.fill(0.0);
-        for (cohort, own) in types.chunks_exact_mut(all.len()).enumerate() {
-            let index = copy * cohorts.len() + cohort;
-            let limit = |i: usize| {
-                self.expected
-                    .limit
-                    .as_ref()
-                    .map_or(f64::NAN, |limit| limit.outcomes[cohort].path[step].mean[i])
-            };
-            let (mean, expected) =
-                (&batch.means[index * m..][..m], &self.expected.outcomes[cohort].path[step].mean);
-            let played = [
-                mean,
-                &found.variances[index * m..][..m],
-                &found.actions[index * k..][..k],
-                &found.costs[index..=index],
-            ];
-            let shocked = (0..m).map(|i| limit(i) + batch.shocked[0][(cohort * m + i, copy)]);
-            let spread = mean.iter().zip(expected).map(|(mean, expected)| (mean - expected).powi(2)).sum();
-            own.iter_mut()
-                .zip(played.into_iter().flatten().copied().chain(shocked).chain([spread]))
-                .for_each(|(slot, value)| *slot = value);
-            all.iter_mut().zip(own).for_each(|(sum, value)| *sum += cohorts[cohort].size() / agents * *value);
+    /// Lets the agents learn from the round.
+    fn conclude(
+        &mut self,
+        learner: Option<&mut (dyn Learner + '_)>,
+        rows: &mut Rows,
+    ) -> Result<Event, RunError> {
+        let (round, groups, scenario) = (self.rounds(), self.groups(), &self.plan.scenario);
+        let mut chosen = None;
+        if let Some((learner, mut experience)) = learner.zip(self.experience.take()) {
+            let (shape, horizon, types) =
+                (scenario.game().shape(), self.episodes.horizon, scenario.types.len());
+            let [K, L, b] =
+                policies_of(&self.policies(), &(0..scenario.agents), 0..horizon as usize, types * shape.m);
+            let mut policies = PolicyProfile { L, ..PolicyProfile::new(scenario.agents as usize, K, b) };
+            learner.update(&mut experience, &mut policies)?;
+            policies.check_for(
+                &format!("the learner, after round {round}"),
+                scenario.agents as usize,
+                shape,
+                types,
+                Some(horizon),
+            )?;
+            chosen = Some(policies);
         }
-        // Over several types, neither the variance nor the spread is an average of theirs.
-        let (spread, several) = (3 * m + k + 1, cohorts.len() > 1);
-        all[spread] *= f64::from(!several);
-        for i in (0..m).filter(|_| several) {
-            let (mean, mut offset) = (all[i], 0.0);
-            for ((cohort, outcome), own) in
-                cohorts.iter().zip(&self.expected.outcomes).zip(types.chunks_exact(spread + 1))
-            {
-                all[m + i] += cohort.size() / agents * (own[i] - mean).powi(2);
-                offset += cohort.size() / agents * (own[i] - outcome.path[step].mean[i]);
-            }
-            all[spread] += offset * offset;
+        if let Some(players) = &mut self.players {
+            chosen
+                .iter()
+                .for_each(|policies| players.set_policies(policies, |cohort| scenario.types[cohort].learns));
+            players.update((&self.communicator, groups));
         }
-        if let Some(shown) = batch.shown.get_mut(copy - batch.copies.start) {
-            shown.x_mean.extend(&all[..m]);
-            shown.x_mean_equilibrium.extend(&all[spread - m..spread]);
+        self.average_players();
+        self.clock.lap(Part::Actor);
+        let evaluation = self.episodes.evaluations(round);
+        if self.episodes.evaluations(round + 1) == evaluation {
+            return Ok(Event::Played);
         }
-        let (episode, mut values) = (batch.first + copy as u64, self.row.iter());
-        for path in &mut batch.averages.paths {
-            for (column, width) in path.columns().into_iter().zip(widths(shape)) {
-                for (average, &value) in column[row * width..][..width].iter_mut().zip(&mut values) {
-                    *average = if episode == 0 {
-                        value
-                    } else {
-                        *average + (value - *average) / (episode + 1) as f64
-                    };
-                }
-            }
-        }
+        self.layout.write(rows, &Milestone { evaluation, round, end_step: self.steps(), fallbacks: 0 }, &[]);
+        Ok(Event::Evaluated(Evaluated { averages: self.findings().averages, frozen: None }))
     }
 
-    fn end(&mut self, Batch { mut averages, copies, totals, shown, .. }: Batch, rows: &mut Rows) {
-        for by_type in totals.chunks_exact(self.plan.cohorts.len()).skip(copies.start) {
-            let all = crate::sim::population_average(&self.plan.cohorts, by_type);
-            averages
-                .totals
-                .iter_mut()
-                .zip(all.iter().chain(by_type))
-                .for_each(|(totals, cost)| totals.costs.push(*cost));
-        }
-        self.layout.write(rows, &averages.totals[0], &averages.totals[1..]);
-        shown.iter().for_each(|episode| self.layout.write(rows, episode, &[]));
-        self.averages
-            .totals
-            .iter_mut()
-            .zip(averages.totals)
-            .for_each(|(earlier, new)| earlier.costs.extend(new.costs));
-        (self.averages.paths, self.averages.tracked) = (averages.paths, averages.tracked);
+    fn pieces(&mut self) -> impl Iterator<Item = &mut Vec<f64>> {
+        self.averages.pieces().chain(self.players.iter_mut().flat_map(|players| players.history.pieces()))
     }
 }
 
 impl Engine for EpisodeEngine {
     fn steps(&self) -> u64 {
-        self.averages.episodes() * self.horizon
+        (self.rounds() * self.plan.scenario.episodes + self.within()) * self.episodes.horizon
     }
 
     fn is_finished(&self) -> bool {
-        self.averages.episodes() >= self.plan.scenario.episodes
+        self.steps() >= self.plan.total_steps()
     }
 
-    fn advance(&mut self, _: Option<&mut (dyn Learner + '_)>, rows: &mut Rows) -> Result<Event, RunError> {
-        let mut batch = self.batch.take().unwrap_or_else(|| self.begin());
-        let steps = WORK.div_ceil(self.plan.scenario.agents.max(256) * batch.copies.end as u64);
-        (0..steps.min(self.horizon + 1 - self.stepper.steps())).for_each(|_| self.step(&mut batch));
-        if !batch.totals[batch.copies.start * self.plan.cohorts.len()..].iter().all(|total| total.is_finite())
-        {
-            let remedy = Some("play a policy that stabilises the game, or shorten the horizon");
+    fn advance(
+        &mut self,
+        learner: Option<&mut (dyn Learner + '_)>,
+        rows: &mut Rows,
+    ) -> Result<Event, RunError> {
+        let mut batch = self.batch.take().unwrap_or_else(|| self.begin(learner.as_deref()));
+        // Learners' sums can be saved only between batches.
+        let steps = if self.episodes.learns {
+            u64::MAX
+        } else {
+            WORK.div_ceil(self.plan.scenario.agents.max(256) * batch.copies.end as u64)
+        };
+        (0..steps.min(self.episodes.horizon + 1 - self.stepper.steps())).for_each(|_| self.step(&mut batch));
+        if !batch.is_finite() {
+            let remedy = Some("start from a policy that stabilises the game, or shorten the horizon");
             return Ok(Event::BlewUp {
-                round: 0,
+                round: self.rounds(),
                 what: "the states or costs overflowed in an episode".into(),
                 remedy,
             });
         }
-        if self.stepper.steps() > self.horizon {
-            self.end(batch, rows)
-        } else {
-            self.batch = Some(batch)
+        if self.stepper.steps() <= self.episodes.horizon {
+            self.batch = Some(batch);
+            return Ok(Event::Played);
         }
-        Ok(Event::Played)
+        batch.end(&mut self.averages, &self.plan.cohorts, &self.layout, rows);
+        if self.episodes.learns && self.within() == 0 {
+            self.conclude(learner, rows)
+        } else {
+            Ok(Event::Played)
+        }
     }
 
     fn policies(&self) -> PoliciesView<'_> {
-        let blocks = self.stepper.blocks();
-        let blocks = blocks.map(|block| AgentBlock {
-            cohort: block.cohort,
-            agents: block.range(),
-            policies: &self.policies[0][block.cohort],
-            by_step: &[],
-            drifts: &block.drifts,
+        let mut players = self.players.iter().flat_map(Players::blocks);
+        let blocks = self.stepper.blocks().map(|block| {
+            let by_step = players.next().map_or(&[][..], |player| &player.policies);
+            let policies = by_step.first().unwrap_or(&self.shared[0][block.cohort]);
+            AgentBlock {
+                cohort: block.cohort,
+                agents: block.range(),
+                policies,
+                by_step,
+                drifts: &block.drifts,
+            }
         });
-        PoliciesView {
-            blocks: blocks.collect(),
-            by_step: Some(&self.expected.strategy),
-            communicator: &self.communicator,
-        }
+        let by_step = self.episodes.is_shared.then_some(&self.episodes.expected.strategy);
+        PoliciesView { blocks: blocks.collect(), by_step, communicator: &self.communicator }
     }
 
-    fn set_policies(&mut self, _: &PolicyProfile) -> Result<(), Fault> {
-        Err(Fault::argument(
-            Argument::Policies,
-            "a game with a horizon plays the policies that its scenario names",
-            "set policy.start",
-        ))
+    fn set_policies(&mut self, policies: &PolicyProfile) -> Result<(), Fault> {
+        let is_between_rounds = self.within() == 0 && self.batch.is_none();
+        let Some(players) = self.players.as_mut().filter(|_| is_between_rounds) else {
+            let remedy =
+                "give the first ones in the options; those of learners may also be set between rounds";
+            return Err(Fault::argument(
+                Argument::Policies,
+                "they cannot change among the episodes of one average",
+                remedy,
+            ));
+        };
+        players.set_policies(policies, |_| true);
+        self.average_players();
+        Ok(())
     }
 
     fn states(&self, agents: Range<u64>) -> Vec<f64> {
@@ -336,57 +357,96 @@ impl Engine for EpisodeEngine {
             [&path.played.x_mean[path.played.x_mean.len() - m..], &[Interval::of_mean(&totals.costs).value]]
                 .concat()
         });
-        let cost = Interval::of_mean(&totals[0].costs);
-        let exact_spreads = self
-            .expected
+        let (cost, expected, is_shared) =
+            (Interval::of_mean(&totals[0].costs), &self.episodes.expected, self.episodes.is_shared);
+        let exact_spreads = expected
             .outcomes
             .iter()
-            .map(|outcome| outcome.path[self.horizon as usize].mean_covariance.trace());
+            .filter_map(|outcome| outcome.last())
+            .map(|law| law.mean_covariance.trace());
         let episodes = EpisodeSummary {
             episodes: self.averages.episodes(),
             cost: cost.value,
             cost_low: cost.low,
             cost_high: cost.high,
-            cost_exact: self.expected.cost(cohorts),
+            cost_exact: if is_shared { expected.cost(cohorts) } else { f64::NAN },
             cost_limit: LimitState::average(&self.plan.limit_states(), cohorts).cost,
-            mean_rms: largest(types().filter_map(|(path, _)| path.x_mean_spread.last().copied())).sqrt(),
-            mean_rms_exact: largest(exact_spreads).sqrt(),
+            mean_rms: largest(
+                types().filter(|_| is_shared).filter_map(|(path, _)| path.x_mean_spread.last().copied()),
+            )
+            .sqrt(),
+            mean_rms_exact: largest(exact_spreads.filter(|_| is_shared)).sqrt(),
         };
         let remark = "The agents' drifts differ in the episodes, and the regrets count that, but the exact costs and paths take them to be equal.";
-        let remarks =
-            Vec::from_iter(cohorts.iter().any(|cohort| cohort.game.drifts_differ()).then(|| remark.into()));
+        let remarks = Vec::from_iter(
+            cohorts.iter().any(|cohort| is_shared && cohort.game.drifts_differ()).then(|| remark.into()),
+        );
         Findings { averages: averages.collect(), fallbacks: 0, episodes: Some(episodes), remarks }
     }
 
     fn write_constants(&self, rows: &mut Rows) {
-        let times: Vec<_> = (0..self.horizon)
-            .step_by(self.plan.every().min(self.horizon) as usize)
-            .chain([self.horizon])
-            .collect();
-        let (all, types) = self.expected.paths(&self.plan.cohorts, &times);
+        let (Episodes { horizon, expected, is_shared, .. }, cohorts) = (&self.episodes, &self.plan.cohorts);
+        let times: Vec<_> =
+            (0..*horizon).step_by(self.plan.every().min(*horizon) as usize).chain([*horizon]).collect();
+        let (all, types) = expected.paths(cohorts, &times, *is_shared);
         self.layout.write(rows, &Instants(times), &[]);
         self.layout.write(rows, &all, &types);
-        self.layout.write(rows, &ExpectedCost(self.expected.cost(&self.plan.cohorts)), &[]);
+        if *is_shared {
+            return self.layout.write(rows, &ExpectedCost(expected.cost(cohorts)), &[]);
+        }
+        let nash = exact::nash_policies(&self.plan.scenario.model, self.plan.scenario.agents).ok();
+        PolicyPath::write(
+            &PolicyPath::of_types(nash.as_ref(), cohorts, *horizon as usize),
+            cohorts,
+            &Episodes::of_nash(&self.layout),
+            rows,
+        );
     }
 
     fn write_averages(&self, rows: &mut Rows) {
         self.averages.write(&self.layout, rows);
+        if self.players.is_some() {
+            PolicyPath::write(
+                &self.average_policies,
+                &self.plan.cohorts,
+                &Episodes::of_average(&self.layout),
+                rows,
+            );
+        }
     }
 
     fn written_rows(&self) -> Vec<(&'static str, u64)> {
-        vec![("episode", self.averages.episodes()), ("shown", self.averages.episodes().min(SHOWN))]
+        match self.episodes.learns {
+            true => vec![("evaluation", self.episodes.evaluations(self.rounds()))],
+            false => {
+                vec![("episode", self.averages.episodes()), ("shown", self.averages.episodes().min(SHOWN))]
+            }
+        }
     }
 
     fn saved_state(&mut self) -> Option<SavedState<'_>> {
-        None
+        let pieces: Vec<Vec<u64>> = self.pieces().map(|piece| bytemuck::cast_slice(piece).into()).collect();
+        Some(SavedState {
+            counts: self.plan.cohorts.iter().map(|cohort| cohort.agents).collect(),
+            progress: serde_json::json!({ "at": { "within": self.within() }, "rounds": self.rounds(), "pieces": pieces }),
+            communicator: self.communicator.clone(),
+            blocks: self.players.as_mut()?.saved_blocks(),
+        })
     }
 
     fn can_be_saved(&self) -> bool {
-        true
+        self.experience.is_none()
     }
 
-    fn resume(&mut self, result: &Stored, _: Option<&Checkpoint>) -> Result<(), Fault> {
-        self.averages.read(result)
+    fn resume(&mut self, result: &Stored, checkpoint: Option<&Checkpoint>) -> Result<(), Fault> {
+        let Some(state) = self.saved_state() else { return self.averages.read(result) };
+        let progress: Progress = checkpoint.ok_or_else(Checkpoint::unseen)?.restore(state)?;
+        self.pieces()
+            .zip(progress.pieces)
+            .for_each(|(piece, bits)| *piece = bytemuck::cast_slice(&bits).into());
+        self.players.iter_mut().for_each(|players| players.history.rounds = progress.rounds);
+        self.average_players();
+        Ok(())
     }
 
     fn charge(&mut self, part: Part, _: bool) {

@@ -17,7 +17,7 @@ use crate::run::engine::Engine;
 use crate::run::error::RunError;
 use crate::run::limit::{Limit, LimitState};
 use crate::run::options::RunOptions;
-use crate::run::paths::{Instants, MeanPath, TrackedPaths};
+use crate::run::paths::{Instants, MeanPath, Milestone, TrackedPaths};
 use crate::run::plan::{Blueprint, Plan};
 use crate::run::refusal::no_equilibrium;
 use crate::run::start::named_strategies;
@@ -216,6 +216,7 @@ impl Blueprint for Stationary {
         layout
             .with_axes(axes)
             .with_switch("nested", schedule.method == Method::Nested)
+            .with_switch("final states", true)
             .with_cost_unit("a step")
     }
 
@@ -223,6 +224,7 @@ impl Blueprint for Stationary {
         layout.declare::<Instants>(schema, &["time"]);
         layout.declare::<MeanPath>(schema, &["time"]);
         layout.declare::<TrackedPaths>(schema, &["time"]);
+        layout.declare::<Milestone>(schema, &["evaluation"]);
         layout.declare::<Concluded>(schema, &["evaluation"]);
         layout.declare::<NestedRates>(schema, &[]);
     }

@@ -7,7 +7,7 @@ use crate::learn::Learner;
 use crate::regret::{AgentBlock, PoliciesView};
 use crate::run::engine::{Engine, Evaluated, Event, Findings};
 use crate::run::error::RunError;
-use crate::run::paths::{Instants, MeanPath, TrackedPaths, unzip};
+use crate::run::paths::{Instants, MeanPath, Milestone, TrackedPaths, unzip};
 use crate::sim::kernel::{Evaluation, Population, RecordedSteps, UpdateError};
 use crate::sim::{Method, Part, Profile};
 use crate::store::{Checkpoint, SavedState, Stored};
@@ -23,7 +23,6 @@ pub(super) struct KernelEngine {
 
 /// What the kernel itself knows of an evaluation.
 pub(super) struct Concluded {
-    found: Evaluation,
     mu_frozen: Vec<f64>,
     critics: [Vec<f64>; 2],
 }
@@ -31,10 +30,6 @@ pub(super) struct Concluded {
 #[rustfmt::skip]
 impl Record for Concluded {
     const FIELDS: &[Field<Self>] = &[
-        field("evaluation", &[], "index of the evaluation", |e: &Self| vec![e.found.index as f64]).whole(),
-        field("round_index", &[], "round, from 0", |e: &Self| vec![e.found.round as f64]).whole(),
-        field("end_step", &[], "steps taken when the evaluation ended", |e: &Self| vec![e.found.end_step as f64]).whole(),
-        field("fallbacks", &[], "returns to an earlier policy", |e: &Self| vec![e.found.fallbacks as f64]).whole(),
         field("mu_frozen", &["state"], "frozen mean during the evaluation", |e: &Self| e.mu_frozen.clone()).only_if("nested"),
         field("upsilon", &["tracked", "z", "z2"], "critic's quadratic term", |e: &Self| e.critics[0].clone()),
         field("h", &["tracked", "z"], "critic's linear term, about the stationary mean", |e: &Self| e.critics[1].clone()),
@@ -90,11 +85,9 @@ impl KernelEngine {
         };
         let (mu_frozen, z) =
             (frozen.map_or(Vec::new(), |(states, _)| setup.average(states)), setup.critic_width());
-        self.layout.write(
-            rows,
-            &Concluded { critics: unzip(&found.critics, [z * z, z]), mu_frozen, found },
-            &[],
-        );
+        let Evaluation { index: evaluation, round, end_step, fallbacks, .. } = found;
+        self.layout.write(rows, &Milestone { evaluation, round, end_step, fallbacks }, &[]);
+        self.layout.write(rows, &Concluded { critics: unzip(&found.critics, [z * z, z]), mu_frozen }, &[]);
         Ok(Event::Evaluated(evaluated))
     }
 }
@@ -201,14 +194,7 @@ impl Engine for KernelEngine {
     }
 
     fn resume(&mut self, _: &Stored, checkpoint: Option<&Checkpoint>) -> Result<(), Fault> {
-        let unseen = || {
-            Fault::argument(
-                Argument::Output,
-                "a rank cannot see the checkpoint",
-                "write to a file system that all ranks share",
-            )
-        };
-        let (checkpoint, state) = checkpoint.zip(self.saved_state()).ok_or_else(unseen)?;
+        let (checkpoint, state) = checkpoint.zip(self.saved_state()).ok_or_else(Checkpoint::unseen)?;
         self.population.progress = checkpoint.restore(state)?;
         Ok(())
     }

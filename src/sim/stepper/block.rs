@@ -28,8 +28,9 @@ pub struct StepBlock {
     pub(super) weights: F64x16,
     pub(super) streams: Streams,
     pub drifts: LaneMatrix,
-    /// Each by copy: the states, and the actions and costs of the last step.
+    /// Each by copy: the states; and the states, actions and costs of the last step.
     pub x: Vec<F64x16>,
+    pub last_x: Vec<F64x16>,
     pub u: Vec<F64x16>,
     pub cost: Vec<F64x16>,
 }
@@ -45,7 +46,18 @@ impl StepBlock {
         let (first, agents) = (agents.start, agents.count());
         let [x, u, cost] = [shape.m, shape.k, 1].map(|width| vec![F64x16::ZERO; copies * width]);
         let weights = F64x16::from_fn(|lane| f64::from(lane < agents));
-        Self { cohort, first, agents, weights, streams: Streams::new(0, first), drifts, x, u, cost }
+        Self {
+            cohort,
+            first,
+            agents,
+            weights,
+            streams: Streams::new(0, first),
+            drifts,
+            last_x: x.clone(),
+            x,
+            u,
+            cost,
+        }
     }
 
     pub fn range(&self) -> Range<u64> {

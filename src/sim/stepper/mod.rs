@@ -22,6 +22,7 @@ use crate::numeric::reduce::{Communicator, Grouping, OwnSums};
 use block::FirstLaw;
 use passes::{Act, Advance, Choice};
 use rand_distr::{Distribution, StandardNormal};
+use rayon::prelude::*;
 
 /// The policies of the block whose cohort and first agent are given.
 pub type PoliciesOf<'a> = &'a (dyn Fn(usize, u64) -> &'a Policies + Sync);
@@ -39,7 +40,6 @@ enum Draw {
 struct StepGroup {
     blocks: Vec<StepBlock>,
     normals: Vec<F32x16>,
-    next: Vec<F64x16>,
     lane_sums: Vec<LaneSum>,
     /// By copy and then by cohort, with zeros for the other cohorts.
     sums: Vec<f64>,
@@ -97,10 +97,10 @@ impl Agents {
     /// Does `work` on every block, which adds `width` numbers for each copy, and averages those by cohort.
     fn pass(&mut self, width: usize, work: &(dyn Fn(&mut StepBlock, passes::Workspace) + Sync)) {
         let (isa, copies, cohorts) = (self.isa, self.copies, self.sizes.len());
-        let leaf = |StepGroup { blocks, normals, next, lane_sums, sums }: &mut StepGroup| {
+        let leaf = |StepGroup { blocks, normals, lane_sums, sums }: &mut StepGroup| {
             let lane_sums = &mut lane_sums[..(copies * width).next_multiple_of(LANES / 2)];
             for block in blocks.iter_mut() {
-                work(block, passes::Workspace { copies, normals, next, sums: lane_sums });
+                work(block, passes::Workspace { copies, normals, sums: lane_sums });
             }
             sums.clear();
             sums.resize(lane_sums.len().max(copies * cohorts * width), 0.0);
@@ -145,7 +145,6 @@ impl Stepper {
             StepGroup {
                 blocks: group.blocks().map(block).collect(),
                 normals: vec![F32x16::ZERO; copies * m.max(k) + 1],
-                next: vec![F64x16::ZERO; m],
                 lane_sums: vec![LaneSum::ZERO; most_sums],
                 sums: Vec::with_capacity(most_sums * cohorts.len()),
             }
@@ -204,12 +203,18 @@ impl Stepper {
 
     /// The bytes that an agent takes in so many copies.
     pub fn bytes_per_agent(shape: Shape, copies: usize) -> f64 {
-        ((copies * (shape.n() + 1) + shape.m) * size_of::<f64>() + size_of::<StepBlock>() / LANES) as f64
+        ((copies * (shape.m + shape.n() + 1) + shape.m) * size_of::<f64>() + size_of::<StepBlock>() / LANES)
+            as f64
     }
 
     /// This rank's, in order.
     pub fn blocks(&self) -> impl Iterator<Item = &StepBlock> {
         self.agents.groups.iter().flat_map(|group| &group.blocks)
+    }
+
+    /// The same, by group.
+    pub fn groups(&self) -> impl IndexedParallelIterator<Item = &[StepBlock]> {
+        self.agents.groups.par_iter().map(|group| &group.blocks[..])
     }
 
     /// `part` of each of this rank's agents among `agents`, one agent after the other.

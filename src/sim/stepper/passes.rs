@@ -11,7 +11,6 @@ use fearless_simd::prelude::*;
 pub struct Workspace<'a> {
     pub copies: usize,
     pub normals: &'a mut [F32x16],
-    pub next: &'a mut [F64x16],
     /// By copy.
     pub sums: &'a mut [LaneSum],
 }
@@ -153,6 +152,7 @@ pub fn advance(isa: Isa, shape: Shape, advance: Advance, block: &mut StepBlock, 
     if !advance.stage.noise_factor.is_empty() {
         draw(isa, block, advance.key, room.normals, room.copies * shape.m);
     }
+    std::mem::swap(&mut block.x, &mut block.last_x);
     advance_kernel(isa, shape, &advance, block, room);
 }
 
@@ -168,12 +168,13 @@ fn advance_body<S: Simd, const M: usize, const K: usize>(
 ) {
     let (shape @ Shape { m, k }, n) = (shape_of(dims), shape_of(dims).n());
     let (form, dynamics) = (&stage.cost[..4 * n * n], &stage.dynamics[..2 * n * m]);
-    let (next, drifts) = (&mut room.next[..m], &block.drifts.entries[..m]);
+    let drifts = &block.drifts.entries[..m];
     for at in (0..LANES).step_by(S::f32s::LEN) {
         let weights = Doubles::load(simd, &block.weights, at);
         for copy in 0..room.copies {
             let terms = &shared_terms[copy * Stage::shared_width(shape)..][..n + 1 + 2 * m];
-            let (x, u) = (&mut block.x[copy * m..][..m], &block.u[copy * k..][..k]);
+            let (x, u, next) =
+                (&block.last_x[copy * m..][..m], &block.u[copy * k..][..k], &mut block.x[copy * m..][..m]);
             let (normals, sums) =
                 (&room.normals[copy * m..][..m], &mut room.sums[copy * (2 * m + 1)..][..=2 * m]);
 
@@ -205,9 +206,6 @@ fn advance_body<S: Simd, const M: usize, const K: usize>(
                 add(&mut sums[i], at, moved, weights);
                 let offset = z(simd, x, u, i, at) + Doubles::splat(simd, -terms[n + 1 + m + i]);
                 add(&mut sums[m + i], at, offset * offset, weights);
-            }
-            for i in 0..m {
-                Doubles::load(simd, &next[i], at).store(&mut x[i], at);
             }
         }
     }

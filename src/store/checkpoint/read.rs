@@ -54,6 +54,15 @@ impl Checkpoint {
         check_own(&Self::path_of(result), |opening| opening.starts_with(MAGIC))
     }
 
+    /// For a checkpoint that the root has found, and another rank has not.
+    pub fn unseen() -> Fault {
+        Fault::argument(
+            crate::base::Argument::Output,
+            "a rank cannot see the checkpoint",
+            "write to a file system that all ranks share",
+        )
+    }
+
     /// Whether a run was killed after it had begun a checkpoint, and before that was in place.
     pub fn was_begun(result: &Path) -> bool {
         !drafts_of(&Self::path_of(result)).is_empty()

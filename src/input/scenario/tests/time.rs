@@ -32,8 +32,8 @@ fn what_does_not_go_together_is_refused() {
     for (overrides, phrases) in [
         ("terminal.Q=1 terminal.P=1", "[terminal] Q needs a horizon"),
         ("time.horizon=5 terminal.Q=[[1,2],[0,1]]", "[terminal] Q is not symmetric"),
-        ("time.horizon=5 learning.method=live", "method asks for a learner | throng.envs.parallel_env"),
-        ("time.horizon=5 learning.critic=lstd", "critic asks for a learner | throng.envs.parallel_env"),
+        ("time.horizon=5 learning.method=nested", "method is not built for a game with a horizon | live"),
+        ("time.horizon=5 learning.method=live learning.critic=td0", "critic is not built | model"),
         ("time.horizon=2.5", "[time] horizon is not a whole number of steps"),
         ("time.horizon=2.5 time.dt=-1", "[time] dt is out of range"),
         ("time.horizon=oops terminal.Q=1", "[time] horizon cannot be read"),

@@ -19,7 +19,7 @@ fn an_ignored_key_is_named_with_the_reason() {
         (LOOSE, "learning={gamma=1,gamma_b=1,actor_step=1}", "actor_step is ignored: gamma and gamma_b"),
         (LOOSE, "learning.critic=exact learning.fence=5", "fence is ignored: critic is \"exact\""),
         (LOOSE, "population.episodes=5", "episodes is ignored: the game has no horizon"),
-        (LOOSE, "time.horizon=5 learning.rounds=5", "rounds is ignored: the game has a horizon"),
+        (LOOSE, "time.horizon=5 learning.rounds=5", "rounds is ignored: method is \"off\""),
         (LOOSE, "time.horizon=5 policy.K=0.1", "K is not played in a run"),
         (TYPED, "types.major.learning.method=off learning.g0=0.1", "g0 is ignored: critic is \"lstd\""),
         (TYPED, "types.major.cost.R=2 types.slow.cost.R=2", "scenario:6: [cost] R is ignored: every type"),
