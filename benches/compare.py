@@ -1,10 +1,11 @@
 """Sets the whole `throng run` command beside JAX and Numba on the same work, and prints the ratios.
 
     python3 benches/compare.py [peers] [release] [sweep] [model] [types] [scale] [threads] [critics] [ranks]
+                               [seeing] [episodes]
 
 It builds throng, and installs the peers under target/peers. With no argument it runs `peers`; the other
-parts measure throng alone: `release` and `sweep` beside the first release, which it builds from git; `ranks`
-needs MPI. Run it on an idle machine.
+parts measure throng alone: `release`, `sweep` and `seeing` beside the last release, which it builds from git;
+`ranks` needs MPI. Run it on an idle machine.
 """
 
 import json
@@ -26,7 +27,7 @@ THRONG = [str(ROOT / "target/release/throng")]
 PYTHON = ROOT / "target/peers/bin/python"
 SHAPES = [(1, 1), (2, 1), (4, 2)]
 UNCOMMON = [(5, 3), (10, 4)]
-FIRST_RELEASE = "80811b1"
+RELEASE = "3287c8a"
 
 
 def scenario(critic: str, m: int, k: int, agents: int, rounds: int) -> str:
@@ -98,28 +99,25 @@ def ratio(ours: Callable[[], dict[str, Any]], theirs: Callable[[], dict[str, Any
     return float(statistics.median(ours()["rate"] / theirs()["rate"] for _ in range(pairs)))
 
 
-def first_release() -> list[str]:
-    folder = ROOT / "target/first-release"
+def released() -> list[str]:
+    folder = ROOT / "target/released"
     binary = folder / "target/release/throng"
     if not binary.exists():
         folder.mkdir(parents=True, exist_ok=True)
-        sources = subprocess.check_output(["git", "archive", FIRST_RELEASE], cwd=ROOT)
+        sources = subprocess.check_output(["git", "archive", RELEASE], cwd=ROOT)
         subprocess.run(["tar", "-x", "-C", folder], input=sources, check=True)
-        # Its own workspace, or Cargo would take it for a stray member of this one.
-        with (folder / "Cargo.toml").open("a") as manifest:
-            manifest.write("\n[workspace]\n")
         subprocess.run(["cargo", "build", "--release", "--locked"], cwd=folder, check=True)
     return [str(binary)]
 
 
 def release() -> None:
-    first = first_release()
+    earlier = released()
     for simd in dict.fromkeys([run(scenario("off", 1, 1, 1, 1))["simd"], *(["avx2"] if has_avx512() else [])]):
         ratios = []
         for (m, k), critic in product(SHAPES, ["off", "td0", "lstd"]):
             once = partial(run, scenario(critic, m, k, 4096, 6 if m < 4 else 2), f"--simd={simd}")
-            ratios.append(ratio(once, partial(once, command=first)))
-            print(f"{m}, {k}, {critic}: {ratios[-1]:.2f} times the rate of {FIRST_RELEASE}", flush=True)
+            ratios.append(ratio(once, partial(once, command=earlier)))
+            print(f"{m}, {k}, {critic}: {ratios[-1]:.2f} times the rate of {RELEASE}", flush=True)
         print(f"geometric mean with {simd}: {statistics.geometric_mean(ratios):.2f}")
 
 
@@ -131,8 +129,31 @@ def sweep() -> None:
             subprocess.run([*command, *study], cwd=folder, check=True, capture_output=True)
             return {"rate": 1 / (time.perf_counter() - start)}
 
-    gain = ratio(partial(once, THRONG), partial(once, first_release()))
-    print(f"a sweep of 2, 4 and 8 agents: {gain:.2f} times the rate of {FIRST_RELEASE}")
+    gain = ratio(partial(once, THRONG), partial(once, released()))
+    print(f"a sweep of 2, 4 and 8 agents: {gain:.2f} times the rate of {RELEASE}")
+
+
+def seeing() -> None:
+    text = scenario("lstd", 2, 1, 4096, 6)
+    once = partial(run, text, "--set=policy.sees=mean")
+    gain, share = ratio(once, partial(once, command=released()), 5), ratio(once, partial(run, text), 5)
+    print(f"seeing the mean: {gain:.2f} times the rate of {RELEASE}, and {share:.0%} of that without")
+
+
+def episodes() -> None:
+    game = (ROOT / "scenarios/systemic.toml").read_text()
+    played = partial(run, game, "--profile", "--set=population.agents=4096", "--set=policy.sigma=1")
+    learning = ["learning.method=live", "learning.critic=model", "learning.rounds=32", "population.episodes=32"]
+    judged = []
+
+    def without_judge(*keys: str) -> dict[str, Any]:
+        result = played(*(f"--set={key}" for key in keys))
+        judged.append(result["profile"]["split"]["regret"] / result["profile"]["nanoseconds_per_agent_step"])
+        return {"rate": result["rate"] / (1 - judged[-1])}
+
+    share = ratio(partial(without_judge, *learning), partial(without_judge, "population.episodes=1024"), 5)
+    print(f"episodic model learners run at {share:.0%} of the rate without learning, the judge apart")
+    print(f"the judge takes {statistics.median(judged[::2]):.0%} of their run")
 
 
 def model() -> None:
@@ -235,7 +256,8 @@ def ranks() -> None:
 
 
 def main() -> None:
-    parts = {part.__name__: part for part in [peers, release, sweep, model, types, scale, threads, critics, ranks]}
+    everything = [peers, release, sweep, seeing, episodes, model, types, scale, threads, critics, ranks]
+    parts = {part.__name__: part for part in everything}
     chosen = sys.argv[1:] or ["peers"]
     if not set(chosen) <= set(parts):
         sys.exit(__doc__)

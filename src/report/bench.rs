@@ -61,9 +61,15 @@ pub fn report(machines: &[Machine], benchmarks: &[Benchmark]) -> Report {
         }
     }
     let mut rows = vec![row!["m,k", "learning", "agents", "threads", "simd", "million/s", "ns"]];
-    rows[0].extend(Part::VARIANTS.iter().map(|stage| stage.name()).chain(["serial"]).map(String::from));
+    rows[0].extend(
+        Part::VARIANTS
+            .iter()
+            .map(|stage| stage.name())
+            .chain(["serial", "on 16 cores", "on 64", "of peak"])
+            .map(String::from),
+    );
     let mut results = Vec::new();
-    for Benchmark { scenario, summary, profile } in benchmarks {
+    for benchmark @ Benchmark { scenario, summary, profile } in benchmarks {
         let (m, k, rate) =
             (scenario.game().states(), scenario.game().actions(), summary.agent_steps_per_second);
         let learning = if scenario.schedule.method == Method::Off {
@@ -82,15 +88,22 @@ pub fn report(machines: &[Machine], benchmarks: &[Benchmark]) -> Report {
         ];
         line.extend(nanoseconds(summary, profile).map(|each| format!("{each:.3}")));
         line.push(format!("{:.1}%", 100.0 * profile.serial / profile.total()));
+        let ([on_16, on_64], share) =
+            ([16, 64].map(|cores| benchmark.speed_up(cores)), benchmark.share_of_peak(machines));
+        line.extend([on_16, on_64].map(|speed_up| format!("{speed_up:.1}x")));
+        line.push(share.map_or("-".into(), |share| format!("{:.0}%", 100.0 * share)));
         rows.push(line);
         let what = json!({
             "states": m, "actions": k, "method": scenario.schedule.method.name(), "learning": learning, "agents": summary.agents,
             "steps": summary.steps, "threads": summary.threads, "simd": summary.simd.name(), "agent_steps_per_second": rate,
+            "speed_up_on_16_cores": on_16, "speed_up_on_64_cores": on_64,
+            "operations_per_agent_step": benchmark.operations(), "share_of_f32_peak": share,
         });
         results.push(merged(what, split_json(summary, profile)));
     }
     let text = format!(
-        "This machine's ceilings\n{}\nWhole runs: agent-steps a second, nanoseconds per agent-step, and their split\n{}",
+        "This machine's ceilings\n{}\nWhole runs: agent-steps a second, nanoseconds per agent-step, and their split;\n\
+         the speed-up that the serial share and the groups allow, and the share of the f32 peak\n{}",
         table(&ceilings),
         table(&rows)
     );

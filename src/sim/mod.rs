@@ -7,4 +7,4 @@ pub mod stepper;
 
 pub use clock::{Clock, Part, Profile, Times};
 pub use kernel::{Arithmetic, drifts_of, population_average};
-pub use schedule::{Damping, Method, STRETCH, Schedule};
+pub use schedule::{Damping, Method, Position, STRETCH, Schedule};

@@ -1,10 +1,12 @@
 //! Where the time goes on this machine, beside what the machine can do.
 
-use crate::base::Fault;
+use crate::base::{Fault, Shape};
 use crate::input::scenario::Scenario;
+use crate::learn::{ActorKind, CriticKind, Form, Sees};
 use crate::numeric::lanes::{Isa, Simd, multiply_add_peak};
+use crate::numeric::reduce::Grouping;
 use crate::run::{RunError, RunOptions, RunSummary, plan, run};
-use crate::sim::Profile;
+use crate::sim::{Method, Position, Profile};
 use crate::store::destination::Output;
 use rayon::prelude::*;
 use std::time::Instant;
@@ -46,6 +48,58 @@ pub struct Benchmark {
     pub summary: RunSummary,
     /// Of the same run again, with every stage timed.
     pub profile: Profile,
+}
+
+/// Random bits and Box-Muller take 38 operations for a pair of normals.
+const OPERATIONS_PER_NORMAL: usize = 19;
+
+impl Benchmark {
+    /// By Amdahl's law, with the rest of the work done when the busiest core has played its groups.
+    pub fn speed_up(&self, cores: usize) -> f64 {
+        let cohorts = self.scenario.model.cohorts(self.scenario.agents).unwrap_or_default();
+        let grouping = Grouping::new(&Vec::from_iter(cohorts.iter().map(|cohort| cohort.agents)));
+        let serial = self.profile.serial / self.profile.total();
+        (serial + (1.0 - serial) * grouping.busiest_share(cores)).recip()
+    }
+
+    /// The arithmetic that one agent-step needs, a multiply-add counting once. It is counted only for one type in the
+    /// kernel, live or not learning, whose agents do not see the mean.
+    pub fn operations(&self) -> Option<f64> {
+        let (game, schedule) = (self.scenario.game(), &self.scenario.schedule);
+        let [agents] = &self.scenario.types[..] else { return None };
+        if game.horizon().is_some() || agents.learner.sees == Sees::Mean || schedule.method == Method::Nested
+        {
+            return None;
+        }
+        let shape @ Shape { m, k } = game.shape();
+        let (n, p, q, triangle) =
+            (shape.n(), shape.features(), shape.state_features(), |size| size * (size + 1) / 2);
+        let play = OPERATIONS_PER_NORMAL * n + k * (m + 1) + m * (n + 2) + triangle(n) + n + 1;
+        if schedule.method == Method::Off {
+            return Some((play + n) as f64);
+        }
+        if agents.learner.actor != ActorKind::Natural || agents.learner.form != Form::Conditioned {
+            return None;
+        }
+        let critic = match agents.learner.critic {
+            CriticKind::Lstd => triangle(n) + p * (n + 3) * (n + 4) / 12 + p * q,
+            CriticKind::Td0 => 2 * p + q + 4 * n + 3 * m + 8,
+            CriticKind::Gtd => 5 * p + 2 * q + 8 * n + 4 * m + 12,
+            CriticKind::Model => n * (n + 1 + m) + 3 * m,
+            CriticKind::Exact => return None,
+        };
+        let (look_ahead, whiten, evaluation) =
+            (m * (n + 2), triangle(m) + 1, schedule.plan(Position::default()));
+        let learning_share = 1.0 - evaluation.settle as f64 / evaluation.steps as f64;
+        Some((play + look_ahead) as f64 + learning_share * (whiten + critic) as f64)
+    }
+
+    /// Of the `f32` multiply-adds a second that the same threads and instruction set can do.
+    pub fn share_of_peak(&self, machines: &[Machine]) -> Option<f64> {
+        let machine = machines.iter().find(|machine| machine.threads == self.summary.threads)?;
+        let (_, doubles) = machine.peaks.iter().find(|(simd, _)| *simd == self.summary.simd)?;
+        Some(self.operations()? * self.summary.agent_steps_per_second / (2.0 * doubles))
+    }
 }
 
 /// 4,096 agents in a stable game of each common shape, with learning off and with each critic.

@@ -149,7 +149,16 @@ fn the_time_of_a_run_is_split_among_its_stages() {
     let bench =
         place.json("bench @planar population.agents=64 learning.rounds=1 --threads 1 --simd portable");
     assert!(number(&bench["machine"][0]["multiply_adds_per_second"]) > 0.0);
-    for profile in [&bench["results"][0], &place.run("@planar population.agents=64 --profile")["profile"]] {
+    // Four blocks keep at most four cores busy.
+    let (cell, peak) = (&bench["results"][0], 2.0 * number(&bench["machine"][0]["multiply_adds_per_second"]));
+    let serial = number(&cell["serial_share"]);
+    assert!((number(&cell["speed_up_on_16_cores"]) * (serial + (1.0 - serial) / 4.0) - 1.0).abs() < 1e-12);
+    assert_eq!(cell["speed_up_on_16_cores"], cell["speed_up_on_64_cores"]);
+    // 57 for the noise, 23 to play and 10 to look ahead; in seven steps of eight, 10 for the features and 95 sums.
+    let operations = 90.0 + 0.875 * 105.0;
+    let share = operations * number(&cell["agent_steps_per_second"]) / peak;
+    assert!((number(&cell["share_of_f32_peak"]) / share - 1.0).abs() < 1e-12);
+    for profile in [cell, &place.run("@planar population.agents=64 --profile")["profile"]] {
         for stage in ["random", "rollout", "critic", "reduction", "actor", "regret", "output"] {
             assert!(number(&profile["split"][stage]) > 0.0, "{stage}");
         }

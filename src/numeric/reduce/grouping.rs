@@ -39,6 +39,16 @@ impl Grouping {
         Self { counts: counts.into(), agents_each, groups }
     }
 
+    /// The share of all blocks that falls to the busiest of so many cores, if each free core takes the next group.
+    pub fn busiest_share(&self, cores: usize) -> f64 {
+        let mut blocks = vec![0; cores];
+        for index in 0..self.groups {
+            blocks.sort_unstable();
+            blocks[0] += self.group(index).blocks().count();
+        }
+        blocks.iter().fold(0, |most, &each| each.max(most)) as f64 / blocks.iter().sum::<usize>() as f64
+    }
+
     /// An index past the last gives a group with no agents, at the end of the population.
     pub fn group(&self, index: usize) -> Group {
         let (mut first, mut skipped) = (0, index as u64);
