@@ -34,6 +34,14 @@ def test_the_manuals_actor_learns_and_is_compared():
     assert list(names["study"].learner) == ["greedy", "built-in"]
 
 
+def test_learners_with_a_horizon_pass_the_mean_field_policy():
+    names = names_after("horizon")
+    assert names["run"].regret.max() < names["gap"] < names["regrets"].min()
+    assert Path("gains.pdf").stat().st_size > 1000
+    for figure in ["learning", "cost", "mean", "regrets", "distance"]:
+        assert getattr(names["throng"].plot, figure)(names["run"]).lines
+
+
 def test_the_certainty_equivalent_learner_reaches_three_floors():
     names = runpy.run_path(str(ROOT / "python/examples/certainty_equivalent.py"))
     floor = names["throng"].solve(names["planar"]).learning_floor / 20_000

@@ -72,6 +72,7 @@ def spread(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """The root mean square spread of the mean: against N for `gap` or `sweep`, and by step for a run with a horizon."""
     if is_episodic(dataset):
         ending = "_by_type" if "type_name" in dataset.dims else ""
+        needs(dataset, "spread", "run in which each type plays one fixed strategy", "x_mean_spread" + ending)
         chart = Chart(dataset, ax, "step", "spread of the mean")
         chart.add("time", dataset["x_mean_spread" + ending] ** 0.5, "simulated", "line")
         chart.add("time", dataset["x_mean_spread_exact" + ending] ** 0.5, "exact", "reference")
@@ -205,8 +206,17 @@ def _target(run: xr.Dataset, part: str, ending: str) -> xr.DataArray:
 
 
 def policy(dataset: xr.Dataset, ax: Axes | None = None, *, part: Literal["K", "L", "b"] = "K") -> Axes:
-    """Each entry of a run's average `K`, `L` or `b` after each evaluation, beside the equilibrium's."""
+    """Each entry of a run's average `K`, `L` or `b` after each evaluation, beside the equilibrium's.
+
+    With a horizon, it is the last policy at each step, beside the N-player equilibrium's.
+    """
     ending = "_by_type" if f"{part}_mean_by_type" in dataset else ""
+    if is_episodic(dataset):
+        needs(dataset, "policy", "run whose agents learn or differ", f"average_{part}{ending}")
+        chart = Chart(dataset, ax, "step", f"{part}, averaged over agents")
+        chart.add("step", dataset[f"average_{part}{ending}"], "learned", "line")
+        chart.add("step", dataset[f"nash_{part}{ending}"], "N-player equilibrium", "reference")
+        return chart.finish(whole_x=True)
     needs(dataset, "policy", "run with a curve", f"{part}_mean{ending}", f"{part}_star{ending}")
     chart = Chart(dataset, ax, _STEPS, f"{part}, averaged over agents")
     chart.add("evaluation", dataset[f"{part}_mean{ending}"], "learned", "line", at=dataset.end_step)
@@ -232,7 +242,8 @@ def cost(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
         chart = Chart(dataset, ax, "step", "cost of the step")
         chart.add("time", running.cost, "simulated", "line")
         chart.add("time", running.cost_equilibrium, "infinite population", "reference")
-        chart.add("time", running.cost_expected, "expected among N agents", "reference")
+        if "cost_expected" in dataset:
+            chart.add("time", running.cost_expected, "expected among N agents", "reference")
         return chart.finish(whole_x=True)
     needs(dataset, "cost", "run", "cost_average", "cost_star")
     chart = Chart(dataset, ax, _STEPS, "cost of a step")
@@ -262,7 +273,7 @@ def final_states(dataset: xr.Dataset, ax: Axes | None = None, *, state: int = 0)
 
 def regrets(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Every agent's final regret, in rising order, for a result of `run` or `judge`."""
-    needs(dataset, "regrets", "run without a horizon, or judge", "regret", "agent")
+    needs(dataset, "regrets", "run or judge", "regret", "agent")
     chart = Chart(dataset, ax, "share of the agents", "regret", log="y")
     shares = {"share": np.arange(1, dataset.sizes["agent"] + 1) / dataset.sizes["agent"]}
     for name, label in (("regret", "regret"), ("regret_own_state", "own-state regret")):

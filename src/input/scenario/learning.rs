@@ -76,6 +76,7 @@ fn check_episodic(entries: &mut Entries, TypeDraft { owner, draft }: &TypeDraft)
         ("learning.actor", learner.actor != ActorKind::Natural, "use \"natural\""),
         ("learning.form", learner.form != Form::Conditioned, "use \"conditioned\""),
         ("learning.budget", schedule.budget.is_some(), "set learning.rounds and population.episodes"),
+        ("learning.steps_per_agent", schedule.steps_per_agent > 0, "set population.episodes"),
         ("policy.sees", learner.sees != Sees::Mean, "use \"mean\""),
     ];
     for (path, _, remedy) in
