@@ -46,7 +46,7 @@ pub use base::{
 #[cfg(feature = "cli")]
 #[doc(hidden)]
 pub use cli::{main, main_as};
-pub use game::{AgentType, Discount, Game, Model, Terminal, Terms, Time, TypeSize};
+pub use game::{AgentType, Discount, Game, Model, Phase, Terminal, Terms, Time, TypeSize};
 pub use input::examples::{EXAMPLES, Example, example};
 #[cfg(fuzzing)]
 pub use input::scenario::exercise_parsers;

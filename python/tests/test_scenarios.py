@@ -245,3 +245,28 @@ def test_any_key_is_read_as_the_scenario_holds_it(general):
     for key, words in (("cost.linear_x", "types.major.cost.linear_x"), ("cost.Qbar", "Q_bar"), ("cost", "a table")):
         with pytest.raises(KeyError, match=words):
             general[key]
+
+
+def test_functions_of_the_step_become_phases():
+    def cost(x, u, mean, umean, step):
+        target, R = (0, 0.5) if step < 4 else (1, 0.5) if step < 12 else (-0.5, 1.5)
+        return (x - target) ** 2 + R * u**2 - 1.75 * x * umean
+
+    tables = {"time": {"dt": 0.0625, "horizon": 1}, "terminal": {"Q": 0.15}}
+    found = Scenario.from_functions(lambda x, u, mean, umean: u, cost, **tables)
+    assert found["phases.step-12.from"] == 0.75
+    assert np.allclose(throng.solve(found).feedback.b, throng.solve(throng.example("rush")).feedback.b, rtol=1e-12)
+
+    types = {"fixed": {"count": 1, "cost": {"R": 7}}, "pushed": {"count": 1, "step": lambda x, u, m, v, t: u + t}}
+    found = Scenario.from_functions(lambda x, u, mean, umean: u, cost, types=types, **tables)
+    keys = ["fixed.cost.R", "pushed.cost.R", "fixed.cost.linear_x", "fixed.dynamics.d", "pushed.dynamics.d"]
+    assert [found[f"phases.step-15.types.{key}"].item() for key in keys] == [7, 1.5, 1, 0, 15]
+
+    with pytest.raises(throng.ScenarioError, match="cost at step 30 is not quadratic"):
+        Scenario.from_functions(
+            lambda x, u, mean, umean: u,
+            lambda x, u, mean, umean, step: (step + 1) * u**2 + (step == 30) * abs(x),
+            time={"horizon": 40},
+        )
+    with pytest.raises(throng.ScenarioError, match="no horizon"):
+        Scenario.from_functions(lambda x, u, mean, umean: u, cost)

@@ -33,6 +33,8 @@ class _Data:
     evaluation: int
     """From 0, through the run."""
     steps: int
+    phases: tuple[int, ...]
+    """With a horizon, 0 and each later step at which the game changes."""
     settle: int
     """How many of the first steps the scenario sets aside for a new policy to settle."""
     gain_is_due: bool
@@ -127,7 +129,7 @@ class Adapter:
         L = array("L", *by_step, N, k, seen) if array("L", -1).size else np.zeros((N, k, seen))
         shared = {name: flat[name] for name in ("round", "evaluation", "settle", "gain_is_due", "offset_is_due")}
         shared.update(K=array("K", *by_step, N, k, m), L=L, b=array("b", *by_step, N, k))
-        shared.update(mu=array("mu", seen), types=types, steps=steps)
+        shared.update(mu=array("mu", seen), types=types, steps=steps, phases=tuple(flat["phases"]))
         if self.needs_critic:
             h = array("h", N, -1)
             upsilon = array("upsilon", N, h.shape[1], h.shape[1])

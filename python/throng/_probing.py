@@ -32,6 +32,9 @@ _LEAST_MISFIT = 1e-13
 _SIZES = [*(10.0**power for power in range(-2, 13)), _FAR]
 _POINTS = 8
 _POINTS_AT_MINIMUM = 256
+# The same for a brief check.
+_FEW_SIZES = [1.0, 1e4, _FAR]
+_FEW_POINTS = 2
 
 _DYNAMICS = {"x": "A", "u": "B", "mean": "A_bar", "umean": "B_bar"}
 _FORMS = {
@@ -97,12 +100,12 @@ class _Probe:
         remedy = f"give a function that is {self.kind} in all its arguments everywhere, and works in double precision"
         return refuse(self.name, f"is not {self.kind}", f"at {place} {finding}", remedy)
 
-    def trial_points(self) -> Iterator[Reals]:
+    def trial_points(self, thorough: bool) -> Iterator[Reals]:
         """Points on the axes show an argument whose terms the others would drown."""
         random = np.random.default_rng(0)
-        for size in _SIZES:
-            yield from size * random.standard_normal((_POINTS, self.size))
-            for index, sign in itertools.product(range(self.size), (1, -1)):
+        for size in _SIZES if thorough else _FEW_SIZES:
+            yield from size * random.standard_normal((_POINTS if thorough else _FEW_POINTS, self.size))
+            for index, sign in itertools.product(range(self.size if thorough else 0), (1, -1)):
                 yield self.along(index, sign * size * random.uniform(0.5, 2))
 
 
@@ -116,10 +119,12 @@ class Fit:
     # The size of the function's terms where the arguments have these sizes, and what its constants lose in rounding.
     terms: Callable[[Reals], Any]
     rounding: Any
+    thorough: bool
 
     def __post_init__(self) -> None:
-        usual = max(self._misfit(z, _MISFIT) for z in self.probe.trial_points())
-        self._most_misfit = min(max(_MARGIN * usual, _LEAST_MISFIT), _MISFIT)
+        usual = max(self._misfit(z, _MISFIT) for z in self.probe.trial_points(self.thorough))
+        # A few points may all happen to round well.
+        self._most_misfit = min(max(_MARGIN * usual, _LEAST_MISFIT), _MISFIT) if self.thorough else _MISFIT
 
     def check_in_play(self, points: Reals) -> None:
         """At points `(x, u, mean, umean)`, of which a terminal cost takes a part."""
@@ -163,7 +168,13 @@ def _lengths(states: int, actions: int) -> dict[str, int]:
     return {"x": states, "u": actions, "mean": states, "umean": actions}
 
 
-def dynamics(step: Function, name: str, states: int, actions: int) -> Fit:
+def values(function: Function, name: str, is_step: bool, states: int, actions: int, points: Reals) -> Reals:
+    """Of a step or a cost, with a row for each of the points."""
+    kind, outputs = ("linear", states) if is_step else ("quadratic", 1)
+    return np.array(list(map(_Probe(function, name, kind, _lengths(states, actions), outputs), points)))
+
+
+def dynamics(step: Function, name: str, states: int, actions: int, thorough: bool = True) -> Fit:
     """The keys of `[dynamics]` that `step(x, u, mean, umean)` fixes."""
     probe = _Probe(step, name, "linear", _lengths(states, actions), states)
     d, M = probe.at_origin, np.empty((states, probe.size))
@@ -172,7 +183,7 @@ def dynamics(step: Function, name: str, states: int, actions: int) -> Fit:
         errors = _ROUNDING * (abs(ahead) + abs(behind)) / (2 * _FAR)
         M[:, index] = list(map(_tidy, (ahead - behind) / (2 * _FAR), errors))
     keys = {"d": d} | {key: M[:, probe.parts[part]] for part, key in _DYNAMICS.items()}
-    return Fit(keys, probe, lambda z: M @ z + d, lambda sizes: abs(M) @ sizes, 16 * _ROUNDING * abs(d))
+    return Fit(keys, probe, lambda z: M @ z + d, lambda sizes: abs(M) @ sizes, 16 * _ROUNDING * abs(d), thorough)
 
 
 def _form(probe: _Probe, distances: Reals, curvatures: Reals) -> Reals:
@@ -209,7 +220,7 @@ def _slope(probe: _Probe, index: int, curvature: float) -> float:
     return measure(_power_of_two(max(reach, abs(rough) / curvature))) if rough else 0.0
 
 
-def cost(function: Function, name: str, states: int, actions: int | None) -> Fit:
+def cost(function: Function, name: str, states: int, actions: int | None, thorough: bool = True) -> Fit:
     """The keys of `[cost]` for `function(x, u, mean, umean)`; without actions, `[terminal]` for `function(x, mean)`."""
     lengths = {"x": states, "mean": states} if actions is None else _lengths(states, actions)
     probe = _Probe(function, name, "quadratic", lengths, 1)
@@ -229,9 +240,10 @@ def cost(function: Function, name: str, states: int, actions: int | None) -> Fit
         lambda z: z @ S @ z + slope @ z + constant,
         lambda sizes: (np.sqrt(curvatures) @ sizes) ** 2 + abs(slope) @ sizes,
         16 * _ROUNDING * level,
+        thorough,
     )
     for target in _targets(S * np.outer(units, units), slope * units):
-        fit.check(near(target * units, _POINTS_AT_MINIMUM, np.random.default_rng(0)))
+        fit.check(near(target * units, _POINTS_AT_MINIMUM if thorough else _FEW_POINTS, np.random.default_rng(0)))
     return fit
 
 

@@ -9,7 +9,7 @@ from typing import Any
 
 import numpy as np
 
-from . import _labels, _native, _probing, _visited
+from . import _labels, _native, _probing, _stepwise, _visited
 from ._errors import OptionError, ScenarioError, UnknownKeyError, refuse, warn
 from ._native import Scenario as _Native
 from ._probing import Fit, Function
@@ -114,6 +114,8 @@ class Scenario:
         `time={"dt": ...}` the drift dx/dt. `cost` returns one number. `terminal` may be a function of `(x, mean)`, and
         a type may have its own `step`, `cost` and `terminal`. The other tables are as for `Scenario`.
 
+        With a horizon, `step` and `cost` may take the number of the step, from 0, as a fifth argument.
+
         A step that is not linear, or a cost that is not quadratic, raises `ScenarioError`.
         """
         for name, length in (("states", states), ("actions", actions)):
@@ -121,7 +123,8 @@ class Scenario:
                 raise OptionError(f"{name} is {length!r}; give a whole number from 1 to {_MOST_DIMENSIONS}")
         if not callable(cost):
             raise refuse("cost", "is not a function", f"it is of type {type(cost).__name__}", "give the whole cost")
-        probed, shared = _probed({**tables, "step": step, "cost": cost}, "", states, actions)
+        tables = {**tables, "step": step, "cost": cost}
+        probed, shared = _probed(tables, "", states, actions)
         own: dict[str, dict[str, Fit]] = {}
         if isinstance(types := probed.get("types"), Mapping):
             probed["types"] = dict(types)
@@ -129,6 +132,12 @@ class Scenario:
                 if isinstance(table, Mapping):
                     probed["types"][name], own[name] = _probed(table, f"types.{name}.", states, actions)
         scenario = cls(**probed)
+        if stepwise := _stepwise.functions(tables):
+            if scenario.horizon is None or "phases" in tables:
+                cause = "the game has no horizon" if scenario.horizon is None else "the game has phases of its own"
+                raise refuse(stepwise[0][1], "cannot take the step", cause, "give it a horizon, and no phases")
+            phases = _stepwise.phases(tables, (states, actions), scenario.horizon, scenario["time.dt"] or 1)
+            scenario = cls(**probed, phases=phases)
         for native in (scenario._native, *map(scenario._native.case, scenario.cases)):
             for name, points in zip(native.facts()["types"] or [""], _visited.points(native), strict=True):
                 for fit in (shared | own.get(name, {})).values():
@@ -211,7 +220,7 @@ class Scenario:
 
 def _probed(tables: Mapping[str, Any], owner: str, states: int, actions: int) -> tuple[dict[str, Any], dict[str, Fit]]:
     """The tables with each function replaced by its keys, and the functions' fits by name."""
-    probed, fits = dict(tables), {}
+    probed, fits = _stepwise.at_first_step(tables), {}
     if "step" in probed:
         fits["step"] = _probing.dynamics(probed.pop("step"), f"{owner}step", states, actions)
         found, given = fits["step"].keys, probed.get("dynamics", {})

@@ -7,8 +7,9 @@ use super::equilibrium::equilibria;
 use super::error::SolveError;
 use super::feedback::{feedback, nash_policies};
 use super::plant::Plant;
+use super::strategy::Strategy;
 use crate::base::Policy;
-use crate::game::{MOST_HORIZON_STEPS, Model, Time, typed};
+use crate::game::{Cohort, MOST_HORIZON_STEPS, Model, Time, typed};
 use crate::numeric::linalg::{Matrix, eigenvalues, homogeneous};
 
 /// The most that halving `dt` may move the gains of a game with a distorted mode.
@@ -18,6 +19,8 @@ const MOST_DT_ERROR: f64 = 0.1;
 pub(crate) struct DistortedMode {
     /// The type whose `A` has it; `None` if it is a mode of the means, under `A + A_bar`.
     pub of_type: Option<usize>,
+    /// The first step of its phase.
+    pub step: usize,
     /// The real and the imaginary part of `lambda`.
     pub rate: (f64, f64),
     /// The size of `1 + lambda dt`.
@@ -34,22 +37,36 @@ pub(crate) struct LongStep {
 
 /// The one with the largest factor.
 fn distorted_mode(model: &Model) -> Option<DistortedMode> {
-    const ROUNDING: f64 = 1e-12;
     let (dt, cohorts) = (model.game().given().time.dt?, model.limit());
-    let modes = |of_type: Option<usize>, step: &Matrix| {
+    let dynamics = |step: usize| {
+        cohorts.iter().map(move |cohort| cohort.game.stage(step).terms()).map(|t| (&t.A, &t.A_bar))
+    };
+    let mut starts = model.game().phase_starts();
+    starts.dedup_by(|later, earlier| dynamics(*later).eq(dynamics(*earlier)));
+    let in_phase = |step: usize| {
+        distorted_at(&Vec::from_iter(cohorts.iter().map(|cohort| cohort.stage(step))), step, dt)
+    };
+    starts.into_iter().rev().filter_map(in_phase).max_by(|left, right| left.factor.total_cmp(&right.factor))
+}
+
+/// The `cohorts` are those of this `step`.
+fn distorted_at(cohorts: &[Cohort], step: usize, dt: f64) -> Option<DistortedMode> {
+    const ROUNDING: f64 = 1e-12;
+    let modes = |of_type: Option<usize>, A: &Matrix| {
         let is_distorted =
             |&(re, im): &(f64, f64)| re < -ROUNDING || (re < 1.0 - ROUNDING && re.hypot(im) >= 1.0);
         let mode = move |(re, im): (f64, f64)| DistortedMode {
             of_type,
+            step,
             rate: ((re - 1.0) / dt, im.abs() / dt),
             factor: re.hypot(im),
         };
-        eigenvalues(step).into_iter().filter(is_distorted).map(mode)
+        eigenvalues(A).into_iter().filter(is_distorted).map(mode)
     };
     // A lone agent is its own mean, and has no mode besides the means'.
     let crowds = cohorts.iter().enumerate().filter(|(_, cohort)| cohort.agents > 1);
     let own = crowds.flat_map(|(i, cohort)| modes(Some(i), &cohort.game.terms().A));
-    let of_means = modes(None, &homogeneous(&Plant::of_means(&cohorts).A));
+    let of_means = modes(None, &homogeneous(&Plant::of_means(cohorts).A));
     of_means.chain(own).max_by(|left, right| left.factor.total_cmp(&right.factor))
 }
 
@@ -68,19 +85,27 @@ fn relative_change(from: &[Policy], to: &[Policy]) -> f64 {
 /// How far the gains move, relatively, when `dt` is halved; `None` in discrete time.
 ///
 /// They are the first step's of the `feedback` equilibrium. Failing that they are `K*`, or those of `agents` players.
+/// Where `dt` distorts a mode in a later phase, the gains at that phase's first step count too.
 pub(crate) fn dt_error(model: &Model, agents: u64) -> Option<Result<f64, SolveError>> {
-    type Solver<'a> = &'a dyn Fn(&Model) -> Result<Vec<Policy>, SolveError>;
+    type Solver<'a> = &'a dyn Fn(&Model) -> Result<Strategy, SolveError>;
     let time = model.game().given().time;
     let halved = model.with_time(Time { dt: Some(time.dt? / 2.0), ..time });
-    let change = |gains: Solver| Ok(relative_change(&gains(model)?, &gains(&halved)?));
-    Some(change(&|model| Ok(feedback(model)?.first().into())).or_else(|error: SolveError| {
+    let mode = distorted_mode(model);
+    let change = |solve: Solver| {
+        let (found, again) = (solve(model)?, solve(&halved)?);
+        let at = |step: usize| relative_change(found.at(step), again.at(2 * step));
+        Ok(at(0).max(at(mode.as_ref().map_or(0, |mode| mode.step))))
+    };
+    Some(change(&feedback).or_else(|error: SolveError| {
         // The step itself may then be why there is none, which `K*` need not show.
-        if distorted_mode(model).is_some_and(|mode| mode.factor >= 1.0) {
+        if mode.as_ref().is_some_and(|mode| mode.factor >= 1.0) {
             return Err(error);
         }
-        change(&|model| Ok(equilibria(model)?.into_iter().map(|each| each.policy).collect()))
-            .or_else(|_| change(&|model| Ok(nash_policies(model, agents)?.first().into())))
-            .map_err(|_| error)
+        change(&|model| {
+            Ok(Strategy::stationary(equilibria(model)?.into_iter().map(|each| each.policy).collect()))
+        })
+        .or_else(|_| change(&|model| nash_policies(model, agents)))
+        .map_err(|_| error)
     }))
 }
 

@@ -131,7 +131,7 @@ fn under_risk(polish: &Polish) -> Result<Vec<Policy>, SolveError> {
         settle(polish.recursion, 0.0).and_then(|end| polish.run(Rule::Together, end.into_policies()));
     let Err(first_error) = direct else { return direct };
     let players = &polish.recursion.players;
-    let neutral = |player: &Player| Player { risk: 0.0, ..player.clone() };
+    let neutral = |player: &Player| player.changed(|player| player.risk = 0.0);
     let mut game = Recursion { players: players.iter().map(neutral).collect() };
     let mut policies = with_mean_seen(&Polish { recursion: &game, ..*polish })?;
     for _ in 0..MOST_ROUNDS {
@@ -197,7 +197,7 @@ fn settle(recursion: &Recursion, eagerness: f64) -> Result<RecursionEnd, SolveEr
     let mut values: Vec<_> = recursion.players.iter().map(last_cost).collect();
     let (mut policies, mut checked) = (Vec::new(), None::<Vector>);
     for step in 1..=steps {
-        policies = recursion.step_back(&mut values)?;
+        policies = recursion.step_back(0, &mut values)?;
         // The offsets can run away though the gains settle, and are found directly.
         for value in &mut values {
             value.row_mut(0).fill(0.0);

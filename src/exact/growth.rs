@@ -41,17 +41,18 @@ impl GrowingMode {
     /// The mode that grows most, in a loop on `(1, s)` that is given by the steps left to the horizon. `cohorts`
     /// has the cohort of each group in `s`.
     ///
-    /// Gains change fastest near the horizon, so it looks where 1, 2, 4... steps are left.
+    /// Gains change fastest near the horizon, so it looks where 1, 2, 4... steps are left, and `also` so many.
     pub(super) fn find(
         cohorts: &[usize],
         steps: usize,
+        also: &[usize],
         closed_loop: impl Fn(usize) -> Matrix,
     ) -> Option<Self> {
         let sample = |left: usize| {
             let F = homogeneous(&closed_loop(left));
             Some((log_growth(&F, left)?, F))
         };
-        let ladder = (0..=steps.checked_ilog2()?).map(|power| 1 << power);
+        let ladder = (0..=steps.checked_ilog2()?).map(|power| 1 << power).chain(also.iter().copied());
         let (exponent, F) = ladder.filter_map(sample).max_by(|left, right| left.0.total_cmp(&right.0))?;
         Some(Self::new(cohorts, &F, steps, exponent > 1.0))
     }

@@ -122,7 +122,8 @@ impl Outcome {
         let player = reduced.as_ref().map_or(player, |reduced| &reduced.player);
         let gains = |step: usize| player.plant.cohort_gains(strategy.at(step));
         let total = |player: &Player| {
-            let back = |value: Matrix, step: usize| player.noisy_step().playing(&gains(step)).back(&value);
+            let back =
+                |value: Matrix, step: usize| player.at(step).noisy_step().playing(&gains(step)).back(&value);
             let value = (0..steps).rev().try_fold(player.terminal.clone(), back)?;
             Ok(NoisyStep::first(player.plant.start(first), player.risk).back(&value)?[(0, 0)])
         };

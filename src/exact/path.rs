@@ -68,13 +68,14 @@ impl Path {
         // The part of the covariance that exploring has caused.
         let mut explored = Matrix::zeros(plant.size(), plant.size());
         let (mut total, mut exploration_cost, mut weight) = (0.0, 0.0, 1.0);
-        let (direct, mut laws) = (player.action_noise_cost(), Vec::with_capacity(steps + 1));
+        let mut laws = Vec::with_capacity(steps + 1);
         let expected = |form: &Matrix, mean: &Vector, covariance: &Matrix| {
             let terms = || expectation(&form.abs(), &mean.abs(), &covariance.abs());
             player.rounding.sum(expectation(form, mean, covariance), terms)
         };
         for step in 0..steps {
-            let mut gains = gains(step);
+            let (player, mut gains) = (player.at(step), gains(step));
+            let (plant, direct) = (&player.plant, player.action_noise_cost());
             for entries in [
                 gains.as_mut_slice(),
                 mean.as_mut_slice(),

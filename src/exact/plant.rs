@@ -45,6 +45,10 @@ pub(crate) struct Plant {
 
 impl Plant {
     pub fn new(cohorts: &[Cohort], groups: Vec<PlantGroup>) -> Self {
+        Self::at_step(cohorts, groups, 0)
+    }
+
+    pub fn at_step(cohorts: &[Cohort], groups: Vec<PlantGroup>, step: usize) -> Self {
         let (shape, count) = (cohorts[0].game.shape(), groups.len());
         let Shape { m, k } = shape;
         let shares = Matrix::from_fn(cohorts.len(), count, |cohort, g| match groups[g] {
@@ -60,7 +64,8 @@ impl Plant {
         let (mut noise, mut exploration) = (Matrix::zeros(size, size), Matrix::zeros(k * count, k * count));
         A[(0, 0)] = 1.0;
         for (g, group) in groups.iter().enumerate() {
-            let (t, row, weights) = (cohorts[group.cohort].game.terms(), 1 + g * m, felt.rows(g, 1));
+            let (t, row, weights) =
+                (cohorts[group.cohort].game.stage(step).terms(), 1 + g * m, felt.rows(g, 1));
             add_block(&mut A, (row, 0), &column(&t.d));
             add_block(&mut A, (row, row), &t.A);
             add_block(&mut A, (row, 1), &weights.kronecker(&t.A_bar));
@@ -69,7 +74,7 @@ impl Plant {
             add_block(&mut noise, (row, row), &(&t.noise_cov / group.agents));
             add_block(&mut exploration, (g * k, g * k), &(identity(k) * (t.sigma.powi(2) / group.agents)));
         }
-        let common = &cohorts[0].game.terms().common_noise_cov;
+        let common = &cohorts[0].game.stage(step).terms().common_noise_cov;
         add_block(&mut noise, (1, 1), &Matrix::repeat(count, count, 1.0).kronecker(common));
         let shared = identity(k) * cohorts[0].game.terms().common_sigma.powi(2);
         exploration += Matrix::repeat(count, count, 1.0).kronecker(&shared);

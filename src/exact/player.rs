@@ -7,13 +7,14 @@ use super::risk::{NoisyStep, TiltedStep};
 use super::rounding::Rounding;
 use super::strategy::FirstStates;
 use crate::base::{Policy, Shape};
-use crate::game::Cohort;
+use crate::game::{ByPhase, Cohort};
 use crate::numeric::linalg::{
     Matrix, Regulator, absolute_terms, add_block, blocks, bordered, congruence, identity, is_curved, stack,
     symmetrised,
 };
 use nalgebra::dmatrix;
 use std::borrow::Cow;
+use std::sync::Arc;
 
 #[derive(Clone)]
 pub(super) struct Player {
@@ -29,13 +30,27 @@ pub(super) struct Player {
     pub risk: f64,
     /// For what a pass over the horizon carries from step to step.
     pub rounding: Rounding,
+    /// The steps to the horizon, and the player in each phase, if the game changes. The rest is then of the first step.
+    phases: Option<(usize, Arc<ByPhase<Self>>)>,
 }
 
 impl Player {
     /// The first group is the player alone.
     pub fn new(cohorts: &[Cohort], groups: Vec<PlantGroup>) -> Self {
-        let game = &cohorts[groups[0].cohort].game;
-        let plant = Plant::new(cohorts, groups);
+        let (starts, horizon) = (cohorts[0].game.phase_starts(), cohorts[0].game.horizon());
+        let by_phase = |steps| {
+            (
+                steps as usize,
+                Arc::new(ByPhase::new(starts.clone(), |step| Self::in_stage(cohorts, groups.clone(), step))),
+            )
+        };
+        let phases = horizon.filter(|_| starts.len() > 1).map(by_phase);
+        Self { phases, ..Self::in_stage(cohorts, groups, 0) }
+    }
+
+    fn in_stage(cohorts: &[Cohort], groups: Vec<PlantGroup>, step: usize) -> Self {
+        let game = cohorts[groups[0].cohort].game.stage(step);
+        let plant = Plant::at_step(cohorts, groups, step);
         let (Shape { m, k }, size, weights) = (plant.shape, plant.size(), plant.felt.rows(0, 1));
 
         // The map from (1, s, a) to (1, x, u, mean, umean).
@@ -52,7 +67,23 @@ impl Player {
         let states = point.columns(0, size).remove_rows(1 + 2 * m + k, k).remove_rows(1 + m, k);
         let terminal = congruence(&bordered(end.constant, &end_slope, &end_form), &states);
         let (discount, altruism, risk) = (game.discount(), game.terms().altruism, game.terms().risk);
-        Self { plant, form, terminal, discount, altruism, risk, rounding: Rounding::PLAIN }
+        Self { plant, form, terminal, discount, altruism, risk, rounding: Rounding::PLAIN, phases: None }
+    }
+
+    /// The player as it is at a step.
+    pub fn at(&self, step: usize) -> &Self {
+        self.phases.as_ref().map_or(self, |(_, phases)| phases.at(step))
+    }
+
+    /// The same player, with a `change` in every phase.
+    pub fn changed(&self, change: impl Fn(&mut Self)) -> Self {
+        let changed = |player: &Self| {
+            let mut player = player.clone();
+            change(&mut player);
+            player
+        };
+        let phases = self.phases.as_ref().map(|(steps, phases)| (*steps, Arc::new(phases.map(changed))));
+        Self { phases, ..changed(self) }
     }
 
     /// One agent of `cohort`, and after it the others of each cohort that has any.
@@ -83,14 +114,17 @@ impl Player {
 
     /// One of finitely many, whose forms are all that it minimises. They leave out the cost of its peers' spread,
     /// which it cannot change.
-    pub fn with_peers_costs(mut self) -> Self {
-        if self.is_altruist() {
-            let (swap, size) = (self.swap(), self.plant.size());
-            let weight = std::mem::take(&mut self.altruism) * self.plant.groups[1].agents;
-            self.form += congruence(&self.form, &swap) * weight;
-            self.terminal += congruence(&self.terminal, &swap.view((0, 0), (size, size)).into()) * weight;
+    pub fn with_peers_costs(self) -> Self {
+        if !self.is_altruist() {
+            return self;
         }
-        self
+        let (swap, size, weight) =
+            (self.swap(), self.plant.size(), self.altruism * self.plant.groups[1].agents);
+        self.changed(|player| {
+            player.altruism = 0.0;
+            player.form += congruence(&player.form, &swap) * weight;
+            player.terminal += congruence(&player.terminal, &swap.view((0, 0), (size, size)).into()) * weight;
+        })
     }
 
     pub fn is_altruist(&self) -> bool {
@@ -105,9 +139,7 @@ impl Player {
 
     /// One whose [`noisy_step`](Self::noisy_step) has no exploration.
     pub fn without_exploration(&self) -> Self {
-        let mut player = self.clone();
-        player.plant.exploration.fill(0.0);
-        player
+        self.changed(|player| player.plant.exploration.fill(0.0))
     }
 
     /// The player without risk whose step is this one.
@@ -128,24 +160,40 @@ impl Player {
 
     /// The same player, whose numbers are rounded another way.
     pub fn rounded(&self, rounding: Rounding) -> Self {
-        let mut player = Self { rounding, ..self.clone() };
-        for matrix in [&mut player.plant.A, &mut player.plant.B, &mut player.form, &mut player.terminal] {
-            rounding.disturb(matrix.as_mut_slice());
+        if rounding == self.rounding {
+            return self.clone();
         }
-        player
+        self.changed(|player| {
+            player.rounding = rounding;
+            for matrix in [&mut player.plant.A, &mut player.plant.B, &mut player.form, &mut player.terminal] {
+                rounding.disturb(matrix.as_mut_slice());
+            }
+        })
     }
 
     /// The mode that grows most, when all groups play the `gains` for so many steps left.
     pub fn growing_mode(&self, steps: usize, gains: impl Fn(usize) -> Matrix) -> Option<GrowingMode> {
         let cohorts: Vec<_> = self.plant.groups.iter().map(|group| group.cohort).collect();
-        GrowingMode::find(&cohorts, steps, |left| self.plant.closed_loop(&gains(left)))
+        let Some((horizon, phases)) = &self.phases else {
+            return GrowingMode::find(&cohorts, steps, &[], |left| self.plant.closed_loop(&gains(left)));
+        };
+        let starts =
+            Vec::from_iter(phases.iter().map(|(start, _)| horizon - start).filter(|left| *left <= steps));
+        GrowingMode::find(&cohorts, steps, &starts, |left| {
+            phases.at(horizon - left).plant.closed_loop(&gains(left))
+        })
     }
 
     /// The size of the terms in the costs of these `steps`, if no state grew.
     pub fn cost_scale(&self, first: &[FirstStates], steps: usize) -> f64 {
         let ((mean, covariance), size) = (self.plant.start(first), self.plant.size());
-        let states = (&mean * mean.transpose() + covariance + &self.plant.noise).abs();
-        let mut form = self.form.view((0, 0), (size, size)).abs() * steps as f64 + self.terminal.abs();
+        let later = self.phases.iter().flat_map(|(_, phases)| phases.iter());
+        let largest = |part: fn(&Self) -> &Matrix| {
+            later.clone().fold(part(self).abs(), |most, (_, each)| most.sup(&part(each).abs()))
+        };
+        let states = (&mean * mean.transpose() + covariance).abs() + largest(|player| &player.plant.noise);
+        let mut form =
+            largest(|player| &player.form).view((0, 0), (size, size)) * steps as f64 + self.terminal.abs();
         form[(0, 0)] = 0.0;
         form.dot(&states)
     }

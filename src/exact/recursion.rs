@@ -77,13 +77,13 @@ impl Recursion {
         Self { players: Player::each(cohorts).collect() }
     }
 
-    fn without_risk(&self, values: &[Matrix]) -> Result<Vec<Cow<'_, Player>>, SolveError> {
-        self.players.iter().zip(values).map(|(player, value)| player.without_risk(value)).collect()
+    fn without_risk(&self, step: usize, values: &[Matrix]) -> Result<Vec<Cow<'_, Player>>, SolveError> {
+        self.players.iter().zip(values).map(|(player, value)| player.at(step).without_risk(value)).collect()
     }
 
     /// The policies that answer each other at one step, given each type's value of the next.
     pub fn policies(&self, values: &[Matrix]) -> Result<Vec<Policy>, SolveError> {
-        Self::answers(&self.without_risk(values)?, values)
+        Self::answers(&self.without_risk(0, values)?, values)
     }
 
     fn answers(players: &[Cow<Player>], values: &[Matrix]) -> Result<Vec<Policy>, SolveError> {
@@ -126,12 +126,12 @@ impl Recursion {
             let curvature = on_actions.columns(0, player.plant.shape.k).into();
             solve_definite(&curvature, &slope.remove_column(0)).ok_or(SolveError::Precision)
         };
-        self.without_risk(values)?.iter().zip(values).map(step).collect()
+        self.without_risk(0, values)?.iter().zip(values).map(step).collect()
     }
 
-    /// Makes `values` those of one step earlier, and returns that step's policies.
-    pub fn step_back(&self, values: &mut [Matrix]) -> Result<Vec<Policy>, SolveError> {
-        let players = self.without_risk(values)?;
+    /// Makes the next step's `values` those of this `step`, and returns its policies.
+    pub fn step_back(&self, step: usize, values: &mut [Matrix]) -> Result<Vec<Policy>, SolveError> {
+        let players = self.without_risk(step, values)?;
         let policies = Self::answers(&players, values)?;
         for (player, value) in players.iter().zip(values) {
             let gains = player.plant.cohort_gains(&policies);
@@ -148,7 +148,7 @@ impl Recursion {
         let recursion =
             Self { players: self.players.iter().map(|player| player.rounded(rounding)).collect() };
         let mut values: Vec<_> = recursion.players.iter().map(|player| player.terminal.clone()).collect();
-        Backward::new(steps, |_| recursion.step_back(&mut values))
+        Backward::new(steps, |step| recursion.step_back(step, &mut values))
     }
 
     /// The equilibrium of these `cohorts`' game, which ends after `steps`.

@@ -46,6 +46,7 @@ pub(crate) fn spoils_paths(
         let (game, mut spread) = (&cohorts[cohort].game, first[cohort].covariance.clone());
         let is_lost = player.peers().is_some()
             && path.laws[1..].iter().enumerate().any(|(step, law)| {
+                let game = game.stage(step);
                 let F = game.closed_loop(&strategy.at(step)[cohort].K);
                 spread = congruence(&spread, &F.transpose()) + &game.step_covariance;
                 let squares = law.mean.component_mul(&law.mean) + law.covariance.diagonal();

@@ -11,6 +11,7 @@ mod indefinite;
 mod induction;
 mod invariance;
 mod models;
+mod phases;
 mod properties;
 mod reference;
 mod refusals;

@@ -8,7 +8,9 @@ use super::player::Player;
 use super::steady::point_map;
 use crate::base::{Policy, Shape};
 use crate::game::{Cohort, Game};
-use crate::numeric::linalg::{Matrix, add_block, blocks, cancelled_product, column, identity, unobservable};
+use crate::numeric::linalg::{
+    Matrix, add_block, blocks, cancelled_difference, cancelled_product, column, identity, unobservable,
+};
 
 /// What a type's running and terminal costs see of some states, given their map to its `(x, u, mean, umean)`.
 ///
@@ -17,19 +19,21 @@ fn outputs(game: &Game, point: &Matrix, takes_means: bool) -> Vec<Matrix> {
     let (Shape { m, k }, end) = (game.shape(), &game.terms().terminal);
     let (on_x, on_mean) = (column(&end.linear_x).transpose(), column(&end.linear_mean).transpose());
     let terminal = blocks(&[&[&end.Q, &end.P], &[&end.P.transpose(), &end.Q_bar], &[&on_x, &on_mean]]);
-    let running = cancelled_product(&game.cost_form, point);
     let terminal = cancelled_product(&terminal, &point.clone().remove_rows(2 * m + k, k).remove_rows(m, k));
+    let running = game.stages().map(|stage| cancelled_product(&stage.cost_form, point));
     if takes_means {
-        vec![running.rows(0, m + k).into(), terminal.rows(0, m).into()]
+        running.map(|running| running.rows(0, m + k).into()).chain([terminal.rows(0, m).into()]).collect()
     } else {
-        vec![running, terminal, cancelled_product(&column(&game.cost_slope).transpose(), point)]
+        let slopes =
+            game.stages().map(|stage| cancelled_product(&column(&stage.cost_slope).transpose(), point));
+        running.chain([terminal]).chain(slopes).collect()
     }
 }
 
 /// A projection onto the unseen states of `s_next = A s`, if they grow or their errors are `amplified` anyway, and
-/// no gain acts on them. Each gain comes with the size of the terms that formed it.
+/// no gain acts on them. Each gain comes with the size of the terms that formed it. They must move alike in all phases.
 fn unseen(
-    A: &Matrix,
+    by_phase: &[Matrix],
     steps: usize,
     amplified: bool,
     outputs: impl FnOnce() -> Vec<Matrix>,
@@ -37,7 +41,9 @@ fn unseen(
 ) -> Option<Matrix> {
     const ROUNDING: f64 = 1e-12;
     let matters = |A: &Matrix| amplified || log_growth(A, steps).is_some();
-    let projection = matters(A).then(|| unobservable(A, &outputs()))?;
+    let A = &by_phase[0];
+    let changes = || by_phase[1..].iter().map(|later| cancelled_difference(later, A)).collect();
+    let projection = matters(A).then(|| unobservable(A, &[outputs(), changes()].concat()))?;
     let is_unseen = projection.amax() > 0.0
         && matters(&(A * &projection))
         && gains.all(|(gain, terms)| (gain * &projection).amax() <= ROUNDING * terms);
@@ -48,10 +54,19 @@ fn in_means(cohorts: &[Cohort], policies: &[Vec<Policy>], steps: usize) -> Optio
     let (Shape { m, k }, types) = (cohorts[0].game.shape(), cohorts.len());
     let states: Vec<_> = (0..m * types).map(|i| i / m * (m + k) + i % m).collect();
     let point = |cohort: usize| point_map(cohorts, cohort).select_columns(&states);
-    let mut A = Matrix::zeros(m * types, m * types);
-    for (i, cohort) in cohorts.iter().enumerate() {
-        add_block(&mut A, (i * m, 0), &cancelled_product(&cohort.game.dynamics(), &point(i)));
-    }
+    let points = Vec::from_iter((0..types).map(point));
+    let at_step = |step: usize| {
+        let mut A = Matrix::zeros(m * types, m * types);
+        for (i, cohort) in cohorts.iter().enumerate() {
+            add_block(
+                &mut A,
+                (i * m, 0),
+                &cancelled_product(&cohort.game.stage(step).dynamics(), &points[i]),
+            );
+        }
+        A
+    };
+    let by_phase = Vec::from_iter(cohorts[0].game.phase_starts().into_iter().map(at_step));
     let gain = |(i, Policy { K, L, .. }): (usize, &Policy)| {
         let mut gain = L.clone().resize(k, m * types, 0.0);
         add_block(&mut gain, (0, i * m), K);
@@ -61,17 +76,19 @@ fn in_means(cohorts: &[Cohort], policies: &[Vec<Policy>], steps: usize) -> Optio
     let takes_means = |i: usize| {
         policies.is_empty() && cohorts[i].agents == Cohort::INFINITE && !cohorts[i].game.has_altruists()
     };
-    let of_type = |i: usize| outputs(&cohorts[i].game, &point(i), takes_means(i));
+    let of_type = |i: usize| outputs(&cohorts[i].game, &points[i], takes_means(i));
     // In the recursion an agent's own open loop carries the errors, even if the means decay.
-    let grows = |cohort: &Cohort| log_growth(&cohort.game.terms().A, steps).is_some();
+    let grows =
+        |cohort: &Cohort| cohort.game.stages().any(|stage| log_growth(&stage.terms().A, steps).is_some());
     let amplified = policies.is_empty() && cohorts.iter().any(grows);
-    unseen(&A, steps, amplified, || (0..types).flat_map(of_type).collect(), gains)
+    unseen(&by_phase, steps, amplified, || (0..types).flat_map(of_type).collect(), gains)
 }
 
 fn in_distance(game: &Game, cohort: usize, policies: &[Vec<Policy>], steps: usize) -> Option<Matrix> {
     let point = Matrix::identity(2 * game.shape().n(), game.states());
     let gains = policies.iter().map(|step| (step[cohort].K.clone(), step[cohort].K.amax()));
-    unseen(&game.terms().A, steps, false, || outputs(game, &point, false), gains)
+    let by_phase = Vec::from_iter(game.stages().map(|stage| stage.terms().A.clone()));
+    unseen(&by_phase, steps, false, || outputs(game, &point, false), gains)
 }
 
 pub(super) struct Reduced {
@@ -105,12 +122,13 @@ pub(super) fn without_unseen_modes(
     let forgotten = of_means.into_iter().chain(of_distance).reduce(|left, right| left + right)?;
     let mut kept = identity(1 + size);
     add_block(&mut kept, (1, 1), &-&forgotten);
-    let mut player = player.clone();
-    player.plant.A = &kept * &plant.A * &kept;
-    // A drift along the unseen modes must leave no rounding error behind.
-    let drift: Matrix = plant.A.view((1, 0), (size, 1)).into();
-    let rest =
-        cancelled_product(&blocks(&[&[&identity(size), &-forgotten]]), &blocks(&[&[&drift], &[&drift]]));
-    player.plant.A.view_mut((1, 0), (size, 1)).copy_from(&rest);
+    let forgetting = blocks(&[&[&identity(size), &-forgotten]]);
+    let player = player.changed(|Player { plant, .. }| {
+        // A drift along the unseen modes must leave no rounding error behind.
+        let drift: Matrix = plant.A.view((1, 0), (size, 1)).into();
+        plant.A = &kept * &plant.A * &kept;
+        let rest = cancelled_product(&forgetting, &blocks(&[&[&drift], &[&drift]]));
+        plant.A.view_mut((1, 0), (size, 1)).copy_from(&rest);
+    });
     Some(Reduced { player, kept })
 }

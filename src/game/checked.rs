@@ -1,9 +1,11 @@
 //! One kind of agent: its dynamics, and its cost as one quadratic form in `(x, u, mean, umean, 1)`.
 
+use super::phase::Phase;
 use super::terms::Terms;
 use super::time::Terminal;
-use crate::base::{ScenarioError, Shape};
+use crate::base::{Fault, ScenarioError, Shape};
 use crate::numeric::linalg::{Matrix, Vector, blocks, stack, symmetrised};
+use std::sync::Arc;
 
 /// A linear-quadratic mean-field game whose [`Terms`] have been checked.
 #[derive(Debug, Clone, PartialEq)]
@@ -15,6 +17,16 @@ pub struct Game {
     pub(crate) cost_slope: Vector,
     /// The covariance of a step: the noise, and the exploration through `B`.
     pub(crate) step_covariance: Matrix,
+    /// In the order of time. Some may begin at the horizon or after it.
+    phases: Arc<[CheckedPhase]>,
+}
+
+#[derive(Debug, PartialEq)]
+pub(crate) struct CheckedPhase {
+    pub name: String,
+    pub from: f64,
+    pub first_step: usize,
+    pub game: Game,
 }
 
 impl Game {
@@ -58,7 +70,103 @@ impl Game {
         ]);
         let cost_slope = stack(&[&t.linear_x, &t.linear_u, &t.linear_mean, &t.linear_umean]) / 2.0;
         let step_covariance = &t.noise_cov + &t.B * t.B.transpose() * t.sigma.powi(2);
-        Self { given, terms, cost_form, cost_slope, step_covariance }
+        Self { given, terms, cost_form, cost_slope, step_covariance, phases: Arc::default() }
+    }
+
+    /// The game with these phases, in place of any that it had. Its own terms hold until the first begins.
+    ///
+    /// # Errors
+    /// If it has no horizon, or at the first phase that is faulty or begins at another's step.
+    pub fn with_phases(&self, phases: impl IntoIterator<Item = Phase>) -> Result<Self, ScenarioError> {
+        let mut checked = Vec::new();
+        for phase in phases {
+            let name = phase.name.clone();
+            let within = |fault: Fault| fault.within(format!("in the phase {name:?}"));
+            let error =
+                |error: ScenarioError| ScenarioError::new(error.faults.into_iter().map(within).collect());
+            checked.push(self.checked_phase(phase).map_err(error)?);
+        }
+        self.with_checked(checked).map_err(|(_, fault)| fault.into())
+    }
+
+    pub(crate) fn checked_phase(
+        &self,
+        Phase { name, from, terms }: Phase,
+    ) -> Result<CheckedPhase, ScenarioError> {
+        if self.horizon().is_none() {
+            let (cause, remedy) =
+                ("this game goes on for ever", "set horizon in [time], or remove the phases");
+            return Err(Fault::term("from", "needs a horizon", cause, remedy).into());
+        }
+        if terms.B.shape() != self.given.B.shape() {
+            let remedy = "give it the game's states and actions";
+            return Err(Fault::term("B", "has the wrong shape", "it is not the game's own", remedy).into());
+        }
+        let first_step = self.given.time.first_step(from)?;
+        Ok(CheckedPhase { name, from, first_step, game: Self::new(Phase::terms_in(terms, &self.given))? })
+    }
+
+    /// A fault comes with the name of its phase.
+    pub(crate) fn with_checked(&self, mut phases: Vec<CheckedPhase>) -> Result<Self, (String, Fault)> {
+        phases.sort_by_key(|phase| phase.first_step);
+        if let Some([one, other]) = phases.windows(2).find(|pair| pair[0].first_step == pair[1].first_step) {
+            let cause = format!("{:?} and {:?} both begin at step {}", one.name, other.name, one.first_step);
+            let fault = Fault::term("from", "is that of another phase", cause, "merge the two, or move one");
+            return Err((other.name.clone(), fault));
+        }
+        Ok(Self { phases: phases.into(), ..self.clone() })
+    }
+
+    /// With a `change` that needs no check to its own terms and to each phase's: those as `given`, or of one step.
+    pub(super) fn changed(&self, given: bool, change: impl Fn(&mut Terms)) -> Self {
+        let changed = |game: &Self| {
+            let mut terms = if given { &game.given } else { &game.terms }.clone();
+            change(&mut terms);
+            Self::unchecked(terms)
+        };
+        let own = changed(self);
+        let phase = |phase: &CheckedPhase| {
+            let from = if given { phase.from } else { phase.first_step as f64 };
+            let first_step = (from / own.given.time.dt.unwrap_or(1.0)).round() as usize;
+            CheckedPhase { name: phase.name.clone(), from, first_step, game: changed(&phase.game) }
+        };
+        Self { phases: self.phases.iter().map(phase).collect(), ..own }
+    }
+
+    pub(crate) fn phases(&self) -> &[CheckedPhase] {
+        &self.phases
+    }
+
+    /// The one that holds at a step, if any has begun.
+    pub(crate) fn phase(&self, step: usize) -> Option<&CheckedPhase> {
+        self.phases[..self.phases.partition_point(|phase| phase.first_step <= step)].last()
+    }
+
+    /// The game whose [`terms`](Self::terms) hold at a step, counted from 0.
+    pub fn stage(&self, step: usize) -> &Self {
+        self.phase(step).map_or(self, |phase| &phase.game)
+    }
+
+    /// The same as a game of its own, which never changes.
+    pub(crate) fn plain_stage(&self, step: usize) -> Self {
+        Self { phases: Arc::default(), ..self.stage(step).clone() }
+    }
+
+    /// 0, and each later step before the horizon at which a phase begins.
+    pub fn phase_starts(&self) -> Vec<usize> {
+        let played = 1..self.horizon().unwrap_or(0) as usize;
+        let later = self.phases.iter().map(|phase| phase.first_step).filter(|step| played.contains(step));
+        std::iter::once(0).chain(later).collect()
+    }
+
+    /// The stage of each of those.
+    pub(crate) fn stages(&self) -> impl Iterator<Item = &Self> {
+        self.phase_starts().into_iter().map(|step| self.stage(step))
+    }
+
+    /// What the phase of a step adds to every agent's drift.
+    pub(crate) fn drift_change(&self, step: usize) -> Vector {
+        &self.stage(step).terms.d - &self.terms.d
     }
 
     /// The terms as they were given, which differ from [`terms`](Self::terms) in continuous time.
@@ -76,7 +184,7 @@ impl Game {
         self.terms.time.horizon_steps()
     }
 
-    /// The matrices of one step of the game.
+    /// The matrices of one step of the game; with phases, of a step before the first.
     pub fn terms(&self) -> &Terms {
         &self.terms
     }
@@ -159,15 +267,15 @@ impl Game {
         &self.terms.A - &self.terms.B * gain
     }
 
-    /// Whether the dynamics or the cost depend on the mean action.
+    /// Whether the dynamics or the cost depend on the mean action, or may in some phase.
     pub(crate) fn feels_mean_action(&self) -> bool {
         let (t, k) = (&self.terms, self.actions());
         let in_cost = self.cost_form.columns(self.cost_form.ncols() - k, k).amax();
-        t.B_bar.amax() > 0.0 || in_cost > 0.0 || t.linear_umean.amax() > 0.0
+        t.B_bar.amax() > 0.0 || in_cost > 0.0 || t.linear_umean.amax() > 0.0 || !self.phases.is_empty()
     }
 
     pub(crate) fn has_common_noise(&self) -> bool {
-        self.terms.common_noise_cov.amax() > 0.0
+        self.stages().any(|stage| stage.terms.common_noise_cov.amax() > 0.0)
     }
 
     pub(crate) fn has_altruists(&self) -> bool {

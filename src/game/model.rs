@@ -75,6 +75,11 @@ impl Cohort {
         [Self { game: game.clone(), first: 0, agents: 1, weights: vec![0.0] }]
     }
 
+    /// The cohort of a game that is always as it is at this step.
+    pub fn stage(&self, step: usize) -> Self {
+        Self { game: self.game.plain_stage(step), weights: self.weights.clone(), ..*self }
+    }
+
     /// `agents`, or infinity.
     pub fn size(&self) -> f64 {
         if self.agents == Self::INFINITE { f64::INFINITY } else { self.agents as f64 }
@@ -113,8 +118,14 @@ impl AgentType {
         let same = "differs between types";
         require(ours.B.shape() == first.B.shape(), "B", same, "give all types the same states and actions");
         require(ours.time == first.time, "time", same, "give all types one step, discount and horizon");
+        let (phases, first_phases) = (self.game.phases(), types[0].game.phases());
+        let pairs = || phases.iter().zip(first_phases);
+        let is_in_time = phases.len() == first_phases.len()
+            && pairs().all(|(a, b)| (&a.name, a.from) == (&b.name, b.from));
+        require(is_in_time, "from", same, "give all types phases of the same names and times");
         require(
-            ours.common_noise_cov == first.common_noise_cov,
+            ours.common_noise_cov == first.common_noise_cov
+                && pairs().all(|(a, b)| a.game.given().common_noise_cov == b.game.given().common_noise_cov),
             "common_noise_cov",
             same,
             "give it once, for all",
@@ -190,26 +201,28 @@ impl Model {
         &self.types[0].game
     }
 
+    /// The model that is always as this one is at a step, counted from 0.
+    pub fn stage(&self, step: usize) -> Self {
+        self.with_games(|_, game| game.plain_stage(step))
+    }
+
     /// The same types with another step or horizon, which is not checked.
     pub(crate) fn with_time(&self, time: Time) -> Self {
         self.with_given(|_, terms| terms.time = time)
     }
 
-    /// The same types, with a change to their terms as given that needs no check.
+    /// The same types, with a change to their terms as given, in every phase, that needs no check.
     pub(crate) fn with_given(&self, change: impl Fn(usize, &mut Terms)) -> Self {
-        self.changed(Game::given, change)
+        self.with_games(|index, game| game.changed(true, |terms| change(index, terms)))
     }
 
-    fn changed(&self, terms_of: fn(&Game) -> &Terms, change: impl Fn(usize, &mut Terms)) -> Self {
-        let changed = |(index, each): (usize, &AgentType)| {
-            let mut terms = terms_of(&each.game).clone();
-            change(index, &mut terms);
-            AgentType {
-                game: Game::unchecked(terms),
-                name: each.name.clone(),
-                weights: each.weights.clone(),
-                ..*each
-            }
+    /// The same types with other games, which must fit together.
+    pub(crate) fn with_games(&self, game: impl Fn(usize, &Game) -> Game) -> Self {
+        let changed = |(index, each): (usize, &AgentType)| AgentType {
+            game: game(index, &each.game),
+            name: each.name.clone(),
+            weights: each.weights.clone(),
+            ..*each
         };
         Self { types: self.types.iter().enumerate().map(changed).collect() }
     }
@@ -295,9 +308,9 @@ impl Model {
         self.has_counted_type() || self.game().has_common_noise() || self.game().terms().common_sigma > 0.0
     }
 
-    /// The same types, with a change to the terms of one step that needs no check.
+    /// The same types, with a change to the terms of one step, in every phase, that needs no check.
     pub(crate) fn altered(&self, change: impl Fn(usize, &mut Terms)) -> Self {
-        self.changed(Game::terms, change)
+        self.with_games(|index, game| game.changed(false, |terms| change(index, terms)))
     }
 
     /// `by_size` are the weights of a type that has none of its own.

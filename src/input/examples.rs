@@ -47,6 +47,7 @@ pub const EXAMPLES: &[Example] = built_in![
     "zero-sum",
     "shared-plant",
     "wary",
+    "rush",
 ];
 
 /// The built-in scenario of this name, in either case and with or without `.toml`.

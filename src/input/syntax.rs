@@ -1,6 +1,7 @@
 //! TOML text to a tree of values that know their lines.
 
 use crate::base::{Fault, MOST_FAULTS, Place, ScenarioError, excerpt};
+use crate::game::MOST_HORIZON_STEPS;
 use crate::input::{limits, number};
 use std::collections::BTreeMap;
 use std::ops::Range;
@@ -147,12 +148,15 @@ pub fn check_size(text: &str) -> Result<(), (usize, Fault)> {
         return Err((0, limits::too_long(limits::SCENARIO_BYTES)));
     }
     let (mut depth, mut commas, mut marks, mut next, mut in_spaces) = (0usize, 0, 0, 0, false);
-    let (mut containers, mut dotted) = (0, false);
+    let (mut containers, mut dotted, mut phases) = (0, false, 0);
     for (at, c) in structure(text).chain([(text.len(), '\n')]) {
         match c {
             '[' | '{' => depth += 1,
             ']' | '}' => depth = depth.saturating_sub(1),
             ',' => commas += 1,
+            '=' if text[..at].trim_end().ends_with("from") => {
+                phases = (phases + 1).min(MOST_HORIZON_STEPS as usize)
+            }
             _ => {}
         }
         // A number has one dot; any more are the tables of a dotted key.
@@ -170,8 +174,8 @@ pub fn check_size(text: &str) -> Result<(), (usize, Fault)> {
         }
         let counts = [
             (commas, limits::COMMAS, "commas"),
-            (marks, limits::PUNCTUATION, "separators"),
-            (containers, limits::CONTAINERS, "keys, tables and lists"),
+            (marks, limits::PUNCTUATION + phases * limits::PER_PHASE, "separators"),
+            (containers, limits::CONTAINERS + phases * limits::PER_PHASE, "keys, tables and lists"),
         ];
         if let Some((_, limit, things)) = counts.into_iter().find(|(count, limit, _)| count > limit) {
             let cause = format!("it passes the limit of {limit} {things} here");

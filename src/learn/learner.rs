@@ -52,6 +52,8 @@ pub struct Experience {
     /// With a horizon, those of the round; otherwise 0. The paths then have a first axis of episodes, and the policies
     /// one of steps.
     pub episodes: u64,
+    /// With a horizon, 0 and each later step at which the game changes; otherwise empty.
+    pub phases: Vec<usize>,
     /// The evaluation's steps, or the horizon's.
     pub steps: u64,
     /// How many of the first steps the scenario sets aside for a new policy to settle.

@@ -110,7 +110,11 @@ fn enough(model: &Model, index: usize, weight: fn(&mut Terms) -> &mut Matrix) ->
 fn no_minimum(scenario: &Scenario, index: usize, step: Option<usize>) -> ScenarioError {
     let cause = match step {
         Some(step) => {
-            format!("at step {step}, counted from 0, an agent's curvature in its own action is not positive")
+            let phase = scenario.game().phase(step).map(|phase| format!(" in the phase {:?},", phase.name));
+            let phase = phase.unwrap_or_default();
+            format!(
+                "at step {step}, counted from 0,{phase} an agent's curvature in its own action is not positive"
+            )
         }
         None => "no stabilising policy has the least cost, or many have".into(),
     };
@@ -119,7 +123,8 @@ fn no_minimum(scenario: &Scenario, index: usize, step: Option<usize>) -> Scenari
         None => ("cost.Q", enough(scenario.model(), index, |terms| &mut terms.Q)),
     };
     let change = more.map_or("raise R and Q".into(), |more| {
-        format!("adding {more:?} to the diagonal of {} gives a minimum", &key["cost.".len()..])
+        let phases = if scenario.game().phases().is_empty() { "" } else { ", also in every phase," };
+        format!("adding {more:?} to the diagonal of {}{phases} gives a minimum", &key["cost.".len()..])
     });
     let remedy = format!("check the signs, as a profit is a negative cost; {change}, but in another game");
     scenario.refuse_type(index, key, "leaves an agent's cost without a unique minimum", &cause, remedy)

@@ -55,7 +55,8 @@ impl Yardstick {
                 terms.sigma = 0.0;
             }
             if let Some(drift) = drifts.get(index) {
-                terms.d = drift.clone();
+                // A phase's drift keeps its distance from the game's own.
+                terms.d = drift + (&terms.d - &scenario.model.types()[index].game.terms().d);
             }
         });
         Self { model, first: scenario.first_states(), agents: scenario.agents, has_limit }
@@ -82,8 +83,10 @@ impl Yardstick {
     /// Where that cost is not convex, a profit on the state could cancel the cost of acting, so their sizes are added.
     pub fn costs(&self) -> Vec<f64> {
         let own = self.model.altered(|_, terms| own_cost_only(terms));
-        let has_convex_cost =
-            |each: &AgentType| is_convex(&each.game.cost_form) && is_convex(&each.game.terms().terminal.Q);
+        let has_convex_cost = |each: &AgentType| {
+            each.game.stages().all(|stage| is_convex(&stage.cost_form))
+                && is_convex(&each.game.terms().terminal.Q)
+        };
         let mut costs = self.in_equilibrium(&own);
         if !own.types().iter().all(has_convex_cost) {
             let unacted = self.in_equilibrium(&own.altered(|_, terms| terms.R.fill(0.0)));

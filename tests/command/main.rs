@@ -14,6 +14,7 @@ mod learning;
 mod library;
 mod models;
 mod no_limit;
+mod phases;
 mod refusals;
 mod released;
 mod runs;

@@ -16,7 +16,7 @@ pub(in crate::exact) fn responses(
 ) -> Backward<StepResponse> {
     let mut value = player.terminal.clone();
     Backward::new(steps, |step| {
-        StepResponse::new(player, &player.plant.cohort_gains(strategy.at(step)), &mut value)
+        StepResponse::new(player.at(step), &player.plant.cohort_gains(strategy.at(step)), &mut value)
     })
 }
 
@@ -38,10 +38,10 @@ impl Deviation {
         if responses.failure.is_some() {
             return Self { responses, full: f64::NAN, offset: f64::NAN };
         }
-        let plant = &player.plant;
-        let (mut mean, mut covariance) = plant.start(first);
+        let (mut mean, mut covariance) = player.plant.start(first);
         let (mut offset, mut excess, mut weight) = (0.0, 0.0, 1.0);
         for (step, best) in responses.steps.iter().rev().enumerate() {
+            let plant = &player.at(step).plant;
             let mut gains = plant.cohort_gains(strategy.at(step));
             for entries in [gains.as_mut_slice(), mean.as_mut_slice(), covariance.as_mut_slice()] {
                 player.rounding.disturb(entries);

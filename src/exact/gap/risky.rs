@@ -37,7 +37,8 @@ pub(super) fn to_horizon(
     let (mut value, size) = (player.terminal.clone(), player.plant.size());
     let mut excess = Matrix::zeros(size, size);
     let mut responses = Backward::new(steps, |step| {
-        let (best, step) = respond(player, &player.plant.cohort_gains(strategy.at(step)), &mut value)?;
+        let (best, step) =
+            respond(player.at(step), &player.plant.cohort_gains(strategy.at(step)), &mut value)?;
         excess = step.back(&excess)?;
         Ok(best)
     });

@@ -6,6 +6,8 @@ use std::fmt;
 
 /// The table of the keys that only a type has: `types.share` stands for `types.NAME.share`.
 pub const TYPES: &str = "types";
+/// Likewise `phases.from` stands for `phases.NAME.from`.
+pub const PHASES: &str = "phases";
 
 /// The table, which is empty for `title`, and the name within it.
 pub fn split(path: &str) -> (&str, &str) {
@@ -83,6 +85,22 @@ impl fmt::Display for Address {
             (Some(owner), rest) => write!(f, "{TYPES}.{}.{rest}", quoted(owner)),
         }
     }
+}
+
+/// The full name of what a phase gives under this dotted `key`.
+pub fn in_phase(name: &str, key: &str) -> String {
+    let rest = if split(key).0 == PHASES { split(key).1 } else { key };
+    format!("{PHASES}.{}.{rest}", quoted(name))
+}
+
+/// A fault that was found among the keys of a phase, under its full name.
+pub fn fault_in_phase(name: &str, mut fault: Fault) -> Fault {
+    if let Subject::Scenario { key: Some(key), heading, .. } = &mut *fault.subject {
+        let table = format!("{PHASES}.{}", quoted(name));
+        *key = in_phase(name, key);
+        *heading = format!("[{}] {}", excerpt(&table), excerpt(&key[table.len() + 1..]));
+    }
+    fault
 }
 
 /// Where each key, table and type was given.

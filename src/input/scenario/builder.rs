@@ -1,12 +1,12 @@
 //! Scenarios from matrices and plain values, through the same checks as text.
 
-use super::address::{TYPES, quoted};
+use super::address::{Address, TYPES, in_phase, quoted};
 use super::draft::Draft;
 use super::hints::CASES;
 use super::layer::Layer;
 use super::recipe::Recipe;
 use super::resolved::Scenario;
-use super::{resolve, write};
+use super::{phases, resolve, write};
 use crate::base::ScenarioError;
 use crate::game::{Game, Model};
 use crate::input::syntax::{Member, Value};
@@ -152,7 +152,7 @@ impl ScenarioBuilder {
     }
 }
 
-/// Starts from the types, dynamics, costs, time and exploration of a model.
+/// Starts from the types, dynamics, costs, phases, time and exploration of a model.
 impl From<&Model> for ScenarioBuilder {
     fn from(model: &Model) -> Self {
         let is_of_game = |row: &write::KeyLine| {
@@ -169,6 +169,12 @@ impl From<&Model> for ScenarioBuilder {
             let member =
                 |(address, text): (_, &str)| Member::new(format!("{address}"), Value::from_argument(text));
             members.extend(row.assignments(model).into_iter().map(member));
+        }
+        for (name, lines) in phases::written(model) {
+            let member = |(address, text): (Address, String)| {
+                Member::new(in_phase(name, &address.to_string()), Value::from_argument(&text))
+            };
+            members.extend(lines.into_iter().map(member));
         }
         Self { base: Recipe::default().then(Layer::from_values(members)), members: Vec::new() }
     }

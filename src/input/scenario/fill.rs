@@ -30,7 +30,7 @@ pub fn draft(entries: &mut Entries, matrices: &Matrices, owner: Owner) -> Draft 
     draft
 }
 
-fn read(entries: &mut Entries, matrices: &Matrices, owner: Owner, key: &Key, draft: &mut Draft) {
+pub fn read(entries: &mut Entries, matrices: &Matrices, owner: Owner, key: &Key, draft: &mut Draft) {
     let Some(assignment) = entries.get(owner, key.path) else { return };
     let giver = entries.giver(owner, key.path);
     let given = || &matrices.given[&Address::new(giver, key.path)];

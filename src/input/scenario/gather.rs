@@ -1,12 +1,12 @@
 //! Files the members of a document, or of overrides, under their keys in a layer.
 
-use super::address::{Address, TYPES, quoted};
+use super::address::{Address, PHASES, TYPES, fault_in_phase, in_phase, quoted};
 use super::hints::{self, CASES};
 use super::key::{Key, Scope};
 use super::keys::{self, KEYS};
 use super::layer::{Assignment, Layer};
 use crate::base::{Argument, Fault, MOST_FAULTS, Place, ScenarioError, excerpt};
-use crate::game::MOST_TYPES;
+use crate::game::{MOST_HORIZON_STEPS, MOST_TYPES};
 use crate::input::limits;
 use crate::input::syntax::{Document, Member, Value, split_assignment};
 
@@ -26,11 +26,12 @@ struct Context<'a> {
     origin: Origin<'a>,
     owner: Option<&'a str>,
     in_case: bool,
+    in_phase: bool,
 }
 
 impl<'a> Context<'a> {
     fn top(origin: Origin<'a>) -> Self {
-        Self { origin, owner: None, in_case: false }
+        Self { origin, owner: None, in_case: false, in_phase: false }
     }
 
     fn document(&self) -> Option<&'a Document<'a>> {
@@ -73,6 +74,11 @@ impl<'a> Context<'a> {
             }
         }
         let (problem, cause, remedy) = match key.scope {
+            _ if self.in_phase && !(key.may_change() || key.scope == Scope::Phase) => (
+                "cannot differ by phase",
+                "a phase takes from, and the keys of [dynamics] and [cost] except d_cov, risk and altruism",
+                "give it once, outside [phases]",
+            ),
             Scope::Shared | Scope::Study if self.owner.is_some() => {
                 ("cannot differ by type", "all types share it", "give it once, outside [types]")
             }
@@ -148,6 +154,11 @@ impl Layer {
         if let Some(fault) = layer.faults.first() {
             return Err(fault.sentence());
         }
+        if let Some((phase, keys)) = layer.phases.first_key_value()
+            && let Some(address) = keys.assignments.keys().next()
+        {
+            return Ok(in_phase(phase, &address.to_string()));
+        }
         match layer.assignments.iter().find(|(_, assignment)| assignment.key.scope != Scope::Study) {
             Some((address, Assignment { value: Value::Table(entries), .. })) => {
                 Ok(format!("{address}.{}", quoted(&entries[0].name)))
@@ -164,7 +175,7 @@ impl Layer {
         self.faults.len() > MOST_FAULTS
     }
 
-    /// The members of the top level, of a case or of a type.
+    /// The members of the top level, of a case, of a phase or of a type.
     fn add_members(&mut self, context: Context, members: Vec<Member>) {
         for member in members.into_iter().map(Member::undotted) {
             if self.is_full() {
@@ -180,12 +191,21 @@ impl Layer {
 
     fn add_table(&mut self, context: Context, table: &'static str, member: Member) {
         let (address, place) = (Address::new(context.owner, table), context.place(member.line));
-        let is_nested = context.owner.is_some() || context.in_case && table == CASES;
+        let is_nested = context.owner.is_some()
+            || context.in_case && table == CASES
+            || context.in_phase && table != TYPES;
         let fault = match (table, member.value) {
-            (TYPES | CASES, _) if is_nested => {
-                Fault::new("cannot stand here", "it is inside a type or a case", "move it to the top level")
+            (PHASES, _) if is_nested => {
+                let remedy =
+                    "move it to the top level; a type's own key in a phase is phases.NAME.types.TYPE.cost.R";
+                Fault::new("cannot stand here", "it is inside a type or a phase", remedy)
             }
-            (TYPES | CASES, Value::Table(named)) => {
+            (TYPES | CASES, _) if is_nested => Fault::new(
+                "cannot stand here",
+                "it is inside a type, a phase or a case",
+                "move it to the top level",
+            ),
+            (TYPES | CASES | PHASES, Value::Table(named)) => {
                 return named.into_iter().for_each(|member| self.add_named(context, table, member));
             }
             (_, Value::Table(members)) => {
@@ -195,7 +215,7 @@ impl Layer {
                 }
                 return self.add_keys(context, table, members);
             }
-            (TYPES | CASES, _) => not_a_table(&format!("{table}.NAME")),
+            (TYPES | CASES | PHASES, _) => not_a_table(&format!("{table}.NAME")),
             _ => not_a_table(table),
         };
         self.faults.push(address.table_fault(fault, place));
@@ -203,12 +223,13 @@ impl Layer {
         self.spoiled.extend(lost.map(|key| Address::new(context.owner, key.path)));
     }
 
-    /// One type, or one case.
+    /// One type, phase or case.
     fn add_named(&mut self, context: Context, table: &str, Member { name, line, value, .. }: Member) {
         let place = context.place(line);
         // One beyond the limit is kept, for which the whole scenario is then refused.
         let is_past_limit = match table {
             TYPES => self.types.len() > MOST_TYPES,
+            PHASES => self.phases.len() as u64 > MOST_HORIZON_STEPS,
             _ => self.cases.len() > limits::CASES,
         };
         if is_past_limit || self.is_full() {
@@ -217,6 +238,9 @@ impl Layer {
         let fault = match (check_name(&name), value) {
             (Ok(()), Value::Table(members)) if table == TYPES => {
                 return self.add_type(context, &name, place, members);
+            }
+            (Ok(()), Value::Table(members)) if table == PHASES => {
+                return self.add_phase(context, name, place, members);
             }
             (Ok(()), Value::Table(members)) => return self.add_case(context, name, members),
             (Ok(()), _) => not_a_table(&format!("{table}.NAME")),
@@ -234,16 +258,23 @@ impl Layer {
         self.add_members(Context { owner: Some(name), ..context }, members);
     }
 
+    fn add_phase(&mut self, context: Context, name: String, place: Place, members: Vec<Member>) {
+        let phase = self.phases.entry(name.clone()).or_default();
+        phase.headers.entry(Address::shared(PHASES)).or_insert(place);
+        phase.add_members(Context { in_phase: true, ..context }, members);
+        self.faults.extend(phase.faults.drain(..).map(|fault| fault_in_phase(&name, fault)));
+    }
+
     fn add_case(&mut self, context: Context, name: String, members: Vec<Member>) {
         let index = self.cases.iter().position(|(known, _)| *known == name).unwrap_or_else(|| {
             self.cases.push((name, Self::default()));
             self.cases.len() - 1
         });
         let origin = context.document().map_or(context.origin, Origin::FileCase);
-        self.cases[index].1.add_members(Context { origin, owner: None, in_case: true }, members);
+        self.cases[index].1.add_members(Context { in_case: true, ..Context::top(origin) }, members);
     }
 
-    /// A member that is no known table: `title`, a key that only a type has, or a mistake.
+    /// A member that is no known table: `title`, a key that only a type or a phase has, or a mistake.
     fn add_loose(&mut self, context: Context, member: Member) {
         let is_key = KEYS.iter().any(|key| key.name().eq_ignore_ascii_case(&member.name));
         match member.value {
@@ -259,7 +290,8 @@ impl Layer {
                     }
                 }
             }
-            _ => self.add_keys(context, if context.owner.is_some() { TYPES } else { "" }, vec![member]),
+            _ if context.owner.is_some() => self.add_keys(context, TYPES, vec![member]),
+            _ => self.add_keys(context, if context.in_phase { PHASES } else { "" }, vec![member]),
         }
     }
 

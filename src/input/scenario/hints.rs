@@ -1,6 +1,6 @@
 //! What to say about a name that is no key and no table.
 
-use super::address::TYPES;
+use super::address::{PHASES, TYPES};
 use super::key::{Key, Scope};
 use super::keys::{self, KEYS};
 use super::spelling::{fold, nearest};
@@ -12,7 +12,7 @@ pub const CASES: &str = "cases";
 type Names = &'static str;
 
 /// Other people's names for our keys. The first that fits is taken.
-const SYNONYMS: [(&str, Names); 27] = [
+const SYNONYMS: [(&str, Names); 28] = [
     ("title", "name description"),
     ("time.dt", "h deltat timestep step"),
     ("time.discount_rate", "r rho rate *discountrate"),
@@ -20,6 +20,7 @@ const SYNONYMS: [(&str, Names); 27] = [
     ("terminal.Q", "qf qt qn qfinal rf finalcost *terminalcost"),
     ("terminal.Q_bar", "qbart qbarf"),
     ("time.horizon", "t tf tmax tend finaltime terminaltime *horizon"),
+    ("phases.from", "start begin at since"),
     ("types.share", "fraction proportion mass"),
     ("types.count", "n agents number size"),
     ("types.weights", "network adjacency *graph"),
@@ -85,7 +86,7 @@ fn synonym(name: &str, allowed: impl Fn(&Key) -> bool) -> Option<&'static Key> {
 fn home(key: &Key) -> String {
     match key.table() {
         "" => "at the top, before the first table".into(),
-        TYPES => "in [types.NAME]".into(),
+        table @ (TYPES | PHASES) => format!("in [{table}.NAME]"),
         table => format!("in [{table}]"),
     }
 }
@@ -99,10 +100,11 @@ pub fn misplaced(key: &Key, table: &str) -> Fault {
         _ => "",
     };
     let cause = format!("{} belongs {}{aside}", key.name(), home(key));
-    let full_name = key.path.replace("types.", "types.NAME.");
+    let full_name = key.path.replace("types.", "types.NAME.").replace("phases.", "phases.NAME.");
     // Moving it out of a type or a case would change whom it applies to.
     let remedy = match table {
         TYPES if key.scope == Scope::Any => format!("within the type, write it as {full_name}"),
+        PHASES if key.may_change() => format!("within the phase, write it as {full_name}"),
         "" => format!("write it as {full_name}"),
         _ => format!("move it there; its full name is {full_name}"),
     };
@@ -116,6 +118,7 @@ pub fn stray_key(table: &str, name: &str) -> (Fault, Option<&'static Key>) {
     let cause = match table {
         "" => format!("outside the tables {} there is only title", keys::tables().join(", ")),
         TYPES => format!("a type takes {names}, and its own keys of other tables, such as cost.R"),
+        PHASES => format!("a phase takes {names}, and its own keys of dynamics and cost, such as cost.R"),
         _ => format!("[{table}] takes {names}"),
     };
     let unknown = |remedy: &str| Fault::new("is an unknown key", &cause, remedy);
@@ -134,7 +137,7 @@ pub fn stray_key(table: &str, name: &str) -> (Fault, Option<&'static Key>) {
     }
     let candidates = own.iter().chain(&others).map(|&key| (key, key.name()));
     let meant = own_synonym
-        .or_else(|| synonym(name, |key| key.scope != Scope::Type))
+        .or_else(|| synonym(name, |key| ![Scope::Type, Scope::Phase].contains(&key.scope)))
         .or_else(|| synonym(name, |_| true))
         .or_else(|| nearest(name, candidates));
     let remedy = match meant {
@@ -157,10 +160,10 @@ pub fn stray_table(name: &str) -> (Fault, Option<&'static str>) {
         .or_else(|| synonym(name, |key| !key.table().is_empty()).map(Key::table));
     let remedy = match meant {
         Some(TYPES) => HOW_TO_GIVE_TYPES.into(),
-        Some(CASES) => "did you mean [cases.NAME]?".into(),
+        Some(table @ (CASES | PHASES)) => format!("did you mean [{table}.NAME]?"),
         Some(table) => format!("did you mean [{table}]?"),
         None => "use one of those".into(),
     };
     let fault = Fault::new("is an unknown table", format!("the tables are {}", tables.join(", ")), remedy);
-    (fault, meant.filter(|table| ![TYPES, CASES].contains(table)))
+    (fault, meant.filter(|table| ![TYPES, CASES, PHASES].contains(table)))
 }

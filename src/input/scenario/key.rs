@@ -47,6 +47,8 @@ pub enum Scope {
     Shared,
     /// Only a type has it.
     Type,
+    /// Only a phase has it.
+    Phase,
     /// It describes a study of the scenario, and is no part of the scenario itself.
     Study,
 }
@@ -110,6 +112,11 @@ impl Key {
         split(self.path).1
     }
 
+    /// Whether a phase may have its own. The others of these tables describe the game as a whole.
+    pub fn may_change(&self) -> bool {
+        ["dynamics", "cost"].contains(&self.table()) && !["d_cov", "risk", "altruism"].contains(&self.name())
+    }
+
     /// `None` for a plain value.
     pub fn axes(&self) -> Option<Axes> {
         match self.field {
@@ -129,6 +136,14 @@ impl Key {
             }),
             KeyValue::Vector(_, field) => Some(list(field(draft).iter())),
             KeyValue::Plain(_, field) => field(draft).text(),
+        }
+    }
+
+    pub fn is_alike_in(&self, draft: &mut Draft, other: &mut Draft) -> bool {
+        match self.field {
+            KeyValue::Matrix(_, field) => field(draft) == field(other),
+            KeyValue::Vector(_, field) => field(draft) == field(other),
+            KeyValue::Plain(..) => self.text(draft) == self.text(other),
         }
     }
 

@@ -6,7 +6,7 @@ use super::condition::Condition::{
 };
 use super::draft::Draft;
 use super::key::Axis::{Actions, Means, States};
-use super::key::Scope::{Shared, Study, Type};
+use super::key::Scope::{Phase, Shared, Study, Type};
 use super::key::{Fallback, Key, KeyValue, matrix, plain, symmetric, vector};
 use super::plain::Range::{Any, NotNegative, Positive, PositiveShare, Share, Whole};
 use crate::input::limits::{ACTOR_STEPS, AGENTS, EPISODES, REPLICATES, ROUNDS, STEPS, TOTAL_STEPS};
@@ -54,6 +54,8 @@ pub static KEYS: &[Key] = &[
     plain("cost.constant", Any, |d| &mut d.terms.constant),
     plain("cost.risk", Any, |d| &mut d.terms.risk),
     plain("cost.altruism", Any, |d| &mut d.terms.altruism).scope(Shared),
+
+    plain("phases.from", NotNegative, |d| &mut d.from).scope(Phase),
 
     symmetric("terminal.Q", States, |d| &mut d.terms.terminal.Q),
     symmetric("terminal.Q_bar", States, |d| &mut d.terms.terminal.Q_bar),

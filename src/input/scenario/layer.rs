@@ -57,6 +57,7 @@ pub struct Layer {
     /// A type was refused whole, so the others' shares and weights cannot be judged.
     pub lacks_a_type: bool,
     pub cases: Vec<(String, Layer)>,
+    pub phases: BTreeMap<String, Layer>,
     pub faults: Vec<Fault>,
     /// Keys that a fault already accounts for. They are not also missing, nor held against other keys.
     pub spoiled: BTreeSet<Address>,
@@ -64,6 +65,9 @@ pub struct Layer {
 
 impl Layer {
     pub fn is_empty(&self) -> bool {
-        self.assignments.is_empty() && self.headers.is_empty() && self.faults.is_empty()
+        self.assignments.is_empty()
+            && self.headers.is_empty()
+            && self.phases.is_empty()
+            && self.faults.is_empty()
     }
 }

@@ -21,6 +21,7 @@ mod layer;
 mod learning;
 mod load;
 mod lookup;
+mod phases;
 mod plain;
 mod recipe;
 mod repair;

@@ -3,6 +3,7 @@
 use super::entries::Entries;
 use super::layer::Layer;
 use crate::base::Place;
+use std::collections::BTreeMap;
 use std::path::PathBuf;
 use std::sync::Arc;
 
@@ -69,9 +70,19 @@ impl Recipe {
         Entries::new(self.whole.clone(), self.applied())
     }
 
+    /// The layers that give each phase's keys.
+    pub fn phases(&self) -> BTreeMap<&str, Vec<&Layer>> {
+        let mut phases = BTreeMap::<_, Vec<_>>::new();
+        for (name, layer) in self.applied().flat_map(|layer| &layer.phases) {
+            phases.entry(name.as_str()).or_default().push(layer);
+        }
+        phases
+    }
+
     pub fn files(&self) -> Vec<PathBuf> {
         let cases = self.layers.iter().flat_map(|layer| &layer.cases).map(|(_, case)| case);
         let layers = self.layers.iter().map(|layer| &**layer).chain(cases);
+        let layers = layers.flat_map(|layer| std::iter::once(layer).chain(layer.phases.values()));
         let names = layers.flat_map(|layer| layer.assignments.values()).filter_map(|given| given.file());
         self.path.iter().cloned().chain(names.map(|name| self.folder.join(name))).collect()
     }

@@ -8,7 +8,7 @@ use super::settings::TypeSettings;
 use super::shapes::Matrices;
 use super::spelling::{listed, suggestion};
 use super::types::{self, TypeDraft};
-use super::{fill, ignored, learning};
+use super::{fill, ignored, learning, phases};
 use crate::base::{Fault, MOST_FAULTS, Place, ScenarioError, Shape, excerpt};
 use crate::game::MOST_TYPES;
 use crate::input::{limits, syntax};
@@ -23,7 +23,7 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
     let owners: Vec<Owner> =
         if names.is_empty() { vec![None] } else { names.iter().map(|name| Some(name.as_str())).collect() };
     fill::require(&mut entries, &owners);
-    let matrices = Matrices::read(&mut entries, &recipe.folder);
+    let matrices = Matrices::read(&mut entries, &recipe.folder, None);
     // Without a matrix that is past a limit, m and k are stand-ins, against which nothing can be judged.
     let is_past_limit = |fault: &&Fault| fault.problem() == "is too large";
     let past_limits: Vec<_> = entries.faults.iter().filter(is_past_limit).cloned().collect();
@@ -42,6 +42,7 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
         kinds.push(kind);
     }
     let model = types::model(&mut entries, &mut kinds);
+    let model = model.and_then(|model| phases::read(&mut entries, recipe, &kinds, model));
     let agents = model.as_ref().map(|model| types::agents(&mut entries, model, &kinds));
     let schedule = learning::schedule(&mut entries, &kinds);
     let (Some(model), Some(agents), true) = (model, agents, entries.faults.is_empty()) else {
@@ -119,14 +120,14 @@ fn check_room(shape: Shape, types: usize, whole: &Place) -> Result<(), ScenarioE
 
 /// A result holds its scenario written out in full, and must be able to read it again.
 fn check_storable(scenario: &Scenario, whole: &Place) -> Result<(), ScenarioError> {
-    /// With one type and at most this many states and actions, no scenario comes near a limit.
+    /// With one type, no phases and at most this many states and actions, no scenario comes near a limit.
     const SURELY_SMALL: usize = 16;
     let (game, types) = (scenario.game(), scenario.types.len());
-    if types == 1 && game.states() + game.actions() <= SURELY_SMALL {
+    if types == 1 && game.phases().is_empty() && game.states() + game.actions() <= SURELY_SMALL {
         return Ok(());
     }
     syntax::check_size(&scenario.to_toml()).map_err(|(_, fault)| {
-        let remedy = "use fewer states, actions or types".into();
+        let remedy = "use fewer states, actions, types or phases".into();
         Fault { remedy, ..fault.within("written out in full") }.about("the scenario", whole.clone()).into()
     })
 }

@@ -243,7 +243,9 @@ fn addresses(entries: &Entries) -> Vec<(Address, Axes)> {
 }
 
 impl Matrices {
-    pub fn read(entries: &mut Entries, folder: &Path) -> Self {
+    /// A phase's must fit the game's `known` shape.
+    pub fn read(entries: &mut Entries, folder: &Path, known: Option<Shape>) -> Self {
+        let B = Address::shared("dynamics.B");
         let (addresses, mut given) = (addresses(entries), Vec::new());
         for (address, shape) in &addresses {
             match entries.given[address].matrix(folder) {
@@ -251,7 +253,12 @@ impl Matrices {
                 Err(fault) => entries.refuse(address.owner.as_deref(), &address.path, fault),
             }
         }
-        let mut votes = Votes::count(&given, entries.types.len());
+        let mut votes = match known {
+            Some(Shape { m, k }) => {
+                Votes { cast: vec![(States, m, &B), (Actions, k, &B)], types: 1, tied: false }
+            }
+            None => Votes::count(&given, entries.types.len()),
+        };
         // Numbers come last, since they take the lengths that the others fix.
         given.sort_by_key(|(_, _, given)| matches!(given, Given::Number(_)));
         let mut chosen = BTreeMap::new();

@@ -24,6 +24,10 @@ impl Scenario {
             Some(_) => "A".into(),
             None => "the mean's A + A_bar".into(),
         };
+        let matrix = match self.game().phase(mode.step) {
+            Some(phase) => format!("in the phase {:?}, {matrix}", phase.name),
+            None => matrix,
+        };
         let eigenvalue = match mode.rate {
             (real, 0.0) => short(real).to_string(),
             (real, imaginary) => format!("{} ± {}i", short(real), short(imaginary)),

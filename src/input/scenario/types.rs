@@ -17,7 +17,8 @@ pub struct TypeDraft<'a> {
     pub draft: Draft,
 }
 
-fn path_of(fault: &Fault) -> String {
+/// The key of a term's fault.
+pub fn path_of(fault: &Fault) -> String {
     let term = fault.key().unwrap_or_default();
     keys::spelled(term).map_or(term, |key| key.path).into()
 }

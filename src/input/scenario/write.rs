@@ -1,12 +1,15 @@
 //! A scenario back to its keys: as TOML, and to compare two.
 
-use super::address::{Address, TYPES, quoted};
+use super::address::{Address, PHASES, TYPES, in_phase, quoted};
 use super::draft::Draft;
 use super::key::{Key, Scope};
 use super::keys::{self, KEYS};
+use super::phases;
 use super::resolved::Scenario;
+use crate::base::MOST_FAULTS;
 use crate::game::Model;
 use crate::sim::Method;
+use std::collections::BTreeMap;
 
 /// A larger game leaves out its matrices of zeros.
 const MOST_STATES_IN_FULL: usize = 32;
@@ -52,7 +55,7 @@ pub fn rows(mut drafts: Vec<Draft>) -> Vec<KeyLine> {
         };
         KeyLine { key, texts: drafts.iter_mut().zip(&mut defaults).map(text).collect() }
     };
-    KEYS.iter().filter(|key| key.scope != Scope::Study).map(row).collect()
+    KEYS.iter().filter(|key| ![Scope::Study, Scope::Phase].contains(&key.scope)).map(row).collect()
 }
 
 impl Scenario {
@@ -115,7 +118,21 @@ impl Scenario {
                 document += &format!("{} = {text}\n", address.within_type());
             }
         }
+        for (name, lines) in phases::written(&self.model) {
+            document += &format!("\n[{PHASES}.{}]\n", quoted(name));
+            document.extend(lines.iter().map(|(address, text)| format!("{address} = {text}\n")));
+        }
         document
+    }
+
+    /// What the phases give, under its full names.
+    fn phase_keys(&self) -> BTreeMap<String, String> {
+        let of_phase = |(name, lines): (&str, Vec<(Address, String)>)| {
+            Vec::from_iter(
+                lines.into_iter().map(|(address, text)| (in_phase(name, &address.to_string()), text)),
+            )
+        };
+        phases::written(&self.model).flat_map(of_phase).collect()
     }
 
     /// The dotted keys whose resolved values differ; `types` if the types themselves do.
@@ -133,6 +150,9 @@ impl Scenario {
                 keys.extend(changed.map(|index| Address::new(Some(names[index]), ours.key.path).to_string()));
             }
         }
+        let (ours, theirs) = (self.phase_keys(), other.phase_keys());
+        let all = ours.keys().chain(theirs.keys().filter(|key| !ours.contains_key(*key)));
+        keys.extend(all.filter(|key| ours.get(*key) != theirs.get(*key)).take(MOST_FAULTS).cloned());
         keys
     }
 }

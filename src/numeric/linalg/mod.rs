@@ -22,4 +22,4 @@ pub use regulator::{Optimum, PolicyValue, Regulator, absolute_terms, is_curved};
 pub use riccati::{RiccatiError, riccati};
 pub use stable::{Stable, spectral_norm, spectral_radius};
 pub use system::System;
-pub use unobservable::{cancelled_product, unobservable};
+pub use unobservable::{cancelled_difference, cancelled_product, unobservable};

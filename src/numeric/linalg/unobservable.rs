@@ -16,6 +16,11 @@ pub fn cancelled_product(left: &Matrix, right: &Matrix) -> Matrix {
     without_rounding(left * right, &(left.abs() * right.abs()))
 }
 
+/// Likewise `left - right`.
+pub fn cancelled_difference(left: &Matrix, right: &Matrix) -> Matrix {
+    without_rounding(left - right, &(left.abs() + right.abs()))
+}
+
 /// A projection onto the states that never show in any of the `outputs`.
 pub fn unobservable(A: &Matrix, outputs: &[Matrix]) -> Matrix {
     let mut projection = identity(A.nrows());

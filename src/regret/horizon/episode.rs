@@ -4,7 +4,7 @@
 
 use crate::base::{Policy, Shape};
 use crate::exact::{FirstStates, Strategy};
-use crate::game::Cohort;
+use crate::game::{ByPhase, Cohort};
 use crate::learn::Policies;
 use crate::numeric::lanes::{Factor, LaneMatrix, times};
 use crate::numeric::linalg::{Matrix, Vector, column, congruence, stack};
@@ -17,8 +17,9 @@ pub(super) struct Episode<'a> {
     pub cohorts: &'a [Cohort],
     pub first: &'a [FirstStates],
     pub horizon: usize,
-    /// Each cohort's, for a step and for the horizon.
-    dynamics: [Vec<Dynamics>; 2],
+    /// Each cohort's, in each phase and at the horizon.
+    dynamics: ByPhase<Vec<Dynamics>>,
+    at_horizon: Vec<Dynamics>,
     /// By step and cohort, if each plays alike.
     shared: Vec<Vec<Policies>>,
     idle: Policies,
@@ -43,8 +44,11 @@ impl<'a> Episode<'a> {
         };
         let at_horizon =
             |cohort: &Cohort| Dynamics::new(&Cohort { game: cohort.game.at_horizon(), ..cohort.clone() });
+        let in_phase =
+            |step: usize| cohorts.iter().map(|cohort| Dynamics::new(&cohort.stage(step))).collect();
         let mut episode = Self {
-            dynamics: [cohorts.iter().map(Dynamics::new).collect(), cohorts.iter().map(at_horizon).collect()],
+            dynamics: ByPhase::new(cohorts[0].game.phase_starts(), in_phase),
+            at_horizon: cohorts.iter().map(at_horizon).collect(),
             shared: strategy.map_or(&[][..], Strategy::steps).iter().map(splat).collect(),
             idle: Policies::splat(&Policy::new(Matrix::zeros(k, m), Vector::zeros(k)), 0),
             signals: Vec::new(),
@@ -60,7 +64,7 @@ impl<'a> Episode<'a> {
 
     /// Each cohort's matrices at a step.
     pub fn dynamics(&self, step: usize) -> &[Dynamics] {
-        &self.dynamics[usize::from(step == self.horizon)]
+        if step == self.horizon { &self.at_horizon } else { self.dynamics.at(step) }
     }
 
     pub fn policies<'b>(&'b self, block: &'b AgentBlock, step: usize) -> &'b Policies {
@@ -96,7 +100,11 @@ impl<'a> Episode<'a> {
     ) -> [LaneMatrix; 2] {
         let dynamics = &self.dynamics(step)[block.cohort];
         let point = LaneMatrix::stack(&[pair, &times(&dynamics.felt, signal)]);
-        let next = block.drifts.clone().plus(&dynamics.transition, &point);
+        let mut next = block.drifts.clone().plus(&dynamics.transition, &point);
+        let game = &self.cohorts[block.cohort].game;
+        if game.phase(step).is_some() {
+            next.add_block((0, 0), &column(&game.drift_change(step)));
+        }
         [point, next]
     }
 

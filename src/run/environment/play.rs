@@ -7,7 +7,7 @@ use crate::game::Cohort;
 use crate::input::scenario::Scenario;
 use crate::numeric::lanes::{Isa, LANES};
 use crate::run::error::RunError;
-use crate::sim::stepper::{Stage, Stepper};
+use crate::sim::stepper::{Stages, Stepper};
 use std::sync::OnceLock;
 
 /// The most entries in all agents' states and actions, which keeps an environment within about a gigabyte.
@@ -23,7 +23,7 @@ const MOST_ENTRIES: u64 = 50_000_000;
 pub struct Environment {
     pub(crate) stepper: Stepper,
     pub(crate) cohorts: Vec<Cohort>,
-    stages: Vec<Stage>,
+    stages: Stages,
     shape: Shape,
     copies: usize,
     drifts: Vec<f64>,
@@ -105,7 +105,7 @@ impl Environment {
     pub(crate) fn on(stepper: Stepper, cohorts: Vec<Cohort>, copies: usize) -> Self {
         Self {
             drifts: stepper.collect(0..u64::MAX, |block| &block.drifts.entries),
-            stages: cohorts.iter().map(Stage::new).collect(),
+            stages: Stages::new(&cohorts),
             shape: cohorts[0].game.shape(),
             rounding: RoundingWatch::new(&cohorts),
             arrays: Arrays::default(),
@@ -120,11 +120,12 @@ impl Environment {
     /// include that exploration, so a caller who turns it off must add it to meet them.
     #[must_use]
     pub fn exploring(mut self, explores: bool) -> Self {
-        for (stage, cohort) in self.stages.iter_mut().zip(&self.cohorts) {
-            let terms = cohort.game.terms();
+        self.stages = self.stages.changed(|cohort, mut stage| {
+            let terms = self.cohorts[cohort].game.terms();
             (stage.sigma, stage.common_sigma) =
                 if explores { (terms.sigma, terms.common_sigma) } else { (0.0, 0.0) };
-        }
+            stage
+        });
         self
     }
 
@@ -142,8 +143,8 @@ impl Environment {
     pub fn step(&mut self, actions: &[f64]) -> Result<(), StepError> {
         self.check(actions)?;
         let step = self.steps();
-        self.stepper.take(&self.stages, actions);
-        self.stepper.advance(&self.stages);
+        self.stepper.take(self.stages.at(step), actions);
+        self.stepper.advance(self.stages.at(step));
         self.arrays = Arrays::default();
         let mut outcome = follow(&mut self.rounding, &self.cohorts, &self.stepper, step);
         if outcome.is_ok() && self.is_over() {
@@ -247,10 +248,9 @@ impl Environment {
 
     /// The cohorts with the terminal cost as that of a step, and a stepper in which they have paid it.
     pub(crate) fn at_horizon(&self) -> (Vec<Cohort>, Stepper) {
-        let (mut stepper, stages) =
-            (self.stepper.clone(), Vec::from_iter(self.cohorts.iter().map(Stage::terminal)));
-        stepper.take(&stages, &vec![0.0; self.copies * self.agents() * self.shape.k]);
-        stepper.advance(&stages);
+        let (mut stepper, stages) = (self.stepper.clone(), &self.stages.terminal);
+        stepper.take(stages, &vec![0.0; self.copies * self.agents() * self.shape.k]);
+        stepper.advance(stages);
         let ended = |cohort: &Cohort| Cohort { game: cohort.game.at_horizon(), ..cohort.clone() };
         (self.cohorts.iter().map(ended).collect(), stepper)
     }
@@ -298,5 +298,9 @@ fn follow(
     if !averages.states.iter().chain(&averages.costs).all(|value| value.is_finite()) {
         return Err(StepError::Diverged { step });
     }
-    if rounding.keeps_digits(cohorts, averages) { Ok(()) } else { Err(StepError::Imprecise { step }) }
+    if rounding.keeps_digits(cohorts, averages, step as usize) {
+        Ok(())
+    } else {
+        Err(StepError::Imprecise { step })
+    }
 }

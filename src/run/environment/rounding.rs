@@ -7,7 +7,7 @@
 
 use crate::base::{Archive, Shape};
 use crate::exact::Plant;
-use crate::game::Cohort;
+use crate::game::{ByPhase, Cohort};
 use crate::numeric::linalg::{Matrix, Vector, homogeneous, spectral_radius, stack, unobservable};
 use crate::sim::stepper::CohortAverages;
 
@@ -35,7 +35,7 @@ fn largest_by_entry(values: &[f64], width: usize) -> Vector {
 
 #[derive(Clone)]
 pub(super) struct RoundingWatch {
-    growth: f64,
+    growth: ByPhase<f64>,
     /// All cohorts' mean states before the coming step, at their largest over the copies.
     means: Vector,
     largest_state: f64,
@@ -47,12 +47,15 @@ pub(super) struct RoundingWatch {
 impl RoundingWatch {
     pub fn new(cohorts: &[Cohort]) -> Self {
         let seen = cohorts.len() * cohorts[0].game.states();
-        let of_means = (seen <= MOST_MEANS).then(|| {
-            let plant = Plant::of_means(cohorts);
-            unreached_growth(&homogeneous(&plant.A), &plant.B.remove_row(0))
+        let growth = ByPhase::new(cohorts[0].game.phase_starts(), |step| {
+            let cohorts = Vec::from_iter(cohorts.iter().map(|cohort| cohort.stage(step)));
+            let of_means = (seen <= MOST_MEANS).then(|| {
+                let plant = Plant::of_means(&cohorts);
+                unreached_growth(&homogeneous(&plant.A), &plant.B.remove_row(0))
+            });
+            let crowds = cohorts.iter().filter(|cohort| cohort.agents > 1).map(|cohort| cohort.game.terms());
+            crowds.map(|t| unreached_growth(&t.A, &t.B)).chain(of_means).fold(0.0, f64::max)
         });
-        let crowds = cohorts.iter().filter(|cohort| cohort.agents > 1).map(|cohort| cohort.game.terms());
-        let growth = crowds.map(|t| unreached_growth(&t.A, &t.B)).chain(of_means).fold(0.0, f64::max);
         let (means, costs) = (Vector::zeros(seen), vec![[0.0; 2]; cohorts.len()]);
         Self { growth, means, largest_state: 0.0, state_error: 0.0, costs }
     }
@@ -64,14 +67,14 @@ impl RoundingWatch {
     }
 
     /// Follows a step that these cohorts have just paid for.
-    pub fn keeps_digits(&mut self, cohorts: &[Cohort], averages: &CohortAverages) -> bool {
+    pub fn keeps_digits(&mut self, cohorts: &[Cohort], averages: &CohortAverages, step: usize) -> bool {
         let Shape { m, k } = cohorts[0].game.shape();
         let states = &self.means + largest_by_entry(&averages.variances, self.means.len()).map(f64::sqrt);
         let actions = largest_by_entry(&averages.actions, cohorts.len() * k);
         let costs = largest_by_entry(&averages.costs, cohorts.len());
 
         self.largest_state = self.largest_state.max(states.max());
-        self.state_error = self.growth * (self.state_error + f64::EPSILON * states.max());
+        self.state_error = self.growth.at(step) * (self.state_error + f64::EPSILON * states.max());
         let mut keeps_digits = self.state_error <= TOLERANCE * self.largest_state;
         for (index, cohort) in cohorts.iter().enumerate() {
             let felt = |all: &Vector, len: usize| {
@@ -80,7 +83,7 @@ impl RoundingWatch {
             };
             let (x, u) = (states.rows(index * m, m).into(), actions.rows(index * k, k).into());
             let point = stack(&[&x, &u, &felt(&self.means, m), &felt(&actions, k)]);
-            let terms = point.dot(&(cohort.game.cost_form.abs() * &point));
+            let terms = point.dot(&(cohort.game.stage(step).cost_form.abs() * &point));
             let [largest_cost, first_terms] = &mut self.costs[index];
             *largest_cost = largest_cost.max(costs[index]);
             if *first_terms == 0.0 {

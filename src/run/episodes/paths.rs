@@ -28,6 +28,7 @@ pub(super) fn blank(plan: &Plan, horizon: u64, round: u64, needs: Needs) -> Expe
         evaluation: round,
         episodes: plan.scenario.episodes,
         steps: horizon,
+        phases: plan.scenario.game().phase_starts(),
         gain_is_due: true,
         offset_is_due: true,
         mean_states: vec![0.0; types * m],

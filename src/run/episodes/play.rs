@@ -8,7 +8,7 @@ use super::recorder::Batch;
 use super::timetable::{Episodes, copies_for};
 use crate::base::{Argument, Fault, Layout, PolicyProfile, Rows, Shape};
 use crate::exact::{self, MeanLoop};
-use crate::game::Cohort;
+use crate::game::ByPhase;
 use crate::learn::episodic::StepMeans;
 use crate::learn::{Experience, Learner, Policies};
 use crate::numeric::lanes::{F64x16, Isa, LANES, LaneMatrix};
@@ -22,7 +22,7 @@ use crate::run::final_values::policies_of;
 use crate::run::limit::LimitState;
 use crate::run::paths::{Instants, Milestone};
 use crate::run::plan::Plan;
-use crate::sim::stepper::{Stage, StepBlock, Stepper};
+use crate::sim::stepper::{Stages, StepBlock, Stepper};
 use crate::sim::{Clock, Part, Profile, drifts_of};
 use crate::store::{Checkpoint, SavedState, Stored};
 use std::ops::Range;
@@ -37,7 +37,7 @@ pub(super) struct EpisodeEngine {
     stepper: Stepper,
     communicator: Communicator,
     /// Each cohort's, for a step and for the horizon.
-    stages: [Vec<Stage>; 2],
+    stages: Stages,
     /// Each cohort's, at the first step and at the present one, for agents who are not `players`.
     shared: [Vec<Policies>; 2],
     players: Option<Players>,
@@ -105,16 +105,18 @@ impl EpisodeEngine {
             .iter()
             .filter(|_| scenario.game().has_common_noise())
             .flat_map(|limit| limit.strategy.steps());
-        let limit = scenario.model.limit();
+        let limit = ByPhase::new(scenario.game().phase_starts(), |step| scenario.model.stage(step).limit());
         let mut engine = Self {
             players: (!episodes.is_shared).then(players),
             communicator: communicator.clone(),
-            stages: [Stage::new, Stage::terminal]
-                .map(|stage: fn(&Cohort) -> Stage| cohorts.iter().map(stage).collect()),
+            stages: Stages::new(cohorts),
             shared: [shared.clone(), shared],
             average_policies: Vec::new(),
             experience: None,
-            mean_loops: shocked.map(|policies| MeanLoop::new(&limit, policies).F).collect(),
+            mean_loops: shocked
+                .enumerate()
+                .map(|(step, policies)| MeanLoop::new(limit.at(step), policies).F)
+                .collect(),
             averages: EpisodeAverages::new(&layout, shape, 1 + scenario.model.type_names().len()),
             batch: None,
             clock: Clock::new(is_timed),
@@ -183,8 +185,7 @@ impl EpisodeEngine {
         for (cohort, lanes) in shared.iter_mut().enumerate() {
             lanes.assign((!is_last).then(|| &expected.strategy.at(step as usize)[cohort]));
         }
-        let (stages, players) =
-            (&self.stages[usize::from(is_last)], self.players.as_ref().filter(|_| !is_last));
+        let (stages, players) = (self.stages.at(step), self.players.as_ref().filter(|_| !is_last));
         batch.means.clone_from(&self.stepper.averages.states);
         self.stepper.follow(stages, &|cohort, first| {
             players.map_or(&shared[cohort], |players| players.policies_at(first, step as usize))

@@ -63,7 +63,7 @@ impl Episodes {
                 settings,
                 horizon,
                 episodes: scenario.episodes,
-                phases: vec![0],
+                phases: game.phase_starts(),
                 is_team: game.terms().altruism == 1.0 && agents > 1,
             }
         };

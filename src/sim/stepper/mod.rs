@@ -10,7 +10,8 @@ mod passes;
 mod stage;
 
 pub use block::StepBlock;
-pub use stage::Stage;
+use stage::Stage;
+pub use stage::Stages;
 
 use super::kernel::drifts_of;
 use crate::base::Shape;

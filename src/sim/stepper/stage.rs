@@ -4,7 +4,7 @@
 //! `[A B] z + push + d_i + w`. Only `slope`, `level` and `push` depend on `felt`, so all agents share them.
 
 use crate::base::Shape;
-use crate::game::Cohort;
+use crate::game::{ByPhase, Cohort};
 use crate::numeric::linalg::{Matrix, lower_factor, row_major};
 
 /// Matrices run row by row.
@@ -18,6 +18,8 @@ pub struct Stage {
     pub(super) cost: Vec<f64>,
     linear: Vec<f64>,
     constant: f64,
+    /// What its phase adds to every agent's drift.
+    drift_change: Vec<f64>,
     /// Lower triangular; empty without any noise.
     pub(super) noise_factor: Vec<f64>,
     pub(super) common_factor: Option<Matrix>,
@@ -27,8 +29,46 @@ pub struct Stage {
     pub common_sigma: f64,
 }
 
+/// Every cohort's stage at every step.
+#[derive(Debug, Clone)]
+pub struct Stages {
+    by_phase: ByPhase<Vec<Stage>>,
+    pub terminal: Vec<Stage>,
+    horizon: Option<u64>,
+}
+
+impl Stages {
+    pub fn new(cohorts: &[Cohort]) -> Self {
+        let stage = |cohort: &Cohort, step: usize| Stage {
+            drift_change: cohort.game.drift_change(step).as_slice().into(),
+            ..Stage::new(&cohort.stage(step))
+        };
+        let game = &cohorts[0].game;
+        Self {
+            by_phase: ByPhase::new(game.phase_starts(), |step| {
+                cohorts.iter().map(|cohort| stage(cohort, step)).collect()
+            }),
+            terminal: cohorts.iter().map(Stage::terminal).collect(),
+            horizon: game.horizon(),
+        }
+    }
+
+    /// At the horizon, the terminal ones.
+    pub fn at(&self, step: u64) -> &[Stage] {
+        if Some(step) == self.horizon { &self.terminal } else { self.by_phase.at(step as usize) }
+    }
+
+    /// With a change to each cohort's stage in every phase.
+    pub fn changed(&self, change: impl Fn(usize, Stage) -> Stage) -> Self {
+        let each = |stages: &Vec<Stage>| {
+            stages.iter().cloned().enumerate().map(|(cohort, stage)| change(cohort, stage)).collect()
+        };
+        Self { by_phase: self.by_phase.map(each), terminal: self.terminal.clone(), horizon: self.horizon }
+    }
+}
+
 impl Stage {
-    pub fn new(cohort: &Cohort) -> Self {
+    fn new(cohort: &Cohort) -> Self {
         let (game, t) = (&cohort.game, cohort.game.terms());
         let doubled =
             game.cost_form.map_with_location(|i, j, entry| if i == j { entry } else { 2.0 * entry });
@@ -39,6 +79,7 @@ impl Stage {
             cost: row_major(&doubled.upper_triangle()),
             linear: game.cost_slope.iter().map(|half| 2.0 * half).collect(),
             constant: t.constant,
+            drift_change: vec![0.0; game.states()],
             noise_factor: if t.noise_cov.amax() > 0.0 {
                 row_major(&lower_factor(&t.noise_cov))
             } else {
@@ -52,7 +93,7 @@ impl Stage {
     }
 
     /// A step in which agents pay the terminal cost, and stay where they are.
-    pub fn terminal(cohort: &Cohort) -> Self {
+    fn terminal(cohort: &Cohort) -> Self {
         Self { drift_share: 0.0, ..Self::new(&Cohort { game: cohort.game.at_horizon(), ..cohort.clone() }) }
     }
 
@@ -89,7 +130,8 @@ impl Stage {
         let slope = |i: usize| self.linear[i] + times_felt(&self.cost, i);
         (0..n).for_each(|i| terms[i] = slope(i));
         terms[n] = self.constant + (0..n).map(|i| felt[i] * slope(n + i)).sum::<f64>();
-        (0..m).for_each(|i| terms[n + 1 + i] = shock[i] + times_felt(&self.dynamics, i));
+        (0..m)
+            .for_each(|i| terms[n + 1 + i] = shock[i] + times_felt(&self.dynamics, i) + self.drift_change[i]);
         terms[n + 1 + m..].copy_from_slice(&means[cohort * m..][..m]);
     }
 }

@@ -24,6 +24,9 @@ const JUDGED_STEP: f64 = 6.0;
 /// What a type's step to the horizon takes in itself, and for each of its numbers: as matrices, and as JSON.
 const STEP: (f64, f64) = (800.0, 24.0);
 const JSON_STEP: (f64, f64) = (2400.0, 200.0);
+/// Likewise a type's phase, in a player and in a copy of the game: in itself, and in matrices as in `ONE_PROBLEM`.
+const PHASE: f64 = 5000.0;
+const PHASE_MATRICES: (f64, f64) = (10.0, 4.0);
 
 /// In bytes, by what makes it grow.
 #[derive(Debug, Clone, Copy)]
@@ -40,6 +43,7 @@ struct Sizes {
     k: f64,
     types: f64,
     steps: f64,
+    phases: f64,
     /// Of `dt`, from 1.
     halvings: f64,
 }
@@ -48,7 +52,15 @@ impl Sizes {
     fn of(scenario: &Scenario) -> Self {
         let (Shape { m, k }, steps) = (scenario.game().shape(), scenario.game().horizon().unwrap_or(0));
         let halvings = scenario.game().given().time.dt.map_or(0.0, |dt| (-dt.log2()).max(0.0));
-        Self { m: m as f64, k: k as f64, types: scenario.types.len() as f64, steps: steps as f64, halvings }
+        let phases = scenario.game().phases().len() as f64;
+        Self {
+            phases,
+            m: m as f64,
+            k: k as f64,
+            types: scenario.types.len() as f64,
+            steps: steps as f64,
+            halvings,
+        }
     }
 
     fn states(&self) -> f64 {
@@ -70,7 +82,8 @@ impl Sizes {
 
     fn path(&self, (each_step, each_number): (f64, f64)) -> f64 {
         let numbers = self.policy_numbers() + self.m * (self.m + 1.0);
-        self.steps * self.types * (each_step + each_number * numbers)
+        let phases = self.phases * (PHASE + self.matrices(PHASE_MATRICES));
+        self.types * (self.steps * (each_step + each_number * numbers) + phases)
     }
 
     fn equilibrium(&self, in_feedback: bool) -> f64 {

@@ -8,7 +8,7 @@ use crate::game::Cohort;
 use crate::learn::Policies;
 use crate::numeric::lanes::{Isa, LaneMatrix, Purpose, hash};
 use crate::numeric::linalg::{Matrix, column};
-use crate::sim::stepper::{Stage, Stepper};
+use crate::sim::stepper::{Stages, Stepper};
 use std::sync::atomic::{AtomicBool, Ordering};
 
 const REPLICATES: usize = 64;
@@ -87,8 +87,7 @@ impl Twins<'_> {
     /// What the deviator minimises, in each replicate.
     fn costs(&self, seed: u64, deviates: bool) -> Vec<f64> {
         let (factions, game) = (self.factions(), &self.cohorts[0].game);
-        let (mut cohorts, mut first, mut stages) =
-            (Vec::<Cohort>::new(), Vec::new(), [Vec::new(), Vec::new()]);
+        let (mut cohorts, mut first) = (Vec::<Cohort>::new(), Vec::new());
         for faction in &factions {
             let (whole, law) = (&self.cohorts[faction.cohort], &self.first[faction.cohort]);
             let weights = factions.iter().map(|other| whole.weights[other.cohort] * other.share).collect();
@@ -99,10 +98,9 @@ impl Twins<'_> {
                 weights,
             };
             first.push(FirstStates::new(law.mean.clone(), &law.covariance / faction.each as f64));
-            stages[0].push(Stage::new(&cohort).averaged_over(faction.each));
-            stages[1].push(Stage::terminal(&cohort));
             cohorts.push(cohort);
         }
+        let stages = Stages::new(&cohorts).changed(|index, stage| stage.averaged_over(factions[index].each));
         let drifts = |cohort: usize, _| LaneMatrix::splat(&column(&cohorts[cohort].game.terms().d));
         let mut stepper = Stepper::new(&cohorts, &first, &drifts, REPLICATES, Isa::of_this_thread(), None);
         let mut weighs: Vec<_> = factions
@@ -122,7 +120,7 @@ impl Twins<'_> {
                 if (step as usize) < changing {
                     policies = self.policies(&factions, step as usize, deviates);
                 }
-                let stages = &stages[usize::from(step == burn_in + steps)];
+                let stages = stages.at(step);
                 stepper.follow(stages, &|faction, _| &policies[faction]);
                 stepper.advance(stages);
                 let copies = stepper.averages.costs.chunks_exact(factions.len()).filter(|_| step >= burn_in);
