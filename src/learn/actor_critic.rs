@@ -118,6 +118,7 @@ impl ActorCritic {
             h: average.statistics.take(n, 1),
             whitening: average.whitening.clone(),
             steps: own.steps,
+            step_cost: own.step_cost,
             samples: average.statistics.take(1, 1)[(0, 0)] * average.statistics.agents,
         };
         if let Some(totals) = pooled.get(1) {

@@ -171,3 +171,14 @@ fn a_profit_is_learned() {
         assert_eq!(run["verdict"], "converged", "{run}");
     }
 }
+
+#[test]
+fn a_lasting_shock_whose_value_is_negative_is_not_taken_for_instability() {
+    let game = "@monopolist dynamics.A=[1,0.9999] cost.Q=[[0.5,-0.5],[-0.5,-5]]";
+    let run =
+        Place::new().run(&format!("{game} population.agents=16 learning.rounds=15 learning.steps=1000"));
+    assert!(
+        number(&run["final"]["regret"]["worst"]) < 0.02 * number(&run["start"]["regret"]["worst"]),
+        "{run}"
+    );
+}

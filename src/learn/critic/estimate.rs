@@ -30,6 +30,8 @@ pub struct CriticEstimate {
     pub steps: f64,
     /// All that it rests on, with other agents' and earlier evaluations'.
     pub samples: F64x16,
+    /// The curvature in `z` of a step's own cost, if the critic has fitted it.
+    pub step_cost: Option<LaneMatrix>,
 }
 
 impl CriticEstimate {
@@ -54,7 +56,7 @@ impl CriticEstimate {
             row.iter_mut().for_each(|entry| *entry = *entry * moving);
         }
         let (upsilon, h) = in_game_coordinates(&W, &slope_at_mean, &whiten);
-        Self { upsilon, h, whitening: refined, steps, samples: F64x16::splat(steps) }
+        Self { upsilon, h, whitening: refined, steps, samples: F64x16::splat(steps), step_cost: None }
     }
 
     fn actions(&self) -> std::ops::Range<usize> {
@@ -87,7 +89,7 @@ impl CriticEstimate {
     }
 
     /// Whether the gain looks unstable, though too slowly to have reached the fence: the state wandered
-    /// for the whole evaluation, and its value is one that no stable policy has.
+    /// for the whole evaluation, and its value is one that no stable policy has with such costs.
     pub fn looks_unstable(&self, K: &LaneMatrix) -> LaneSet {
         let wandered = self.whitening.wandered(self.steps);
         if wandered.count() == 0 {
@@ -96,8 +98,19 @@ impl CriticEstimate {
         let convex = LaneSet(self.curvature().cholesky(|_| F64x16::ZERO).1);
         let spread = self.spread(K);
         let value = (&self.upsilon * &spread).dot(&spread);
-        let plausible = convex & LaneSet::from_fn(|lane| value[lane] >= 0.0);
+        let plausible = convex & (LaneSet::from_fn(|lane| value[lane] >= 0.0) | self.spread_pays(&spread));
         wandered & !plausible
+    }
+
+    /// Whether a step's own cost is negative along the direction of least value, as a profit on a lasting shock is.
+    fn spread_pays(&self, spread: &LaneMatrix) -> LaneSet {
+        let Some(step_cost) = &self.step_cost else { return LaneSet::first(0) };
+        let [value, cost] = [&self.upsilon, step_cost].map(|form| &spread.transpose() * &(form * spread));
+        // A high power of `I - value / |value|` is nearly a projection onto that direction.
+        let size = value.norm();
+        let flipped = LaneMatrix::identity(value.rows) - &value.scaled(F64x16::ONE / size);
+        let along = (0..3).fold(flipped, |power, _| &power * &power).dot(&cost);
+        LaneSet::from_fn(|lane| along[lane] < 0.0)
     }
 }
 

@@ -60,12 +60,23 @@ impl Critic for Lstd {
         let states = 1..=context.shape.m;
         let features = states.clone().map(|j| pair(0, j)).chain(states.map(|j| pair(j, j)));
         let moments = &Vec::from_iter(features.map(|feature| system[(feature, 0)]));
-        CriticEstimate::from_coefficients(
-            context,
-            Played { moments, ..played },
-            &solve(system, costs),
-            Squares::Plain,
-        )
+        let fitted = |system: LaneMatrix| {
+            let coefficients = solve(system, costs.clone());
+            CriticEstimate::from_coefficients(
+                context,
+                Played { moments, ..played },
+                &coefficients,
+                Squares::Plain,
+            )
+        };
+        let mut estimate = fitted(system);
+        if estimate.whitening.wandered(estimate.steps).count() > 0 {
+            // Without the next state's terms, the same sums fit the cost of a step.
+            let (p, layout) = (context.shape.features(), &context.sum_layout.layout);
+            let squares = LaneMatrix::from_fn(p, p, |row, column| played.moments[layout[row][column]]);
+            estimate.step_cost = Some(fitted(squares).upsilon);
+        }
+        estimate
     }
 
     /// The system, with the costs as its last column. The mean of agents' solutions would keep their bias

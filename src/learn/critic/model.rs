@@ -74,7 +74,14 @@ impl Critic for ModelCritic {
         let (W, w) = model.cautious_value();
 
         let (upsilon, h) = in_game_coordinates(&W, &w, &whitening.whiten_pair(K, context.sigma()));
-        CriticEstimate { upsilon, h, whitening, steps, samples: self.dynamics.samples }
+        CriticEstimate {
+            upsilon,
+            h,
+            whitening,
+            steps,
+            samples: self.dynamics.samples,
+            step_cost: Some(cost.curvature.clone()),
+        }
     }
 
     fn reset(&mut self, _: &CriticEstimate, _: &Policies, _: LaneSet) {

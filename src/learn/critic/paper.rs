@@ -47,7 +47,7 @@ impl Critic for Paper {
         let h = &upsilon * &mean + &LaneMatrix::from_fn(n, 1, |i, _| zeta(0, i + 1) * 0.5);
         let mut whitening = played.whitening.clone();
         whitening.centre = mean.part(0..context.shape.m, 0..1);
-        CriticEstimate { upsilon, h, whitening, steps, samples: F64x16::splat(steps) }
+        CriticEstimate { upsilon, h, whitening, steps, samples: F64x16::splat(steps), step_cost: None }
     }
 
     fn reset(&mut self, _: &CriticEstimate, _: &Policies, _: LaneSet) {

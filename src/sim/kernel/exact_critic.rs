@@ -60,6 +60,7 @@ impl Critic for ExactCritic {
         let mut whitening = played.whitening.clone();
         whitening.centre = point.part(0..m, 0..1);
         CriticEstimate {
+            step_cost: None,
             upsilon: ((&step.transpose() * &(&X * &step)).scaled(beta) + &S).scaled(valid),
             h: ((&step.transpose() * &slope).scaled(beta) + &g).scaled(valid),
             whitening,
