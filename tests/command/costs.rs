@@ -168,7 +168,7 @@ fn a_profit_is_learned() {
     for critic in ["lstd", "model"] {
         let run = Place::new().run(&format!("@monopolist population.agents=256 learning.critic={critic}"));
         assert!(relative_error(&numbers(&run["final"]["K"]), &MONOPOLISTS_GAIN) < 0.02, "{run}");
-        assert_eq!(run["verdict"], "converged", "{run}");
+        assert_eq!(run["final"]["verdict"], "converged", "{run}");
     }
 }
 
