@@ -4,7 +4,7 @@
 //! - Read or build a [`Scenario`]. Then [`solve`] it, ask for its [`gaps`], [`run`] it, [`judge`] a population's
 //!   policies, or [`sweep`] over N. Each gives what the command of that name prints.
 //! - Step a [`Simulation`] round by round, with a built-in learner or a [`Learner`] of your own.
-//! - Choose every action yourself in an [`environment`].
+//! - Choose every action yourself in an [`environment`], and find any policy's regret with [`judge_black_box`].
 //! - Build a [`Game`] from its [`Terms`], and ask [`exact`] for the formulas behind all these.
 //!
 //! Matrices are those of [`nalgebra`], and keep the symbols of a scenario file.
@@ -67,6 +67,9 @@ pub use sim::kernel::Probe;
 pub use store::destination::Output;
 pub use store::read_policies;
 pub use store::{read_dataset, write_dataset};
+pub use study::black_box::{
+    BlackBoxJudgement, BlackBoxOptions, Observations, RegretEstimate, RegretMethod, judge_black_box,
+};
 pub use study::gap::{GapOptions, GapPolicy, GapRow, GapStudy, GapTable, gaps};
 pub use study::judge::{JudgeOptions, Judgement, judge};
 pub use study::solve::{SocialOptimum, Solution, solve};

@@ -1,6 +1,7 @@
 //! `throng._native`: throng's public interface in plain values. The package in `python/throng` gives it its manners.
 
 mod arrays;
+mod black_box;
 mod environment;
 mod errors;
 mod learner;
@@ -25,6 +26,7 @@ mod _native {
     #[pymodule_export]
     use super::{
         arrays::Array,
+        black_box::judge_black_box,
         environment::Environment,
         main,
         scenario::{Scenario, examples},

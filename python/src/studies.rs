@@ -18,11 +18,11 @@ use throng::{
 };
 
 type Watcher<'py> = Bound<'py, PyAny>;
-type Answer<'py> = PyResult<(String, Option<Bound<'py, PyTuple>>)>;
+pub type Answer<'py> = PyResult<(String, Option<Bound<'py, PyTuple>>)>;
 type Vary = Vec<(String, Vec<String>)>;
 
 /// Does a study that gives JSON and perhaps a dataset.
-fn answer<'py>(
+pub fn answer<'py>(
     watcher: &Watcher<'py>,
     saves: bool,
     study: impl FnOnce(&Caller) -> Result<(String, Option<Dataset>), RunError> + Send + 'static,
@@ -32,7 +32,7 @@ fn answer<'py>(
 }
 
 /// Writes a table, if there is a file to write and the caller still waits.
-fn table(dataset: Dataset, output: Option<&Path>, caller: &Caller) -> Result<Option<Dataset>, RunError> {
+pub fn table(dataset: Dataset, output: Option<&Path>, caller: &Caller) -> Result<Option<Dataset>, RunError> {
     if caller.stop.load(std::sync::atomic::Ordering::Relaxed) {
         return Err(RunError::Interrupted);
     }

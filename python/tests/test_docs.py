@@ -42,6 +42,11 @@ def test_learners_with_a_horizon_pass_the_mean_field_policy():
         assert getattr(names["throng"].plot, figure)(names["run"]).lines
 
 
+def test_the_manuals_black_box_is_judged_closely():
+    found = names_after("black-box")["found"]
+    assert 0 < found.regret_low < found.regret_high < 1.05 * found.regret_low
+
+
 def test_the_certainty_equivalent_learner_reaches_three_floors():
     names = runpy.run_path(str(ROOT / "python/examples/certainty_equivalent.py"))
     floor = names["throng"].solve(names["planar"]).learning_floor / 20_000

@@ -11,6 +11,7 @@ from numpy.typing import ArrayLike
 
 from . import _arguments, _native, _policies
 from ._arguments import Path, Sizes
+from ._black_box import BlackBox, judge_black_box
 from ._errors import OptionError, warn
 from ._learner import Adapter, Factory, Learner, factories
 from ._progress import Watcher
@@ -80,6 +81,10 @@ def judge(
     d: ArrayLike | None = None,
     policies: Policies | None = None,
     exact: bool = False,
+    policy: BlackBox | None = None,
+    agents: int | None = None,
+    tolerance: float | None = None,
+    budget: float | None = None,
     output: Path | None = None,
     force: bool = False,
     threads: int | None = None,
@@ -90,8 +95,20 @@ def judge(
     `K` is (N, k, m) and sets N; `b` is (N, k); `L` is (N, k, m for each type); the drifts `d` are (N, m). With a
     horizon, `K`, `L` and `b` may have a first axis of steps. In their place come `policies`, as for `run`. The full
     state is used up to N m = 64, and with `exact` up to 512. `approximation` estimates the regrets' relative error.
+
+    Or all share any `policy(x, mean, step)`, which takes (n, m) states and (n, m for each type) means, and returns
+    (n, k) actions before exploration; a dictionary gives each type its own. The result has the `regret` in the limit,
+    between `regret_low` and `regret_high` with 95% confidence. Among N `agents` it is a lower bound. The policy is
+    played until the interval is within the share `tolerance` (0.01) of the regret, or for a `budget` of actions.
     """
     has_arrays = any(array is not None for array in (b, L, d))
+    if policy is not None:
+        if has_arrays or K is not None or policies is not None or exact:
+            raise OptionError("a policy goes with none of K, b, L, d, policies and exact")
+        path = _arguments.new_file(output, force, checked(scenario))
+        return judge_black_box(scenario, policy, agents, tolerance, budget, path, progress)
+    if callable(K) or callable(policies) or any(given is not None for given in (agents, tolerance, budget)):
+        raise OptionError("give a function as policy=...; agents, tolerance and budget go only with that")
     if policies is not None and (has_arrays or K is not None):
         raise OptionError("give either K and b, or policies")
     source: Any = policies

@@ -76,6 +76,7 @@ pub(crate) use gap::{MOST_AGENTS, least_agents, responses_by_step};
 pub(crate) use mean_loop::{MeanLoop, check_policies};
 pub(crate) use own_state::Restricted;
 pub(crate) use plant::{Plant, PlantGroup};
+pub(crate) use player::Player;
 pub(crate) use price_taker::own_optimum;
 pub(crate) use simulable::{spoils_costs, spoils_paths};
 pub(crate) use stabiliser::{has_unsteered_copies, stabilising_gain};

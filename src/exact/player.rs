@@ -17,7 +17,7 @@ use std::borrow::Cow;
 use std::sync::Arc;
 
 #[derive(Clone)]
-pub(super) struct Player {
+pub(crate) struct Player {
     pub plant: Plant,
     /// The cost of a step, as a form in `(1, s, a)`.
     pub form: Matrix,
@@ -132,7 +132,7 @@ impl Player {
     }
 
     /// Its step from `(1, s, a)`, under a risk that is not 0.
-    pub fn noisy_step(&self) -> NoisyStep {
+    pub(super) fn noisy_step(&self) -> NoisyStep {
         let Plant { A, B, exploration, state_noise, .. } = &self.plant;
         NoisyStep::new(&self.form, &blocks(&[&[A, B]]), exploration, state_noise, self.risk)
     }
@@ -143,7 +143,7 @@ impl Player {
     }
 
     /// The player without risk whose step is this one.
-    pub fn in_step(&self, TiltedStep { form, next, .. }: &TiltedStep) -> Self {
+    pub(super) fn in_step(&self, TiltedStep { form, next, .. }: &TiltedStep) -> Self {
         let (mut player, size) = (Self { form: form.clone(), risk: 0.0, ..self.clone() }, self.plant.size());
         (player.plant.A, player.plant.B) = (next.columns(0, size).into(), next.columns_range(size..).into());
         player

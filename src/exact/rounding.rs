@@ -12,7 +12,7 @@ pub(super) const NEGLIGIBLE: f64 = 1e-13;
 
 /// A rule that moves numbers by a few units in their last place.
 #[derive(Clone, Copy, PartialEq)]
-pub(super) struct Rounding(u64);
+pub(crate) struct Rounding(u64);
 
 impl Rounding {
     /// It moves none.

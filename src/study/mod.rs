@@ -2,6 +2,7 @@
 
 #[cfg_attr(not(feature = "cli"), allow(dead_code))]
 pub mod bench;
+pub mod black_box;
 pub mod gap;
 mod grid;
 pub mod judge;

@@ -1,5 +1,6 @@
 //! The `throng` command, run as a user would.
 
+mod black_box;
 mod costs;
 #[cfg(unix)]
 mod durability;

@@ -2,7 +2,7 @@
 
 use super::{StepBlock, Stepper};
 use crate::base::Archive;
-use crate::numeric::lanes::F64x16;
+use crate::numeric::lanes::{F64x16, Streams};
 
 impl Stepper {
     fn blocks_mut(&mut self) -> impl Iterator<Item = &mut StepBlock> {
@@ -27,6 +27,13 @@ impl Stepper {
             }
         }
         values
+    }
+
+    /// Gives one cohort other noise of its own. The common noise stays.
+    pub fn redraw(&mut self, cohort: usize) {
+        for block in self.blocks_mut().filter(|block| block.cohort == cohort) {
+            block.streams = Streams::new(1, block.first);
+        }
     }
 
     /// Shows all that the rest of an episode depends on.
