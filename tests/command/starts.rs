@@ -56,6 +56,17 @@ fn the_drifts_are_those_that_the_first_release_drew() {
 }
 
 #[test]
+fn the_exact_critic_keeps_the_gain_on_the_mean_whatever_agents_see() {
+    let place = Place::new();
+    let game = "@scalar population.agents=4 learning.critic=exact learning.rounds=2 policy.L=0.1";
+    let [own, mean] = ["own", "mean"].map(|sees| {
+        place.run(&format!("{game} policy.sees={sees}"));
+        ["K", "L", "b"].map(|name| place.read("run.h5", name))
+    });
+    assert_eq!((&mean, &mean[1][..]), (&own, &[0.1; 4][..]));
+}
+
+#[test]
 fn the_exact_critic_gives_the_reference_values() {
     let place = Place::new();
     for game in ["scalar", "planar"] {

@@ -8,7 +8,7 @@ use crate::base::{ByRound, Layout, Policy, PolicyProfile, ScenarioError, Schema}
 use crate::exact::{self, Equilibrium, MeanLoop, Strategy};
 use crate::game::Cohort;
 use crate::input::scenario::{Scenario, Start};
-use crate::learn::{Learner, Needs, Sees};
+use crate::learn::{ActorKind, CriticKind, Learner, Needs, Sees, Settings};
 use crate::numeric::lanes::Isa;
 use crate::numeric::linalg::{Matrix, Stable, lower_factor, resolvent, spectral_radius};
 use crate::numeric::reduce::Communicator;
@@ -52,6 +52,12 @@ fn start_of(
     let learning = match needs {
         _ if !settings.learns => Learning::Off,
         Some(Needs::Critic) => Learning::BuiltInCritic(settings.learner.clone()),
+        // The exact critic's formulas are for `K` and `b`, under the `L` that the agent has.
+        None if (settings.learner.actor, settings.learner.critic)
+            == (ActorKind::Natural, CriticKind::Exact) =>
+        {
+            Learning::BuiltIn(Settings { sees: Sees::Own, ..settings.learner.clone() })
+        }
         None => Learning::BuiltIn(settings.learner.clone()),
         _ => Learning::Outside,
     };
