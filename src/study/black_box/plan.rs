@@ -183,7 +183,8 @@ impl Plan {
 
     /// The most samples to draw at once.
     pub fn batch(&self) -> u64 {
-        const MOST_COPIES: usize = 4096;
+        // All of a batch is played before the first look, and a game of few agents may need no more.
+        const MOST_COPIES: usize = 256;
         let by_agents = BATCH / self.counts.iter().max().unwrap_or(&1);
         let by_paths = MOST_ENTRIES / (2 * self.weights.len() * Response::width(&self.cohorts));
         let by_memory = Environment::most_copies(&self.draw(0, 1).simulated()).min(by_paths).min(MOST_COPIES);

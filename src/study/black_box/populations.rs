@@ -214,8 +214,13 @@ impl Populations {
             return Err(RunError::Diverged(policy_fault("lets a mode blow up", cause, remedy)));
         }
         if outcome.is_err() || size > MOST_GROWTH * self.first_size {
-            let cause =
-                format!("the states have diverged from {:.1e} to {size:.1e} by step {step}", self.first_size);
+            let cause = match outcome {
+                Err(_) => format!("the states or costs overflowed at step {step}"),
+                Ok(()) => format!(
+                    "the states have diverged from {:.1e} to {size:.1e} by step {step}",
+                    self.first_size
+                ),
+            };
             let remedy = "judge a policy that keeps each agent and their mean stable";
             return Err(RunError::Diverged(policy_fault("blows up", cause, remedy)));
         }
