@@ -99,8 +99,8 @@ class Chart:
         self.notes: list[str] = []
         if is_sweep(dataset) and (failed := int((dataset.failed > 0).sum())):
             self.notes.append(f"{failed} failed cells are left out")
-        if dataset.attrs.get("method") == "approximate":
-            self.notes.append("the regrets are approximate")
+        if "approximation" in dataset and (error := float(dataset.approximation.fillna(0).max())) > 1e-3:
+            self.notes.append(f"the regrets may be off by {error:.1%}")
 
     def _interval(self, array: xr.DataArray) -> list[xr.DataArray]:
         """The ends that the dataset carries. A sweep's are those of all its replicates together."""

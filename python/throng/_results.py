@@ -115,5 +115,9 @@ def read(path: str | os.PathLike[str]) -> xr.Dataset:
     """
     is_large = os.path.isfile(path) and os.path.getsize(path) > _LARGE_FILE_BYTES
     if is_large and {"netcdf4", "h5netcdf"} & set(xr.backends.list_engines()):
-        return xr.open_dataset(path)
+        opened = xr.open_dataset(path)
+        # Only throng's own reader moves the regrets of an earlier discounted game to today's names.
+        if "approximation" in opened or "\ndiscount" not in opened.attrs.get("scenario", ""):
+            return opened
+        opened.close()
     return dataset(_native.read_dataset(os.fspath(path)))

@@ -24,12 +24,15 @@ _STEPS = "steps of each agent"
 _FLOOR = "floor on own data"
 _DISTANCES = {"K_error": "K from K*", "b_error": "b from b*", "mu_error": "mean from μ*"}
 _REGRETS = {"epsilon": "ε, the worst regret", "regret_mean": "mean regret", "regret_own_state": "own-state regret"}
+_STATIONARY = {"epsilon_stationary": "stationary ε", "regret_stationary": "mean stationary regret"}
 _EXACT = {"full": "exact gap", "own_state": "own-state gap", "regret_floor": _FLOOR}
 # A run's names for each regret: by evaluation, and at the start.
 _OF_A_RUN = {
     "epsilon": ("epsilon", "epsilon_start"),
     "regret_mean": ("regret_mean", "regret_start"),
     "regret_own_state": ("regret_own_state_mean", "regret_own_state_start"),
+    "epsilon_stationary": ("epsilon_stationary", "epsilon_stationary_start"),
+    "regret_stationary": ("regret_stationary_mean", "regret_stationary_start"),
 }
 
 
@@ -44,7 +47,7 @@ def _listed(measures: str | Sequence[str]) -> list[str]:
 
 def _y_label(names: list[str], otherwise: str) -> str:
     """The measure's name if there is one, since the legend of several variations then leaves it out."""
-    return (_REGRETS | _EXACT).get(names[0], names[0]) if len(names) == 1 else otherwise
+    return (_REGRETS | _STATIONARY | _EXACT).get(names[0], names[0]) if len(names) == 1 else otherwise
 
 
 def gaps(
@@ -61,7 +64,7 @@ def gaps(
     measured = [name for name in names if name not in _EXACT] or names
     chart = Chart(dataset, ax, _SIZE, _y_label(measured, "gain from deviating"), log="xy")
     for name in names:
-        label = (_REGRETS | _EXACT).get(name, name)
+        label = (_REGRETS | _STATIONARY | _EXACT).get(name, name)
         chart.add("agents", dataset[name + ending], label, "points" if name in measured else "reference")
     if "simulated" in dataset and by_type == ("type" in dataset.simulated.dims):
         chart.add("agents", dataset.simulated, "by experiment", "points")
@@ -151,7 +154,8 @@ def learning(
     """The regrets after each evaluation, for a run, or a sweep at the largest N that all its variations reach.
 
     `measures` chooses among `epsilon`, `regret_mean` and `regret_own_state`; the last two cover the stable agents.
-    The default is all three, or `epsilon` alone for several variations or types.
+    The default is all three, or `epsilon` alone for several variations or types. A discount also offers
+    `epsilon_stationary` and `regret_stationary`.
     """
     if by_type:
         needs(dataset, "learning", "run with types", "end_step", "epsilon_by_type", "type_name")
@@ -162,8 +166,8 @@ def learning(
         dataset = _at_shared_size(dataset)
         has_several = dataset.seed.size > dataset.sizes.get("replicate", 1)
     names = _listed(measures or (["epsilon"] if has_several else list(_REGRETS)))
-    if unknown := set(names) - set(_REGRETS):
-        raise OptionError(f"plot.learning has no measure {unknown.pop()!r}; choose among {', '.join(_REGRETS)}")
+    if unknown := set(names) - set(_OF_A_RUN):
+        raise OptionError(f"plot.learning has no measure {unknown.pop()!r}; choose among {', '.join(_OF_A_RUN)}")
     chart, ending = Chart(dataset, ax, _STEPS, _y_label(names, "regret"), log="xy"), "_by_type" if by_type else ""
     if is_sweep(dataset):
         steps, floor = dataset.end_step, dataset.regret_floor * dataset.steps
@@ -178,7 +182,7 @@ def learning(
             if later in dataset
         }
     for name, curve in curves.items():
-        chart.add("evaluation", curve, _REGRETS[name], "line", at=steps)
+        chart.add("evaluation", curve, (_REGRETS | _STATIONARY)[name], "line", at=steps)
     if not by_type:
         chart.add("evaluation", floor / steps.where(steps > 0), _FLOOR, "reference", at=steps)
     return chart.finish()
@@ -273,9 +277,10 @@ def final_states(dataset: xr.Dataset, ax: Axes | None = None, *, state: int = 0)
 
 def regrets(dataset: xr.Dataset, ax: Axes | None = None) -> Axes:
     """Every agent's final regret, in rising order, for a result of `run` or `judge`."""
-    needs(dataset, "regrets", "run or judge", "regret", "agent")
+    needs(dataset, "regrets", "run or judge", "regret_own_state", "agent")
     chart = Chart(dataset, ax, "share of the agents", "regret", log="y")
     shares = {"share": np.arange(1, dataset.sizes["agent"] + 1) / dataset.sizes["agent"]}
-    for name, label in (("regret", "regret"), ("regret_own_state", "own-state regret")):
-        chart.add("share", xr.DataArray(np.sort(dataset[name].values), shares), label, "points")
+    labels = {"regret": "regret", "regret_stationary": "stationary regret", "regret_own_state": "own-state regret"}
+    for name in (name for name in labels if name in dataset):
+        chart.add("share", xr.DataArray(np.sort(dataset[name].values), shares), labels[name], "points")
     return chart.finish()

@@ -21,8 +21,6 @@ pub(crate) struct Deviator {
     pub regulator: Regulator,
     pub noise: Matrix,
     pub slope: Vector,
-    /// The map from `s` to all cohorts' mean states.
-    pub signal: Matrix,
     pub discount: f64,
     pub(super) player: Player,
 }
@@ -41,7 +39,6 @@ impl Deviator {
                 R,
             },
             noise: homogeneous(&player.plant.noise),
-            signal: player.plant.signal(),
             discount: player.discount,
             player,
         }
@@ -64,11 +61,6 @@ impl Deviator {
     /// m, the length of the agent's own state.
     pub fn states(&self) -> usize {
         self.player.plant.shape.m
-    }
-
-    /// The gain on `s` of `u = -K x`.
-    pub fn own_gain(&self, K: &Matrix) -> Matrix {
-        K.clone().resize_horizontally(self.noise.nrows(), 0.0)
     }
 
     /// The gain on `s` of a policy.

@@ -46,9 +46,6 @@ pub enum SolveError {
     /// The test of many differing agents' stability gave no answer.
     #[error("the agents together are so near the edge of stability that the test could not decide")]
     StabilityUndecided,
-    /// The others' average gain does not represent them.
-    #[error("the gains differ so much that no one gain can stand for the others")]
-    NoApproximation,
     /// Costs grow faster than the discount shrinks them.
     #[error(
         "the discounted cost has no finite value: the states are unstable, with spectral radius {radius:.6}, \
@@ -183,9 +180,7 @@ impl SolveError {
             }
             Self::ActionNotUnique => "raise R, or weaken cross_u_umean and B_bar",
             Self::UnstableAgent { .. } | Self::NoStableAgent => "choose a gain K that stabilises A - B K",
-            Self::StabilityUndecided | Self::NoApproximation => {
-                "judge at most 512 states in all on the full state"
-            }
+            Self::StabilityUndecided => "judge at most 512 states in all on the full state",
             Self::UnstablePopulation { .. } | Self::UnstableTogether => {
                 "weaken A_bar, or raise Q against R so that the gain is stronger"
             }

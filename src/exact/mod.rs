@@ -67,7 +67,6 @@ pub use outcome::{Outcome, outcomes};
 pub use planner::{Planner, planner, planner_policy};
 pub use strategy::{FirstStates, Information, Strategy};
 
-pub(crate) use deviator::Deviator;
 pub(crate) use diagnostics::{helpful_damping, model_diagnostics};
 pub(crate) use equilibrium::limit_equilibria;
 pub(crate) use euler::{LongStep, dt_error, long_step};

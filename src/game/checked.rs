@@ -231,9 +231,23 @@ impl Game {
         Self::unchecked(Terms { Q_bar, P, linear_x, linear_mean, constant, ..still })
     }
 
+    /// The same game with the next state, but for its drift, multiplied by `factor`.
+    pub(crate) fn damped(&self, factor: f64) -> Self {
+        let mut terms = self.terms.clone();
+        let Terms { A, B, A_bar, B_bar, noise_cov, common_noise_cov, .. } = &mut terms;
+        [A, B, A_bar, B_bar].into_iter().for_each(|matrix| *matrix *= factor);
+        [noise_cov, common_noise_cov].into_iter().for_each(|covariance| *covariance *= factor * factor);
+        Self::unchecked(terms)
+    }
+
     /// `[A B A_bar B_bar]`, which takes `(x, u, mean, umean)` to the next state.
     pub(crate) fn dynamics(&self) -> Matrix {
         blocks(&[&[&self.terms.A, &self.terms.B, &self.terms.A_bar, &self.terms.B_bar]])
+    }
+
+    /// Whether a regret from the first states and one in the stationary law both exist, and differ.
+    pub(crate) fn has_two_regrets(&self) -> bool {
+        !self.is_average() && self.horizon().is_none()
     }
 
     /// Whether an agent minimises its long-run average cost.

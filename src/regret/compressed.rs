@@ -13,7 +13,7 @@ use super::loops::{Dynamics, Loops};
 use crate::base::Shape;
 use crate::game::Cohort;
 use crate::numeric::lanes::{Factor, LaneMatrix, Mask, times};
-use crate::numeric::linalg::{Matrix, Vector, add_block, blocks, identity, symmetrised};
+use crate::numeric::linalg::{Matrix, Vector, add_block, blocks, congruence, identity, schur, symmetrised};
 
 /// How one cohort's part of `xi` moves while no signal or noise drives its agents.
 pub(super) struct Realisation {
@@ -84,7 +84,7 @@ impl Compressed {
         let (mut input, mut common) = (Matrix::zeros(next, p), Matrix::zeros(next, m));
         let (mut noise, mut explored, mut explorations) =
             (Matrix::zeros(next, next), Matrix::zeros(next, p), Matrix::zeros(p, p));
-        let (mut shares, mut corner) = (Vec::new(), (0, 0));
+        let (mut shares, mut corner, mut pushed) = (Vec::new(), (0, 0), Matrix::zeros(next, k));
         for (index, (part, sums)) in parts.iter().zip(sums).enumerate() {
             let (rows, terms, share) =
                 (part.transition.nrows(), dynamics[index].game.terms(), 1.0 / agents[index]);
@@ -97,6 +97,7 @@ impl Compressed {
             add_block(&mut input, (corner.0, 0), &(&V * &dynamics[index].coupling + through_means * &states));
             add_block(&mut common, (corner.0, 0), &V);
             add_block(&mut noise, (corner.0, corner.0), &(own_noise * share));
+            add_block(&mut pushed, (corner.0, 0), &(&V * &terms.B));
             let variance = terms.sigma.powi(2) * share;
             add_block(&mut explored, (corner.0, index * n + m), &(V * &terms.B * variance));
             add_block(&mut explorations, (index * n + m, index * n + m), &(identity(k) * variance));
@@ -109,16 +110,25 @@ impl Compressed {
         noise +=
             &common * common_noise * common.transpose() + (explored + &with_explorations) * input.transpose();
 
+        // The exploration that all share moves `xi_next` directly, and through every cohort's mean action.
+        let (all_actions, common_variance): (Matrix, _) =
+            ((0..cohorts).map(actions).sum(), dynamics[0].game.terms().common_sigma.powi(2));
+        let explored_by_all = pushed + &input * &all_actions;
+        noise += &explored_by_all * explored_by_all.transpose() * common_variance;
+
         let shared = |(index, share): (usize, Matrix)| {
             let Dynamics { game, coupling, felt, .. } = &dynamics[index];
             let (B, variance, in_signal) =
                 (&game.terms().B, game.terms().sigma.powi(2), actions(index) / agents[index]);
             let (echo, bv) = (coupling * &in_signal, &input * &in_signal);
+            let by_all = B + coupling * &all_actions;
             let own_noise = &game.step_covariance
+                + &by_all * by_all.transpose() * common_variance
                 + common_noise
                 + coupling * &explorations * coupling.transpose()
                 + symmetrised(&(B * echo.transpose())) * (2.0 * variance);
             let with_xi = common_noise * common.transpose()
+                + by_all * explored_by_all.transpose() * common_variance
                 + B * bv.transpose() * variance
                 + coupling * with_explorations.transpose();
             let own_action = Matrix::from_fn(n, now + k, |i, j| f64::from(i >= m && j + m == now + i));
@@ -139,5 +149,24 @@ impl Compressed {
             noise: symmetrised(&noise),
             means: states * &Z,
         }
+    }
+
+    /// The same population with `xi` turned so that `T` is quasi-triangular; `None` if no such turn was found.
+    pub fn in_schur_form(mut self) -> Option<Self> {
+        let (turn, T) = schur(&self.T)?;
+        for SharedTerms { share, own, bv, observed, noise } in &mut self.cohorts {
+            let m = own.nrows();
+            for rows in [own, observed, noise] {
+                let turned = rows.columns(m, T.nrows()) * &turn;
+                rows.columns_mut(m, T.nrows()).copy_from(&turned);
+            }
+            (*share, *bv) = (turn.tr_mul(share), turn.tr_mul(bv));
+        }
+        Some(Self {
+            noise: congruence(&self.noise, &turn),
+            means: self.means * turn,
+            cohorts: self.cohorts,
+            T,
+        })
     }
 }

@@ -3,10 +3,10 @@
 //! That problem is solved on the agent's own state and the combinations that drive the means. Nothing else can
 //! affect its cost, and there are usually few of them, so N agents cost far less than N Riccati equations in N·m.
 
-use super::own_state::discounted_noise;
+use super::loops::Discounting;
 use super::projection::{Basis, TOLERANCE, driving_space};
 use crate::base::{Policy, Shape};
-use crate::exact::{Plant, PlantGroup, Restricted, SolveError};
+use crate::exact::{FirstStates, Plant, PlantGroup, Restricted, SolveError};
 use crate::game::Cohort;
 use crate::numeric::linalg::{
     Matrix, Regulator, Stable, Vector, blocks, column, congruence, homogeneous, identity, resolvent, solve,
@@ -17,7 +17,19 @@ pub(super) struct Agent {
     pub cohort: usize,
     /// Its `L` has m columns for each cohort.
     pub policy: Policy,
+    /// Whether its action depends on others.
+    pub follows_mean: bool,
     pub drift: Vector,
+}
+
+/// The stationary law, or the discounted one from the first states.
+struct Law {
+    /// The means of all states, and of all actions.
+    states: Matrix,
+    actions: Matrix,
+    covariance: Matrix,
+    /// What is added to `s_next`, when `s` is counted from its mean.
+    forcing: Matrix,
 }
 
 /// In coordinates that make `F` a contraction.
@@ -30,31 +42,57 @@ pub(super) struct FullLoop<'a> {
     /// From a change of all actions to `s_next`.
     inputs: Matrix,
     noise: Matrix,
-    covariance: Matrix,
+    discounting: Discounting,
+    /// The stationary one comes first, and that of the agents' own objective last.
+    laws: Vec<Law>,
     /// From `s` to all states, and to all actions.
     states: Matrix,
     actions: Matrix,
-    steady_states: Matrix,
-    steady_actions: Matrix,
     /// What drives the cohorts' means.
     driving: Matrix,
 }
 
 impl<'a> FullLoop<'a> {
-    /// The cohorts count these agents only.
-    pub fn new(cohorts: &'a [Cohort], agents: &'a [&'a Agent]) -> Result<Self, SolveError> {
+    /// The cohorts count these agents only. Under a discount they have `first` states.
+    pub fn new(
+        cohorts: &'a [Cohort],
+        agents: &'a [&'a Agent],
+        discounting: Discounting,
+        first: Option<&[FirstStates]>,
+    ) -> Result<Self, SolveError> {
         let single = |agent: &&Agent| PlantGroup { cohort: agent.cohort, agents: 1.0 };
         let mut plant = Plant::new(cohorts, agents.iter().map(single).collect());
         let drifts = stack(&agents.iter().map(|agent| &agent.drift).collect::<Vec<_>>());
-        plant.A.view_mut((1, 0), drifts.shape()).copy_from(&drifts);
+        plant.A.view_mut((1, 0), drifts.shape()).copy_from(&(drifts * discounting.damping));
         let gains = plant.gains(agents.iter().map(|agent| &agent.policy));
         let closed = plant.closed_loop(&gains);
         let (F, noise) = (homogeneous(&closed), homogeneous(&plant.noise));
         let stable = Stable::new(F.clone()).ok_or(SolveError::UnstableTogether)?;
-        let steady_states = solve(&(identity(F.nrows()) - &F), &column(&closed.column(0).remove_row(0)))
-            .ok_or(SolveError::Precision)?;
-        let steady_actions = -&gains * steady_states.clone().insert_row(0, 1.0);
-        let covariance = stable.covariance(&noise);
+        let (size, constant) = (F.nrows(), column(&closed.column(0).remove_row(0)));
+        let mean = |point: f64, pull: Matrix| {
+            solve(&(identity(size) * point - &F), &(&constant + pull)).ok_or(SolveError::Precision)
+        };
+        let law = |states: Matrix, covariance, forcing| Law {
+            actions: -&gains * states.clone().insert_row(0, 1.0),
+            states,
+            covariance,
+            forcing,
+        };
+        let (covariance, mut laws) = (stable.covariance(&noise), Vec::new());
+        if discounting.is_stationary() {
+            laws.push(law(mean(1.0, Matrix::zeros(size, 1))?, covariance.clone(), Matrix::zeros(size, 1)));
+        }
+        if let Some((start, spread)) = first.map(|first| plant.start(first)) {
+            let (start, root, rate) = (column(&start.remove_row(0)), discounting.root(), discounting.rate());
+            let states = mean(discounting.point(), &start * (rate * discounting.damping))?;
+            let (away, spread) = (start - &states, homogeneous(&spread) * (1.0 - discounting.beta));
+            let noise = &noise * root.powi(2) + spread + &away * away.transpose() * rate;
+            laws.push(law(
+                states,
+                Stable::new(&F * root).ok_or(SolveError::Precision)?.covariance(&noise),
+                away * -rate,
+            ));
+        }
 
         // Any definite noise gives such coordinates. This one is in the units of the states.
         let variances = covariance.diagonal().map(|variance| if variance > 0.0 { variance } else { 1.0 });
@@ -66,19 +104,22 @@ impl<'a> FullLoop<'a> {
         let whiten = states.solve_lower_triangular(&identity(F.nrows())).ok_or(SolveError::Precision)?;
         let (F, actions) = (&whiten * F * &states, -gains.remove_column(0) * &states);
         let mean_actions = plant.shares.kronecker(&identity(plant.shape.k)) * &actions;
+        for law in &mut laws {
+            (law.covariance, law.forcing) =
+                (congruence(&law.covariance, &whiten.transpose()), &whiten * &law.forcing);
+        }
         Ok(Self {
             driving: driving_space(&F, &blocks(&[&[&(plant.signal() * &states)], &[&mean_actions]])),
             inputs: &whiten * plant.B.remove_row(0),
             felt: plant.felt,
             noise: congruence(&noise, &whiten.transpose()),
-            covariance: congruence(&covariance, &whiten.transpose()),
             cohorts,
             agents,
             F,
             states,
             actions,
-            steady_states,
-            steady_actions,
+            discounting,
+            laws,
         })
     }
 
@@ -93,12 +134,12 @@ impl<'a> FullLoop<'a> {
         ])
     }
 
-    /// The regret of an agent, and the part that it can remove with its own state; `None` if its cost has no
-    /// finite minimum. Its control here is the change of its action, so it now plays the gain 0.
-    pub fn regrets(&self, index: usize) -> Option<(f64, f64)> {
+    /// An agent's regret, its stationary regret, and the part of that which it can remove with its own state; `None`
+    /// if its cost has no finite minimum. Its control here is the change of its action, so it now plays the gain 0.
+    pub fn regrets(&self, index: usize) -> Option<[f64; 3]> {
         let agent = self.agents[index];
         let game = &self.cohorts[agent.cohort].game;
-        let (m, k, discount) = (game.states(), game.actions(), game.discount());
+        let (m, k, root) = (game.states(), game.actions(), self.discounting.root());
         let mut basis = Basis::default();
         basis.extend(&self.states.rows(index * m, m).transpose());
         basis.extend(&self.driving);
@@ -107,7 +148,6 @@ impl<'a> FullLoop<'a> {
         let by_state = self.observed(index, &self.states, &self.actions) * &V;
         let own_action = Matrix::from_fn(self.actions.nrows(), k, |i, j| f64::from(i == index * k + j));
         let by_action = self.observed(index, &Matrix::zeros(V.nrows(), k), &own_action);
-        let covariance = congruence(&self.covariance, &V);
         let regulator = Regulator {
             A: V.transpose() * (&self.F * &V),
             B: V.transpose() * self.inputs.columns(index * k, k),
@@ -115,29 +155,40 @@ impl<'a> FullLoop<'a> {
             cross: by_state.transpose() * &game.cost_form * &by_action,
             R: congruence(&game.cost_form, &by_action),
         }
-        .discounted(discount);
+        .discounted(root * root);
         let unchanged = Matrix::zeros(k, V.ncols());
         let now = regulator.evaluate(&unchanged)?;
         let best = regulator.minimise(-now.step()?).ok()?;
-        let excess = congruence(&best.at.curvature, &best.gain).dot(&covariance).abs();
 
         // The best offset follows from the slope of the cost along the best gain's response to an action.
-        let ahead = resolvent(&(regulator.closed_loop(&best.gain) * discount.sqrt()))?
-            * &regulator.B
-            * discount.sqrt();
-        let response = (by_state - &by_action * &best.gain) * ahead + by_action;
-        let point = self.observed(index, &self.steady_states, &self.steady_actions);
-        let gradient = response.transpose() * (&game.cost_form * point + column(&game.cost_slope));
-        let offset = gradient.dot(&solve_definite(&best.at.curvature, &gradient)?).abs();
-
-        let learnable = if agent.policy.follows_mean() {
-            excess
+        let (beta, curvature) = (self.discounting.beta, &best.at.curvature);
+        let ahead =
+            resolvent(&(regulator.closed_loop(&best.gain) * beta.sqrt()))? * &regulator.B * beta.sqrt();
+        let response = (by_state - &by_action * &best.gain) * &ahead + by_action;
+        let losses = |law: &Law| {
+            let point = self.observed(index, &law.states, &law.actions);
+            let gradient = response.tr_mul(&(&game.cost_form * point + column(&game.cost_slope)))
+                + ahead.tr_mul(&(&best.at.value * V.tr_mul(&law.forcing)));
+            let (offset, covariance) =
+                (gradient.dot(&solve_definite(curvature, &gradient)?).abs(), congruence(&law.covariance, &V));
+            let excess = congruence(curvature, &best.gain).dot(&covariance).abs();
+            (offset + excess).is_finite().then_some((offset, excess, covariance))
+        };
+        let losses = self.laws.iter().map(losses).collect::<Option<Vec<_>>>()?;
+        let ((offset, excess, covariance), regret) =
+            (&losses[0], losses.last().map(|(offset, excess, _)| offset + excess)?);
+        if !self.discounting.is_stationary() {
+            return Some([regret, f64::INFINITY, f64::INFINITY]);
+        }
+        let learnable = if agent.follows_mean {
+            *excess
         } else {
-            let noise = discounted_noise(&congruence(&self.noise, &V), &covariance, discount);
+            // Under this noise, the discounted regulator's average cost is that of an agent who starts in the stationary law.
+            let noise = congruence(&self.noise, &V) * beta + covariance * (1.0 - beta);
             let problem = Restricted { regulator: &regulator, noise: &noise, seen: m };
             // The basis is good to no more digits than these.
-            problem.descend_within(TOLERANCE, &unchanged, &now).saved.min(excess)
+            problem.descend_within(TOLERANCE, &unchanged, &now).saved.min(*excess)
         };
-        (offset + excess).is_finite().then_some((offset + excess, offset + learnable))
+        Some([regret, offset + excess, offset + learnable])
     }
 }

@@ -3,10 +3,11 @@
 use super::averages::{CohortAverage, stable_cohorts};
 use super::full_loop::{Agent, FullLoop};
 use super::groups::{Groups, Sums};
-use super::loops::Dynamics;
+use super::loops::{Discounting, Dynamics};
+use super::refine::Accuracy;
 use super::request::Request;
 use crate::base::{Policy, Shape};
-use crate::exact::SolveError;
+use crate::exact::{FirstStates, SolveError};
 use crate::game::Cohort;
 use crate::numeric::lanes::F64x16;
 use rayon::prelude::*;
@@ -17,39 +18,40 @@ pub(super) fn judge(
     cohorts: &[Cohort],
     dynamics: &[Dynamics],
     averages: &[CohortAverage],
+    (discounting, first): (Discounting, Option<&[FirstStates]>),
     request: &Request,
-) -> Result<(), SolveError> {
+) -> Result<Accuracy, SolveError> {
     let (agents, stable) = gather(groups, cohorts, dynamics);
     let everyone: Vec<_> = agents.iter().collect();
     // Among few agents, one who would be unstable by itself may be held by the others.
-    match FullLoop::new(cohorts, &everyone) {
+    match FullLoop::new(cohorts, &everyone, discounting, first) {
         Err(SolveError::UnstableTogether) => {}
         whole => {
             groups.entries.iter_mut().for_each(|entry| entry.stable = entry.block.real());
             fill_in(groups, &whole?, |agent| agent, request);
-            return Ok(());
+            return Ok(Accuracy::EXACT);
         }
     }
     let rest: Vec<_> =
         agents.iter().zip(&stable).filter_map(|(agent, stable)| stable.then_some(agent)).collect();
     let cohorts = stable_cohorts(cohorts, averages)?;
-    let whole = FullLoop::new(&cohorts, &rest)?;
+    let whole = FullLoop::new(&cohorts, &rest, discounting, first)?;
     fill_in(groups, &whole, |agent| stable[..agent].iter().filter(|&&stable| stable).count(), request);
-    Ok(())
+    Ok(Accuracy::EXACT)
 }
 
 /// The agents of all ranks, and whether each is stable by itself.
 fn gather(groups: &Groups, cohorts: &[Cohort], dynamics: &[Dynamics]) -> (Vec<Agent>, Vec<bool>) {
     let Shape { m, k } = cohorts[0].game.shape();
     let seen = m * cohorts.len();
-    let width = 1 + k * (m + seen + 1) + m;
+    let width = 2 + k * (m + seen + 1) + m;
     let first = groups.entries.first().map_or(0, |entry| entry.block.agents.start as usize);
     let mut records = vec![0.0; first * width];
     for entry in &groups.entries {
-        let (block, stable) = (entry.block, [F64x16(entry.stable.map(f64::from))]);
-        let loops = dynamics[block.cohort].close(block.policies);
+        let (block, loops) = (entry.block, dynamics[entry.block.cohort].close(entry.block.policies));
+        let flags = [entry.stable, loops.follows_mean].map(|mask| F64x16(mask.map(f64::from)));
         let parts = [
-            &stable[..],
+            &flags[..],
             &loops.K.entries,
             &loops.L.entries,
             &block.policies.b.entries,
@@ -61,10 +63,10 @@ fn gather(groups: &Groups, cohorts: &[Cohort], dynamics: &[Dynamics]) -> (Vec<Ag
     }
     let mut records = Sums::new(&groups.sum_ranks(records));
     let read = |cohort| {
-        let stable = records.number() > 0.0;
+        let [stable, follows_mean] = [(); 2].map(|()| records.number() > 0.0);
         let (K, L) = (records.matrix(k, m), records.matrix(k, seen));
         let (b, drift) = (records.matrix(k, 1).column(0).into(), records.matrix(m, 1).column(0).into());
-        (Agent { cohort, policy: Policy::new(K, b).with_mean_gain(L), drift }, stable)
+        (Agent { cohort, policy: Policy::new(K, b).with_mean_gain(L), follows_mean, drift }, stable)
     };
     (0..cohorts.len()).flat_map(|cohort| vec![cohort; cohorts[cohort].agents as usize]).map(read).unzip()
 }
@@ -77,7 +79,7 @@ fn fill_in(groups: &mut Groups, whole: &FullLoop, place: impl Fn(usize) -> usize
             if request.is_stopped() { None } else { Some((lane, whole.regrets(place(first + lane))?)) }
         };
         for (lane, regrets) in lanes.par_iter().filter_map(judged).collect::<Vec<_>>() {
-            (entry.regret[lane], entry.regret_own_state[lane]) = regrets;
+            [entry.regret[lane], entry.regret_stationary[lane], entry.regret_own_state[lane]] = regrets;
         }
     });
 }

@@ -18,6 +18,7 @@ pub(super) struct Entry<'a> {
     /// The agents who are judged: at first all, and then those whose own loop is stable.
     pub stable: Mask,
     pub regret: F64x16,
+    pub regret_stationary: F64x16,
     pub regret_own_state: F64x16,
 }
 
@@ -39,8 +40,13 @@ pub(super) struct Groups<'a> {
 impl<'a> Groups<'a> {
     pub fn new(blocks: &'a [AgentBlock<'a>], cohorts: &[Cohort], communicator: &'a Communicator) -> Self {
         let counts: Vec<_> = cohorts.iter().map(|cohort| cohort.agents).collect();
-        let entry =
-            |block| Entry { block, stable: block.real(), regret: INFINITE, regret_own_state: INFINITE };
+        let entry = |block| Entry {
+            block,
+            stable: block.real(),
+            regret: INFINITE,
+            regret_stationary: INFINITE,
+            regret_own_state: INFINITE,
+        };
         let entries = blocks.par_iter().with_min_len(SHARE).map(entry).collect();
         Self { entries, communicator, grouping: Grouping::new(&counts), counts }
     }
@@ -111,11 +117,11 @@ impl<'a> Groups<'a> {
         self.entries.par_chunks(SHARE).map(of_share).collect::<Vec<_>>().concat()
     }
 
-    /// Gives the stable agents their `total` of each regret for one step, and the others infinity.
+    /// Gives the stable agents the `total` of each of their regrets, and the others infinity.
     pub fn conclude(&mut self, total: impl Fn(f64) -> f64 + Sync) {
         self.entries.par_iter_mut().with_min_len(SHARE).for_each(
-            |Entry { stable, regret, regret_own_state, .. }| {
-                for found in [regret, regret_own_state] {
+            |Entry { stable, regret, regret_stationary, regret_own_state, .. }| {
+                for found in [regret, regret_stationary, regret_own_state] {
                     *found =
                         F64x16::from_fn(|lane| if stable[lane] { total(found[lane]) } else { f64::INFINITY });
                 }
@@ -134,6 +140,8 @@ impl<'a> Groups<'a> {
     /// Each rank's `record`, in order. All must have the same length.
     pub fn all_ranks(&self, record: Vec<f64>) -> Vec<Vec<f64>> {
         let (len, rank) = (record.len(), self.communicator.share(self.communicator.ranks()).start);
+        // The other ranks' zeros turn -0 into 0, so one rank alone must do the same.
+        let record = record.iter().map(|entry| entry + 0.0).collect();
         self.sum_ranks([vec![0.0; rank * len], record].concat()).chunks(len).map(Vec::from).collect()
     }
 }

@@ -1,46 +1,47 @@
 //! Every agent's regret against the others as they are: what it would gain by its best response.
 
-mod approximate;
 mod averages;
+mod cascade;
 mod compressed;
-mod fluctuation;
 mod full_loop;
 mod full_state;
 mod groups;
 mod horizon;
+mod level;
 mod loops;
 mod order;
-mod own_state;
 mod problem;
 mod profile;
 mod projection;
 mod refine;
 mod request;
+mod response;
 mod risky;
 mod small_gain;
+mod stability;
 mod stationary;
 mod statistics;
 mod steady;
 mod table;
 #[cfg(test)]
 mod tests;
+mod triangular;
 mod winding;
 
 pub(crate) use groups::sum_by_cohort;
 pub(crate) use profile::OwnedBlock;
 pub(crate) use request::{AgentBlock, Judge, PoliciesView, Request};
-pub(crate) use table::{AgentRegrets, RegretTable};
+pub(crate) use table::{AgentRegrets, ONLY_DISCOUNTED, RegretTable, TWO_REGRETS};
 pub use table::{RegretStatistics, RegretSummary};
 
+use crate::base::Shape;
 use crate::exact::FirstStates;
 use crate::game::{Cohort, Model};
 
-struct StationaryJudge(Vec<Cohort>);
-
-impl Judge for StationaryJudge {
-    fn regrets(&self, policies: &PoliciesView, request: &Request) -> RegretTable {
-        stationary::judge(&policies.blocks, &self.0, policies.communicator, request)
-    }
+/// What judging takes beside the policies: the findings at two levels, their copies in the result, and what the
+/// compression still misses of the agent.
+pub(crate) fn bytes_per_agent(Shape { m, k }: Shape) -> f64 {
+    (192 + size_of::<f64>() * m * (2 * m + k)) as f64
 }
 
 /// For these `cohorts` of a model, who start from `first`.
@@ -51,6 +52,6 @@ pub(crate) fn judge_of(model: &Model, cohorts: Vec<Cohort>, first: Vec<FirstStat
             Box::new(risky::UnderRisk(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }))
         }
         Some(steps) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }),
-        None => Box::new(StationaryJudge(cohorts)),
+        None => Box::new(stationary::Endless { cohorts, first }),
     }
 }

@@ -58,12 +58,18 @@ impl<'a> AgentProblem<'a> {
     }
 }
 
-/// The symmetric matrix on `s` that has these `rows` of `x`, and a `shared` block of `xi`.
-pub(super) fn joined(rows: &LaneMatrix, shared: &Matrix) -> LaneMatrix {
-    let (m, mut whole) = (rows.rows, LaneMatrix::zeros(rows.columns, rows.columns));
-    whole.add_block((0, 0), rows);
-    whole.add_block((m, 0), rows.block(.., m..).t());
-    whole.add_block((m, m), shared);
+/// The symmetric matrix on `s` that has these blocks.
+pub(super) fn joined<'a, 'b>(
+    of_x: impl Factor<'a>,
+    between: &LaneMatrix,
+    of_xi: impl Factor<'b>,
+) -> LaneMatrix {
+    let (m, size) = (between.rows, between.rows + between.columns);
+    let mut whole = LaneMatrix::zeros(size, size);
+    whole.add_block((0, 0), of_x);
+    whole.add_block((0, m), between);
+    whole.add_block((m, 0), between.t());
+    whole.add_block((m, m), of_xi);
     whole
 }
 

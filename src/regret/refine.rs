@@ -13,10 +13,16 @@ use std::collections::BTreeSet;
 const FINER: f64 = 1.0 / 30.0;
 /// A level that misses no more than this is exact, as the full state is.
 pub(super) const EXACT: f64 = 1e-11;
+/// Two such levels differ by no more than this, unless something amplifies rounding.
+const ROUNDING: f64 = 1e-8;
 /// Rounding leaves a regret of 0 near 1e-30 of an agent's stakes, so below this share errors count as absolute.
-const NEGLIGIBLE: f64 = 1e-10;
+pub(super) const NEGLIGIBLE: f64 = 1e-10;
 /// Blocks with the least regrets, whose relative errors are the largest, join the probes.
 const LEAST: usize = 2;
+
+/// The bytes that the blocks in progress may take, and more for each thread.
+const WORKSPACE: usize = 1 << 23;
+const THREAD_WORKSPACE: usize = 1 << 20;
 
 /// When compression stops.
 #[derive(Clone, Copy)]
@@ -32,9 +38,23 @@ pub(super) struct Target {
 #[derive(Clone, Copy)]
 pub(super) struct Findings {
     pub regret: F64x16,
+    pub stationary: F64x16,
     pub own_state: F64x16,
     /// The same weighted square as the regret, of the whole action.
     pub stakes: F64x16,
+    /// How often the quick route failed, and a costlier one was taken.
+    pub detours: usize,
+}
+
+impl Findings {
+    pub fn all(value: f64) -> Self {
+        let all = F64x16::splat(value);
+        Self { regret: all, stationary: all, own_state: all, stakes: all, detours: 0 }
+    }
+
+    fn regrets(&self) -> [F64x16; 3] {
+        [self.regret, self.stationary, self.own_state]
+    }
 }
 
 /// A population at one level of compression.
@@ -66,15 +86,27 @@ impl Accuracy {
     pub const EXACT: Self = Self { approximation: 0.0, is_exact: true };
 }
 
-/// The cap on the compressed states, for work that goes as their cube in each of so many `passes` over a block.
-pub(super) fn most_states(groups: &Groups, request: &Request, passes: u64) -> usize {
-    /// Multiply-adds of a block: some seconds for final regrets, and a hundredth of that for a curve's.
-    const WORK: f64 = 1e10;
-    let (work, fewest) = if request.is_final() { (WORK, 32) } else { (WORK / 100.0, 12) };
-    let blocks = groups.agents().div_ceil(16);
-    let affordable =
-        (1..=256).take_while(|states: &usize| states.pow(3) as f64 * (blocks * passes) as f64 <= work);
-    affordable.count().max(fewest)
+/// What limits the compressed states of all cohorts together.
+pub(super) struct Cap {
+    /// The equations of r³ steps that a block solves.
+    pub solves: u64,
+    /// So many states are allowed whatever they cost, and no more than `most` otherwise.
+    pub fewest: usize,
+    pub most: usize,
+}
+
+impl Cap {
+    /// Where a block takes so many `detours` on average.
+    fn states(&self, groups: &Groups, request: &Request, detours: f64) -> usize {
+        /// Multiply-adds of a block: some seconds for final regrets, and a hundredth of that for a curve's.
+        const WORK: f64 = 1e10;
+        /// What one costs, in such equations.
+        const DETOUR: f64 = 500.0;
+        let (work, fewest) = if request.is_final() { (WORK, 32) } else { (WORK / 100.0, 8) };
+        let solves = groups.agents().div_ceil(16) as f64 * (self.solves as f64 + DETOUR * detours);
+        let affordable = (1..=self.most).take_while(|states: &usize| states.pow(3) as f64 * solves <= work);
+        affordable.count().max(fewest).min(self.most).max(self.fewest)
+    }
 }
 
 /// A level, with the findings on those of this rank's blocks that have been judged at it.
@@ -96,23 +128,28 @@ impl<L: Level> Judged<L> {
                 && entry.stable.contains(&true)
         };
         let blocks = groups.entries.iter().zip(&mut self.found);
-        let wanted: Vec<_> = blocks.filter(|(entry, found)| found.is_none() && is_wanted(entry)).collect();
-        wanted.into_par_iter().filter(|_| !request.is_stopped()).for_each(|(entry, found)| {
-            *found = Some(self.level.judge(entry, self.tolerance));
-        });
+        let mut wanted: Vec<_> =
+            blocks.filter(|(entry, found)| found.is_none() && is_wanted(entry)).collect();
+        // A block holds some 16 matrices of r x r, so with many states only a few are judged at once.
+        let each = 16 * size_of::<F64x16>() * self.level.states().iter().sum::<usize>().pow(2);
+        let threads = rayon::current_num_threads();
+        let fitting = ((WORKSPACE + threads * THREAD_WORKSPACE) / each.max(1)).max(1);
+        for batch in wanted.chunks_mut(if fitting < threads { fitting } else { usize::MAX }) {
+            batch.par_iter_mut().filter(|_| !request.is_stopped()).for_each(|(entry, found)| {
+                **found = Some(self.level.judge(entry, self.tolerance));
+            });
+        }
     }
 
     /// The estimate of this level's error, from the `probes`.
     fn error(&mut self, finer: &mut Self, groups: &Groups, probes: &BTreeSet<u64>, request: &Request) -> f64 {
-        rayon::join(
-            || self.judge(groups, Some(probes), request),
-            || finer.judge(groups, Some(probes), request),
-        );
+        self.judge(groups, Some(probes), request);
+        finer.judge(groups, Some(probes), request);
         let mut largest = 0.0_f64;
         for (entry, pair) in groups.entries.iter().zip(self.found.iter().zip(&finer.found)) {
             let (Some(coarse), Some(fine)) = pair else { continue };
             for lane in entry.stable_lanes() {
-                for (found, better) in [(coarse.regret, fine.regret), (coarse.own_state, fine.own_state)] {
+                for (found, better) in coarse.regrets().into_iter().zip(fine.regrets()) {
                     let (found, better) = (found[lane], better[lane]);
                     let apart =
                         (found - better).abs() / (better.abs() + NEGLIGIBLE * fine.stakes[lane].abs());
@@ -125,6 +162,14 @@ impl<L: Level> Judged<L> {
             if self.level.residual() > EXACT { finer.level.residual() / self.level.residual() } else { 0.0 };
         let largest = groups.all_ranks(vec![largest]).into_iter().flatten().fold(0.0, f64::max);
         (largest / (1.0 - kept.min(0.99))).min(1.0)
+    }
+
+    /// The average of `detours` over the blocks of all ranks that have been judged.
+    fn detours(&self, groups: &Groups) -> f64 {
+        let judged = || self.found.iter().flatten();
+        let sums =
+            groups.sum_ranks(vec![judged().map(|found| found.detours as f64).sum(), judged().count() as f64]);
+        sums[0] / sums[1].max(1.0)
     }
 
     /// An agent of each of the `count` blocks of all ranks that have the least `key`.
@@ -145,30 +190,33 @@ impl<L: Level> Judged<L> {
     }
 }
 
-/// Leaves the regrets in the entries. `first` is the first target, and `most` the cap on all cohorts' states.
+/// Leaves the regrets in the entries. `first` is the first target.
 pub(super) fn refine<L: Level>(
     groups: &mut Groups,
     request: &Request,
-    (first, most): (Target, usize),
+    (first, cap): (Target, Cap),
     mut compress: impl FnMut(&mut Groups, Target) -> L,
 ) -> Accuracy {
     let (level, mut probes) = (compress(groups, first), BTreeSet::from_iter(groups.first_agents()));
     probes.insert(groups.agents() - 1);
     // Equal gains are exact at once, and are then worth all their digits.
-    let tolerance = if level.residual() <= EXACT { 1e-10 } else { request.tolerance / 20.0 };
-    let (mut coarse, mut target) = (Judged::new(level, groups, tolerance), first);
+    let tolerance = if level.residual() <= EXACT { 1e-10 } else { request.tolerance / 10.0 };
+    // A curve's first level is nearly always its last, and its sweeps end far nearer than they promise.
+    let slack = if request.is_final() { 1.0 } else { 8.0 };
+    let (mut coarse, mut target) = (Judged::new(level, groups, slack * tolerance), first);
     let approximation = loop {
         let (states, residual) = (coarse.level.states(), coarse.level.residual());
-        let room = most as f64 / states.iter().sum::<usize>() as f64;
+        let room =
+            cap.states(groups, request, coarse.detours(groups)) as f64 / states.iter().sum::<usize>() as f64;
         let is_last = residual <= EXACT || room < 1.2 || request.is_stopped();
-        let growth = if is_last { 1.5 } else { room.min(if target.level == 0 { 3.0 } else { 2.0 }) };
+        let growth = if is_last { 1.5 } else { room.min(2.0) };
         let largest = states.into_iter().max().unwrap_or(0);
         target = Target {
             residual: (residual * FINER).max(EXACT),
             states: (largest as f64 * growth).ceil() as usize,
             level: target.level + 1,
         };
-        let mut fine = Judged::new(compress(groups, target), groups, (tolerance / 30.0).max(1e-11));
+        let mut fine = Judged::new(compress(groups, target), groups, tolerance / 10.0);
         probes.extend(fine.level.outliers());
         // Over a horizon, a finer target need not give a finer level.
         let is_last = is_last || target.level == 30;
@@ -184,9 +232,9 @@ pub(super) fn refine<L: Level>(
         coarse = Judged { tolerance, ..fine };
     };
     for (entry, found) in groups.entries.iter_mut().zip(coarse.found) {
-        if let Some(Findings { regret, own_state, .. }) = found {
-            (entry.regret, entry.regret_own_state) = (regret, own_state);
+        if let Some(found) = found {
+            [entry.regret, entry.regret_stationary, entry.regret_own_state] = found.regrets();
         }
     }
-    Accuracy { approximation, is_exact: coarse.level.residual() <= EXACT }
+    Accuracy { approximation, is_exact: coarse.level.residual() <= EXACT && approximation <= ROUNDING }
 }

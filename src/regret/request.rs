@@ -1,6 +1,6 @@
 //! What the judge is shown, and what it is asked.
 
-use super::table::RegretTable;
+use super::table::{FINAL_TOLERANCE, RegretTable};
 use crate::exact::Strategy;
 use crate::learn::Policies;
 use crate::numeric::lanes::{LaneMatrix, Mask};
@@ -79,7 +79,7 @@ impl Request<'_> {
     /// Cheap enough to follow every evaluation.
     pub const INTERIM: Self = Self { full_state: 16, tolerance: 1e-3, frozen: None, stop: None };
     /// For the figures that end a run.
-    pub const FINAL: Self = Self { full_state: 64, tolerance: 1e-6, ..Self::INTERIM };
+    pub const FINAL: Self = Self { full_state: 64, tolerance: FINAL_TOLERANCE, ..Self::INTERIM };
     /// The most that a user may ask for.
     pub const EXACT: Self = Self { full_state: 512, ..Self::FINAL };
 

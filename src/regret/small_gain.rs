@@ -11,11 +11,11 @@
 
 use super::averages::{CohortAverage, stacked};
 use super::groups::Sums;
-use super::loops::{Loops, Powers, absolute, side_by_side};
+use super::loops::{Loops, absolute, side_by_side};
 use crate::base::Policy;
 use crate::exact::MeanLoop;
 use crate::game::Cohort;
-use crate::numeric::lanes::LaneMatrix;
+use crate::numeric::lanes::{Factor, LaneMatrix, Powers, times};
 use crate::numeric::linalg::{Matrix, Stable, add_block, blocks};
 
 /// Room for rounding, and for the powers that were too small to keep.
@@ -25,7 +25,7 @@ const MARGIN: f64 = 1.01;
 pub(super) fn second_order(loops: &Loops, powers: &Powers, reference: &LaneMatrix) -> LaneMatrix {
     let difference = absolute(&(side_by_side(&loops.K, &loops.L) - reference));
     let in_K = difference.part(0..loops.K.rows, 0..loops.K.columns);
-    &(&in_K * &powers.peak_response(loops.B())) * &difference
+    &(&in_K * &bound_on_response(powers, loops.B())) * &difference
 }
 
 /// `[K L]`.
@@ -63,8 +63,16 @@ pub(super) fn proves_stable(
     Stable::new(stacked(&bounds, |bound| bound) * MARGIN).is_some()
 }
 
+/// On each entry of `|(z I - F)⁻¹ input|` for `|z| ≥ 1`, since `sum (F/z)^t` is the product of `I + (F/z)^(2^l)`.
+fn bound_on_response(powers: &Powers, input: &LaneMatrix) -> LaneMatrix {
+    let (powers, m) = (absolute(&powers.stacked), input.rows);
+    let rows = (0..powers.rows).step_by(m);
+    rows.fold(absolute(input), |bound, row| times(powers.block(row..row + m, ..), &bound) + &bound)
+}
+
 /// Not finite unless `F` is stable.
 fn peak_response(F: &Matrix, input: &Matrix) -> Matrix {
-    let powers = Powers::new(LaneMatrix::splat(F));
-    powers.peak_response(&LaneMatrix::splat(input)).lane(0) * if powers.stable[0] { 1.0 } else { f64::NAN }
+    let powers = Powers::new(&LaneMatrix::splat(F));
+    bound_on_response(&powers, &LaneMatrix::splat(input)).lane(0)
+        * if powers.stable[0] { 1.0 } else { f64::NAN }
 }

@@ -1,74 +1,153 @@
-//! Regrets in the stationary law of a population that plays for ever.
+//! Regrets in a population that plays for ever: in its stationary law, and under a discount from the first states too.
 //!
-//! A small population is judged on its full state, and a large one in O(N). Agents whose own loop is unstable have
-//! infinite regret, and the others are judged without them.
+//! A small population is judged on its full state, and a large one compressed, in O(N). Agents whose own loop is
+//! unstable have infinite regret, and the others are judged without them.
 
-use super::averages::{CohortAverage, average, gains_are_equal, stable_cohorts};
+use super::averages::{CohortAverage, average, pass_cost, stable_cohorts};
+use super::cascade::{Cascade, Compression};
+use super::full_state;
 use super::groups::Groups;
-use super::loops::Dynamics;
-use super::request::{AgentBlock, Request};
+use super::level::{EndlessLevel, Surroundings};
+use super::loops::{Discounting, Dynamics};
+use super::refine::{Accuracy, Cap, Level, Target, refine};
+use super::request::{Judge, PoliciesView, Request};
+use super::stability::{cause_of_instability, check_stable};
+use super::steady::{Centre, echoes};
 use super::table::RegretTable;
-use super::{approximate, full_state, statistics, steady};
-use crate::exact::{SolveError, check_policies};
+use crate::exact::{FirstStates, SolveError};
 use crate::game::Cohort;
-use crate::numeric::linalg::Vector;
-use crate::numeric::reduce::Communicator;
+use crate::numeric::linalg::{Matrix, Vector, identity};
 
-pub(super) fn judge(
-    blocks: &[AgentBlock],
-    cohorts: &[Cohort],
-    communicator: &Communicator,
-    request: &Request,
-) -> RegretTable {
-    let (game, mut groups) = (&cohorts[0].game, Groups::new(blocks, cohorts, communicator));
-    let dynamics: Vec<_> =
-        cohorts.iter().enumerate().map(|(index, cohort)| Dynamics::live(index, cohort)).collect();
-    let averages = average(&mut groups, cohorts, &dynamics);
-    let agents: u64 = cohorts.iter().map(|cohort| cohort.agents).sum();
-    let small = agents <= (request.full_state / game.states()) as u64;
-    // Equal gains lose nothing when one stands for all, and that route is far quicker.
-    let equal = gains_are_equal(&mut groups, &dynamics, &averages);
-    let all_stable = averages.iter().map(|each| each.stable).sum::<u64>() == agents;
-    let outcome = match small && !(equal && all_stable) {
-        true => full_state::judge(&mut groups, cohorts, &dynamics, &averages, request),
-        false => approximate::judge(&mut groups, cohorts, &dynamics, &averages),
-    };
+/// The equations of r³ that an agent solves, roughly.
+const SOLVES: u64 = 6;
 
-    // The law is stationary, so every step to come loses as much as the first.
-    let steps = if game.discount() < 1.0 { 1.0 / (1.0 - game.discount()) } else { 1.0 };
-    groups.conclude(|regret| if outcome.is_ok() { regret * steps } else { f64::INFINITY });
-    let (all, by_cohort) = statistics::statistics(&mut groups, cohorts, 0.0);
-    let suboptimality = request.frozen.map_or(f64::NAN, |means| match agents - all.unstable {
-        0 => f64::INFINITY,
-        stable => approximate::against_frozen(&mut groups, cohorts, &averages, means) * steps / stable as f64,
-    });
-    let obstacle = match outcome {
-        Ok(()) if all.regret.worst.is_finite() => None,
-        Ok(()) if averages.iter().any(CohortAverage::overflows) => Some(SolveError::Precision),
-        Ok(()) => Some(SolveError::NoBestResponse),
-        Err(SolveError::UnstableTogether) => Some(instability(cohorts, &averages)),
-        Err(obstacle) => Some(obstacle),
-    };
-    RegretTable {
-        regret: groups.by_agent(|entry| entry.regret).into(),
-        regret_own_state: groups.by_agent(|entry| entry.regret_own_state).into(),
-        all,
-        cohorts: by_cohort,
-        obstacle,
-        means: steady::signal(&averages).filter(|_| all_stable).map(|signal| {
-            let of_cohort = |point: &[f64]| vec![Vector::from_column_slice(&point[..game.states()])];
-            signal.as_slice().chunks_exact(game.shape().n()).map(of_cohort).collect()
-        }),
-        exact: small || equal,
-        suboptimality,
+/// A block at the level after this takes about 20 MB.
+const MOST_STATES: usize = 64;
+
+pub(super) struct Endless {
+    pub cohorts: Vec<Cohort>,
+    pub first: Vec<FirstStates>,
+}
+
+impl Judge for Endless {
+    fn regrets(&self, policies: &PoliciesView, request: &Request) -> RegretTable {
+        let beta = self.cohorts[0].game.discount();
+        let table = self.judge(policies, request, Discounting { beta, damping: 1.0 });
+        let is_stable =
+            table.all.unstable == 0 && table.obstacle.is_none_or(|cause| cause == SolveError::NoBestResponse);
+        if is_stable || beta == 1.0 {
+            return table;
+        }
+        // The discount may keep the costs finite where no law is stationary.
+        let damped = Discounting { beta, damping: beta.sqrt() };
+        table.with_objective(self.judge(policies, &Request { frozen: None, ..*request }, damped))
     }
 }
 
-/// Why stable agents are unstable together: their differences are to blame only if their average is stable.
-fn instability(cohorts: &[Cohort], averages: &[CohortAverage]) -> SolveError {
-    let policies: Vec<_> = averages.iter().map(|each| each.policy.clone()).collect();
-    match stable_cohorts(cohorts, averages).and_then(|cohorts| check_policies(&cohorts, &policies)) {
-        Err(error @ SolveError::UnstablePopulation { .. }) => error,
-        _ => SolveError::UnstableTogether,
+impl Endless {
+    fn judge(&self, policies: &PoliciesView, request: &Request, discounting: Discounting) -> RegretTable {
+        let damped =
+            |cohort: &Cohort| Cohort { game: cohort.game.damped(discounting.damping), ..cohort.clone() };
+        let cohorts = &Vec::from_iter(self.cohorts.iter().map(damped));
+        let (shape, mut groups) =
+            (cohorts[0].game.shape(), Groups::new(&policies.blocks, cohorts, policies.communicator));
+        let dynamics =
+            &Vec::from_iter(cohorts.iter().enumerate().map(|(index, cohort)| Dynamics::live(index, cohort)));
+        let averages = &average(&mut groups, dynamics, discounting);
+        let first = (discounting.beta < 1.0).then_some(&self.first[..]);
+        let outcome = match groups.agents() <= (request.full_state / shape.m) as u64 {
+            true => {
+                full_state::judge(&mut groups, cohorts, dynamics, averages, (discounting, first), request)
+            }
+            false => compressed(&mut groups, cohorts, dynamics, averages, (discounting, first), request),
+        };
+        let outcome = outcome.map_err(|cause| match cause {
+            SolveError::UnstableTogether => {
+                cause_of_instability(&mut groups, cohorts, dynamics, averages, discounting)
+            }
+            cause => cause,
+        });
+        groups.conclude(|regret| if outcome.is_ok() { regret * discounting.steps() } else { f64::INFINITY });
+        let table = RegretTable::new(&mut groups, cohorts, outcome.unwrap_or(Accuracy::EXACT));
+        let overflows = table.obstacle.is_some() && averages.iter().any(CohortAverage::overflows);
+        let obstacle = outcome.err().or(overflows.then_some(SolveError::Precision)).or(table.obstacle);
+        let suboptimality =
+            request.frozen.map_or(f64::NAN, |means| match table.all.agents - table.all.unstable {
+                0 => f64::INFINITY,
+                stable => {
+                    against_frozen(&mut groups, cohorts, discounting, means) * discounting.steps()
+                        / stable as f64
+                }
+            });
+        let all_stable = averages.iter().map(|each| each.stable).sum::<u64>() == groups.agents();
+        let means = Centre::steady(averages).filter(|_| all_stable).map(|Centre { signal, .. }| {
+            let of_cohort = |point: &[f64]| vec![Vector::from_column_slice(&point[..shape.m])];
+            signal.as_slice().chunks_exact(shape.n()).map(of_cohort).collect()
+        });
+        RegretTable { obstacle, stationary_obstacle: obstacle, means, suboptimality, ..table }
     }
+}
+
+/// Leaves the regrets for one step in the entries.
+fn compressed(
+    groups: &mut Groups,
+    cohorts: &[Cohort],
+    dynamics: &[Dynamics],
+    averages: &[CohortAverage],
+    (discounting, first): (Discounting, Option<&[FirstStates]>),
+    request: &Request,
+) -> Result<Accuracy, SolveError> {
+    let (cohorts, unstable) = (&stable_cohorts(cohorts, averages)?, SolveError::UnstableTogether);
+    let from_first = |first| {
+        Centre::from_first(averages, first, discounting).map(|centre| (centre, first)).ok_or(unstable)
+    };
+    let surroundings = Surroundings {
+        agents: cohorts.iter().map(Cohort::size).collect(),
+        echoes: echoes(averages).ok_or(unstable)?,
+        steady: discounting.is_stationary().then(|| Centre::steady(averages).ok_or(unstable)).transpose()?,
+        first: first.map(from_first).transpose()?,
+        dynamics,
+        discounting,
+    };
+    check_stable(groups, cohorts, dynamics, averages)?;
+    if averages.iter().any(CohortAverage::overflows) {
+        return Err(SolveError::Precision);
+    }
+    let m = cohorts[0].game.states();
+    let (sections, residual) = if request.is_final() { (2, 1e-3) } else { (1, 0.1) };
+    // However many types there are, each may have a few times its first sections.
+    let cap = Cap { solves: SOLVES, fewest: 3 * m * cohorts.len(), most: MOST_STATES };
+    let mut compression = Compression::new(groups, cohorts, dynamics, averages);
+    Ok(refine(
+        groups,
+        request,
+        (Target { residual, states: sections * m, level: 0 }, cap),
+        |groups, target| {
+            compression.grow(groups, target);
+            EndlessLevel::new(groups, &surroundings, compression.cascades.clone())
+        },
+    ))
+}
+
+/// The sum of the stable agents' stationary regrets for one step, when the signal is frozen at `means`.
+fn against_frozen(groups: &mut Groups, cohorts: &[Cohort], discounting: Discounting, means: &[f64]) -> f64 {
+    const TOLERANCE: f64 = 1e-10;
+    let (game, count) = (&cohorts[0].game, cohorts.len());
+    let n = game.shape().n();
+    let surroundings = Surroundings {
+        dynamics: &Vec::from_iter(cohorts.iter().map(Dynamics::new)),
+        agents: vec![f64::INFINITY; count],
+        echoes: vec![Matrix::zeros(n * count, n); count],
+        steady: Some(Centre::frozen(game.shape(), count, means)),
+        first: None,
+        discounting,
+    };
+    let level = EndlessLevel::new(groups, &surroundings, vec![Cascade::empty(identity(n)); count]);
+    let sums = groups.sum(4.0 * pass_cost(game), 1, &|entry, terms| {
+        terms.add(
+            &[level.judge(entry, TOLERANCE).stationary.map(|regret| regret.min(f64::INFINITY))],
+            &entry.stable,
+        );
+    });
+    sums.into_iter().map(|mut sums| sums.number()).sum()
 }

@@ -51,9 +51,9 @@ pub(super) fn check_stable(
     dynamics: &[Dynamics],
     averages: &[CohortAverage],
 ) -> Result<(), SolveError> {
-    let (rows, columns) = averages[0].to_signal.shape();
+    let (rows, columns) = averages[0].steady.to_signal.shape();
     // The determinant is 1 at infinity, so this shows a real eigenvalue of at least 1.
-    if (identity(columns) - stacked(averages, |each| &each.to_signal)).determinant() <= 0.0 {
+    if (identity(columns) - stacked(averages, |each| &each.steady.to_signal)).determinant() <= 0.0 {
         return Err(SolveError::UnstableTogether);
     }
     let half_length = FRAC_PI_2 / ARCS_AT_ONCE as f64;
@@ -122,7 +122,7 @@ fn modulus([real, imaginary]: &[LaneMatrix; 2]) -> LaneMatrix {
 
 /// `G` on the next arc of each cohort's sums.
 fn next_sample(sums: &mut [Sums], averages: &[CohortAverage]) -> ArcSample<Matrix> {
-    let (rows, columns) = averages[0].to_signal.shape();
+    let (rows, columns) = averages[0].steady.to_signal.shape();
     let mut next = || {
         let cohorts = sums.iter_mut().zip(averages);
         let parts: Vec<_> =

@@ -2,7 +2,8 @@
 
 use super::Report;
 use super::text::{count, heading, row, scientific, table};
-use crate::regret::{RegretStatistics, RegretSummary};
+use crate::base::Layout;
+use crate::regret::{RegretStatistics, RegretSummary, TWO_REGRETS};
 use crate::run::json;
 use crate::study::judge::Judgement;
 use serde_json::{Value, json};
@@ -10,11 +11,29 @@ use std::path::Path;
 
 /// `note` stands beside whatever is infinite or leaves agents out.
 pub(super) fn regrets_json(statistics: &RegretStatistics, note: &str) -> Value {
-    let mut fields = crate::base::Layout::default().json(statistics);
-    for summary in ["regret", "regret_own_state"].into_iter().filter(|_| !statistics.epsilon.is_finite()) {
-        fields[summary]["note"] = note.into();
+    let mut fields =
+        Layout::default().with_switch(TWO_REGRETS, statistics.regret_stationary.is_some()).json(statistics);
+    let settled = statistics.epsilon_stationary.unwrap_or(statistics.epsilon);
+    let stationary = statistics.epsilon_stationary.map(|epsilon| ("regret_stationary", epsilon));
+    for (summary, epsilon) in
+        [("regret", statistics.epsilon), ("regret_own_state", settled)].into_iter().chain(stationary)
+    {
+        if !epsilon.is_finite() {
+            fields[summary]["note"] = note.into();
+        }
     }
     json::noted(fields, note)
+}
+
+/// Words to follow a finite ε, where a discount gives it two meanings.
+pub(super) fn meaning_of_epsilon(statistics: &RegretStatistics) -> String {
+    match statistics.epsilon_stationary {
+        None => String::new(),
+        Some(f64::INFINITY) => ", from its first states".into(),
+        Some(epsilon) => {
+            format!(", from its first states; from the stationary law, ε = {}", scientific(epsilon))
+        }
+    }
 }
 
 fn statistics_json(statistics: &RegretStatistics, note: &str) -> Value {
@@ -44,17 +63,26 @@ fn text(title: &str, judgement: &Judgement) -> String {
         let unstable =
             if each.unstable > 0 { format!(", {} unstable", count(each.unstable)) } else { String::new() };
         rows.push(line(&format!("{name} ({}{unstable})", count(each.agents)), each.regret));
+        rows.extend(each.regret_stationary.map(|regret| line("  from the stationary law", regret)));
         rows.push(line("  of it, own state", each.regret_own_state));
     };
     add("all agents".into(), &judgement.all);
     judgement.types.iter().for_each(|(name, each)| add(name.escape_debug().to_string(), each));
 
-    let route = if judgement.exact { "Regret (exact)" } else { "Regret (approximate)" };
-    let mut text = format!("{}{route}\n{}\n", heading(title), table(&rows));
+    let from = if judgement.all.regret_stationary.is_some() { " from the first states" } else { "" };
+    let route = match judgement.exact {
+        true => "exact".into(),
+        false => format!("relative error about {:.0e}", judgement.all.approximation),
+    };
+    let mut text = format!("{}Regret{from} ({route})\n{}\n", heading(title), table(&rows));
     text.extend(judgement.remarks.iter().map(|remark| format!("{remark}\n")));
     text + &match judgement.all.epsilon {
         f64::INFINITY => "ε is infinite: the population is not certified as ε-Nash.\n".into(),
-        epsilon => format!("The population is an ε-Nash equilibrium for ε = {}.\n", scientific(epsilon)),
+        epsilon => format!(
+            "The population is an ε-Nash equilibrium for ε = {}{}.\n",
+            scientific(epsilon),
+            meaning_of_epsilon(&judgement.all)
+        ),
     }
 }
 

@@ -1,6 +1,6 @@
 //! `throng run`: the finite population beside the fixed point.
 
-use super::judge::regrets_json;
+use super::judge::{meaning_of_epsilon, regrets_json};
 use super::text::{count, heading, matrix, number, rounded, row, scientific, shell_word, table, vector};
 use super::{Report, bench};
 use crate::input::scenario::Scenario;
@@ -33,13 +33,19 @@ fn nash_sentence(scenario: &Scenario, summary: &RunSummary) -> String {
         _ if !summary.regret.worst.is_finite() => {
             "The population is not an ε-Nash equilibrium for any finite ε.".into()
         }
+        0 if !summary.epsilon.is_finite() => {
+            format!("No ε is certified. The worst regret that was found is {epsilon}.")
+        }
         0 if cost > 0.0 && scenario.game().is_average() => {
             let share = rounded(100.0 * summary.epsilon / cost, 2);
             format!(
                 "The population is an ε-Nash equilibrium for ε = {epsilon}, {share}% of the equilibrium's cost of a step."
             )
         }
-        0 => format!("The population is an ε-Nash equilibrium for ε = {epsilon}."),
+        _ if summary.epsilon.is_finite() => format!(
+            "The population is an ε-Nash equilibrium for ε = {epsilon}{}.",
+            meaning_of_epsilon(&summary.regrets)
+        ),
         _ => format!(
             "The population is not an ε-Nash equilibrium for any finite ε. Without its unstable agents, the worst regret is {epsilon}."
         ),
@@ -100,7 +106,11 @@ fn regrets_table(scenario: &Scenario, summary: &RunSummary) -> String {
     let line = |name: &str, regret: RegretSummary| {
         row![name, scientific(regret.mean), scientific(regret.median), scientific(regret.worst)]
     };
-    let kind = if scenario.game().is_average() { "regret, a step" } else { "regret, in total" };
+    let kind = if scenario.game().is_average() {
+        "regret, a step"
+    } else {
+        "regret, in total from the first states"
+    };
     let mut rows = vec![row![kind, "mean", "median", "worst"]];
     if scenario.schedule.method != Method::Off
         || summary.regret_start != summary.regret && summary.episodes.is_some()
@@ -108,6 +118,7 @@ fn regrets_table(scenario: &Scenario, summary: &RunSummary) -> String {
         rows.push(line("at the start", summary.regret_start));
     }
     rows.push(line("at the end", summary.regret));
+    rows.extend(summary.regret_stationary.map(|regret| line("from the stationary law", regret)));
     // To a horizon, the best response from the own state alone is not computed.
     rows.extend(summary.episodes.is_none().then(|| line("of it, own state", summary.regret_own_state)));
     rows.extend(summary.learning_floor.map(|floor| row!["floor for own data", scientific(floor)]));
@@ -137,7 +148,7 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
     if let Some(profile) = &summary.profile {
         text += &format!("{}\n", bench::split_text(summary, profile));
     }
-    let mut lines = Vec::from_iter(summary.regret_caveat.map(String::from));
+    let mut lines = Vec::from_iter(summary.regret_caveat.clone());
     if summary.fallbacks > 0 {
         lines.push(format!("Agents fell back to an earlier policy {} times.", count(summary.fallbacks)));
     }
@@ -166,7 +177,8 @@ impl RunSummary {
         standing: &Standing,
         end: &RegretStatistics,
     ) -> Value {
-        let (note, RegretSummary { mean, median, worst, q90, q99 }) = (self.remarks.join(" "), start);
+        let (note, RegretSummary { mean, median, worst, q90, q99 }) =
+            (Vec::from_iter(self.remarks.iter().chain(&self.regret_caveat).cloned()).join(" "), start);
         let start = json!({ "mean": mean, "median": median, "worst": worst, "q90": q90, "q99": q99 });
         json!({
             "equilibrium": json::noted(self.layout.json(limit), &note),
@@ -197,13 +209,10 @@ impl RunSummary {
         json["final"]["verdict"] = self.verdict.name().into();
         json["final"]["fallbacks"] = self.fallbacks.into();
         json["warnings"] = self.warnings.clone().into();
-        json["remarks"] = self.remarks.clone().into();
+        json["remarks"] = self.remarks.iter().chain(&self.regret_caveat).cloned().collect();
         if let Some(floor) = self.learning_floor {
             json["learning_floor"] = (floor * self.steps as f64).into();
             json["final"]["regret_floor"] = floor.into();
-        }
-        if let Some(caveat) = self.regret_caveat {
-            json["final"]["approximation"] = caveat.into();
         }
         if let Some(episodes) = self.episodes {
             let cost =

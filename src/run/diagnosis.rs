@@ -9,7 +9,7 @@ use crate::exact::{SolveError, check_policies, helpful_damping};
 use crate::input::scenario::{Scenario, Start};
 use crate::learn::{ActorKind, CriticKind, Form, Settings};
 use crate::numeric::linalg::spectral_radius;
-use crate::regret::RegretSummary;
+use crate::regret::{ONLY_DISCOUNTED, RegretSummary};
 use crate::sim::Method;
 
 /// The settings of the first type that learns.
@@ -126,13 +126,17 @@ fn longer_run(plan: &Plan) -> &'static str {
 
 pub(crate) fn of_instability(plan: &Plan, summary: &RunSummary) -> Vec<String> {
     let mut remarks = Vec::new();
-    if summary.unstable > 0 {
+    if summary.epsilon.is_finite() {
+        remarks.push(ONLY_DISCOUNTED.into());
+    } else if summary.unstable > 0 {
         remarks.push(format!(
             "{} of {} final policies are unstable, with infinite regret; the last update is never tried. The regrets shown are the others'.",
             summary.unstable, summary.agents
         ));
     }
-    if let Some(obstacle) = summary.regret_obstacle.filter(|_| summary.unstable < summary.agents) {
+    if let Some(obstacle) =
+        summary.regret_obstacle.filter(|_| summary.unstable < summary.agents && !summary.epsilon.is_finite())
+    {
         remarks.push(format!("Regret is infinite, because {obstacle}."));
     }
     let fixed_point: Vec<_> = plan.steady().iter().map(|each| each.policy.clone()).collect();

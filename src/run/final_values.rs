@@ -3,7 +3,7 @@
 use crate::base::{Field, Layout, Record, Rows, field};
 use crate::learn::Policies;
 use crate::numeric::lanes::{F64x16, LaneMatrix};
-use crate::regret::{AgentBlock, AgentRegrets, PoliciesView, RegretStatistics, RegretTable};
+use crate::regret::{AgentBlock, AgentRegrets, PoliciesView, RegretStatistics, RegretTable, TWO_REGRETS};
 use std::ops::Range;
 
 /// Of all agents, or of one type.
@@ -18,6 +18,8 @@ impl Record for FirstRegrets {
         field("regret_start", &[], "mean regret of the first policies", |s: &Self| vec![s.regrets.regret.mean]).by_type(),
         field("regret_own_state_start", &[], "their mean own-state regret", |s: &Self| vec![s.regrets.regret_own_state.mean]),
         field("epsilon_start", &[], "their worst regret", |s: &Self| vec![s.regrets.epsilon]),
+        field("regret_stationary_start", &[], "their mean regret from the stationary law", |s: &Self| vec![s.regrets.settled().mean]).by_type().only_if(TWO_REGRETS),
+        field("epsilon_stationary_start", &[], "their worst regret from the stationary law", |s: &Self| Vec::from_iter(s.regrets.epsilon_stationary)).only_if(TWO_REGRETS),
         field("learning_floor", &[], "least own-state regret that an agent's own data allow, times its steps", |s: &Self| vec![s.learning_floor]),
     ];
 }
@@ -113,6 +115,8 @@ pub(super) fn write_agents(
         first: agents.start,
         types: gather(policies, &agents, &|block| LaneMatrix::column(&[F64x16::splat(block.cohort as f64)])),
         regret: communicator.gather(regrets.regret[start..end].into()),
+        regret_stationary: communicator
+            .gather(regrets.regret_stationary.get(start..end).unwrap_or_default().into()),
         regret_own_state: communicator.gather(regrets.regret_own_state[start..end].into()),
     };
     layout.write(rows, &regrets, &[]);

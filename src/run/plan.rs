@@ -12,7 +12,7 @@ use crate::game::Cohort;
 use crate::input::scenario::Scenario;
 use crate::numeric::lanes::Isa;
 use crate::numeric::reduce::Communicator;
-use crate::regret::{AgentRegrets, RegretStatistics};
+use crate::regret::{AgentRegrets, RegretStatistics, TWO_REGRETS};
 use crate::store::destination::Output;
 use crate::store::resources::{Footprint, OutputBytes, Sharing};
 use std::sync::Arc;
@@ -172,7 +172,7 @@ impl Plan {
             (TYPE_NAME, model.type_names().len() as u64),
         ];
         let layout = Layout::new(TYPE_NAME).with_axes(axes).with_switch("moving mean", model.mean_moves());
-        self.blueprint.lay_out(self, layout)
+        self.blueprint.lay_out(self, layout.with_switch(TWO_REGRETS, game.has_two_regrets()))
     }
 
     /// Every variable of the result, with no values yet.
@@ -216,7 +216,7 @@ impl Plan {
         let (memory_per_agent, checkpoint_per_agent) = self.blueprint.bytes_per_agent(self, options.isa()?);
         let schema = self.declarations(&self.layout());
         Ok(Footprint {
-            memory_per_agent,
+            memory_per_agent: memory_per_agent + crate::regret::bytes_per_agent(self.scenario.game().shape()),
             checkpoint_per_agent,
             output: OutputBytes::of(schema.variables.iter().map(|(variable, _)| variable)),
             output_in_memory: options.output == Output::Memory || self.blueprint.resumes_from_result(),

@@ -65,7 +65,16 @@ pub(crate) struct ResultFile {
 /// Adds the first `evaluations` points of the stored curves to the simulation's.
 fn extend_curves(simulation: &mut Simulation, stored: &Stored, evaluations: u64) -> Result<(), Fault> {
     let read = |name| Ok::<_, Fault>(stored.read_or_nan(name, 0..evaluations, &[evaluations])?.values);
-    let columns = ["end_step", "regret_mean", "regret_own_state_mean", "epsilon", "unstable"].map(read);
+    let columns = [
+        "end_step",
+        "regret_mean",
+        "regret_own_state_mean",
+        "epsilon",
+        "unstable",
+        "regret_stationary_mean",
+        "epsilon_stationary",
+    ]
+    .map(read);
     let columns = columns.into_iter().collect::<Result<Vec<_>, _>>()?;
     let point = |i: usize| CurvePoint {
         end_step: columns[0][i] as u64,
@@ -73,6 +82,8 @@ fn extend_curves(simulation: &mut Simulation, stored: &Stored, evaluations: u64)
         regret_own_state: columns[2][i],
         epsilon: columns[3][i],
         unstable: columns[4][i] as u64,
+        regret_stationary: columns[5][i],
+        epsilon_stationary: columns[6][i],
     };
     simulation.curve.extend((0..columns.iter().map(Vec::len).min().unwrap_or(0)).map(point));
 

@@ -69,7 +69,7 @@ pub struct Simulation<'a> {
 
 /// Given policies must stabilise, as a scenario's must.
 fn check_stable(start: &RegretTable, method: Method) -> Result<(), Fault> {
-    let cause = match start.obstacle {
+    let cause = match start.stationary_obstacle {
         _ if start.all.unstable > 0 => {
             format!("{} of the {} agents have an unstable loop", start.all.unstable, start.all.agents)
         }
@@ -109,9 +109,8 @@ impl<'a> Simulation<'a> {
         let mut engine = plan.blueprint.start(&plan, options.isa()?, communicator, options.profile);
         let judge = judge_of(&plan.scenario.model, plan.cohorts.clone(), plan.scenario.first_states());
         let (limit, policies) = (plan.limit_states(), engine.policies());
-        // Where a type's agents share their gains, the quick route is exact too.
-        let regrets = judge
-            .regrets(&policies, &if plan.policies.is_some() { Request::FINAL } else { Request::INTERIM });
+        // They are the final regrets too, if nobody learns.
+        let regrets = judge.regrets(&policies, &Request::FINAL);
         if plan.policies.is_some() {
             check_stable(&regrets, plan.scenario.schedule.method)?;
         }
@@ -126,6 +125,7 @@ impl<'a> Simulation<'a> {
             type_curves: regrets.cohorts.iter().map(type_curve).collect(),
             start: RegretTable {
                 regret: Arc::default(),
+                regret_stationary: Arc::default(),
                 regret_own_state: Arc::default(),
                 means: None,
                 ..regrets.clone()
@@ -134,7 +134,7 @@ impl<'a> Simulation<'a> {
             communicator: communicator.clone(),
             pool: None,
             is_current: true,
-            final_regrets: None,
+            final_regrets: Some(regrets.clone()),
             plan,
             engine,
             learner,
@@ -319,16 +319,9 @@ impl<'a> Simulation<'a> {
     }
 
     fn final_regrets(&mut self) -> RegretTable {
-        let states = self.plan.scenario.agents.saturating_mul(self.layout.len("state"));
-        let is_as_exact = (self.regrets.exact && self.regrets.all.unstable == 0)
-            || states > Request::FINAL.full_state as u64;
-        let known = self
-            .final_regrets
-            .take()
-            .or_else(|| (self.is_current && is_as_exact).then(|| self.regrets.clone()));
         let judge =
             |simulation: &mut Self| simulation.judge.regrets(&simulation.engine.policies(), &Request::FINAL);
-        let found = known.unwrap_or_else(|| self.on_threads(judge));
+        let found = self.final_regrets.take().unwrap_or_else(|| self.on_threads(judge));
         self.engine.charge(Part::Regret, true);
         self.final_regrets.insert(found).clone()
     }
@@ -408,7 +401,7 @@ impl<'a> Simulation<'a> {
         mut regrets: RegretTable,
         standings: &[Standing],
     ) -> (Verdict, Vec<String>) {
-        if !summary.epsilon.is_finite() {
+        if summary.unstable > 0 || !summary.regrets.settled().worst.is_finite() {
             return (Verdict::Unstable, diagnosis::of_instability(&self.plan, summary));
         }
         let drifts: Vec<_> = standings.iter().map(|each| each.policy.drift.clone()).collect();

@@ -56,14 +56,19 @@ pub struct RunSummary {
     pub K_error: f64,
     /// Likewise for `b`, each against the best offset for its own drift.
     pub b_error: f64,
-    /// The least ε for which the population is an ε-Nash equilibrium. It is infinite if any agent or the mean is unstable.
+    /// The least ε for which the population is an ε-Nash equilibrium, in the scenario's own objective. It is infinite
+    /// if a cost is, or if `approximation` is above 1%.
     pub epsilon: f64,
+    /// Under a discount and no horizon, the same for agents who start in the stationary law.
+    pub epsilon_stationary: Option<f64>,
+    /// An estimate of the largest relative error of a final regret.
+    pub approximation: f64,
     /// How the learning went. For any but the best, `remarks` has the likely cause and a remedy.
     pub verdict: Verdict,
     /// The least mean own-state regret that an agent's own data allow in these steps, to first order.
     pub learning_floor: Option<f64>,
-    /// What to say beside the final regrets, if they are approximate.
-    pub regret_caveat: Option<&'static str>,
+    /// What to say beside the final regrets, if they are less accurate than 1e-6.
+    pub regret_caveat: Option<String>,
     /// At the start and after each evaluation.
     pub curve: Vec<CurvePoint>,
     /// For a game with a horizon. Its policies here are then the first step's, its means those at the horizon, and
@@ -73,11 +78,13 @@ pub struct RunSummary {
     pub types: Vec<TypeSummary>,
     /// What agents would gain by their best responses.
     pub regret: RegretSummary,
-    /// What they would gain by best responses that see only their own state: what is left to learn.
+    /// Under a discount and no horizon, what they would gain from the stationary law.
+    pub regret_stationary: Option<RegretSummary>,
+    /// What they would gain there by best responses that see only their own state: what is left to learn.
     pub regret_own_state: RegretSummary,
     /// The regret of the first policies.
     pub regret_start: RegretSummary,
-    /// Why the final regrets are infinite, if they are.
+    /// Why the final regrets, or the stationary ones alone, are infinite, if they are.
     pub regret_obstacle: Option<SolveError>,
     /// Agents whose final policy, which was never tried, is unstable.
     pub unstable: u64,
@@ -144,16 +151,19 @@ impl RunSummary {
             K_error: standing.policy.K_error,
             b_error: standing.policy.b_error,
             epsilon: end.all.epsilon,
+            epsilon_stationary: end.all.epsilon_stationary,
+            approximation: end.all.approximation,
             verdict: Verdict::Unstable,
             learning_floor: plan.learning_floor().map(|floor| floor / steps as f64),
-            regret_caveat: end.caveat(),
+            regret_caveat: end.all.caveat(),
             curve: Vec::new(),
             episodes: findings.episodes,
             types: plan.scenario.model.type_names().into_iter().enumerate().map(of_type).collect(),
             regret: end.all.regret,
+            regret_stationary: end.all.regret_stationary,
             regret_own_state: end.all.regret_own_state,
             regret_start: start.all.regret,
-            regret_obstacle: end.obstacle,
+            regret_obstacle: end.obstacle.or(end.stationary_obstacle),
             unstable: end.all.unstable,
             fallbacks: findings.fallbacks,
             warnings: plan.warnings.clone(),
@@ -167,7 +177,7 @@ impl RunSummary {
 
     /// Stores what a reader of the result must not miss.
     pub(crate) fn describe<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
-        let remarks: Vec<_> = self.remarks.iter().map(String::as_str).chain(self.regret_caveat).collect();
+        let remarks: Vec<_> = self.remarks.iter().chain(&self.regret_caveat).map(String::as_str).collect();
         sink.describe("verdict", self.verdict.name())?;
         sink.describe("remarks", &remarks.join("\n"))
     }
@@ -208,8 +218,12 @@ pub struct CurvePoint {
     pub regret_mean: f64,
     /// Their mean own-state regret; NaN for the evaluations of a file of format 1.
     pub regret_own_state: f64,
-    /// Infinite if any agent or the mean is unstable.
+    /// Infinite if a cost is. Under a discount, this and `regret_mean` are NaN for evaluations of format 2.
     pub epsilon: f64,
+    /// Under a discount and no horizon, the mean regret in the stationary law; otherwise NaN.
+    pub regret_stationary: f64,
+    /// Likewise, the worst.
+    pub epsilon_stationary: f64,
     /// Agents whose own loop is unstable.
     pub unstable: u64,
 }
@@ -221,6 +235,8 @@ impl CurvePoint {
             regret_mean: regrets.regret.mean,
             regret_own_state: regrets.regret_own_state.mean,
             epsilon: regrets.epsilon,
+            regret_stationary: regrets.regret_stationary.map_or(f64::NAN, |regret| regret.mean),
+            epsilon_stationary: regrets.epsilon_stationary.unwrap_or(f64::NAN),
             unstable: regrets.unstable,
         }
     }

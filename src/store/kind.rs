@@ -28,9 +28,8 @@ impl FileKind {
     /// The version that is written. Every earlier one is still read.
     pub fn version(self) -> u32 {
         match self {
-            Self::Run => 2,
-            Self::Sweep => 3,
-            Self::Table => 1,
+            Self::Run | Self::Sweep => 3,
+            Self::Table => 2,
         }
     }
 

@@ -32,6 +32,8 @@ pub struct Stored {
     path: PathBuf,
     pub kind: FileKind,
     version: u32,
+    /// The variables that have another name today: that name, and the one in the file.
+    renamed: Vec<(String, String)>,
 }
 
 const COPY_AGAIN: &str = "copy it again from where it was written, or repeat the run";
@@ -84,7 +86,31 @@ impl Stored {
         if version > kind.version() {
             return Err(Fault::newer(path, version));
         }
-        Ok(Self { file, path: path.into(), kind, version })
+        let mut stored = Self { file, path: path.into(), kind, version, renamed: Vec::new() };
+        if stored.is_earlier()
+            && kind != FileKind::Sweep
+            && stored.text("scenario").is_ok_and(|text| migrate::is_discounted(&text))
+        {
+            let renamed =
+                stored.names()?.into_iter().filter_map(|name| Some((migrate::stationary_name(&name)?, name)));
+            stored.renamed = renamed.collect();
+        }
+        Ok(stored)
+    }
+
+    /// Whether it has an earlier format.
+    pub(super) fn is_earlier(&self) -> bool {
+        self.version < self.kind.version()
+    }
+
+    /// By today's name.
+    fn dataset(&self, name: &str) -> Result<H5Dataset, Hdf5Error> {
+        // The two names change places, so that the file lacks a variable under the old one.
+        let other = self
+            .renamed
+            .iter()
+            .find_map(|(new, old)| (name == new).then_some(old).or((name == old).then_some(new)));
+        self.file.dataset(other.map_or(name, String::as_str))
     }
 
     pub fn damaged(&self, cause: impl ToString) -> Fault {
@@ -109,16 +135,19 @@ impl Stored {
     /// The variables in the order of their writing, without the scales of dimensions that have no coordinate.
     pub(super) fn names(&self) -> Result<Vec<String>, Fault> {
         let mut names = self.file.dataset_names().map_err(|error| self.damaged(error))?;
+        for (new, old) in &self.renamed {
+            names.iter_mut().filter(|name| *name == old).for_each(|name| name.clone_from(new));
+        }
         names.retain(|name| !self.is_scale(name) || self.text_of(name, "long_name").is_some());
         Ok(names)
     }
 
     fn is_scale(&self, name: &str) -> bool {
-        self.file.dataset(name).and_then(|dataset| dataset.attr("CLASS")).is_ok()
+        self.dataset(name).and_then(|dataset| dataset.attr("CLASS")).is_ok()
     }
 
     fn text_of(&self, name: &str, attribute: &str) -> Option<String> {
-        self.file.dataset(name).ok()?.attr(attribute).ok()?.read_string().ok()
+        self.dataset(name).ok()?.attr(attribute).ok()?.read_string().ok()
     }
 
     fn dimensions(&self, name: &str) -> Option<Vec<String>> {
@@ -139,9 +168,12 @@ impl Stored {
         let dimensions = self.dimensions(name).filter(|dimensions| dimensions.len() == shape.len());
         let dimensions =
             dimensions.ok_or_else(|| self.damaged(format!("`{name}` has no named dimensions")))?;
-        let long_name = self.text_of(name, "long_name").unwrap_or_default();
+        let mut long_name = self.text_of(name, "long_name").unwrap_or_default();
+        if self.renamed.iter().any(|(new, _)| new == name) {
+            long_name += migrate::IN_STATIONARY_LAW;
+        }
         let read = || -> Result<Values, Hdf5Error> {
-            let dataset = self.file.dataset(name)?;
+            let dataset = self.dataset(name)?;
             Ok(match dataset.datatype()? {
                 DatatypeMessage::FixedPoint { .. } => Values::Whole(dataset.read_numeric_as()?),
                 DatatypeMessage::FloatingPoint { .. } => Values::Real(dataset.read_numeric_as()?),
@@ -153,11 +185,11 @@ impl Stored {
     }
 
     pub fn has(&self, name: &str) -> bool {
-        self.file.dataset(name).is_ok()
+        self.dataset(name).is_ok()
     }
 
     pub fn shape(&self, name: &str) -> Result<Vec<u64>, Fault> {
-        self.file.dataset(name).and_then(|dataset| dataset.shape()).map_err(|error| self.damaged(error))
+        self.dataset(name).and_then(|dataset| dataset.shape()).map_err(|error| self.damaged(error))
     }
 
     /// The length of a variable's first dimension.
@@ -186,7 +218,7 @@ impl Stored {
                 .collect()),
             _ => dataset.read_numeric_slice_as::<f64>(&starts, &counts),
         };
-        let values = self.file.dataset(name).and_then(read).map_err(|error| self.damaged(error))?;
+        let values = self.dataset(name).and_then(read).map_err(|error| self.damaged(error))?;
         Ok(StoredArray { shape: counts.iter().map(|&count| count as usize).collect(), values })
     }
 

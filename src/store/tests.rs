@@ -37,7 +37,7 @@ fn each_kind_of_file_has_its_own_version() {
     let (path, mut dataset) = (folder.path().join("table.h5"), table());
     for (kind, opens) in [(FileKind::Run, true), (FileKind::Table, false)] {
         stamp(&mut dataset, kind);
-        dataset.set_attribute("format_version", "2");
+        dataset.set_attribute("format_version", "3");
         write_dataset(&path, &dataset).unwrap();
         assert_eq!(
             read_dataset(&path).map_err(|error| error.to_string().contains("newer")).err(),

@@ -2,6 +2,7 @@
 
 use super::draft::FileDraft;
 use super::kind::FileKind;
+use super::migrate;
 use super::replace::prepare;
 use super::stored::Stored;
 use crate::base::{DataVariable, Dataset, Fault};
@@ -69,7 +70,7 @@ pub fn write_dataset(path: &Path, dataset: &Dataset) -> Result<(), Fault> {
 }
 
 /// Reads the whole of any HDF5 file that throng wrote. The attributes come sorted by name, with
-/// `format_version` as text.
+/// `format_version` as text. Where an earlier format's regrets had another meaning, they come under today's names.
 ///
 /// # Errors
 /// If the file is unreadable, damaged, of another program or of a newer throng.
@@ -79,6 +80,9 @@ pub fn read_dataset(path: &Path) -> Result<Dataset, Fault> {
     for name in stored.names()? {
         let (variable, values) = stored.variable(&name)?;
         dataset.insert(variable, values);
+    }
+    if stored.is_earlier() {
+        migrate::sweep_dataset(&mut dataset);
     }
     Ok(dataset)
 }

@@ -46,7 +46,9 @@ fn assert_resumes(place: &Place, command: &str, folder: &str, file: &str) {
     place.text(&format!("{command} -o {file} --resume"));
     let after = place.content(file);
     for name in ["x", "x_mean", "cost", "K_tracked", "regret_mean", "end_step"] {
-        assert!(after[name].starts_with(&before[name]), "{file} lost rows of {name}");
+        let now =
+            if name == "regret_mean" && folder == "discounted" { "regret_stationary_mean" } else { name };
+        assert!(after[now].starts_with(&before[name]), "{file} lost rows of {name}");
     }
     assert_eq!(place.attribute(file, "status"), "complete");
     assert_eq!(place.read(file, "time"), place.read(&finished, "time"), "{file}");
@@ -227,4 +229,50 @@ fn every_run_of_the_second_release_resumes_with_what_it_stored() {
     assert!((1..100).contains(&before.len()) && after.len() == 100 && after.starts_with(&before));
     place
         .refuses("run game.toml --case plain -o own/between.h5 --resume", &["a learner of the caller's own"]);
+}
+
+#[test]
+fn the_regrets_of_an_earlier_discounted_game_move_to_the_stationary_names() {
+    let place = Place::new();
+    copy_folder(&project("tests/data/release-2"), &place.path("."));
+    let raw = |file: &str, name: &str| {
+        let file = H5File::open(project("tests/data/release-2").join(file)).unwrap();
+        file.dataset(name).unwrap().read_numeric_as::<f64>().unwrap()
+    };
+    for (file, old, new) in [
+        ("discounted/finished.h5", "regret", "regret_stationary"),
+        ("discounted/finished.h5", "epsilon_start", "epsilon_stationary_start"),
+        ("discounted-types/finished.h5", "regret_mean_by_type", "regret_stationary_mean_by_type"),
+        ("judged.h5", "epsilon", "epsilon_stationary"),
+    ] {
+        let dataset = throng::read_dataset(&place.path(file)).unwrap();
+        assert!(dataset.reals(new) == Some(&raw(file, old)) && dataset.get(old).is_none(), "{file} {old}");
+    }
+    assert!(throng::read_dataset(&place.path("plain/finished.h5")).unwrap().get("epsilon").is_some());
+    place.text("report discounted-types/finished.h5 -o page.html");
+    assert!(std::fs::read_to_string(place.path("page.html")).unwrap().contains("worst stationary regret"));
+
+    // Two of its four evaluations were done.
+    let file = "discounted/between.h5";
+    place.text(&format!("run game.toml --case discounted -o {file} --resume"));
+    assert!(place.read(file, "epsilon_stationary").starts_with(&raw(file, "epsilon")));
+    assert_eq!(
+        Vec::from_iter(place.read(file, "epsilon").iter().map(|each| each.is_nan())),
+        [true, true, false, false]
+    );
+
+    // The last of three cases has the discount. The study is read as it was stored, and as it is gathered again.
+    for _ in 0..2 {
+        for (old, new, width) in
+            [("regret_mean", "regret_stationary", 1), ("epsilon_curve", "epsilon_stationary_curve", 5)]
+        {
+            let dataset = throng::read_dataset(&place.path("sweep/sweep.h5")).unwrap();
+            let found = [old, new].map(|name| dataset.reals(name).unwrap());
+            for (index, wanted) in raw("sweep/sweep.h5", old).into_iter().enumerate() {
+                let moved = usize::from(index / width % 3 == 2);
+                assert!(found[moved][index] == wanted && found[1 - moved][index].is_nan(), "{old} {index}");
+            }
+        }
+        place.text("sweep study.toml --agents 2,4 --replicates 2 -o sweep");
+    }
 }

@@ -72,30 +72,106 @@ fn a_released_result_is_judged_as_the_release_did() {
     assert!(relative_error(&place.read("judged.h5", "regret"), &place.read("finished.h5", "regret")) < 0.01);
 }
 
-#[test]
-fn agents_who_play_the_equilibrium_regret_its_gap() {
+fn with_fault(name: &str) -> Place {
     let place = Place::new();
-    let equilibrium = place.json("solve @planar")["equilibrium"].take();
-    let (K, b) = (numbers(&equilibrium["K"]).repeat(100), numbers(&equilibrium["b"]).repeat(100));
-    save(&place, "own.h5", &[("K", &[100, 1, 2], K), ("b", &[100, 1], b)]);
-    let gap = place.json("gap @planar --agents 100")["gaps"][0].take();
-    let found = place.json("judge @planar --policies own.h5");
-    assert_eq!(found["exact"], true);
-    for (name, wanted) in [("regret", "full"), ("regret_own_state", "own_state")] {
-        assert!(relative_error(&numbers(&found[name]["mean"]), &numbers(&gap[wanted])) < 1e-7, "{name}");
+    std::fs::copy(project(&format!("tests/data/faults/{name}.toml")), place.path("game.toml")).unwrap();
+    place
+}
+
+#[test]
+fn agents_who_all_play_alike_regret_their_gap_under_every_kind_of_time() {
+    let place = Place::new();
+    let game = "@planar dynamics.common_noise_cov=0.05 population.x0=[4,-3] population.x0_cov=0.5 learning.method=off policy.K=[0.2,0.5] policy.b=0.1";
+    for time in [
+        "",
+        "time.discount=0.9",
+        "time.horizon=12",
+        "time.horizon=12 time.discount=0.9",
+        "time.dt=0.5 dynamics.A=-0.5 time.discount_rate=0.2",
+    ] {
+        for agents in [3, 1000] {
+            let (K, b) = ([0.2, 0.5].repeat(agents as usize), vec![0.1; agents as usize]);
+            save(&place, "own.h5", &[("K", &[agents, 1, 2], K), ("b", &[agents, 1], b)]);
+            let gap =
+                place.json(&format!("gap {game} {time} policy.start=given --policy given --agents {agents}"))
+                    ["gaps"][0]
+                    .take();
+            let found = place.json(&format!("judge {game} {time} --policies own.h5"));
+            assert!(found["exact"] == true && number(&found["approximation"]) < 1e-9, "{time}");
+            assert!(relative_error(&numbers(&found["epsilon"]), &numbers(&gap["full"])) < 1e-9, "{time}");
+            let is_two = time.contains("discount") && !time.contains("horizon");
+            assert_eq!(found.get("epsilon_stationary").is_some(), is_two, "{time}");
+            if time.is_empty() {
+                assert!(
+                    relative_error(&numbers(&found["regret_own_state"]["mean"]), &numbers(&gap["own_state"]))
+                        < 1e-8
+                );
+            }
+        }
     }
 }
 
 #[test]
-fn an_approximation_is_said_and_lies_near_the_exact_regrets() {
+fn two_camps_have_the_epsilon_of_brute_force_on_either_side_of_the_full_state() {
+    let place = with_fault("two-camps");
+    for (agents, wanted) in [(64, 5.645), (66, 5.639), (300, 5.474)] {
+        save_gains(&place, &[0.1, 1.5].repeat(agents / 2));
+        let found = place.json("judge game.toml --policies own.h5");
+        assert!(
+            (number(&found["epsilon"]) - wanted).abs() < 5e-4 && found["remarks"][0].is_null(),
+            "{found}"
+        );
+    }
+}
+
+#[test]
+fn the_estimate_of_the_error_is_given_and_holds() {
     let place = Place::new();
     save_gains(&place, &spread_gains(100));
-    let found = place.json("judge @scalar --policies own.h5 -o near.h5");
-    assert!(found["exact"] == false && found["remarks"].to_string().contains("approximate"));
-    let found = place.json("judge @scalar --policies own.h5 -o exact.h5 --exact");
-    assert!(found["exact"] == true && found["remarks"][0].is_null());
+    let near = place.json("judge @scalar --policies own.h5 -o near.h5");
+    let exact = place.json("judge @scalar --policies own.h5 -o exact.h5 --exact");
+    assert!(near["exact"] == false && exact["exact"] == true && exact["approximation"] == 0.0);
     let error = relative_error(&place.read("near.h5", "regret"), &place.read("exact.h5", "regret"));
-    assert!(error > 0.0 && error < 0.01, "{error}");
+    let estimate = place.read("near.h5", "approximation")[0];
+    assert!(error < 2.0 * estimate && estimate < 1e-6, "{error} {estimate}");
+}
+
+#[test]
+fn a_discounted_run_gives_the_regret_from_its_first_states_and_the_stationary_one() {
+    let place = with_fault("discounted-start");
+    let line = "game.toml learning.rounds=10";
+    let found = place.run(line)["final"].take();
+    let [first, stationary] = ["epsilon", "epsilon_stationary"].map(|name| number(&found[name]));
+    // Firms start far below the steady state, where policies on the own state ignore the mean's rise.
+    let gap = number(&place.json("gap game.toml --policy equilibrium --agents 40")["gaps"][0]["full"]);
+    assert!(first > 0.5 * gap && first > 5.0 * stationary, "{first} {stationary} {gap}");
+    let [own, bound] = ["regret_own_state", "regret_stationary"].map(|name| place.read("run.h5", name));
+    assert!(own.iter().zip(&bound).all(|(own, bound)| own <= bound));
+    assert_eq!(bound.into_iter().fold(0.0, f64::max), stationary);
+    for command in [format!("run {line}"), format!("judge {line} --policies run.h5")] {
+        assert!(place.text(&command).contains("from its first states; from the stationary law"));
+    }
+    let cell = place.json(&format!("sweep {line} --agents 40 --replicates 1"))["cells"][0].take();
+    assert!(
+        number(&cell["epsilon"]) > 5.0 * number(&cell["epsilon_stationary"]) && cell["approximation"] == 0.0
+    );
+}
+
+#[test]
+fn duopolists_who_never_act_have_a_regret_and_no_stationary_one() {
+    let place = Place::new();
+    save_gains(&place, &[0.0; 2]);
+    let found = place.json("judge @duopoly --policies own.h5");
+    let gap =
+        place.json("gap @duopoly policy.K=0 policy.start=given --policy given --agents 2")["gaps"][0].take();
+    assert!(relative_error(&numbers(&found["epsilon"]), &numbers(&gap["full"])) < 1e-9);
+    assert!(found["epsilon_stationary"].is_null() && found["regret_stationary"]["mean"].is_null());
+    assert!(found["remarks"].to_string().contains("Only the discount"));
+}
+
+#[test]
+fn gap_says_that_it_has_set_the_drifts_aside() {
+    assert!(with_fault("horizon-drifts").text("gap game.toml --agents 20").contains("d_cov"));
 }
 
 #[test]

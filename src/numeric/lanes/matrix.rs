@@ -31,7 +31,7 @@ impl Drop for LaneMatrix {
 
 impl LaneMatrix {
     /// With room for its entries, but none yet.
-    fn unfilled(rows: usize, columns: usize) -> Self {
+    pub(super) fn unfilled(rows: usize, columns: usize) -> Self {
         Self { rows, columns, entries: pool::take(rows * columns) }
     }
 
@@ -81,6 +81,12 @@ impl LaneMatrix {
 
     pub fn lane(&self, lane: usize) -> Matrix {
         Matrix::from_fn(self.rows, self.columns, |i, j| self[(i, j)][lane])
+    }
+
+    pub fn set_lane(&mut self, lane: usize, matrix: &Matrix) {
+        for (entry, &value) in self.entries.iter_mut().zip(&matrix.transpose()) {
+            entry[lane] = value;
+        }
     }
 
     /// One above the other.

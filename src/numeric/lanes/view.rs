@@ -27,7 +27,7 @@ impl Lanes for F64x16 {
 #[derive(Clone, Copy)]
 pub struct View<'a, T> {
     entries: &'a [T],
-    rows: usize,
+    pub(super) rows: usize,
     columns: usize,
     /// From one row to the next, and from one column to the next.
     strides: (usize, usize),
@@ -35,13 +35,27 @@ pub struct View<'a, T> {
 
 impl<T: Lanes> View<'_, T> {
     #[inline(always)]
-    fn at(&self, i: usize, j: usize) -> F64x16 {
+    pub(super) fn at(&self, i: usize, j: usize) -> F64x16 {
         self.entries[i * self.strides.0 + j * self.strides.1].lanes()
+    }
+
+    /// One of the square matrices that stand one above the other, or side by side.
+    #[inline(always)]
+    pub(super) fn square(self, index: usize) -> Option<Self> {
+        let size = self.rows.min(self.columns);
+        let stride = if self.rows > size { self.strides.0 } else { self.strides.1 };
+        let is_there = size > 0 && index * size < self.rows.max(self.columns);
+        is_there.then(|| Self {
+            entries: &self.entries[index * size * stride..],
+            rows: size,
+            columns: size,
+            ..self
+        })
     }
 
     /// A copy, with a matrix for each lane.
     pub fn to_lanes(self) -> LaneMatrix {
-        let mut copy = LaneMatrix::zeros(self.rows, self.columns);
+        let mut copy = LaneMatrix::unfilled(self.rows, self.columns);
         copy.add_block((0, 0), self);
         copy
     }
@@ -110,7 +124,7 @@ impl<'a> Factor<'a> for &'a Matrix {
 /// `left right`.
 #[track_caller]
 pub fn times<'a, 'b>(left: impl Factor<'a>, right: impl Factor<'b>) -> LaneMatrix {
-    LaneMatrix::zeros(left.whole().rows, right.whole().columns).plus(left, right)
+    LaneMatrix::unfilled(left.whole().rows, right.whole().columns).plus(left, right)
 }
 
 impl LaneMatrix {
@@ -167,10 +181,18 @@ impl LaneMatrix {
     }
 }
 
+/// A new matrix gets its zeros here, with the widest stores.
+#[inline(always)]
+fn fill(matrix: &mut LaneMatrix) {
+    let missing = matrix.rows * matrix.columns - matrix.entries.len();
+    (0..missing).for_each(|_| matrix.entries.push(F64x16::ZERO));
+}
+
 fn add<T: Lanes>(sum: &mut LaneMatrix, (top, left): (usize, usize), block: &View<T>) {
     Isa::of_this_thread().run(
         #[inline(always)]
         || {
+            fill(sum);
             for i in 0..block.rows {
                 for j in 0..block.columns {
                     sum[(top + i, left + j)] += block.at(i, j);
@@ -191,6 +213,7 @@ fn accumulate<L: Lanes, R: Lanes>(
     Isa::of_this_thread().run(
         #[inline(always)]
         || {
+            fill(sum);
             let whole = right.columns - right.columns % 3;
             for first in (0..whole).step_by(3) {
                 accumulate_columns::<3, L, R>(sum, corner, factor, *left, *right, first);

@@ -71,15 +71,40 @@ pub fn resolvent(F: &Matrix) -> Option<Matrix> {
     solve(&(&one - F), &one)
 }
 
+/// A reflection in general position. The QR iteration can cycle on a symmetric pattern, such as a permutation's,
+/// which this breaks.
+fn mirror(size: usize) -> Matrix {
+    let axis = Vector::from_fn(size, |i, _| (i as f64 + 2.0).sqrt()).normalize();
+    identity(size) - &axis * axis.transpose() * 2.0
+}
+
 /// Each eigenvalue's real and imaginary part; none if the iteration does not settle.
 pub fn eigenvalues(matrix: &Matrix) -> Vec<(f64, f64)> {
-    let size = matrix.nrows();
-    // The QR iteration can cycle on a symmetric pattern, such as a permutation's, which a reflection breaks.
-    let axis = Vector::from_fn(size, |i, _| (i as f64 + 2.0).sqrt()).normalize();
-    let mirror = identity(size) - &axis * axis.transpose() * 2.0;
+    let (size, mirror) = (matrix.nrows(), mirror(matrix.nrows()));
     let schur = |matrix: Matrix| matrix.try_schur(f64::EPSILON, 100 * size);
     let found = schur(matrix.clone()).or_else(|| schur(&mirror * matrix * &mirror));
     found.map_or(Vec::new(), |schur| schur.complex_eigenvalues().iter().map(|z| (z.re, z.im)).collect())
+}
+
+/// An orthogonal `U`, and `U'matrix U`, which is upper triangular but for blocks of 2 x 2 on its diagonal. The entries
+/// should be of order 1. `None` if the iteration does not settle.
+pub fn schur(matrix: &Matrix) -> Option<(Matrix, Matrix)> {
+    let size = matrix.nrows();
+    if size == 0 || !is_finite(matrix) {
+        return (size == 0).then(|| (matrix.clone(), matrix.clone()));
+    }
+    let scale = 2.0 + matrix.amax();
+    let from = |start: Matrix| {
+        // The iteration sets an entry against its neighbours on the diagonal, so the shift keeps those from 0.
+        let shifted = start.tr_mul(matrix) * &start + identity(size) * scale;
+        let (turn, form) = shifted.try_schur(2.0 * f64::EPSILON, 100 * size)?.unpack();
+        let turn = start * turn;
+        let turned = turn.tr_mul(matrix) * &turn;
+        let kept =
+            turned.map_with_location(|i, j, entry| if i <= j || form[(i, j)] != 0.0 { entry } else { 0.0 });
+        ((turned - &kept).amax() <= 1e-13 * scale).then_some((turn, kept))
+    };
+    from(identity(size)).or_else(|| from(mirror(size)))
 }
 
 pub fn symmetrised(matrix: &Matrix) -> Matrix {

@@ -16,7 +16,7 @@ pub use checked::{
     Flaw, check_definite, check_semidefinite, check_symmetric, inverse_on_range, is_convex, lower_factor,
 };
 pub use dense::{Matrix, Vector, add_block, blocks, column, eigenvalues, identity, is_finite, null_space};
-pub use dense::{resolvent, row_major, solve, solve_definite, stack, symmetrised};
+pub use dense::{resolvent, row_major, schur, solve, solve_definite, stack, symmetrised};
 pub use product::{congruence, product};
 pub use regulator::{Optimum, PolicyValue, Regulator, absolute_terms, is_curved};
 pub use riccati::{RiccatiError, riccati};

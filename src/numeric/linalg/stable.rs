@@ -36,6 +36,11 @@ impl Stable {
         None
     }
 
+    /// Side by side.
+    pub fn powers(&self) -> Matrix {
+        Matrix::from_column_slice(self.size, self.powers.len() / self.size.max(1), &self.powers)
+    }
+
     /// The `X` with `X = F X F' + W`.
     pub fn covariance(&self, W: &Matrix) -> Matrix {
         self.doubled(W, false)

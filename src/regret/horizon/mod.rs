@@ -8,7 +8,7 @@ mod episode;
 mod recursion;
 
 use super::groups::Groups;
-use super::refine::{Accuracy, Target, most_states, refine};
+use super::refine::{Accuracy, Cap, Target, refine};
 use super::request::{Judge, PoliciesView, Request};
 use super::table::RegretTable;
 use crate::exact::{self, FirstStates, Outcome, SolveError, Strategy};
@@ -20,6 +20,9 @@ use episode::Episode;
 
 /// A level keeps some matrices of r x r for every step: at most about this many entries in one of them.
 const MOST_ENTRIES: u64 = 1 << 22;
+
+/// A block at the level after this takes about 30 MB.
+const MOST_STATES: usize = 128;
 
 pub(super) struct ToHorizon {
     pub model: Model,
@@ -61,7 +64,7 @@ impl ToHorizon {
         };
         for entry in &mut groups.entries {
             entry.regret = F64x16::splat(gain(entry.block.cohort).unwrap_or(f64::INFINITY));
-            entry.regret_own_state = entry.regret;
+            (entry.regret_stationary, entry.regret_own_state) = (entry.regret, entry.regret);
         }
         let outcomes = exact::outcomes(&self.model, Some(groups.agents()), strategy, &self.first);
         let path = |outcome: Outcome| outcome.path.into_iter().map(|law| law.mean).collect();
@@ -70,6 +73,7 @@ impl ToHorizon {
         RegretTable {
             means: outcomes.ok().map(|outcomes| outcomes.into_iter().map(path).collect()),
             obstacle: outcome.err(),
+            stationary_obstacle: outcome.err(),
             ..table
         }
     }
@@ -79,18 +83,22 @@ impl ToHorizon {
             Episode::new(&mut groups, &self.cohorts, &self.first, strategy, self.steps as usize)
         else {
             let table = RegretTable::new(&mut groups, &self.cohorts, Accuracy::EXACT);
-            return RegretTable { obstacle: Some(SolveError::Precision), ..table };
+            return RegretTable {
+                obstacle: Some(SolveError::Precision),
+                stationary_obstacle: Some(SolveError::Precision),
+                ..table
+            };
         };
         let (shape, cohorts) = (self.cohorts[0].game.shape(), self.cohorts.len());
         let (whole, room) =
             (groups.agents() as usize * shape.m, (MOST_ENTRIES / self.steps).isqrt() as usize);
-        let most = most_states(&groups, request, self.steps).min(room).max(2 * shape.n() * cohorts);
+        let cap = Cap { solves: self.steps, fewest: 2 * shape.n() * cohorts, most: room.min(MOST_STATES) };
         let first = match whole <= request.full_state.min(room) {
             true => Target { residual: 0.0, states: whole, level: 0 },
             false => Target { residual: request.tolerance.sqrt(), states: shape.n(), level: 0 },
         };
         let compress = |groups: &mut Groups, target| CompressedEpisode::new(groups, &episode, target);
-        let accuracy = refine(&mut groups, request, (first, most), compress);
+        let accuracy = refine(&mut groups, request, (first, cap), compress);
         let path = |cohort: usize| {
             let mean = |signal: &Matrix| signal.column(0).rows(cohort * shape.n(), shape.m).into();
             episode.signals.iter().map(mean).collect()

@@ -77,19 +77,21 @@ impl CompressedEpisode<'_> {
     fn first_covariance(&self, cohort: usize, V: &LaneMatrix) -> LaneMatrix {
         let (first, step) = (&self.episode.first[cohort].covariance, &self.steps[0]);
         let earlier: usize = step.bases[..cohort].iter().map(|basis| basis.ncols()).sum();
-        let mut rows = LaneMatrix::zeros(V.columns, V.columns + step.covariance.nrows());
-        rows.add_block((0, 0), first);
-        rows.add_product((0, V.columns + earlier), 1.0 / self.episode.cohorts[cohort].size(), first, V.t());
-        joined(&rows, &step.covariance)
+        let mut between = LaneMatrix::zeros(V.columns, step.covariance.nrows());
+        between.add_product((0, earlier), 1.0 / self.episode.cohorts[cohort].size(), first, V.t());
+        joined(first, &between, &step.covariance)
     }
 
     /// That of the step after `step`, as all play.
     fn next_covariance(&self, step: usize, problem: &AgentProblem, covariance: &LaneMatrix) -> LaneMatrix {
         let (m, own) = (problem.own.rows, problem.own.block(.., ..problem.size()));
-        let (moved, mut rows) = (times(own, covariance), problem.noise.clone());
-        rows.add_product((0, 0), 1.0, &moved, own.t());
-        rows.add_product((0, m), 1.0, moved.block(.., m..), problem.T.t());
-        joined(&rows, &self.steps[step + 1].covariance)
+        let (moved, noise) = (times(own, covariance), &problem.noise);
+        let between = noise.block(.., m..).to_lanes().plus(moved.block(.., m..), problem.T.t());
+        joined(
+            &noise.block(.., ..m).to_lanes().plus(&moved, own.t()),
+            &between,
+            &self.steps[step + 1].covariance,
+        )
     }
 }
 
@@ -128,6 +130,6 @@ impl Level for CompressedEpisode<'_> {
             _ => f64::NAN,
         });
         // As for any policy that sees the mean, the own-state regret is the whole regret.
-        Findings { regret, own_state: regret, stakes }
+        Findings { regret, stationary: regret, own_state: regret, stakes, detours: 0 }
     }
 }

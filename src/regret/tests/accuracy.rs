@@ -1,7 +1,7 @@
 //! The regrets of stable populations.
 
 use super::brute::Crowd;
-use super::crowds::{APPROXIMATE, judged, playing, random_crowd};
+use super::crowds::{COMPRESSED, judged, playing, random_crowd};
 use crate::base::Policy;
 use crate::exact::tests::assert_near;
 use crate::exact::tests::games::{Random, number, scalar};
@@ -15,12 +15,14 @@ const ROUNDING: f64 = 1e-9;
 #[track_caller]
 fn assert_exact(crowd: &Crowd, request: &Request) {
     let (table, last) = (judged(crowd, request), crowd.policies.len() - 1);
-    assert!(table.exact && table.caveat().is_none());
-    for agent in 0..=last {
-        assert_near(table.regret[agent], crowd.problem(agent).regret(), ROUNDING);
+    assert!(table.exact && table.all.caveat().is_none());
+    for agent in (0..=last).step_by(1 + last / 6) {
+        assert_near(table.regret[agent], crowd.full_state().regret(agent), ROUNDING);
     }
+    let stationary = table.regret_stationary.get(last).unwrap_or(&table.regret[last]);
+    assert_near(*stationary, crowd.problem(last).regret(), ROUNDING);
     let worth = if crowd.policies[last].follows_mean() { 0.0 } else { crowd.problem(last).worth_of_seeing() };
-    assert_near(table.regret_own_state[last], table.regret[last] - worth, 100.0 * ROUNDING);
+    assert_near(table.regret_own_state[last], stationary - worth, 100.0 * ROUNDING);
 }
 
 #[test]
@@ -35,47 +37,34 @@ fn a_short_basis_loses_nothing_of_many_agents() {
     for (index, agents) in [(0, 40), (1, 40), (3, 17), (2, 17)] {
         let crowd = random_crowd(index, agents, 0.1, index % 2 == 1);
         let table = judged(&crowd, &Request::FINAL);
-        assert_near(table.regret[agents - 1], crowd.problem(agents - 1).regret(), ROUNDING);
+        assert_near(table.regret[agents - 1], crowd.full_state().regret(agents - 1), ROUNDING);
     }
 }
 
 #[test]
 fn equal_gains_are_judged_exactly_in_linear_time_whatever_the_offsets_and_drifts() {
     for index in 0..24 {
-        assert_exact(&random_crowd(index, 5, 0.0, index >= 12), &APPROXIMATE);
+        assert_exact(&random_crowd(index, [5, 25][index % 5 / 3], 0.0, index >= 12), &COMPRESSED);
     }
 }
 
 #[test]
-fn spread_gains_are_judged_within_a_percent_in_linear_time() {
-    for index in 0..12 {
-        let crowd = random_crowd(index, 65, 0.03, index >= 6);
-        let (found, wanted) = (judged(&crowd, &APPROXIMATE), judged(&crowd, &Request::EXACT));
-        assert!(!found.exact && found.caveat().is_some());
-        for agent in 0..65 {
-            assert_near(found.regret[agent], wanted.regret[agent], 0.01);
-        }
-        assert_near(found.all.regret_own_state.mean, wanted.all.regret_own_state.mean, 0.01);
-    }
-}
-
-#[test]
-fn without_noise_spread_gains_are_judged_exactly() {
+fn without_noise_only_the_steady_state_is_regretted() {
     let mut crowd = random_crowd(6, 20, 0.1, true);
     let still = Matrix::zeros(2, 2);
     let terms = crowd.model.game().terms().clone();
     let terms = Terms { noise_cov: still.clone(), common_noise_cov: still, sigma: 0.0, ..terms };
     crowd.model = Game::new(terms).unwrap().into();
     let wanted = crowd.problem(7).regret();
-    for request in [APPROXIMATE, Request::EXACT] {
-        assert_near(judged(&crowd, &request).regret[7], wanted, ROUNDING);
+    for (request, error) in [(COMPRESSED, COMPRESSED.tolerance), (Request::EXACT, ROUNDING)] {
+        assert_near(judged(&crowd, &request).regret[7], wanted, error);
     }
 }
 
 #[test]
 fn a_lone_agent_may_lean_on_its_own_mean() {
     let crowd = playing(scalar(1.5, -1.0, 1.0, 0.0), [number(0.2)]);
-    for request in [APPROXIMATE, Request::FINAL] {
+    for request in [COMPRESSED, Request::FINAL] {
         let table = judged(&crowd, &Request { frozen: Some(&[0.0]), ..request });
         assert_near(table.all.epsilon, crowd.problem(0).regret(), ROUNDING);
         assert_eq!(table.suboptimality, f64::INFINITY);
@@ -121,7 +110,7 @@ fn against_a_frozen_mean_regret_is_suboptimality() {
 
 #[test]
 fn the_statistics_are_those_of_the_sorted_regrets_of_each_type() {
-    let table = judged(&random_crowd(1, 500, 0.03, false), &APPROXIMATE);
+    let table = judged(&random_crowd(1, 500, 0.03, false), &COMPRESSED);
     let places = [(table.all, 0..500), (table.cohorts[0], 0..200), (table.cohorts[1], 200..500)];
     for (statistics, agents) in places {
         let both =
@@ -149,7 +138,7 @@ fn regrets_do_not_depend_on_the_units_of_the_states() {
     let scaled = crate::exact::tests::games::transformed(game.terms(), &units);
     let scaled = playing(scaled, gains.iter().map(|K| K * &inverse));
     let plain = playing(game.terms().clone(), gains);
-    for request in [APPROXIMATE, Request::FINAL] {
+    for request in [COMPRESSED, Request::FINAL] {
         assert_near(judged(&scaled, &request).all.epsilon, judged(&plain, &request).all.epsilon, ROUNDING);
     }
 }

@@ -5,11 +5,11 @@ use crate::base::{Policy, PolicyProfile};
 use crate::exact::tests::games::Random;
 use crate::exact::{FirstStates, feedback};
 use crate::game::{AgentType, Discount, Game, Model, Terminal, Terms, TypeSize};
-use crate::numeric::linalg::{Matrix, Vector, column};
+use crate::numeric::linalg::{Matrix, Vector, column, identity, spectral_radius};
 use crate::numeric::reduce::Communicator;
 use crate::regret::{OwnedBlock, PoliciesView, RegretTable, Request, judge_of};
 
-pub const APPROXIMATE: Request = Request { full_state: 0, ..Request::INTERIM };
+pub const COMPRESSED: Request = Request { full_state: 0, ..Request::FINAL };
 
 pub fn judged(crowd: &Crowd, request: &Request) -> RegretTable {
     let mut profile = PolicyProfile::from_policies(&crowd.policies);
@@ -35,10 +35,10 @@ pub fn playing(terms: Terms, gains: impl IntoIterator<Item = Matrix>) -> Crowd {
 }
 
 /// With every term that a stationary game can have. One type, two shares, or a major player who weighs in a
-/// network, in turn; every other one has a discount.
-fn random_model(index: usize, random: &mut Random) -> Model {
+/// network, in turn; every other one has a discount. A step lasts `dt`, so a small one makes every loop slow.
+pub fn random_model(index: usize, dt: f64, random: &mut Random) -> Model {
     let (m, k) = (1 + index / 2 % 2, 1 + index / 4 % 2);
-    let common_noise_cov = random.semidefinite(m) * 0.2;
+    let common_noise_cov = random.semidefinite(m) * [0.2, 0.2, 0.0][index / 8 % 3];
     let mut of_size = |name: &str, size| {
         let mut terms = Terms {
             B_bar: random.matrix(m, k) * 0.1,
@@ -50,7 +50,10 @@ fn random_model(index: usize, random: &mut Random) -> Model {
             common_noise_cov: common_noise_cov.clone(),
             ..random.game(m, k, true).terms().clone()
         };
-        terms.time.discount = Discount::Factor([1.0, 0.8][index % 2]);
+        terms.time.discount = Discount::Factor([1.0, 0.8_f64.powf(dt)][index % 2]);
+        let Terms { A, B, A_bar, B_bar, noise_cov, common_noise_cov, d, .. } = &mut terms;
+        [&mut *A, B, A_bar, B_bar, noise_cov, common_noise_cov].into_iter().for_each(|matrix| *matrix *= dt);
+        (*A, *d) = (&*A + identity(m) * (1.0 - dt), &*d * dt);
         AgentType::new(name, size, Game::new(terms).unwrap())
     };
     let types = match index % 3 {
@@ -67,7 +70,7 @@ fn random_model(index: usize, random: &mut Random) -> Model {
 /// Policies near the mean-field ones, with drifts and offsets that differ, and gains that differ by `spread`.
 pub fn random_crowd(index: usize, agents: usize, spread: f64, sees_mean: bool) -> Crowd {
     let mut random = Random::new(index as u64);
-    let model = random_model(index, &mut random);
+    let model = random_model(index, 1.0, &mut random);
     let (strategy, m, k) = (feedback(&model).unwrap(), model.game().states(), model.game().actions());
     let (policies, first) = (vec![strategy.first()[0].clone(); agents], Vec::new());
     let mut crowd = Crowd { policies, later: Vec::new(), drifts: Vec::new(), first, model };
@@ -80,6 +83,38 @@ pub fn random_crowd(index: usize, agents: usize, spread: f64, sees_mean: bool) -
     }
     crowd.first =
         strategy.first().iter().map(|_| FirstStates::new(random.vector(m), random.semidefinite(m))).collect();
+    crowd
+}
+
+/// Agents whose gains and offsets are the mean-field ones times a factor within `spread` of 1, entry by entry. Those
+/// who would be unstable are drawn again.
+pub fn spread_crowd(
+    model: &Model,
+    agents: usize,
+    spread: f64,
+    sees_mean: bool,
+    random: &mut Random,
+) -> Crowd {
+    let (strategy, m) = (feedback(model).unwrap(), model.game().states());
+    let first = strategy
+        .first()
+        .iter()
+        .map(|_| FirstStates::new(random.vector(m) * 3.0, random.semidefinite(m)))
+        .collect();
+    let policies = vec![strategy.first()[0].clone(); agents];
+    let mut crowd = Crowd { model: model.clone(), policies, later: Vec::new(), drifts: Vec::new(), first };
+    let mut near = |part: &Matrix| {
+        part.zip_map(&random.matrix(part.nrows(), part.ncols()), |entry, draw| {
+            entry * (1.0 + spread * draw.tanh())
+        })
+    };
+    for (agent, cohort) in crowd.types().into_iter().enumerate() {
+        let (Policy { K, L, b }, game) = (&strategy.first()[cohort], &model.types()[cohort].game);
+        let K = (0..1000).map(|_| near(K)).find(|K| spectral_radius(&game.closed_loop(K)) < 0.999).unwrap();
+        crowd.policies[agent] =
+            Policy::new(K, near(&column(b)).column(0).into()).with_mean_gain(near(L) * f64::from(sees_mean));
+        crowd.drifts.push(near(&column(&game.terms().d)).column(0).into());
+    }
     crowd
 }
 

@@ -4,4 +4,5 @@ mod accuracy;
 mod brute;
 mod crowds;
 mod horizon;
+mod large;
 mod stability;

@@ -1,7 +1,7 @@
 //! Populations that are unstable, or nearly so.
 
 use super::brute::Crowd;
-use super::crowds::{APPROXIMATE, judged, playing, random_crowd};
+use super::crowds::{COMPRESSED, judged, playing, random_crowd};
 use crate::exact::SolveError;
 use crate::exact::tests::assert_near;
 use crate::exact::tests::games::{Random, number, scalar};
@@ -10,14 +10,19 @@ use crate::numeric::linalg::{Matrix, identity, spectral_radius};
 use crate::regret::{RegretTable, Request};
 use nalgebra::dmatrix;
 
+const QUICK: Request = Request { full_state: 0, ..Request::INTERIM };
+
 fn is_called_stable(table: &RegretTable) -> bool {
-    match table.obstacle {
-        None
-        | Some(SolveError::NoBestResponse | SolveError::NoMinimum { .. } | SolveError::NoApproximation) => {
-            true
-        }
+    match table.stationary_obstacle {
+        None | Some(SolveError::NoBestResponse | SolveError::NoMinimum { .. }) => true,
         Some(SolveError::UnstableTogether | SolveError::UnstablePopulation { .. }) => {
-            assert!(table.regret.iter().chain([&table.all.epsilon]).all(|regret| regret.is_infinite()));
+            assert!(
+                table
+                    .regret_own_state
+                    .iter()
+                    .chain([&table.all.settled().worst])
+                    .all(|regret| regret.is_infinite())
+            );
             false
         }
         Some(other) => panic!("{other}"),
@@ -39,7 +44,7 @@ fn pairs_of_modes_and_negative_and_complex_ones_are_found() {
             let loops = (0..40).map(|agent| &direction * [0.5, 0.9][agent % 2]);
             let crowd = with_loops(&direction * coupling, loops);
             assert_eq!(spectral_radius(&crowd.whole_loop()) < 1.0, is_stable);
-            for request in [APPROXIMATE, Request::EXACT] {
+            for request in [COMPRESSED, Request::EXACT] {
                 let obstacle = judged(&crowd, &request).obstacle;
                 assert_eq!(obstacle, (!is_stable).then_some(SolveError::UnstableTogether), "{direction}");
             }
@@ -58,7 +63,7 @@ fn random_spread_gains_are_called_stable_just_when_the_full_matrix_is() {
         let loops = std::iter::repeat_with(|| &centre + random.matrix(2, 2) * spread);
         let crowd = with_loops(A_bar, loops.filter(|F| spectral_radius(F) < 0.999).take(10));
         let is_stable = spectral_radius(&crowd.whole_loop()) < 1.0;
-        assert_eq!(is_called_stable(&judged(&crowd, &APPROXIMATE)), is_stable, "seed {seed}");
+        assert_eq!(is_called_stable(&judged(&crowd, &QUICK)), is_stable, "seed {seed}");
         outcomes[usize::from(is_stable)] += 1;
     }
     assert!(outcomes.iter().all(|&count| count > 50), "{outcomes:?}");
@@ -72,7 +77,7 @@ fn so_are_types_whose_agents_follow_the_mean_wildly() {
         for policy in &mut crowd.policies {
             policy.L += random.matrix(policy.L.nrows(), policy.L.ncols());
         }
-        let table = judged(&crowd, &APPROXIMATE);
+        let table = judged(&crowd, &QUICK);
         if table.all.unstable == 0 {
             let is_stable = spectral_radius(&crowd.whole_loop()) < 1.0;
             assert_eq!(is_called_stable(&table), is_stable, "crowd {index}");
@@ -85,13 +90,13 @@ fn so_are_types_whose_agents_follow_the_mean_wildly() {
 #[test]
 fn a_mode_on_the_circle_is_not_certified() {
     let turn = dmatrix![0.0, -1.0; 1.0, 0.0];
-    let table = judged(&with_loops(&turn * 0.25, vec![&turn * 0.75; 20]), &APPROXIMATE);
+    let table = judged(&with_loops(&turn * 0.25, vec![&turn * 0.75; 20]), &COMPRESSED);
     assert_eq!((table.obstacle, table.all.epsilon), (Some(SolveError::StabilityUndecided), f64::INFINITY));
 }
 
 #[test]
 fn unstable_agents_have_infinite_regret_and_the_others_are_judged_without_them() {
-    for (request, agents, step) in [(Request::FINAL, 6, 2), (Request::FINAL, 6, 6), (APPROXIMATE, 100, 17)] {
+    for (request, agents, step) in [(Request::FINAL, 6, 2), (Request::FINAL, 6, 6), (COMPRESSED, 100, 17)] {
         let mut crowd = random_crowd(6, agents, 0.05, true);
         let rest = crowd.select(&Vec::from_iter((0..agents).step_by(step)));
         for agent in (0..agents).filter(|agent| agent % step != 0) {
@@ -100,11 +105,11 @@ fn unstable_agents_have_infinite_regret_and_the_others_are_judged_without_them()
         let (found, wanted) = (judged(&crowd, &request), judged(&rest, &request));
         for agent in 0..agents {
             match agent % step {
-                0 => assert_near(found.regret[agent], wanted.regret[agent / step], 1e-9),
+                0 => assert_near(found.regret[agent], wanted.regret[agent / step], request.tolerance),
                 _ => assert_eq!([found.regret[agent], found.regret_own_state[agent]], [f64::INFINITY; 2]),
             }
         }
-        assert_near(found.all.regret.mean, wanted.all.regret.mean, 1e-9);
+        assert_near(found.all.regret.mean, wanted.all.regret.mean, request.tolerance);
         assert_eq!(
             (found.all.unstable as usize, found.all.epsilon),
             (agents - rest.policies.len(), f64::INFINITY)
@@ -114,7 +119,7 @@ fn unstable_agents_have_infinite_regret_and_the_others_are_judged_without_them()
 
 #[test]
 fn each_cause_of_infinite_regret_is_named() {
-    for request in [APPROXIMATE, Request::FINAL] {
+    for request in [COMPRESSED, Request::FINAL] {
         let obstacle = |terms, K| judged(&playing(terms, vec![number(K); 4]), &request).obstacle;
         let found = obstacle(scalar(0.5, 0.8, 1.0, 0.0), 0.1);
         assert!(

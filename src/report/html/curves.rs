@@ -17,11 +17,15 @@ const VALUES: [(&str, &str); 3] = [
 /// The colours of those values, where they share a figure.
 pub const VALUE_COLOURS: [&str; 3] = [COLOURS[0], COLOURS[2], COLOURS[1]];
 
+/// The names and the colours of the two values that a discount adds.
+pub const STATIONARY: [(&str, &str); 2] =
+    [("mean stationary regret", COLOURS[3]), ("stationary ε", COLOURS[4])];
+
 /// One learner's regrets, at the start and after each evaluation.
 pub struct Curve {
     pub label: String,
-    /// The steps so far; the mean regret, the own-state regret and ε.
-    pub points: Vec<(u64, [Interval; 3])>,
+    /// The steps so far; the mean regret, the own-state regret and ε; under a discount, the stationary mean and ε.
+    pub points: Vec<(u64, [Interval; 5])>,
     /// The floor after one step, which then falls as 1 / steps; NaN if there is none.
     pub learning_floor: f64,
 }
@@ -63,10 +67,13 @@ impl Curve {
         PlotLayer::estimates(label, colour, Mark::Band, estimates)
     }
 
-    /// All three values in one figure, with more layers over them.
+    /// All values in one figure, with more layers over them.
     pub fn figure(&self, name: &str, more: Vec<PlotLayer>) -> Figure {
         let own = [2, 0, 1].map(|which| self.layer(which, VALUES[which].1, VALUE_COLOURS[which]));
-        let layers = own.into_iter().chain(floors(std::slice::from_ref(self))).chain(more).collect();
+        let stationary =
+            [4, 3].map(|which| self.layer(which, STATIONARY[which - 3].0, STATIONARY[which - 3].1));
+        let layers =
+            own.into_iter().chain(stationary).chain(floors(std::slice::from_ref(self))).chain(more).collect();
         Figure::new(name, STEPS_AXIS, ("regret", Spacing::Log), layers)
     }
 }

@@ -50,11 +50,12 @@ fn regret(run: &RunFile) -> Result<Figure, Fault> {
 fn regret_by_type(run: &RunFile) -> Result<Figure, Fault> {
     let (rows, names) = (run.curve_rows()?, run.type_names());
     let steps = [vec![0.0], run.column("end_step", &rows)?].concat();
+    let [law, regret] = run.regrets_by_type();
     let (means, worst) = (
-        run.rows("regret_mean_by_type", &rows, names.len())?,
-        run.rows("epsilon_by_type", &rows, names.len())?,
+        run.rows(&format!("regret{law}_mean_by_type"), &rows, names.len())?,
+        run.rows(&format!("epsilon{law}_by_type"), &rows, names.len())?,
     );
-    let start = run.constant("regret_start_by_type", names.len())?;
+    let start = run.constant(&format!("regret{law}_start_by_type"), names.len())?;
     let mut layers = Vec::new();
     let end = |index: usize| worst.series(index).last().copied().unwrap_or(f64::NAN);
     let styles = palette(names.iter().enumerate().map(|(index, &name)| (name.into(), end(index))));
@@ -69,7 +70,7 @@ fn regret_by_type(run: &RunFile) -> Result<Figure, Fault> {
         layers.push(PlotLayer::along("", colour, Mark::Thin, &steps[1..], worst.series(index)));
     }
     layers.push(PlotLayer::key_only("the worst of each", Mark::Thin));
-    Ok(Figure::new("regret-by-type", STEPS_AXIS, ("mean regret", Log), layers)
+    Ok(Figure::new("regret-by-type", STEPS_AXIS, (&format!("mean {regret}"), Log), layers)
         .described("Regret by type", "The population's ε is that of its worst type."))
 }
 

@@ -102,11 +102,15 @@ impl RunFile {
             self.scalar("regret_start")?,
             self.scalar("regret_own_state_start")?,
             self.scalar("epsilon_start")?,
+            self.scalar("regret_stationary_start")?,
+            self.scalar("epsilon_stationary_start")?,
         ];
         let columns = [
             self.column("regret_mean", &rows)?,
             self.column("regret_own_state_mean", &rows)?,
             self.column("epsilon", &rows)?,
+            self.column("regret_stationary_mean", &rows)?,
+            self.column("epsilon_stationary", &rows)?,
         ];
         let point =
             |(place, steps): (usize, f64)| (steps as u64, std::array::from_fn(|which| columns[which][place]));
@@ -118,6 +122,13 @@ impl RunFile {
             points: points.collect(),
             learning_floor: self.scalar("learning_floor")?,
         })
+    }
+
+    /// What follows `regret` and `epsilon` in the names of the regrets by type, and a word for them. A discounted run
+    /// of an earlier release has only the stationary ones.
+    pub fn regrets_by_type(&self) -> [&'static str; 2] {
+        let is_stationary = self.stored.has("epsilon_stationary") && !self.stored.has("epsilon");
+        if is_stationary { ["_stationary", "stationary regret"] } else { ["", "regret"] }
     }
 
     /// Empty for a plain game.

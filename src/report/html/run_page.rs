@@ -18,6 +18,9 @@ struct LastEvaluation {
     index: u64,
     steps: f64,
     epsilon: f64,
+    /// NaN without a discount.
+    epsilon_stationary: f64,
+    approximation: f64,
     regret_mean: f64,
     regret_own_state: f64,
     unstable: u64,
@@ -32,6 +35,8 @@ impl LastEvaluation {
             index,
             steps: last("end_step")?,
             epsilon: run.column("epsilon", &[index])?[0],
+            epsilon_stationary: last("epsilon_stationary")?,
+            approximation: last("approximation")?,
             regret_mean: last("regret_mean")?,
             regret_own_state: last("regret_own_state_mean")?,
             unstable: last("unstable")? as u64,
@@ -41,20 +46,34 @@ impl LastEvaluation {
     fn describe(&self, page: &mut Page, run: &RunFile) -> Result<(), Fault> {
         let (after, mean) =
             (format!("After {} steps", count(self.steps as u64)), scientific(self.regret_mean));
-        if self.epsilon.is_finite() {
+        if self.epsilon.is_nan() {
+            page.element(
+                "p",
+                "The release that made this run did not judge it from its first states. `throng judge` does.",
+            );
+        } else if self.epsilon.is_finite() {
             let epsilon = scientific(self.epsilon);
             page.element("p", &format!("{after} the population is an ε-Nash equilibrium for ε = {epsilon}, and the mean regret is {mean}."));
         } else {
             let why = match self.unstable {
-                0 => "The mean is unstable, or an agent's cost has no minimum.".into(),
+                0 => "The mean is unstable, an agent's cost has no minimum, or the regrets are too approximate.".into(),
                 unstable => format!(
                     "{} agents hold an unstable policy; the mean regret of the others is {mean}.",
                     count(unstable)
                 ),
             };
             page.warning(&format!(
-                "{after} ε is infinite: the population is not an ε-Nash equilibrium for any ε. {why}"
+                "{after} ε is infinite: the population is not certified as an ε-Nash equilibrium for any ε. {why}"
             ));
+        }
+        if !self.epsilon_stationary.is_nan() {
+            page.element("p", &format!(
+                "Under a discount, ε and the regrets are from the first states. From the stationary law, which learners meet, ε is {}.",
+                scientific(self.epsilon_stationary)
+            ));
+        }
+        if self.approximation > 0.0 {
+            page.element("p", &format!("The regrets' relative error is about {:.0e}.", self.approximation));
         }
         let floor = run.scalar("learning_floor")? / self.steps;
         if floor > 0.0 && self.regret_own_state.is_finite() && run.scenario.schedule.method != Method::Off {
@@ -104,10 +123,11 @@ impl LastEvaluation {
     fn table_by_type(&self, run: &RunFile) -> Result<Vec<Vec<String>>, Fault> {
         let names = run.type_names();
         let last = |name: &str| run.rows(name, &[self.index], names.len()).map(|found| found.values);
+        let [law, regret] = run.regrets_by_type();
         let (start, mean, worst) = (
-            run.constant("regret_start_by_type", names.len())?,
-            last("regret_mean_by_type")?,
-            last("epsilon_by_type")?,
+            run.constant(&format!("regret{law}_start_by_type"), names.len())?,
+            last(&format!("regret{law}_mean_by_type"))?,
+            last(&format!("epsilon{law}_by_type"))?,
         );
         let counts = run.scenario.model.counts(run.scenario.agents).unwrap_or_default();
         let line = |(each, agents): (usize, u64)| {
@@ -119,7 +139,13 @@ impl LastEvaluation {
                 scientific(worst[each])
             ]
         };
-        let header = row!["type", "agents", "mean regret at the start", "mean regret", "worst regret"];
+        let header = row![
+            "type",
+            "agents",
+            format!("mean {regret} at the start"),
+            format!("mean {regret}"),
+            format!("worst {regret}")
+        ];
         Ok([header].into_iter().chain(counts.into_iter().enumerate().map(line)).collect())
     }
 }

@@ -1,6 +1,6 @@
 //! The figures of a sweep.
 
-use super::curves::{Curve, FLOOR, STEPS_AXIS, VALUE_COLOURS, overlays, references};
+use super::curves::{Curve, FLOOR, STATIONARY, STEPS_AXIS, VALUE_COLOURS, overlays, references};
 use super::layer::{BLACK, COLOURS, GREY, Mark, PlotLayer, Points, palette};
 use super::plot::Figure;
 use super::scale::Spacing;
@@ -80,6 +80,8 @@ fn gaps(trends: &Trends, suffix: &str) -> Figure {
             points(trends, Measure::REGRET_Q99),
         ),
         measured(trends, Measure::REGRET_MEAN, "mean regret", VALUE_COLOURS[0]),
+        measured(trends, Measure::EPSILON_STATIONARY, STATIONARY[1].0, STATIONARY[1].1),
+        measured(trends, Measure::REGRET_STATIONARY, STATIONARY[0].0, STATIONARY[0].1),
         measured(trends, Measure::REGRET_OWN_STATE, "own-state regret", VALUE_COLOURS[1]),
         exact_line(trends, Measure::FULL, FULL_GAP, BLACK),
         exact_line(trends, Measure::OWN_STATE, "own-state gap", GREY),

@@ -153,7 +153,8 @@ fn causes(trends: &Trends, row: &SizeRow, remedies: &Remedies) -> Vec<String> {
     }
     let values = of_worst.map_or(&row.measures, |(_, values)| values);
     let learnable = values[Measure::REGRET_OWN_STATE].value;
-    let unseen = values[Measure::REGRET_MEAN].value - learnable;
+    let settled = Some(values[Measure::REGRET_STATIONARY].value).filter(|regret| !regret.is_nan());
+    let unseen = settled.unwrap_or(values[Measure::REGRET_MEAN].value) - learnable;
     let mover = unseen_mover(remedies).filter(|_| unseen > APART * values[Measure::FULL].value);
     let Some(mover) = mover else { return learning_error(row, remedies) };
     let mut said = if unseen > learnable { Vec::new() } else { learning_error(row, remedies) };

@@ -13,6 +13,7 @@ pub const NOTATION: &str = "a ×/ f means the average a, with a 95% interval fro
 fn estimate(measure: Measure, Interval { value, low, high }: Interval) -> String {
     match measure {
         _ if !value.is_finite() => scientific(value),
+        Measure::APPROXIMATION => format!("{value:.0e}"),
         Measure::STEPS => count(value as u64),
         _ if measure.kind() == MeasureKind::Exact => scientific(value),
         Measure::REGRET_MEDIAN | Measure::REGRET_Q90 | Measure::REGRET_Q99 => format!("{value:.2e}"),
@@ -45,7 +46,10 @@ fn learners(trends: &Trends) -> TextTable {
         Measure::REGRET_Q90,
         Measure::REGRET_MEDIAN,
         Measure::REGRET_MEAN,
+        Measure::EPSILON_STATIONARY,
+        Measure::REGRET_STATIONARY,
         Measure::REGRET_OWN_STATE,
+        Measure::APPROXIMATION,
     ];
     let mut table = by_size(
         trends,
@@ -110,6 +114,7 @@ pub fn comparison(all: &[Trends]) -> TextTable {
         Measure::STEPS,
         Measure::EPSILON,
         Measure::REGRET_MEAN,
+        Measure::EPSILON_STATIONARY,
         Measure::REGRET_OWN_STATE,
         Measure::REGRET_FLOOR,
         Measure::FULL,

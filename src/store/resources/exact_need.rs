@@ -6,6 +6,7 @@
 use crate::base::{PolicyProfile, Shape};
 use crate::input::scenario::Scenario;
 use crate::numeric::lanes::LANES;
+use crate::regret::bytes_per_agent;
 
 const NUMBER: f64 = size_of::<f64>() as f64;
 
@@ -17,8 +18,6 @@ const FEEDBACK: (f64, f64) = (32.0, 3.0);
 /// holds for each halving of `dt`, which doubles the steps over which a loop decays.
 const JUDGE: f64 = 24.0;
 const JUDGE_PER_HALVING: f64 = 2.0;
-/// The judge's findings on an agent, and their copies in the result.
-const JUDGED_AGENT: f64 = 128.0;
 /// Matrices of (m + k) x n, in every lane, that the judge holds for each step to a horizon.
 const JUDGED_STEP: f64 = 6.0;
 /// What a type's step to the horizon takes in itself, and for each of its numbers: as matrices, and as JSON.
@@ -144,7 +143,8 @@ impl ExactNeed {
             matrices: sizes.judge(threads),
             steps: sizes.judged_steps(threads),
             agents: padded
-                * (JUDGED_AGENT + NUMBER * (gains * if varies { sizes.steps } else { 1.0 } + sizes.m)),
+                * (bytes_per_agent(Shape { m, k })
+                    + NUMBER * (gains * if varies { sizes.steps } else { 1.0 } + sizes.m)),
         }
     }
 

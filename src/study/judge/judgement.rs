@@ -3,7 +3,7 @@
 use crate::base::{Dataset, Layout, Rows, Schema, Values};
 use crate::exact::SolveError;
 use crate::input::scenario::Scenario;
-use crate::regret::{AgentRegrets, RegretStatistics, RegretTable};
+use crate::regret::{AgentRegrets, ONLY_DISCOUNTED, RegretStatistics, RegretTable, TWO_REGRETS};
 use crate::store::{FileKind, stamp};
 use std::sync::Arc;
 
@@ -11,9 +11,11 @@ use std::sync::Arc;
 #[derive(Debug, Clone, PartialEq)]
 #[non_exhaustive]
 pub struct Judgement {
-    /// What each agent would gain by its best response; infinite if it is unstable.
+    /// What each agent would gain by its best response, in the scenario's own objective; infinite if its cost is.
     pub regret: Vec<f64>,
-    /// The part of that which is left to learn.
+    /// Under a discount and no horizon, what each would gain from the stationary law; otherwise empty.
+    pub regret_stationary: Vec<f64>,
+    /// The part of the regret in the stationary law that is left to learn.
     pub regret_own_state: Vec<f64>,
     /// Over all agents.
     pub all: RegretStatistics,
@@ -21,7 +23,7 @@ pub struct Judgement {
     pub types: Vec<(String, RegretStatistics)>,
     /// Why stable agents have infinite regret, or why there are none to judge.
     pub obstacle: Option<SolveError>,
-    /// False if one gain stood for the differing gains of the others.
+    /// Whether nothing was left out. Otherwise `all.approximation` estimates the error.
     pub exact: bool,
     /// What a reader of the figures should know.
     pub remarks: Vec<String>,
@@ -31,12 +33,20 @@ pub struct Judgement {
 fn remarks(table: &RegretTable) -> Vec<String> {
     let RegretStatistics { agents, unstable, .. } = table.all;
     let mut remarks = Vec::new();
-    if unstable > 0 {
+    if table.all.epsilon.is_finite() && (unstable > 0 || table.stationary_obstacle.is_some()) {
+        remarks.push(ONLY_DISCOUNTED.into());
+    } else if unstable > 0 {
         let others = if table.obstacle.is_none() { " The others are judged without them." } else { "" };
-        remarks.push(format!("{unstable} of {agents} agents are unstable, with infinite regret.{others}"));
+        let but = if table.all.regret_stationary.is_some() {
+            ", unless the discount keeps their cost finite"
+        } else {
+            ""
+        };
+        remarks
+            .push(format!("{unstable} of {agents} agents are unstable, with infinite regret{but}.{others}"));
     }
     remarks.extend(table.obstacle.map(|obstacle| format!("Regret is infinite, because {obstacle}.")));
-    remarks.extend(table.caveat().map(String::from));
+    remarks.extend(table.all.caveat());
     remarks
 }
 
@@ -47,6 +57,7 @@ impl Judgement {
             remarks: remarks(&table),
             types: named.map(|each| each.name.clone()).zip(table.cohorts).collect(),
             regret: Arc::unwrap_or_clone(table.regret),
+            regret_stationary: Arc::unwrap_or_clone(table.regret_stationary),
             regret_own_state: Arc::unwrap_or_clone(table.regret_own_state),
             all: table.all,
             obstacle: table.obstacle,
@@ -59,7 +70,9 @@ impl Judgement {
     pub fn to_dataset(&self) -> Dataset {
         let (mut schema, mut rows) = (Schema::default(), Rows::default());
         let (names, by_type): (Vec<_>, Vec<_>) = self.types.iter().cloned().unzip();
-        let mut layout = Layout::new("type_name").with_axes([("agent", self.all.agents)]);
+        let mut layout = Layout::new("type_name")
+            .with_axes([("agent", self.all.agents)])
+            .with_switch(TWO_REGRETS, self.all.regret_stationary.is_some());
         layout.label(&mut schema, "type_name", "name of the type", Values::Text(names));
         let mut types: Vec<_> = by_type
             .iter()
@@ -74,6 +87,7 @@ impl Judgement {
                 first: 0,
                 types,
                 regret: self.regret.clone(),
+                regret_stationary: self.regret_stationary.clone(),
                 regret_own_state: self.regret_own_state.clone(),
             },
             &[],

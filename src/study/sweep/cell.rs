@@ -25,7 +25,7 @@ pub struct CellIndex {
 pub struct CellPoint {
     pub end_step: u64,
     /// Those of [`Measure::BY_EVALUATION`].
-    pub values: [f64; 3],
+    pub values: [f64; 5],
 }
 
 /// Which of so many evaluations a curve keeps: the first 400, then one for about each 0.5% more, and the last.
@@ -36,17 +36,20 @@ pub fn curve_places(evaluations: u64) -> Vec<u64> {
     thinned.chain(evaluations.checked_sub(1)).collect()
 }
 
-type StoredPoint = (u64, [StoredNumber; 3]);
+/// Without the last values, where they are absent.
+type StoredPoint = (u64, Vec<StoredNumber>);
 
 impl From<StoredPoint> for CellPoint {
     fn from((end_step, values): StoredPoint) -> Self {
-        Self { end_step, values: values.map(f64::from) }
+        let mut values = values.into_iter().map(f64::from);
+        Self { end_step, values: std::array::from_fn(|_| values.next().unwrap_or(f64::NAN)) }
     }
 }
 
 impl From<CellPoint> for StoredPoint {
     fn from(point: CellPoint) -> Self {
-        (point.end_step, point.values.map(StoredNumber::from))
+        let kept = point.values.iter().rposition(|value| !value.is_nan()).map_or(0, |last| last + 1);
+        (point.end_step, point.values.into_iter().take(kept).map(StoredNumber::from).collect())
     }
 }
 
@@ -97,7 +100,9 @@ impl Cell {
     }
 
     pub fn is_unstable(&self) -> bool {
-        self.values[Measure::EPSILON] == f64::INFINITY
+        [Measure::EPSILON, Measure::EPSILON_STATIONARY]
+            .iter()
+            .any(|&measure| self.values[measure] == f64::INFINITY)
     }
 
     pub fn of_type(&self, name: &str) -> Measures {
@@ -122,13 +127,37 @@ impl Cell {
         }
     }
 
-    /// Fills in what a cell of an earlier release implies but does not say.
-    pub fn upgrade(&mut self, steps: f64) {
+    /// Fills in what a cell of an earlier release implies but does not say. `scenario` is as the study has it.
+    pub fn upgrade(&mut self, steps: f64, scenario: &str) {
         self.revision = migrate::revision(self.revision, self.format);
         let implied = migrate::cell_values(self.format, |name| self.values[Measure(name)], steps);
         implied
             .into_iter()
             .filter(|_| !self.failed)
             .for_each(|(name, value)| self.values[Measure(name)] = value);
+        if self.format < FORMAT_VERSION && migrate::is_discounted(scenario) {
+            self.move_to_stationary_names();
+        }
+    }
+
+    /// What has been moved already stays.
+    fn move_to_stationary_names(&mut self) {
+        let moved = |old: Measure| {
+            let name = migrate::stationary_column(old.name())?;
+            Some((old, Measure::all().find(|new| new.name() == name)?))
+        };
+        let place = |measure: Measure| Measure::BY_EVALUATION.iter().position(|&each| each == measure);
+        for (old, new) in Measure::all().filter_map(moved) {
+            for values in self.types.iter_mut().map(|(_, values)| values).chain([&mut self.values]) {
+                if values[new].is_nan() {
+                    values[new] = std::mem::replace(&mut values[old], f64::NAN);
+                }
+            }
+            let Some((old, new)) = place(old).zip(place(new)) else { continue };
+            self.curve
+                .iter_mut()
+                .filter(|point| point.values[new].is_nan())
+                .for_each(|point| point.values.swap(old, new));
+        }
     }
 }

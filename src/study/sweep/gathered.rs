@@ -357,7 +357,9 @@ impl SweepResult {
         columns.fill_curves(&mut cells, &manifest)?;
         cells.retain(|cell| manifest.has_cell(cell.index));
         let steps = manifest.steps();
-        cells.iter_mut().for_each(|cell| cell.upgrade(steps[cell.index.variation]));
+        cells.iter_mut().for_each(|cell| {
+            cell.upgrade(steps[cell.index.variation], &manifest.variations[cell.index.variation].scenario)
+        });
         Ok(Self {
             kept: cells.len(),
             manifest,

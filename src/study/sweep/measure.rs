@@ -55,6 +55,9 @@ named! {
     REGRET_Q99 "regret_q99";
     REGRET_FLOOR "regret_floor" "learning_floor / steps: the least mean regret that an agent's own data allow";
     STEPS "steps" "all of one agent's steps";
+    EPSILON_STATIONARY "epsilon_stationary";
+    REGRET_STATIONARY "regret_stationary";
+    APPROXIMATION "approximation";
 }
 
 fn meanings<R: Record>() -> impl Iterator<Item = (&'static str, &'static str)> {
@@ -78,7 +81,7 @@ static ALL: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
 
 impl Measure {
     /// Those that are also given for each type of agent.
-    pub const BY_TYPE: [Self; 7] = [
+    pub const BY_TYPE: [Self; 9] = [
         Self::COST,
         Self::FULL,
         Self::OWN_STATE,
@@ -86,9 +89,17 @@ impl Measure {
         Self::REGRET_MEAN,
         Self::REGRET_OWN_STATE,
         Self::UNSTABLE,
+        Self::EPSILON_STATIONARY,
+        Self::REGRET_STATIONARY,
     ];
     /// Those that are also given at the start and after each evaluation.
-    pub const BY_EVALUATION: [Self; 3] = [Self::REGRET_MEAN, Self::REGRET_OWN_STATE, Self::EPSILON];
+    pub const BY_EVALUATION: [Self; 5] = [
+        Self::REGRET_MEAN,
+        Self::REGRET_OWN_STATE,
+        Self::EPSILON,
+        Self::REGRET_STATIONARY,
+        Self::EPSILON_STATIONARY,
+    ];
 
     pub fn all() -> impl ExactSizeIterator<Item = Self> {
         ALL.iter().map(|(name, _)| Self(name))

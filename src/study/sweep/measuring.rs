@@ -46,10 +46,17 @@ fn record_run(summary: &RunSummary, cell: &mut Cell) {
     let places = [0].into_iter().chain(evaluations.into_iter().map(|evaluation| evaluation as usize + 1));
     let point = |found: &CurvePoint| CellPoint {
         end_step: found.end_step,
-        values: [found.regret_mean, found.regret_own_state, found.epsilon],
+        values: [
+            found.regret_mean,
+            found.regret_own_state,
+            found.epsilon,
+            found.regret_stationary,
+            found.epsilon_stationary,
+        ],
     };
     cell.curve = places.filter_map(|place| summary.curve.get(place)).map(point).collect();
     cell.verdict = Some(summary.verdict);
+    summary.regret_caveat.iter().for_each(|caveat| cell.add_note(caveat));
     summary.regret_obstacle.iter().for_each(|obstacle| cell.add_note(obstacle));
 }
 
@@ -87,7 +94,12 @@ impl Experiment {
             let held = held.for_variation(held.scenario.with_seed(cell.seed));
             cell.values[Measure::MEAN_RMS_SIMULATED] = held.blueprint.spread(&held, options)?;
         }
-        record_run(&run_planned(run.plan, run.learner, options)?, cell);
+        let has_two_regrets = run.plan.scenario.game().has_two_regrets();
+        let outcome = run_planned(run.plan, run.learner, options);
+        if has_two_regrets && matches!(outcome, Err(RunError::Diverged(_))) {
+            cell.values[Measure::EPSILON_STATIONARY] = f64::INFINITY;
+        }
+        record_run(&outcome?, cell);
         Ok(())
     }
 

@@ -170,7 +170,10 @@ impl Sweep {
             options.run.check_stop()?;
             match folder.map_or(Ok(None), |folder| folder.fetch(index))? {
                 Some(mut cell) => {
-                    cell.upgrade(self.steps(index) as f64);
+                    cell.upgrade(
+                        self.steps(index) as f64,
+                        &self.manifest.variations[index.variation].scenario,
+                    );
                     kept.push(cell);
                 }
                 None => missing.push(index),

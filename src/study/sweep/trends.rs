@@ -39,7 +39,7 @@ pub struct SizeRow {
     /// Each verdict that a replicate got, with their number.
     pub verdicts: Vec<(Verdict, usize)>,
     /// An agent's steps, and the measures of [`Measure::BY_EVALUATION`] after them.
-    pub curve: Vec<(u64, [Interval; 3])>,
+    pub curve: Vec<(u64, [Interval; 5])>,
     pub note: String,
 }
 
@@ -77,7 +77,7 @@ fn average(measure: Measure, values: impl Iterator<Item = f64>) -> Interval {
     }
 }
 
-fn average_curve(cells: &[&Cell]) -> Vec<(u64, [Interval; 3])> {
+fn average_curve(cells: &[&Cell]) -> Vec<(u64, [Interval; 5])> {
     let Some(longest) = cells.iter().map(|cell| &cell.curve).max_by_key(|curve| curve.len()) else {
         return Vec::new();
     };

@@ -233,7 +233,16 @@ fn each_study_of_the_second_release_is_reported_as_it_was_by_its_own_command() {
         let study = place.json(&format!("sweep {arguments} --agents 2,4 -o study"));
         assert!(study["cells_kept"] == old.len() && study["output"] == "study", "{sample}");
         for (old, new) in old.iter().zip(csv_rows(&place, "study")) {
-            assert!(old.iter().all(|(name, value)| new[name] == *value), "{sample}: {old:?} became {new:?}");
+            // Under a discount, the regrets have moved to the stationary names.
+            let moved = |name: &str| {
+                name.replacen("epsilon", "epsilon_stationary", 1)
+                    .replacen("regret_", "regret_stationary_", 1)
+                    .replace("_mean", "")
+            };
+            let is_kept = |(name, value): (&String, &String)| {
+                new[name] == *value || (new[name].is_empty() && new[&moved(name)] == *value)
+            };
+            assert!(old.iter().all(is_kept), "{sample}: {old:?} became {new:?}");
         }
     }
 }
