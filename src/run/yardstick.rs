@@ -7,7 +7,7 @@ use super::plan::Plan;
 use crate::base::Policy;
 use crate::exact::{self, FirstStates, Information, Moments, Outcome, Strategy};
 use crate::game::{AgentType, Model, Terminal, Terms};
-use crate::numeric::linalg::{Vector, is_convex};
+use crate::numeric::linalg::{Matrix, Vector, blocks, congruence, inverse_on_range, is_convex, solve};
 
 /// A mean has arrived if each entry is within this many standard deviations of an agent's state.
 const ARRIVED: f64 = 0.05;
@@ -46,6 +46,30 @@ fn own_cost_only(terms: &mut Terms) {
     terms.terminal = Terminal { Q: full.terminal.Q, ..Terminal::zero(terms.d.len()) };
 }
 
+/// The blocks that complete the square of `z'form z + 2 z'coupling y`: the coupling, and the form in `y`.
+fn completed(form: &Matrix, coupling: &Matrix) -> [Matrix; 2] {
+    let target =
+        if is_convex(form) { Some(inverse_on_range(form) * coupling) } else { solve(form, coupling) };
+    let target = target.unwrap_or(coupling * 0.0);
+    [form * &target, congruence(form, &target)]
+}
+
+/// The same weights, on the agent's distance from where the mean and the mean action would have it.
+fn distance_cost_only(t: &mut Terms) {
+    let ((m, k), form) = (t.B.shape(), blocks(&[&[&t.Q, &t.cross_x_u], &[&t.cross_x_u.transpose(), &t.R]]));
+    let [mixed, felt] =
+        completed(&form, &blocks(&[&[&t.P, &t.cross_x_umean], &[&t.cross_u_mean, &t.cross_u_umean]]));
+    let terminal = completed(&t.terminal.Q, &t.terminal.P);
+    let quarters = |whole: &Matrix| {
+        [((0, 0), (m, m)), ((0, m), (m, k)), ((m, 0), (k, m)), ((m, m), (k, k))]
+            .map(|(at, shape)| whole.view(at, shape).into_owned())
+    };
+    own_cost_only(t);
+    [t.P, t.cross_x_umean, t.cross_u_mean, t.cross_u_umean] = quarters(&mixed);
+    [t.Q_bar, t.cross_mean_umean, _, t.R_bar] = quarters(&felt);
+    [t.terminal.P, t.terminal.Q_bar] = terminal;
+}
+
 impl Yardstick {
     /// `drifts` has the average drift that each type's agents drew, or is empty.
     pub fn new(plan: &Plan, drifts: &[Vector]) -> Self {
@@ -80,14 +104,22 @@ impl Yardstick {
     /// For each type, the own cost of its fluctuations in equilibrium, summed as its regret is. Without any
     /// noise, the own cost of its whole path stands in.
     ///
-    /// Where that cost is not convex, a profit on the state could cancel the cost of acting, so their sizes are added.
+    /// An agent who pays for its distance from the mean does not pay for wandering with it, so the lesser cost counts.
     pub fn costs(&self) -> Vec<f64> {
-        let own = self.model.altered(|_, terms| own_cost_only(terms));
+        let [own, apart] =
+            [own_cost_only, distance_cost_only].map(|weigh| self.model.altered(|_, terms| weigh(terms)));
+        let costs = self.sizes(&own);
+        let others = if apart == own { costs.clone() } else { self.sizes(&apart) };
+        costs.into_iter().zip(others).map(|(own, apart)| own.min(apart).max(0.0)).collect()
+    }
+
+    /// Where a cost is not convex, a profit on the state could cancel the cost of acting, so their sizes are added.
+    fn sizes(&self, own: &Model) -> Vec<f64> {
         let has_convex_cost = |each: &AgentType| {
             each.game.stages().all(|stage| is_convex(&stage.cost_form))
                 && is_convex(&each.game.terms().terminal.Q)
         };
-        let mut costs = self.in_equilibrium(&own);
+        let mut costs = self.in_equilibrium(own);
         if !own.types().iter().all(has_convex_cost) {
             let unacted = self.in_equilibrium(&own.altered(|_, terms| terms.R.fill(0.0)));
             for ((cost, rest), each) in costs.iter_mut().zip(unacted).zip(own.types()) {
@@ -99,7 +131,7 @@ impl Yardstick {
         costs
     }
 
-    /// Each type's cost in a model that has other weights.
+    /// Each type's cost in a model that has other weights; NaN if it is not known.
     fn in_equilibrium(&self, whole: &Model) -> Vec<f64> {
         let game = self.model.game();
         let centred = whole.altered(|_, terms| terms.d.fill(0.0));
@@ -117,7 +149,7 @@ impl Yardstick {
             let cost = |(noise, path)| if total(noise) != 0.0 { total(noise) } else { total(path) };
             Some(noise.iter().zip(&paths).map(cost).collect())
         });
-        costs.unwrap_or_else(|| vec![0.0; self.first.len()])
+        costs.unwrap_or_else(|| vec![f64::NAN; self.first.len()])
     }
 
     /// `None` if some equilibrium has these means, or none is known. `means` has each type's expected state, in

@@ -127,3 +127,14 @@ fn the_feedback_policy_has_no_error() {
         assert!(place.read("run.h5", name)[0] < 1e-12, "{name}");
     }
 }
+
+#[test]
+fn a_growing_mean_that_no_cost_sees_does_not_raise_the_bar() {
+    let place = Place::new();
+    let flock = "time.horizon = 30\ndynamics = { A = 1.3, B = 1, noise_cov = 1, common_noise_cov = 1 }\n\
+                 cost = { Q = 1, P = -1, Q_bar = 1, R = 1 }\npopulation = { agents = 8, episodes = 2 }";
+    std::fs::write(place.path("game.toml"), flock).unwrap();
+    // This gain costs more than twice the best.
+    assert_eq!(verdict(&place, "game.toml policy.start=given policy.K=0.4 policy.L=-0.4"), "stalled");
+    assert_eq!(verdict(&place, "game.toml policy.start=nash"), "converged");
+}
