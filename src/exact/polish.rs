@@ -86,8 +86,11 @@ impl Polish<'_> {
             if stalled > PATIENCE {
                 return Err(SolveError::NotConverged { iterations });
             }
-            if let Some(last) = &last {
-                share = (share / improvement.overshoot(last)).min(1.0);
+            match &last {
+                Some(last) => share = (share / improvement.overshoot(last)).min(1.0),
+                // So near the answer a whole step does no harm, and is often the last.
+                None if residual < 1e-10 => share = 1.0,
+                None => {}
             }
             self.take(&mut policies, &improvement.steps, share);
             last = Some(improvement.steps);

@@ -16,7 +16,8 @@ pub(super) fn own_regulator(game: &Game) -> Regulator {
 
 /// `K*`, from the Riccati equation.
 pub(crate) fn own_optimum(game: &Game) -> Result<Optimum, SolveError> {
-    Ok(riccati(&own_regulator(game).discounted(game.discount()))?)
+    let solve = || riccati(&own_regulator(game).discounted(game.discount()));
+    Ok(game.own_optimum.0.get_or_init(solve).clone()?)
 }
 
 /// The best response, and how it moves with what the agent takes as given.

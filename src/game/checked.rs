@@ -4,8 +4,8 @@ use super::phase::Phase;
 use super::terms::Terms;
 use super::time::Terminal;
 use crate::base::{Fault, ScenarioError, Shape};
-use crate::numeric::linalg::{Matrix, Vector, blocks, stack, symmetrised};
-use std::sync::Arc;
+use crate::numeric::linalg::{Matrix, Optimum, RiccatiError, Vector, blocks, stack, symmetrised};
+use std::sync::{Arc, OnceLock};
 
 /// A linear-quadratic mean-field game whose [`Terms`] have been checked.
 #[derive(Debug, Clone, PartialEq)]
@@ -19,6 +19,24 @@ pub struct Game {
     pub(crate) step_covariance: Matrix,
     /// In the order of time. Some may begin at the horizon or after it.
     phases: Arc<[CheckedPhase]>,
+    pub(crate) own_optimum: SharedOptimum,
+}
+
+/// The solution of an agent's own Riccati equation, once it is known. Most exact answers start from it.
+#[derive(Clone, Default)]
+pub(crate) struct SharedOptimum(pub Arc<OnceLock<Result<Optimum, RiccatiError>>>);
+
+/// The terms decide it, so it says nothing more of a game.
+impl PartialEq for SharedOptimum {
+    fn eq(&self, _: &Self) -> bool {
+        true
+    }
+}
+
+impl std::fmt::Debug for SharedOptimum {
+    fn fmt(&self, f: &mut std::fmt::Formatter<'_>) -> std::fmt::Result {
+        f.write_str("..")
+    }
 }
 
 #[derive(Debug, PartialEq)]
@@ -70,7 +88,15 @@ impl Game {
         ]);
         let cost_slope = stack(&[&t.linear_x, &t.linear_u, &t.linear_mean, &t.linear_umean]) / 2.0;
         let step_covariance = &t.noise_cov + &t.B * t.B.transpose() * t.sigma.powi(2);
-        Self { given, terms, cost_form, cost_slope, step_covariance, phases: Arc::default() }
+        Self {
+            given,
+            terms,
+            cost_form,
+            cost_slope,
+            step_covariance,
+            phases: Arc::default(),
+            own_optimum: SharedOptimum::default(),
+        }
     }
 
     /// The game with these phases, in place of any that it had. Its own terms hold until the first begins.

@@ -121,7 +121,7 @@ fn check_room(shape: Shape, types: usize, whole: &Place) -> Result<(), ScenarioE
 /// A result holds its scenario written out in full, and must be able to read it again.
 fn check_storable(scenario: &Scenario, whole: &Place) -> Result<(), ScenarioError> {
     /// With one type, no phases and at most this many states and actions, no scenario comes near a limit.
-    const SURELY_SMALL: usize = 16;
+    const SURELY_SMALL: usize = 128;
     let (game, types) = (scenario.game(), scenario.types.len());
     if types == 1 && game.phases().is_empty() && game.states() + game.actions() <= SURELY_SMALL {
         return Ok(());

@@ -1,5 +1,10 @@
 //! The matrix types, and small operations on them.
 
+use nalgebra::{DMatrixView, DMatrixViewMut};
+
+/// Up to this many rows, a triangle is solved row by row.
+const SMALL_TRIANGLE: usize = 16;
+
 /// A dense matrix of `f64`.
 pub type Matrix = nalgebra::DMatrix<f64>;
 /// A column of `f64`.
@@ -51,7 +56,31 @@ pub fn solve_definite(matrix: &Matrix, right: &Matrix) -> Option<Matrix> {
 
 /// `matrix⁻¹ right`, or `None` if that is not finite.
 pub fn solve(matrix: &Matrix, right: &Matrix) -> Option<Matrix> {
-    matrix.clone().lu().solve(right).filter(is_finite)
+    let factors = matrix.clone().lu();
+    if matrix.nrows() <= 2 * SMALL_TRIANGLE {
+        return factors.solve(right).filter(is_finite);
+    }
+    let mut solved = right.clone();
+    factors.p().permute_rows(&mut solved);
+    let is_regular = solve_triangle(factors.l().as_view(), true, solved.as_view_mut())
+        && solve_triangle(factors.u().as_view(), false, solved.as_view_mut());
+    Some(solved).filter(|solved| is_regular && is_finite(solved))
+}
+
+/// In place, and by halves, so that most of the work is in products, which are several times faster.
+fn solve_triangle(triangle: DMatrixView<f64>, is_lower: bool, mut right: DMatrixViewMut<f64>) -> bool {
+    let (size, half) = (triangle.nrows(), triangle.nrows() / 2);
+    match (size <= SMALL_TRIANGLE, is_lower) {
+        (true, true) => return triangle.solve_lower_triangular_mut(&mut right),
+        (true, false) => return triangle.solve_upper_triangular_mut(&mut right),
+        _ => {}
+    }
+    let (first, second) = if is_lower { (0..half, half..size) } else { (half..size, 0..half) };
+    let (mut known, mut rest) = right.rows_range_pair_mut(first.clone(), second.clone());
+    let is_regular =
+        solve_triangle(triangle.view_range(first.clone(), first.clone()), is_lower, known.as_view_mut());
+    rest.gemm(-1.0, &triangle.view_range(second.clone(), first), &known, 1.0);
+    is_regular && solve_triangle(triangle.view_range(second.clone(), second), is_lower, rest)
 }
 
 /// Columns that span the null space of a wide matrix; `None` unless its rows are independent.
@@ -120,4 +149,18 @@ pub fn symmetrised(matrix: &Matrix) -> Matrix {
 pub fn add_block(matrix: &mut Matrix, corner: (usize, usize), block: &Matrix) {
     let mut part = matrix.view_mut(corner, block.shape());
     part += block;
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_large_system_is_solved_or_found_singular() {
+        let mut matrix = Matrix::from_fn(75, 75, |i, j| ((i * i * j + 3 * j * j + i) as f64).sin());
+        let wanted = Matrix::from_fn(75, 7, |i, j| i as f64 - j as f64);
+        assert!((solve(&matrix, &(&matrix * &wanted)).unwrap() - &wanted).amax() < 1e-8);
+        matrix.column_mut(40).fill(0.0);
+        assert!(solve(&matrix, &wanted).is_none());
+    }
 }

@@ -19,6 +19,7 @@ pub struct Regulator {
 }
 
 /// What one stabilising gain is worth.
+#[derive(Clone)]
 pub struct PolicyValue {
     pub closed: Stable,
     /// The relative value of a state is `s'value s`.
@@ -29,6 +30,7 @@ pub struct PolicyValue {
     pub gradient: Matrix,
 }
 
+#[derive(Clone)]
 pub struct Optimum {
     pub gain: Matrix,
     pub at: PolicyValue,

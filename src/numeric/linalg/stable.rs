@@ -6,6 +6,7 @@ use super::dense::{Matrix, identity, is_finite, symmetrised};
 use super::product::multiply_into;
 
 /// A matrix `F` of spectral radius below 1, held as `F, F², F⁴, ...` down to a negligible power.
+#[derive(Clone)]
 pub struct Stable {
     /// One after the other, since the judge makes thousands.
     powers: Vec<f64>,
@@ -71,11 +72,13 @@ impl Stable {
 
 /// Gelfand's formula, `‖F^n‖^(1/n)` at n = 2^63, rescaled at each squaring.
 pub fn spectral_radius(F: &Matrix) -> f64 {
+    /// After these, an error in the power is a thousandth of that in its root.
+    const LEAST_SQUARINGS: usize = 10;
     if !is_finite(F) {
         return f64::INFINITY;
     }
     let (mut power, mut log_radius, mut weight) = (on_cycles(F), 0.0, 1.0);
-    for _ in 0..64 {
+    for squarings in 0..64 {
         let scale = power.amax();
         if scale == 0.0 {
             return 0.0;
@@ -83,14 +86,45 @@ pub fn spectral_radius(F: &Matrix) -> f64 {
         log_radius += weight * scale.ln();
         weight /= 2.0;
         power /= scale;
+        if squarings >= LEAST_SQUARINGS {
+            power = dominant_part(&power).unwrap_or(power);
+        }
         power = &power * &power;
     }
     log_radius.exp()
 }
 
+/// A small matrix with the eigenvalues of a large `power` in which only a few modes are left.
+///
+/// Elimination writes that as `U V`, and `V U` has the same eigenvalues, zeros apart. Each entry is judged against
+/// its own terms, so that units do not matter.
+fn dominant_part(power: &Matrix) -> Option<Matrix> {
+    const LEAST_SIZE: usize = 16;
+    const MOST_MODES: usize = 6;
+    const NEGLIGIBLE: f64 = 1e-11;
+    let size = Some(power.nrows()).filter(|size| *size >= LEAST_SIZE)?;
+    let (mut rest, mut terms) = (power.clone(), Matrix::zeros(size, size));
+    let (mut U, mut V) = (Matrix::zeros(size, MOST_MODES), Matrix::zeros(size, MOST_MODES));
+    for mode in 0..MOST_MODES {
+        let (row, column) = rest.iamax_full();
+        let (u, v) = (rest.column(column) / rest[(row, column)], rest.row(row).transpose());
+        rest.ger(-1.0, &u, &v, 1.0);
+        terms.ger(NEGLIGIBLE, &u.abs(), &v.abs(), 1.0);
+        U.set_column(mode, &u);
+        V.set_column(mode, &v);
+        if rest.as_slice().iter().zip(terms.as_slice()).all(|(rest, terms)| rest.abs() <= *terms) {
+            return Some(V.tr_mul(&U));
+        }
+    }
+    None
+}
+
 /// `F` without the entries that lie on no cycle, which no eigenvalue depends on. Along a long one-way
 /// chain they grow until rescaling flushes the diagonal to zero.
 fn on_cycles(F: &Matrix) -> Matrix {
+    if !F.as_slice().contains(&0.0) {
+        return F.clone();
+    }
     let mut reaches = F.map(|entry| f64::from(entry != 0.0)) + identity(F.nrows());
     for _ in 0..F.nrows().next_power_of_two().ilog2() {
         reaches = (&reaches * &reaches).map(|paths| paths.min(1.0));
@@ -123,6 +157,26 @@ mod tests {
         assert!((spectral_radius(&dmatrix![0.9, 1e6; 0.0, 0.9]) - 0.9).abs() < 1e-12);
         assert!((spectral_radius(&dmatrix![0.3, -0.4; 0.4, 0.3]) - 0.5).abs() < 1e-14);
         assert_eq!(spectral_radius(&dmatrix![0.0, 5.0; 0.0, 0.0]), 0.0);
+    }
+
+    #[test]
+    fn a_large_matrix_has_the_radius_that_it_was_built_with() {
+        let axis = DVector::from_fn(40, |i, _| (i as f64).sin() + 0.3).normalize();
+        let mirror = identity(40) - &axis * axis.transpose() * 2.0;
+        for turn in [0.0, 0.4] {
+            let mut modes =
+                Matrix::from_fn(
+                    40,
+                    40,
+                    |i, j| if i == j { 0.02 * i as f64 } else { 0.01 * f64::from(i < j) },
+                );
+            modes
+                .view_mut((38, 38), (2, 2))
+                .copy_from(&dmatrix![0.9, -turn; turn, if turn > 0.0 { 0.9 } else { 0.899 }]);
+            let F = (&mirror * modes * &mirror)
+                .map_with_location(|i, j, entry| entry * 2f64.powi(i as i32 - j as i32));
+            assert!((spectral_radius(&F) - turn.hypot(0.9)).abs() < 1e-13);
+        }
     }
 
     #[test]

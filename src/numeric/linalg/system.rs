@@ -22,14 +22,19 @@ impl System {
     /// The same, where the last rows are constraints. They win close contests for a pivot, since pivoting
     /// on a tiny cost would swamp the large ones.
     pub fn constrained(matrix: Matrix, terms: &Matrix, constraints: usize) -> Option<Self> {
+        const MOST: f64 = 1e13;
         let size = matrix.nrows();
         let (mut rows, mut scale) = (Vector::repeat(size, 1.0), Vector::repeat(size, 1.0));
         let shrink = |largest: f64| if largest > 0.0 { (-0.5 * largest.log2()).round().exp2() } else { 1.0 };
         let mut scaled = matrix.clone();
         for _ in 0..12 {
+            let before = (rows.clone(), scale.clone());
             for i in 0..size {
                 rows[i] *= shrink(scaled.row(i).amax());
                 scale[i] *= shrink(scaled.column(i).amax());
+            }
+            if (&rows, &scale) == (&before.0, &before.1) {
+                break;
             }
             scaled = matrix.map_with_location(|i, j, entry| entry * rows[i] * scale[j]);
         }
@@ -39,7 +44,10 @@ impl System {
         }
         let inverse =
             solve(&scaled, &identity(size))?.map_with_location(|i, j, entry| entry * scale[i] * rows[j]);
-        (spectral_radius(&(inverse.abs() * terms)) <= 1e13).then_some(Self { matrix, inverse, scale })
+        // The sum of the product's entries bounds its radius, and nearly always settles the matter.
+        let bound = inverse.abs().row_sum_tr().dot(&terms.column_sum());
+        let is_regular = bound <= MOST || spectral_radius(&(inverse.abs() * terms)) <= MOST;
+        is_regular.then_some(Self { matrix, inverse, scale })
     }
 
     /// The refined solution, or `None` if its residual is more than rounding.

@@ -31,7 +31,7 @@ pub struct Solution {
     pub learning_floor: Vec<Result<f64, SolveError>>,
     /// With `dt`, how far the gains move, relatively, when it is halved.
     pub dt_error: Option<Result<f64, SolveError>>,
-    /// A damping with which the nested method converges, if there is one.
+    /// A damping with which the nested method converges, if it needs one and there is one.
     pub(crate) helpful_damping: Option<f64>,
     pub(crate) drifts_differ: bool,
     pub(crate) imprecision: Option<Imprecision>,
@@ -94,15 +94,17 @@ impl Solution {
                 .map_or(Ok(outcome.exploration_cost), Err)
         };
         let learning_floor = |i: usize| exact::learning_floor(&model.types()[i].game, &steady?[i]);
+        let diagnostics = steady.map(|steady| exact::model_diagnostics(model, steady));
         Self {
             types: model.type_names(),
-            diagnostics: steady.map(|steady| exact::model_diagnostics(model, steady)),
+            diagnostics,
             planner: SocialOptimum::new(scenario, &equilibrium, &feedback),
             exploration_cost: types.clone().map(exploration_cost).collect(),
             learning_floor: types.map(learning_floor).collect(),
             dt_error: None,
             helpful_damping: steady
                 .ok()
+                .filter(|_| diagnostics.is_ok_and(|found| found.rho_iteration >= 1.0))
                 .and_then(|steady| Some(exact::helpful_damping(&steady[0], 1.0).1?.0)),
             drifts_differ: model.types().iter().any(|each| each.game.drifts_differ()),
             imprecision: None,
