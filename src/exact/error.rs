@@ -67,6 +67,9 @@ pub enum SolveError {
     /// The best policy on the own state alone would change at every step too.
     #[error("policies on the own state alone are not computed for a game with a horizon")]
     OwnStateWithHorizon,
+    /// Only a player who may change its whole policy is solved under risk.
+    #[error("policies that change only K and b, or only b, are not built for cost.risk")]
+    OwnStateUnderRisk,
     /// The quantity belongs to games of one type.
     #[error("it is defined for one type of agent only")]
     SeveralTypes,
@@ -166,7 +169,7 @@ impl From<RiccatiError> for SolveError {
 }
 
 impl SolveError {
-    pub(crate) const NOT_FOR_RISK: Self = Self::NotBuilt { feature: "cost.risk" };
+    pub(super) const NOT_FOR_RISK: Self = Self::NotBuilt { feature: "cost.risk" };
 
     /// What to change.
     pub fn remedy(&self) -> &'static str {
@@ -187,7 +190,7 @@ impl SolveError {
             Self::NoFiniteValue { .. } => "discount the future more, or make the states decay",
             Self::Horizon | Self::OwnStateWithHorizon => "use the feedback policy, or remove the horizon",
             Self::SeveralTypes => "remove the types",
-            Self::NotBuilt { .. } => "leave that out",
+            Self::NotBuilt { .. } | Self::OwnStateUnderRisk => "leave that out",
             Self::NoMinimum { .. } | Self::NoBestResponse => "check the signs of the cost, or raise R or Q",
             Self::InfiniteRisk { .. } => "bring the risk nearer to 0",
             Self::NoPlanner => "raise Q_bar or Q, or weaken P",

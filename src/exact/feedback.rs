@@ -43,7 +43,7 @@ pub(super) fn strategy(cohorts: &[Cohort], information: Information) -> Result<S
     let has_risk = cohorts.iter().any(|cohort| cohort.game.has_risk());
     match (cohorts[0].game.horizon(), information) {
         (None, Information::Full) if has_risk => under_risk(&polish).map(Strategy::stationary),
-        (None, Information::OwnState) if has_risk => Err(SolveError::NOT_FOR_RISK),
+        (None, Information::OwnState) if has_risk => Err(SolveError::OwnStateUnderRisk),
         (Some(steps), Information::Full) => recursion.back_from_horizon(cohorts, steps),
         (Some(_), Information::OwnState) => Err(SolveError::OwnStateWithHorizon),
         (None, Information::Full) => with_mean_seen(&polish).map(Strategy::stationary),

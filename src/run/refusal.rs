@@ -23,11 +23,21 @@ pub(crate) fn no_equilibrium(scenario: &Scenario, error: SolveError) -> Scenario
             SHARE_THE_PLANT,
         );
     }
+    let is_of_risk = match error {
+        SolveError::InfiniteRisk { .. } => true,
+        SolveError::Horizon => false,
+        _ => {
+            !is_of_policy
+                && scenario.model().has_risk()
+                && has_finite_cost(scenario, 0.0)
+                && !has_finite_cost(scenario, 1.0)
+        }
+    };
+    if is_of_risk {
+        return excessive_risk(scenario, error);
+    }
     if let SolveError::NoMinimum { of_type, step } = error {
         return no_minimum(scenario, of_type.unwrap_or(0), step);
-    }
-    if let SolveError::InfiniteRisk { of_type } = error {
-        return infinite_risk(scenario, of_type);
     }
     let key = match error {
         SolveError::NotBuilt { feature } => {
@@ -68,16 +78,31 @@ pub(crate) fn no_equilibrium(scenario: &Scenario, error: SolveError) -> Scenario
     scenario.refuse(key, problem, &error.to_string(), &remedy)
 }
 
-/// With the largest risk, to three digits, at which the equilibrium's cost is finite.
-fn infinite_risk(scenario: &Scenario, of_type: Option<usize>) -> ScenarioError {
+/// Whether the game has an equilibrium of finite cost at this `share` of every type's risk.
+fn has_finite_cost(scenario: &Scenario, share: f64) -> bool {
+    let model = scenario.model().with_given(|_, terms| terms.risk *= share);
+    exact::feedback(&model)
+        .and_then(|found| exact::outcomes(&model, None, &found, &scenario.first_states()))
+        .is_ok()
+}
+
+/// With the largest risk, to three digits, at which it has one.
+fn excessive_risk(scenario: &Scenario, error: SolveError) -> ScenarioError {
+    let (problem, cause, of_type, kept) = match error {
+        SolveError::InfiniteRisk { of_type } => {
+            let cause = "rare runs of noise outweigh all else in E exp(risk * cost), whatever an agent does";
+            ("makes an agent's cost infinite", cause, of_type, "it finite")
+        }
+        _ => {
+            let cause =
+                "it has one without risk; an agent who counts on luck may no longer stabilise its state";
+            ("leaves the game without an equilibrium", cause, None, "one")
+        }
+    };
     let model = scenario.model();
     let index = of_type.or(model.types().iter().position(|each| each.game.has_risk())).unwrap_or(0);
     let given = model.types()[index].game.given().risk;
-    let works = |size: &f64| {
-        let lowered = model.with_given(|_, terms| terms.risk *= size / given.abs());
-        let strategy = exact::feedback(&lowered);
-        strategy.and_then(|found| exact::outcomes(&lowered, None, &found, &scenario.first_states())).is_ok()
-    };
+    let works = |size: &f64| has_finite_cost(scenario, size / given.abs());
     let number = |digits: i32, power: i32| format!("{digits}e{power}").parse().unwrap_or(0.0);
     let powers = Vec::from_iter(-200..=given.abs().log10().floor() as i32);
     let power = powers.partition_point(|&power| works(&number(1, power))).checked_sub(1);
@@ -85,10 +110,9 @@ fn infinite_risk(scenario: &Scenario, of_type: Option<usize>) -> ScenarioError {
         let sizes = Vec::from_iter((100..1000).map(|digits| number(digits, powers[power] - 2)));
         let finite = sizes.partition_point(|size| *size < given.abs() && works(size));
         let others = if model.has_types() { ", with the other types' in proportion" } else { "" };
-        format!("the largest that leaves it finite is {:?}{others}", sizes[finite.max(1) - 1].copysign(given))
+        format!("the largest that leaves {kept} is {:?}{others}", sizes[finite.max(1) - 1].copysign(given))
     });
-    let cause = "rare runs of noise outweigh all else in E exp(risk * cost), whatever an agent does";
-    scenario.refuse_type(index, "cost.risk", "makes an agent's cost infinite", cause, remedy)
+    scenario.refuse_type(index, "cost.risk", problem, cause, remedy)
 }
 
 /// Nearly the least that must be added to the diagonal of a type's `weight` for the game to have an equilibrium.

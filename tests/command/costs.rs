@@ -100,6 +100,10 @@ fn a_risk_gives_the_robust_controller_up_to_the_largest_that_is_finite() {
     );
     last.refuses("solve game.toml cost.risk=7", &["[cost] risk", "infinite", "finite is 0.999"]);
     last.refuses("gap game.toml cost.risk=-7 terminal.Q=-1 cost.R=1e4", &["infinite", "finite is -0.999"]);
+    // In continuous time, this gain is (1/2 + sqrt(5/4 - 2 risk)) / (1 - 2 risk), and stabilises down to a risk of -5/2.
+    let growing =
+        with_game("dynamics = { A = 0.5, B = 1, noise_cov = 1 }\ncost = { Q = 1, R = 1 }\ntime.dt = 0.001");
+    growing.refuses("solve game.toml cost.risk=-5", &["[cost] risk", "leaves one is -2.49"]);
     place.refuses("solve @wary cost.risk=0.75", &["finite is 0.749"]);
     place.text("solve @wary cost.risk=0.749");
     for other in

@@ -103,7 +103,7 @@ pub(super) fn gains(
     };
     let offset = match &full {
         Err(error) => Err(*error),
-        Ok(_) if player.risk != 0.0 => Err(SolveError::NOT_FOR_RISK),
+        Ok(_) if player.risk != 0.0 => Err(SolveError::OwnStateUnderRisk),
         Ok(_) => Ok(found.offset),
     };
     (Gains { offset, full, own_state: Err(SolveError::OwnStateWithHorizon) }, found.full + 10.0 * error)

@@ -54,8 +54,8 @@ pub(super) fn for_ever(player: &Player, policies: &[Policy]) -> Gains {
     let full = by_policy_iteration(player, &player.plant.cohort_gains(policies));
     Gains {
         full: full.map_err(|error| player.blamed(error)),
-        own_state: Err(SolveError::NOT_FOR_RISK),
-        offset: Err(SolveError::NOT_FOR_RISK),
+        own_state: Err(SolveError::OwnStateUnderRisk),
+        offset: Err(SolveError::OwnStateUnderRisk),
     }
 }
 

@@ -103,7 +103,7 @@ impl Incumbents {
             return Err(SolveError::OwnStateWithHorizon);
         }
         if information == Information::OwnState && self.scenario.model().has_risk() {
-            return Err(SolveError::NOT_FOR_RISK);
+            return Err(SolveError::OwnStateUnderRisk);
         }
         let within = |all: bool, gap: &exact::Gap| Ok(all && gap.is_within(information, tolerance)?);
         exact::least_agents(|agents| match (!options.stopped()).then(|| self.gaps(agents)) {
