@@ -197,7 +197,7 @@ fn settle(recursion: &Recursion, eagerness: f64) -> Result<RecursionEnd, SolveEr
     let mut values: Vec<_> = recursion.players.iter().map(last_cost).collect();
     let (mut policies, mut checked) = (Vec::new(), None::<Vector>);
     for step in 1..=steps {
-        policies = recursion.step_back(0, &mut values)?;
+        policies = recursion.step_back_for_gains(&mut values)?;
         // The offsets can run away though the gains settle, and are found directly.
         for value in &mut values {
             value.row_mut(0).fill(0.0);

@@ -15,7 +15,9 @@ use super::strategy::Strategy;
 use super::unseen::without_unseen_modes;
 use crate::base::{Policy, Shape};
 use crate::game::Cohort;
-use crate::numeric::linalg::{Matrix, add_block, blocks, congruence, is_finite, solve, solve_definite};
+use crate::numeric::linalg::{
+    Matrix, add_block, blocks, congruence, is_finite, product, solve, solve_definite, symmetrised,
+};
 use std::borrow::Cow;
 
 pub(super) struct Recursion {
@@ -130,7 +132,7 @@ impl Recursion {
     }
 
     /// Makes the next step's `values` those of this `step`, and returns its policies.
-    pub fn step_back(&self, step: usize, values: &mut [Matrix]) -> Result<Vec<Policy>, SolveError> {
+    fn step_back(&self, step: usize, values: &mut [Matrix]) -> Result<Vec<Policy>, SolveError> {
         let players = self.without_risk(step, values)?;
         let policies = Self::answers(&players, values)?;
         for (player, value) in players.iter().zip(values) {
@@ -140,6 +142,30 @@ impl Recursion {
             // No policy depends on it, and it would grow with every step.
             value[(0, 0)] = 0.0;
             player.rounding.disturb(value.as_mut_slice());
+        }
+        Ok(policies)
+    }
+
+    /// The same without a horizon. For a player who moves no mean, its own state's rows of the value are all that its
+    /// policy depends on, and all that they depend on themselves. So it carries only those.
+    pub fn step_back_for_gains(&self, values: &mut [Matrix]) -> Result<Vec<Policy>, SolveError> {
+        let takes_means = |player: &Player| {
+            player.plant.shares[(player.cohort(), 0)] == 0.0 && player.risk == 0.0 && !player.is_altruist()
+        };
+        if !self.players.iter().all(takes_means) {
+            return self.step_back(0, values);
+        }
+        let policies = self.policies(values)?;
+        for (Player { plant, form, discount, .. }, value) in self.players.iter().zip(values) {
+            let (gains, size, Shape { m, k }) = (plant.cohort_gains(&policies), plant.size(), plant.shape);
+            let played =
+                |rows: Matrix| rows.columns(0, size) - product(&rows.columns_range(size..).into(), &gains);
+            let stage = played(form.rows(1, m) - gains.view((0, 1), (k, m)).transpose() * form.rows(size, k));
+            let F = plant.closed_loop(&gains);
+            let ahead = F.view((1, 1), (m, m)).transpose() * value.rows(1, m) * &F;
+            value.rows_mut(1, m).copy_from(&(stage + ahead * *discount));
+            let own = symmetrised(&value.view((1, 1), (m, m)).into());
+            value.view_mut((1, 1), (m, m)).copy_from(&own);
         }
         Ok(policies)
     }

@@ -246,3 +246,17 @@ fn what_has_no_value_or_no_solution_is_refused() {
     let wide = Strategy::stationary(vec![idle.first()[0].clone().with_mean_gain(dmatrix![1.0, 2.0])]);
     assert_eq!(gaps(&model(ending), 2, &wide, &first).err(), Some(SolveError::BadPolicy));
 }
+
+#[test]
+fn the_own_rows_of_the_value_give_the_gains_of_the_whole() {
+    for Sample { model, .. } in samples().filter(|each| each.model.game().horizon().is_some()) {
+        let recursion = crate::exact::recursion::Recursion::new(&model.limit());
+        let mut values = Vec::from_iter(recursion.players.iter().map(|player| player.terminal.clone()));
+        for wanted in feedback(&model).unwrap().steps().iter().rev() {
+            for (found, wanted) in recursion.step_back_for_gains(&mut values).unwrap().iter().zip(wanted) {
+                assert_all_near(found.K.as_slice(), wanted.K.as_slice(), 1e-11);
+                assert_all_near(found.L.as_slice(), wanted.L.as_slice(), 1e-11);
+            }
+        }
+    }
+}
