@@ -111,3 +111,16 @@ def test_the_bar_shows_only_where_it_is_seen_or_asked_for(small, capsys):
     assert capsys.readouterr().err == ""
     throng.run(small, progress=True)
     assert "900 of 900 steps" in capsys.readouterr().err
+
+
+def test_over_a_horizon_the_judge_takes_an_axis_of_steps():
+    game = throng.example("planar").set(time={"horizon": 3})
+    K, b = np.linspace(0.1, 0.6, 10).reshape(5, 1, 2), np.zeros((5, 1))
+    constant = throng.judge(game, K, b)
+    assert constant.identical(throng.judge(game, np.stack([K] * 3), b))
+    # With no terminal cost, the best last action is none.
+    gains = np.stack([K, K, 0 * K])
+    idle = throng.judge(game, gains, b)
+    assert (idle.regret < constant.regret).all()
+    named = xr.DataArray(gains, dims=["step", "agent", "action", "state"]).transpose("agent", "state", "step", "action")
+    assert idle.identical(throng.judge(game, named, b))

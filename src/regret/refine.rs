@@ -20,6 +20,7 @@ pub(super) const NEGLIGIBLE: f64 = 1e-10;
 /// Blocks with the least regrets, whose relative errors are the largest, join the probes.
 const LEAST: usize = 2;
 
+const MANY: u64 = 1 << 14;
 /// The bytes that the blocks in progress may take, and more for each thread.
 const WORKSPACE: usize = 1 << 23;
 const THREAD_WORKSPACE: usize = 1 << 20;
@@ -204,6 +205,8 @@ pub(super) fn refine<L: Level>(
     // A curve's first level is nearly always its last, and its sweeps end far nearer than they promise.
     let slack = if request.is_final() { 1.0 } else { 8.0 };
     let (mut coarse, mut target) = (Judged::new(level, groups, slack * tolerance), first);
+    // Among many agents the least regrets are far below the probes', and judging all twice costs more than a finer level.
+    let margin = if request.is_final() && groups.agents() > MANY { 100.0 } else { 4.0 };
     let approximation = loop {
         let (states, residual) = (coarse.level.states(), coarse.level.residual());
         let room =
@@ -220,7 +223,7 @@ pub(super) fn refine<L: Level>(
         probes.extend(fine.level.outliers());
         // Over a horizon, a finer target need not give a finer level.
         let is_last = is_last || target.level == 30;
-        if is_last || coarse.error(&mut fine, groups, &probes, request) <= request.tolerance / 4.0 {
+        if is_last || coarse.error(&mut fine, groups, &probes, request) <= request.tolerance / margin {
             coarse.judge(groups, None, request);
             probes.extend(coarse.least(groups, LEAST, |found| found.own_state));
             probes.extend(coarse.least(groups, 1, |found| found.regret * -1.0));

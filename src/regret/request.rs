@@ -83,6 +83,12 @@ impl Request<'_> {
     /// The most that a user may ask for.
     pub const EXACT: Self = Self { full_state: 512, ..Self::FINAL };
 
+    /// With up to three agents of each type, compression would leave as many states, so far more are then taken.
+    pub(super) fn takes_full_state(&self, agents: u64, states: usize, types: usize) -> bool {
+        let most = if agents <= 3 * types as u64 { 32 * self.full_state } else { self.full_state };
+        agents <= (most / states) as u64
+    }
+
     pub(super) fn is_final(&self) -> bool {
         self.tolerance <= Self::FINAL.tolerance
     }

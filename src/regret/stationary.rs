@@ -55,7 +55,7 @@ impl Endless {
             &Vec::from_iter(cohorts.iter().enumerate().map(|(index, cohort)| Dynamics::live(index, cohort)));
         let averages = &average(&mut groups, dynamics, discounting);
         let first = (discounting.beta < 1.0).then_some(&self.first[..]);
-        let outcome = match groups.agents() <= (request.full_state / shape.m) as u64 {
+        let outcome = match request.takes_full_state(groups.agents(), shape.m, cohorts.len()) {
             true => {
                 full_state::judge(&mut groups, cohorts, dynamics, averages, (discounting, first), request)
             }

@@ -35,6 +35,7 @@ def finish(command, **options):
         ["population.agents=75", "types.a.share=0.6", "types.b.share=0.4", "types.b.learning.critic=td0"],
         ["population.agents=40", "types.a.count=1", "types.b.share=1", "types.a.cost.R=2", "output.tracked=all"],
         ["population.agents=50", "dynamics.common_noise_cov=0.02", "policy.sees=mean"],
+        ["population.agents=600", "time.discount=0.9", "population.x0_cov=1"],
         ["population.agents=50", "learning.pooled=true"],
         ["population.agents=50", "learning.critic=model"],
         ["population.agents=20", "learning.critic=exact"],
