@@ -74,6 +74,8 @@ def main() -> int:
     parser.add_argument("earlier", nargs="?", help="a Python that has release 0.1 installed")
     parser.add_argument("--repeats", type=int, default=7)
     given = parser.parse_args()
+    # Until a program has freed one large array, as any that trains has, glibc unmaps every step's results again.
+    np.empty(2_000_000)
     if given.earlier is None:
         print(milliseconds(array_step(1), given.repeats))
         return 0
