@@ -42,7 +42,7 @@ fn flaw(dataset: &Dataset) -> Option<String> {
 /// Writes HDF5 that xarray opens, and that replaces any file at `path` in one step.
 ///
 /// The file gains whichever of the attributes `format`, `format_version`, `kind` and `throng_version`
-/// the dataset lacks, as [`stamp`](super::stamp) would set them for a [`FileKind::Table`], or for a sweep if
+/// the dataset lacks, as they are for a table, or for a sweep if
 /// there is an attribute `study`.
 ///
 /// # Errors
