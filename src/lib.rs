@@ -56,7 +56,7 @@ pub use nalgebra;
 pub use numeric::lanes::Simd;
 pub use numeric::linalg::{Matrix, Vector};
 pub use numeric::statistics::Interval;
-pub use regret::{RegretStatistics, RegretSummary};
+pub use regret::{RegretStatistics, RegretSummary, SocialRegret};
 pub use report::html::{ReportOptions, WrittenReport, write_report};
 pub use run::{
     CurvePoint, EpisodeSummary, Limit, LimitState, Notice, Run, RunError, RunOptions, RunSummary, Simulation,

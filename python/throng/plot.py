@@ -33,6 +33,7 @@ _OF_A_RUN = {
     "regret_own_state": ("regret_own_state_mean", "regret_own_state_start"),
     "epsilon_stationary": ("epsilon_stationary", "epsilon_stationary_start"),
     "regret_stationary": ("regret_stationary_mean", "regret_stationary_start"),
+    "social_regret": ("social_regret", "social_regret_start"),
 }
 
 
@@ -155,7 +156,7 @@ def learning(
 
     `measures` chooses among `epsilon`, `regret_mean` and `regret_own_state`; the last two cover the stable agents.
     The default is all three, or `epsilon` alone for several variations or types. A discount also offers
-    `epsilon_stationary` and `regret_stationary`.
+    `epsilon_stationary` and `regret_stationary`, and a run of one type `social_regret`, which is a team's default.
     """
     if by_type:
         needs(dataset, "learning", "run with types", "end_step", "epsilon_by_type", "type_name")
@@ -165,9 +166,13 @@ def learning(
     if is_sweep(dataset):
         dataset = _at_shared_size(dataset)
         has_several = dataset.seed.size > dataset.sizes.get("replicate", 1)
+    labels = _REGRETS | _STATIONARY
+    if "social_regret_start" in dataset and not by_type:
+        labels["social_regret"] = "social regret"
+        measures = measures or (["social_regret"] if dataset.attrs["learner"].endswith("as a team") else None)
     names = _listed(measures or (["epsilon"] if has_several else list(_REGRETS)))
-    if unknown := set(names) - set(_OF_A_RUN):
-        raise OptionError(f"plot.learning has no measure {unknown.pop()!r}; choose among {', '.join(_OF_A_RUN)}")
+    if unknown := set(names) - set(labels):
+        raise OptionError(f"plot.learning has no measure {unknown.pop()!r}; choose among {', '.join(labels)}")
     chart, ending = Chart(dataset, ax, _STEPS, _y_label(names, "regret"), log="xy"), "_by_type" if by_type else ""
     if is_sweep(dataset):
         steps, floor = dataset.end_step, dataset.regret_floor * dataset.steps
@@ -182,7 +187,7 @@ def learning(
             if later in dataset
         }
     for name, curve in curves.items():
-        chart.add("evaluation", curve, (_REGRETS | _STATIONARY)[name], "line", at=steps)
+        chart.add("evaluation", curve, labels[name], "line", at=steps)
     if not by_type:
         chart.add("evaluation", floor / steps.where(steps > 0), _FLOOR, "reference", at=steps)
     return chart.finish()

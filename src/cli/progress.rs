@@ -43,11 +43,9 @@ impl ProgressDisplay {
     pub fn step(&mut self, step: u64, agents: u64, epsilon: f64) {
         if self.updated.is_none_or(|updated| updated.elapsed() > Duration::from_millis(100)) {
             let rate = (step - self.start.1) as f64 * agents as f64 / self.start.0.elapsed().as_secs_f64();
-            self.bar.set_message(format!(
-                "{} million agent-steps/s  ε = {}",
-                rounded(rate / 1e6, 3),
-                scientific(epsilon)
-            ));
+            let epsilon =
+                if epsilon.is_nan() { String::new() } else { format!("  ε = {}", scientific(epsilon)) };
+            self.bar.set_message(format!("{} million agent-steps/s{epsilon}", rounded(rate / 1e6, 3)));
             self.bar.set_position(step);
             self.updated = Some(Instant::now());
         }

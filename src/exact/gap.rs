@@ -16,6 +16,7 @@ mod gains;
 mod response;
 mod risky;
 
+pub(super) use episodic::responses;
 pub use gains::BestResponse;
 
 use super::error::SolveError;

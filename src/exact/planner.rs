@@ -2,16 +2,21 @@
 //!
 //! It splits into two regulators: an agent's own, on `x - mean`, and that of a lone agent who is the mean.
 
+use super::appraisal::Appraisal;
+use super::deviator::Deviator;
 use super::equilibrium::Equilibrium;
 use super::error::SolveError;
 use super::feedback::{feedback, strategy};
+use super::gap::responses;
 use super::outcome::outcomes;
+use super::player::Player;
 use super::price_taker::own_optimum;
 use super::steady::{Chooser, Steady};
 use super::strategy::{FirstStates, Information, Strategy};
+use super::unseen::without_unseen_modes;
 use crate::base::{Policy, Shape};
 use crate::game::{Cohort, Game, Model};
-use crate::numeric::linalg::{Matrix, Vector, blocks, congruence, identity, null_space};
+use crate::numeric::linalg::{Matrix, Optimum, Vector, blocks, congruence, identity, null_space};
 
 /// The least cost that an infinite population can agree on.
 #[derive(Debug, Clone)]
@@ -75,6 +80,50 @@ pub fn planner_policy(model: &Model) -> Result<Strategy, SolveError> {
 /// One agent, who is the mean.
 fn lone_mean(model: &Model) -> [Cohort; 1] {
     [Cohort { agents: 1, ..model.limit().remove(0) }]
+}
+
+/// The curvatures in the action of the planner's two regulators, at one step.
+#[derive(Debug, Clone)]
+pub(crate) struct PlannerCurvature {
+    /// Of that on `x - mean`.
+    pub H: Matrix,
+    pub H_mean: Matrix,
+}
+
+/// The planner's policy, which is the same at any N, and its curvatures: one for each step of a horizon, or one for all.
+pub(crate) fn planner_with_curvatures(
+    model: &Model,
+) -> Result<(Strategy, Vec<PlannerCurvature>), SolveError> {
+    let (planned, game) = (planner_policy(model)?, model.game());
+    let curvatures = |cohorts: [Cohort; 1]| -> Result<Vec<Matrix>, SolveError> {
+        let player = Player::among(&cohorts, 0);
+        let Some(steps) = game.horizon() else {
+            let appraisal = Appraisal::new(&player, planned.first()).ok_or(SolveError::Precision)?;
+            return Ok(vec![appraisal.at.curvature]);
+        };
+        let player = without_unseen_modes(&cohorts, &player, &[]).map_or(player, |reduced| reduced.player);
+        let best = responses(&player, &planned, steps as usize).finish(None)?;
+        Ok(best.into_iter().map(|step| step.curvature).collect())
+    };
+    let own = match game.horizon() {
+        Some(_) => curvatures(Cohort::uncoupled(game))?,
+        None => vec![own_optimum(game)?.at.curvature],
+    };
+    let both = own.into_iter().zip(curvatures(lone_mean(model))?);
+    let by_step = both.map(|(H, H_mean)| PlannerCurvature { H, H_mean }).collect();
+    Ok((planned, by_step))
+}
+
+/// How the planner's offsets move with an agent's drift less the average, and with the average. There is no horizon,
+/// and `planned` is its policy.
+pub(crate) fn planner_per_drift(model: &Model, planned: &Policy) -> Result<[Matrix; 2], SolveError> {
+    let (game, Shape { m, k }) = (model.game(), model.game().shape());
+    let mean = Appraisal::new(&Player::among(&lone_mean(model), 0), std::slice::from_ref(planned));
+    let Appraisal { deviator, gain, at, .. } = mean.ok_or(SolveError::Precision)?;
+    let per_drift = |deviator: Deviator, best: Optimum| {
+        deviator.best_offsets(&best, &Matrix::zeros(m + k, m), &identity(m)).ok_or(SolveError::Precision)
+    };
+    Ok([per_drift(Deviator::frozen(game), own_optimum(game)?)?, per_drift(deviator, Optimum { gain, at })?])
 }
 
 /// The steady `(x, u, mean, umean)` of least cost, when all agents are alike.

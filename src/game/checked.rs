@@ -322,6 +322,11 @@ impl Game {
         self.terms.altruism > 0.0
     }
 
+    /// Whether each agent minimises the sum of all costs.
+    pub(crate) fn is_team(&self) -> bool {
+        self.terms.altruism == 1.0
+    }
+
     pub(crate) fn has_risk(&self) -> bool {
         self.terms.risk != 0.0
     }

@@ -35,6 +35,7 @@ pub const EXAMPLES: &[Example] = built_in![
     "learners",
     "angiuli-discounted",
     "altruists",
+    "team",
     "duopoly",
     "expectations",
     "judd",

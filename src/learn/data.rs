@@ -15,6 +15,8 @@ pub struct Circumstances {
     pub agents: u64,
     /// All agents have the same drift, so the same offset suits them.
     pub alike: bool,
+    /// It learns a teammate's deviation from the mean, whose cost is a quadratic form with no linear part.
+    pub is_deviation: bool,
     pub sigma: f64,
     /// For one step; 1 for an average cost.
     pub discount: f64,
@@ -71,9 +73,18 @@ pub struct Tile<'a> {
     pub cost: LaneValues<'a>,
     /// For each state in `x`, every cohort's mean state; empty where nobody sees the mean.
     pub means: &'a [f64],
+    /// At each step, the mean action and the average cost; empty unless the agents learn as a team.
+    pub team_actions: &'a [f64],
+    pub team_costs: &'a [f64],
 }
 
-impl Tile<'_> {
+impl<'a> Tile<'a> {
+    /// Of agents who see nobody else. `played` has each entry of `(x, u, cost)`.
+    pub fn of_series(Shape { m, k }: Shape, len: usize, played: LaneValues<'a>, eta: &'a [F32x16]) -> Self {
+        let [x, u, cost] = [0..m, m..m + k, m + k..m + k + 1].map(|range| played.part(range));
+        Self { len, x, u, eta, cost, means: &[], team_actions: &[], team_costs: &[] }
+    }
+
     /// Its steps that are among the `wanted` steps of the evaluation, if it begins at step `start`.
     pub(super) fn within(&self, start: u64, wanted: Range<u64>) -> Range<usize> {
         let place = |step: u64| (step.clamp(start, start + self.len as u64) - start) as usize;

@@ -54,6 +54,9 @@ pub trait BlockLearner: Send + Sync {
         policies: &mut Policies,
     ) -> Conclusion;
 
+    /// In a team, makes up the `policies` from what the agents have learned and from the policy of the `mean`.
+    fn follow(&self, _mean: &Policies, _policies: &mut Policies) {}
+
     /// Shows all that must survive a checkpoint.
     fn save_or_load(&mut self, archive: &mut Archive);
 }

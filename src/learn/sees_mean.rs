@@ -86,11 +86,11 @@ impl BlockLearner for SeesMean {
         policies: &Policies,
         features: &mut FeatureTable,
     ) {
-        let mut states = std::mem::take(&mut features.joined_states);
+        let mut states = std::mem::take(&mut features.shown);
         join_states(context, tile, &mut states);
         let shown = Tile { x: LaneValues::Double(&states), ..*tile };
         self.0.observe(context, plan, &shown, start, &joined(context, policies), features);
-        features.joined_states = states;
+        features.shown = states;
     }
 
     fn pause(

@@ -44,7 +44,8 @@ pub(super) struct SharedTerms {
 /// The diagonal factors that bring a cohort's mean state and mean action to a size of 1, given the `squares` of their sizes.
 /// A mean action that nobody feels gets 0, and so takes no states.
 pub(super) fn output_weights(cohorts: &[Cohort], squares: &Vector) -> Matrix {
-    let is_felt = cohorts.iter().any(|cohort| cohort.game.feels_mean_action());
+    // The social regret of one type needs it too.
+    let is_felt = cohorts.len() == 1 || cohorts.iter().any(|cohort| cohort.game.feels_mean_action());
     Matrix::from_diagonal(&squares.map_with_location(|i, _, square| match square > 0.0 {
         true if is_felt || i < cohorts[0].game.states() => 1.0 / square.sqrt(),
         _ => 0.0,

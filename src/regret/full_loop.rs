@@ -2,7 +2,9 @@
 //!
 //! That problem is solved on the agent's own state and the combinations that drive the means. Nothing else can
 //! affect its cost, and there are usually few of them, so N agents cost far less than N Riccati equations in N·m.
+//! An altruist's problem has the whole state.
 
+use super::averages::stacked;
 use super::loops::Discounting;
 use super::projection::{Basis, TOLERANCE, driving_space};
 use crate::base::{Policy, Shape};
@@ -15,6 +17,8 @@ use crate::numeric::linalg::{
 
 pub(super) struct Agent {
     pub cohort: usize,
+    /// It is the average of so many agents who are alike.
+    pub copies: f64,
     /// Its `L` has m columns for each cohort.
     pub policy: Policy,
     /// Whether its action depends on others.
@@ -60,7 +64,7 @@ impl<'a> FullLoop<'a> {
         discounting: Discounting,
         first: Option<&[FirstStates]>,
     ) -> Result<Self, SolveError> {
-        let single = |agent: &&Agent| PlantGroup { cohort: agent.cohort, agents: 1.0 };
+        let single = |agent: &&Agent| PlantGroup { cohort: agent.cohort, agents: agent.copies };
         let mut plant = Plant::new(cohorts, agents.iter().map(single).collect());
         let drifts = stack(&agents.iter().map(|agent| &agent.drift).collect::<Vec<_>>());
         plant.A.view_mut((1, 0), drifts.shape()).copy_from(&(drifts * discounting.damping));
@@ -134,6 +138,24 @@ impl<'a> FullLoop<'a> {
         ])
     }
 
+    /// In the stationary law, the mean of an agent's `(x, u, mean, umean)`, and the map to it from `s`.
+    pub fn stationary(&self, index: usize) -> [Matrix; 2] {
+        let law = &self.laws[0];
+        [self.observed(index, &law.states, &law.actions), self.observed(index, &self.states, &self.actions)]
+    }
+
+    /// Of `s`, in that law.
+    pub fn covariance(&self) -> &Matrix {
+        &self.laws[0].covariance
+    }
+
+    /// The agents whose costs one of them minimises, and the weight of each.
+    fn cared_for(&self, index: usize) -> (Vec<usize>, Vec<f64>) {
+        let altruism = self.cohorts[0].game.terms().altruism;
+        let weight = |other: usize| if other == index { 1.0 } else { altruism * self.agents[other].copies };
+        (0..self.agents.len()).map(|other| (other, weight(other))).filter(|(_, weight)| *weight > 0.0).unzip()
+    }
+
     /// An agent's regret, its stationary regret, and the part of that which it can remove with its own state; `None`
     /// if its cost has no finite minimum. Its control here is the change of its action, so it now plays the gain 0.
     pub fn regrets(&self, index: usize) -> Option<[f64; 3]> {
@@ -143,17 +165,31 @@ impl<'a> FullLoop<'a> {
         let mut basis = Basis::default();
         basis.extend(&self.states.rows(index * m, m).transpose());
         basis.extend(&self.driving);
+        if game.has_altruists() {
+            basis.extend(&identity(self.F.nrows()));
+        }
         let V = basis.columns();
 
-        let by_state = self.observed(index, &self.states, &self.actions) * &V;
+        let (cared_for, weights) = self.cared_for(index);
+        let weights = Vector::from_vec(weights);
+        let form = Matrix::from_diagonal(&weights).kronecker(&game.cost_form);
+        let slope = column(&weights.kronecker(&game.cost_slope));
+        let observed = |states: &Matrix, actions: &Matrix| {
+            stacked(
+                &Vec::from_iter(cared_for.iter().map(|&each| self.observed(each, states, actions))),
+                |each| each,
+            )
+        };
+
+        let by_state = observed(&self.states, &self.actions) * &V;
         let own_action = Matrix::from_fn(self.actions.nrows(), k, |i, j| f64::from(i == index * k + j));
-        let by_action = self.observed(index, &Matrix::zeros(V.nrows(), k), &own_action);
+        let by_action = observed(&Matrix::zeros(V.nrows(), k), &own_action);
         let regulator = Regulator {
             A: V.transpose() * (&self.F * &V),
             B: V.transpose() * self.inputs.columns(index * k, k),
-            Q: congruence(&game.cost_form, &by_state),
-            cross: by_state.transpose() * &game.cost_form * &by_action,
-            R: congruence(&game.cost_form, &by_action),
+            Q: congruence(&form, &by_state),
+            cross: by_state.transpose() * &form * &by_action,
+            R: congruence(&form, &by_action),
         }
         .discounted(root * root);
         let unchanged = Matrix::zeros(k, V.ncols());
@@ -166,8 +202,8 @@ impl<'a> FullLoop<'a> {
             resolvent(&(regulator.closed_loop(&best.gain) * beta.sqrt()))? * &regulator.B * beta.sqrt();
         let response = (by_state - &by_action * &best.gain) * &ahead + by_action;
         let losses = |law: &Law| {
-            let point = self.observed(index, &law.states, &law.actions);
-            let gradient = response.tr_mul(&(&game.cost_form * point + column(&game.cost_slope)))
+            let point = observed(&law.states, &law.actions);
+            let gradient = response.tr_mul(&(&form * point + &slope))
                 + ahead.tr_mul(&(&best.at.value * V.tr_mul(&law.forcing)));
             let (offset, covariance) =
                 (gradient.dot(&solve_definite(curvature, &gradient)?).abs(), congruence(&law.covariance, &V));

@@ -6,10 +6,12 @@ use super::groups::{Groups, Sums};
 use super::loops::{Discounting, Dynamics};
 use super::refine::Accuracy;
 use super::request::Request;
+use super::social::PlannerRule;
 use crate::base::{Policy, Shape};
 use crate::exact::{FirstStates, SolveError};
 use crate::game::Cohort;
-use crate::numeric::lanes::F64x16;
+use crate::numeric::lanes::{F64x16, LaneMatrix};
+use crate::numeric::linalg::row_major;
 use rayon::prelude::*;
 
 /// Leaves the regrets for one step in the entries.
@@ -19,6 +21,7 @@ pub(super) fn judge(
     dynamics: &[Dynamics],
     averages: &[CohortAverage],
     (discounting, first): (Discounting, Option<&[FirstStates]>),
+    planner: Option<&PlannerRule>,
     request: &Request,
 ) -> Result<Accuracy, SolveError> {
     let (agents, stable) = gather(groups, cohorts, dynamics);
@@ -28,7 +31,9 @@ pub(super) fn judge(
         Err(SolveError::UnstableTogether) => {}
         whole => {
             groups.entries.iter_mut().for_each(|entry| entry.stable = entry.block.real());
-            fill_in(groups, &whole?, |agent| agent, request);
+            let whole = whole?;
+            fill_in(groups, &whole, |agent| agent, request);
+            planner.into_iter().for_each(|rule| fill_in_social(groups, &whole, rule));
             return Ok(Accuracy::EXACT);
         }
     }
@@ -66,7 +71,10 @@ fn gather(groups: &Groups, cohorts: &[Cohort], dynamics: &[Dynamics]) -> (Vec<Ag
         let [stable, follows_mean] = [(); 2].map(|()| records.number() > 0.0);
         let (K, L) = (records.matrix(k, m), records.matrix(k, seen));
         let (b, drift) = (records.matrix(k, 1).column(0).into(), records.matrix(m, 1).column(0).into());
-        (Agent { cohort, policy: Policy::new(K, b).with_mean_gain(L), follows_mean, drift }, stable)
+        (
+            Agent { cohort, copies: 1.0, policy: Policy::new(K, b).with_mean_gain(L), follows_mean, drift },
+            stable,
+        )
     };
     (0..cohorts.len()).flat_map(|cohort| vec![cohort; cohorts[cohort].agents as usize]).map(read).unzip()
 }
@@ -82,4 +90,17 @@ fn fill_in(groups: &mut Groups, whole: &FullLoop, place: impl Fn(usize) -> usize
             [entry.regret[lane], entry.regret_stationary[lane], entry.regret_own_state[lane]] = regrets;
         }
     });
+}
+
+/// The loop has all agents.
+fn fill_in_social(groups: &mut Groups, whole: &FullLoop, rule: &PlannerRule) {
+    for entry in &mut groups.entries {
+        let laws: Vec<_> = entry.block.agents.clone().map(|agent| whole.stationary(agent as usize)).collect();
+        let [point, observed] = [0, 1].map(|part| {
+            let (rows, columns) = laws[0][part].shape();
+            let array: Vec<_> = laws.iter().flat_map(|law| row_major(&law[part])).collect();
+            LaneMatrix::of_agents(&array, 0..laws.len(), rows, columns)
+        });
+        entry.social = rule.shares(entry.block, &point, &observed, whole.covariance());
+    }
 }

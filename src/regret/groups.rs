@@ -20,6 +20,8 @@ pub(super) struct Entry<'a> {
     pub regret: F64x16,
     pub regret_stationary: F64x16,
     pub regret_own_state: F64x16,
+    /// Their shares in the social regret, and in the average cost.
+    pub social: [F64x16; 2],
 }
 
 impl Entry<'_> {
@@ -46,6 +48,7 @@ impl<'a> Groups<'a> {
             regret: INFINITE,
             regret_stationary: INFINITE,
             regret_own_state: INFINITE,
+            social: [INFINITE; 2],
         };
         let entries = blocks.par_iter().with_min_len(SHARE).map(entry).collect();
         Self { entries, communicator, grouping: Grouping::new(&counts), counts }

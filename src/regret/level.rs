@@ -14,6 +14,7 @@ use super::problem::AgentProblem;
 use super::refine::{Findings, Level};
 use super::request::AgentBlock;
 use super::response::{Advantage, Law};
+use super::social::PlannerRule;
 use super::steady::{Centre, offset_response};
 use super::triangular::{SharedLoop, TriangularLoop};
 use crate::exact::FirstStates;
@@ -30,6 +31,8 @@ pub(super) struct Surroundings<'a> {
     /// The mean of each law that is asked for.
     pub steady: Option<Centre>,
     pub first: Option<(Centre, &'a [FirstStates])>,
+    /// For the social regret, which needs the steady law.
+    pub planner: Option<&'a PlannerRule>,
 }
 
 pub(super) struct EndlessLevel<'a> {
@@ -121,7 +124,8 @@ impl<'a> EndlessLevel<'a> {
     }
 
     fn findings(&self, closed: &ClosedLoop, entry: &Entry, tolerance: f64) -> Findings {
-        let Surroundings { dynamics, agents, discounting, echoes, steady, first } = self.surroundings;
+        let Surroundings { dynamics, agents, discounting, echoes, steady, first, planner } =
+            self.surroundings;
         let (block, cohort, root) = (entry.block, entry.block.cohort, discounting.root());
         let (dynamics, loops) = (&dynamics[cohort], dynamics[cohort].close_judged(entry));
         let powers = Powers::new(&loops.F);
@@ -143,11 +147,20 @@ impl<'a> EndlessLevel<'a> {
             covariance,
             forcing,
         };
+        let mut social = [F64x16::ZERO; 2];
         let stationary = steady.as_ref().map(|centre| {
             let at_one = (discounting.beta < 1.0).then(|| loops.response(1.0));
             let point = centre.point(block, &loops, at_one.as_ref().unwrap_or(&transfer));
-            law(&point, plain.covariance_beside(&problem.noise, &closed.covariance), None)
+            let covariance = plain.covariance_beside(&problem.noise, &closed.covariance);
+            if let Some(rule) = planner {
+                social =
+                    rule.shares(block, &point, &problem.observed.block(.., ..size).to_lanes(), &covariance);
+            }
+            law(&point, covariance, None)
         });
+        if dynamics.game.has_altruists() {
+            return Findings { social, stakes: social[1], ..Findings::all(0.0) };
+        }
         let start = first.as_ref().zip(self.surroundings.start(block, &loops, &transfer));
         let from_first = start.map(|((_, first), [point, away])| {
             let (spread, weight) = (&first[cohort].covariance * (1.0 - discounting.beta), discounting.rate());
@@ -175,6 +188,7 @@ impl<'a> EndlessLevel<'a> {
         let mut findings = Findings {
             regret: own.by_gain + own.by_offset,
             stakes: own.stakes,
+            social,
             ..Findings::all(f64::INFINITY)
         };
         if let Some(law) = &stationary {

@@ -1,5 +1,6 @@
 //! Every agent's regret against the others as they are: what it would gain by its best response.
 
+mod altruists;
 mod averages;
 mod cascade;
 mod compressed;
@@ -18,6 +19,7 @@ mod request;
 mod response;
 mod risky;
 mod small_gain;
+mod social;
 mod stability;
 mod stationary;
 mod statistics;
@@ -31,6 +33,8 @@ mod winding;
 pub(crate) use groups::sum_by_cohort;
 pub(crate) use profile::OwnedBlock;
 pub(crate) use request::{AgentBlock, Judge, PoliciesView, Request};
+pub(crate) use social::SOCIAL;
+pub use social::SocialRegret;
 pub(crate) use table::{AgentRegrets, ONLY_DISCOUNTED, RegretTable, TWO_REGRETS};
 pub use table::{RegretStatistics, RegretSummary};
 
@@ -52,6 +56,9 @@ pub(crate) fn judge_of(model: &Model, cohorts: Vec<Cohort>, first: Vec<FirstStat
             Box::new(risky::UnderRisk(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }))
         }
         Some(steps) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }),
-        None => Box::new(stationary::Endless { cohorts, first }),
+        None => {
+            let planner = SocialRegret::is_found_for(model).then(|| social::PlannerRule::new(model));
+            Box::new(stationary::Endless { cohorts, first, planner })
+        }
     }
 }

@@ -41,6 +41,8 @@ pub(super) struct Findings {
     pub regret: F64x16,
     pub stationary: F64x16,
     pub own_state: F64x16,
+    /// Their shares in the social regret, and in the average cost.
+    pub social: [F64x16; 2],
     /// The same weighted square as the regret, of the whole action.
     pub stakes: F64x16,
     /// How often the quick route failed, and a costlier one was taken.
@@ -50,11 +52,11 @@ pub(super) struct Findings {
 impl Findings {
     pub fn all(value: f64) -> Self {
         let all = F64x16::splat(value);
-        Self { regret: all, stationary: all, own_state: all, stakes: all, detours: 0 }
+        Self { regret: all, stationary: all, own_state: all, social: [all; 2], stakes: all, detours: 0 }
     }
 
-    fn regrets(&self) -> [F64x16; 3] {
-        [self.regret, self.stationary, self.own_state]
+    fn regrets(&self) -> [F64x16; 4] {
+        [self.regret, self.stationary, self.own_state, self.social[0]]
     }
 }
 
@@ -236,7 +238,8 @@ pub(super) fn refine<L: Level>(
     };
     for (entry, found) in groups.entries.iter_mut().zip(coarse.found) {
         if let Some(found) = found {
-            [entry.regret, entry.regret_stationary, entry.regret_own_state] = found.regrets();
+            [entry.regret, entry.regret_stationary, entry.regret_own_state, _] = found.regrets();
+            entry.social = found.social;
         }
     }
     Accuracy { approximation, is_exact: coarse.level.residual() <= EXACT && approximation <= ROUNDING }

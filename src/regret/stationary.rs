@@ -5,15 +5,16 @@
 
 use super::averages::{CohortAverage, average, pass_cost, stable_cohorts};
 use super::cascade::{Cascade, Compression};
-use super::full_state;
 use super::groups::Groups;
 use super::level::{EndlessLevel, Surroundings};
 use super::loops::{Discounting, Dynamics};
 use super::refine::{Accuracy, Cap, Level, Target, refine};
 use super::request::{Judge, PoliciesView, Request};
+use super::social::{PlannerRule, SocialRegret};
 use super::stability::{cause_of_instability, check_stable};
 use super::steady::{Centre, echoes};
 use super::table::RegretTable;
+use super::{altruists, full_state};
 use crate::exact::{FirstStates, SolveError};
 use crate::game::Cohort;
 use crate::numeric::linalg::{Matrix, Vector, identity};
@@ -27,6 +28,8 @@ const MOST_STATES: usize = 64;
 pub(super) struct Endless {
     pub cohorts: Vec<Cohort>,
     pub first: Vec<FirstStates>,
+    /// `None` where there is no social regret to find.
+    pub planner: Option<Result<PlannerRule, SolveError>>,
 }
 
 impl Judge for Endless {
@@ -55,12 +58,30 @@ impl Endless {
             &Vec::from_iter(cohorts.iter().enumerate().map(|(index, cohort)| Dynamics::live(index, cohort)));
         let averages = &average(&mut groups, dynamics, discounting);
         let first = (discounting.beta < 1.0).then_some(&self.first[..]);
-        let outcome = match request.takes_full_state(groups.agents(), shape.m, cohorts.len()) {
-            true => {
-                full_state::judge(&mut groups, cohorts, dynamics, averages, (discounting, first), request)
+        let planner = self.planner.clone().filter(|_| discounting.is_stationary());
+        let planner = planner.map(|found| found.map(|rule| rule.among(&mut groups)));
+        let (rule, is_small) = (
+            planner.iter().flatten().next(),
+            request.takes_full_state(groups.agents(), shape.m, cohorts.len()),
+        );
+        let outcome = match is_small {
+            true => full_state::judge(
+                &mut groups,
+                cohorts,
+                dynamics,
+                averages,
+                (discounting, first),
+                rule,
+                request,
+            ),
+            false => {
+                compressed(&mut groups, cohorts, dynamics, averages, (discounting, first), rule, request)
             }
-            false => compressed(&mut groups, cohorts, dynamics, averages, (discounting, first), request),
         };
+        let lacks_own_regrets = cohorts[0].game.has_altruists()
+            && !is_small
+            && outcome.is_ok()
+            && !altruists::judge_if_alike(&mut groups, cohorts, &dynamics[0], (discounting, first));
         let outcome = outcome.map_err(|cause| match cause {
             SolveError::UnstableTogether => {
                 cause_of_instability(&mut groups, cohorts, dynamics, averages, discounting)
@@ -84,7 +105,16 @@ impl Endless {
             let of_cohort = |point: &[f64]| vec![Vector::from_column_slice(&point[..shape.m])];
             signal.as_slice().chunks_exact(shape.n()).map(of_cohort).collect()
         });
-        RegretTable { obstacle, stationary_obstacle: obstacle, means, suboptimality, ..table }
+        let social = planner.map(|rule| match (rule, outcome) {
+            (Err(cause), _) | (_, Err(cause @ SolveError::Precision)) => SocialRegret::unknown(cause),
+            (Ok(rule), Ok(_)) if table.all.unstable == 0 => {
+                rule.social_regret(&mut groups, discounting.steps())
+            }
+            _ => SocialRegret::INFINITE,
+        });
+        let table =
+            RegretTable { obstacle, stationary_obstacle: obstacle, means, suboptimality, social, ..table };
+        if lacks_own_regrets { table.without_own_regrets() } else { table }
     }
 }
 
@@ -95,6 +125,7 @@ fn compressed(
     dynamics: &[Dynamics],
     averages: &[CohortAverage],
     (discounting, first): (Discounting, Option<&[FirstStates]>),
+    planner: Option<&PlannerRule>,
     request: &Request,
 ) -> Result<Accuracy, SolveError> {
     let (cohorts, unstable) = (&stable_cohorts(cohorts, averages)?, SolveError::UnstableTogether);
@@ -108,6 +139,7 @@ fn compressed(
         first: first.map(from_first).transpose()?,
         dynamics,
         discounting,
+        planner,
     };
     check_stable(groups, cohorts, dynamics, averages)?;
     if averages.iter().any(CohortAverage::overflows) {
@@ -117,6 +149,9 @@ fn compressed(
     let (sections, residual) = if request.is_final() { (2, 1e-3) } else { (1, 0.1) };
     // However many types there are, each may have a few times its first sections.
     let cap = Cap { solves: SOLVES, fewest: 3 * m * cohorts.len(), most: MOST_STATES };
+    // Altruists have no best responses to find, which leaves time for two more digits.
+    let finer = if cohorts[0].game.has_altruists() && request.is_final() { 0.01 } else { 1.0 };
+    let request = &Request { tolerance: request.tolerance * finer, ..*request };
     let mut compression = Compression::new(groups, cohorts, dynamics, averages);
     Ok(refine(
         groups,
@@ -140,6 +175,7 @@ fn against_frozen(groups: &mut Groups, cohorts: &[Cohort], discounting: Discount
         echoes: vec![Matrix::zeros(n * count, n); count],
         steady: Some(Centre::frozen(game.shape(), count, means)),
         first: None,
+        planner: None,
         discounting,
     };
     let level = EndlessLevel::new(groups, &surroundings, vec![Cascade::empty(identity(n)); count]);

@@ -33,6 +33,7 @@ impl RegretTable {
             obstacle,
             stationary_obstacle: obstacle,
             means: None,
+            social: None,
             exact: accuracy.is_exact,
             suboptimality: f64::NAN,
         }

@@ -1,12 +1,13 @@
 //! What the judge finds.
 
+use super::social::SocialRegret;
 use crate::base::{Field, Record, field};
 use crate::exact::SolveError;
 use crate::numeric::linalg::Vector;
 use std::sync::Arc;
 
 /// Regrets over the agents whose own policy is stable. They are infinite if none is, if the mean is
-/// unstable, or if an agent's cost has no minimum.
+/// unstable, or if an agent's cost has no minimum. They are NaN for many altruists who differ.
 #[derive(Debug, Clone, Copy, PartialEq)]
 #[non_exhaustive]
 pub struct RegretSummary {
@@ -23,13 +24,12 @@ pub struct RegretSummary {
 }
 
 impl RegretSummary {
-    pub(crate) const INFINITE: Self = Self {
-        mean: f64::INFINITY,
-        median: f64::INFINITY,
-        worst: f64::INFINITY,
-        q90: f64::INFINITY,
-        q99: f64::INFINITY,
-    };
+    pub(crate) const INFINITE: Self = Self::all(f64::INFINITY);
+
+    /// Of agents who all have this `regret`.
+    pub(crate) const fn all(regret: f64) -> Self {
+        Self { mean: regret, median: regret, worst: regret, q90: regret, q99: regret }
+    }
 }
 
 /// The regrets of a population, or of one type in it.
@@ -62,6 +62,9 @@ pub(super) const CERTIFIED: f64 = 0.01;
 /// The switch of a layout for the fields that only a discount gives.
 pub(crate) const TWO_REGRETS: &str = "two regrets";
 
+const NO_OWN_REGRETS: &str = "An altruist's own regret is known only where all agents are alike, or on the full state: \
+    up to N·m = 64, and 512 if an exact judgement is asked for.";
+
 /// For a finite ε beside an infinite stationary one.
 pub(crate) const ONLY_DISCOUNTED: &str = "An agent or the mean is unstable, so there is no stationary law. Only the discount keeps the regrets finite.";
 
@@ -71,8 +74,15 @@ impl RegretStatistics {
         self.regret_stationary.unwrap_or(self.regret)
     }
 
-    /// The sentence to print beside finite regrets that are less accurate than final ones aim to be.
+    /// The sentence to print beside regrets that are unknown, or finite and less accurate than final ones aim to be.
     pub(crate) fn caveat(&self) -> Option<String> {
+        if self.regret.worst.is_nan() {
+            let error =
+                format!(" The social regret has a relative error of about {:.0e}.", self.approximation);
+            return Some(
+                NO_OWN_REGRETS.to_owned() + if self.approximation > FINAL_TOLERANCE { &error } else { "" },
+            );
+        }
         let certified =
             if self.approximation > CERTIFIED { " That is too much to certify an ε." } else { "" };
         (self.approximation > FINAL_TOLERANCE && self.regret.worst.is_finite()).then(|| {
@@ -159,9 +169,17 @@ pub(crate) struct RegretTable {
     pub exact: bool,
     /// The stable agents' mean regret against the frozen mean; NaN if none was given.
     pub suboptimality: f64,
+    /// For one type.
+    pub social: Option<SocialRegret>,
 }
 
 impl RegretTable {
+    /// What a verdict on a cohort rests on: its own-state regrets, or the social regret of a team.
+    pub fn left_to_learn(&self, cohort: usize, is_team: bool) -> RegretSummary {
+        let social = self.social.filter(|_| is_team);
+        social.map_or(self.cohorts[cohort].regret_own_state, |social| RegretSummary::all(social.regret))
+    }
+
     /// With the regrets from the first states of `other`.
     pub(super) fn with_objective(mut self, other: Self) -> Self {
         let approximation = self.all.approximation.max(other.all.approximation);

@@ -1,9 +1,9 @@
 //! `throng judge`: a population's regrets.
 
 use super::Report;
-use super::text::{count, heading, row, scientific, table};
+use super::text::{count, heading, number, row, scientific, table};
 use crate::base::Layout;
-use crate::regret::{RegretStatistics, RegretSummary, TWO_REGRETS};
+use crate::regret::{RegretStatistics, RegretSummary, SOCIAL, SocialRegret, TWO_REGRETS};
 use crate::run::json;
 use crate::study::judge::Judgement;
 use serde_json::{Value, json};
@@ -36,6 +36,31 @@ pub(super) fn meaning_of_epsilon(statistics: &RegretStatistics) -> String {
     }
 }
 
+/// Adds the social regret to an `object`. `note` stands beside an infinite one.
+pub(super) fn add_social(object: &mut Value, social: Option<SocialRegret>, note: &str) {
+    let Some(social) = social else { return };
+    *object = json::merged(object.take(), Layout::default().with_switch(SOCIAL, true).json(&social));
+    match social.note() {
+        Some(reason) => json::add_note(object, &reason),
+        None if object.get("note").is_none() => *object = json::noted(object.take(), note),
+        None => {}
+    }
+}
+
+/// For a finite social regret.
+pub(super) fn social_sentence(social: Option<SocialRegret>) -> Option<String> {
+    let SocialRegret { regret, price_of_anarchy, .. } = social.filter(|social| social.regret.is_finite())?;
+    let price = if price_of_anarchy.is_nan() {
+        String::new()
+    } else {
+        format!(", and the price of anarchy {}", number(price_of_anarchy))
+    };
+    Some(format!(
+        "The social regret, which a planner would save an average agent, is {}{price}.",
+        scientific(regret)
+    ))
+}
+
 fn statistics_json(statistics: &RegretStatistics, note: &str) -> Value {
     json::merged(json!({ "agents": statistics.agents }), regrets_json(statistics, note))
 }
@@ -45,6 +70,7 @@ impl Judgement {
     pub fn to_json(&self) -> Value {
         let note = self.remarks.join(" ");
         let mut whole = statistics_json(&self.all, &note);
+        add_social(&mut whole, self.social, &note);
         if !self.types.is_empty() {
             whole["types"] =
                 self.types.iter().map(|(name, each)| (name, statistics_json(each, &note))).collect();
@@ -74,10 +100,15 @@ fn text(title: &str, judgement: &Judgement) -> String {
         true => "exact".into(),
         false => format!("relative error about {:.0e}", judgement.all.approximation),
     };
-    let mut text = format!("{}Regret{from} ({route})\n{}\n", heading(title), table(&rows));
+    let mut text = heading(title);
+    if !judgement.all.regret.worst.is_nan() {
+        text += &format!("Regret{from} ({route})\n{}\n", table(&rows));
+    }
+    text.extend(social_sentence(judgement.social).map(|sentence| sentence + "\n"));
     text.extend(judgement.remarks.iter().map(|remark| format!("{remark}\n")));
     text + &match judgement.all.epsilon {
         f64::INFINITY => "ε is infinite: the population is not certified as ε-Nash.\n".into(),
+        epsilon if epsilon.is_nan() => String::new(),
         epsilon => format!(
             "The population is an ε-Nash equilibrium for ε = {}{}.\n",
             scientific(epsilon),

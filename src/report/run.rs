@@ -1,6 +1,6 @@
 //! `throng run`: the finite population beside the fixed point.
 
-use super::judge::{meaning_of_epsilon, regrets_json};
+use super::judge::{add_social, meaning_of_epsilon, regrets_json, social_sentence};
 use super::text::{count, heading, matrix, number, rounded, row, scientific, shell_word, table, vector};
 use super::{Report, bench};
 use crate::input::scenario::Scenario;
@@ -144,7 +144,9 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
     if !summary.types.is_empty() {
         text += &format!("{}\n", types_table(&summary.types));
     }
-    text += &format!("{}\n", regrets_table(scenario, summary));
+    if !summary.regret.worst.is_nan() {
+        text += &format!("{}\n", regrets_table(scenario, summary));
+    }
     if let Some(profile) = &summary.profile {
         text += &format!("{}\n", bench::split_text(summary, profile));
     }
@@ -152,9 +154,10 @@ fn text(scenario: &Scenario, summary: &RunSummary) -> String {
     if summary.fallbacks > 0 {
         lines.push(format!("Agents fell back to an earlier policy {} times.", count(summary.fallbacks)));
     }
+    lines.extend(social_sentence(summary.social));
     lines.push(format!("Verdict: {}.", summary.verdict.name()));
     lines.extend(summary.remarks.iter().cloned());
-    lines.push(nash_sentence(scenario, summary));
+    lines.extend((!summary.epsilon.is_nan()).then(|| nash_sentence(scenario, summary)));
     lines.extend(
         summary
             .output
@@ -206,6 +209,7 @@ impl RunSummary {
             call,
             self.group_json(&self.equilibrium, self.regret_start, &self.standing, &self.regrets),
         );
+        add_social(&mut json["final"], self.social, &self.remarks.join(" "));
         json["final"]["verdict"] = self.verdict.name().into();
         json["final"]["fallbacks"] = self.fallbacks.into();
         json["warnings"] = self.warnings.clone().into();

@@ -61,9 +61,11 @@ pub(crate) fn of_run(
             let (cause, remedy) = likely_cause(plan, index, summary, verdict, evidence);
             let (first, RegretSummary { mean, worst, .. }) = (evidence.start(), evidence.regret);
             let first = if first.is_finite() { format!("{first:.2e}") } else { "infinity".into() };
-            let course = format!(
-                "the mean own-state regret of {subject} went from {first} to {mean:.2e}, and the worst is {worst:.2e}"
-            );
+            let mut course =
+                format!("the {} of {subject} went from {first} to {mean:.2e}", measure(&plan.scenario));
+            if !plan.scenario.game().is_team() {
+                course += &format!(", and the worst is {worst:.2e}");
+            }
             (verdict, vec![format!("Learning {state}: {course}. Likely cause: {cause}. Remedy: {remedy}.")])
         }
         Finding::Mean(stray, verdict) if types.iter().any(|each| each.learns) => {
@@ -100,12 +102,18 @@ fn of_fixed_policies(scenario: &Scenario, types: &[Evidence], finding: Finding) 
             subject(scenario, index)
         ),
         Finding::Regret(index, _) => format!(
-            "Learning is off, and these policies are not in equilibrium: without exploration, the mean own-state regret of {} is {:.2e}. Remedy: set policy.start = \"nash\".",
+            "Learning is off, and these policies are not in equilibrium: without exploration, the {} of {} is {:.2e}. Remedy: set policy.start = \"nash\".",
+            measure(scenario),
             subject(scenario, index),
             types[index].regret.mean
         ),
     };
     (Verdict::Stalled, vec![remark])
+}
+
+/// What the verdict rests on.
+fn measure(scenario: &Scenario) -> &'static str {
+    if scenario.game().is_team() { "social regret" } else { "mean own-state regret" }
 }
 
 fn subject(scenario: &Scenario, index: usize) -> String {
@@ -182,8 +190,9 @@ type Explanation = (String, String);
 fn mean_rate(plan: &Plan) -> (f64, Option<f64>) {
     let step = plan.scenario.schedule.last_damping();
     // A frozen mean neither converges nor runs away.
+    let answers_mean = step > 0.0 && !plan.scenario.game().has_altruists();
     let found =
-        plan.steady().first().filter(|_| step > 0.0).map(|equilibrium| helpful_damping(equilibrium, step));
+        plan.steady().first().filter(|_| answers_mean).map(|equilibrium| helpful_damping(equilibrium, step));
     found.map_or((0.0, None), |(rate, better)| (rate, better.map(|(damping, _)| damping)))
 }
 

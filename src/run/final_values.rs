@@ -3,12 +3,15 @@
 use crate::base::{Field, Layout, Record, Rows, field};
 use crate::learn::Policies;
 use crate::numeric::lanes::{F64x16, LaneMatrix};
-use crate::regret::{AgentBlock, AgentRegrets, PoliciesView, RegretStatistics, RegretTable, TWO_REGRETS};
+use crate::regret::{
+    AgentBlock, AgentRegrets, PoliciesView, RegretStatistics, RegretTable, SOCIAL, TWO_REGRETS,
+};
 use std::ops::Range;
 
 /// Of all agents, or of one type.
 pub(super) struct FirstRegrets {
     pub regrets: RegretStatistics,
+    pub social_regret: f64,
     pub learning_floor: f64,
 }
 
@@ -20,6 +23,7 @@ impl Record for FirstRegrets {
         field("epsilon_start", &[], "their worst regret", |s: &Self| vec![s.regrets.epsilon]),
         field("regret_stationary_start", &[], "their mean regret from the stationary law", |s: &Self| vec![s.regrets.settled().mean]).by_type().only_if(TWO_REGRETS),
         field("epsilon_stationary_start", &[], "their worst regret from the stationary law", |s: &Self| Vec::from_iter(s.regrets.epsilon_stationary)).only_if(TWO_REGRETS),
+        field("social_regret_start", &[], "their social regret", |s: &Self| vec![s.social_regret]).only_if(SOCIAL),
         field("learning_floor", &[], "least own-state regret that an agent's own data allow, times its steps", |s: &Self| vec![s.learning_floor]),
     ];
 }

@@ -124,9 +124,10 @@ impl Limit {
         Self { strategy, outcomes: Vec::new(), steady, replaces: None }
     }
 
-    /// By how much a round of best responses multiplies an error in the mean; NaN without a steady state.
+    /// By how much a round of best responses multiplies an error in the mean; NaN without a steady state, and for
+    /// altruists, who do not take the mean as given.
     pub(crate) fn rho_iteration(&self, model: &Model) -> f64 {
-        if self.steady.is_empty() {
+        if self.steady.is_empty() || model.game().has_altruists() {
             f64::NAN
         } else {
             exact::model_diagnostics(model, &self.steady).rho_iteration

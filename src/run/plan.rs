@@ -12,7 +12,7 @@ use crate::game::Cohort;
 use crate::input::scenario::Scenario;
 use crate::numeric::lanes::Isa;
 use crate::numeric::reduce::Communicator;
-use crate::regret::{AgentRegrets, RegretStatistics, TWO_REGRETS};
+use crate::regret::{AgentRegrets, RegretStatistics, SOCIAL, SocialRegret, TWO_REGRETS};
 use crate::store::destination::Output;
 use crate::store::resources::{Footprint, OutputBytes, Sharing};
 use std::sync::Arc;
@@ -172,6 +172,7 @@ impl Plan {
             (TYPE_NAME, model.type_names().len() as u64),
         ];
         let layout = Layout::new(TYPE_NAME).with_axes(axes).with_switch("moving mean", model.mean_moves());
+        let layout = layout.with_switch(SOCIAL, SocialRegret::is_found_for(model));
         self.blueprint.lay_out(self, layout.with_switch(TWO_REGRETS, game.has_two_regrets()))
     }
 
@@ -180,6 +181,7 @@ impl Plan {
         let mut schema = Schema::default();
         self.blueprint.declare(layout, &mut schema);
         layout.declare::<RegretStatistics>(&mut schema, &["evaluation"]);
+        layout.declare::<SocialRegret>(&mut schema, &["evaluation"]);
         layout.declare::<Standing>(&mut schema, &["evaluation"]);
         layout.declare::<TrackedPolicies>(&mut schema, &["evaluation"]);
         layout.declare::<AgentRegrets>(&mut schema, &["agent"]);

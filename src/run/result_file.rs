@@ -95,8 +95,10 @@ fn extend_curves(simulation: &mut Simulation, stored: &Stored, evaluations: u64)
         let array = stored.read_or_nan(nearest.unwrap_or(&name), 0..evaluations, &[evaluations])?;
         Ok::<_, Fault>(array.series(if array.shape.len() > 1 { index } else { 0 }))
     };
+    let regret =
+        if simulation.plan.scenario.game().is_team() { "social_regret" } else { "regret_own_state_mean" };
     for (index, curve) in simulation.type_curves.iter_mut().enumerate() {
-        curve.regret.extend(of_type("regret_own_state_mean", index)?);
+        curve.regret.extend(of_type(regret, index)?);
         curve.mean_error.extend(of_type("mu_error", index)?);
     }
     Ok(())

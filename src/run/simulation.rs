@@ -14,10 +14,11 @@ use super::verdict::{self, Evidence, TypeCurve, Verdict};
 use super::yardstick::Yardstick;
 use crate::base::{Argument, Fault, Layout, PolicyProfile, Rows, Schema, Sink, Subject, Values};
 use crate::exact::SolveError;
+use crate::game::Cohort;
 use crate::input::scenario::Scenario;
 use crate::learn::Learner;
 use crate::numeric::reduce::{Communicator, Grouping};
-use crate::regret::{Judge, RegretStatistics, RegretTable, Request, judge_of};
+use crate::regret::{Judge, RegretStatistics, RegretTable, Request, SocialRegret, judge_of};
 use crate::sim::{Method, Part};
 use rayon::ThreadPool;
 use std::sync::Arc;
@@ -116,13 +117,29 @@ impl<'a> Simulation<'a> {
         }
         let average_policies = measure(&plan.cohorts, &limit, plan.steady(), &policies);
         engine.charge(Part::Regret, true);
-        let type_curve = |each: &RegretStatistics| TypeCurve {
-            regret: vec![each.regret_own_state.mean],
+        let is_team = plan.scenario.game().is_team();
+        if regrets.left_to_learn(0, is_team).mean.is_nan() && !is_team {
+            let (problem, cause) = (
+                "between 0 and 1 is not built for runs of many agents who differ",
+                "beyond N·m = 64 their own regrets are unknown, and so is a verdict",
+            );
+            return Err(plan
+                .scenario
+                .refuse(
+                    "cost.altruism",
+                    problem,
+                    cause,
+                    "use 0 or 1, or fewer agents; `judge` gives their social regret",
+                )
+                .into());
+        }
+        let type_curve = |cohort: usize| TypeCurve {
+            regret: vec![regrets.left_to_learn(cohort, is_team).mean],
             mean_error: Vec::new(),
         };
         Ok(Self {
             curve: vec![CurvePoint::new(0, &regrets.all)],
-            type_curves: regrets.cohorts.iter().map(type_curve).collect(),
+            type_curves: (0..plan.cohorts.len()).map(type_curve).collect(),
             start: RegretTable {
                 regret: Arc::default(),
                 regret_stationary: Arc::default(),
@@ -158,6 +175,7 @@ impl<'a> Simulation<'a> {
         schema.variables.extend(self.plan.declarations(&self.layout).variables);
         let first = |&regrets| FirstRegrets {
             regrets,
+            social_regret: self.start.social.map_or(f64::NAN, |social| social.regret),
             learning_floor: self.plan.learning_floor().unwrap_or(f64::NAN),
         };
         self.layout.write(
@@ -256,16 +274,15 @@ impl<'a> Simulation<'a> {
         let standings =
             Standing::new(&self.plan.cohorts, &self.limit, &evaluated.averages, &self.average_policies);
         self.layout.write(rows, &self.regrets.all, &self.regrets.cohorts);
+        self.layout.write_or_nan(rows, self.regrets.social.as_ref());
         self.layout.write(rows, &standings[0], &standings[1..]);
         self.layout.write(
             rows,
             &TrackedPolicies::new(&self.engine.policies(), self.layout.len("tracked"), &self.regrets),
             &[],
         );
-        for ((curve, regrets), standing) in
-            self.type_curves.iter_mut().zip(&self.regrets.cohorts).zip(&standings[1..])
-        {
-            curve.regret.push(regrets.regret_own_state.mean);
+        for (cohort, (curve, standing)) in self.type_curves.iter_mut().zip(&standings[1..]).enumerate() {
+            curve.regret.push(self.regrets.left_to_learn(cohort, self.plan.scenario.game().is_team()).mean);
             curve.mean_error.push(standing.mu_error);
         }
         self.curve.push(CurvePoint::new(self.steps(), &self.regrets.all));
@@ -329,6 +346,11 @@ impl<'a> Simulation<'a> {
     /// The regrets of the present policies.
     pub fn regrets(&mut self) -> RegretStatistics {
         self.final_regrets().all
+    }
+
+    /// Their social regret, if they are of one type.
+    pub fn social_regret(&mut self) -> Option<SocialRegret> {
+        self.final_regrets().social
     }
 
     /// Adds each agent's present values to the sink, or the averages over episodes, once, at the end.
@@ -401,20 +423,21 @@ impl<'a> Simulation<'a> {
         mut regrets: RegretTable,
         standings: &[Standing],
     ) -> (Verdict, Vec<String>) {
-        if summary.unstable > 0 || !summary.regrets.settled().worst.is_finite() {
+        if summary.unstable > 0 || summary.regrets.settled().worst.is_infinite() {
             return (Verdict::Unstable, diagnosis::of_instability(&self.plan, summary));
         }
         let drifts: Vec<_> = standings.iter().map(|each| each.policy.drift.clone()).collect();
         let (scenario, yardstick) = (&self.plan.scenario, Yardstick::new(&self.plan, &drifts));
         let cohorts = yardstick.model.cohorts(scenario.agents).unwrap_or_default();
-        if cohorts.iter().zip(&self.plan.cohorts).any(|(a, b)| a.game.terms().sigma != b.game.terms().sigma) {
+        let explorations = |cohort: &Cohort| [cohort.game.terms().sigma, cohort.game.terms().common_sigma];
+        if cohorts.iter().zip(&self.plan.cohorts).any(|(a, b)| explorations(a) != explorations(b)) {
             regrets = judge_of(&yardstick.model, cohorts, scenario.first_states())
                 .regrets(&self.engine.policies(), &Request::FINAL);
         }
         let evidence = |(index, cost): (usize, f64)| Evidence {
             learns: scenario.types[index].learns,
             curve: &self.type_curves[index],
-            regret: regrets.cohorts[index].regret_own_state,
+            regret: regrets.left_to_learn(index, scenario.game().is_team()),
             cost,
             floor: self.plan.learning_floors[index].unwrap_or(0.0) / summary.steps as f64,
         };

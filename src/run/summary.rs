@@ -9,7 +9,7 @@ use crate::base::{Dataset, Layout, Policy, Sink};
 use crate::exact::SolveError;
 use crate::numeric::lanes::{Isa, Simd};
 use crate::numeric::linalg::{Matrix, Vector};
-use crate::regret::{RegretStatistics, RegretSummary, RegretTable};
+use crate::regret::{RegretStatistics, RegretSummary, RegretTable, SocialRegret};
 use crate::sim::Profile;
 use std::path::PathBuf;
 
@@ -82,6 +82,8 @@ pub struct RunSummary {
     pub regret_stationary: Option<RegretSummary>,
     /// What they would gain there by best responses that see only their own state: what is left to learn.
     pub regret_own_state: RegretSummary,
+    /// For one type, what the planner would save. A team's verdict rests on it.
+    pub social: Option<SocialRegret>,
     /// The regret of the first policies.
     pub regret_start: RegretSummary,
     /// Why the final regrets, or the stationary ones alone, are infinite, if they are.
@@ -162,6 +164,7 @@ impl RunSummary {
             regret: end.all.regret,
             regret_stationary: end.all.regret_stationary,
             regret_own_state: end.all.regret_own_state,
+            social: end.social,
             regret_start: start.all.regret,
             regret_obstacle: end.obstacle.or(end.stationary_obstacle),
             unstable: end.all.unstable,

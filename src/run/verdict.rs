@@ -3,7 +3,8 @@
 use super::yardstick::StrayMean;
 use crate::regret::RegretSummary;
 
-/// How a run ended. It is judged on the own-state regret, which is what is left to learn.
+/// How a run ended. It is judged on the own-state regret, which is what is left to learn; or on a
+/// team's social regret.
 #[derive(Debug, Clone, Copy, PartialEq, Eq, PartialOrd, Ord, strum::IntoStaticStr, strum::VariantArray)]
 #[strum(serialize_all = "snake_case")]
 #[non_exhaustive]

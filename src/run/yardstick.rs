@@ -43,6 +43,7 @@ fn own_cost_only(terms: &mut Terms) {
     (terms.A_bar, terms.B_bar, terms.d) = (full.A_bar, full.B_bar, full.d);
     (terms.noise_cov, terms.common_noise_cov) = (full.noise_cov, full.common_noise_cov);
     (terms.cross_x_u, terms.sigma, terms.time) = (full.cross_x_u, full.sigma, full.time);
+    terms.common_sigma = full.common_sigma;
     terms.terminal = Terminal { Q: full.terminal.Q, ..Terminal::zero(terms.d.len()) };
 }
 
@@ -77,6 +78,9 @@ impl Yardstick {
         let model = scenario.model.altered(|index, terms| {
             if !scenario.types[index].learns {
                 terms.sigma = 0.0;
+            }
+            if scenario.types.iter().all(|each| !each.learns) {
+                terms.common_sigma = 0.0;
             }
             if let Some(drift) = drifts.get(index) {
                 // A phase's drift keeps its distance from the game's own.

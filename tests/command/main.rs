@@ -22,6 +22,7 @@ mod runs;
 mod scenarios;
 mod starts;
 mod sweeps;
+mod teams;
 mod verdicts;
 
 use rust_hdf5::H5File;

@@ -94,8 +94,15 @@ def test_a_sweep_has_a_dimension_for_each_varied_key(throng):
         assert sweep.regret_mean.dims == ("agents", "replicate", "learning.critic", "learning.rounds")
 
 
-def test_the_tutorial_runs_as_written(throng):
-    blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / "docs/tutorial.md").read_text(), re.DOTALL)
+@pytest.mark.parametrize(
+    ("page", "made"),
+    [
+        ("tutorial", ["regret.png", "study/report.html", "figures/gaps.svg"]),
+        ("team", ["social.png", "study/sweep.h5"]),
+    ],
+)
+def test_a_page_runs_as_written(throng, page, made):
+    blocks = re.findall(r"```(sh|python)\n(.*?)```", (ROOT / f"docs/{page}.md").read_text(), re.DOTALL)
     for language, code in blocks:
         subprocess.run(["sh", "-ec", code] if language == "sh" else [sys.executable, "-c", code], check=True)
-    assert all(Path(name).stat().st_size > 1000 for name in ["regret.png", "study/report.html", "figures/gaps.svg"])
+    assert all(Path(name).stat().st_size > 1000 for name in made)

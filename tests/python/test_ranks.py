@@ -39,6 +39,8 @@ def finish(command, **options):
         ["population.agents=50", "learning.pooled=true"],
         ["population.agents=50", "learning.critic=model"],
         ["population.agents=20", "learning.critic=exact"],
+        ["population.agents=50", "cost.altruism=1", "dynamics.d_cov=0.01"],
+        ["population.agents=50", "cost.altruism=1", "learning.critic=model", "learning.pooled=true"],
     ],
 )
 def test_ranks_give_the_bits_of_a_build_without_mpi(throng, case):

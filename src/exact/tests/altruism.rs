@@ -6,6 +6,7 @@ use super::models::{Sample, changed, samples};
 use super::{assert_all_near, assert_near};
 use crate::exact::{self, Information, Strategy, feedback, gaps, nash_policies, outcomes};
 use crate::game::Terms;
+use crate::numeric::linalg::congruence;
 
 /// The samples of one type, with each of three degrees of altruism.
 fn altruists() -> impl Iterator<Item = Sample> {
@@ -81,6 +82,26 @@ fn a_team_of_any_size_plays_the_planners_policy() {
                 assert_all_near(&entries(&found[0]), &entries(&wanted[0]), 1e-10);
             }
         }
+    }
+}
+
+#[test]
+fn the_planners_curvatures_price_an_error_in_the_offset_and_in_the_own_gain() {
+    for Sample { model, first, mut random } in samples().filter(|each| each.model.types().len() == 1) {
+        let (game, (planned, curvatures)) = (model.game(), exact::planner_with_curvatures(&model).unwrap());
+        if game.horizon().is_none() && !game.is_average() {
+            continue;
+        }
+        let best = outcomes(&model, None, &planned, &first).unwrap().remove(0);
+        let (shift, turn) =
+            (random.vector(game.actions()), random.matrix(game.actions(), game.states()) * 0.02);
+        let mut steps = planned.steps().to_vec();
+        let policy = &mut steps[0][0];
+        (policy.K, policy.L, policy.b) = (&policy.K + &turn, &policy.L - &turn, &policy.b + &shift);
+        let worse = outcomes(&model, None, &Strategy::by_step(steps), &first).unwrap().remove(0);
+        let law = worse.steady.as_ref().or(worse.path.first()).unwrap();
+        let apart = congruence(&curvatures[0].H, &turn).dot(&(&law.covariance - &law.mean_covariance));
+        assert_near(apart + shift.dot(&(&curvatures[0].H_mean * &shift)), worse.cost - best.cost, 1e-9);
     }
 }
 

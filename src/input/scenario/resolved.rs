@@ -131,7 +131,11 @@ impl Scenario {
                 other => other.name().into(),
             };
             let pooled = if learner.pooled { ", pooled" } else { "" };
-            let sees = if learner.sees == Sees::Mean { ", seeing the mean" } else { "" };
+            let sees = match learner.sees {
+                _ if self.game().is_team() => ", as a team",
+                Sees::Mean => ", seeing the mean",
+                Sees::Own => "",
+            };
             format!("{} {algorithm}{pooled}{sees}", self.schedule.method.name())
         };
         let mut ways: Vec<_> = self.types.iter().filter(|each| each.learns).map(describe).collect();

@@ -37,8 +37,9 @@ pub struct FeatureTable {
     pub(crate) sums: Vec<F32x16>,
     /// For the burn-in.
     pub(crate) deviations: Vec<Series<F64x16>>,
-    /// A tile's states as they are shown to learners who see the mean.
-    pub(crate) joined_states: Vec<Series<F64x16>>,
+    /// A tile's states as they are shown to learners who see the mean, and all of a tile as it is to teammates.
+    pub(crate) shown: Vec<Series<F64x16>>,
+    pub(crate) shown_eta: Vec<F32x16>,
 }
 
 impl FeatureTable {

@@ -31,6 +31,30 @@ fn system(context: &LearnerContext, sums: &[F64x16]) -> (LaneMatrix, LaneMatrix)
     (system, LaneMatrix::from_fn(p, 1, |row, _| sum(row, p + q - 1)))
 }
 
+/// `sum psi cost` for a deviation, with the cost replaced by the quadratic form that fits it best.
+///
+/// A far mean gives an agent's cost a steep slope, which sums to 0 over the team and is only noise. The form is about
+/// `dx = du = 0`, where the policy has the `offset`.
+fn costs_without_slope(
+    context: &LearnerContext,
+    sums: &[F64x16],
+    costs: LaneMatrix,
+    whitening: &Whitening,
+    offset: &LaneMatrix,
+) -> LaneMatrix {
+    let (p, n) = (context.shape.features(), context.shape.n());
+    let gram = LaneMatrix::from_fn(p, p, |row, column| sums[context.sum_layout.layout[row][column]]);
+    let mut fit = solve(gram.clone(), costs);
+    let (W, _) = whitened_form(n, &fit, Squares::Plain, F64x16::ONE);
+    let per_sigma = F64x16::splat(1.0 / context.sigma());
+    let centre =
+        LaneMatrix::stack(&[&(&whitening.whiten * &whitening.centre), &offset.clone().scaled(per_sigma)]);
+    let slope = &W * &centre;
+    fit[(0, 0)] = slope.dot(&centre);
+    (0..n).for_each(|j| fit[(pair(0, j + 1), 0)] = slope[(j, 0)] * 2.0);
+    &gram * &fit
+}
+
 impl Critic for Lstd {
     fn moments(&self, shape: Shape) -> usize {
         SumLayout::slots(shape)
@@ -56,7 +80,10 @@ impl Critic for Lstd {
     }
 
     fn estimate(&mut self, context: &LearnerContext, played: Played) -> CriticEstimate {
-        let (system, costs) = system(context, played.moments);
+        let (system, mut costs) = system(context, played.moments);
+        if context.environment.is_deviation {
+            costs = costs_without_slope(context, played.moments, costs, played.whitening, &played.policies.b);
+        }
         let states = 1..=context.shape.m;
         let features = states.clone().map(|j| pair(0, j)).chain(states.map(|j| pair(j, j)));
         let moments = &Vec::from_iter(features.map(|feature| system[(feature, 0)]));
@@ -90,7 +117,13 @@ impl Critic for Lstd {
     ) -> Option<LaneMatrix> {
         let p = context.shape.features();
         let change = change_of_features(context.shape, own, common);
-        let (system, costs) = system(context, sums);
+        let (system, mut costs) = system(context, sums);
+        let mut level = own.cost_centre - common.cost_centre;
+        if context.environment.is_deviation {
+            // Only agents who are alike pool their equations, and they have no offsets.
+            costs = costs_without_slope(context, sums, costs, own, &LaneMatrix::zeros(context.shape.k, 1));
+            level = F64x16::ZERO;
+        }
         let mut system = sparse_product(&change, &system);
         let totals = system.part(0..p, 0..1);
         // A new centre mixes the constant into the other features, and its own difference is `1 - discount`.
@@ -98,8 +131,7 @@ impl Critic for Lstd {
             system[(row, 0)] = totals[(row, 0)] * (1.0 - context.environment.discount);
         }
         let transposed = sparse_product(&change, &system.transpose());
-        let costs = sparse_product(&change, &costs).scaled(own.cost_scale)
-            + &totals.clone().scaled(own.cost_centre - common.cost_centre);
+        let costs = sparse_product(&change, &costs).scaled(own.cost_scale) + &totals.clone().scaled(level);
         Some(LaneMatrix::from_fn(p, p + 1, |row, column| match column {
             0 => totals[(row, 0)],
             _ if column == p => costs[(row, 0)] / common.cost_scale,

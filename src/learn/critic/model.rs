@@ -66,7 +66,9 @@ impl Critic for ModelCritic {
         let cost = self.cost.update(context, played, &whitening);
         let unwhiten = whitening.unwhiten_pair(K, context.sigma());
         let C = &unwhiten.transpose() * &(&cost.curvature * &unwhiten);
-        let c = &unwhiten.transpose() * &cost.slope_at(&centre);
+        let slope =
+            if context.environment.is_deviation { &cost.curvature * &centre } else { cost.slope_at(&centre) };
+        let c = &unwhiten.transpose() * &slope;
         // Each agent's noise is its own, so pooling will average it away.
         let pooled = if context.settings.pooled { context.environment.agents as f64 } else { 1.0 };
         let cost_error = self.cost.precision.map(|precision| 1.0 / (precision * pooled).sqrt());

@@ -130,6 +130,6 @@ impl Level for CompressedEpisode<'_> {
             _ => f64::NAN,
         });
         // As for any policy that sees the mean, the own-state regret is the whole regret.
-        Findings { regret, stationary: regret, own_state: regret, stakes, detours: 0 }
+        Findings { regret, stationary: regret, own_state: regret, stakes, ..Findings::all(0.0) }
     }
 }

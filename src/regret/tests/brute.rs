@@ -119,6 +119,8 @@ impl FullState {
         let to_state = |agent: usize| whole.x(agent).columns(0, size).transpose();
         let to_all: Matrix = agents.clone().map(to_state).sum();
         let mut noise = &to_all * &whole.terms(0).common_noise_cov * to_all.transpose();
+        let explored = &whole.next * agents.clone().map(|i| whole.u(i).transpose()).sum::<Matrix>();
+        noise += &explored * explored.transpose() * whole.terms(0).common_sigma.powi(2);
         let (mut first, mut spread) = (Vector::from_fn(size, |i, _| f64::from(i == 0)), &noise * 0.0);
         for i in agents {
             let (t, law, to_state) = (whole.terms(i), &whole.crowd.first[whole.types[i]], to_state(i));
@@ -189,11 +191,11 @@ impl FullState {
         [played.clone(), &self.next * played]
     }
 
-    pub fn problem(&self, i: usize, step: usize) -> Problem {
-        let ([played, closed], own) = (&self.played[step.min(self.played.len() - 1)], self.u(i).transpose());
-        let (t, free, [mean, umean]) = (self.terms(i), blocks(&[&[played, &own]]), self.felt(i));
+    /// An agent's own cost of a step, as a form in what `free` takes to `(1, s, all actions)`.
+    fn stage(&self, i: usize, free: &Matrix) -> Matrix {
+        let (t, [mean, umean]) = (self.terms(i), self.felt(i));
         let [one, x, u, mean, umean] =
-            [self.part(0, 1), self.x(i), self.u(i), mean, umean].map(|map| map * &free);
+            [self.part(0, 1), self.x(i), self.u(i), mean, umean].map(|map| map * free);
         let with_x = &t.Q * &x + (&t.P * &mean + &t.cross_x_u * &u + &t.cross_x_umean * &umean) * 2.0;
         let with_u = &t.R * &u + (&t.cross_u_mean * &mean + &t.cross_u_umean * &umean) * 2.0;
         let with_mean = &t.Q_bar * &mean + &t.cross_mean_umean * &umean * 2.0;
@@ -201,13 +203,47 @@ impl FullState {
             + u.transpose() * (with_u + &t.linear_u * &one)
             + mean.transpose() * (with_mean + &t.linear_mean * &one)
             + umean.transpose() * (&t.R_bar * &umean + &t.linear_umean * &one);
+        (&form + form.transpose()) / 2.0
+    }
+
+    /// Of whoever adds to the actions in the rows of `own`, and weighs each agent's cost by `weight`.
+    fn problem_of(&self, own: Matrix, step: usize, weight: impl Fn(usize) -> f64) -> Problem {
+        let [played, closed] = &self.played[step.min(self.played.len() - 1)];
+        let (free, weighed) =
+            (blocks(&[&[played, &own.transpose()]]), (0..self.types.len()).filter(|&i| weight(i) > 0.0));
         Problem {
             beta: self.crowd.model.game().discount(),
-            stage: (&form + form.transpose()) / 2.0,
-            next: blocks(&[&[closed, &(&self.next * own)]]),
-            state: x.columns(0, closed.ncols()).into(),
+            stage: weighed.map(|i| self.stage(i, &free) * weight(i)).sum(),
+            next: blocks(&[&[closed, &(&self.next * own.transpose())]]),
+            state: Matrix::zeros(0, 0),
             noise: self.noise.clone(),
         }
+    }
+
+    pub fn problem(&self, i: usize, step: usize) -> Problem {
+        let weight =
+            |other: usize| if other == i { 1.0 } else { self.terms(i).altruism * self.copies[other] };
+        Problem {
+            state: self.x(i).columns(0, self.next.nrows()).into(),
+            ..self.problem_of(self.u(i), step, weight)
+        }
+    }
+
+    /// The planner's, who has every action and minimises the average cost.
+    pub fn planner(&self) -> Problem {
+        let agents = self.types.len();
+        self.problem_of(above((0..agents).map(|i| self.u(i))), 0, |_| 1.0 / agents as f64)
+    }
+
+    /// The agents' average cost in the stationary law, summed as a regret is.
+    pub fn average_cost(&self) -> f64 {
+        let (planner, t, agents) = (self.planner(), self.terms(0), self.types.len());
+        let (k, size) = (t.B.ncols(), self.next.nrows());
+        let together = Matrix::repeat(agents, agents, t.common_sigma.powi(2));
+        let exploration = (together + identity(agents) * t.sigma.powi(2)).kronecker(&identity(k));
+        let constant = t.constant + planner.stage.view((size, size), exploration.shape()).dot(&exploration);
+        let steps = if planner.beta < 1.0 { 1.0 / (1.0 - planner.beta) } else { 1.0 };
+        planner.cost(&planner.unchanged(), &planner.moment(&planner.unchanged())) + constant * steps
     }
 
     /// For the scenario's own objective.

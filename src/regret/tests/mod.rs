@@ -5,4 +5,5 @@ mod brute;
 mod crowds;
 mod horizon;
 mod large;
+mod social;
 mod stability;

@@ -47,6 +47,15 @@ fn regret(run: &RunFile) -> Result<Figure, Fault> {
     ))
 }
 
+fn social_regret(run: &RunFile) -> Result<Figure, Fault> {
+    let rows = run.curve_rows()?;
+    let steps = [vec![0.0], run.column("end_step", &rows)?].concat();
+    let regrets = [vec![run.scalar("social_regret_start")?], run.column("social_regret", &rows)?].concat();
+    let layer = PlotLayer::along("social regret", COLOURS[0], Mark::Line, &steps, regrets);
+    Ok(Figure::new("social-regret", STEPS_AXIS, ("social regret", Log), vec![layer])
+        .described("Social regret", "What the planner would save of the agents' average cost."))
+}
+
 fn regret_by_type(run: &RunFile) -> Result<Figure, Fault> {
     let (rows, names) = (run.curve_rows()?, run.type_names());
     let steps = [vec![0.0], run.column("end_step", &rows)?].concat();
@@ -234,7 +243,8 @@ pub fn regret_figures(run: &RunFile) -> Figures {
         return Ok(Vec::new());
     }
     let by_type = (!run.type_names().is_empty()).then(|| regret_by_type(run)).transpose()?;
-    Ok([regret(run)?].into_iter().chain(by_type).collect())
+    let social = run.scenario.game().has_altruists().then(|| social_regret(run)).transpose()?;
+    Ok(social.into_iter().chain([regret(run)?]).chain(by_type).collect())
 }
 
 pub fn learning_figures(run: &RunFile) -> Figures {

@@ -46,7 +46,19 @@ impl LastEvaluation {
     fn describe(&self, page: &mut Page, run: &RunFile) -> Result<(), Fault> {
         let (after, mean) =
             (format!("After {} steps", count(self.steps as u64)), scientific(self.regret_mean));
-        if self.epsilon.is_nan() {
+        let social = run.column("social_regret", &[self.index])?[0];
+        if social.is_finite() {
+            page.element(
+                "p",
+                &format!(
+                    "The social regret, which a planner would save an average agent, is {}.",
+                    scientific(social)
+                ),
+            );
+        }
+        if self.epsilon.is_nan() && run.scenario.game().has_altruists() {
+            page.element("p", "The curves have no own regrets of so many altruists who differ.");
+        } else if self.epsilon.is_nan() {
             page.element(
                 "p",
                 "The release that made this run did not judge it from its first states. `throng judge` does.",

@@ -102,6 +102,7 @@ pub fn tables(trends: &Trends) -> Vec<TextTable> {
             Measure::MEAN_RMS,
             Measure::MEAN_RMS_SIMULATED,
             Measure::MU_ERROR,
+            Measure::SOCIAL_REGRET,
         ],
     );
     let all = [learners(trends), references, types(trends), slopes(trends)];

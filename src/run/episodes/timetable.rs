@@ -47,6 +47,7 @@ impl Episodes {
         let of_cohort = |cohort: usize| {
             let (game, agents) = (&plan.cohorts[cohort].game, plan.cohorts[cohort].agents);
             let circumstances = Circumstances {
+                is_deviation: false,
                 shape: game.shape(),
                 seen: plan.cohorts.len() * game.states(),
                 cohort,

@@ -1,7 +1,8 @@
-//! The infinite population's mean, from the same start as a run and on the same common noise.
+//! The infinite population's mean, from the same start as a run and on the same common draws.
 
+use crate::base::Shape;
 use crate::numeric::linalg::{Matrix, Vector, identity, stack};
-use crate::sim::kernel::{CommonNoise, Setup};
+use crate::sim::kernel::{CommonDraws, Setup};
 
 pub(crate) struct LimitPath {
     /// Every type's equilibrium mean.
@@ -12,7 +13,9 @@ pub(crate) struct LimitPath {
     /// What moves it on by `stride` steps, which is a whole row unless there are shocks to follow.
     leap: Matrix,
     stride: u64,
-    shocks: Option<CommonNoise>,
+    shocks: Option<CommonDraws>,
+    /// How the common exploration moves every type's mean.
+    per_exploration: Matrix,
 }
 
 fn power(matrix: &Matrix, exponent: u64) -> Matrix {
@@ -25,10 +28,17 @@ fn power(matrix: &Matrix, exponent: u64) -> Matrix {
 impl LimitPath {
     /// `mean_loop` moves the means about their `resting` values.
     pub fn new(setup: &Setup, resting: Vector, mean_loop: &Matrix) -> Self {
-        let shocks = CommonNoise::new(&setup.cohorts[0].game, setup.seed);
+        let shocks = CommonDraws::new(&setup.cohorts[0].game, setup.seed);
         let stride = if shocks.is_some() { 1 } else { setup.every };
         let start = stack(&setup.starts.iter().map(|start| &start.x0).collect::<Vec<_>>());
-        Self { deviation: start - &resting, resting, step: 0, leap: power(mean_loop, stride), stride, shocks }
+        let Shape { m, k } = setup.shape();
+        let per_exploration = Matrix::from_fn(resting.len(), k, |row, l| {
+            let (cohort, i) = (&setup.cohorts[row / m], row % m);
+            cohort.game.terms().B[(i, l)]
+                + cohort.game.terms().B_bar[(i, l)] * cohort.weights.iter().sum::<f64>()
+        });
+        let leap = power(mean_loop, stride);
+        Self { deviation: start - &resting, resting, step: 0, leap, stride, shocks, per_exploration }
     }
 
     /// Every type's mean at each of these recorded steps, which follow all earlier ones. After a resume it
@@ -39,8 +49,12 @@ impl LimitPath {
             while self.step < wanted {
                 self.leap.mul_to(&self.deviation, &mut next);
                 if let Some(shocks) = &self.shocks {
-                    let shock = shocks.at(self.step);
+                    let shock = shocks.noise(self.step);
                     next.iter_mut().zip(shock.iter().cycle()).for_each(|(entry, shock)| *entry += shock);
+                    let exploration = shocks.exploration(self.step);
+                    if !exploration.is_empty() {
+                        next += &self.per_exploration * exploration;
+                    }
                 }
                 std::mem::swap(&mut self.deviation, &mut next);
                 self.step += self.stride;

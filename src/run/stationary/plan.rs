@@ -105,6 +105,7 @@ pub(in crate::run) fn plan(
     learner: Option<&(dyn Learner + '_)>,
 ) -> Result<Plan, ScenarioError> {
     let (model, needs) = (&scenario.model, learner.map(Learner::needs));
+    preflight::check_altruists(&scenario, needs)?;
     preflight::check_dimensions(&scenario)?;
     scenario.check_dt()?;
     scenario.check_length()?;

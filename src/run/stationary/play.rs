@@ -175,6 +175,7 @@ impl Engine for KernelEngine {
 
     fn saved_state(&mut self) -> Option<SavedState<'_>> {
         let population = &mut self.population;
+        population.save_mean_learner();
         Some(SavedState {
             counts: population.setup().counts(),
             progress: serde_json::to_value(&population.progress).ok()?,
@@ -196,6 +197,7 @@ impl Engine for KernelEngine {
     fn resume(&mut self, _: &Stored, checkpoint: Option<&Checkpoint>) -> Result<(), Fault> {
         let (checkpoint, state) = checkpoint.zip(self.saved_state()).ok_or_else(Checkpoint::unseen)?;
         self.population.progress = checkpoint.restore(state)?;
+        self.population.load_mean_learner();
         Ok(())
     }
 

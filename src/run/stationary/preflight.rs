@@ -4,7 +4,7 @@ use crate::base::{Named, Policy, ScenarioError};
 use crate::exact::{Equilibrium, SolveError, check_policies, helpful_damping, own_optimum, stabilising_gain};
 use crate::game::{Cohort, Terms};
 use crate::input::scenario::{Scenario, Start, matrix_text};
-use crate::learn::{ActorKind, CriticKind, Needs, Sees};
+use crate::learn::{ActorKind, CriticKind, Form, Needs, Sees};
 use crate::numeric::lanes::MAX_DIMENSIONS;
 use crate::numeric::linalg::Stable;
 use crate::run::limit::{Limit, LimitState};
@@ -23,6 +23,52 @@ pub(crate) fn check_dimensions(scenario: &Scenario) -> Result<(), ScenarioError>
         ));
     }
     Ok(())
+}
+
+/// Refuses the learners that are not built for altruists. `needs` are those of the caller's own.
+pub(crate) fn check_altruists(scenario: &Scenario, needs: Option<Needs>) -> Result<(), ScenarioError> {
+    let (game, method, learner) = (scenario.game(), scenario.schedule.method, &scenario.types[0].learner);
+    if !game.has_altruists() || method == Method::Off {
+        return Ok(());
+    }
+    if !game.is_team() {
+        let cause = format!("it is {}, and learners are either selfish or a team", game.terms().altruism);
+        let remedy = "use 0 or 1, or set learning.method = \"off\"";
+        return Err(scenario.refuse(
+            "cost.altruism",
+            "between 0 and 1 is not built for learners",
+            &cause,
+            remedy,
+        ));
+    }
+    let (key, value, remedy) = match needs {
+        _ if method == Method::Nested => ("learning.method", method.name(), "use \"live\""),
+        Some(Needs::Critic) => {
+            let (problem, cause) = (
+                "is not built for a learner that needs the critic",
+                "a team's value has two parts, and such a learner is shown one",
+            );
+            return Err(scenario.refuse(
+                "cost.altruism",
+                problem,
+                cause,
+                "let the learner ask for the paths",
+            ));
+        }
+        Some(_) => return Ok(()),
+        None if learner.actor != ActorKind::Natural => {
+            ("learning.actor", learner.actor.name(), "use \"natural\"")
+        }
+        None if learner.form == Form::Paper => ("learning.form", learner.form.name(), "use \"conditioned\""),
+        None if matches!(learner.critic, CriticKind::Lstd | CriticKind::Model) => return Ok(()),
+        None => ("learning.critic", learner.critic.name(), "use \"lstd\" or \"model\""),
+    };
+    Err(scenario.refuse(
+        key,
+        &format!("cannot be {value:?} in a team"),
+        "it is not built for cost.altruism = 1",
+        remedy,
+    ))
 }
 
 /// The state that nothing moves, if there is one.
@@ -64,6 +110,9 @@ pub(crate) fn no_reference(scenario: &Scenario, error: SolveError) -> ScenarioEr
 pub(crate) fn check_method(scenario: &Scenario, limit: &Limit) -> Result<(), ScenarioError> {
     let cause = match scenario.game() {
         _ if scenario.schedule.method != Method::Nested => return Ok(()),
+        game if game.terms().common_sigma > 0.0 => {
+            "under policy.common_sigma the mean never settles, so there is none to freeze"
+        }
         game if game.has_common_noise() => {
             "under common noise the mean never settles, so there is none to freeze"
         }
@@ -106,7 +155,8 @@ pub(crate) fn check_learners(scenario: &Scenario, needs: Option<Needs>) -> Resul
         let has_critic = needs.is_some() || settings.learner.actor == ActorKind::Natural;
         let (critic, n) = (settings.learner.critic, shape.n());
         let limit = if has_critic { critic.max_dimensions() } else { MAX_DIMENSIONS };
-        let width = n + if settings.learner.sees == Sees::Mean { scenario.types.len() * shape.m } else { 0 };
+        let is_joined = settings.learner.sees == Sees::Mean && !scenario.game().is_team();
+        let width = n + if is_joined { scenario.types.len() * shape.m } else { 0 };
         if estimates && width > MAX_DIMENSIONS {
             let cause = format!(
                 "with every type's mean it has {width} states and actions, and the limit is {MAX_DIMENSIONS}"
@@ -190,6 +240,13 @@ pub(crate) fn warnings(scenario: &Scenario, limit: &Limit) -> Vec<String> {
     if scenario.schedule.method == Method::Off {
         return warnings;
     }
+    if scenario.game().is_team() {
+        let timid = "with policy.common_sigma = 0 the mean action hardly varies, so a team learns slowly how to move its mean";
+        warnings.extend(
+            (scenario.game().terms().common_sigma == 0.0 && scenario.agents > 1).then(|| timid.into()),
+        );
+        return warnings;
+    }
     let is_blind = scenario.types.iter().any(|each| each.learns && each.learner.sees == Sees::Own);
     if limit.replaces.is_some() {
         let blind = "learners who see only their own state head for another equilibrium than the run is set against; set policy.sees = \"mean\"";
@@ -208,6 +265,7 @@ pub(crate) fn warnings(scenario: &Scenario, limit: &Limit) -> Vec<String> {
     let cause = match (scenario.game().has_common_noise(), scenario.model.has_counted_type()) {
         (true, _) => Some("common noise"),
         (_, true) => Some("a type with a fixed count"),
+        _ if scenario.game().terms().common_sigma > 0.0 => Some("common exploration"),
         _ => None,
     };
     if let Some(cause) = cause.filter(|_| is_blind) {

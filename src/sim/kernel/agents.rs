@@ -9,6 +9,7 @@ use crate::numeric::lanes::{F64x16, LaneMatrix};
 use crate::numeric::linalg::Matrix;
 use rayon::prelude::*;
 use std::ops::Range;
+use std::sync::Arc;
 
 /// Each agent's entries in turn.
 fn by_agent(block: &Block, entries: &[F64x16]) -> Vec<f64> {
@@ -63,10 +64,18 @@ impl Population {
             self.blocks.groups.iter_mut().flatten().zip(states).for_each(|(block, x)| block.x = x);
             self.progress.mean = Mean::Live { forecast: None };
         }
-        if profile.follows_mean() && self.kernel.seen == 0 {
+        let is_team = self.kernel.team.is_some();
+        if is_team || (profile.follows_mean() && self.kernel.seen == 0) {
             let mut setup = self.kernel.setup.clone();
             setup.mean_is_seen = true;
+            if is_team {
+                // Drifts that were given earlier stay.
+                let earlier = setup.profile.filter(|_| profile.d.is_empty());
+                let d = earlier.map_or_else(|| profile.d.clone(), |earlier| earlier.d.clone());
+                setup.profile = Some(Arc::new(PolicyProfile { d, ..profile.clone() }));
+            }
             self.kernel = Kernel::new(setup, self.kernel.isa);
+            self.mean_learner = self.kernel.mean_learner();
             self.blocks.forget_features();
         }
         let (kernel, first) = (&self.kernel, self.own_agents().start);

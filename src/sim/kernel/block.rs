@@ -5,7 +5,7 @@ use super::exact_critic::ExactCritic;
 use super::noise::Noise;
 use crate::base::{Archive, PolicyProfile, SavedBlock};
 use crate::game::Game;
-use crate::learn::{BlockLearner, Critic, Policies, block_learner};
+use crate::learn::{BlockLearner, Critic, Policies, block_learner, teammates};
 use crate::numeric::lanes::{F64x16, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
 use crate::numeric::linalg::{Matrix, column, lower_factor};
 use rand_distr::{Distribution, StandardNormal};
@@ -84,7 +84,13 @@ impl Block {
             let cohort = kernel.cohorts[self.cohort].cohort.clone();
             Box::new(ExactCritic { cohort, drifts: self.drifts.clone() })
         };
-        self.learner = context.map(|context| block_learner(context, &self.policies, self.range(), exact));
+        self.learner = context.map(|context| {
+            let learner = |first: &Policies| block_learner(context, first, self.range(), exact);
+            match &kernel.team {
+                Some(team) => teammates(context, &self.policies, &team.mean, learner),
+                None => learner(&self.policies),
+            }
+        });
     }
 
     /// Its agents' part of an array that has a matrix for each agent from `first` on.

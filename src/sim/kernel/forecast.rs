@@ -7,7 +7,7 @@
 //! free(t) - (0, average L) y(t) + sum over s < t of average [I; -K_i] F_i^(t - 1 - s) (push(s) - B L_i y(s))
 //! ```
 //!
-//! Actions are followed only if somebody feels their mean.
+//! Common exploration adds to the action, and through `B` to the push. Actions are followed only if somebody feels their mean.
 
 use super::constants::Kernel;
 use super::coupling::dot;
@@ -149,6 +149,9 @@ fn solve_body<S: Simd, const M: usize, const K: usize>(
             for (index, cohort) in cohorts.iter().enumerate() {
                 let answer = dot(&cohort.mean_gain[l * seen..][..seen], &surprise);
                 signal.actions_mut(t)[index * k + l] = cohort.average(m + l, t) - answer;
+                if let Some(&common) = signal.at(t).exploration.get(l) {
+                    signal.actions_mut(t)[index * k + l] += common;
+                }
             }
         }
         let (now, next) = (signal.at(t), t + 1);
@@ -157,6 +160,9 @@ fn solve_body<S: Simd, const M: usize, const K: usize>(
             let latest = &mut past[t * inputs..][..inputs];
             for i in 0..m {
                 latest[i] = own.coupling.push(i, felt, now.shock) - held[i];
+            }
+            for (column, common) in own.plant.step[m..].iter().zip(now.exploration) {
+                latest[..m].iter_mut().zip(column).for_each(|(push, weight)| *push += weight * common);
             }
             latest[m..].iter_mut().zip(&surprise).for_each(|(input, surprise)| *input = *surprise);
             if next % SPAN > 0 && seen + followed == 0 {

@@ -147,12 +147,13 @@ impl<P: Precision> Frame<'_, P> {
         offset
     }
 
-    /// Gives the agents their offsets at each of these means.
+    /// Gives the agents their offsets at each of these means, with the common `explorations` of those steps.
     pub fn answer(
         &self,
         kernel: &Kernel,
         policies: &Policies,
         means: &[f64],
+        mut explorations: &[f64],
         block_state: &mut BlockState<P::Lanes>,
     ) {
         block_state.offsets.clear();
@@ -161,7 +162,9 @@ impl<P: Precision> Frame<'_, P> {
             || {
                 for means in means.chunks_exact(kernel.seen) {
                     for l in 0..kernel.shape.k {
-                        block_state.offsets.push(P::round_lanes(self.offset(policies, l, means)));
+                        let offset = self.offset(policies, l, means);
+                        let offset = explorations.split_off_first().map_or(offset, |&common| offset + common);
+                        block_state.offsets.push(P::round_lanes(offset));
                     }
                 }
             },

@@ -27,6 +27,7 @@ mod shared_gain;
 mod signal;
 mod stretch;
 mod sums;
+mod team;
 #[cfg(test)]
 mod tests;
 mod update;
@@ -38,5 +39,5 @@ pub use population::Population;
 pub use probe::Probe;
 pub use rows::{RecordedSteps, StepAverages};
 pub use setup::{Arithmetic, CohortStart, Learning, Setup, population_average};
-pub use signal::CommonNoise;
+pub use signal::CommonDraws;
 pub use update::{Evaluation, UpdateError};

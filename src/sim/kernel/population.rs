@@ -12,8 +12,9 @@ use super::progress::Progress;
 use super::rows::{RecordedSteps, StepAverages};
 use super::setup::Setup;
 use super::shared_gain::{PlayedAverages, correct};
-use super::signal::{CommonNoise, Signal};
+use super::signal::{CommonDraws, Signal};
 use super::stretch::{Follow, Parts, Stretch, StretchLayout};
+use crate::learn::{MeanLearner, PolicyChange};
 use crate::numeric::lanes::{Isa, TILE};
 use crate::numeric::reduce::{Communicator, Partial};
 use crate::sim::clock::Part;
@@ -23,10 +24,12 @@ pub struct Population {
     pub(crate) kernel: Kernel,
     pub blocks: Blocks,
     pub progress: Progress,
-    common_noise: Option<CommonNoise>,
+    common_draws: Option<CommonDraws>,
     /// The means that agents see after the last stretch.
     pub(crate) seen_means: Vec<f64>,
     pub(crate) paths: Paths,
+    /// A team's. Every rank has its own, and all see the same signal.
+    pub(super) mean_learner: Option<MeanLearner>,
 }
 
 impl Population {
@@ -35,9 +38,10 @@ impl Population {
         Self {
             blocks: Blocks::new(&kernel, communicator, timed),
             progress: Progress::new(&kernel.setup),
-            common_noise: CommonNoise::new(&kernel.setup.cohorts[0].game, kernel.setup.seed),
+            common_draws: CommonDraws::new(&kernel.setup.cohorts[0].game, kernel.setup.seed),
             seen_means: Vec::new(),
             paths: Paths::default(),
+            mean_learner: kernel.mean_learner(),
             kernel,
         }
     }
@@ -72,13 +76,17 @@ impl Population {
         }
         let origins = self.progress.take_origins(self.kernel.shape);
         let mut signal = self.signal_before_playing(&origins[0]);
+        if self.mean_learner.is_some() {
+            signal.costs = self.average_costs(&signal, &origins[0]);
+        }
         let ahead = self.setup().schedule.stretch(at.after(signal.len as u64));
         let recorded = recorded_steps(at, signal.len, self.setup().every);
         let (layout, Partial { mut sums, kept }) = self.play(&signal, &origins, &recorded, ahead);
 
         let mut parts: Vec<_> =
             sums.chunks_exact_mut(layout.width()).map(|sums| layout.split(sums)).collect();
-        self.note_changes(&parts, ahead);
+        let of_mean = self.teach_mean(&signal);
+        self.note_changes(&parts, of_mean, ahead);
         self.divide_by_agents(&mut parts, ahead);
         self.add_up_states(&signal, &mut parts);
         let rows = self.rows(&mut signal, &mut parts, &recorded, kept);
@@ -137,7 +145,7 @@ impl Population {
     }
 
     /// A guess at the nanoseconds of one block's step.
-    fn step_cost(&self) -> f64 {
+    pub(super) fn step_cost(&self) -> f64 {
         let n = self.kernel.shape.n() as f64;
         if self.kernel.cohorts.iter().any(|cohort| cohort.context.is_some()) { 4.0 * n * n } else { 4.0 * n }
     }
@@ -160,7 +168,7 @@ impl Population {
                     };
                     Forecast::new(kernel, len, &self.blocks.sum_groups(64.0 * cost, &primed).sums)
                 });
-                let mut signal = blank(self.common_noise.as_ref());
+                let mut signal = blank(self.common_draws.as_ref());
                 forecast.solve(kernel, &held, &mut signal);
                 signal
             }
@@ -168,13 +176,16 @@ impl Population {
     }
 
     /// Counts the fallbacks, and keeps the forecast for the `ahead` steps to come if no policy has changed.
-    fn note_changes(&mut self, parts: &[Parts<&mut [f64]>], ahead: usize) {
-        let [fallbacks, changed] =
-            [0, 1].map(|which| parts.iter().map(|parts| parts.changes[which] as u64).sum::<u64>());
+    fn note_changes(&mut self, parts: &[Parts<&mut [f64]>], of_mean: PolicyChange, ahead: usize) {
+        let count = |which: usize| parts.iter().map(|parts| parts.changes[which] as u64).sum::<u64>();
+        let (fallbacks, changed) = (count(0) + of_mean.fallbacks as u64, count(1) > 0 || of_mean.changed);
+        if changed {
+            self.follow_mean();
+        }
         self.progress.evaluation_fallbacks += fallbacks;
         self.progress.fallbacks += fallbacks;
         match &mut self.progress.mean {
-            Mean::Live { forecast: Some(forecast) } if ahead > 0 && changed == 0 => {
+            Mean::Live { forecast: Some(forecast) } if ahead > 0 && !changed => {
                 for (cohort, parts) in parts.iter().enumerate() {
                     forecast.set_free_paths(&self.kernel, cohort, parts.states, parts.actions);
                 }
@@ -211,7 +222,7 @@ impl Population {
             .map(|(reference, parts)| StepAverages::new(shape, reference, parts.rows))
             .collect();
         if let Mean::SharedGain { shifts } = &mut self.progress.mean {
-            *signal = Signal::new(shape, parts.len(), step, signal.len, self.common_noise.as_ref());
+            *signal = Signal::new(shape, parts.len(), step, signal.len, self.common_draws.as_ref());
             let played: Vec<_> = parts
                 .iter()
                 .map(|parts| PlayedAverages { states: parts.states, actions: parts.actions })
@@ -267,6 +278,10 @@ impl Population {
                 learner.begin(context, kernel.plan_for(block.cohort, plan), &mut block.policies);
             }
         });
+        if let Some(learner) = &mut self.mean_learner {
+            learner.begin(plan);
+        }
+        self.follow_mean();
         self.progress.mean.forget_forecast();
     }
 }

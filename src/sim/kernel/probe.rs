@@ -111,9 +111,8 @@ impl Probe {
     pub fn critic(&mut self) {
         if let (Some(learner), Some(context)) = (&mut self.block.learner, &self.kernel.cohorts[0].context) {
             let (Scratch { single, common, .. }, shape) = (&mut self.scratch, self.kernel.shape);
-            let (played, m, n) = (f32::values(&single.trace, &self.origin), shape.m, shape.n());
-            let [x, u, cost] = [0..m, m..n, n..n + 1].map(|range| played.part(range));
-            let tile = Tile { len: TILE, x, u, eta: drawn(shape, &common.draws).eta, cost, means: &[] };
+            let played = f32::values(&single.trace, &self.origin);
+            let tile = Tile::of_series(shape, TILE, played, drawn(shape, &common.draws).eta);
             learner.observe(context, PLAN, &tile, self.step, &self.block.policies, &mut common.features[0]);
         }
         self.step += TILE as u64;

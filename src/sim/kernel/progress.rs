@@ -5,6 +5,7 @@ use super::setup::Setup;
 use crate::base::Shape;
 use crate::sim::schedule::Position;
 use serde::{Deserialize, Serialize};
+use std::collections::BTreeMap;
 
 /// Vectors hold one part for each cohort.
 #[derive(Debug, Clone, Serialize, Deserialize)]
@@ -26,6 +27,9 @@ pub struct Progress {
     pub(crate) action_totals: Vec<f64>,
     pub(crate) evaluation_fallbacks: u64,
     pub fallbacks: u64,
+    /// A team's learner of the mean, field by field, as of the last checkpoint.
+    #[serde(default, skip_serializing_if = "BTreeMap::is_empty")]
+    pub(super) mean_learner: BTreeMap<String, Vec<u32>>,
 }
 
 impl Progress {
@@ -43,6 +47,7 @@ impl Progress {
             action_totals: vec![0.0; cohorts * shape.k],
             evaluation_fallbacks: 0,
             fallbacks: 0,
+            mean_learner: BTreeMap::new(),
         }
     }
 

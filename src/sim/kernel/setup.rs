@@ -118,17 +118,30 @@ impl Setup {
         self.counts().iter().sum()
     }
 
+    /// Those of the built-in learners, if they learn as a team.
+    pub fn team_settings(&self) -> Option<&Settings> {
+        self.starts[0].learning.settings().filter(|_| self.cohorts[0].game.is_team())
+    }
+
     /// The columns of every agent's `L`.
     pub fn seen(&self) -> usize {
-        if self.mean_is_seen { self.cohorts.len() * self.shape().m } else { 0 }
+        // Common exploration changes the offsets at every step, as a mean that is seen does.
+        let explore_together = self.cohorts[0].game.terms().common_sigma > 0.0;
+        if self.mean_is_seen || explore_together || self.team_settings().is_some() {
+            self.cohorts.len() * self.shape().m
+        } else {
+            0
+        }
     }
 
     /// The length of `z` in the critics' results: `(x, u)`, or `(x, means, u)` if any critic sees the means.
+    /// In a team it is the deviations' `(dx, du)`.
     pub fn critic_width(&self) -> usize {
         let sees = |start: &CohortStart| {
             start.learning.settings().is_some_and(|settings| settings.sees == crate::learn::Sees::Mean)
         };
-        self.shape().n() + if self.starts.iter().any(sees) { self.seen() } else { 0 }
+        self.shape().n()
+            + if self.starts.iter().any(sees) && self.team_settings().is_none() { self.seen() } else { 0 }
     }
 
     /// As [`population_average`].

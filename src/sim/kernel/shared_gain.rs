@@ -55,7 +55,8 @@ pub fn correct(
     let (Shape { m, k }, n, seen) = (kernel.shape, kernel.shape.n(), kernel.seen);
     let gains: Vec<_> = (0..played.len()).map(|cohort| SharedGain::new(kernel, cohort)).collect();
     let mut corrections: Vec<Correction> = played.iter().map(|_| Correction::default()).collect();
-    // The real `(x, u, mean, umean)` less the played one, and their sum; and each cohort's `-L y`.
+    // The real `(x, u, mean, umean)` less the played one, and their sum; and each cohort's `-L y` with the
+    // common exploration.
     let (mut difference, mut sum, mut answers) =
         (vec![0.0; 2 * n], vec![0.0; 2 * n], vec![0.0; played.len() * k]);
     for t in 0..signal.len {
@@ -68,6 +69,9 @@ pub fn correct(
             correction.extend(shift);
             for l in 0..k {
                 answers[cohort * k + l] = -dot(&gains.L[l * seen..][..seen], signal.at(t).states);
+                if let Some(common) = signal.at(t).exploration.get(l) {
+                    answers[cohort * k + l] += common;
+                }
                 let change = answers[cohort * k + l] - dot(&gains.K[l * m..][..m], shift);
                 signal.actions_mut(t)[cohort * k + l] = played[cohort].actions[t * k + l] + change;
                 correction.push(change);

@@ -150,7 +150,7 @@ impl Stretch<'_> {
             clock.lap(Part::Random);
 
             if !means.is_empty() {
-                frame.answer(kernel, &block.policies, means, block_state);
+                frame.answer(kernel, &block.policies, means, self.signal.explorations(start), block_state);
             }
             let followed = followed
                 .as_mut()
@@ -181,8 +181,11 @@ impl Stretch<'_> {
             if let (Some(learner), Some(context)) =
                 (&mut block.learner, &kernel.cohorts[block.cohort].context)
             {
-                let [x, u, cost] = [played.part(0..m), played.part(m..n), played.part(n..n + 1)];
-                let tile = Tile { len, x, u, eta: draws.eta, cost, means };
+                let mut tile = Tile { means, ..Tile::of_series(shape, len, played, draws.eta) };
+                if kernel.team.is_some() {
+                    (tile.team_actions, tile.team_costs) =
+                        (self.signal.actions(start), &self.signal.costs[start..]);
+                }
                 let features = &mut features[block.cohort];
                 learner.observe(
                     context,

@@ -44,7 +44,7 @@ impl Population {
         let anyone_learns = self.setup().starts.iter().any(|start| !matches!(start.learning, Learning::Off));
         let responses = if anyone_learns { self.update(&states, outside)? } else { Partial::zeros(COUNTS) };
 
-        let fallbacks = responses.sums[FALLBACKS] as u64;
+        let fallbacks = responses.sums[FALLBACKS] as u64 + self.update_mean() as u64;
         self.progress.fallbacks += fallbacks;
         let evaluation = Evaluation {
             index: at.evaluation,

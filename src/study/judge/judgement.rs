@@ -3,7 +3,9 @@
 use crate::base::{Dataset, Layout, Rows, Schema, Values};
 use crate::exact::SolveError;
 use crate::input::scenario::Scenario;
-use crate::regret::{AgentRegrets, ONLY_DISCOUNTED, RegretStatistics, RegretTable, TWO_REGRETS};
+use crate::regret::{
+    AgentRegrets, ONLY_DISCOUNTED, RegretStatistics, RegretTable, SOCIAL, SocialRegret, TWO_REGRETS,
+};
 use crate::store::{FileKind, stamp};
 use std::sync::Arc;
 
@@ -19,6 +21,8 @@ pub struct Judgement {
     pub regret_own_state: Vec<f64>,
     /// Over all agents.
     pub all: RegretStatistics,
+    /// For one type, what the planner would save.
+    pub social: Option<SocialRegret>,
     /// Each type's name, with the same over its agents; empty for a plain game.
     pub types: Vec<(String, RegretStatistics)>,
     /// Why stable agents have infinite regret, or why there are none to judge.
@@ -60,6 +64,7 @@ impl Judgement {
             regret_stationary: Arc::unwrap_or_clone(table.regret_stationary),
             regret_own_state: Arc::unwrap_or_clone(table.regret_own_state),
             all: table.all,
+            social: table.social,
             obstacle: table.obstacle,
             exact: table.exact,
             scenario: scenario.to_toml(),
@@ -72,7 +77,8 @@ impl Judgement {
         let (names, by_type): (Vec<_>, Vec<_>) = self.types.iter().cloned().unzip();
         let mut layout = Layout::new("type_name")
             .with_axes([("agent", self.all.agents)])
-            .with_switch(TWO_REGRETS, self.all.regret_stationary.is_some());
+            .with_switch(TWO_REGRETS, self.all.regret_stationary.is_some())
+            .with_switch(SOCIAL, self.social.is_some());
         layout.label(&mut schema, "type_name", "name of the type", Values::Text(names));
         let mut types: Vec<_> = by_type
             .iter()
@@ -94,6 +100,8 @@ impl Judgement {
         );
         layout.declare::<RegretStatistics>(&mut schema, &[]);
         layout.write(&mut rows, &self.all, &by_type);
+        layout.declare::<SocialRegret>(&mut schema, &[]);
+        layout.write_or_nan(&mut rows, self.social.as_ref());
         rows.fill(&mut schema);
         let mut dataset = Dataset::from(schema);
         dataset.set_attribute("scenario", &self.scenario);

@@ -55,7 +55,9 @@ pub fn judge(
     policies: &PolicyProfile,
     options: &JudgeOptions,
 ) -> Result<Judgement, RunError> {
-    scenario.refuse_features(&[Feature::Altruism, Feature::CommonSigma], "the judge")?;
+    if scenario.game().horizon().is_some() {
+        scenario.refuse_features(&[Feature::Altruism, Feature::CommonSigma], "the judge of a horizon")?;
+    }
     let cohorts = cohorts_of(scenario, policies)?;
     scenario.check_risk(Some(policies))?;
     let request = if options.exact { Request::EXACT } else { Request::FINAL };

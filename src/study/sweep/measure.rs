@@ -1,7 +1,7 @@
 //! What a cell measures: one list, from which the files, the tables and the statistics take their columns.
 
 use crate::base::{Record, columns};
-use crate::regret::RegretStatistics;
+use crate::regret::{RegretStatistics, SocialRegret};
 use crate::run::Standing;
 use crate::study::gap::GapFigures;
 use serde::{Deserialize, Serialize};
@@ -58,6 +58,7 @@ named! {
     EPSILON_STATIONARY "epsilon_stationary";
     REGRET_STATIONARY "regret_stationary";
     APPROXIMATION "approximation";
+    SOCIAL_REGRET "social_regret";
 }
 
 fn meanings<R: Record>() -> impl Iterator<Item = (&'static str, &'static str)> {
@@ -67,8 +68,10 @@ fn meanings<R: Record>() -> impl Iterator<Item = (&'static str, &'static str)> {
 /// Those that are named above, and then every other number in the records of a gap and of a run.
 static ALL: LazyLock<Vec<(&str, &str)>> = LazyLock::new(|| {
     let mut all = NAMED.to_vec();
-    for (name, meaning) in
-        meanings::<GapFigures>().chain(meanings::<RegretStatistics>()).chain(meanings::<Standing>())
+    for (name, meaning) in meanings::<GapFigures>()
+        .chain(meanings::<RegretStatistics>())
+        .chain(meanings::<Standing>())
+        .chain(meanings::<SocialRegret>())
     {
         match all.iter().position(|(known, _)| *known == name) {
             Some(known) if all[known].1.is_empty() => all[known].1 = meaning,

@@ -39,6 +39,7 @@ fn exact_cell(scenario: &Scenario) -> Cell {
 fn record_run(summary: &RunSummary, cell: &mut Cell) {
     cell.values.record(&summary.regrets);
     cell.values.record(&summary.standing);
+    summary.social.iter().for_each(|social| cell.values.record(social));
     cell.values[Measure::FALLBACKS] = summary.fallbacks as f64;
     cell.values[Measure::REGRET_FLOOR] = summary.learning_floor.unwrap_or(f64::NAN);
     cell.types.iter_mut().zip(&summary.types).for_each(|((_, values), each)| values.record(&each.end));
@@ -56,7 +57,7 @@ fn record_run(summary: &RunSummary, cell: &mut Cell) {
     };
     cell.curve = places.filter_map(|place| summary.curve.get(place)).map(point).collect();
     cell.verdict = Some(summary.verdict);
-    summary.regret_caveat.iter().for_each(|caveat| cell.add_note(caveat));
+    summary.regret_caveat.iter().for_each(|caveat| cell.add_note(caveat.trim_end_matches('.')));
     summary.regret_obstacle.iter().for_each(|obstacle| cell.add_note(obstacle));
 }
 

@@ -37,7 +37,8 @@ fn every_learner_pools_and_sees_the_mean_with_the_same_bits_on_any_threads() {
 
 #[test]
 fn every_learner_resumes_from_inside_an_evaluation() {
-    let learners = ["learning.pooled=true", "learning.critic=model", "learning.actor=zeroth_order"];
+    let learners =
+        ["learning.pooled=true", "learning.critic=model", "learning.actor=zeroth_order", "cost.altruism=1"];
     for learner in learners {
         let place = Place::new();
         let line = format!(

@@ -169,3 +169,17 @@ fn the_baselines_cut_the_regret_a_hundredfold_within_their_budgets() {
         assert!(share_left(&run) < 0.01, "{baseline}: {run}");
     }
 }
+
+#[test]
+fn the_published_models_that_ship_without_learners_are_learned() {
+    let place = Place::new();
+    for model in [
+        "@angiuli-discounted policy.sigma=1 population.agents=32",
+        "@judd policy.sigma=1 policy.start=given policy.K=[[0.5],[0]] policy.sees=mean learning.method=live",
+        "@expectations policy.sigma=10 policy.K=0.2 policy.sees=mean population.agents=4 learning.critic=model",
+    ] {
+        let run = place.run(model);
+        let start = place.read("run.h5", "regret_own_state_start")[0];
+        assert!(own_state(&run, "mean") < 0.01 * start, "{model}: {run}");
+    }
+}

@@ -49,6 +49,18 @@ fn it_does_so_with_types_and_each_choice_of_the_further_terms() {
 }
 
 #[test]
+fn it_does_so_with_common_exploration_and_for_a_team() {
+    let terms = |salt| Terms { common_sigma: 0.4, ..with_mean_action(dense_terms(2, 2, salt), salt) };
+    let team = Terms { altruism: 1.0, ..with_common_noise(terms(0.0)) };
+    for model in [three_types(terms), Game::new(terms(0.0)).unwrap().into(), Game::new(team).unwrap().into()]
+    {
+        for (method, mean_gain) in [(Method::Off, 0.0), (Method::Off, 0.2), (Method::Live, 0.2)] {
+            compare(Isa::available()[0], &model, setup(&model, 27, method, mean_gain));
+        }
+    }
+}
+
+#[test]
 fn agents_keep_differing_policies_with_learning_off() {
     // With no `A_bar`, the mean reaches the states only through each agent's own `L`.
     let terms = |salt| Terms { A_bar: Matrix::zeros(2, 2), ..dense_terms(2, 1, salt) };

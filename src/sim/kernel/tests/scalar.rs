@@ -7,7 +7,7 @@ use crate::learn::{CriticKind, Form, Settings};
 use crate::numeric::lanes::{F32x16, Isa, Streams, TILE};
 use crate::numeric::linalg::{Matrix, Vector, identity, stack};
 use crate::numeric::reduce::Communicator;
-use crate::sim::kernel::{CohortStart, CommonNoise, Learning, Population, RecordedSteps, Setup};
+use crate::sim::kernel::{CohortStart, CommonDraws, Learning, Population, RecordedSteps, Setup};
 use crate::sim::{Arithmetic, Method, Schedule};
 
 /// An odd length ends in a ragged tile.
@@ -102,7 +102,7 @@ impl Scalar<'_> {
         policies: &[Policy],
         frozen: Option<&[Vec<Vector>; 2]>,
         draws: &[&(Vector, Vector)],
-        shock: &Vector,
+        [shock, together]: &[Vector; 2],
         (rows, row): (&RecordedSteps, usize),
     ) {
         let (Shape { m, k }, share) = (self.model.game().shape(), 1.0 / self.agents.len() as f64);
@@ -114,6 +114,7 @@ impl Scalar<'_> {
             let Policy { K, L, b } = &policies[i];
             b - K * &x[i] - L.clone().resize_horizontally(seen.len(), 0.0) * &seen
                 + &draws[i].0 * terms(&self.agents[i]).sigma
+                + together
         };
         let u: Vec<_> = (0..x.len()).map(act).collect();
         let actions = frozen.map_or_else(|| self.by_type(&u), |[_, actions]| actions.clone());
@@ -165,7 +166,7 @@ pub fn compare(isa: Isa, model: &Model, setup: Setup) {
 
 /// Returns the share of the allowance that was needed.
 pub fn compare_within(isa: Isa, model: &Model, setup: Setup, allowance: &Allowance) -> f64 {
-    let (shape @ Shape { m, k }, shocks) = (setup.shape(), CommonNoise::new(model.game(), setup.seed));
+    let (shape @ Shape { m, k }, shocks) = (setup.shape(), CommonDraws::new(model.game(), setup.seed));
     let cohorts =
         setup.cohorts.iter().enumerate().flat_map(|(index, cohort)| vec![index; cohort.agents as usize]);
     let mut population = Population::new(setup.clone(), isa, &Communicator::alone(), false);
@@ -193,7 +194,13 @@ pub fn compare_within(isa: Isa, model: &Model, setup: Setup, allowance: &Allowan
         let draws: Vec<_> =
             scalar.agents.iter_mut().map(|agent| agent.draws(isa, shape, rows.time.len())).collect();
         for (row, &step) in rows.time.iter().enumerate() {
-            let shock = shocks.as_ref().map_or(Vector::zeros(m), |shocks| shocks.at(step));
+            let drawn = |draw: fn(&CommonDraws, u64) -> Vector, len| {
+                shocks
+                    .as_ref()
+                    .map_or(Vector::zeros(0), |shocks| draw(shocks, step))
+                    .resize_vertically(len, 0.0)
+            };
+            let shock = [drawn(CommonDraws::noise, m), drawn(CommonDraws::exploration, k)];
             scalar.step(
                 &policies,
                 frozen.as_ref(),
