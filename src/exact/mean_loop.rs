@@ -10,13 +10,15 @@ use super::error::SolveError;
 use super::plant::Plant;
 use crate::base::Policy;
 use crate::game::{Cohort, Game};
-use crate::numeric::linalg::{Matrix, Stable, Vector, homogeneous, resolvent, spectral_radius};
+use crate::numeric::linalg::{Matrix, Stable, Vector, homogeneous, identity, resolvent, spectral_radius};
 
 pub(crate) struct MeanLoop {
     pub F: Matrix,
     pub forcing: Vector,
     /// The covariance of a step.
     pub noise: Matrix,
+    /// What an action that all agents add does to the next means.
+    pub together: Matrix,
     pub gain: Matrix,
     pub offset: Vector,
 }
@@ -30,6 +32,8 @@ impl MeanLoop {
             F: homogeneous(&closed),
             forcing: closed.column(0).remove_row(0),
             noise: homogeneous(&plant.noise),
+            together: plant.B.rows_range(1..)
+                * Matrix::repeat(cohorts.len(), 1, 1.0).kronecker(&identity(plant.shape.k)),
             offset: -gains.column(0),
             gain: gains.remove_column(0),
         }

@@ -74,7 +74,9 @@ pub(crate) use feedback::nash_strategy;
 pub(crate) use gap::{MOST_AGENTS, least_agents, responses_by_step};
 pub(crate) use mean_loop::{MeanLoop, check_policies};
 pub(crate) use own_state::Restricted;
-pub(crate) use planner::{PlannerCurvature, planner_per_drift, planner_with_curvatures};
+pub(crate) use planner::{
+    PlannerCurvature, planner_per_drift, planner_per_drift_by_step, planner_with_curvatures,
+};
 pub(crate) use plant::{Plant, PlantGroup};
 pub(crate) use player::Player;
 pub(crate) use price_taker::own_optimum;

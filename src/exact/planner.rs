@@ -16,7 +16,9 @@ use super::strategy::{FirstStates, Information, Strategy};
 use super::unseen::without_unseen_modes;
 use crate::base::{Policy, Shape};
 use crate::game::{Cohort, Game, Model};
-use crate::numeric::linalg::{Matrix, Optimum, Vector, blocks, congruence, identity, null_space};
+use crate::numeric::linalg::{
+    Matrix, Optimum, Vector, blocks, congruence, identity, null_space, solve_definite,
+};
 
 /// The least cost that an infinite population can agree on.
 #[derive(Debug, Clone)]
@@ -124,6 +126,35 @@ pub(crate) fn planner_per_drift(model: &Model, planned: &Policy) -> Result<[Matr
         deviator.best_offsets(&best, &Matrix::zeros(m + k, m), &identity(m)).ok_or(SolveError::Precision)
     };
     Ok([per_drift(Deviator::frozen(game), own_optimum(game)?)?, per_drift(deviator, Optimum { gain, at })?])
+}
+
+/// The same at each step to a horizon, for a drift that is added at every step.
+pub(crate) fn planner_per_drift_by_step(
+    game: &Game,
+    planned: &Strategy,
+    curvatures: &[PlannerCurvature],
+) -> Result<Vec<[Matrix; 2]>, SolveError> {
+    let (Shape { m, k }, n, beta) = (game.shape(), game.shape().n(), game.discount());
+    // From each regulator's state and action to `(x, u, mean, umean)`.
+    let points = [Matrix::identity(2 * n, n), blocks(&[&[&identity(n)], &[&identity(n)]])];
+    let terminal = |point: &Matrix| congruence(&game.at_horizon().cost_form, &point.columns(0, m).into());
+    // Each one's value is `x'X x + 2 x'P drift`, and terms without `x`.
+    let mut values = points.each_ref().map(|point| (terminal(point), Matrix::zeros(m, m)));
+    let mut found = vec![[(); 2].map(|()| Matrix::zeros(k, m)); curvatures.len()];
+    for (step, PlannerCurvature { H, H_mean }) in curvatures.iter().enumerate().rev() {
+        let (stage, policy) = (game.stage(step), &planned.at(step)[0]);
+        for (which, (K, H)) in
+            [(policy.K.clone(), H), (&policy.K + policy.mean_gain(m), H_mean)].into_iter().enumerate()
+        {
+            let ((X, P), point) = (&mut values[which], &points[which]);
+            let played = point * blocks(&[&[&identity(m)], &[&-K]]);
+            let (F, B, slope) =
+                (stage.dynamics() * &played, stage.dynamics() * point.columns(m, k), (&*X + &*P) * beta);
+            found[step][which] = -solve_definite(H, &B.tr_mul(&slope)).ok_or(SolveError::Precision)?;
+            (*X, *P) = (congruence(&stage.cost_form, &played) + congruence(X, &F) * beta, F.tr_mul(&slope));
+        }
+    }
+    Ok(found)
 }
 
 /// The steady `(x, u, mean, umean)` of least cost, when all agents are alike.

@@ -6,7 +6,7 @@
 use super::full_loop::{Agent, FullLoop};
 use super::groups::{Groups, Sums};
 use super::loops::{Discounting, Dynamics};
-use super::request::AgentBlock;
+use super::request::{AgentBlock, Played};
 use super::table::{RegretStatistics, RegretSummary, RegretTable};
 use crate::base::{Policy, Shape};
 use crate::exact::FirstStates;
@@ -21,10 +21,23 @@ pub(super) fn judge_if_alike(
     dynamics: &Dynamics,
     (discounting, first): (Discounting, Option<&[FirstStates]>),
 ) -> bool {
-    let Shape { m, k } = cohorts[0].game.shape();
+    let Some(both) = alike(groups, dynamics, &|block| block.policies.clone()) else { return false };
+    let both: Vec<_> = both.iter().collect();
+    let found = FullLoop::new(cohorts, &both, discounting, first).ok().and_then(|whole| whole.regrets(0));
+    for entry in &mut groups.entries {
+        [entry.regret, entry.regret_stationary, entry.regret_own_state] =
+            found.unwrap_or([f64::INFINITY; 3]).map(F64x16::splat);
+    }
+    true
+}
+
+/// One agent and the rest, if all have the same policy and drift.
+pub(super) fn alike(groups: &mut Groups, dynamics: &Dynamics, played: Played) -> Option<Vec<Agent>> {
+    let Shape { m, k } = dynamics.game.shape();
     let numbers = |block: &AgentBlock| {
-        let loops = dynamics.close(block.policies);
-        [&loops.K, &loops.L, &block.policies.b, block.drifts].map(|part| &part.entries[..]).concat()
+        let policies = played(block);
+        let loops = dynamics.close(&policies);
+        [&loops.K, &loops.L, &policies.b, block.drifts].map(|part| &part.entries[..]).concat()
     };
     let mut record = vec![0.0; 2 * k * m + k + m];
     if let Some(entry) = groups.entries.first().filter(|entry| entry.block.agents.start == 0) {
@@ -37,28 +50,14 @@ pub(super) fn judge_if_alike(
         terms.add(&[F64x16::from_fn(|lane| f64::from(differs(lane)))], &entry.block.real());
     });
     if differing[0].number() > 0.0 {
-        return false;
+        return None;
     }
 
     let mut record = Sums::new(&record);
     let [K, L, b, drift] =
         [(k, m), (k, m), (k, 1), (m, 1)].map(|(rows, columns)| record.matrix(rows, columns));
     let policy = Policy::new(K, b.column(0).into()).with_mean_gain(L);
-    let group = |copies| Agent {
-        cohort: 0,
-        copies,
-        follows_mean: policy.follows_mean(),
-        policy: policy.clone(),
-        drift: drift.column(0).into(),
-    };
-    let both = [1.0, cohorts[0].size() - 1.0].map(group);
-    let both: Vec<_> = both.iter().filter(|group| group.copies > 0.0).collect();
-    let found = FullLoop::new(cohorts, &both, discounting, first).ok().and_then(|whole| whole.regrets(0));
-    for entry in &mut groups.entries {
-        [entry.regret, entry.regret_stationary, entry.regret_own_state] =
-            found.unwrap_or([f64::INFINITY; 3]).map(F64x16::splat);
-    }
-    true
+    Some(Agent::one_and_the_rest(&policy, &drift.column(0).into(), groups.agents()))
 }
 
 impl RegretTable {

@@ -7,7 +7,7 @@
 use super::averages::stacked;
 use super::loops::Discounting;
 use super::projection::{Basis, TOLERANCE, driving_space};
-use crate::base::{Policy, Shape};
+use crate::base::Policy;
 use crate::exact::{FirstStates, Plant, PlantGroup, Restricted, SolveError};
 use crate::game::Cohort;
 use crate::numeric::linalg::{
@@ -24,6 +24,31 @@ pub(super) struct Agent {
     /// Whether its action depends on others.
     pub follows_mean: bool,
     pub drift: Vector,
+}
+
+impl Agent {
+    /// So many `agents` of one type who are alike.
+    pub fn one_and_the_rest(policy: &Policy, drift: &Vector, agents: u64) -> Vec<Self> {
+        let group = |copies: u64| Self {
+            cohort: 0,
+            copies: copies as f64,
+            follows_mean: policy.follows_mean(),
+            policy: policy.clone(),
+            drift: drift.clone(),
+        };
+        [1, agents - 1].into_iter().filter(|&copies| copies > 0).map(group).collect()
+    }
+}
+
+/// From matrices of all states and of all actions, those of one agent's `(x, u, mean, umean)`. `felt` is a plant's.
+pub(super) fn observed_by(index: usize, felt: &Matrix, states: &Matrix, actions: &Matrix) -> Matrix {
+    let (m, k, felt) = (states.nrows() / felt.ncols(), actions.nrows() / felt.ncols(), felt.rows(index, 1));
+    blocks(&[
+        &[&states.rows(index * m, m).into()],
+        &[&actions.rows(index * k, k).into()],
+        &[&(felt.kronecker(&identity(m)) * states)],
+        &[&(felt.kronecker(&identity(k)) * actions)],
+    ])
 }
 
 /// The stationary law, or the discounted one from the first states.
@@ -127,21 +152,13 @@ impl<'a> FullLoop<'a> {
         })
     }
 
-    /// From matrices of all states and of all actions, those of one agent's `(x, u, mean, umean)`.
-    fn observed(&self, index: usize, states: &Matrix, actions: &Matrix) -> Matrix {
-        let (Shape { m, k }, felt) = (self.cohorts[0].game.shape(), self.felt.rows(index, 1));
-        blocks(&[
-            &[&states.rows(index * m, m).into()],
-            &[&actions.rows(index * k, k).into()],
-            &[&(felt.kronecker(&identity(m)) * states)],
-            &[&(felt.kronecker(&identity(k)) * actions)],
-        ])
-    }
-
     /// In the stationary law, the mean of an agent's `(x, u, mean, umean)`, and the map to it from `s`.
     pub fn stationary(&self, index: usize) -> [Matrix; 2] {
         let law = &self.laws[0];
-        [self.observed(index, &law.states, &law.actions), self.observed(index, &self.states, &self.actions)]
+        [
+            observed_by(index, &self.felt, &law.states, &law.actions),
+            observed_by(index, &self.felt, &self.states, &self.actions),
+        ]
     }
 
     /// Of `s`, in that law.
@@ -176,7 +193,7 @@ impl<'a> FullLoop<'a> {
         let slope = column(&weights.kronecker(&game.cost_slope));
         let observed = |states: &Matrix, actions: &Matrix| {
             stacked(
-                &Vec::from_iter(cared_for.iter().map(|&each| self.observed(each, states, actions))),
+                &Vec::from_iter(cared_for.iter().map(|&each| observed_by(each, &self.felt, states, actions))),
                 |each| each,
             )
         };

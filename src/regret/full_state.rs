@@ -5,7 +5,7 @@ use super::full_loop::{Agent, FullLoop};
 use super::groups::{Groups, Sums};
 use super::loops::{Discounting, Dynamics};
 use super::refine::Accuracy;
-use super::request::Request;
+use super::request::{Played, Request};
 use super::social::PlannerRule;
 use crate::base::{Policy, Shape};
 use crate::exact::{FirstStates, SolveError};
@@ -24,7 +24,7 @@ pub(super) fn judge(
     planner: Option<&PlannerRule>,
     request: &Request,
 ) -> Result<Accuracy, SolveError> {
-    let (agents, stable) = gather(groups, cohorts, dynamics);
+    let (agents, stable) = gather(groups, cohorts, dynamics, &|block| block.policies.clone());
     let everyone: Vec<_> = agents.iter().collect();
     // Among few agents, one who would be unstable by itself may be held by the others.
     match FullLoop::new(cohorts, &everyone, discounting, first) {
@@ -46,22 +46,23 @@ pub(super) fn judge(
 }
 
 /// The agents of all ranks, and whether each is stable by itself.
-fn gather(groups: &Groups, cohorts: &[Cohort], dynamics: &[Dynamics]) -> (Vec<Agent>, Vec<bool>) {
+pub(super) fn gather(
+    groups: &Groups,
+    cohorts: &[Cohort],
+    dynamics: &[Dynamics],
+    played: Played,
+) -> (Vec<Agent>, Vec<bool>) {
     let Shape { m, k } = cohorts[0].game.shape();
     let seen = m * cohorts.len();
     let width = 2 + k * (m + seen + 1) + m;
     let first = groups.entries.first().map_or(0, |entry| entry.block.agents.start as usize);
     let mut records = vec![0.0; first * width];
     for entry in &groups.entries {
-        let (block, loops) = (entry.block, dynamics[entry.block.cohort].close(entry.block.policies));
+        let (block, policies) = (entry.block, played(entry.block));
+        let loops = dynamics[block.cohort].close(&policies);
         let flags = [entry.stable, loops.follows_mean].map(|mask| F64x16(mask.map(f64::from)));
-        let parts = [
-            &flags[..],
-            &loops.K.entries,
-            &loops.L.entries,
-            &block.policies.b.entries,
-            &block.drifts.entries,
-        ];
+        let parts =
+            [&flags[..], &loops.K.entries, &loops.L.entries, &policies.b.entries, &block.drifts.entries];
         for lane in 0..block.len() {
             records.extend(parts.into_iter().flatten().map(|entry| entry[lane]));
         }
@@ -101,6 +102,6 @@ fn fill_in_social(groups: &mut Groups, whole: &FullLoop, rule: &PlannerRule) {
             let array: Vec<_> = laws.iter().flat_map(|law| row_major(&law[part])).collect();
             LaneMatrix::of_agents(&array, 0..laws.len(), rows, columns)
         });
-        entry.social = rule.shares(entry.block, &point, &observed, whole.covariance());
+        entry.social = rule.shares(entry.block.drifts, &point, &observed, whole.covariance());
     }
 }

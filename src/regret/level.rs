@@ -153,8 +153,12 @@ impl<'a> EndlessLevel<'a> {
             let point = centre.point(block, &loops, at_one.as_ref().unwrap_or(&transfer));
             let covariance = plain.covariance_beside(&problem.noise, &closed.covariance);
             if let Some(rule) = planner {
-                social =
-                    rule.shares(block, &point, &problem.observed.block(.., ..size).to_lanes(), &covariance);
+                social = rule.shares(
+                    block.drifts,
+                    &point,
+                    &problem.observed.block(.., ..size).to_lanes(),
+                    &covariance,
+                );
             }
             law(&point, covariance, None)
         });

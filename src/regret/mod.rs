@@ -50,15 +50,19 @@ pub(crate) fn bytes_per_agent(Shape { m, k }: Shape) -> f64 {
 
 /// For these `cohorts` of a model, who start from `first`.
 pub(crate) fn judge_of(model: &Model, cohorts: Vec<Cohort>, first: Vec<FirstStates>) -> Box<dyn Judge> {
+    let planner = SocialRegret::is_found_for(model).then(|| social::PlannerRule::by_step(model));
     match model.game().horizon() {
         steps if model.has_risk() => {
             let steps = steps.unwrap_or(1);
-            Box::new(risky::UnderRisk(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }))
+            Box::new(risky::UnderRisk(horizon::ToHorizon {
+                model: model.clone(),
+                cohorts,
+                first,
+                steps,
+                planner,
+            }))
         }
-        Some(steps) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first, steps }),
-        None => {
-            let planner = SocialRegret::is_found_for(model).then(|| social::PlannerRule::new(model));
-            Box::new(stationary::Endless { cohorts, first, planner })
-        }
+        Some(steps) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first, steps, planner }),
+        None => Box::new(stationary::Endless { cohorts, first, planner }),
     }
 }

@@ -33,6 +33,9 @@ impl AgentBlock<'_> {
     }
 }
 
+/// What a block plays at one step.
+pub(super) type Played<'a> = &'a (dyn Fn(&AgentBlock) -> Policies + Sync);
+
 /// The policies of this rank's agents.
 pub(crate) struct PoliciesView<'a> {
     /// Those of its share of the `Grouping`, in order.

@@ -44,9 +44,9 @@ impl UnderRisk {
 impl Judge for UnderRisk {
     fn regrets(&self, policies: &PoliciesView, _: &Request) -> RegretTable {
         let (cohorts, m) = (&self.0.cohorts, self.0.model.game().states());
-        let groups = Groups::new(&policies.blocks, cohorts, policies.communicator);
+        let mut groups = Groups::new(&policies.blocks, cohorts, policies.communicator);
         let strategy = policies.by_step.cloned().unwrap_or_else(|| self.strategy(&groups));
-        let mut table = self.0.gaps(groups, &strategy);
+        let mut table = self.0.gaps(&mut groups, &strategy);
         if self.0.model.game().horizon().is_none() {
             let steady = table.means.and_then(|_| MeanLoop::new(cohorts, strategy.first()).steady());
             table.means = steady

@@ -29,7 +29,7 @@ pub(super) struct Endless {
     pub cohorts: Vec<Cohort>,
     pub first: Vec<FirstStates>,
     /// `None` where there is no social regret to find.
-    pub planner: Option<Result<PlannerRule, SolveError>>,
+    pub planner: Option<Result<Vec<PlannerRule>, SolveError>>,
 }
 
 impl Judge for Endless {
@@ -59,9 +59,9 @@ impl Endless {
         let averages = &average(&mut groups, dynamics, discounting);
         let first = (discounting.beta < 1.0).then_some(&self.first[..]);
         let planner = self.planner.clone().filter(|_| discounting.is_stationary());
-        let planner = planner.map(|found| found.map(|rule| rule.among(&mut groups)));
+        let planner = planner.map(|found| found.map(|rules| PlannerRule::among(rules, &mut groups)));
         let (rule, is_small) = (
-            planner.iter().flatten().next(),
+            planner.iter().flatten().flatten().next(),
             request.takes_full_state(groups.agents(), shape.m, cohorts.len()),
         );
         let outcome = match is_small {
@@ -107,8 +107,8 @@ impl Endless {
         });
         let social = planner.map(|rule| match (rule, outcome) {
             (Err(cause), _) | (_, Err(cause @ SolveError::Precision)) => SocialRegret::unknown(cause),
-            (Ok(rule), Ok(_)) if table.all.unstable == 0 => {
-                rule.social_regret(&mut groups, discounting.steps())
+            (Ok(_), Ok(_)) if table.all.unstable == 0 => {
+                SocialRegret::from_shares(&mut groups, discounting.steps())
             }
             _ => SocialRegret::INFINITE,
         });

@@ -15,9 +15,6 @@ pub(crate) fn plan(
     policies: Option<Arc<PolicyProfile>>,
     learner: Option<&(dyn Learner + '_)>,
 ) -> Result<Plan, RunError> {
-    if scenario.game().horizon().is_some() {
-        scenario.refuse_features(&[Feature::Altruism, Feature::CommonSigma], "runs with a horizon")?;
-    }
     if learner.is_some() || scenario.types.iter().any(|each| each.learns) {
         scenario.refuse_features(&[Feature::Risk], "learners")?;
     }

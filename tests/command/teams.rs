@@ -1,4 +1,4 @@
-//! Agents who minimise their average cost, without a horizon.
+//! Agents who minimise their average cost.
 
 use crate::*;
 
@@ -116,4 +116,41 @@ fn what_is_not_built_for_altruists_is_refused_by_name() {
     ] {
         place.refuses(&format!("run @team {setting}"), &[key, "not built"]);
     }
+}
+
+#[test]
+fn a_team_with_a_horizon_reaches_the_planner() {
+    let (place, game) = (Place::new(), "@trader population.agents=8 policy.sigma=1");
+    let learners = "learning.method=live learning.critic=model learning.rounds=32 population.episodes=32";
+    let regret = median(&place, &format!("{game} {learners}"), social);
+    assert!(regret < 4e-4, "{regret}");
+
+    // One strategy for all takes another route than policies by agent. Both must give a difference of exact costs.
+    let cost = |policy: &str| {
+        number(&place.json(&format!("gap {game} --agents 8 --policy {policy}"))["gaps"][0]["cost"])
+    };
+    let played = place.json(&format!("run {game} -o played.h5"));
+    assert!(relative_error(&[social(&played["final"])], &[cost("feedback") - cost("planner")]) < 1e-9);
+    assert!(
+        relative_error(
+            &[number(&played["final"]["price_of_anarchy"])],
+            &[cost("feedback") / cost("planner")]
+        ) < 1e-9
+    );
+    assert!(
+        relative_error(
+            &[social(&place.json(&format!("judge {game} --policies played.h5")))],
+            &[social(&played["final"])]
+        ) < 1e-9
+    );
+}
+
+#[test]
+fn many_altruists_who_play_alike_over_a_horizon_have_their_gap() {
+    let (place, game) =
+        (Place::new(), "@rush cost.altruism=0.5 policy.common_sigma=0.3 population.agents=100");
+    let played = place.json(&format!("run {game} policy.start=planner -o played.h5"));
+    let judged = place.json(&format!("judge {game} --policies played.h5"));
+    assert!(relative_error(&[number(&judged["epsilon"])], &[number(&played["final"]["epsilon"])]) < 1e-8);
+    assert!(social(&judged) < 1e-20 && number(&judged["epsilon"]) > 1e-6);
 }

@@ -7,7 +7,6 @@ use crate::game::{Cohort, Terms};
 #[derive(Debug, Clone, Copy, PartialEq, Eq)]
 pub(crate) enum Feature {
     Altruism,
-    CommonSigma,
     Risk,
 }
 
@@ -15,7 +14,6 @@ impl Feature {
     fn key(self) -> &'static str {
         match self {
             Self::Altruism => "cost.altruism",
-            Self::CommonSigma => "policy.common_sigma",
             Self::Risk => "cost.risk",
         }
     }
@@ -23,7 +21,6 @@ impl Feature {
     fn is_in(self, terms: &Terms) -> bool {
         match self {
             Self::Altruism => terms.altruism != 0.0,
-            Self::CommonSigma => terms.common_sigma != 0.0,
             Self::Risk => terms.risk != 0.0,
         }
     }

@@ -10,6 +10,7 @@ use crate::regret::compressed::{Compressed, Realisation, unweighted};
 use crate::regret::groups::Groups;
 use crate::regret::loops::Loops;
 use crate::regret::refine::Target;
+use crate::regret::social::PlannerRule;
 
 /// An eigenvalue below this share of their sum is rounding.
 const ROUNDING: f64 = 1e-14;
@@ -19,6 +20,8 @@ pub(super) struct CompressedEpisode<'a> {
     /// From the first step to the horizon.
     pub steps: Vec<Step>,
     pub residual: f64,
+    /// For each of the steps, if a social regret is wanted.
+    pub planner: Option<&'a [PlannerRule]>,
 }
 
 pub(super) struct Step {
@@ -135,6 +138,6 @@ impl<'a> CompressedEpisode<'a> {
             let next = congruence(&covariance, &step.population.T.transpose()) + &step.population.noise;
             step.covariance = std::mem::replace(&mut covariance, next);
         }
-        Self { episode, steps, residual: missed.into_iter().fold(0.0, f64::max).sqrt() }
+        Self { episode, steps, planner: None, residual: missed.into_iter().fold(0.0, f64::max).sqrt() }
     }
 }

@@ -18,7 +18,7 @@ struct Response<'a> {
 
 /// What the pass back finds.
 struct Responses<'a> {
-    /// From the last step to the first.
+    /// From the horizon, where nobody acts, to the first step.
     steps: Vec<Response<'a>>,
     /// The agents whose cost has no minimum.
     is_unbounded: Mask,
@@ -43,7 +43,7 @@ impl CompressedEpisode<'_> {
     fn responses(&self, block: &AgentBlock, points: &[LaneMatrix]) -> Responses<'_> {
         let (episode, cohort, m) = (self.episode, block.cohort, block.drifts.rows);
         let beta = episode.cohorts[0].game.discount();
-        let (mut steps, mut is_unbounded) = (Vec::with_capacity(episode.horizon), [false; LANES]);
+        let (mut steps, mut is_unbounded) = (Vec::with_capacity(episode.horizon + 1), [false; LANES]);
         let (mut V, mut X, mut q) =
             (LaneMatrix::zeros(0, m), LaneMatrix::zeros(m, m), LaneMatrix::zeros(m, 1));
         for (index, step) in self.steps.iter().enumerate().rev() {
@@ -55,9 +55,12 @@ impl CompressedEpisode<'_> {
                 .pull_back(q.whole())
                 .plus(problem.observed.t(), &dynamics.cost_gradient(&points[index]));
             (X, q) = (form.block(..size, ..size).to_lanes(), slope.block(..size, ..).to_lanes());
-            if index < episode.horizon {
-                let (H, coupling) = (form.block(size.., size..).to_lanes(), form.block(..size, size..));
-                let mut right = LaneMatrix::zeros(H.rows, size + 1);
+            let H = form.block(size.., size..).to_lanes();
+            let mut right = LaneMatrix::zeros(H.rows, size + 1);
+            if index == episode.horizon {
+                steps.push(Response { problem, H, gain: right });
+            } else {
+                let coupling = form.block(..size, size..);
                 right.add_block((0, 0), coupling.t());
                 right.add_block((0, size), slope.block(size.., ..));
                 let ((gain, is_convex), is_finite) = (H.solve_definite(right), H.is_finite());
@@ -112,8 +115,17 @@ impl Level for CompressedEpisode<'_> {
         let Responses { steps, is_unbounded, V } = self.responses(block, &points);
         let mut covariance = self.first_covariance(block.cohort, &V);
         let (mut regret, mut stakes, mut weight, beta) = (F64x16::ZERO, F64x16::ZERO, 1.0, game.discount());
+        let mut social = [F64x16::ZERO; 2];
         for (step, Response { problem, H, gain }) in steps.into_iter().rev().enumerate() {
             let size = problem.size();
+            if let Some(rules) = self.planner {
+                let observed = problem.observed.block(.., ..size).to_lanes();
+                let shares = rules[step].shares(block.drifts, &points[step], &observed, &covariance);
+                social = [0, 1].map(|which| social[which] + shares[which] * weight);
+            }
+            if step == self.episode.horizon {
+                break;
+            }
             let square =
                 |gain, offset| mean_square(&H, gain, &covariance) + times(offset, Factor::t(offset)).dot(&H);
             regret += square(gain.block(.., ..size), gain.block(.., size..)) * weight;
@@ -125,11 +137,13 @@ impl Level for CompressedEpisode<'_> {
             weight *= beta;
         }
         let regret = F64x16::from_fn(|lane| match regret[lane] {
+            // An altruist's problem is another one.
+            _ if game.has_altruists() => 0.0,
             _ if is_unbounded[lane] => f64::INFINITY,
             found if found.is_finite() => found.abs(),
             _ => f64::NAN,
         });
         // As for any policy that sees the mean, the own-state regret is the whole regret.
-        Findings { regret, stationary: regret, own_state: regret, stakes, ..Findings::all(0.0) }
+        Findings { regret, stationary: regret, own_state: regret, stakes, social, detours: 0 }
     }
 }

@@ -220,12 +220,15 @@ impl FullState {
         }
     }
 
+    /// The weight of each agent's cost in what one minimises.
+    fn cares(&self, i: usize) -> impl Fn(usize) -> f64 {
+        move |other| if other == i { 1.0 } else { self.terms(i).altruism * self.copies[other] }
+    }
+
     pub fn problem(&self, i: usize, step: usize) -> Problem {
-        let weight =
-            |other: usize| if other == i { 1.0 } else { self.terms(i).altruism * self.copies[other] };
         Problem {
             state: self.x(i).columns(0, self.next.nrows()).into(),
-            ..self.problem_of(self.u(i), step, weight)
+            ..self.problem_of(self.u(i), step, self.cares(i))
         }
     }
 
@@ -235,42 +238,62 @@ impl FullState {
         self.problem_of(above((0..agents).map(|i| self.u(i))), 0, |_| 1.0 / agents as f64)
     }
 
-    /// The agents' average cost in the stationary law, summed as a regret is.
-    pub fn average_cost(&self) -> f64 {
+    /// The constant in a step's average cost, and what exploring adds to it.
+    fn fixed_cost(&self) -> f64 {
         let (planner, t, agents) = (self.planner(), self.terms(0), self.types.len());
         let (k, size) = (t.B.ncols(), self.next.nrows());
         let together = Matrix::repeat(agents, agents, t.common_sigma.powi(2));
         let exploration = (together + identity(agents) * t.sigma.powi(2)).kronecker(&identity(k));
-        let constant = t.constant + planner.stage.view((size, size), exploration.shape()).dot(&exploration);
+        t.constant + planner.stage.view((size, size), exploration.shape()).dot(&exploration)
+    }
+
+    /// The agents' average cost in the stationary law, summed as a regret is.
+    pub fn average_cost(&self) -> f64 {
+        let planner = self.planner();
         let steps = if planner.beta < 1.0 { 1.0 / (1.0 - planner.beta) } else { 1.0 };
-        planner.cost(&planner.unchanged(), &planner.moment(&planner.unchanged())) + constant * steps
+        planner.cost(&planner.unchanged(), &planner.moment(&planner.unchanged())) + self.fixed_cost() * steps
     }
 
     /// For the scenario's own objective.
     pub fn regret(&self, i: usize) -> f64 {
         let game = self.crowd.model.game();
         match game.horizon() {
-            Some(steps) => self.regret_to_horizon(i, steps as usize),
+            Some(steps) => self.to_horizon(self.u(i), steps as usize, self.cares(i)).0,
             None if game.is_average() => self.problem(i, 0).regret(),
             None => self.problem(i, 0).regret_from(&self.start),
         }
     }
 
-    fn regret_to_horizon(&self, i: usize, steps: usize) -> f64 {
+    fn terminal(&self, i: usize) -> Matrix {
         let (size, end) = (self.next.nrows(), &self.terms(i).terminal);
         let [one, x, mean] = [self.part(0, 1), self.x(i), self.felt(i)[0].clone()]
             .map(|map| map.columns(0, size).into_owned());
         let form = x.transpose() * (&end.Q * &x + &end.P * &mean * 2.0 + &end.linear_x * &one)
             + mean.transpose() * (&end.Q_bar * &mean + &end.linear_mean * &one);
-        let mut played = (&form + form.transpose()) / 2.0;
-        let (mut best, mut saved) = (played.clone(), 0.0);
+        (&form + form.transpose()) / 2.0
+    }
+
+    /// For the arguments of `problem_of`: what is saved, and the cost as played, but for constants and exploring.
+    fn to_horizon(&self, own: Matrix, steps: usize, weight: impl Fn(usize) -> f64) -> (f64, f64) {
+        let mut played: Matrix = (0..self.types.len()).map(|i| self.terminal(i) * weight(i)).sum();
+        let (size, mut best, mut saved, mut cost) = (self.next.nrows(), played.clone(), 0.0, 0.0);
         for step in (0..steps).rev() {
-            let problem = self.problem(i, step);
+            let problem = self.problem_of(own.clone(), step, &weight);
             saved = problem.beta * (saved + (&played - &best).dot(&self.noise));
+            cost = problem.beta * (cost + played.dot(&self.noise));
             played = problem.total(&played).view((0, 0), (size, size)).into();
             best = problem.greedy(&best).1;
         }
-        saved + (played - best).dot(&self.start)
+        (saved + (&played - best).dot(&self.start), cost + played.dot(&self.start))
+    }
+
+    /// The social regret and the average cost, over a horizon of so many `steps`.
+    pub fn social_to_horizon(&self, steps: usize) -> (f64, f64) {
+        let (agents, beta) = (self.types.len(), self.crowd.model.game().discount());
+        let (regret, cost) =
+            self.to_horizon(above((0..agents).map(|i| self.u(i))), steps, |_| 1.0 / agents as f64);
+        let running: f64 = (0..steps).map(|step| beta.powi(step as i32) * self.fixed_cost()).sum();
+        (regret, cost + running + beta.powi(steps as i32) * self.terms(0).terminal.constant)
     }
 
     /// A type's expected mean state at each step.

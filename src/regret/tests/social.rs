@@ -1,8 +1,9 @@
 //! The social regret and an altruist's own, against brute force on all agents' states.
 
 use super::brute::Crowd;
-use super::crowds::{judged, random_crowd};
+use super::crowds::{judged, random_crowd, to_horizon};
 use crate::exact::tests::assert_near;
+use crate::exact::tests::games::Random;
 use crate::exact::{Information, Strategy, gaps};
 use crate::regret::Request;
 
@@ -73,5 +74,26 @@ fn many_altruists_have_the_gap_if_they_are_alike_and_otherwise_no_regret() {
             gap.best(Information::Full).unwrap().gain,
             1e-8,
         );
+    }
+}
+
+#[test]
+fn over_a_horizon_they_are_those_of_brute_force_too() {
+    for (agents, altruism, tolerance) in
+        [(1, 1.0, 1e-8), (5, 0.0, 1e-8), (4, 0.4, 1e-8), (17, 1.0, 1e-8), (70, 1.0, 1e-6)]
+    {
+        for crowd in crowds(agents, altruism).take(if agents > 5 { 3 } else { 12 }) {
+            let crowd = to_horizon(crowd, 5, 0.2, &mut Random::new(0));
+            let (table, whole) = (judged(&crowd, &Request::FINAL), crowd.full_state());
+            let ((regret, cost), found) = (whole.social_to_horizon(5), table.social.unwrap());
+            assert_near(found.regret, regret, tolerance);
+            assert_near(found.price_of_anarchy, cost / (cost - regret), tolerance);
+            match agents * crowd.model.game().states() {
+                ..=64 => [0, agents - 1]
+                    .into_iter()
+                    .for_each(|agent| assert_near(table.regret[agent], whole.regret(agent), 1e-8)),
+                _ => assert!(table.all.epsilon.is_nan()),
+            }
+        }
     }
 }

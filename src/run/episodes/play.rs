@@ -12,7 +12,6 @@ use crate::game::ByPhase;
 use crate::learn::episodic::StepMeans;
 use crate::learn::{Experience, Learner, Policies};
 use crate::numeric::lanes::{F64x16, Isa, LANES, LaneMatrix};
-use crate::numeric::linalg::Matrix;
 use crate::numeric::reduce::{Communicator, Grouping};
 use crate::numeric::statistics::{Interval, largest};
 use crate::regret::{AgentBlock, PoliciesView};
@@ -45,8 +44,8 @@ pub(super) struct EpisodeEngine {
     average_policies: Vec<PolicyPath>,
     /// For a learner of the caller's own, in the middle of a round.
     experience: Option<Experience>,
-    /// Under common noise, what moves the infinite population's means about their expected path at each step.
-    mean_loops: Vec<Matrix>,
+    /// Under common noise or exploration, what moves the infinite population's means about their expected path at each step.
+    mean_loops: Vec<MeanLoop>,
     /// Of the round under way, or of the last one.
     averages: EpisodeAverages,
     batch: Option<Batch>,
@@ -103,7 +102,7 @@ impl EpisodeEngine {
         let shocked = expected
             .limit
             .iter()
-            .filter(|_| scenario.game().has_common_noise())
+            .filter(|_| scenario.game().has_common_noise() || scenario.game().terms().common_sigma > 0.0)
             .flat_map(|limit| limit.strategy.steps());
         let limit = ByPhase::new(scenario.game().phase_starts(), |step| scenario.model.stage(step).limit());
         let mut engine = Self {
@@ -115,7 +114,7 @@ impl EpisodeEngine {
             experience: None,
             mean_loops: shocked
                 .enumerate()
-                .map(|(step, policies)| MeanLoop::new(limit.at(step), policies).F)
+                .map(|(step, policies)| MeanLoop::new(limit.at(step), policies))
                 .collect(),
             averages: EpisodeAverages::new(&layout, shape, 1 + scenario.model.type_names().len()),
             batch: None,
@@ -216,7 +215,10 @@ impl EpisodeEngine {
                 self.track(&mut batch.averages.tracked.u, row, |block| &block.u[..k]);
             }
         }
-        self.mean_loops.get(step as usize).into_iter().for_each(|F| batch.shock(F, found, m));
+        self.mean_loops
+            .get(step as usize)
+            .into_iter()
+            .for_each(|mean_loop| batch.shock(mean_loop, found, Shape { m, k }));
         self.clock.lap(Part::Output);
     }
 

@@ -3,6 +3,7 @@
 use super::averages::{EpisodeAverages, EpisodeCosts, SHOWN, ShownEpisode, widths};
 use super::expected::Expected;
 use crate::base::{Layout, Rows, Shape};
+use crate::exact::MeanLoop;
 use crate::game::Cohort;
 use crate::numeric::linalg::Matrix;
 use crate::sim::population_average;
@@ -63,12 +64,20 @@ impl Batch {
             .all(|total| total.is_finite())
     }
 
-    /// Moves the infinite population's means about their expected path, by its loop `F` and the common noise.
-    pub fn shock(&mut self, F: &Matrix, found: &CohortAverages, m: usize) {
+    /// Moves the infinite population's means about their expected path, by their loop and what all agents draw alike.
+    pub fn shock(
+        &mut self,
+        MeanLoop { F, together, .. }: &MeanLoop,
+        found: &CohortAverages,
+        Shape { m, k }: Shape,
+    ) {
         let [shocked, next] = &mut self.shocked;
         for (copy, noise) in found.common_noise.chunks_exact(m).take(shocked.ncols()).enumerate() {
-            (0..F.nrows())
-                .for_each(|i| next[(i, copy)] = noise[i % m] + F.row(i).tr_dot(&shocked.column(copy)));
+            let explored = found.common_exploration.iter().skip(copy * k);
+            for i in 0..F.nrows() {
+                let pushed: f64 = together.row(i).iter().zip(explored.clone()).map(|(B, u)| B * u).sum();
+                next[(i, copy)] = noise[i % m] + F.row(i).tr_dot(&shocked.column(copy)) + pushed;
+            }
         }
         std::mem::swap(shocked, next);
     }

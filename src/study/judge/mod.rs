@@ -6,7 +6,7 @@ pub use judgement::Judgement;
 
 use crate::base::{Argument, Fault, PolicyProfile};
 use crate::game::Cohort;
-use crate::input::scenario::{Feature, Scenario};
+use crate::input::scenario::Scenario;
 use crate::numeric::lanes::Simd;
 use crate::numeric::reduce::Communicator;
 use crate::regret::{OwnedBlock, PoliciesView, Request, judge_of};
@@ -55,9 +55,6 @@ pub fn judge(
     policies: &PolicyProfile,
     options: &JudgeOptions,
 ) -> Result<Judgement, RunError> {
-    if scenario.game().horizon().is_some() {
-        scenario.refuse_features(&[Feature::Altruism, Feature::CommonSigma], "the judge of a horizon")?;
-    }
     let cohorts = cohorts_of(scenario, policies)?;
     scenario.check_risk(Some(policies))?;
     let request = if options.exact { Request::EXACT } else { Request::FINAL };
