@@ -3,8 +3,9 @@
 //! With `psi` the monomials of `(s, eta)` and `phi` those of `s`, a round sums `G = psi psi'`, `C = psi phi_next'` and
 //! `c = psi cost` at each step. Then `theta = G⁻¹ (c + beta C v)`, where `v` is the next `theta` without `eta`.
 
+use super::context::{EpisodicContext, EpisodicLearner, OwnStep};
+use super::means::{MeanHistory, StepMeans};
 use super::regression::{Regression, SAMPLES, form, monomials, multiply_out, solve, with_table};
-use super::{EpisodicContext, EpisodicLearner, MeanHistory, OwnStep, StepMeans};
 use crate::base::{Archive, Shape};
 use crate::learn::Policies;
 use crate::numeric::lanes::{F64x16, LANES, LaneMatrix, kernel};

@@ -8,8 +8,9 @@
 //!
 //! A member of a team plays the planner's policy of the fitted game instead.
 
+use super::context::{EpisodicContext, EpisodicLearner, OwnStep};
+use super::means::{MeanHistory, StepMeans};
 use super::regression::{Regression, SAMPLES, form, monomials, multiply_out, solve, with_table};
-use super::{EpisodicContext, EpisodicLearner, MeanHistory, OwnStep, StepMeans};
 use crate::base::{Archive, Shape};
 use crate::learn::{Circumstances, Policies};
 use crate::numeric::lanes::{F64x16, LaneMatrix, kernel};
