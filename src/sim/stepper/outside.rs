@@ -2,7 +2,7 @@
 
 use super::{StepBlock, Stepper};
 use crate::base::Archive;
-use crate::numeric::lanes::{F64x16, Streams};
+use crate::numeric::lanes::{F64x16, LANES, Streams};
 
 impl Stepper {
     fn blocks_mut(&mut self) -> impl Iterator<Item = &mut StepBlock> {
@@ -20,7 +20,8 @@ impl Stepper {
                 match &part(block)[copy * width..][..width] {
                     [only] => values.extend_from_slice(&only.0[lanes]),
                     [first, second] => {
-                        values.extend(first.0[lanes].iter().zip(&second.0).flat_map(|(a, b)| [*a, *b]))
+                        let pairs: [_; LANES] = std::array::from_fn(|lane| [first.0[lane], second.0[lane]]);
+                        values.extend_from_slice(pairs[lanes].as_flattened());
                     }
                     entries => lanes.for_each(|lane| values.extend(entries.iter().map(|entry| entry[lane]))),
                 }

@@ -94,8 +94,13 @@ pub fn act(isa: Isa, shape: Shape, act: Act, block: &mut StepBlock, room: Worksp
     }
     if let Choice::Given { actions, each_copy } = act.choice {
         for (u, actions) in block.u.chunks_exact_mut(shape.k).zip(actions.chunks_exact(each_copy)) {
-            let own = actions[block.first as usize * shape.k..].chunks_exact(shape.k);
-            for (lane, action) in own.take(block.agents).enumerate() {
+            let own = &actions[block.first as usize * shape.k..][..block.agents * shape.k];
+            // One action, the usual case, is a plain vector move.
+            if let [only] = u {
+                only.0[..own.len()].copy_from_slice(own);
+                continue;
+            }
+            for (lane, action) in own.chunks_exact(shape.k).enumerate() {
                 u.iter_mut().zip(action).for_each(|(entry, action)| entry[lane] = *action);
             }
         }
