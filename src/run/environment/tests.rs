@@ -61,7 +61,7 @@ fn an_episode_depends_on_its_seed_and_number_alone() {
 #[test]
 fn copies_are_independent_and_the_first_is_the_lone_population() {
     let text = TWO_TYPES
-        .replace("d = 1", "d = 1, noise_cov = 1, common_noise_cov = 1")
+        .replace(", d = 1", ", d = 1, noise_cov = 1, common_noise_cov = 1")
         .replace("horizon = 1", "horizon = 3");
     let mut alone = environment(&text);
     let mut three = Environment::with_copies(&Scenario::parse(&text, &[]).unwrap(), 3).unwrap();
