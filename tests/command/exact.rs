@@ -54,7 +54,7 @@ fn what_is_undefined_is_null_with_a_note_and_other_rows_remain() {
     let concave = "gap @scalar cost.P=-3 cost.Q_bar=0 --agents 2,1e6";
     let rows = &place.json(concave)["gaps"];
     assert!(rows[0]["full"].is_null() && rows[0]["note"].is_string() && number(&rows[1]["full"]) > 0.0);
-    assert!(place.text(concave).contains("no minimum"));
+    assert!(place.text(concave).contains("no unique minimum"));
     assert!(place.json("solve @market")["planner"]["price_of_anarchy"].is_null());
 }
 

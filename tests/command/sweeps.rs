@@ -11,7 +11,7 @@ use crate::*;
 const SMALL: &str = "sweep @scalar --agents 2..8 --replicates 2 learning.rounds=2 learning.steps=500";
 
 /// Evaluations this short leave some agents with an unstable last update.
-const UNSTABLE: &str = "@unstable learning.steps=100";
+const UNSTABLE: &str = "@unstable learning.steps=100 learning.rounds=3";
 
 fn csv_rows(place: &Place, folder: &str) -> Vec<BTreeMap<String, String>> {
     csv::Reader::from_path(place.path(folder).join("sweep.csv"))

@@ -65,7 +65,8 @@ impl Default for BlackBoxOptions {
 /// let scenario = Scenario::parse(text, &[])?;
 /// let clipped = |batch: &Observations| Ok(batch.x.iter().map(|x| (-0.7 * x).clamp(-0.3, 0.3)).collect());
 /// let found = throng::judge_black_box(&scenario, clipped, &BlackBoxOptions::default())?.all;
-/// assert!(0.0 < found.regret_low && found.regret_high < 0.1 * found.cost);
+/// // The mean stays at 0, so the best response costs what the equilibrium does.
+/// assert!(found.regret_low > 0.02 && (found.cost - found.regret - 0.39028).abs() < 0.01);
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 ///
