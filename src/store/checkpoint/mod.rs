@@ -8,6 +8,8 @@
 //!
 //! Numbers are little-endian and checksums CRC-32. The header names the fields of each cohort's blocks, with
 //! their sizes. So each rank knows where its own blocks lie, and a run may resume on any number of ranks.
+//! On loading, an absent field keeps the value that a new run starts with, an unknown one is passed over, and one of
+//! another size is refused.
 
 mod draft;
 mod layout;
