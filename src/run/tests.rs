@@ -56,7 +56,8 @@ fn every_stored_byte_of_every_released_checkpoint_is_loaded() {
                 let is_spent =
                     is_spent || (number(8) == 1 && name.starts_with("actor.") && !loaded.contains_key(name));
                 // The model critic starts a fit from its average curvature, and weighs slopes by their precision.
-                let is_spent = is_spent || ["model.cost.last.curvature", "model.slope.samples"].contains(&name);
+                let is_spent =
+                    is_spent || ["model.cost.last.curvature", "model.slope.samples"].contains(&name);
                 assert!(
                     is_spent || loaded.get(name).map(Vec::as_slice) == stored,
                     "{}: {name}",
