@@ -23,7 +23,7 @@ def line(ax, label):
     [
         ("small", throng.run, OF_A_RUN),
         ("general", throng.run, OF_A_RUN),
-        ("episodic", throng.run, "cost mean paths spread"),
+        ("episodic", throng.run, "cost mean paths regrets spread"),
         ("general", lambda s: throng.gap(s, [2, 4], vary={"cost.R": [1, 2]}), "gaps spread"),
         ("small", lambda s: throng.sweep(s, [2, 4], 2, cases={"$a_": {}, "b$^$": {}}), "distance gaps learning spread"),
     ],
