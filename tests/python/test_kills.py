@@ -87,7 +87,9 @@ def test_a_checkpoint_has_its_full_length_before_its_blocks_are_written(throng, 
     throng(*SHORT, "-o", "run.h5", *settings("learning.rounds=3"))
 
 
-@pytest.mark.parametrize(("fault", "words"), [("lost_bytes", "does not read back"), ("denied", "leave to write")])
+@pytest.mark.parametrize(
+    ("fault", "words"), [("lost_bytes", "does not read back"), ("denied", "check the permissions")]
+)
 def test_a_bad_checkpoint_never_replaces_the_good_one(throng, on_faulty_disk, fault, words):
     throng(*SHORT, "-o", "whole.h5")
     throng(*SHORT, "-o", "run.h5", *settings("learning.rounds=1"))
