@@ -4,7 +4,7 @@ use super::error::RunError;
 use super::plan::Plan;
 use super::{episodes, stationary};
 use crate::base::PolicyProfile;
-use crate::input::scenario::{Feature, Scenario};
+use crate::input::scenario::Scenario;
 use crate::learn::Learner;
 use crate::store::resources::ExactNeed;
 use std::sync::Arc;
@@ -16,7 +16,7 @@ pub(crate) fn plan(
     learner: Option<&(dyn Learner + '_)>,
 ) -> Result<Plan, RunError> {
     if learner.is_some() || scenario.types.iter().any(|each| each.learns) {
-        scenario.refuse_features(&[Feature::Risk], "learners")?;
+        scenario.check_learnable()?;
     }
     if let Some(policies) = &policies {
         policies.check(

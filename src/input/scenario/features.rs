@@ -29,14 +29,17 @@ impl Feature {
 impl Scenario {
     /// Refuses the first of these `features` that the scenario has. `purpose` follows "is not built for".
     pub(crate) fn refuse_features(&self, features: &[Feature], purpose: &str) -> Result<(), ScenarioError> {
+        self.refuse_with(features, purpose, "set it to 0, or use `solve` and `gap`")
+    }
+
+    pub(crate) fn check_learnable(&self) -> Result<(), ScenarioError> {
+        let remedy = "set it to 0; or play its equilibrium, with method = \"off\" and start = \"feedback\"";
+        self.refuse_with(&[Feature::Risk], "learners", remedy)
+    }
+
+    fn refuse_with(&self, features: &[Feature], purpose: &str, remedy: &str) -> Result<(), ScenarioError> {
         for feature in features {
             if let Some(index) = self.model.types().iter().position(|each| feature.is_in(each.game.terms())) {
-                let remedy = match purpose {
-                    "learners" => {
-                        "set it to 0; or play its equilibrium, with method = \"off\" and start = \"feedback\""
-                    }
-                    _ => "set it to 0, or use `solve` and `gap`",
-                };
                 let problem = format!("is not built for {purpose}");
                 return Err(self.refuse_type(index, feature.key(), &problem, "", remedy));
             }
