@@ -1,30 +1,28 @@
 //! A population that is stepped, shown and changed from outside.
 
+mod outcome;
+mod variables;
+
 use super::choice::plan;
 use super::diagnosis;
 use super::engine::{Engine, Evaluated, Event};
 use super::error::RunError;
-use super::final_values::{self, FirstRegrets, TrackedPolicies};
+use super::final_values::{self, TrackedPolicies};
 use super::limit::LimitState;
 use super::options::RunOptions;
 use super::plan::Plan;
 use super::standing::{AveragePolicy, Standing, measure};
-use super::summary::{CurvePoint, RunSummary};
-use super::verdict::{self, Evidence, TypeCurve, Verdict};
-use super::yardstick::Yardstick;
-use crate::base::{Argument, Fault, Layout, PolicyProfile, Rows, Schema, Sink, Subject, Values};
+use super::summary::CurvePoint;
+use super::verdict::TypeCurve;
+use crate::base::{Argument, Fault, Layout, PolicyProfile, Rows, Sink, Subject};
 use crate::exact::SolveError;
-use crate::game::Cohort;
 use crate::input::scenario::Scenario;
 use crate::learn::Learner;
-use crate::numeric::reduce::{Communicator, Grouping};
+use crate::numeric::reduce::Communicator;
 use crate::regret::{Judge, RegretStatistics, RegretTable, Request, SocialRegret, judge_of};
 use crate::sim::{Method, Part};
 use rayon::ThreadPool;
 use std::sync::Arc;
-
-/// Groups of agents whose final values travel to the sink together.
-const SLAB: usize = 64;
 
 /// A scenario's population, one stretch of up to 256 steps at a time.
 ///
@@ -169,49 +167,6 @@ impl<'a> Simulation<'a> {
         }
     }
 
-    /// The variables that [`step`](Self::step) and [`record_agents`](Self::record_agents) fill.
-    pub fn schema(&self) -> Schema {
-        let (mut schema, mut rows) = (self.plan.coordinates(&self.layout), Rows::default());
-        schema.variables.extend(self.plan.declarations(&self.layout).variables);
-        let first = |&regrets| FirstRegrets {
-            regrets,
-            social_regret: self.start.social.map_or(f64::NAN, |social| social.regret),
-            learning_floor: self.plan.learning_floor().unwrap_or(f64::NAN),
-        };
-        self.layout.write(
-            &mut rows,
-            &first(&self.start.all),
-            &Vec::from_iter(self.start.cohorts.iter().map(first)),
-        );
-        self.layout.write(&mut rows, &LimitState::average(&self.limit, &self.plan.cohorts), &self.limit);
-        self.engine.write_constants(&mut rows);
-        self.engine.write_averages(&mut rows);
-        rows.fill(&mut schema);
-        // Arrays by step and agent cannot grow along with the agents, so they all wait as NaN for their last values.
-        for (variable, values) in
-            schema.variables.iter_mut().filter(|(_, values)| values.is_empty() && self.layout.len("step") > 0)
-        {
-            let types = self
-                .plan
-                .cohorts
-                .iter()
-                .zip(0..)
-                .flat_map(|(cohort, index)| std::iter::repeat_n(index, cohort.agents as usize));
-            *values = match variable.name.as_str() {
-                "agent" => Values::indices(self.plan.scenario.agents),
-                "type" => Values::Whole(types.collect()),
-                _ if variable.dimensions.iter().any(|axis| axis == "agent") => {
-                    Values::Real(vec![f64::NAN; variable.shape.iter().product::<u64>() as usize])
-                }
-                _ => continue,
-            };
-        }
-        schema.attributes.push(("scenario".into(), self.plan.stored_scenario()));
-        schema.attributes.push(("learner".into(), self.plan.learner()));
-        schema.attributes.push(("reference".into(), self.plan.reference()));
-        schema
-    }
-
     /// One agent's steps so far.
     pub fn steps(&self) -> u64 {
         self.engine.steps()
@@ -351,101 +306,5 @@ impl<'a> Simulation<'a> {
     /// Their social regret, if they are of one type.
     pub fn social_regret(&mut self) -> Option<SocialRegret> {
         self.final_regrets().social
-    }
-
-    /// Adds each agent's present values to the sink, or the averages over episodes, once, at the end.
-    ///
-    /// # Errors
-    /// If the sink fails.
-    pub fn record_agents<S: Sink>(&mut self, sink: &mut S) -> Result<(), RunError>
-    where
-        RunError: From<S::Error>,
-    {
-        self.write_averages(sink)?;
-        let (regrets, grouping) = (
-            self.final_regrets(),
-            Grouping::new(&Vec::from_iter(self.plan.cohorts.iter().map(|cohort| cohort.agents))),
-        );
-        let by_step = self.layout.len("step") > 0;
-        let slab = if by_step { grouping.groups } else { SLAB };
-        for first in (0..grouping.groups * self.layout.len("agent").min(1) as usize).step_by(slab) {
-            let (agents, mut rows) = (
-                grouping.group(first).agents.start..grouping.group(first + slab).agents.start,
-                Rows::default(),
-            );
-            self.on_threads(|Self { engine, layout, .. }| {
-                final_values::write_agents(
-                    layout,
-                    &mut rows,
-                    &engine.policies(),
-                    &regrets,
-                    agents.clone(),
-                    engine.states(agents),
-                );
-            });
-            if by_step { rows.without(&["agent", "type"]).replace_in(sink)? } else { rows.append_to(sink)? }
-        }
-        Ok(())
-    }
-
-    pub(super) fn write_averages<S: Sink>(&self, sink: &mut S) -> Result<(), S::Error> {
-        let mut rows = Rows::default();
-        self.engine.write_averages(&mut rows);
-        rows.replace_in(sink)
-    }
-
-    /// The run must be finished. The caller fills in what concerns the call: its time and its output.
-    pub(super) fn summary(&mut self) -> RunSummary {
-        let (regrets, findings) = (self.final_regrets(), self.engine.findings());
-        if !self.is_current {
-            self.average_policies =
-                measure(&self.plan.cohorts, &self.limit, self.plan.steady(), &self.engine.policies());
-        }
-        let standings =
-            Standing::new(&self.plan.cohorts, &self.limit, &findings.averages, &self.average_policies);
-        let summary =
-            RunSummary::new(&self.plan, &standings, [&self.start, &regrets], &findings, self.steps());
-        let (verdict, mut remarks) = self.verdict(&summary, regrets, &standings[1..]);
-        remarks.extend(self.plan.remark_on_reference());
-        remarks.extend(findings.remarks);
-        RunSummary {
-            verdict,
-            remarks,
-            curve: self.curve.clone(),
-            ranks: self.communicator.ranks(),
-            ..summary
-        }
-    }
-
-    fn verdict(
-        &self,
-        summary: &RunSummary,
-        mut regrets: RegretTable,
-        standings: &[Standing],
-    ) -> (Verdict, Vec<String>) {
-        if summary.unstable > 0 || summary.regrets.settled().worst.is_infinite() {
-            return (Verdict::Unstable, diagnosis::of_instability(&self.plan, summary));
-        }
-        let drifts: Vec<_> = standings.iter().map(|each| each.policy.drift.clone()).collect();
-        let (scenario, yardstick) = (&self.plan.scenario, Yardstick::new(&self.plan, &drifts));
-        let cohorts = yardstick.model.cohorts(scenario.agents).unwrap_or_default();
-        let explorations = |cohort: &Cohort| [cohort.game.terms().sigma, cohort.game.terms().common_sigma];
-        if cohorts.iter().zip(&self.plan.cohorts).any(|(a, b)| explorations(a) != explorations(b)) {
-            regrets = judge_of(&yardstick.model, cohorts, scenario.first_states())
-                .regrets(&self.engine.policies(), &Request::FINAL);
-        }
-        let evidence = |(index, cost): (usize, f64)| Evidence {
-            learns: scenario.types[index].learns,
-            curve: &self.type_curves[index],
-            regret: regrets.left_to_learn(index, scenario.game().is_team()),
-            cost,
-            floor: self.plan.learning_floors[index].unwrap_or(0.0) / summary.steps as f64,
-        };
-        let types: Vec<_> = yardstick.costs().into_iter().enumerate().map(evidence).collect();
-        let means = regrets
-            .means
-            .clone()
-            .unwrap_or_else(|| standings.iter().map(|each| vec![each.mean.clone()]).collect());
-        diagnosis::of_run(&self.plan, summary, &types, verdict::find(&types, || yardstick.stray_mean(&means)))
     }
 }
