@@ -67,6 +67,12 @@ fn mean(values: &[f64]) -> f64 {
     values.iter().sum::<f64>() / values.len() as f64
 }
 
+fn median_of_five_seeds(of_seed: impl Fn(u32) -> f64) -> f64 {
+    let mut values = [1, 2, 3, 4, 5].map(of_seed);
+    values.sort_by(f64::total_cmp);
+    values[2]
+}
+
 /// The mean and its standard error, from the means of 50 consecutive batches.
 fn batched(values: &[f64]) -> (f64, f64) {
     let batches: Vec<_> = values.chunks_exact(values.len() / 50).map(mean).collect();

@@ -2,15 +2,13 @@
 
 use crate::*;
 
-/// The median of five seeds.
+/// Of a measure of the end, which must have converged.
 fn median(place: &Place, line: &str, measure: impl Fn(&Value) -> f64) -> f64 {
-    let mut values = [1, 2, 3, 4, 5].map(|seed| {
+    median_of_five_seeds(|seed| {
         let run = place.run(&format!("{line} cost.altruism=1 population.seed={seed}"));
         assert_eq!(run["final"]["verdict"], "converged", "{line}: {run}");
         measure(&run["final"])
-    });
-    values.sort_by(f64::total_cmp);
-    values[2]
+    })
 }
 
 fn social(end: &Value) -> f64 {

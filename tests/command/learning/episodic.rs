@@ -11,14 +11,10 @@ fn regret(summary: &Value, moment: &str) -> f64 {
     summary[moment]["regret"]["mean"].as_f64().unwrap()
 }
 
-/// Of a final figure, over five seeds.
+/// Of a final figure.
 fn median(place: &Place, line: &str, figure: &str) -> f64 {
-    let mut found = [1, 2, 3, 4, 5].map(|seed| {
-        let summary = place.json(&format!("run {line} population.seed={seed} -o run.h5 --force"));
-        number(summary["final"].pointer(figure).unwrap())
-    });
-    found.sort_by(f64::total_cmp);
-    found[2]
+    let run = |seed| place.run(&format!("{line} population.seed={seed}"));
+    median_of_five_seeds(|seed| number(run(seed)["final"].pointer(figure).unwrap()))
 }
 
 #[test]
