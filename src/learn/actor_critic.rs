@@ -192,6 +192,12 @@ impl BlockLearner for ActorCritic {
         }
     }
 
+    fn prefetch(&self) {
+        self.burn_in.whitening.prefetch();
+        self.safeguards.iter().for_each(|(_, fence)| fence.prefetch());
+        self.critic.prefetch();
+    }
+
     fn observe(
         &mut self,
         context: &LearnerContext,

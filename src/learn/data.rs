@@ -80,12 +80,14 @@ pub struct Tile<'a> {
 
 impl<'a> Tile<'a> {
     /// Of agents who see nobody else. `played` has each entry of `(x, u, cost)`.
+    #[inline]
     pub fn of_series(Shape { m, k }: Shape, len: usize, played: LaneValues<'a>, eta: &'a [F32x16]) -> Self {
-        let [x, u, cost] = [0..m, m..m + k, m + k..m + k + 1].map(|range| played.part(range));
+        let (x, u, cost) = (played.part(0..m), played.part(m..m + k), played.part(m + k..m + k + 1));
         Self { len, x, u, eta, cost, means: &[], team_actions: &[], team_costs: &[] }
     }
 
     /// Its steps that are among the `wanted` steps of the evaluation, if it begins at step `start`.
+    #[inline]
     pub(super) fn within(&self, start: u64, wanted: Range<u64>) -> Range<usize> {
         let place = |step: u64| (step.clamp(start, start + self.len as u64) - start) as usize;
         place(wanted.start.min(wanted.end))..place(wanted.end)

@@ -11,6 +11,9 @@ pub trait BlockLearner: Send + Sync {
     /// Before the evaluation's first step.
     fn begin(&mut self, context: &LearnerContext, plan: EvaluationPlan, policies: &mut Policies);
 
+    /// Asks for the memory that it reads in every stretch.
+    fn prefetch(&self) {}
+
     /// Learns from a tile that begins at step `start` of the evaluation.
     fn observe(
         &mut self,

@@ -4,12 +4,12 @@
 //! `K` plus that block of `L` as its own gain, since only their sum has a meaning.
 
 use super::context::LearnerContext;
-use super::critic::features::FeatureTable;
+use super::critic::features::{FeatureTable, Shown};
 use super::data::{Conclusion, EvaluationPlan, Observation, PolicyChange, Tile, Update};
 use super::interface::BlockLearner;
 use super::policy::Policies;
 use crate::base::Archive;
-use crate::numeric::lanes::{F64x16, LaneMatrix, LaneValues, Series, TILE};
+use crate::numeric::lanes::{F32x16, F64x16, LANES, LaneMatrix, LaneValues, Series, TILE};
 use std::ops::Range;
 
 pub struct SeesMean(pub Box<dyn BlockLearner>);
@@ -51,19 +51,43 @@ fn joined_state(context: &LearnerContext, now: Observation) -> LaneMatrix {
     })
 }
 
-fn join_states(context: &LearnerContext, tile: &Tile, states: &mut Vec<Series<F64x16>>) {
-    let (m, seen, repeated) = (context.own_states(), context.environment.seen, repeated(context));
-    states.resize(m + seen, [F64x16::ZERO; TILE + 1]);
+/// In the precision of the tile. Offsets of the means count from their first values, so that they keep their small moves.
+fn join_states<'a>(context: &LearnerContext, tile: &Tile, shown: &'a mut Shown) -> LaneValues<'a> {
+    let (seen, repeated) = (context.environment.seen, repeated(context));
+    let mean = |j: usize, t: usize| if repeated.contains(&j) { 0.0 } else { tile.means[t * seen + j] };
+    match tile.x {
+        LaneValues::Double(own) => {
+            shown.series.resize(own.len() + seen, [F64x16::ZERO; TILE + 1]);
+            join(context, own, &mut shown.series, tile.len, |j, t| F64x16::splat(mean(j, t)));
+            LaneValues::Double(&shown.series)
+        }
+        LaneValues::Single { offsets: own, origin } => {
+            shown.offsets.resize(own.len() + seen, [F32x16::ZERO; TILE + 1]);
+            join(context, own, &mut shown.offsets, tile.len, |j, t| {
+                F32x16([(mean(j, t) - mean(j, 0)) as f32; LANES])
+            });
+            shown.origin.clear();
+            shown.origin.extend(origin.iter().copied().chain((0..seen).map(|j| mean(j, 0))));
+            LaneValues::Single { offsets: &shown.offsets, origin: &shown.origin }
+        }
+    }
+}
+
+fn join<T: Copy>(
+    context: &LearnerContext,
+    own: &[Series<T>],
+    all: &mut [Series<T>],
+    len: usize,
+    mean: impl Fn(usize, usize) -> T,
+) {
+    let (states, means) = all.split_at_mut(own.len());
+    states.copy_from_slice(own);
     context.isa.run(
         #[inline(always)]
         || {
-            for t in 0..=tile.len {
-                for i in 0..m {
-                    states[i][t] = tile.x.at(i, t);
-                }
-                for j in 0..seen {
-                    states[m + j][t] =
-                        F64x16::splat(if repeated.contains(&j) { 0.0 } else { tile.means[t * seen + j] });
+            for (j, series) in means.iter_mut().enumerate() {
+                for t in 0..len.min(TILE) + 1 {
+                    series[t] = mean(j, t);
                 }
             }
         },
@@ -77,6 +101,10 @@ impl BlockLearner for SeesMean {
         split(plan, shown, policies);
     }
 
+    fn prefetch(&self) {
+        self.0.prefetch();
+    }
+
     fn observe(
         &mut self,
         context: &LearnerContext,
@@ -87,8 +115,7 @@ impl BlockLearner for SeesMean {
         features: &mut FeatureTable,
     ) {
         let mut states = std::mem::take(&mut features.shown);
-        join_states(context, tile, &mut states);
-        let shown = Tile { x: LaneValues::Double(&states), ..*tile };
+        let shown = Tile { x: join_states(context, tile, &mut states), ..*tile };
         self.0.observe(context, plan, &shown, start, &joined(context, policies), features);
         features.shown = states;
     }

@@ -2,7 +2,7 @@
 
 use super::lane_set::LaneSet;
 use crate::base::Archive;
-use crate::numeric::lanes::{F64x16, LaneMatrix};
+use crate::numeric::lanes::{F64x16, LaneMatrix, prefetch};
 
 /// A coordinate that keeps less than this share of its variance after the burn-in only had a transient.
 const STILL: f64 = 1e-4;
@@ -72,6 +72,12 @@ impl Whitening {
         let moving = (0..m).map(refine_one).collect();
         self.memory = (self.memory * widest).map(|memory| memory.max(1.0));
         moving
+    }
+
+    /// Of what a tile is whitened with.
+    pub fn prefetch(&self) {
+        [&self.centre, &self.whiten].iter().for_each(|part| prefetch(&part.entries[..]));
+        [&self.cost_centre, &self.cost_scale].into_iter().for_each(prefetch);
     }
 
     pub fn save_or_load(&mut self, archive: &mut Archive) {

@@ -53,7 +53,7 @@ impl Section {
     /// The agents' `V`, and their new rest.
     fn split(&self, loops: &Loops, powers: &Powers, rest: &LaneMatrix) -> [LaneMatrix; 2] {
         let (U, own) = (&self.U, self.states);
-        let V = doubled(times(U.block(own.., ..own).t(), rest), self.powers.t(), &powers.stacked);
+        let V = doubled(times(U.block(own.., ..own).t(), rest), self.powers.t(), powers.stacked());
         let rest =
             times(U.block(own.., own..).t(), rest).plus(U.block(..own, own..).t(), &times(&V, &loops.F));
         [V, rest]

@@ -2,7 +2,8 @@
 
 use super::request::{AgentBlock, PoliciesView};
 use crate::game::Cohort;
-use crate::numeric::lanes::{F64x16, LANES, LaneMatrix, Mask};
+use crate::learn::Policies;
+use crate::numeric::lanes::{F64x16, Isa, LANES, LaneMatrix, Mask, add_multiples};
 use crate::numeric::linalg::Matrix;
 use crate::numeric::reduce::{Communicator, Grouping, Partial};
 use rayon::prelude::*;
@@ -28,6 +29,18 @@ impl Entry<'_> {
     pub fn stable_lanes(&self) -> impl Iterator<Item = usize> + use<> {
         let stable = self.stable;
         (0..LANES).filter(move |&lane| stable[lane])
+    }
+
+    /// Whether each lane holds the same agent, but for its index.
+    pub fn is_like(&self, other: &Self) -> bool {
+        let (own, others) = (self.block, other.block);
+        let plays_alike = |a: &Policies, b: &Policies| {
+            a.K.entries == b.K.entries && a.b.entries == b.b.entries && a.L.entries == b.L.entries
+        };
+        (own.cohort, self.stable) == (others.cohort, other.stable)
+            && plays_alike(own.policies, others.policies)
+            && own.by_step.iter().zip(others.by_step).all(|(a, b)| plays_alike(a, b))
+            && own.drifts.entries == others.drifts.entries
     }
 }
 
@@ -177,7 +190,7 @@ impl CohortSums {
         let sums = &mut self.lanes.entries[self.added..][..terms.len()];
         self.added += terms.len();
         if *counted == [true; LANES] {
-            return sums.iter_mut().zip(terms).for_each(|(sum, &term)| *sum += term);
+            return add_multiples(Isa::of_this_thread(), sums, 1.0, terms);
         }
         for (sum, term) in sums.iter_mut().zip(terms) {
             *sum += F64x16::from_fn(|lane| if counted[lane] { term[lane] } else { 0.0 });

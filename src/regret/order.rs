@@ -6,13 +6,23 @@ use super::groups::Groups;
 const DIGIT: u32 = 4;
 const BINS: u64 = 1 << DIGIT;
 
-/// For each list of this rank's non-negative values, in rising order, and a place from 0: the value at that
-/// place among those of all ranks.
-pub(super) fn order_statistics(groups: &Groups, wanted: &[(&[f64], u64)]) -> Vec<f64> {
+/// For each list of this rank's non-negative values, and some places from 0 in rising order: the values at those
+/// places among those of all ranks.
+pub(super) fn order_statistics(groups: &Groups, mut wanted: Vec<(&mut [f64], [u64; 5])>) -> Vec<f64> {
+    let bits = |value: &f64| value.to_bits();
     if groups.communicator.ranks() == 1 {
-        return wanted.iter().map(|&(sorted, place)| sorted[place as usize]).collect();
+        let select = |(values, places): &mut (&mut [f64], [u64; 5])| {
+            let mut passed = 0;
+            places.map(|place| {
+                let below = std::mem::replace(&mut passed, place as usize);
+                *values[below..].select_nth_unstable_by_key(passed - below, bits).1
+            })
+        };
+        return wanted.iter_mut().flat_map(select).collect();
     }
-    by_digits(wanted, |counts| groups.sum_ranks(counts))
+    wanted.iter_mut().for_each(|(values, _)| values.sort_unstable_by_key(bits));
+    let each = wanted.iter().flat_map(|(sorted, places)| places.map(|place| (&**sorted, place)));
+    by_digits(&Vec::from_iter(each), |counts| groups.sum_ranks(counts))
 }
 
 /// Non-negative numbers sort as their bits do. So each digit of the answer is the largest that leaves no more

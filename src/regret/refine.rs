@@ -137,9 +137,12 @@ impl<L: Level> Judged<L> {
         let each = 16 * size_of::<F64x16>() * self.level.states().iter().sum::<usize>().pow(2);
         let threads = rayon::current_num_threads();
         let fitting = ((WORKSPACE + threads * THREAD_WORKSPACE) / each.max(1)).max(1);
-        for batch in wanted.chunks_mut(if fitting < threads { fitting } else { usize::MAX }) {
-            batch.par_iter_mut().filter(|_| !request.is_stopped()).for_each(|(entry, found)| {
-                **found = Some(self.level.judge(entry, self.tolerance));
+        // A run starts with all agents alike, and one block then answers for those that follow it.
+        let mut alike: Vec<_> = wanted.chunk_by_mut(|(first, _), (next, _)| first.is_like(next)).collect();
+        for batch in alike.chunks_mut(if fitting < threads { fitting } else { usize::MAX }) {
+            batch.par_iter_mut().filter(|_| !request.is_stopped()).for_each(|blocks| {
+                let findings = self.level.judge(blocks[0].0, self.tolerance);
+                blocks.iter_mut().for_each(|(_, found)| **found = Some(findings));
             });
         }
     }

@@ -22,8 +22,8 @@ const FEW: f64 = 8.0;
 /// A sweep is not trusted to shrink the error below this, over the cohort's size: a measured rate can be small by luck.
 const LEAST_RATE: f64 = 30.0;
 
-/// Beyond this many states, the powers of a whole loop outgrow the cache, and lanes gain nothing.
-const LARGEST_WHOLE: usize = 40;
+/// A block's sweep on a whole loop costs as much as one agent's by itself, for every so many states.
+const STATES_PER_AGENT: usize = 3;
 
 /// The states that an agent meets, counted from their mean.
 pub(super) struct Law {
@@ -139,7 +139,7 @@ impl<'a> Advantage<'a> {
 
     /// Whether it has turned to the whole loop, as several lanes did not settle.
     fn stops_lagging(&mut self, progress: &Progress) -> bool {
-        let turns = self.lags && self.A.rows <= LARGEST_WHOLE && progress.unsettled().count() > 1;
+        let turns = self.lags && progress.unsettled().count() > (self.A.rows / STATES_PER_AGENT).max(1);
         if turns {
             (self.lags, self.echo) = (false, LaneMatrix::zeros(self.A.rows, self.B.columns));
         }

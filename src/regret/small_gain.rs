@@ -65,7 +65,7 @@ pub(super) fn proves_stable(
 
 /// On each entry of `|(z I - F)⁻¹ input|` for `|z| ≥ 1`, since `sum (F/z)^t` is the product of `I + (F/z)^(2^l)`.
 fn bound_on_response(powers: &Powers, input: &LaneMatrix) -> LaneMatrix {
-    let (powers, m) = (absolute(&powers.stacked), input.rows);
+    let (powers, m) = (absolute(&powers.stacked().to_lanes()), input.rows);
     let rows = (0..powers.rows).step_by(m);
     rows.fold(absolute(input), |bound, row| times(powers.block(row..row + m, ..), &bound) + &bound)
 }

@@ -7,7 +7,6 @@ use super::table::{CERTIFIED, RegretStatistics, RegretSummary, RegretTable};
 use crate::exact::SolveError;
 use crate::game::Cohort;
 use crate::numeric::lanes::F64x16;
-use rayon::slice::ParallelSliceMut;
 
 impl RegretTable {
     /// From the regrets in the entries, where NaN stands for one beyond precision.
@@ -64,8 +63,8 @@ fn statistics(
             samples.push(Sample::new(groups, Some(index), cohort.agents, &sums[..kept]));
         }
     }
-    let wanted: Vec<_> = samples.iter().flat_map(Sample::wanted).collect();
-    let mut found = order_statistics(groups, &wanted).into_iter();
+    let wanted: Vec<_> = samples.iter_mut().flat_map(Sample::wanted).collect();
+    let mut found = order_statistics(groups, wanted).into_iter();
     let mut each: Vec<_> =
         samples.iter().map(|sample| sample.statistics(&mut found, approximation)).collect();
     (each[0], each.split_off(each.len() - cohorts.len()))
@@ -77,32 +76,30 @@ struct Sample {
     stable: u64,
     totals: Vec<f64>,
     /// This rank's, of the stable agents.
-    sorted: Vec<Vec<f64>>,
+    values: Vec<Vec<f64>>,
 }
 
 impl Sample {
     /// Of one cohort, or of all.
     fn new(groups: &Groups, cohort: Option<usize>, agents: u64, sums: &[f64]) -> Self {
-        let sorted = (0..sums.len() - 1).map(|which| {
-            let mut values = groups.gather(|entry: &Entry, values| {
+        let values = (0..sums.len() - 1).map(|which| {
+            groups.gather(|entry: &Entry, values| {
                 if cohort.is_none_or(|cohort| entry.block.cohort == cohort) {
                     let regrets = [&entry.regret, &entry.regret_own_state, &entry.regret_stationary][which];
                     // `abs` turns -0 into 0, whose bits sort first.
                     values.extend(entry.stable_lanes().map(|lane| regrets[lane].abs()));
                 }
-            });
-            values.par_sort_unstable_by_key(|value| value.to_bits());
-            values
+            })
         });
-        Self { agents, stable: sums[0] as u64, totals: sums[1..].into(), sorted: sorted.collect() }
+        Self { agents, stable: sums[0] as u64, totals: sums[1..].into(), values: values.collect() }
     }
 
     /// The places of the two middle values, the quantiles and the largest.
-    fn wanted(&self) -> Vec<(&[f64], u64)> {
+    fn wanted(&mut self) -> Vec<(&mut [f64], [u64; 5])> {
         let Some(last) = self.stable.checked_sub(1) else { return Vec::new() };
         let quantile = |percent: u64| (self.stable * percent).div_ceil(100) - 1;
         let places = [last / 2, self.stable / 2, quantile(90), quantile(99), last];
-        self.sorted.iter().flat_map(|sorted| places.map(|place| (sorted.as_slice(), place))).collect()
+        self.values.iter_mut().map(|values| (&mut values[..], places)).collect()
     }
 
     /// Takes the values at its `wanted` places from `found`.

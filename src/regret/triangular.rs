@@ -8,8 +8,11 @@
 //! r³ steps of substitution. The blocks with m rows are summed by doubling.
 
 use super::problem::joined;
-use crate::numeric::lanes::{F64x16, Factor, Isa, LaneMatrix, Mask, Powers, doubled, times};
+use crate::numeric::lanes::{
+    Doubles, F64x16, Factor, Isa, LANES, LaneMatrix, Mask, Powers, doubled, kernel, times,
+};
 use crate::numeric::linalg::{Matrix, Stable};
+use fearless_simd::prelude::*;
 use nalgebra::{Matrix2, Matrix4};
 use std::ops::Range;
 
@@ -36,52 +39,67 @@ impl Substitution {
         Some(Self { inverses: inverses.collect::<Option<_>>()?, T, blocks })
     }
 
-    /// `X` holds `M` at first.
+    /// `X` holds the symmetric `M` at first.
     fn solve(&self, mut X: LaneMatrix) -> LaneMatrix {
         let mut moved = LaneMatrix::zeros(2, X.rows);
-        Isa::of_this_thread().run(
-            #[inline(always)]
-            || {
-                for (columns, inverses) in
-                    self.blocks.iter().zip(self.inverses.chunks(self.blocks.len().max(1)))
-                {
-                    self.solve_columns(columns, inverses, &mut X, &mut moved);
-                }
-            },
-        );
+        substitute(Isa::of_this_thread(), self, &mut X.entries, &mut moved.entries);
         X
     }
+}
 
-    /// The rows of `moved` are these columns of `X T`, as far as they are known.
-    #[inline(always)]
-    fn solve_columns(
-        &self,
-        columns: &Range<usize>,
-        inverses: &[Matrix4<f64>],
-        X: &mut LaneMatrix,
-        moved: &mut LaneMatrix,
-    ) {
-        let (size, T) = (X.rows, self.T.as_slice());
-        for (b, j) in columns.clone().enumerate() {
-            for i in 0..size {
-                moved[(b, i)] = dot(&X.entries[i * size..], &T[j * size..][..columns.start]);
-            }
-        }
-        for (rows, inverse) in self.blocks.iter().zip(inverses) {
-            let mut known = [F64x16::ZERO; 4];
-            for (a, i) in rows.clone().enumerate() {
-                for (b, j) in columns.clone().enumerate() {
-                    known[2 * a + b] =
-                        X[(i, j)] + dot(&moved.entries[b * size..], &T[i * size..][..rows.end]);
+kernel!(fn substitute(equation: &Substitution, X: &mut [F64x16], moved: &mut [F64x16]) = substitute_body);
+
+/// One block of columns after another. The rows of `moved` are those columns of `X T`, as far as they are known.
+#[inline(always)]
+fn substitute_body<S: Simd>(
+    simd: S,
+    Substitution { T, blocks, inverses }: &Substitution,
+    X: &mut [F64x16],
+    moved: &mut [F64x16],
+) {
+    let (size, T) = (T.nrows(), T.as_slice());
+    for at in (0..LANES).step_by(S::f32s::LEN) {
+        let zero = Doubles::splat(simd, 0.0);
+        for (index, columns) in blocks.iter().enumerate() {
+            for (b, j) in columns.clone().enumerate() {
+                for i in 0..size {
+                    // Above the diagonal, these columns mirror rows that are known.
+                    let known = if i < columns.start { columns.end } else { columns.start };
+                    dot(simd, at, zero, &X[i * size..], &T[j * size..][..known])
+                        .store(&mut moved[b * size + i], at);
                 }
             }
-            for (a, i) in rows.clone().enumerate() {
-                for (b, j) in columns.clone().enumerate() {
-                    X[(i, j)] = dot(&known, &[0, 1, 2, 3].map(|term| inverse[(2 * a + b, term)]));
+            for (rows, inverse) in blocks.iter().zip(&inverses[index * blocks.len()..]).skip(index) {
+                let mut found = [zero; 4];
+                for (a, i) in rows.clone().enumerate() {
+                    for (b, j) in columns.clone().enumerate() {
+                        let given = Doubles::load(simd, &X[i * size + j], at);
+                        let known = dot(simd, at, given, &moved[b * size..], &T[i * size..][..rows.end]);
+                        for entry in 0..4 {
+                            found[entry] =
+                                found[entry].plus(known, Doubles::splat(simd, inverse[(entry, 2 * a + b)]));
+                        }
+                    }
                 }
-                for (b, j) in columns.clone().enumerate() {
-                    moved[(b, i)] +=
-                        dot(&X.entries[i * size + columns.start..], &T[j * size..][columns.clone()]);
+                for a in 0..rows.len().min(2) {
+                    let i = rows.start + a;
+                    for b in 0..columns.len().min(2) {
+                        found[2 * a + b].store(&mut X[i * size + columns.start + b], at);
+                        found[2 * a + b].store(&mut X[(columns.start + b) * size + i], at);
+                    }
+                }
+                for i in rows.clone() {
+                    for (b, j) in columns.clone().enumerate() {
+                        let so_far = Doubles::load(simd, &moved[b * size + i], at);
+                        dot(
+                            simd,
+                            at,
+                            so_far,
+                            &X[i * size + columns.start..],
+                            &T[j * size..][columns.clone()],
+                        )
+                        .store(&mut moved[b * size + i], at);
+                    }
                 }
             }
         }
@@ -89,10 +107,9 @@ impl Substitution {
 }
 
 #[inline(always)]
-fn dot(lanes: &[F64x16], weights: &[f64]) -> F64x16 {
-    let mut sum = F64x16::ZERO;
-    for (&entry, &weight) in lanes.iter().zip(weights) {
-        sum += entry * weight;
+fn dot<S: Simd>(simd: S, at: usize, mut sum: Doubles<S>, lanes: &[F64x16], weights: &[f64]) -> Doubles<S> {
+    for (entry, &weight) in lanes.iter().zip(weights) {
+        sum = sum.plus(Doubles::load(simd, entry, at), Doubles::splat(simd, weight));
     }
     sum
 }
@@ -137,7 +154,7 @@ impl<'a> TriangularLoop<'a> {
     pub fn value(&self, stage: &LaneMatrix) -> LaneMatrix {
         let m = self.rows.rows;
         let (F, E) = (self.rows.block(.., ..m), self.rows.block(.., m..));
-        let own = &self.powers.stacked;
+        let own = self.powers.stacked();
         let X = doubled(stage.block(..m, ..m).to_lanes(), own.t(), own);
         let XE = times(&X, E);
         let Y = doubled(stage.block(..m, m..).to_lanes().plus(F.t(), &XE), own.t(), &self.shared.powers);
@@ -158,7 +175,7 @@ impl<'a> TriangularLoop<'a> {
 
     /// The same, where the block `of_xi` is known. Only the rows of `x` are read from the `noise`.
     pub fn covariance_beside<'b>(&self, noise: &LaneMatrix, of_xi: impl Factor<'b>) -> LaneMatrix {
-        let (m, own) = (self.rows.rows, &self.powers.stacked);
+        let (m, own) = (self.rows.rows, self.powers.stacked());
         let (F, E) = (self.rows.block(.., ..m), self.rows.block(.., m..));
         let driven = times(E, of_xi);
         let known = noise.block(..m, m..).to_lanes().plus(&driven, self.shared.T().t());
@@ -184,14 +201,14 @@ impl Closed<'_> {
     pub fn value(&self, stage: &LaneMatrix) -> LaneMatrix {
         match self {
             Self::Triangular(closed) => closed.value(stage),
-            Self::Whole(Powers { stacked, .. }) => doubled(stage.clone(), stacked.t(), stacked),
+            Self::Whole(powers) => doubled(stage.clone(), powers.stacked().t(), powers.stacked()),
         }
     }
 
     pub fn covariance(&self, noise: &LaneMatrix) -> LaneMatrix {
         match self {
             Self::Triangular(closed) => closed.covariance(noise),
-            Self::Whole(Powers { stacked, .. }) => doubled(noise.clone(), stacked, stacked.t()),
+            Self::Whole(powers) => doubled(noise.clone(), powers.stacked(), powers.stacked().t()),
         }
     }
 }

@@ -39,7 +39,6 @@ impl Clock {
     }
 
     /// Returns the seconds since the last lap, and charges them to no stage.
-    #[inline]
     pub fn skip(&mut self) -> f64 {
         let Some(last) = &mut self.last else { return 0.0 };
         let now = Instant::now();
@@ -48,7 +47,9 @@ impl Clock {
 
     #[inline]
     pub fn lap(&mut self, stage: Part) {
-        self.times[stage as usize] += self.skip();
+        if self.last.is_some() {
+            self.times[stage as usize] += self.skip();
+        }
     }
 }
 

@@ -7,7 +7,7 @@ use crate::base::Archive;
 use crate::learn::lane_set::LaneSet;
 use crate::learn::policy::Policies;
 use crate::learn::whitening::Whitening;
-use crate::numeric::lanes::{F64x16, LANES, LaneMatrix};
+use crate::numeric::lanes::{F64x16, Isa, LANES, LaneMatrix, prefetch};
 
 /// After a fallback the state may go on to this multiple of its distance before it has strayed again.
 const FURTHER: f64 = 8.0;
@@ -75,10 +75,26 @@ impl Fence {
     }
 
     fn distance(&self, x: &LaneMatrix) -> F64x16 {
-        let along = |i: usize| {
-            (0..=i).fold(F64x16::ZERO, |sum, j| sum + self.whiten[(i, j)] * (x[(j, 0)] - self.centre[(j, 0)]))
-        };
-        (0..self.centre.rows).map(along).fold(F64x16::ZERO, |sum, along| sum + along * along).map(f64::sqrt)
+        Isa::of_this_thread().run(
+            #[inline(always)]
+            || {
+                let mut square = F64x16::ZERO;
+                for i in 0..self.centre.rows {
+                    let mut along = F64x16::ZERO;
+                    for j in 0..=i {
+                        along += self.whiten[(i, j)] * (x[(j, 0)] - self.centre[(j, 0)]);
+                    }
+                    square += along * along;
+                }
+                square.map(f64::sqrt)
+            },
+        )
+    }
+
+    /// Of what tells who has strayed.
+    pub fn prefetch(&self) {
+        [&self.centre, &self.whiten].iter().for_each(|part| prefetch(&part.entries[..]));
+        prefetch(&self.radius);
     }
 
     /// The agents whose gain has not got through an evaluation yet.

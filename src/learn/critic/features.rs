@@ -4,11 +4,9 @@
 //! only they enter the next step's value: the next `eta` has mean zero, so leaving it out removes noise.
 
 use super::samples::Samples;
-use super::whiten::whiten;
+use super::whiten::{SINGLE_STEPS, whiten};
 use crate::base::Shape;
-use crate::numeric::lanes::{
-    Dims, Doubles, F32x16, F64x16, Isa, LANES, MAX_DIMENSIONS, Series, TILE, kernel,
-};
+use crate::numeric::lanes::{Doubles, F32x16, F64x16, Isa, LANES, Series, TILE, kernel};
 use fearless_simd::prelude::*;
 
 /// For `i <= j`.
@@ -37,9 +35,16 @@ pub struct FeatureTable {
     pub(crate) sums: Vec<F32x16>,
     /// For the burn-in.
     pub(crate) deviations: Vec<Series<F64x16>>,
-    /// A tile's states as they are shown to learners who see the mean, and all of a tile as it is to teammates.
-    pub(crate) shown: Vec<Series<F64x16>>,
-    pub(crate) shown_eta: Vec<F32x16>,
+    pub(crate) shown: Shown,
+}
+
+/// A tile's states as they are shown to learners who see the mean, or all of a tile as it is to teammates.
+#[derive(Default)]
+pub struct Shown {
+    pub series: Vec<Series<F64x16>>,
+    pub offsets: Vec<Series<F32x16>>,
+    pub origin: Vec<f64>,
+    pub eta: Vec<F32x16>,
 }
 
 impl FeatureTable {
@@ -77,34 +82,40 @@ fn flush_body<S: Simd>(simd: S, recent: &mut [F32x16], sums: &mut [F64x16]) {
 
 kernel!(
     /// Fills in every feature, in a table that has `x~` in its place.
-    pub shaped fn tabulate(agents: usize, etas: &[F32x16], table: &mut [Series<F32x16>]) = tabulate_body
+    pub fn tabulate(shape: Shape, agents: usize, etas: &[F32x16], table: &mut [Series<F32x16>]) = tabulate_body
 );
 
 #[inline(always)]
-fn tabulate_body<S: Simd, const M: usize, const K: usize>(
+fn tabulate_body<S: Simd>(
     simd: S,
-    dims: Dims<M, K>,
+    Shape { m, k }: Shape,
     agents: usize,
     etas: &[F32x16],
     table: &mut [Series<F32x16>],
 ) {
-    let shape @ Shape { m, k } = dims.shape();
-    let (table, etas) = (&mut table[..shape.features()], &etas[..TILE * k]);
-    let mut z = [S::f32s::splat(simd, 0.0); MAX_DIMENSIONS];
-    for at in (0..LANES.min(agents)).step_by(S::f32s::LEN) {
-        for t in 0..=TILE {
-            for j in 0..m {
-                z[j] = table[pair(0, j + 1)][t].load(simd, at);
-            }
-            // No action follows the last state, and nothing reads its features.
-            for l in 0..k {
-                z[m + l] = etas[t % TILE * k + l].load(simd, at);
-                table[pair(0, m + l + 1)][t].store::<S>(at, z[m + l]);
-            }
-            for j in 0..m + k {
-                let column = &mut table[pair(1, j + 1)..][..j + 1];
-                for i in 0..j + 1 {
-                    column[i][t].store::<S>(at, z[i] * z[j]);
+    // No action follows the last state, and nothing reads its features.
+    for l in 0..k {
+        let (series, etas) = (&mut table[pair(0, m + l + 1)], &etas[l..=(TILE - 1) * k + l]);
+        for t in 0..TILE {
+            series[t] = etas[t * k];
+        }
+    }
+    for j in 1..=m + k {
+        let (earlier, column) = table.split_at_mut(pair(1, j));
+        for at in (0..LANES.min(agents)).step_by(S::f32s::LEN) {
+            for first in (0..=TILE).step_by(SINGLE_STEPS) {
+                let mut factors = [S::f32s::splat(simd, 0.0); SINGLE_STEPS];
+                for t in 0..SINGLE_STEPS {
+                    factors[t] = earlier[pair(0, j)][first + t].load(simd, at);
+                }
+                for (i, products) in (1..=j).zip(&mut *column) {
+                    let (series, products) = (
+                        &earlier[pair(0, i)][first..][..SINGLE_STEPS],
+                        &mut products[first..][..SINGLE_STEPS],
+                    );
+                    for t in 0..SINGLE_STEPS {
+                        products[t].store::<S>(at, series[t].load(simd, at) * factors[t]);
+                    }
                 }
             }
         }

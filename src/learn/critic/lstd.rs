@@ -72,7 +72,16 @@ impl Critic for Lstd {
         // The sums are out in memory, and are wanted at the end of the stretch, some tiles on.
         let (sums, parts) = (&*samples.moments, 256 / TILE);
         let soon = sums.chunks(sums.len().div_ceil(parts)).nth(samples.done as usize / TILE % parts);
-        lstd_sums(context.isa, &context.sum_layout, &samples, features, soon.unwrap_or_default());
+        let skipped = TILE - samples.steps.len();
+        if skipped > 0 {
+            // The sums run over a whole tile, so the steps move to its end, and zeros come before them.
+            for series in &mut features.table {
+                series.copy_within(samples.steps.start..=samples.steps.end, skipped);
+                series[..skipped].fill(F32x16::ZERO);
+            }
+        }
+        lstd_sums(context.isa, &context.sum_layout, samples.agents, features, soon.unwrap_or_default());
+        features.table[0][..skipped].fill(F32x16([1.0; LANES]));
     }
 
     fn flush_sums(&mut self, context: &LearnerContext, features: &mut FeatureTable, sums: &mut [F64x16]) {
@@ -202,13 +211,13 @@ fn sparse_product(left: &LaneMatrix, right: &LaneMatrix) -> LaneMatrix {
     product
 }
 
-kernel!(fn lstd_sums(layout: &SumLayout, samples: &Samples, features: &mut FeatureTable, soon: &[F64x16]) = lstd_sums_body);
+kernel!(fn lstd_sums(layout: &SumLayout, agents: usize, features: &mut FeatureTable, soon: &[F64x16]) = lstd_sums_body);
 
 #[inline(always)]
 fn lstd_sums_body<S: Simd>(
     simd: S,
     layout: &SumLayout,
-    samples: &Samples,
+    agents: usize,
     features: &mut FeatureTable,
     soon: &[F64x16],
 ) {
@@ -218,13 +227,13 @@ fn lstd_sums_body<S: Simd>(
         prefetch(soon.next().unwrap_or_default());
         macro_rules! sizes {
             ($($rows:literal: $($columns:literal)*;)*) => {
-                match (patch.rows, patch.columns.len()) {
-                    $($(($rows, $columns) => sum_patch::<S, $rows, $columns>(simd, patch, samples, features),)*)*
-                    _ => unreachable!("even parts of at least 4 columns are 2 to 6 wide"),
+                match (patch.rows, patch.width) {
+                    $($(($rows, $columns) => sum_patch::<S, $rows, $columns>(simd, patch, agents, features),)*)*
+                    _ => unreachable!("even parts have no other sizes"),
                 }
             };
         }
-        sizes!(1: 3 4 5 6; 2: 3 4 5 6; 3: 2 3 4 5 6; 4: 3 4 5 6;);
+        sizes!(1: 5 6 7 8 9; 2: 3 4 5 6; 3: 2 3 4 5 6; 4: 3 4 5 6;);
     }
 }
 
@@ -232,19 +241,17 @@ fn lstd_sums_body<S: Simd>(
 fn sum_patch<S: Simd, const R: usize, const C: usize>(
     simd: S,
     patch: &ProductPatch,
-    Samples { steps, agents, .. }: &Samples,
+    agents: usize,
     features: &mut FeatureTable,
 ) {
-    let steps = steps.start..steps.end.min(TILE);
     let rows = &features.table[patch.first_row..][..R];
     let mut columns: [&[F32x16]; C] = [&[]; C];
     for c in 0..C {
         columns[c] = &features.table.as_flattened()[patch.columns[c]..][..TILE];
     }
-    let slots = &patch.slots[..R * C];
-    for at in (0..LANES.min(*agents)).step_by(S::f32s::LEN) {
+    for at in (0..LANES.min(agents)).step_by(S::f32s::LEN) {
         let mut sums = [[S::f32s::splat(simd, 0.0); C]; R];
-        for t in steps.clone() {
+        for t in 0..TILE {
             for c in 0..C {
                 let column = columns[c][t].load(simd, at);
                 for r in 0..R {
@@ -253,9 +260,9 @@ fn sum_patch<S: Simd, const R: usize, const C: usize>(
             }
         }
         for r in 0..R {
+            let totals = &mut features.sums[patch.first_slot + r * patch.slots_in_row..][..C];
             for c in 0..C {
-                let total = &mut features.sums[slots[r * C + c]];
-                total.store::<S>(at, total.load(simd, at) + sums[r][c]);
+                totals[c].store::<S>(at, totals[c].load(simd, at) + sums[r][c]);
             }
         }
     }

@@ -40,6 +40,9 @@ pub trait Critic: Send + Sync {
     /// The agents have settled, and the features will be those of `whitening`.
     fn begin(&mut self, _context: &LearnerContext, _whitening: &Whitening, _policies: &Policies) {}
 
+    /// Asks for the memory that it reads in every stretch.
+    fn prefetch(&self) {}
+
     fn observe(&mut self, _context: &LearnerContext, _samples: Samples, _features: &mut FeatureTable) {}
 
     /// Takes back whatever it left in the table, before another block uses it.

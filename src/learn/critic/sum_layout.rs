@@ -9,16 +9,20 @@ use crate::base::Shape;
 use crate::numeric::lanes::{Simd as Choice, TILE};
 use std::collections::HashMap;
 
+const WIDEST: usize = 9;
+
 /// A series' place in the flattened table.
 type SeriesIndex = usize;
 
-/// Products of up to 4 consecutive features with up to 6 other series.
+/// Products of up to 4 consecutive features with up to 6 other series, or of the constant with up to 9.
 pub struct ProductPatch {
     pub first_row: usize,
     pub rows: usize,
-    pub columns: Vec<SeriesIndex>,
-    /// Where each product is summed, row by row.
-    pub slots: Vec<usize>,
+    pub width: usize,
+    pub columns: [SeriesIndex; WIDEST],
+    /// Where the first product is summed, and how far it is from there to the next row's.
+    pub first_slot: usize,
+    pub slots_in_row: usize,
 }
 
 /// Which products are summed, and where. The slots do not depend on the instruction set.
@@ -57,12 +61,17 @@ impl SumLayout {
             let (tallest, area) =
                 if matches!(simd, Choice::Avx512 | Choice::Neon) { (4, 24) } else { (3, 12) };
             for rows in even_parts(j + 1, tallest) {
-                for part in even_parts(columns.len(), (area / rows.len()).min(6)) {
-                    let (first_row, columns) = (pair(rows.start, j), columns[part].to_vec());
-                    let products =
-                        (0..rows.len()).flat_map(|row| columns.iter().map(move |&c| (first_row + row, c)));
-                    let slots = products.map(|product| slot_of[&product]).collect();
-                    patches.push(ProductPatch { first_row, rows: rows.len(), columns, slots });
+                let widest = if j == 0 { WIDEST } else { (area / rows.len()).min(6) };
+                for part in even_parts(columns.len(), widest) {
+                    let first_row = pair(rows.start, j);
+                    patches.push(ProductPatch {
+                        first_row,
+                        rows: rows.len(),
+                        width: part.len(),
+                        columns: std::array::from_fn(|c| columns[part.clone()].get(c).copied().unwrap_or(0)),
+                        first_slot: slot_of[&(first_row, columns[part.start])],
+                        slots_in_row: columns.len(),
+                    });
                 }
             }
         }

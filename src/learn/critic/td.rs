@@ -11,7 +11,9 @@ use crate::learn::context::LearnerContext;
 use crate::learn::lane_set::LaneSet;
 use crate::learn::policy::Policies;
 use crate::learn::whitening::Whitening;
-use crate::numeric::lanes::{Doubles, F32x16, F64x16, Isa, LANES, LaneMatrix, Series, TILE, kernel};
+use crate::numeric::lanes::{
+    Doubles, F32x16, F64x16, Isa, LANES, LaneMatrix, Series, TILE, kernel, prefetch,
+};
 use fearless_simd::prelude::*;
 
 /// Takes one step for each transition.
@@ -45,6 +47,11 @@ impl Critic for Incremental {
         let moved = whitening.centre.clone() - &self.trusted.centre.part(0..context.shape.m, 0..1);
         let near = (&whitening.whiten * &moved).norm().map(|distance| f64::from(distance < NEAR));
         self.trusted.write_coefficients(context, whitening, policies, near, &mut self.iterate);
+    }
+
+    fn prefetch(&self) {
+        prefetch(&self.iterate[..]);
+        prefetch(&self.average[..]);
     }
 
     fn observe(&mut self, context: &LearnerContext, mut samples: Samples, features: &mut FeatureTable) {

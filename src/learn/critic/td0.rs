@@ -1,7 +1,8 @@
 //! TD(0): `zeta1 += g (cost - zeta1)` and `zeta2 -= g delta psi`.
 
+use super::features::pair;
 use super::td::Incremental;
-use super::transition::Transitions;
+use super::transition::{FEW, Transition, Transitions};
 use crate::base::Shape;
 use crate::numeric::lanes::{Dims, F32x16, kernel};
 use fearless_simd::prelude::*;
@@ -26,9 +27,28 @@ fn body<S: Simd, const M: usize, const K: usize>(
         iterate,
         #[inline(always)]
         |step, zeta| {
+            if !Dims::<M, K>::GENERAL && M + K <= FEW {
+                return step_on_few(step, zeta);
+            }
             let delta = step.delta(zeta);
             zeta[0] = step.level_error(zeta[0], delta).mul_add(-step.g, zeta[0]);
             step.now.add_to(zeta, delta * -step.shrunk());
         },
     );
+}
+
+/// With few features a step waits on the last one. So all that does not depend on `zeta` is worked out first.
+#[inline(always)]
+fn step_on_few<S: Simd, const M: usize, const K: usize>(step: Transition<S, M, K>, zeta: &mut [S::f32s]) {
+    let (now, next, shrunk) = (step.now.listed(), step.next.listed(), -step.shrunk());
+    let mut parts = [-step.cost; 3];
+    for i in 1..zeta.len() {
+        let difference = if i < pair(0, M + 1) { next[i].mul_add(-step.discount, now[i]) } else { now[i] };
+        parts[i % 3] = if i < 3 { difference * zeta[i] } else { difference.mul_add(zeta[i], parts[i % 3]) };
+    }
+    let delta = (parts[1] + zeta[0]) + parts[2] + parts[0];
+    zeta[0] = step.level_error(zeta[0], delta).mul_add(-step.g, zeta[0]);
+    for i in 1..zeta.len() {
+        zeta[i] = now[i].mul_add(delta * shrunk, zeta[i]);
+    }
 }

@@ -1,6 +1,6 @@
 //! One step as an incremental critic sees it, for one vector of lanes.
 //!
-//! The features `psi` are never formed: a value is a triangle of coefficients between `z` and itself.
+//! Unless they are few, the features `psi` are never formed: a value is a triangle of coefficients between `z` and itself.
 
 use super::features::pair;
 use super::samples::Samples;
@@ -10,6 +10,8 @@ use fearless_simd::prelude::*;
 use std::f32::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
 
+/// With so many entries in `z`, all features fit in registers beside their coefficients.
+pub const FEW: usize = 3;
 /// Room for two vectors of the coefficients of any common shape.
 const IN_REGISTERS: usize = 2 * Shape { m: 4, k: 2 }.features();
 
@@ -26,6 +28,20 @@ impl<S: Simd, const M: usize, const K: usize> Features<'_, S, M, K> {
     #[inline(always)]
     fn square(self, j: usize) -> S::f32s {
         self.z[j].mul_add(self.z[j], -1.0)
+    }
+
+    /// `psi` itself, for a `z` of at most [`FEW`] entries; zero in place of the constant, and past its end.
+    #[inline(always)]
+    pub fn listed(self) -> [S::f32s; pair(0, FEW + 1)] {
+        let mut psi = [S::f32s::splat(self.z[0].token(), 0.0); _];
+        for j in 0..self.len.min(FEW) {
+            psi[pair(0, j + 1)] = self.z[j];
+            for i in 0..j {
+                psi[pair(i + 1, j + 1)] = self.z[i] * self.z[j];
+            }
+            psi[pair(j + 1, j + 1)] = self.square(j) * FRAC_1_SQRT_2;
+        }
+        psi
     }
 
     /// `sum + psi'coefficients`.

@@ -5,7 +5,7 @@ use crate::numeric::lanes::{Doubles, F32x16, F64x16, LANES, LaneValues, Series, 
 use fearless_simd::prelude::*;
 
 /// Steps whose sums stay in registers together, in `f32` and in `f64`. Both divide a series.
-const SINGLE_STEPS: usize = 11;
+pub const SINGLE_STEPS: usize = 11;
 const DOUBLE_STEPS: usize = 3;
 
 kernel!(

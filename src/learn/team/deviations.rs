@@ -2,12 +2,12 @@
 
 use crate::base::{Archive, ByRound, Shape};
 use crate::learn::context::LearnerContext;
-use crate::learn::critic::features::FeatureTable;
+use crate::learn::critic::features::{FeatureTable, Shown};
 use crate::learn::data::{Circumstances, Conclusion, EvaluationPlan, Observation, PolicyChange, Tile};
 use crate::learn::interface::BlockLearner;
 use crate::learn::policy::Policies;
 use crate::learn::settings::{Sees, Settings};
-use crate::numeric::lanes::{F32x16, F64x16, Isa, LaneMatrix, LaneValues, Series, TILE};
+use crate::numeric::lanes::{F32x16, F64x16, Isa, LaneMatrix, LaneValues, TILE};
 
 /// That of a team's agents, each of whom learns its own deviation.
 pub fn deviation_context(isa: Isa, environment: Circumstances, settings: &Settings) -> LearnerContext {
@@ -67,13 +67,7 @@ fn deviation(now: Observation) -> LaneMatrix {
 impl Teammates {
     /// Writes each entry of `(dx, du, cost)`, and as `eta` what `du` has beyond the policy's, over `sigma`. An agent's
     /// own draw would leave out that it moves `umean`, and bias the gain by 1/N.
-    fn write_deviations(
-        &self,
-        context: &LearnerContext,
-        tile: &Tile,
-        series: &mut Vec<Series<F64x16>>,
-        eta: &mut Vec<F32x16>,
-    ) {
+    fn write_deviations(&self, context: &LearnerContext, tile: &Tile, Shown { series, eta, .. }: &mut Shown) {
         let (Shape { m, k }, per_sigma) = (context.shape, 1.0 / context.sigma());
         let [of_own, of_average] = cost_weights(context.environment.agents);
         series.resize(m + k + 1, [F64x16::ZERO; TILE + 1]);
@@ -108,6 +102,10 @@ impl BlockLearner for Teammates {
         self.learner.begin(context, plan, &mut self.own);
     }
 
+    fn prefetch(&self) {
+        self.learner.prefetch();
+    }
+
     fn observe(
         &mut self,
         context: &LearnerContext,
@@ -117,12 +115,11 @@ impl BlockLearner for Teammates {
         _: &Policies,
         features: &mut FeatureTable,
     ) {
-        let (mut series, mut eta) =
-            (std::mem::take(&mut features.shown), std::mem::take(&mut features.shown_eta));
-        self.write_deviations(context, tile, &mut series, &mut eta);
-        let shown = Tile::of_series(context.shape, tile.len, LaneValues::Double(&series), &eta);
+        let mut room = std::mem::take(&mut features.shown);
+        self.write_deviations(context, tile, &mut room);
+        let shown = Tile::of_series(context.shape, tile.len, LaneValues::Double(&room.series), &room.eta);
         self.learner.observe(context, plan, &shown, start, &self.own, features);
-        (features.shown, features.shown_eta) = (series, eta);
+        features.shown = room;
     }
 
     fn pause(

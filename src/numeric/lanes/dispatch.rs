@@ -56,6 +56,23 @@ pub struct Isa {
     pub simd: Simd,
 }
 
+/// Compiles `work` for each instruction set, and evaluates it with the token of this one.
+macro_rules! with_simd {
+    (@compiled $simd:ident $work:expr) => {
+        fearless_simd::Simd::vectorize($simd, #[inline(always)] || $work)
+    };
+    ($isa:expr, |$simd:ident| $work:expr) => {
+        match $isa.token {
+            #[cfg(target_arch = "x86_64")]
+            $crate::numeric::lanes::Token::Avx512($simd) => with_simd!(@compiled $simd $work),
+            #[cfg(target_arch = "x86_64")]
+            $crate::numeric::lanes::Token::Avx2($simd) => with_simd!(@compiled $simd $work),
+            $crate::numeric::lanes::Token::Baseline($simd) => with_simd!(@compiled $simd $work),
+        }
+    };
+}
+pub(super) use with_simd;
+
 thread_local! {
     static CHOSEN: Cell<Isa> = Cell::new(Isa::available()[0]);
 }
@@ -87,6 +104,7 @@ impl Isa {
     }
 
     /// The widest, unless another was chosen.
+    #[inline]
     pub fn of_this_thread() -> Self {
         CHOSEN.get()
     }
@@ -94,13 +112,7 @@ impl Isa {
     /// Compiles plain lane arithmetic for this instruction set. `work` must be `#[inline(always)]`.
     #[inline(always)]
     pub fn run<T>(self, work: impl FnOnce() -> T) -> T {
-        match self.token {
-            #[cfg(target_arch = "x86_64")]
-            Token::Avx512(simd) => fearless_simd::Simd::vectorize(simd, work),
-            #[cfg(target_arch = "x86_64")]
-            Token::Avx2(simd) => fearless_simd::Simd::vectorize(simd, work),
-            Token::Baseline(simd) => fearless_simd::Simd::vectorize(simd, work),
-        }
+        with_simd!(self, |_simd| work())
     }
 
     /// Whether multiply-adds round once. Results differ in their last bits between the two kinds.

@@ -5,7 +5,7 @@
 //! square as evenly as 2^32 points can, and the radius reaches 6.66 standard deviations.
 
 use super::bits::{Streams, Xoshiro};
-use super::{F32x16, LANES, kernel};
+use super::{F32x16, LANES, Upcoming, kernel};
 use fearless_simd::prelude::*;
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
@@ -19,20 +19,32 @@ const LOGARITHM: [f32; 6] = [0.14617955, -0.2215834, 0.25365078, -0.3324889, 0.4
 const SINE: [f32; 4] = [-0.004333752, 0.079435326, -0.64589316, 1.570791];
 const COSINE: [f32; 4] = [-0.019096928, 0.2525819, -1.2334851, 0.9999933];
 
-kernel!(pub fn normals(streams: &mut Streams, pairs: &mut [[F32x16; 2]]) = normals_body);
+kernel!(pub fn normals(streams: &mut Streams, pairs: &mut [[F32x16; 2]], upcoming: Option<Upcoming>) = normals_body);
 
 #[inline(always)]
-fn normals_body<S: Simd>(simd: S, streams: &mut Streams, pairs: &mut [[F32x16; 2]]) {
+fn normals_body<S: Simd>(
+    simd: S,
+    streams: &mut Streams,
+    pairs: &mut [[F32x16; 2]],
+    upcoming: Option<Upcoming>,
+) {
     for at in (0..LANES).step_by(S::f32s::LEN) {
+        let fetch = |pair: usize| {
+            if let Some(upcoming) = upcoming {
+                upcoming.skip(pair * size_of::<[F32x16; 2]>()).fetch(size_of::<[F32x16; 2]>())
+            }
+        };
         let mut source = Xoshiro::load(simd, streams, at);
         if S::f32s::LEN == LANES {
-            for pair in pairs.iter_mut() {
+            for (index, pair) in pairs.iter_mut().enumerate() {
+                fetch(index);
                 let bits = source.draw();
                 turn::<S>(squared_radius::<S>(bits), bits, pair, at);
             }
         } else {
             // With 16 registers, the constants of only one half fit at a time.
-            for [first, second] in pairs.iter_mut() {
+            for (index, [first, second]) in pairs.iter_mut().enumerate() {
+                fetch(index);
                 let bits = source.draw();
                 first.store::<S>(at, squared_radius::<S>(bits));
                 second.store::<S>(at, bits.bitcast());

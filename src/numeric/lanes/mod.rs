@@ -1,6 +1,7 @@
 //! One agent to a SIMD lane: storage types, run-time dispatch and random numbers.
 
 mod bits;
+mod cache;
 mod dims;
 mod dispatch;
 mod doubles;
@@ -12,25 +13,27 @@ mod powers;
 mod precision;
 mod random;
 mod seeds;
+mod solve;
 mod values;
 mod view;
 mod wide;
 
 pub use bits::Streams;
+pub use cache::{Upcoming, prefetch};
 pub use dims::{Dims, MAX_DIMENSIONS, PATCH_ROWS};
 #[cfg(target_arch = "x86_64")]
 pub use dispatch::align_stack;
 pub use dispatch::{Isa, Simd};
 pub(crate) use dispatch::{Token, kernel};
 pub use doubles::Doubles;
-pub use matrix::LaneMatrix;
+pub use matrix::{LaneMatrix, add_multiples};
 pub use peak::multiply_add_peak;
 pub use powers::{Powers, doubled};
 pub use precision::{Precision, Vector};
 pub use seeds::{Purpose, hash, stream};
 pub use values::{LaneValues, Series};
 pub use view::{Factor, View, times};
-pub use wide::{F32x16, F64x16, LaneSum, prefetch};
+pub use wide::{F32x16, F64x16, LaneSum};
 
 /// Agents in a block.
 pub const LANES: usize = 16;

@@ -4,7 +4,7 @@ use super::{Doubles, F32x16, F64x16, Isa, LANES, LaneSum, LaneValues, Series};
 use bytemuck::Pod;
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
-use std::ops::{Add, Neg};
+use std::ops::Add;
 
 /// `f32` or `f64`.
 pub trait Precision: Pod + Send + Sync {
@@ -20,11 +20,11 @@ pub trait Precision: Pod + Send + Sync {
     /// Series that count from an `origin`, which in `f64` is zero.
     fn values<'a>(series: &'a [Series<Self::Lanes>], origin: &'a [f64]) -> LaneValues<'a>;
     /// As [`LaneSum::take_totals`].
-    fn take_totals(isa: Isa, sums: &mut [Self::Sum]) -> Vec<f64>;
+    fn take_totals(isa: Isa, sums: &mut [Self::Sum], totals: &mut [f64]);
 }
 
 /// The lanes of a block from `at` on, as many as a kernel works on at once.
-pub trait Vector<S: Simd, P: Precision>: Copy + Add<Output = Self> + Neg<Output = Self> {
+pub trait Vector<S: Simd, P: Precision>: Copy + Add<Output = Self> {
     const LEN: usize;
 
     fn all(simd: S, value: P) -> Self;
@@ -61,8 +61,8 @@ impl Precision for f64 {
         LaneValues::Double(series)
     }
 
-    fn take_totals(isa: Isa, sums: &mut [LaneSum]) -> Vec<f64> {
-        LaneSum::take_totals(isa, sums)
+    fn take_totals(isa: Isa, sums: &mut [LaneSum], totals: &mut [f64]) {
+        LaneSum::take_totals(isa, sums, totals);
     }
 }
 
@@ -90,8 +90,8 @@ impl Precision for f32 {
         LaneValues::Single { offsets, origin }
     }
 
-    fn take_totals(isa: Isa, sums: &mut [F32x16]) -> Vec<f64> {
-        F32x16::take_totals(isa, sums)
+    fn take_totals(isa: Isa, sums: &mut [F32x16], totals: &mut [f64]) {
+        F32x16::take_totals(isa, sums, totals);
     }
 }
 

@@ -1,12 +1,24 @@
 //! Normal noise for a block.
 
 use super::bits::Streams;
-use super::{F32x16, Isa, lattice};
+use super::{F32x16, Isa, Upcoming, lattice};
 
 impl Streams {
     /// Fills the first `count` rows with standard normals, and one more if that is odd.
     pub fn fill(&mut self, isa: Isa, rows: &mut [F32x16], count: usize) {
-        lattice::normals(isa, self, rows[..count.next_multiple_of(2)].as_chunks_mut().0);
+        self.fill_and_fetch(isa, rows, count, None);
+    }
+
+    /// Likewise, and meanwhile fetches as much memory as it fills.
+    #[inline]
+    pub fn fill_and_fetch(
+        &mut self,
+        isa: Isa,
+        rows: &mut [F32x16],
+        count: usize,
+        upcoming: Option<Upcoming>,
+    ) {
+        lattice::normals(isa, self, rows[..count.next_multiple_of(2)].as_chunks_mut().0, upcoming);
     }
 }
 

@@ -1,25 +1,28 @@
 //! Products of blocks and transposes without copies, where either factor may be one matrix that all lanes share.
 
-use super::{F64x16, Isa, LaneMatrix};
+use super::dispatch::with_simd;
+use super::{Doubles, F64x16, Isa, LANES, LaneMatrix};
 use crate::numeric::linalg::Matrix;
+use fearless_simd::prelude::*;
 use std::ops::RangeBounds;
 
 /// A number for each lane, or one for all.
 pub trait Lanes: Copy {
-    fn lanes(&self) -> F64x16;
+    /// The lanes from `at` on.
+    fn read<S: Simd>(&self, simd: S, at: usize) -> Doubles<S>;
 }
 
 impl Lanes for f64 {
     #[inline(always)]
-    fn lanes(&self) -> F64x16 {
-        F64x16::splat(*self)
+    fn read<S: Simd>(&self, simd: S, _: usize) -> Doubles<S> {
+        Doubles::splat(simd, *self)
     }
 }
 
 impl Lanes for F64x16 {
     #[inline(always)]
-    fn lanes(&self) -> F64x16 {
-        *self
+    fn read<S: Simd>(&self, simd: S, at: usize) -> Doubles<S> {
+        Doubles::load(simd, self, at)
     }
 }
 
@@ -33,30 +36,35 @@ pub struct View<'a, T> {
     strides: (usize, usize),
 }
 
-impl<T: Lanes> View<'_, T> {
+impl<'a, T: Lanes> View<'a, T> {
     #[inline(always)]
-    pub(super) fn at(&self, i: usize, j: usize) -> F64x16 {
-        self.entries[i * self.strides.0 + j * self.strides.1].lanes()
+    pub(super) fn of_rows(entries: &'a [T], rows: usize, columns: usize) -> Self {
+        Self { entries, rows, columns, strides: (columns, 1) }
     }
 
-    /// One of the square matrices that stand one above the other, or side by side.
     #[inline(always)]
-    pub(super) fn square(self, index: usize) -> Option<Self> {
+    pub(super) fn at(&self, i: usize, j: usize) -> &T {
+        &self.entries[i * self.strides.0 + j * self.strides.1]
+    }
+
+    /// How many square matrices stand in it, one above the other or side by side.
+    #[inline(always)]
+    pub(super) fn squares(&self) -> usize {
+        self.rows.max(self.columns).checked_div(self.rows.min(self.columns)).unwrap_or(0)
+    }
+
+    #[inline(always)]
+    pub(super) fn square(self, index: usize) -> Self {
         let size = self.rows.min(self.columns);
         let stride = if self.rows > size { self.strides.0 } else { self.strides.1 };
-        let is_there = size > 0 && index * size < self.rows.max(self.columns);
-        is_there.then(|| Self {
-            entries: &self.entries[index * size * stride..],
-            rows: size,
-            columns: size,
-            ..self
-        })
+        Self { entries: &self.entries[index * size * stride..], rows: size, columns: size, ..self }
     }
 
     /// A copy, with a matrix for each lane.
+    #[inline]
     pub fn to_lanes(self) -> LaneMatrix {
         let mut copy = LaneMatrix::unfilled(self.rows, self.columns);
-        copy.add_block((0, 0), self);
+        copy_into(Target { entries: &mut copy.entries, width: self.columns, factor: None }, &self);
         copy
     }
 }
@@ -108,7 +116,7 @@ impl<'a> Factor<'a> for &'a LaneMatrix {
     type Entry = F64x16;
     #[inline(always)]
     fn whole(self) -> View<'a, F64x16> {
-        View { entries: &self.entries, rows: self.rows, columns: self.columns, strides: (self.columns, 1) }
+        View::of_rows(&self.entries, self.rows, self.columns)
     }
 }
 
@@ -124,7 +132,14 @@ impl<'a> Factor<'a> for &'a Matrix {
 /// `left right`.
 #[track_caller]
 pub fn times<'a, 'b>(left: impl Factor<'a>, right: impl Factor<'b>) -> LaneMatrix {
-    LaneMatrix::unfilled(left.whole().rows, right.whole().columns).plus(left, right)
+    let (left, right) = (left.whole(), right.whole());
+    let mut product = LaneMatrix::unfilled(left.rows, right.columns);
+    multiply_into(
+        Target { entries: &mut product.entries, width: right.columns, factor: None },
+        &left,
+        &right,
+    );
+    product
 }
 
 impl LaneMatrix {
@@ -162,90 +177,126 @@ impl LaneMatrix {
         right: impl Factor<'b>,
     ) {
         let (left, right) = (left.whole(), right.whole());
-        assert_eq!(left.columns, right.rows, "the inner dimensions differ");
-        self.check_room(corner, left.rows, right.columns);
-        accumulate(self, corner, factor, &left, &right);
+        multiply_into(self.target(corner, (left.rows, right.columns), factor), &left, &right);
     }
 
     /// Likewise for a matrix.
     #[track_caller]
     pub fn add_block<'a>(&mut self, corner: (usize, usize), block: impl Factor<'a>) {
         let block = block.whole();
-        self.check_room(corner, block.rows, block.columns);
-        add(self, corner, &block);
+        copy_into(self.target(corner, (block.rows, block.columns), 1.0), &block);
     }
 
+    #[inline(always)]
     #[track_caller]
-    fn check_room(&self, (top, left): (usize, usize), rows: usize, columns: usize) {
+    fn target(
+        &mut self,
+        (top, left): (usize, usize),
+        (rows, columns): (usize, usize),
+        factor: f64,
+    ) -> Target<'_> {
         assert!(top + rows <= self.rows && left + columns <= self.columns, "the block lies outside");
+        let entries = self.entries.get_mut(top * self.columns + left..).unwrap_or_default();
+        Target { entries, width: self.columns, factor: Some(factor) }
     }
 }
 
-/// A new matrix gets its zeros here, with the widest stores.
-#[inline(always)]
-fn fill(matrix: &mut LaneMatrix) {
-    let missing = matrix.rows * matrix.columns - matrix.entries.len();
-    (0..missing).for_each(|_| matrix.entries.push(F64x16::ZERO));
+/// Where a result goes: into rows that are `width` apart.
+pub(super) struct Target<'a> {
+    pub entries: &'a mut [F64x16],
+    pub width: usize,
+    /// It is added, times this. With `None` it replaces what is there.
+    pub factor: Option<f64>,
 }
 
-fn add<T: Lanes>(sum: &mut LaneMatrix, (top, left): (usize, usize), block: &View<T>) {
-    Isa::of_this_thread().run(
-        #[inline(always)]
-        || {
-            fill(sum);
-            for i in 0..block.rows {
-                for j in 0..block.columns {
-                    sum[(top + i, left + j)] += block.at(i, j);
-                }
+impl Target<'_> {
+    #[inline(always)]
+    fn put<S: Simd, const COLUMNS: usize>(
+        &mut self,
+        simd: S,
+        (i, j): (usize, usize),
+        at: usize,
+        row: [Doubles<S>; COLUMNS],
+    ) {
+        let entries = &mut self.entries[i * self.width + j..][..COLUMNS];
+        if let Some(factor) = self.factor {
+            for c in 0..COLUMNS {
+                entries[c].read(simd, at).plus(row[c], factor.read(simd, at)).store(&mut entries[c], at);
             }
-        },
-    );
-}
-
-/// Several columns at a time, which share each entry of `left` and hide one another's latency.
-fn accumulate<L: Lanes, R: Lanes>(
-    sum: &mut LaneMatrix,
-    corner: (usize, usize),
-    factor: f64,
-    left: &View<L>,
-    right: &View<R>,
-) {
-    Isa::of_this_thread().run(
-        #[inline(always)]
-        || {
-            fill(sum);
-            let whole = right.columns - right.columns % 3;
-            for first in (0..whole).step_by(3) {
-                accumulate_columns::<3, L, R>(sum, corner, factor, *left, *right, first);
-            }
-            match right.columns - whole {
-                1 => accumulate_columns::<1, L, R>(sum, corner, factor, *left, *right, whole),
-                2 => accumulate_columns::<2, L, R>(sum, corner, factor, *left, *right, whole),
-                _ => {}
-            }
-        },
-    );
-}
-
-#[inline(always)]
-fn accumulate_columns<const WIDTH: usize, L: Lanes, R: Lanes>(
-    sum: &mut LaneMatrix,
-    corner: (usize, usize),
-    factor: f64,
-    left: View<L>,
-    right: View<R>,
-    first: usize,
-) {
-    for i in 0..left.rows {
-        let mut terms = [F64x16::ZERO; WIDTH];
-        for l in 0..left.columns {
-            let entry = left.at(i, l);
-            for j in 0..WIDTH {
-                terms[j] += entry * right.at(l, first + j);
+        } else {
+            for c in 0..COLUMNS {
+                row[c].store(&mut entries[c], at);
             }
         }
-        for j in 0..WIDTH {
-            sum[(corner.0 + i, corner.1 + first + j)] += terms[j] * factor;
+    }
+}
+
+pub(super) fn copy_into<T: Lanes>(mut target: Target, block: &View<T>) {
+    with_simd!(Isa::of_this_thread(), |simd| copy(simd, &mut target, block));
+}
+
+#[inline(always)]
+fn copy<S: Simd, T: Lanes>(
+    simd: S,
+    &mut Target { ref mut entries, width, factor }: &mut Target,
+    block: &View<T>,
+) {
+    let (mut target, block) = (Target { entries, width, factor }, *block);
+    for i in 0..block.rows {
+        for j in 0..block.columns {
+            for at in (0..LANES).step_by(S::f32s::LEN) {
+                target.put(simd, (i, j), at, [block.at(i, j).read(simd, at)]);
+            }
+        }
+    }
+}
+
+#[track_caller]
+pub(super) fn multiply_into<L: Lanes, R: Lanes>(mut target: Target, left: &View<L>, right: &View<R>) {
+    assert!(left.columns == right.rows, "the inner dimensions differ");
+    with_simd!(Isa::of_this_thread(), |simd| multiply(simd, &mut target, left, right));
+}
+
+/// In patches of up to 2 by 3 entries, whose sums fit in 16 registers and hide one another's latency.
+#[inline(always)]
+fn multiply<S: Simd, L: Lanes, R: Lanes>(simd: S, target: &mut Target, left: &View<L>, right: &View<R>) {
+    let (rows, columns, mut j) = (left.rows, right.columns, 0);
+    while j < columns {
+        let width = if columns - j == 4 { 2 } else { (columns - j).min(3) };
+        for i in (0..rows).step_by(2) {
+            match (rows - i, width) {
+                (1, 1) => patch::<S, L, R, 1, 1>(simd, target, left, right, (i, j)),
+                (1, 2) => patch::<S, L, R, 1, 2>(simd, target, left, right, (i, j)),
+                (1, _) => patch::<S, L, R, 1, 3>(simd, target, left, right, (i, j)),
+                (_, 1) => patch::<S, L, R, 2, 1>(simd, target, left, right, (i, j)),
+                (_, 2) => patch::<S, L, R, 2, 2>(simd, target, left, right, (i, j)),
+                _ => patch::<S, L, R, 2, 3>(simd, target, left, right, (i, j)),
+            }
+        }
+        j += width;
+    }
+}
+
+#[inline(always)]
+pub(super) fn patch<S: Simd, L: Lanes, R: Lanes, const ROWS: usize, const COLUMNS: usize>(
+    simd: S,
+    target: &mut Target,
+    left: &View<L>,
+    right: &View<R>,
+    (i, j): (usize, usize),
+) {
+    for at in (0..LANES).step_by(S::f32s::LEN) {
+        let mut sums = [[Doubles::splat(simd, 0.0); COLUMNS]; ROWS];
+        for l in 0..left.columns {
+            for c in 0..COLUMNS {
+                let factor = right.at(l, j + c).read(simd, at);
+                for r in 0..ROWS {
+                    sums[r][c] = sums[r][c].plus(left.at(i + r, l).read(simd, at), factor);
+                }
+            }
+        }
+        for r in 0..ROWS {
+            target.put(simd, (i + r, j), at, sums[r]);
         }
     }
 }

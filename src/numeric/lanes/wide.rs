@@ -93,10 +93,8 @@ impl F32x16 {
     }
 
     /// As [`LaneSum::take_totals`], but their number must be a multiple of 16.
-    pub fn take_totals(isa: Isa, sums: &mut [Self]) -> Vec<f64> {
-        let mut totals = vec![0.0; sums.len()];
-        take_single_totals(isa, bytemuck::cast_slice_mut(sums), &mut totals);
-        totals
+    pub fn take_totals(isa: Isa, sums: &mut [Self], totals: &mut [f64]) {
+        take_single_totals(isa, bytemuck::cast_slice_mut(sums), totals);
     }
 
     #[inline(always)]
@@ -116,13 +114,7 @@ impl LaneSum {
     }
 
     /// Each sum's total, which leaves it at zero. Their number must be a multiple of 8.
-    pub fn take_totals(isa: Isa, sums: &mut [Self]) -> Vec<f64> {
-        let mut totals = vec![0.0; sums.len()];
-        Self::take_totals_into(isa, sums, &mut totals);
-        totals
-    }
-
-    pub fn take_totals_into(isa: Isa, sums: &mut [Self], totals: &mut [f64]) {
+    pub fn take_totals(isa: Isa, sums: &mut [Self], totals: &mut [f64]) {
         take_totals(isa, bytemuck::cast_slice_mut(sums), totals);
     }
 }
@@ -170,18 +162,6 @@ fn take_single_totals_body<S: Simd>(simd: S, lanes: &mut [f32], totals: &mut [f6
         low.store_slice(&mut totals[..width / 2]);
         high.store_slice(&mut totals[width / 2..]);
         lanes.fill(0.0);
-    }
-}
-
-/// Starts to bring `values` into the cache, without waiting for them.
-#[inline(always)]
-#[allow(unsafe_code, unused_variables)]
-pub fn prefetch<T: Pod>(values: &[T]) {
-    #[cfg(target_arch = "x86_64")]
-    for line in bytemuck::cast_slice::<T, LaneSum>(values) {
-        use std::arch::x86_64::{_MM_HINT_T1, _mm_prefetch};
-        // SAFETY: every x86-64 processor has this instruction, and it changes no memory.
-        unsafe { _mm_prefetch::<_MM_HINT_T1>(std::ptr::from_ref(line).cast()) }
     }
 }
 

@@ -17,6 +17,7 @@ pub use awake::side_by_side;
 pub use grouping::Grouping;
 pub use link::Session;
 
+use super::lanes::Isa;
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
@@ -42,7 +43,14 @@ impl Partial {
 
     pub fn add(&mut self, terms: &[f64]) {
         self.sums.resize(self.sums.len().max(terms.len()), 0.0);
-        self.sums.iter_mut().zip(terms).for_each(|(sum, term)| *sum += term);
+        Isa::of_this_thread().run(
+            #[inline(always)]
+            || {
+                for (sum, term) in self.sums.iter_mut().zip(terms) {
+                    *sum += term;
+                }
+            },
+        );
     }
 
     fn join(mut self, mut right: Self) -> Self {

@@ -3,10 +3,10 @@
 use super::block::Block;
 use super::constants::Kernel;
 use super::frame::{Frame, Frames};
-use super::rollout::{Coast, Play, Rollout};
+use super::noise::Draws;
+use super::rollout::{Play, Rollout};
 use super::scratch::{Room, Scratch, SharedScratch, in_frame};
 use super::sums::{Impulses, add_responses, fold};
-use crate::base::Shape;
 use crate::numeric::lanes::{F64x16, LaneMatrix, TILE};
 use crate::numeric::linalg::Matrix;
 use crate::sim::clock::Part;
@@ -18,7 +18,7 @@ impl Kernel {
         if self.feels_actions { self.shape.k } else { 0 }
     }
 
-    /// A cohort's sums of free states, and of free actions, for a stretch of `len` steps.
+    /// A cohort's sums of free states, and of free actions, entry by entry, for a stretch of `len` steps.
     pub fn free_lengths(&self, len: usize) -> [usize; 2] {
         let ends = usize::from(self.seen > 0 && len > 0);
         [(len + ends) * self.shape.m, len * self.followed_actions()]
@@ -42,12 +42,6 @@ pub fn look_ahead(kernel: &Kernel, block: &mut Block, frames: &Frames, len: usiz
         room,
         &mut scratch.common
     ));
-    if kernel.seen > 0 {
-        // Such a population moves in `f64`, and sees the mean after the last step too.
-        let Room { block_state, followed, .. } = &mut scratch.double;
-        let [states, _] = followed.join(0, kernel.free_lengths(len));
-        fold(kernel.isa, &block_state.x, &block_state.weights, &mut states[len * kernel.shape.m..]);
-    }
 }
 
 fn roll<P: Rollout>(
@@ -55,47 +49,33 @@ fn roll<P: Rollout>(
     block: &mut Block,
     frame: &Frame<P>,
     len: usize,
-    Room { block_state, closed_loop, trace, followed }: &mut Room<P>,
-    SharedScratch { draws, clock, .. }: &mut SharedScratch,
+    Room { block_state, trace, followed }: &mut Room<P>,
+    SharedScratch { draws: spare, clock, .. }: &mut SharedScratch,
 ) {
-    let (isa, shape @ Shape { m, k }, exact) =
-        (kernel.isa, kernel.shape, &kernel.cohorts[block.cohort].plant);
-    isa.run(
-        #[inline(always)]
-        || {
-            for (i, row) in closed_loop.chunks_exact_mut(m + 1).enumerate() {
-                for j in 0..m {
-                    row[j] = P::round_lanes(exact.closed_loop(&block.policies.K, i, j));
-                }
-                let mut constant = P::widen(&block_state.drifts[i]);
-                for l in 0..k {
-                    constant += P::widen(&block_state.offsets[l]) * exact.step[m + l][i];
-                }
-                row[m] = P::round_lanes(constant);
-            }
-        },
-    );
-    let [states, actions] = followed.join(block.agents, kernel.free_lengths(len));
-    let (mut pass, plant) = (block.noise.ahead(shape, len), frame.plant);
+    let shape = kernel.shape;
+    let followed = followed.join(block.agents, shape.m + kernel.followed_actions());
+    let mut pass = block.noise.ahead(shape, len);
     clock.lap(Part::Rollout);
     for start in (0..len).step_by(TILE) {
-        let (draws, states) = (pass.tile(kernel, start, draws), &mut states[start * m..]);
+        let play = &Play { frame, start, draws: pass.tile(kernel, start, spare) };
         clock.lap(Part::Random);
         if kernel.feels_actions {
-            let followed = Some([states, &mut actions[start * k..]]);
-            P::play(
-                isa,
-                shape,
-                Play { plant, forcing: &frame.forcing, start: 0, draws, followed },
-                block_state,
-                trace,
-            );
+            P::play(kernel, play, block_state, followed, trace);
         } else {
-            P::coast(isa, shape, Coast { plant, closed_loop, draws }, block_state, states);
+            P::coast(kernel, play, block_state, followed);
         }
         clock.lap(Part::Rollout);
     }
     pass.rewind();
+    if kernel.seen > 0 {
+        // Agents see the mean after the last step too. Where they go from there does not matter.
+        P::coast(
+            kernel,
+            &Play { frame, start: len, draws: Draws::in_rows(shape, spare, 1) },
+            block_state,
+            followed,
+        );
+    }
 }
 
 /// After policies change: a group's sums for a new forecast of `len` steps.
@@ -112,10 +92,11 @@ pub fn prime(
     let is_pushed = kernel.seen > 0 || pushes.iter().any(|matrix| matrix.amax() > 0.0);
 
     // Far below the rounding. Without a reach the states' units are unknown, and may differ widely.
-    let negligible = &match &kernel.cohorts[cohort].single {
-        Some((_, reach)) => Matrix::from_fn(m, m, |i, j| 1e-9 * reach.states[i] / reach.states[j]),
-        None => Matrix::repeat(m, m + kernel.seen, 1e-22),
-    };
+    let unit = |cohort: usize, i: usize| Some(kernel.cohorts[cohort].single.as_ref()?.1.states[i]);
+    let negligible = &Matrix::from_fn(m, m + kernel.seen, |i, j| {
+        let source = if j < m { cohort } else { j / m - 1 };
+        unit(cohort, i).zip(unit(source, j % m)).map_or(1e-22, |(state, input)| 1e-9 * state / input)
+    });
 
     let (mut sums, mut used) = (scratch.zeroed_sums(lengths[2] + lengths[3]), 0);
     let (mean_gains, responses) = sums[..lengths[2] + lengths[3]].split_at_mut(lengths[2]);

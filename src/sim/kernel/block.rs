@@ -6,7 +6,7 @@ use super::noise::Noise;
 use crate::base::{Archive, PolicyProfile, SavedBlock};
 use crate::game::Game;
 use crate::learn::{BlockLearner, Critic, Policies, block_learner, teammates};
-use crate::numeric::lanes::{F64x16, LANES, LaneMatrix, Mask, Purpose, Streams, stream};
+use crate::numeric::lanes::{F64x16, LANES, LaneMatrix, Mask, Purpose, Streams, prefetch, stream};
 use crate::numeric::linalg::{Matrix, column, lower_factor};
 use rand_distr::{Distribution, StandardNormal};
 use std::ops::Range;
@@ -118,6 +118,15 @@ impl Block {
         if !profile.d.is_empty() {
             self.drifts = self.gather(&profile.d, first, self.drifts.rows, 1);
         }
+    }
+
+    /// Asks for all that a stretch reads of it. A large population has pushed that out of the cache since the last.
+    pub(crate) fn prefetch(&self) {
+        for part in [&self.x, &self.drifts, &self.policies.K, &self.policies.b] {
+            prefetch(&part.entries[..]);
+        }
+        self.noise.prefetch();
+        self.learner.iter().for_each(|learner| learner.prefetch());
     }
 
     /// The indices of its agents.

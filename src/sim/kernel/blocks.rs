@@ -30,18 +30,24 @@ impl Blocks {
     pub fn new(kernel: &Kernel, communicator: &Communicator, timed: bool) -> Self {
         let grouping = Grouping::new(&kernel.setup.counts());
         let own_agents = kernel.setup.agents().div_ceil(communicator.ranks() as u64);
-        let keeps_noise = noise::is_kept(kernel.shape, own_agents);
         let build = |index: usize| {
             let group = grouping.group(index);
-            let mut blocks =
-                Vec::from_iter(group.blocks().map(|agents| Block::new(kernel, group.cohort, agents)));
-            blocks.iter_mut().filter(|_| keeps_noise).for_each(|block| block.noise.keep());
-            blocks
+            Vec::from_iter(group.blocks().map(|agents| Block::new(kernel, group.cohort, agents)))
         };
+        let mut groups: Vec<_> =
+            communicator.share(grouping.groups).into_par_iter().with_min_len(16).map(build).collect();
+        if noise::is_kept(kernel.shape, own_agents) {
+            let is_far =
+                noise::outgrows_cache(kernel.shape, own_agents / rayon::current_num_threads() as u64);
+            let mut next = None;
+            for block in groups.iter_mut().flatten().rev() {
+                next = Some(block.noise.keep(kernel.shape, next)).filter(|_| is_far);
+            }
+        }
         let beyond_root = grouping.group(communicator.root_share(grouping.groups).end).agents.start;
         Self {
             communicator: communicator.clone(),
-            groups: communicator.share(grouping.groups).into_par_iter().with_min_len(16).map(build).collect(),
+            groups,
             scratch: (0..rayon::current_num_threads())
                 .map(|_| Mutex::new(Scratch::new(kernel, timed)))
                 .collect(),

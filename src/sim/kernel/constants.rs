@@ -64,8 +64,8 @@ impl Kernel {
     pub fn new(setup: Setup, isa: Isa) -> Self {
         let (shape, seen) = (setup.shape(), setup.seen());
         let has_own_drifts = setup.profile.as_ref().is_some_and(|profile| !profile.d.is_empty());
-        // A mean that is seen moves far less than a state does, and a user's learner may look at any digit.
-        let may_round = setup.arithmetic == Arithmetic::Mixed && seen == 0 && !setup.keeps_paths;
+        // A user's learner may look at any digit.
+        let may_round = setup.arithmetic == Arithmetic::Mixed && !setup.keeps_paths;
         let environment = |index: usize| {
             let (cohort, game) = (&setup.cohorts[index], &setup.cohorts[index].game);
             Circumstances {

@@ -101,11 +101,16 @@ impl Forecast {
         let CohortForecast { free, rows, .. } = &mut self.cohorts[cohort];
         free.clear();
         free.resize((states.len() / m).div_ceil(SPAN) * *rows, F64x16::ZERO);
-        for (sums, first, width) in [(states, 0, m), (actions, m, k)] {
-            for (t, sums) in sums.chunks_exact(width).enumerate() {
-                for (averages, sum) in free[t / SPAN * *rows + first..].iter_mut().zip(sums) {
-                    averages[t % SPAN] = sum / agents;
-                }
+        let series = states
+            .chunks_exact((states.len() / m).max(1))
+            .chain(actions.chunks_exact((actions.len() / k).max(1)));
+        for (row, series) in series.enumerate() {
+            for (span, sums) in series.chunks(SPAN).enumerate() {
+                free[span * *rows + row]
+                    .0
+                    .iter_mut()
+                    .zip(sums)
+                    .for_each(|(average, sum)| *average = sum / agents);
             }
         }
     }

@@ -6,27 +6,32 @@
 use super::block::Block;
 use super::constants::{CohortKernel, Kernel};
 use super::coupling::{Forcing, dot};
-use super::plant::LanePlant;
+use super::plant::{Column, LanePlant};
 use super::reach::Reach;
 use super::signal::Signal;
 use crate::base::Shape;
 use crate::learn::Policies;
-use crate::numeric::lanes::{F64x16, Precision};
+use crate::numeric::lanes::{F64x16, Precision, TILE};
 use crate::sim::schedule::STRETCH;
 
 /// A cost beyond this could overflow in a stretch's sum.
 const LARGEST_COST: f64 = 1e30;
+/// It keeps an answer to a series that stands still within the range of `f32`.
+const LEAST_SWING: f64 = 1e-20;
 
 pub struct Frame<'a, P> {
     pub plant: &'a LanePlant<P>,
     /// `(x, u, cost)`.
     pub origin: Vec<f64>,
-    /// As the offsets feel it. The first step's push is left out.
+    /// As the offsets feel it. The first step's push is left out. After it come the series that agents answer: each mean
+    /// that they see, less its first value, and then any common exploration.
     pub forcing: Forcing<P>,
     /// How that step would move an agent at the origin, but for its drift.
     pull: Vec<f64>,
     /// The means that agents see at that step.
     seen: Vec<f64>,
+    /// The largest size of each series that they answer.
+    swings: Vec<f64>,
 }
 
 pub struct Frames<'a> {
@@ -54,8 +59,17 @@ impl<'a> Frames<'a> {
         for (push, first) in forcing.iter_mut().zip(&pull) {
             push[..signal.len].iter_mut().for_each(|push| *push -= first);
         }
-        let seen = signal.at(0).states[..kernel.seen].into();
-        let double = Frame { plant: &cohort.plant, origin: vec![0.0; origin.len() + 1], forcing, pull, seen };
+        let (seen, mut swings) = (signal.at(0).states[..kernel.seen].to_vec(), Vec::new());
+        let means = seen.iter().enumerate().map(|(j, &first)| (signal.state_path(j), first));
+        let explorations = (0..signal.at(0).exploration.len()).map(|l| (signal.exploration_path(l), 0.0));
+        for (path, first) in means.chain(explorations) {
+            let mut series = [0.0; STRETCH];
+            series.iter_mut().zip(path).for_each(|(moved, value)| *moved = value - first);
+            swings.push(series.iter().fold(LEAST_SWING, |most, moved| moved.abs().max(most)));
+            forcing.push(series);
+        }
+        let double =
+            Frame { plant: &cohort.plant, origin: vec![0.0; origin.len() + 1], forcing, pull, seen, swings };
         let Some((plant, reach)) = &cohort.single else { return Self { double, single: None } };
         Self { single: double.moved_to(origin, signal.len, plant, reach).map(|frame| (frame, reach)), double }
     }
@@ -86,7 +100,7 @@ impl Frame<'_, f64> {
         for (slopes, z) in self.forcing[m..].iter().zip(z) {
             constants.iter_mut().zip(slopes).for_each(|(constant, slope)| *constant += slope * z);
         }
-        let mut forcing = vec![[0.0; STRETCH]; m + n + 1];
+        let mut forcing = vec![[0.0; STRETCH]; self.forcing.len()];
         let mut within = round_into(&mut forcing[m + n], &constants, -constants[0], LARGEST_COST);
         for i in 0..m {
             within &= round_into(&mut forcing[i], &self.forcing[i][..len], 0.0, reach.states[i]);
@@ -100,6 +114,9 @@ impl Frame<'_, f64> {
                 LARGEST_COST / size.max(1.0),
             );
         }
+        for (narrow, series) in forcing.iter_mut().zip(&self.forcing).skip(m + n + 1) {
+            within &= round_into(narrow, &series[..len], 0.0, LARGEST_COST);
+        }
         let paid = (0..n).map(|j| dot(&cost[j], z) * z[j]).sum::<f64>() + constants[0];
         let pull = |i: usize| (0..n).fold(self.pull[i] - z[i], |sum, j| sum + self.plant.step[j][i] * z[j]);
         within.then(|| Frame {
@@ -108,17 +125,26 @@ impl Frame<'_, f64> {
             forcing,
             pull: (0..m).map(pull).collect(),
             seen: self.seen.clone(),
+            swings: self.swings.clone(),
         })
     }
 }
 
-/// A block's own numbers in a frame. Matrices run row by row.
+/// A block's own numbers in a frame. Matrices run column by column.
 pub struct BlockState<T> {
-    pub K: Vec<T>,
-    /// The action at the origin, before exploration: at each step, or once for all.
-    pub offsets: Vec<T>,
-    pub drifts: Vec<T>,
-    pub x: Vec<T>,
+    /// `F = A - B K`, and `-K`.
+    pub closed_loop: Vec<Column<T>>,
+    pub feedback: Vec<Column<T>>,
+    /// From the series that agents answer to their actions: `-L`, and then the identity.
+    pub answers: Vec<Column<T>>,
+    /// The action at the origin, before exploration: at the stretch's first step, and at each step of a tile. Where
+    /// there is nothing to answer, the first of those serves for all.
+    pub first_offsets: Column<T>,
+    pub offsets: Vec<Column<T>>,
+    pub drifts: Column<T>,
+    /// The drifts, and what the offsets do to the state.
+    pub steady_push: Column<T>,
+    pub x: Column<T>,
     /// Each agent's costs are added to this.
     pub paid: T,
     /// 1 for an agent and 0 for padding.
@@ -126,51 +152,25 @@ pub struct BlockState<T> {
 }
 
 impl<T: bytemuck::Pod> BlockState<T> {
-    pub fn new(Shape { m, k }: Shape) -> Self {
-        let [K, offsets, drifts, x] = [k * m, k, m, m].map(|len| vec![T::zeroed(); len]);
-        Self { K, offsets, drifts, x, paid: T::zeroed(), weights: T::zeroed() }
+    pub fn new(Shape { m, .. }: Shape) -> Self {
+        let (paid, weights, x) = (T::zeroed(), T::zeroed(), bytemuck::Zeroable::zeroed());
+        let (closed_loop, feedback, answers) = (vec![x; m], vec![x; m], Vec::new());
+        Self {
+            closed_loop,
+            feedback,
+            answers,
+            first_offsets: x,
+            offsets: vec![x; TILE],
+            drifts: x,
+            steady_push: x,
+            x,
+            paid,
+            weights,
+        }
     }
 }
 
 impl<P: Precision> Frame<'_, P> {
-    /// The block's action at the origin, less the origin's own, when it sees these means.
-    #[inline(always)]
-    fn offset(&self, policies: &Policies, l: usize, means: &[f64]) -> F64x16 {
-        let m = self.pull.len();
-        let mut offset = policies.b[(l, 0)] - self.origin[m + l];
-        for j in 0..m {
-            offset -= policies.K[(l, j)] * self.origin[j];
-        }
-        for (j, &mean) in means.iter().enumerate() {
-            offset -= policies.L[(l, j)] * mean;
-        }
-        offset
-    }
-
-    /// Gives the agents their offsets at each of these means, with the common `explorations` of those steps.
-    pub fn answer(
-        &self,
-        kernel: &Kernel,
-        policies: &Policies,
-        means: &[f64],
-        mut explorations: &[f64],
-        block_state: &mut BlockState<P::Lanes>,
-    ) {
-        block_state.offsets.clear();
-        kernel.isa.run(
-            #[inline(always)]
-            || {
-                for means in means.chunks_exact(kernel.seen) {
-                    for l in 0..kernel.shape.k {
-                        let offset = self.offset(policies, l, means);
-                        let offset = explorations.split_off_first().map_or(offset, |&common| offset + common);
-                        block_state.offsets.push(P::round_lanes(offset));
-                    }
-                }
-            },
-        );
-    }
-
     /// Brings a block into the frame, and says whether all its agents are within the reach.
     pub fn enter(
         &self,
@@ -179,8 +179,11 @@ impl<P: Precision> Frame<'_, P> {
         reach: Option<&Reach>,
         block_state: &mut BlockState<P::Lanes>,
     ) -> bool {
-        let Shape { m, k } = kernel.shape;
-        block_state.offsets.truncate(k);
+        let (Shape { m, k }, Policies { K, L, b }) = (kernel.shape, &block.policies);
+        let plant = &kernel.cohorts[block.cohort].plant;
+        if block_state.answers.len() < self.swings.len() {
+            block_state.answers.resize(self.swings.len(), bytemuck::Zeroable::zeroed());
+        }
         kernel.isa.run(
             #[inline(always)]
             || {
@@ -196,15 +199,33 @@ impl<P: Precision> Frame<'_, P> {
                     }};
                 }
                 for l in 0..k {
-                    put!(block_state.offsets[l], self.offset(&block.policies, l, &self.seen), |reach| reach
-                        .actions[l]);
+                    let mut offset = b[(l, 0)] - self.origin[m + l];
                     for j in 0..m {
-                        put!(block_state.K[l * m + j], block.policies.K[(l, j)], |reach| reach.gain[(l, j)]);
+                        offset -= K[(l, j)] * self.origin[j];
+                        put!(block_state.feedback[j][l], K[(l, j)] * -1.0, |reach| reach.gain[(l, j)]);
                     }
+                    for (j, swing) in self.swings.iter().enumerate() {
+                        let mut answer = F64x16::splat(f64::from(j == self.seen.len() + l));
+                        if let Some(&mean) = self.seen.get(j) {
+                            answer -= L[(l, j)];
+                            offset += answer * mean;
+                        }
+                        put!(block_state.answers[j][l], answer, |reach| reach.actions[l] / swing);
+                    }
+                    put!(block_state.first_offsets[l], offset, |reach| reach.actions[l]);
+                    block_state.offsets[0][l] = block_state.first_offsets[l];
                 }
                 for i in 0..m {
-                    put!(block_state.drifts[i], block.drifts[(i, 0)] + self.pull[i], |reach| reach.states[i]);
+                    let mut push = block.drifts[(i, 0)] + self.pull[i];
+                    put!(block_state.drifts[i], push, |reach| reach.states[i]);
                     put!(block_state.x[i], block.x[(i, 0)] - self.origin[i], |reach| reach.states[i]);
+                    for l in 0..k {
+                        push += P::widen(&block_state.first_offsets[l]) * plant.step[m + l][i];
+                    }
+                    block_state.steady_push[i] = P::round_lanes(push);
+                    for j in 0..m {
+                        block_state.closed_loop[j][i] = P::round_lanes(plant.closed_loop(K, i, j));
+                    }
                 }
                 (block_state.paid, block_state.weights) =
                     (P::round_lanes(F64x16::ZERO), P::round_lanes(block.weights()));

@@ -2,7 +2,7 @@
 
 use super::constants::Kernel;
 use crate::base::Shape;
-use crate::numeric::lanes::{F32x16, Streams, TILE};
+use crate::numeric::lanes::{F32x16, Streams, TILE, Upcoming, prefetch};
 use crate::sim::schedule::STRETCH;
 
 /// A process keeps what it has drawn if that takes no more than this. Otherwise it draws the same again.
@@ -11,6 +11,11 @@ pub const MOST_KEPT_BYTES: u64 = 64 << 20;
 /// What keeping a stretch of noise takes for each agent.
 pub fn kept_bytes_each(shape: Shape) -> u64 {
     (STRETCH * shape.n() * size_of::<f32>()) as u64
+}
+
+/// Whether the noise of so many agents overflows a thread's second-level cache.
+pub fn outgrows_cache(shape: Shape, agents: u64) -> bool {
+    agents * kept_bytes_each(shape) > 512 << 10
 }
 
 pub fn is_kept(shape: Shape, agents: u64) -> bool {
@@ -23,8 +28,14 @@ pub struct Draws<'a> {
     pub len: usize,
     pub eta: &'a [F32x16],
     pub noise: &'a [F32x16],
-    /// The next tile's, if they are out in memory.
-    pub upcoming: &'a [F32x16],
+}
+
+impl<'a> Draws<'a> {
+    /// Whatever these `rows` hold.
+    pub fn in_rows(shape: Shape, rows: &'a [F32x16], len: usize) -> Self {
+        let (eta, noise) = rows.split_at(TILE * shape.k);
+        Self { len, eta, noise }
+    }
 }
 
 pub struct Noise {
@@ -38,6 +49,8 @@ struct Kept {
     /// The steps that the rows are good for, and the streams after them.
     len: usize,
     after: Streams,
+    /// The next block's rows.
+    next: Option<Upcoming>,
 }
 
 /// One way through the noise of the next stretch. Its tiles must be asked for in order.
@@ -53,9 +66,15 @@ impl Noise {
         Self { streams, kept: None }
     }
 
-    /// From now on, what is drawn ahead is kept.
-    pub fn keep(&mut self) {
-        self.kept = Some(Box::new(Kept { rows: Vec::new(), len: 0, after: self.streams }));
+    /// From now on, what is drawn ahead is kept. Returns where. The rows of the `next` block are fetched as it goes.
+    pub fn keep(&mut self, shape: Shape, next: Option<Upcoming>) -> Upcoming {
+        let rows = Vec::with_capacity(STRETCH * shape.n());
+        Upcoming::at(&self.kept.insert(Box::new(Kept { rows, len: 0, after: self.streams, next })).rows[..])
+    }
+
+    pub fn prefetch(&self) {
+        prefetch(&self.streams);
+        self.kept.iter().for_each(|kept| prefetch(&**kept));
     }
 
     /// For a pass that [`Pass::rewind`] will end.
@@ -75,17 +94,26 @@ impl Noise {
 impl Pass<'_> {
     /// For the tile from step `start` on: first the exploration of all its steps is drawn, then their noise.
     /// They go into `spare` unless they are kept.
+    #[inline]
     pub fn tile<'a>(&'a mut self, kernel: &Kernel, start: usize, spare: &'a mut [F32x16]) -> Draws<'a> {
-        let (Shape { m, k }, len) = (kernel.shape, TILE.min(self.len - start));
-        let kept = self.noise.kept.as_mut().and_then(|kept| kept.rows.get_mut(start * (m + k)..));
-        let (eta, rest) = kept.filter(|rows| !rows.is_empty()).unwrap_or(spare).split_at_mut(TILE * k);
-        let (noise, later) = rest.split_at_mut(TILE * m);
+        let (shape @ Shape { m, k }, len, row) =
+            (kernel.shape, TILE.min(self.len - start), size_of::<F32x16>());
+        let (rows, upcoming) = match self.noise.kept.as_deref_mut() {
+            Some(Kept { rows, next, .. }) if !rows.is_empty() => {
+                (&mut rows[start * (m + k)..], next.map(|next| next.skip(start * (m + k) * row)))
+            }
+            _ => (spare, None),
+        };
         if !self.is_drawn {
-            self.streams.fill(kernel.isa, eta, len * k);
-            self.streams.fill(kernel.isa, noise, len * m);
+            self.streams.fill_and_fetch(kernel.isa, rows, len * k, upcoming);
+            self.streams.fill_and_fetch(
+                kernel.isa,
+                &mut rows[TILE * k..],
+                len * m,
+                upcoming.map(|eta| eta.skip(TILE * k * row)),
+            );
         }
-        let upcoming = if self.is_drawn { later } else { &mut [] };
-        Draws { len, eta, noise, upcoming }
+        Draws::in_rows(shape, rows, len)
     }
 
     /// The next pass will have the same numbers.

@@ -1,7 +1,8 @@
 //! Some consecutive rows of a matrix product, whose sums stay in registers. A common shape is one patch.
 
 use super::plant::{Column, LanePlant};
-use crate::numeric::lanes::{F32x16, MAX_DIMENSIONS, PATCH_ROWS, Precision, Vector};
+use crate::numeric::lanes::{F32x16, MAX_DIMENSIONS, PATCH_ROWS, Precision, Series, Vector};
+use crate::sim::schedule::STRETCH;
 use fearless_simd::Simd;
 
 /// For the lanes from `at` on.
@@ -15,19 +16,59 @@ pub struct Patch<S: Simd, P: Precision> {
 
 impl<S: Simd, P: Precision> Patch<S, P> {
     #[inline(always)]
-    pub fn new(simd: S, at: usize, first: usize, height: usize, row: impl Fn(usize) -> P::Vector<S>) -> Self {
-        let mut rows = [P::Vector::all(simd, P::round(0.0)); PATCH_ROWS];
-        for r in 0..height {
-            rows[r] = row(first + r);
-        }
+    fn zero(simd: S, at: usize, first: usize, height: usize) -> Self {
+        let rows = [P::Vector::all(simd, P::round(0.0)); PATCH_ROWS];
         // The limit lets the compiler drop the bounds checks on columns.
         Self { simd, at, first: first.min(MAX_DIMENSIONS - height), height, rows }
     }
 
+    /// From each agent's own `column`.
     #[inline(always)]
-    pub fn each(&self, mut visit: impl FnMut(usize, P::Vector<S>)) {
+    pub fn of_own(simd: S, at: usize, first: usize, height: usize, column: &Column<P::Lanes>) -> Self {
+        let mut patch = Self::zero(simd, at, first, height);
+        for r in 0..height {
+            patch.rows[r] = P::Vector::read(simd, &column[patch.first + r], at);
+        }
+        patch
+    }
+
+    /// From step `t` of series that all agents share.
+    #[inline(always)]
+    pub fn of_shared(
+        simd: S,
+        at: usize,
+        first: usize,
+        height: usize,
+        series: &[[P; STRETCH]],
+        t: usize,
+    ) -> Self {
+        let (mut patch, series) = (Self::zero(simd, at, first, height), &series[first..][..height]);
+        for r in 0..height {
+            patch.rows[r] = P::Vector::all(simd, series[r][t]);
+        }
+        patch
+    }
+
+    #[inline(always)]
+    pub fn keep(&self, column: &mut [P::Vector<S>]) {
+        let own = &mut column[self.first..][..self.height];
         for r in 0..self.height {
-            visit(self.first + r, self.rows[r]);
+            own[r] = self.rows[r];
+        }
+    }
+
+    #[inline(always)]
+    pub fn write(&self, trace: &mut [Series<P::Lanes>], t: usize) {
+        let own = &mut trace[self.first..][..self.height];
+        for r in 0..self.height {
+            self.rows[r].write(&mut own[r][t], self.at);
+        }
+    }
+
+    #[inline(always)]
+    pub fn add_own_column(&mut self, column: &Column<P::Lanes>) {
+        for r in 0..self.height {
+            self.rows[r] = self.rows[r] + P::Vector::read(self.simd, &column[self.first + r], self.at);
         }
     }
 
@@ -54,30 +95,44 @@ impl<S: Simd, P: Precision> Patch<S, P> {
         }
     }
 
+    /// Adds to each row its own draw, times its `size`.
     #[inline(always)]
-    pub fn add_noise(&mut self, plant: &LanePlant<P>, noise: &[F32x16]) {
-        let (simd, first, noise) = (self.simd, self.first, &noise[..self.first + self.height]);
-        if plant.noise_is_diagonal {
-            for r in 0..self.height {
-                let spread = P::Vector::all(simd, plant.noise_factor[first + r][first + r]);
-                self.rows[r] = self.rows[r].plus(P::Vector::drawn(simd, &noise[first + r], self.at), spread);
-            }
-        } else {
-            self.add_drawn(&plant.noise_factor, noise);
+    pub fn add_independent(&mut self, draws: &[F32x16], size: impl Fn(usize) -> P) {
+        let own = &draws[self.first..][..self.height];
+        for r in 0..self.height {
+            let size = P::Vector::all(self.simd, size(self.first + r));
+            self.rows[r] = self.rows[r].plus(P::Vector::drawn(self.simd, &own[r], self.at), size);
         }
     }
 
-    /// Adds each agent's own matrix, whose rows are `width` long, times `inputs`.
     #[inline(always)]
-    pub fn add_own(&mut self, entries: &[P::Lanes], width: usize, negated: bool, inputs: &[P::Vector<S>]) {
-        let mut own: [&[P::Lanes]; PATCH_ROWS] = [&[]; PATCH_ROWS];
-        for r in 0..self.height {
-            own[r] = &entries[(self.first + r) * width..][..inputs.len()];
+    pub fn add_noise(&mut self, plant: &LanePlant<P>, noise: &[F32x16]) {
+        let (simd, first, factor) = (self.simd, self.first, &plant.noise_factor);
+        self.add_independent(
+            noise,
+            #[inline(always)]
+            |i| factor[i][i],
+        );
+        // Where it would skip only one product, a branch costs more.
+        if noise.len() <= 2 || !plant.noise_is_diagonal {
+            self.add_drawn(factor, &noise[..first]);
+            for j in 0..self.height {
+                let draw = P::Vector::drawn(simd, &noise[first + j], self.at);
+                for r in j + 1..self.height {
+                    self.rows[r] =
+                        self.rows[r].plus(draw, P::Vector::all(simd, factor[first + j][first + r]));
+                }
+            }
         }
-        for j in 0..inputs.len() {
+    }
+
+    /// Adds each agent's own matrix, times `inputs`.
+    #[inline(always)]
+    pub fn add_own(&mut self, columns: &[Column<P::Lanes>], inputs: &[P::Vector<S>]) {
+        for (column, &input) in columns.iter().zip(inputs) {
             for r in 0..self.height {
-                let entry = P::Vector::read(self.simd, &own[r][j], self.at);
-                self.rows[r] = self.rows[r].plus(if negated { -entry } else { entry }, inputs[j]);
+                self.rows[r] =
+                    self.rows[r].plus(P::Vector::read(self.simd, &column[self.first + r], self.at), input);
             }
         }
     }

@@ -5,8 +5,8 @@ use crate::game::Game;
 use crate::numeric::lanes::{F64x16, LaneMatrix, MAX_DIMENSIONS, Precision};
 use crate::numeric::linalg::{Matrix, blocks, lower_factor};
 
-/// It is padded with zeros, so that kernels index it without checks.
-pub type Column<P> = [P; MAX_DIMENSIONS];
+/// It is padded with zeros, so that kernels index it without checks. The odd length spreads columns over the cache's sets.
+pub type Column<T> = [T; MAX_DIMENSIONS + 1];
 
 /// Matrices run column by column.
 pub struct LanePlant<P> {

@@ -15,7 +15,7 @@ use super::shared_gain::{PlayedAverages, correct};
 use super::signal::{CommonDraws, Signal};
 use super::stretch::{Follow, Parts, Stretch, StretchLayout};
 use crate::learn::{MeanLearner, PolicyChange};
-use crate::numeric::lanes::{Isa, TILE};
+use crate::numeric::lanes::Isa;
 use crate::numeric::reduce::{Communicator, Partial};
 use crate::sim::clock::Part;
 use crate::sim::schedule::{Position, STRETCH};
@@ -112,7 +112,7 @@ impl Population {
         ahead: usize,
     ) -> (StretchLayout, Partial) {
         let (kernel, at) = (&self.kernel, self.progress.at);
-        let held = || Signal::held(kernel.shape, next_origins, TILE);
+        let held = || Signal::held(kernel.shape, next_origins);
         let next_frames = self.looks_ahead(ahead).then(|| Frames::new(kernel, &held(), next_origins));
         let stretch = Stretch {
             kernel,
@@ -159,7 +159,7 @@ impl Population {
             Mean::SharedGain { .. } => blank(None),
             Mean::Frozen { states, actions } => Signal::constant(states, actions, len),
             Mean::Live { forecast } => {
-                let held = Signal::held(kernel.shape, origins, TILE);
+                let held = Signal::held(kernel.shape, origins);
                 let forecast = forecast.get_or_insert_with(|| {
                     let frames = Frames::new(kernel, &held, origins);
                     let primed = |group: &mut [Block], scratch: &mut _| Partial {
@@ -196,13 +196,14 @@ impl Population {
 
     /// Fills in the totals of the states that were played. A live signal is their average already.
     fn add_up_states(&self, signal: &Signal, parts: &mut [Parts<&mut [f64]>]) {
-        let (m, cohorts) = (self.kernel.shape.m, parts.len());
+        let m = self.kernel.shape.m;
         for (cohort, Parts { totals, states, .. }) in parts.iter_mut().enumerate() {
-            let (path, stride) = match self.progress.mean {
-                Mean::Live { .. } => (&signal.states(0, signal.len)[cohort * m..], cohorts * m),
-                _ => (&**states, m),
-            };
-            (0..m).for_each(|i| totals[i] = path[i..].iter().step_by(stride).sum());
+            for i in 0..m {
+                totals[i] = match self.progress.mean {
+                    Mean::Live { .. } => signal.state_path(cohort * m + i).sum(),
+                    _ => states[i * signal.len..][..signal.len].iter().sum(),
+                };
+            }
         }
     }
 

@@ -3,19 +3,17 @@
 use super::ahead::look_ahead;
 use super::block::Block;
 use super::constants::Kernel;
-use super::frame::Frames;
+use super::frame::{Frame, Frames};
 use super::noise::Draws;
-use super::plant::LanePlant;
-use super::rollout::{Coast, Play, Rollout};
+use super::rollout::{Play, Rollout};
 use super::scratch::{Room, Scratch};
 use super::setup::{Learning, Setup};
 use super::signal::Signal;
-use crate::base::{Named, Shape};
+use crate::base::Named;
 use crate::game::{Game, Terms};
 use crate::learn::{CriticKind, EvaluationPlan, Form, Settings, Tile, Update};
-use crate::numeric::lanes::{F32x16, Isa, LANES, Precision, Simd, TILE};
+use crate::numeric::lanes::{Isa, LANES, Precision, Simd, TILE};
 use crate::numeric::linalg::{Matrix, identity};
-use crate::sim::schedule::STRETCH;
 use strum::VariantArray;
 
 const PLAN: EvaluationPlan = EvaluationPlan {
@@ -29,13 +27,10 @@ const PLAN: EvaluationPlan = EvaluationPlan {
 
 /// One settled block of agents. Each method takes it through one tile of steps.
 pub struct Probe {
-    kernel: Kernel,
+    kernel: &'static Kernel,
     block: Block,
     scratch: Scratch,
-    plant: LanePlant<f32>,
-    forcing: Vec<[f32; STRETCH]>,
-    origin: Vec<f64>,
-    sums: Vec<F32x16>,
+    frame: Frame<'static, f32>,
     step: u64,
 }
 
@@ -55,22 +50,12 @@ impl Probe {
             LANES as u64,
             Learning::BuiltIn(Settings::new(critic, Form::Conditioned)),
         );
-        let kernel = Kernel::new(setup, Isa::new(simd)?);
-        let (mut block, mut scratch) = (kernel.sample_block(0), Scratch::new(&kernel, false));
+        let kernel = Box::leak(Box::new(Kernel::new(setup, Isa::new(simd)?)));
+        let (mut block, mut scratch) = (kernel.sample_block(0), Scratch::new(kernel, false));
         let origin = vec![0.0; m + k];
-        let frames = Frames::new(&kernel, &Signal::held(kernel.shape, &origin, TILE), &origin).pop()?;
-        look_ahead(&kernel, &mut block, &frames, TILE, &mut scratch);
-        let (frame, _) = frames.single?;
-        let mut probe = Self {
-            plant: LanePlant::new(&kernel.setup.cohorts[0].game),
-            forcing: frame.forcing,
-            origin: frame.origin,
-            sums: vec![F32x16::ZERO; TILE * m],
-            step: 0,
-            scratch,
-            kernel,
-            block,
-        };
+        let frames = Frames::new(kernel, &Signal::held(kernel.shape, &origin), &origin).pop()?;
+        look_ahead(kernel, &mut block, &frames, TILE, &mut scratch);
+        let mut probe = Self { frame: frames.single?.0, step: 0, scratch, kernel, block };
         probe.random();
         probe.rollout();
         probe.critic();
@@ -80,30 +65,26 @@ impl Probe {
     /// Draws the exploration and the noise.
     pub fn random(&mut self) {
         let mut pass = self.block.noise.pass(TILE);
-        pass.tile(&self.kernel, 0, &mut self.scratch.common.draws);
+        pass.tile(self.kernel, 0, &mut self.scratch.common.draws);
         pass.spend();
     }
 
     /// Acts, pays and moves.
     pub fn rollout(&mut self) {
-        let (Kernel { isa, shape, .. }, Room { block_state, trace, .. }) =
-            (&self.kernel, &mut self.scratch.single);
-        let draws = drawn(*shape, &self.scratch.common.draws);
-        let play = Play { plant: &self.plant, forcing: &self.forcing, start: 0, draws, followed: None };
-        f32::play(*isa, *shape, play, block_state, trace);
+        let Room { block_state, trace, .. } = &mut self.scratch.single;
+        let draws = Draws::in_rows(self.kernel.shape, &self.scratch.common.draws, TILE);
+        f32::play(self.kernel, &Play { frame: &self.frame, start: 0, draws }, block_state, &mut [], trace);
     }
 
     /// Moves with the signal held still, and sums the states.
     pub fn free_path(&mut self) {
-        let (Kernel { isa, shape, .. }, Room { block_state, closed_loop, .. }) =
-            (&self.kernel, &mut self.scratch.single);
-        let draws = drawn(*shape, &self.scratch.common.draws);
+        let (shape, Room { block_state, followed, .. }) = (self.kernel.shape, &mut self.scratch.single);
+        let draws = Draws::in_rows(shape, &self.scratch.common.draws, TILE);
         f32::coast(
-            *isa,
-            *shape,
-            Coast { plant: &self.plant, closed_loop, draws },
+            self.kernel,
+            &Play { frame: &self.frame, start: 0, draws },
             block_state,
-            &mut self.sums,
+            followed.join(0, shape.m),
         );
     }
 
@@ -111,15 +92,10 @@ impl Probe {
     pub fn critic(&mut self) {
         if let (Some(learner), Some(context)) = (&mut self.block.learner, &self.kernel.cohorts[0].context) {
             let (Scratch { single, common, .. }, shape) = (&mut self.scratch, self.kernel.shape);
-            let played = f32::values(&single.trace, &self.origin);
-            let tile = Tile::of_series(shape, TILE, played, drawn(shape, &common.draws).eta);
+            let played = f32::values(&single.trace, &self.frame.origin);
+            let tile = Tile::of_series(shape, TILE, played, &common.draws);
             learner.observe(context, PLAN, &tile, self.step, &self.block.policies, &mut common.features[0]);
         }
         self.step += TILE as u64;
     }
-}
-
-fn drawn(shape: Shape, rows: &[F32x16]) -> Draws<'_> {
-    let (eta, noise) = rows.split_at(TILE * shape.k);
-    Draws { len: TILE, eta, noise, upcoming: &[] }
 }

@@ -2,10 +2,12 @@
 
 use super::constants::Kernel;
 use super::frame::{BlockState, Frames};
+use super::rollout::SumSeries;
 use crate::base::Shape;
 use crate::learn::FeatureTable;
 use crate::numeric::lanes::{F32x16, Isa, LANES, LaneSum, Precision, Series, TILE};
 use crate::sim::clock::{Clock, Part};
+use crate::sim::schedule::STRETCH;
 use bytemuck::Zeroable;
 
 /// It is written at every tile, so it shares no cache line with the next.
@@ -30,15 +32,14 @@ pub struct SharedScratch {
 /// For the blocks that move in one precision.
 pub struct Room<P: Precision> {
     pub block_state: BlockState<P::Lanes>,
-    pub closed_loop: Vec<P::Lanes>,
     /// Each entry of `(x, u, cost)`.
     pub trace: Vec<Series<P::Lanes>>,
     pub followed: Followed<P>,
 }
 
-/// Sums over a group's agents of their states at each step, and then of their actions. All zero between uses.
+/// Sums over a group's agents of each entry of their states, and then of their actions. All zero between uses.
 pub struct Followed<P: Precision> {
-    sums: Vec<P::Sum>,
+    sums: Vec<SumSeries<P>>,
     agents: usize,
 }
 
@@ -46,7 +47,6 @@ impl<P: Precision> Room<P> {
     fn new(shape: Shape) -> Self {
         Self {
             block_state: BlockState::new(shape),
-            closed_loop: vec![P::Lanes::zeroed(); shape.m * (shape.m + 1)],
             trace: vec![[P::Lanes::zeroed(); TILE + 1]; shape.n() + 1],
             followed: Followed { sums: Vec::new(), agents: 0 },
         }
@@ -54,28 +54,35 @@ impl<P: Precision> Room<P> {
 }
 
 impl<P: Precision> Followed<P> {
-    /// The two parts, of these lengths, for more `agents` to be added to.
-    pub fn join(&mut self, agents: usize, [states, actions]: [usize; 2]) -> [&mut [P::Sum]; 2] {
+    /// The first so many `series`, for more `agents` to be added to.
+    pub fn join(&mut self, agents: usize, series: usize) -> &mut [SumSeries<P>] {
         self.agents += agents;
-        self.sums.resize(self.sums.len().max((states + actions).next_multiple_of(LANES)), P::Sum::zeroed());
-        self.sums[..states + actions].split_at_mut(states).into()
+        if self.sums.len() < series {
+            self.sums.resize(series, Zeroable::zeroed());
+        }
+        &mut self.sums[..series]
     }
 
-    /// Adds the sums to `totals`, with each agent's offsets counted from `origin`.
-    fn drain(&mut self, isa: Isa, Shape { m, k }: Shape, origin: &[f64], totals: [&mut [f64]; 2]) {
+    /// Adds the sums to the `totals` of states and of actions, with each agent's offsets counted from `origin`.
+    fn drain(&mut self, isa: Isa, Shape { m, k }: Shape, origin: &[f64], [states, actions]: [&mut [f64]; 2]) {
         let agents = std::mem::take(&mut self.agents) as f64;
         if agents == 0.0 {
             return;
         }
-        let used = totals[0].len() + totals[1].len();
-        let sums = P::take_totals(isa, &mut self.sums[..used.next_multiple_of(LANES)]);
-        let parts: [_; 2] = sums.split_at(totals[0].len()).into();
-        for ((totals, sums), origin) in totals.into_iter().zip(parts).zip([&origin[..m], &origin[m..m + k]]) {
-            for (entry, base) in origin.iter().enumerate() {
-                for at in (entry..totals.len()).step_by(origin.len()) {
-                    totals[at] += sums[at] + agents * base;
-                }
-            }
+        let steps = [states.len() / m, actions.len() / k].map(|steps| steps.max(1));
+        let series = states.chunks_exact_mut(steps[0]).chain(actions.chunks_exact_mut(steps[1]));
+        let mut taken = [0.0; STRETCH + TILE];
+        for ((totals, sums), origin) in series.zip(&mut self.sums).zip(origin) {
+            P::take_totals(isa, &mut sums[..totals.len().next_multiple_of(LANES)], &mut taken);
+            let base = agents * origin;
+            isa.run(
+                #[inline(always)]
+                || {
+                    for (total, sum) in totals.iter_mut().zip(&taken) {
+                        *total += sum + base;
+                    }
+                },
+            );
         }
     }
 }
@@ -100,7 +107,10 @@ impl Scratch {
 
     /// Appends the totals of the first `used` sums.
     pub fn add_totals(&mut self, isa: Isa, mut sums: Vec<LaneSum>, used: usize, totals: &mut Vec<f64>) {
-        totals.extend(&LaneSum::take_totals(isa, &mut sums[..used.next_multiple_of(8)])[..used]);
+        let (first, padded) = (totals.len(), used.next_multiple_of(8));
+        totals.resize(first + padded, 0.0);
+        LaneSum::take_totals(isa, &mut sums[..padded], &mut totals[first..]);
+        totals.truncate(first + used);
         self.sums = sums;
         self.common.clock.lap(Part::Reduction);
     }

@@ -10,7 +10,7 @@ use super::signal::Signal;
 use crate::base::Shape;
 use crate::numeric::linalg::row_major;
 
-/// A cohort's averages at each step of a stretch that was played without the signal.
+/// A cohort's averages, entry by entry, through a stretch that was played without the signal.
 pub struct PlayedAverages<'a> {
     pub states: &'a [f64],
     pub actions: &'a [f64],
@@ -59,8 +59,9 @@ pub fn correct(
     // common exploration.
     let (mut difference, mut sum, mut answers) =
         (vec![0.0; 2 * n], vec![0.0; 2 * n], vec![0.0; played.len() * k]);
-    for t in 0..signal.len {
-        let states = played.iter().flat_map(|played| &played.states[t * m..][..m]);
+    let len = signal.len;
+    for t in 0..len {
+        let states = played.iter().flat_map(|played| (0..m).map(move |i| played.states[i * len + t]));
         for ((mean, state), shift) in signal.states_mut(t).iter_mut().zip(states).zip(&*shifts) {
             *mean = state + shift;
         }
@@ -73,7 +74,7 @@ pub fn correct(
                     answers[cohort * k + l] += common;
                 }
                 let change = answers[cohort * k + l] - dot(&gains.K[l * m..][..m], shift);
-                signal.actions_mut(t)[cohort * k + l] = played[cohort].actions[t * k + l] + change;
+                signal.actions_mut(t)[cohort * k + l] = played[cohort].actions[l * len + t] + change;
                 correction.push(change);
             }
         }
@@ -84,7 +85,9 @@ pub fn correct(
             let (own, felt) = difference.split_at_mut(n);
             own.copy_from_slice(&corrections[cohort].shifts[t * n..]);
             coupling.feel(kernel.shape, now, felt);
-            for (i, played) in states[t * m..][..m].iter().chain(&actions[t * k..][..k]).enumerate() {
+            for (i, played) in
+                (0..m).map(|i| states[i * len + t]).chain((0..k).map(|l| actions[l * len + t])).enumerate()
+            {
                 (sum[i], sum[n + i]) = (2.0 * played + own[i], felt[i]);
             }
             for i in 0..m {

@@ -102,11 +102,11 @@ impl Signal {
         }
     }
 
-    /// One that stands still at each cohort's `(x, u)` in `origins`.
-    pub fn held(shape: Shape, origins: &[f64], len: usize) -> Self {
+    /// A step of one that stands still at each cohort's `(x, u)` in `origins`.
+    pub fn held(shape: Shape, origins: &[f64]) -> Self {
         let cohorts = origins.chunks_exact(shape.n()).map(|origin| origin.split_at(shape.m));
         let (states, actions): (Vec<_>, Vec<_>) = cohorts.unzip();
-        Self::constant(&states.concat(), &actions.concat(), len)
+        Self::constant(&states.concat(), &actions.concat(), 1)
     }
 
     pub fn constant(states: &[f64], actions: &[f64], len: usize) -> Self {
@@ -128,6 +128,10 @@ impl Signal {
         path(&self.shocks, entry, self.widths[2])
     }
 
+    pub fn exploration_path(&self, entry: usize) -> SignalPath<'_> {
+        path(&self.explorations, entry, self.widths[3])
+    }
+
     #[inline(always)]
     pub fn at(&self, t: usize) -> SignalAt<'_> {
         let [states, actions, shock, exploration] = self.widths;
@@ -147,11 +151,6 @@ impl Signal {
     /// The mean actions from step `first` on.
     pub fn actions(&self, first: usize) -> &[f64] {
         &self.actions[first * self.widths[1]..]
-    }
-
-    /// The common exploration from step `first` on.
-    pub fn explorations(&self, first: usize) -> &[f64] {
-        &self.explorations[first * self.widths[3]..]
     }
 
     #[inline(always)]

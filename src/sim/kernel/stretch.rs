@@ -51,7 +51,7 @@ pub struct Parts<T> {
     /// Each entry of the state at its end and of the last action, and that state's squared length.
     pub ends: T,
     pub rows: T,
-    /// As [`Follow`] says.
+    /// As [`Follow`] says, entry by entry.
     pub states: T,
     pub actions: T,
 }
@@ -101,6 +101,7 @@ impl Stretch<'_> {
         let own = StretchLayout([changes, totals, ends, rows, 0, 0]);
         let (mut sums, mut kept) = (scratch.zeroed_sums(own.width()), Vec::new());
         let mut parts = own.split(&mut sums);
+        group.iter().for_each(Block::prefetch);
         for block in group {
             in_frame!(kernel, self.frames[cohort], block, scratch, |frame, room| {
                 self.play_block(block, frame, room, &mut scratch.common, &mut parts, &mut kept);
@@ -110,7 +111,7 @@ impl Stretch<'_> {
                 look_ahead(kernel, block, &frames[cohort], len, scratch);
             }
         }
-        let mut totals = Vec::with_capacity((cohort + 1) * width);
+        let mut totals = Vec::with_capacity((cohort + 1) * width + 8);
         totals.resize(cohort * width, 0.0);
         scratch.add_totals(kernel.isa, sums, own.width(), &mut totals);
         let frames = if let Follow::Ahead(_, frames) = self.follow { frames } else { self.frames };
@@ -129,19 +130,19 @@ impl Stretch<'_> {
         &self,
         block: &mut Block,
         frame: &Frame<P>,
-        Room { block_state, trace, followed, .. }: &mut Room<P>,
+        Room { block_state, trace, followed }: &mut Room<P>,
         SharedScratch { draws, features, clock }: &mut SharedScratch,
         parts: &mut Parts<&mut [LaneSum]>,
         kept: &mut Vec<f64>,
     ) {
         let (kernel, weights, steps) = (self.kernel, block.weights(), self.signal.len);
-        let (isa, shape @ Shape { m, k }, n) = (kernel.isa, kernel.shape, kernel.shape.n());
+        let (isa, shape @ Shape { m, .. }, n) = (kernel.isa, kernel.shape, kernel.shape.n());
         let (plan, reference) =
             (kernel.plan_for(block.cohort, self.plan), &self.reference[block.cohort * m..]);
         let first_kept = kept.len();
         kept.resize(first_kept + block.among_first(kernel.setup.tracked) * self.recorded.len() * n, 0.0);
-        let mut followed = matches!(self.follow, Follow::Played)
-            .then(|| followed.join(block.agents, self.followed_lengths()));
+        let followed =
+            if let Follow::Played = self.follow { followed.join(block.agents, n) } else { &mut [] };
         let (mut pass, mut rows) = (block.noise.pass(steps), 0..0);
         block.path.clear();
         for start in (0..steps).step_by(TILE) {
@@ -149,19 +150,7 @@ impl Stretch<'_> {
             let (len, means) = (draws.len, self.seen_means(start, draws.len + 1));
             clock.lap(Part::Random);
 
-            if !means.is_empty() {
-                frame.answer(kernel, &block.policies, means, self.signal.explorations(start), block_state);
-            }
-            let followed = followed
-                .as_mut()
-                .map(|[states, actions]| [&mut states[start * m..], &mut actions[start * k..]]);
-            P::play(
-                isa,
-                shape,
-                Play { plant: frame.plant, forcing: &frame.forcing, start, draws, followed },
-                block_state,
-                trace,
-            );
+            P::play(kernel, &Play { frame, start, draws }, block_state, followed, trace);
             let played = P::values(trace, &frame.origin);
             clock.lap(Part::Rollout);
 

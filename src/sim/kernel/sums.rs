@@ -2,7 +2,9 @@
 
 use super::rows::{RowSums, row_width};
 use crate::base::Shape;
-use crate::numeric::lanes::{Doubles, F64x16, LANES, LaneMatrix, LaneSum, LaneValues, Vector, kernel};
+use crate::numeric::lanes::{
+    Dims, Doubles, F64x16, LANES, LaneMatrix, LaneSum, LaneValues, TILE, Vector, kernel,
+};
 use crate::numeric::linalg::Matrix;
 use fearless_simd::prelude::*;
 
@@ -21,6 +23,21 @@ fn fold_body<S: Simd>(simd: S, values: &[F64x16], weights: &F64x16, sums: &mut [
     }
 }
 
+kernel!(
+    /// Adds each step of one series to its sum.
+    pub fn fold_steps(series: LaneValues, weights: &F64x16, sums: &mut [LaneSum]) = fold_steps_body
+);
+
+#[inline(always)]
+fn fold_steps_body<S: Simd>(simd: S, series: LaneValues, weights: &F64x16, sums: &mut [LaneSum]) {
+    for at in (0..LANES).step_by(S::f32s::LEN) {
+        let weights = Doubles::load(simd, weights, at);
+        for (t, sum) in (0..TILE).zip(&mut *sums) {
+            series.load(simd, 0, t, at).add_to(sum, at, weights);
+        }
+    }
+}
+
 /// A tile that was played, as it is recorded.
 #[derive(Clone, Copy)]
 pub struct Recording<'a> {
@@ -33,24 +50,25 @@ pub struct Recording<'a> {
 
 kernel!(
     /// Adds the `steps` of a stretch to a row each.
-    pub fn record(
-        shape: Shape, tile: Recording, steps: &[usize], reference: &[f64], weights: &F64x16, rows: &mut [LaneSum]
+    pub shaped fn record(
+        tile: Recording, steps: &[usize], reference: &[f64], weights: &F64x16, rows: &mut [LaneSum]
     ) = record_body
 );
 
 #[inline(always)]
-fn record_body<S: Simd>(
+fn record_body<S: Simd, const M: usize, const K: usize>(
     simd: S,
-    shape: Shape,
+    dims: Dims<M, K>,
     Recording { played, start, first }: Recording,
     steps: &[usize],
     reference: &[f64],
     weights: &F64x16,
     rows: &mut [LaneSum],
 ) {
-    let (m, width) = (shape.m, row_width(shape));
+    let (shape, m) = (dims.shape(), dims.shape().m);
+    let (played, reference, width) = (played.part(0..shape.n() + 1), &reference[..m], row_width(shape));
     for (index, step) in steps.iter().enumerate() {
-        let (t, row) = (step - start, RowSums::split(shape, &mut rows[index * width..][..width]));
+        let (t, row) = ((step - start) % TILE, RowSums::split(shape, &mut rows[index * width..][..width]));
         for at in (0..LANES).step_by(S::f32s::LEN) {
             let weights = Doubles::load(simd, weights, at);
             for i in 0..m {

@@ -8,9 +8,9 @@ use super::constants::Kernel;
 use super::frame::{Frame, Frames};
 use super::population::Population;
 use super::rollout::{Play, Rollout};
-use super::scratch::Scratch;
+use super::scratch::{Room, SharedScratch, in_frame};
 use super::signal::Signal;
-use super::sums::fold;
+use super::sums::fold_steps;
 use crate::base::Archive;
 use crate::learn::{MeanLearner, Means, PolicyChange};
 use crate::numeric::lanes::{LaneSum, TILE};
@@ -27,25 +27,22 @@ impl Kernel {
     }
 }
 
-/// Adds the block's costs at each step to `sums`, and leaves it where it was. A team sees the mean, so it moves in `f64`.
-fn add_costs(
+/// Adds the costs at each step to `sums`, and leaves the block where it was. It has entered the frame.
+fn add_costs<P: Rollout>(
     kernel: &Kernel,
     block: &mut Block,
-    frame: &Frame<f64>,
-    signal: &Signal,
-    Scratch { double: room, common, .. }: &mut Scratch,
+    frame: &Frame<P>,
+    Room { block_state, trace, .. }: &mut Room<P>,
+    common: &mut SharedScratch,
     sums: &mut [LaneSum],
 ) {
-    frame.enter(kernel, block, None, &mut room.block_state);
-    let (weights, mut pass) = (block.weights(), block.noise.ahead(kernel.shape, signal.len));
-    for start in (0..signal.len).step_by(TILE) {
+    let (weights, mut pass, n) =
+        (block.weights(), block.noise.ahead(kernel.shape, sums.len()), kernel.shape.n());
+    for (start, sums) in (0..).step_by(TILE).zip(sums.chunks_mut(TILE)) {
         let draws = pass.tile(kernel, start, &mut common.draws);
         common.clock.lap(Part::Random);
-        let (means, explorations) = (signal.states(start, draws.len), signal.explorations(start));
-        frame.answer(kernel, &block.policies, means, explorations, &mut room.block_state);
-        let play = Play { plant: frame.plant, forcing: &frame.forcing, start, draws, followed: None };
-        f64::play(kernel.isa, kernel.shape, play, &mut room.block_state, &mut room.trace);
-        fold(kernel.isa, &room.trace[kernel.shape.n()][..draws.len], &weights, &mut sums[start..]);
+        P::play(kernel, &Play { frame, start, draws }, block_state, &mut [], trace);
+        fold_steps(kernel.isa, P::values(trace, &frame.origin).part(n..n + 1), &weights, sums);
         common.clock.lap(Part::Rollout);
     }
     pass.rewind();
@@ -55,10 +52,14 @@ impl Population {
     /// At each step of the stretch that is about to be played.
     pub(super) fn average_costs(&mut self, signal: &Signal, origins: &[f64]) -> Vec<f64> {
         let (kernel, cost) = (&self.kernel, self.step_cost() * signal.len as f64);
-        let frame = &Frames::new(kernel, signal, origins)[0].double;
+        let frames = &Frames::new(kernel, signal, origins)[0];
         let total = self.blocks.sum_groups(cost, &|group, scratch| {
             let (mut sums, mut partial) = (scratch.zeroed_sums(signal.len), Partial::zeros(0));
-            group.iter_mut().for_each(|block| add_costs(kernel, block, frame, signal, scratch, &mut sums));
+            for block in group {
+                in_frame!(kernel, frames, block, scratch, |frame, room| {
+                    add_costs(kernel, block, frame, room, &mut scratch.common, &mut sums[..signal.len]);
+                });
+            }
             scratch.add_totals(kernel.isa, sums, signal.len, &mut partial.sums);
             partial
         });

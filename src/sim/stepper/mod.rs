@@ -105,7 +105,7 @@ impl Agents {
             }
             sums.clear();
             sums.resize(lane_sums.len().max(copies * cohorts * width), 0.0);
-            LaneSum::take_totals_into(isa, lane_sums, sums);
+            LaneSum::take_totals(isa, lane_sums, sums);
             // From the back, so that no total is overwritten before it has moved to its cohort's place.
             for index in (0..copies * width).rev().filter(|_| cohorts > 1) {
                 let total = std::mem::take(&mut sums[index]);

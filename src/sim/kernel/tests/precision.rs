@@ -70,12 +70,41 @@ fn they_do_so_with_types_a_mean_action_and_common_noise() {
 }
 
 #[test]
+fn they_do_so_for_agents_who_see_the_mean_or_explore_together() {
+    let terms = |salt| Terms { common_sigma: 0.4, ..with_mean_action(dense_terms(2, 2, salt), salt) };
+    let team = Terms { altruism: 1.0, ..with_common_noise(terms(0.0)) };
+    let alone = |terms| Model::from(Game::new(terms).unwrap());
+    for model in [alone(dense_terms(2, 1, 0.0)), three_types(terms), alone(team)] {
+        for (isa, method) in
+            Isa::available().into_iter().flat_map(|isa| [(isa, Method::Off), (isa, Method::Live)])
+        {
+            let setup = Setup { arithmetic: Arithmetic::Mixed, ..setup(&model, 27, method, 0.2) };
+            assert_rounds_within(isa, &model, setup, &usual(&model, 3.0));
+        }
+    }
+}
+
+#[test]
+fn a_mean_that_is_seen_is_good_to_a_share_of_its_own_small_spread() {
+    let (model, agents) = (Model::from(Game::new(dense_terms(2, 1, 0.0)).unwrap()), 1 << 14);
+    let [mixed, double] = [Arithmetic::Mixed, Arithmetic::Double].map(|arithmetic| {
+        let setup = Setup { arithmetic, tracked: 0, ..setup(&model, agents, Method::Live, 0.2) };
+        let mut population = Population::new(setup, Isa::available()[0], &Communicator::alone(), false);
+        population.advance();
+        Vector::from_vec(population.advance().0.population.x_mean)
+    });
+    // A step's noise alone has a variance of over 0.1.
+    let spread = (0.1 / agents as f64).sqrt();
+    assert!(mixed != double && (mixed - double).amax() < 1e-4 * spread);
+}
+
+#[test]
 fn a_far_target_costs_the_states_no_digits() {
     let mut terms = dense_terms(2, 1, 0.0);
     terms.d *= 1e4;
     let model = Model::from(Game::new(terms).unwrap());
-    for method in Method::VARIANTS.iter().copied() {
-        let mut setup = mixed(&model, 35, method);
+    for (method, mean_gain) in Method::VARIANTS.iter().flat_map(|&method| [(method, 0.0), (method, 0.2)]) {
+        let mut setup = Setup { arithmetic: Arithmetic::Mixed, ..setup(&model, 35, method, mean_gain) };
         // A learner's first step would scatter the agents.
         setup.schedule.rounds = 1;
         assert_rounds_within(Isa::available()[0], &model, setup, &usual(&model, 1e4));
@@ -126,8 +155,8 @@ fn a_slow_loop_adds_up_no_more_than_its_memory() {
 fn what_rounding_could_hide_stays_in_f64() {
     let t = dense_terms(2, 1, 0.0);
     let nearly_noiseless = Terms { noise_cov: identity(2) * 1e-30, sigma: 1e-15, ..t.clone() };
-    let scattered = Terms { d_cov: identity(2) * 1e6, ..t.clone() };
-    for (terms, mean_gain) in [(nearly_noiseless, 0.0), (scattered, 0.0), (t, 0.2)] {
+    let scattered = Terms { d_cov: identity(2) * 1e6, ..t };
+    for (terms, mean_gain) in [(nearly_noiseless.clone(), 0.0), (scattered, 0.0), (nearly_noiseless, 0.2)] {
         let model = Model::from(Game::new(terms).unwrap());
         let setup = Setup { arithmetic: Arithmetic::Mixed, ..setup(&model, 32, Method::Off, mean_gain) };
         compare(Isa::available()[0], &model, setup);
