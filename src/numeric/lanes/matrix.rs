@@ -1,9 +1,9 @@
 //! One small matrix for each agent of a block, for the actors and the regret.
 
-use super::{Doubles, F64x16, Factor, Isa, LANES, Mask, kernel, pool, times};
+use super::{Doubles, F64x16, Isa, LANES, Mask, kernel, pool};
 use crate::numeric::linalg::{Matrix, Stable};
 use fearless_simd::prelude::*;
-use std::ops::{Add, Index, IndexMut, Mul, Range, Sub};
+use std::ops::{Add, Index, IndexMut, Range, Sub};
 
 #[derive(Debug)]
 pub struct LaneMatrix {
@@ -71,11 +71,6 @@ impl LaneMatrix {
         identity
     }
 
-    /// The same matrix for every agent.
-    pub fn splat(matrix: &Matrix) -> Self {
-        matrix.whole().to_lanes()
-    }
-
     /// From an array with a matrix for each agent, row by row. The padding copies the last of these `agents`,
     /// so that it is as stable.
     pub fn of_agents(array: &[f64], agents: Range<usize>, rows: usize, columns: usize) -> Self {
@@ -106,15 +101,6 @@ impl LaneMatrix {
             first += part.entries.len();
         }
         whole
-    }
-
-    #[track_caller]
-    pub fn part(&self, rows: Range<usize>, columns: Range<usize>) -> Self {
-        self.block(rows, columns).to_lanes()
-    }
-
-    pub fn transpose(&self) -> Self {
-        self.t().to_lanes()
     }
 
     #[inline]
@@ -250,14 +236,6 @@ impl IndexMut<(usize, usize)> for LaneMatrix {
     #[inline(always)]
     fn index_mut(&mut self, (i, j): (usize, usize)) -> &mut F64x16 {
         &mut self.entries[i * self.columns + j]
-    }
-}
-
-impl Mul for &LaneMatrix {
-    type Output = LaneMatrix;
-    #[track_caller]
-    fn mul(self, right: &LaneMatrix) -> LaneMatrix {
-        times(self, right)
     }
 }
 

@@ -4,7 +4,7 @@ use super::dispatch::with_simd;
 use super::{Doubles, F64x16, Isa, LANES, LaneMatrix};
 use crate::numeric::linalg::Matrix;
 use fearless_simd::prelude::*;
-use std::ops::RangeBounds;
+use std::ops::{Mul, Range, RangeBounds};
 
 /// A number for each lane, or one for all.
 pub trait Lanes: Copy {
@@ -142,7 +142,29 @@ pub fn times<'a, 'b>(left: impl Factor<'a>, right: impl Factor<'b>) -> LaneMatri
     product
 }
 
+impl Mul for &LaneMatrix {
+    type Output = LaneMatrix;
+    #[track_caller]
+    fn mul(self, right: &LaneMatrix) -> LaneMatrix {
+        times(self, right)
+    }
+}
+
 impl LaneMatrix {
+    /// The same matrix for every agent.
+    pub fn splat(matrix: &Matrix) -> Self {
+        matrix.whole().to_lanes()
+    }
+
+    #[track_caller]
+    pub fn part(&self, rows: Range<usize>, columns: Range<usize>) -> Self {
+        self.block(rows, columns).to_lanes()
+    }
+
+    pub fn transpose(&self) -> Self {
+        self.t().to_lanes()
+    }
+
     /// `self + left right`.
     #[track_caller]
     pub fn plus<'a, 'b>(mut self, left: impl Factor<'a>, right: impl Factor<'b>) -> Self {
