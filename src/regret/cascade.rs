@@ -233,10 +233,11 @@ impl<'a> Compression<'a> {
         };
         let [start, end] =
             [cohort, cohort + 1].map(|end| groups.entries.partition_point(|entry| entry.block.cohort < end));
-        let candidates = (start..end).into_par_iter().with_min_len(512).filter_map(of_block);
+        let candidates = (start..end).into_par_iter().with_min_len(32).filter_map(of_block);
         // Of equal keys the last agent wins, here and among the ranks.
         let mut record = vec![-1.0; 2 + (3 * m + k) * m];
-        if let Some((key, index, lane)) = candidates.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1))) {
+        let best = || candidates.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
+        if let Some((key, index, lane)) = groups.communicator.on_all_threads(best) {
             let (block, Remainder { rest, metric, .. }) =
                 (groups.entries[index].block, &self.remainders[index]);
             let parts = [&self.dynamics[cohort].close(block.policies).F, rest, metric];

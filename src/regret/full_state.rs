@@ -2,7 +2,7 @@
 
 use super::averages::{CohortAverage, stable_cohorts};
 use super::full_loop::{Agent, FullLoop};
-use super::groups::{Groups, Sums};
+use super::groups::{Entry, Groups, Sums};
 use super::loops::{Discounting, Dynamics};
 use super::refine::Accuracy;
 use super::request::{Played, Request};
@@ -82,7 +82,7 @@ pub(super) fn gather(
 
 /// `place` gives an agent's index in the loop.
 fn fill_in(groups: &mut Groups, whole: &FullLoop, place: impl Fn(usize) -> usize + Sync, request: &Request) {
-    groups.entries.par_iter_mut().for_each(|entry| {
+    let fill = |entry: &mut Entry| {
         let (lanes, first): (Vec<_>, _) = (entry.stable_lanes().collect(), entry.block.agents.start as usize);
         let judged = |&lane: &usize| {
             if request.is_stopped() { None } else { Some((lane, whole.regrets(place(first + lane))?)) }
@@ -90,7 +90,8 @@ fn fill_in(groups: &mut Groups, whole: &FullLoop, place: impl Fn(usize) -> usize
         for (lane, regrets) in lanes.par_iter().filter_map(judged).collect::<Vec<_>>() {
             [entry.regret[lane], entry.regret_stationary[lane], entry.regret_own_state[lane]] = regrets;
         }
-    });
+    };
+    groups.communicator.on_all_threads(|| groups.entries.par_iter_mut().for_each(fill));
 }
 
 /// The loop has all agents.

@@ -140,9 +140,11 @@ impl<L: Level> Judged<L> {
         // A run starts with all agents alike, and one block then answers for those that follow it.
         let mut alike: Vec<_> = wanted.chunk_by_mut(|(first, _), (next, _)| first.is_like(next)).collect();
         for batch in alike.chunks_mut(if fitting < threads { fitting } else { usize::MAX }) {
-            batch.par_iter_mut().filter(|_| !request.is_stopped()).for_each(|blocks| {
-                let findings = self.level.judge(blocks[0].0, self.tolerance);
-                blocks.iter_mut().for_each(|(_, found)| **found = Some(findings));
+            groups.communicator.on_all_threads(|| {
+                batch.par_iter_mut().filter(|_| !request.is_stopped()).for_each(|blocks| {
+                    let findings = self.level.judge(blocks[0].0, self.tolerance);
+                    blocks.iter_mut().for_each(|(_, found)| **found = Some(findings));
+                })
             });
         }
     }
@@ -186,8 +188,9 @@ impl<L: Level> Judged<L> {
             Some([least, entry.block.agents.start as f64])
         };
         let keep_least = |mut pairs: Vec<[f64; 2]>| {
-            pairs.sort_by(|a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
-            pairs.resize(count, [f64::INFINITY, f64::MAX]);
+            pairs.resize(pairs.len().max(count), [f64::INFINITY, f64::MAX]);
+            pairs.select_nth_unstable_by(count - 1, |a, b| a[0].total_cmp(&b[0]).then(a[1].total_cmp(&b[1])));
+            pairs.truncate(count);
             pairs
         };
         let own = keep_least(groups.entries.iter().zip(&self.found).filter_map(of_block).collect());

@@ -170,7 +170,7 @@ impl<'a> Run<'a> {
                 self.drive(&mut simulation, &mut (), |_, _| Ok(None)).map(|()| (simulation.summary(), 0.0))?
             }
         };
-        simulation.engine.charge(Part::Output, false);
+        simulation.engine.charge(Part::Output);
         summary.profile = options.profile.then(|| simulation.engine.profile());
         summary.profile.iter_mut().for_each(|profile| profile.times[Part::Output as usize] += writing);
         summary.seconds = started.elapsed().as_secs_f64();

@@ -51,8 +51,8 @@ pub(crate) trait Engine: Send {
     /// Goes on from what an earlier run has stored.
     fn resume(&mut self, result: &Stored, checkpoint: Option<&Checkpoint>) -> Result<(), Fault>;
 
-    /// Charges the time since its last work to a part of the profile, for one thread or for all.
-    fn charge(&mut self, part: Part, on_all_threads: bool);
+    /// Charges the time since its last work to a part of the profile.
+    fn charge(&mut self, part: Part);
 
     fn profile(&self) -> Profile;
 }

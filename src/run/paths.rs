@@ -76,6 +76,8 @@ pub(super) fn unzip<const N: usize>(records: &[f64], widths: [usize; N]) -> [Vec
     let (width, mut end) = (widths.iter().sum(), 0);
     widths.map(|len| {
         end += len;
-        records.chunks_exact(width).flat_map(|record| &record[end - len..end]).copied().collect()
+        let mut part = Vec::with_capacity(records.len() / width * len);
+        records.chunks_exact(width).for_each(|record| part.extend(record[end - len..end].iter().copied()));
+        part
     })
 }

@@ -1,5 +1,6 @@
 //! Where a run's time goes.
 
+use crate::numeric::reduce::Communicator;
 use std::sync::LazyLock;
 use std::time::Instant;
 use strum::VariantArray;
@@ -53,6 +54,51 @@ impl Clock {
     }
 }
 
+/// The clock of the thread that leads a run. It tells the work that all threads share from its own.
+pub struct LeadClock {
+    serial: Clock,
+    /// Added over the threads.
+    shared: Times,
+    threads: usize,
+    communicator: Communicator,
+}
+
+impl LeadClock {
+    pub fn new(running: bool, communicator: &Communicator) -> Self {
+        let (serial, communicator) = (Clock::new(running), communicator.clone());
+        let mut clock =
+            Self { serial, shared: Times::default(), threads: rayon::current_num_threads(), communicator };
+        clock.skip();
+        clock
+    }
+
+    /// After work that the threads have timed themselves.
+    pub fn skip(&mut self) {
+        if self.serial.last.is_some() {
+            self.serial.skip();
+            self.communicator.take_shared_seconds();
+        }
+    }
+
+    pub fn lap(&mut self, stage: Part) {
+        if self.serial.last.is_some() {
+            let seconds = self.serial.skip();
+            let shared = self.communicator.take_shared_seconds().min(seconds);
+            self.serial.times[stage as usize] += seconds - shared;
+            self.shared[stage as usize] += shared * self.threads as f64;
+        }
+    }
+
+    /// With the times on the threads' `own` clocks.
+    pub fn profile(&self, own: Times) -> Profile {
+        Profile {
+            times: std::array::from_fn(|part| own[part] + self.shared[part] + self.serial.times[part]),
+            serial: self.serial.times.iter().sum(),
+            traffic: self.communicator.traffic(),
+        }
+    }
+}
+
 /// Where this rank's time went.
 #[derive(Debug, Clone)]
 pub struct Profile {
@@ -65,11 +111,6 @@ pub struct Profile {
 }
 
 impl Profile {
-    pub fn new(parallel: Times, serial: &Clock, traffic: (u64, u64)) -> Self {
-        let times = std::array::from_fn(|part| parallel[part] + serial.times[part]);
-        Self { times, serial: serial.times.iter().sum(), traffic }
-    }
-
     pub fn total(&self) -> f64 {
         self.times.iter().sum()
     }

@@ -5,6 +5,6 @@ pub mod kernel;
 mod schedule;
 pub mod stepper;
 
-pub use clock::{Clock, Part, Profile, Times};
+pub use clock::{LeadClock, Part, Profile, Times};
 pub use kernel::{Arithmetic, drifts_of, population_average};
 pub use schedule::{Damping, Method, Position, STRETCH, Schedule};

@@ -163,6 +163,10 @@ fn the_time_of_a_run_is_split_among_its_stages() {
             assert!(number(&profile["split"][stage]) > 0.0, "{stage}");
         }
     }
+    // Episodes and their judge have both kinds of work too.
+    let episodes = place.run("@systemic population.agents=64 population.episodes=8 --profile");
+    let serial = number(&episodes["profile"]["serial_share"]);
+    assert!(0.0 < serial && serial < 1.0, "{serial}");
 }
 
 #[test]

@@ -20,7 +20,8 @@ pub use link::Session;
 use super::lanes::Isa;
 use std::ops::Range;
 use std::sync::Arc;
-use std::sync::atomic::{AtomicU8, AtomicU64, Ordering::Relaxed};
+use std::sync::atomic::{AtomicBool, AtomicU8, AtomicU64, Ordering::Relaxed};
+use std::time::Instant;
 
 /// Whether half of these groups, at `cost` nanoseconds each, are worth handing to another thread.
 fn worth_a_fork(groups: usize, cost: f64) -> bool {
@@ -83,6 +84,9 @@ struct Counters {
     /// The sums' exchanges between ranks, and the bytes that each rank received in them.
     exchanges: AtomicU64,
     bytes: AtomicU64,
+    /// For a profile: the nanoseconds since it last looked in which all threads had work.
+    is_timed: AtomicBool,
+    shared: AtomicU64,
 }
 
 fn halves(node: &Range<usize>) -> (Range<usize>, Range<usize>) {
@@ -189,9 +193,10 @@ impl Communicator {
     ) -> Partial {
         let forks = worth_a_fork(own.len(), cost);
         if self.ranks == 1 {
-            return awake::lead(forks, || sum_subtree(own, cost, leaf));
+            return self.on_all_threads(|| awake::lead(forks, || sum_subtree(own, cost, leaf)));
         }
-        let (message, kept) = awake::lead(forks, || self.sum_own(total, own, cost, leaf));
+        let (message, kept) =
+            self.on_all_threads(|| awake::lead(forks, || self.sum_own(total, own, cost, leaf)));
         let (all, votes) = link::exchange(&message, self.counters.cast.swap(0, Relaxed), self.ranks);
         self.counters.carried.fetch_or(votes, Relaxed);
         self.counters.exchanges.fetch_add(1, Relaxed);
@@ -209,7 +214,8 @@ impl Communicator {
         totals: &mut Vec<f64>,
     ) {
         if self.ranks == 1 {
-            awake::lead(worth_a_fork(own.len(), cost), || sum_subtree_in_place(own, cost, leaf));
+            let forks = worth_a_fork(own.len(), cost);
+            self.on_all_threads(|| awake::lead(forks, || sum_subtree_in_place(own, cost, leaf)));
             return totals.clone_from(own[0].sums());
         }
         let partial = |group: &mut G| {
@@ -266,6 +272,22 @@ impl Communicator {
     /// Whether any rank cast this vote before a sum since the last call. All ranks get the same answer.
     pub fn carried(&self, vote: Vote) -> bool {
         self.counters.carried.fetch_and(!(vote as u8), Relaxed) & vote as u8 != 0
+    }
+
+    /// Marks `work` as shared among the threads, as a sum is. A profile counts all other work as serial.
+    pub fn on_all_threads<T>(&self, work: impl FnOnce() -> T) -> T {
+        let start = self.counters.is_timed.load(Relaxed).then(Instant::now);
+        let result = work();
+        if let Some(start) = start {
+            self.counters.shared.fetch_add(start.elapsed().as_nanos() as u64, Relaxed);
+        }
+        result
+    }
+
+    /// The seconds of such work since the last call. The first call starts the count.
+    pub fn take_shared_seconds(&self) -> f64 {
+        self.counters.is_timed.store(true, Relaxed);
+        self.counters.shared.swap(0, Relaxed) as f64 * 1e-9
     }
 
     /// Exchanges so far, and the bytes received in them.

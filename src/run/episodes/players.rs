@@ -113,12 +113,18 @@ impl Players {
     }
 
     /// Shows the learners the step that the stepper has just played.
-    pub fn observe(&mut self, stepper: &Stepper, means: StepMeans, is_first_batch: bool) {
+    pub fn observe(
+        &mut self,
+        stepper: &Stepper,
+        means: StepMeans,
+        is_first_batch: bool,
+        communicator: &Communicator,
+    ) {
         if self.contexts.iter().all(Option::is_none) {
             return;
         }
         self.history.observe(means, is_first_batch);
-        self.groups.par_iter_mut().zip(stepper.groups()).for_each(|(players, blocks)| {
+        let observe = |(players, blocks): (&mut Vec<PlayerBlock>, &[StepBlock])| {
             for (PlayerBlock { policies, learner, .. }, block) in players.iter_mut().zip(blocks) {
                 let (Some(learner), Some(context)) = (learner, &self.contexts[block.cohort]) else {
                     continue;
@@ -131,7 +137,8 @@ impl Players {
                     OwnStep { x: &block.last_x, u: &block.u, cost: &block.cost, next_x: &block.x, policies },
                 );
             }
-        });
+        };
+        communicator.on_all_threads(|| self.groups.par_iter_mut().zip(stepper.groups()).for_each(observe));
     }
 
     /// Over a cohort's agents on all ranks, of which there are so many `groups`.
@@ -165,7 +172,7 @@ impl Players {
             pooled.push(totals.map(|totals| Vec::from_iter(totals.into_iter().map(F64x16::splat))));
         }
         self.contexts.iter().flatten().take(1).for_each(|context| self.history.fit(context.isa));
-        self.groups.par_iter_mut().flatten().for_each(|block| {
+        let update = |block: &mut PlayerBlock| {
             let (Some(learner), Some(context)) = (&mut block.learner, &self.contexts[block.cohort]) else {
                 return;
             };
@@ -173,7 +180,8 @@ impl Players {
             // What the padding learns from its states of 0 could be anything.
             let agents = block.agents.clone().count();
             block.entries().filter(|_| agents < LANES).for_each(|entry| entry.0[agents..].fill(0.0));
-        });
+        };
+        ranks.0.on_all_threads(|| self.groups.par_iter_mut().flatten().for_each(update));
         self.history.rounds += 1;
     }
 

@@ -114,7 +114,7 @@ impl<'a> Simulation<'a> {
             check_stable(&regrets, plan.scenario.schedule.method)?;
         }
         let average_policies = measure(&plan.cohorts, &limit, plan.steady(), &policies);
-        engine.charge(Part::Regret, true);
+        engine.charge(Part::Regret);
         let is_team = plan.scenario.game().is_team();
         if regrets.left_to_learn(0, is_team).mean.is_nan() && !is_team {
             let (problem, cause) = (
@@ -195,7 +195,7 @@ impl<'a> Simulation<'a> {
         let outcome = self.on_threads(|simulation| simulation.advance(&mut rows));
         // The rows that led up to a failure are kept.
         rows.append_to(sink)?;
-        self.engine.charge(Part::Output, false);
+        self.engine.charge(Part::Output);
         outcome
     }
 
@@ -246,12 +246,11 @@ impl<'a> Simulation<'a> {
 
     /// `frozen` is as in a [`Request`].
     pub(super) fn measure(&mut self, frozen: Option<&[f64]>) {
-        self.engine.charge(Part::Regret, false);
         let policies = self.engine.policies();
         self.average_policies = measure(&self.plan.cohorts, &self.limit, self.plan.steady(), &policies);
         self.regrets = self.judge.regrets(&policies, &Request { frozen, ..Request::INTERIM });
         (self.is_current, self.final_regrets) = (true, None);
-        self.engine.charge(Part::Regret, true);
+        self.engine.charge(Part::Regret);
     }
 
     /// Every agent's policy and drift. With a horizon, the policies have a first axis of steps.
@@ -294,7 +293,7 @@ impl<'a> Simulation<'a> {
         let judge =
             |simulation: &mut Self| simulation.judge.regrets(&simulation.engine.policies(), &Request::FINAL);
         let found = self.final_regrets.take().unwrap_or_else(|| self.on_threads(judge));
-        self.engine.charge(Part::Regret, true);
+        self.engine.charge(Part::Regret);
         self.final_regrets.insert(found).clone()
     }
 

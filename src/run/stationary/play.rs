@@ -44,8 +44,16 @@ impl KernelEngine {
     ) {
         let (setup, limit) = (self.population.setup(), self.limit.at(&time));
         let (Shape { m, k }, count) = (setup.shape(), time.len());
-        let by_step = (0..count).flat_map(|row| tracked.chunks_exact(m + k).skip(row).step_by(count));
-        let [x, u] = unzip(&by_step.flatten().copied().collect::<Vec<_>>(), [m, k]);
+        // They come agent by agent, and are stored row by row.
+        let [x, u] = [0..m, m..m + k].map(|entries| {
+            let mut path = Vec::with_capacity(tracked.len() / (m + k) * entries.len());
+            for row in 0..count {
+                for agent in tracked.chunks_exact(count * (m + k)) {
+                    path.extend(entries.clone().map(|i| agent[row * (m + k) + i]));
+                }
+            }
+            path
+        });
         let limit = limit.chunks_exact(cohorts.len() * m);
         let path =
             |played, x_mean_equilibrium| MeanPath { played, x_mean_equilibrium, x_mean_spread: Vec::new() };
@@ -111,7 +119,7 @@ impl Engine for KernelEngine {
         if !recorded.time.is_empty() {
             self.record(recorded, rows);
         }
-        self.charge(Part::Output, false);
+        self.charge(Part::Output);
         let what = match size {
             _ if !size.is_finite() => "the states or costs overflowed".into(),
             _ if size > self.blow_up_size => format!("the states grew to a size of {size:.1e}"),
@@ -201,13 +209,11 @@ impl Engine for KernelEngine {
         Ok(())
     }
 
-    fn charge(&mut self, part: Part, on_all_threads: bool) {
-        let blocks = &mut self.population.blocks;
-        if on_all_threads { blocks.charge_to_all_threads(part) } else { blocks.serial.lap(part) }
+    fn charge(&mut self, part: Part) {
+        self.population.blocks.clock.lap(part);
     }
 
     fn profile(&self) -> Profile {
-        let blocks = &self.population.blocks;
-        Profile::new(blocks.times(), &blocks.serial, blocks.communicator.traffic())
+        self.population.blocks.profile()
     }
 }

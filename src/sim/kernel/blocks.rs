@@ -6,7 +6,7 @@ use super::noise;
 use super::scratch::Scratch;
 use crate::numeric::lanes::LANES;
 use crate::numeric::reduce::{Communicator, Grouping, Partial};
-use crate::sim::clock::{Clock, Part, Times};
+use crate::sim::clock::{LeadClock, Part, Profile, Times};
 use rayon::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -18,8 +18,7 @@ pub struct Blocks {
     scratch: Vec<Mutex<Scratch>>,
     /// Whether some tracked agents are on other ranks than the root.
     tracked_are_spread: bool,
-    /// Times the work that one thread does while the others wait.
-    pub serial: Clock,
+    pub clock: LeadClock,
 }
 
 fn lock(scratch: &Mutex<Scratch>) -> MutexGuard<'_, Scratch> {
@@ -52,7 +51,7 @@ impl Blocks {
                 .map(|_| Mutex::new(Scratch::new(kernel, timed)))
                 .collect(),
             tracked_are_spread: kernel.setup.tracked > beyond_root,
-            serial: Clock::new(timed),
+            clock: LeadClock::new(timed, communicator),
             grouping,
         }
     }
@@ -80,11 +79,11 @@ impl Blocks {
         let cost = cost * (self.grouping.agents_each / LANES as u64) as f64;
         let own_scratch =
             || lock(&self.scratch[rayon::current_thread_index().unwrap_or(0) % self.scratch.len()]);
-        self.serial.lap(Part::Reduction);
+        self.clock.lap(Part::Reduction);
         let mut partial = self
             .communicator
             .sum(self.grouping.groups, &mut self.groups, cost, &|group| leaf(group, &mut own_scratch()));
-        self.serial.skip();
+        self.clock.skip();
         if self.tracked_are_spread {
             partial.kept = self.communicator.gather(partial.kept);
         }
@@ -99,7 +98,7 @@ impl Blocks {
         width: usize,
         work: &(dyn Fn(&mut Block, &mut Partial) + Sync),
     ) -> Partial {
-        self.serial.lap(stage);
+        self.clock.lap(stage);
         self.sum_groups(cost, &|group, scratch| {
             scratch.common.clock.skip();
             let mut partial = Partial::zeros(width);
@@ -111,21 +110,17 @@ impl Blocks {
 
     /// One result for each of this rank's blocks.
     pub fn map<T: Send>(&mut self, stage: Part, work: &(dyn Fn(&mut Block) -> T + Sync)) -> Vec<T> {
-        self.serial.lap(stage);
-        let results = self.par_iter_mut().map(work).collect();
-        self.charge_to_all_threads(stage);
+        let groups = &mut self.groups;
+        let results = self
+            .communicator
+            .on_all_threads(|| groups.par_iter_mut().with_min_len(4).flatten_iter().map(work).collect());
+        self.clock.lap(stage);
         results
     }
 
-    /// Charges `stage` with work that all threads share, but that does not go through these sums.
-    pub fn charge_to_all_threads(&mut self, stage: Part) {
-        let seconds = self.serial.skip();
-        self.scratch.iter().for_each(|scratch| lock(scratch).common.clock.times[stage as usize] += seconds);
-    }
-
-    /// Seconds in each stage, added over this rank's threads.
-    pub fn times(&self) -> Times {
+    pub fn profile(&self) -> Profile {
         let add = |sum: Times, times: Times| std::array::from_fn(|i| sum[i] + times[i]);
-        self.scratch.iter().map(|scratch| lock(scratch).common.clock.times).fold(Times::default(), add)
+        let own = self.scratch.iter().map(|scratch| lock(scratch).common.clock.times);
+        self.clock.profile(own.fold(Times::default(), add))
     }
 }

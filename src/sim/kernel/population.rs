@@ -94,7 +94,7 @@ impl Population {
         if self.setup().keeps_paths {
             self.paths.extend(&self.blocks.groups, self.kernel.shape, &signal, ahead == 0);
         }
-        self.blocks.serial.lap(Part::Reduction);
+        self.blocks.clock.lap(Part::Reduction);
         (rows, size)
     }
 
@@ -267,12 +267,11 @@ impl Population {
 
     /// Lets the learners set the policies that they will play.
     fn begin_evaluation(&mut self) {
-        use rayon::prelude::*;
         let (kernel, plan) = (&self.kernel, self.kernel.setup.schedule.plan(self.progress.at));
         if kernel.cohorts.iter().all(|cohort| cohort.context.is_none()) {
             return;
         }
-        self.blocks.par_iter_mut().for_each(|block| {
+        self.blocks.map(Part::Actor, &|block| {
             if let (Some(learner), Some(context)) =
                 (&mut block.learner, &kernel.cohorts[block.cohort].context)
             {

@@ -28,7 +28,7 @@ impl<'a, T> RowSums<&'a mut [T]> {
     }
 }
 
-/// StepAverages over some agents, each field row by row.
+/// Averages over some agents, each field row by row.
 #[derive(Debug, Clone, Default)]
 pub struct StepAverages {
     pub x_mean: Vec<f64>,
@@ -40,7 +40,9 @@ pub struct StepAverages {
 impl StepAverages {
     /// From rows of sums that have been divided by the number of agents.
     pub(crate) fn new(shape: Shape, reference: &[f64], rows: &mut [f64]) -> Self {
-        let mut averages = Self::default();
+        let room = |width: usize| Vec::with_capacity(rows.len() / row_width(shape) * width);
+        let mut averages =
+            Self { x_mean: room(shape.m), x_variance: room(shape.m), u_mean: room(shape.k), cost: room(1) };
         for row in rows.chunks_exact_mut(row_width(shape)).map(|row| RowSums::split(shape, row)) {
             for ((reference, offset), square) in reference.iter().zip(&*row.offsets).zip(&*row.squares) {
                 let variance = square - offset * offset;
@@ -56,6 +58,9 @@ impl StepAverages {
 
     /// Over the whole population, from those of its cohorts.
     pub(crate) fn combined(parts: &[Self], cohorts: &[Cohort]) -> Self {
+        if let [only] = parts {
+            return only.clone();
+        }
         let agents: u64 = cohorts.iter().map(|cohort| cohort.agents).sum();
         let weighted = |len: usize, entry: &dyn Fn(&Self, usize) -> f64| -> Vec<f64> {
             let term = |index, (part, cohort): (&Self, &Cohort)| {

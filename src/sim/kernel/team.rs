@@ -16,7 +16,6 @@ use crate::learn::{MeanLearner, Means, PolicyChange};
 use crate::numeric::lanes::{LaneSum, TILE};
 use crate::numeric::reduce::Partial;
 use crate::sim::clock::Part;
-use rayon::prelude::*;
 
 impl Kernel {
     /// As it starts; `None` unless the built-in learners are a team.
@@ -74,7 +73,7 @@ impl Population {
             Means { states: signal.states(0, signal.len + 1), actions: signal.actions(0) },
         );
         let change = learner.observe(self.kernel.setup.schedule.plan(at), at.within, means, &signal.costs);
-        self.blocks.serial.lap(Part::Critic);
+        self.blocks.clock.lap(Part::Critic);
         change
     }
 
@@ -89,7 +88,7 @@ impl Population {
     /// Must be called whenever one of a team's learners has changed its part of the policies.
     pub(super) fn follow_mean(&mut self) {
         let Some(mean) = self.mean_learner.as_ref().map(MeanLearner::policy) else { return };
-        self.blocks.par_iter_mut().for_each(|block| {
+        self.blocks.map(Part::Actor, &|block| {
             if let Some(learner) = &block.learner {
                 learner.follow(&mean, &mut block.policies);
             }

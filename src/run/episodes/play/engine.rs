@@ -14,7 +14,7 @@ use crate::run::episodes::timetable::Episodes;
 use crate::run::error::RunError;
 use crate::run::limit::LimitState;
 use crate::run::paths::Instants;
-use crate::sim::{Clock, Part, Profile};
+use crate::sim::{Part, Profile};
 use crate::store::{Checkpoint, SavedState, Stored};
 use std::ops::Range;
 
@@ -208,11 +208,11 @@ impl Engine for EpisodeEngine {
         Ok(())
     }
 
-    fn charge(&mut self, part: Part, _: bool) {
+    fn charge(&mut self, part: Part) {
         self.clock.lap(part);
     }
 
     fn profile(&self) -> Profile {
-        Profile::new(self.clock.times, &Clock::new(false), self.communicator.traffic())
+        self.clock.profile(Default::default())
     }
 }

@@ -20,7 +20,7 @@ use crate::run::final_values::policies_of;
 use crate::run::paths::Milestone;
 use crate::run::plan::Plan;
 use crate::sim::stepper::{Stages, StepBlock, Stepper};
-use crate::sim::{Clock, Part, drifts_of};
+use crate::sim::{LeadClock, Part, drifts_of};
 
 pub(super) struct EpisodeEngine {
     plan: Plan,
@@ -42,7 +42,7 @@ pub(super) struct EpisodeEngine {
     /// Of the round under way, or of the last one.
     averages: EpisodeAverages,
     batch: Option<Batch>,
-    clock: Clock,
+    clock: LeadClock,
 }
 
 impl EpisodeEngine {
@@ -103,7 +103,7 @@ impl EpisodeEngine {
                 .collect(),
             averages: EpisodeAverages::new(&layout, shape, 1 + scenario.model.type_names().len()),
             batch: None,
-            clock: Clock::new(is_timed),
+            clock: LeadClock::new(is_timed, communicator),
             plan: plan.clone(),
             episodes: episodes.clone(),
             layout,
@@ -185,7 +185,9 @@ impl EpisodeEngine {
             actions: &found.actions,
             next_states: &found.states,
         };
-        self.players.iter_mut().for_each(|players| players.observe(&self.stepper, means, batch.first == 0));
+        if let Some(players) = &mut self.players {
+            players.observe(&self.stepper, means, batch.first == 0, &self.communicator);
+        }
         self.experience
             .iter_mut()
             .for_each(|experience| paths::add(experience, &self.stepper, means, batch.first as usize));
