@@ -174,6 +174,9 @@ fn a_profit_is_learned() {
         assert!(relative_error(&numbers(&run["final"]["K"]), &MONOPOLISTS_GAIN) < 0.02, "{run}");
         assert_eq!(run["final"]["verdict"], "converged", "{run}");
     }
+    // Its bias leaves the gain further off.
+    let run = Place::new().run("@monopolist population.agents=256 learning.critic=td0");
+    assert_eq!(run["final"]["verdict"], "converged", "{run}");
 }
 
 #[test]
