@@ -83,7 +83,35 @@ impl SumLayout {
             });
             with_features.chain(extra.iter().map(|&column| slot_of[&(row, column)])).collect()
         };
-        Self { layout: pairs.iter().enumerate().map(products_of).collect(), patches, slots: slot_of.len() }
+        let layout = pairs.iter().enumerate().map(products_of).collect();
+        Self { layout, patches: in_cache_order(patches, p + 1), slots: slot_of.len() }
+    }
+}
+
+impl ProductPatch {
+    /// The series that it reads.
+    fn series(&self) -> impl Iterator<Item = usize> {
+        let columns = self.columns[..self.width].iter().map(|place| place / (TILE + 1));
+        (self.first_row..self.first_row + self.rows).chain(columns)
+    }
+}
+
+/// A large table of so many `series` outgrows the first-level cache. So each next patch is the one that reads the
+/// fewest series which are not there.
+fn in_cache_order(mut waiting: Vec<ProductPatch>, series: usize) -> Vec<ProductPatch> {
+    /// In 32 KiB, beside the sums.
+    const FITTING: usize = 13;
+    let (mut ordered, mut recent) = (Vec::new(), Vec::new());
+    loop {
+        let mut is_missing = vec![true; series];
+        recent.iter().rev().take(FITTING).for_each(|&each| is_missing[each] = false);
+        let misses = |index: &usize| waiting[*index].series().filter(|&each| is_missing[each]).count();
+        let Some(next) = (0..waiting.len()).min_by_key(misses) else { return ordered };
+        for each in waiting[next].series() {
+            recent.retain(|&other| other != each);
+            recent.push(each);
+        }
+        ordered.push(waiting.remove(next));
     }
 }
 
