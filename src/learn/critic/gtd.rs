@@ -24,7 +24,7 @@ fn body<S: Simd, const M: usize, const K: usize>(
     transitions: Transitions,
     iterate: &mut [F32x16],
 ) {
-    transitions.each(
+    transitions.each::<S, S::f32s, M, K>(
         simd,
         dims,
         2,

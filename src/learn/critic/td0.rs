@@ -5,6 +5,7 @@ use super::td::Incremental;
 use super::transition::{FEW, Transition, Transitions};
 use crate::base::Shape;
 use crate::numeric::lanes::{Dims, F32x16, kernel};
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
 pub fn critic(shape: Shape) -> Incremental {
@@ -20,16 +21,23 @@ fn body<S: Simd, const M: usize, const K: usize>(
     transitions: Transitions,
     iterate: &mut [F32x16],
 ) {
-    transitions.each(
+    if const { !Dims::<M, K>::GENERAL && M + K <= FEW } {
+        return transitions.each(
+            simd,
+            dims,
+            1,
+            iterate,
+            #[inline(always)]
+            |step, zeta| step_on_few(step, zeta),
+        );
+    }
+    transitions.each::<S, S::f32s, M, K>(
         simd,
         dims,
         1,
         iterate,
         #[inline(always)]
         |step, zeta| {
-            if !Dims::<M, K>::GENERAL && M + K <= FEW {
-                return step_on_few(step, zeta);
-            }
             let delta = step.delta(zeta);
             zeta[0] = step.level_error(zeta[0], delta).mul_add(-step.g, zeta[0]);
             step.now.add_to(zeta, delta * -step.shrunk());
@@ -37,9 +45,13 @@ fn body<S: Simd, const M: usize, const K: usize>(
     );
 }
 
-/// With few features a step waits on the last one. So all that does not depend on `zeta` is worked out first.
+/// With few features a step waits on the last one. So all that does not depend on `zeta` is worked out first, and
+/// all lanes go together, also where that takes several vectors.
 #[inline(always)]
-fn step_on_few<S: Simd, const M: usize, const K: usize>(step: Transition<S, M, K>, zeta: &mut [S::f32s]) {
+fn step_on_few<S: Simd, const M: usize, const K: usize>(
+    step: Transition<S, f32x16<S>, M, K>,
+    zeta: &mut [f32x16<S>],
+) {
     let (now, next, shrunk) = (step.now.listed(), step.next.listed(), -step.shrunk());
     let mut parts = [-step.cost; 3];
     for i in 1..zeta.len() {

@@ -5,7 +5,7 @@
 use super::features::pair;
 use super::samples::Samples;
 use crate::base::Shape;
-use crate::numeric::lanes::{Dims, Doubles, F32x16, F64x16, LANES, MAX_DIMENSIONS, PATCH_ROWS, Series, TILE};
+use crate::numeric::lanes::{Dims, F32x16, F64x16, LANES, MAX_DIMENSIONS, PATCH_ROWS, Series, Singles, TILE};
 use fearless_simd::prelude::*;
 use std::f32::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
@@ -17,23 +17,24 @@ const IN_REGISTERS: usize = 2 * Shape { m: 4, k: 2 }.features();
 
 /// `z` or the next `x~`, and through it the centred features but the constant.
 #[derive(Clone, Copy)]
-pub struct Features<'a, S: Simd, const M: usize, const K: usize> {
+pub struct Features<'a, S: Simd, V: Singles<S>, const M: usize, const K: usize> {
+    simd: S,
     dims: Dims<M, K>,
-    z: &'a [S::f32s; MAX_DIMENSIONS],
+    z: &'a [V; MAX_DIMENSIONS],
     len: usize,
 }
 
-impl<S: Simd, const M: usize, const K: usize> Features<'_, S, M, K> {
+impl<S: Simd, V: Singles<S>, const M: usize, const K: usize> Features<'_, S, V, M, K> {
     /// `√2` times the feature of a square.
     #[inline(always)]
-    fn square(self, j: usize) -> S::f32s {
+    fn square(self, j: usize) -> V {
         self.z[j].mul_add(self.z[j], -1.0)
     }
 
     /// `psi` itself, for a `z` of at most [`FEW`] entries; zero in place of the constant, and past its end.
     #[inline(always)]
-    pub fn listed(self) -> [S::f32s; pair(0, FEW + 1)] {
-        let mut psi = [S::f32s::splat(self.z[0].token(), 0.0); _];
+    pub fn listed(self) -> [V; pair(0, FEW + 1)] {
+        let mut psi = [V::splat(self.simd, 0.0); _];
         for j in 0..self.len.min(FEW) {
             psi[pair(0, j + 1)] = self.z[j];
             for i in 0..j {
@@ -46,8 +47,8 @@ impl<S: Simd, const M: usize, const K: usize> Features<'_, S, M, K> {
 
     /// `sum + psi'coefficients`.
     #[inline(always)]
-    pub fn dot(self, coefficients: &[S::f32s], mut sum: S::f32s) -> S::f32s {
-        let mut squares = S::f32s::splat(sum.token(), 0.0);
+    pub fn dot(self, coefficients: &[V], mut sum: V) -> V {
+        let mut squares = V::splat(self.simd, 0.0);
         self.dims.each(
             self.len,
             #[inline(always)]
@@ -66,7 +67,7 @@ impl<S: Simd, const M: usize, const K: usize> Features<'_, S, M, K> {
 
     /// `coefficients += weight psi`.
     #[inline(always)]
-    pub fn add_to(self, coefficients: &mut [S::f32s], weight: S::f32s) {
+    pub fn add_to(self, coefficients: &mut [V], weight: V) {
         let for_squares = weight * FRAC_1_SQRT_2;
         self.dims.each(
             self.len,
@@ -84,47 +85,47 @@ impl<S: Simd, const M: usize, const K: usize> Features<'_, S, M, K> {
 }
 
 #[derive(Clone, Copy)]
-pub struct Transition<'a, S: Simd, const M: usize, const K: usize> {
-    pub now: Features<'a, S, M, K>,
+pub struct Transition<'a, S: Simd, V: Singles<S>, const M: usize, const K: usize> {
+    pub now: Features<'a, S, V, M, K>,
     /// Only the state's, since the next `eta` has mean zero.
-    pub next: Features<'a, S, M, K>,
-    pub cost: S::f32s,
+    pub next: Features<'a, S, V, M, K>,
+    pub cost: V,
     pub discount: f32,
     /// The step size.
     pub g: f32,
 }
 
-impl<S: Simd, const M: usize, const K: usize> Transition<'_, S, M, K> {
+impl<S: Simd, V: Singles<S>, const M: usize, const K: usize> Transition<'_, S, V, M, K> {
     /// `zeta1 + (psi - discount psi_next)'zeta2 - cost`.
     #[inline(always)]
-    pub fn delta(self, zeta: &[S::f32s]) -> S::f32s {
+    pub fn delta(self, zeta: &[V]) -> V {
         let error = self.now.dot(zeta, zeta[0] - self.cost);
         if self.discount == 0.0 {
             return error;
         }
-        self.next.dot(zeta, S::f32s::splat(error.token(), 0.0)).mul_add(-self.discount, error)
+        self.next.dot(zeta, V::splat(self.now.simd, 0.0)).mul_add(-self.discount, error)
     }
 
     /// How far `zeta1` is too high. Without a discount the features' differences have mean zero, so leaving
     /// them out of `delta` only removes noise.
     #[inline(always)]
-    pub fn level_error(self, zeta1: S::f32s, delta: S::f32s) -> S::f32s {
+    pub fn level_error(self, zeta1: V, delta: V) -> V {
         if self.discount < 1.0 { delta } else { zeta1 - self.cost }
     }
 
     /// `g / (1 + g |psi|²)`. Features are heavy-tailed, and this keeps an outlier from overshooting.
     /// It depends on the present step alone, so the fixed point stays where it is.
     #[inline(always)]
-    pub fn shrunk(self) -> S::f32s {
-        let (Features { dims, z, len }, g) = (self.now, self.g);
-        let mut squared = S::f32s::splat(self.cost.token(), 0.0);
+    pub fn shrunk(self) -> V {
+        let (Features { simd, dims, z, len }, g) = (self.now, self.g);
+        let mut squared = V::splat(simd, 0.0);
         dims.each(
             len,
             #[inline(always)]
             |j| squared = z[j].mul_add(z[j], squared),
         );
         // |psi|² = (|z|⁴ + n) / 2.
-        S::f32s::splat(self.cost.token(), 2.0 * g) / (squared * squared).mul_add(g, 2.0 + g * len as f32)
+        V::splat(simd, 2.0 * g) / (squared * squared).mul_add(g, 2.0 + g * len as f32)
     }
 }
 
@@ -155,15 +156,15 @@ impl<'a> Transitions<'a> {
     /// Calls `learn` with each, and with `vectors` vectors of coefficients, which come from `iterate` and go
     /// back there. Adds to the samples' moments on the way.
     #[inline(always)]
-    pub fn each<S: Simd, const M: usize, const K: usize>(
+    pub fn each<S: Simd, V: Singles<S>, const M: usize, const K: usize>(
         self,
         simd: S,
         dims: Dims<M, K>,
         vectors: usize,
         iterate: &mut [F32x16],
-        mut learn: impl FnMut(Transition<S, M, K>, &mut [S::f32s]),
+        mut learn: impl FnMut(Transition<S, V, M, K>, &mut [V]),
     ) {
-        let (shape @ Shape { m, k }, zero) = (dims.shape(), S::f32s::splat(simd, 0.0));
+        let (shape @ Shape { m, k }, zero) = (dims.shape(), V::splat(simd, 0.0));
         let (states, etas, discount) = (&self.states[..m], &self.etas[..TILE * k], self.discount);
         let (iterate, steps) =
             (&mut iterate[..vectors * shape.features()], self.steps.start..self.steps.end.min(TILE));
@@ -175,25 +176,27 @@ impl<'a> Transitions<'a> {
             &mut few[..iterate.len()]
         };
         let [mut z, mut next] = [[zero; MAX_DIMENSIONS]; 2];
-        for at in (0..LANES).step_by(S::f32s::LEN) {
+        for at in (0..LANES).step_by(V::LEN) {
             for (coefficient, stored) in coefficients.iter_mut().zip(&*iterate) {
-                *coefficient = stored.load(simd, at);
+                *coefficient = stored.read::<S, V>(simd, at);
             }
             for (t, &g) in steps.clone().zip(self.sizes) {
                 for j in 0..m {
-                    (z[j], next[j]) = (states[j][t].load(simd, at), states[j][t + 1].load(simd, at));
+                    (z[j], next[j]) =
+                        (states[j][t].read::<S, V>(simd, at), states[j][t + 1].read::<S, V>(simd, at));
                 }
                 for l in 0..k {
-                    z[m + l] = etas[t * k + l].load(simd, at);
+                    z[m + l] = etas[t * k + l].read::<S, V>(simd, at);
                 }
-                let (now, next) = (Features { dims, z: &z, len: m + k }, Features { dims, z: &next, len: m });
+                let (now, next) =
+                    (Features { simd, dims, z: &z, len: m + k }, Features { simd, dims, z: &next, len: m });
                 learn(
-                    Transition { now, next, cost: self.costs[t].load(simd, at), discount, g },
+                    Transition { now, next, cost: self.costs[t].read::<S, V>(simd, at), discount, g },
                     coefficients,
                 );
             }
             for (coefficient, stored) in coefficients.iter().zip(&mut *iterate) {
-                stored.store::<S>(at, *coefficient);
+                coefficient.store_slice(&mut stored.0[at..][..V::LEN]);
             }
             let mut moments = [[zero; 2]; PATCH_ROWS];
             dims.in_patches(
@@ -203,7 +206,7 @@ impl<'a> Transitions<'a> {
                     let series = &states[first..][..height];
                     for t in steps.clone() {
                         for j in 0..height {
-                            let value = series[j][t].load(simd, at);
+                            let value = series[j][t].read::<S, V>(simd, at);
                             moments[j] = [moments[j][0] + value, value.mul_add(value, moments[j][1])];
                         }
                     }
@@ -211,8 +214,10 @@ impl<'a> Transitions<'a> {
                         for (power, moment) in
                             std::mem::replace(&mut moments[j], [zero; 2]).into_iter().enumerate()
                         {
-                            Doubles::<S>(moment.widen().into())
-                                .add_into(&mut self.moments[power * m + first + j], at);
+                            let sums = &mut self.moments[power * m + first + j].0[at..][..V::LEN];
+                            for (sum, &term) in sums.iter_mut().zip(moment.as_slice()) {
+                                *sum += f64::from(term);
+                            }
                         }
                     }
                 },

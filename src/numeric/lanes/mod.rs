@@ -33,7 +33,7 @@ pub use precision::{Precision, Vector};
 pub use seeds::{Purpose, hash, stream};
 pub use values::{LaneValues, Series};
 pub use view::{Factor, View, times};
-pub use wide::{F32x16, F64x16, LaneSum};
+pub use wide::{F32x16, F64x16, LaneSum, Singles};
 
 /// Agents in a block.
 pub const LANES: usize = 16;

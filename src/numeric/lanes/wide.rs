@@ -16,6 +16,10 @@ pub struct F64x16(pub [f64; LANES]);
 #[repr(C, align(64))]
 pub struct F32x16(pub [f32; LANES]);
 
+/// Some lanes of an [`F32x16`]: a native vector, or several.
+pub trait Singles<S: Simd>: SimdFloat<S, Element = f32> {}
+impl<S: Simd, V: SimdFloat<S, Element = f32>> Singles<S> for V {}
+
 /// A running sum over agents, with lanes `i` and `i + 8` added in that order at any vector width.
 #[derive(Debug, Clone, Copy, Pod, Zeroable)]
 #[repr(C, align(64))]
@@ -90,6 +94,11 @@ impl F32x16 {
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S, at: usize) -> S::f32s {
         S::f32s::from_slice(simd, &self.0[at..at + S::f32s::LEN])
+    }
+
+    #[inline(always)]
+    pub fn read<S: Simd, V: Singles<S>>(&self, simd: S, at: usize) -> V {
+        V::from_slice(simd, &self.0[at..at + V::LEN])
     }
 
     /// As [`LaneSum::take_totals`], but their number must be a multiple of 16.
