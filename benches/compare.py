@@ -46,6 +46,11 @@ def scenario(critic: str, m: int, k: int, agents: int, rounds: int) -> str:
     """
 
 
+def cell(critic: str, m: int, k: int) -> str:
+    """A case of the peers' table, which takes some seconds."""
+    return scenario(critic, m, k, 4096, 30 if m < 4 else 10 if m < 10 else 2)
+
+
 def run(text: str, *flags: str, command: list[str] = THRONG) -> dict[str, Any]:
     """One run's JSON, with the `rate` and the peak `memory` of its whole process."""
     with tempfile.TemporaryDirectory(dir=ROOT / "target") as folder:
@@ -80,7 +85,7 @@ def peers() -> None:
     ratios = []
     for m, k in SHAPES + UNCOMMON:
         for critic in ["off", "td0", "lstd"]:
-            text = scenario(critic, m, k, 4096, 30 if m < 4 else 10 if m < 10 else 2)
+            text = cell(critic, m, k)
             jax, numba = peer("jax", critic, m, k), peer("numba", critic, m, k)
             ours = best(text)
             narrow = f"{best(text, '--simd=avx2') / 1e6:.3g}" if has_avx512() else "-"
@@ -115,8 +120,8 @@ def release() -> None:
     for simd in dict.fromkeys([run(scenario("off", 1, 1, 1, 1))["simd"], *(["avx2"] if has_avx512() else [])]):
         ratios = []
         for (m, k), critic in product(SHAPES, ["off", "td0", "lstd"]):
-            once = partial(run, scenario(critic, m, k, 4096, 6 if m < 4 else 2), f"--simd={simd}")
-            ratios.append(ratio(once, partial(once, command=earlier)))
+            once = partial(run, cell(critic, m, k), f"--simd={simd}")
+            ratios.append(ratio(once, partial(once, command=earlier), 5))
             print(f"{m}, {k}, {critic}: {ratios[-1]:.2f} times the rate of {RELEASE}", flush=True)
         print(f"geometric mean with {simd}: {statistics.geometric_mean(ratios):.2f}")
 
@@ -134,7 +139,7 @@ def sweep() -> None:
 
 
 def seeing() -> None:
-    text = scenario("lstd", 2, 1, 4096, 6)
+    text = cell("lstd", 2, 1)
     once = partial(run, text, "--set=policy.sees=mean")
     gain, share = ratio(once, partial(once, command=released()), 5), ratio(once, partial(run, text), 5)
     print(f"seeing the mean: {gain:.2f} times the rate of {RELEASE}, and {share:.0%} of that without")
