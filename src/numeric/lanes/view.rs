@@ -47,6 +47,19 @@ impl<'a, T: Lanes> View<'a, T> {
         &self.entries[i * self.strides.0 + j * self.strides.1]
     }
 
+    /// Rows from the `first` on, each with what lies between its entries. They have one length, so the end of a
+    /// loop over them is its only check.
+    #[inline(always)]
+    fn lines<const COUNT: usize>(&self, first: usize) -> [&'a [T]; COUNT] {
+        let mut lines = [&[][..]; COUNT];
+        if let Some(last) = self.columns.checked_sub(1) {
+            for r in 0..COUNT {
+                lines[r] = &self.entries[(first + r) * self.strides.0..][..last * self.strides.1 + 1];
+            }
+        }
+        lines
+    }
+
     /// How many square matrices stand in it, one above the other or side by side.
     #[inline(always)]
     pub(super) fn squares(&self) -> usize {
@@ -258,12 +271,8 @@ pub(super) fn copy_into<T: Lanes>(mut target: Target, block: &View<T>) {
 }
 
 #[inline(always)]
-fn copy<S: Simd, T: Lanes>(
-    simd: S,
-    &mut Target { ref mut entries, width, factor }: &mut Target,
-    block: &View<T>,
-) {
-    let (mut target, block) = (Target { entries, width, factor }, *block);
+fn copy<S: Simd, T: Lanes>(simd: S, target: &mut Target, block: &View<T>) {
+    let (mut target, block) = (Target { entries: target.entries, ..*target }, *block);
     for i in 0..block.rows {
         for j in 0..block.columns {
             for at in (0..LANES).step_by(S::f32s::LEN) {
@@ -282,6 +291,8 @@ pub(super) fn multiply_into<L: Lanes, R: Lanes>(mut target: Target, left: &View<
 /// In patches of up to 2 by 3 entries, whose sums fit in 16 registers and hide one another's latency.
 #[inline(always)]
 fn multiply<S: Simd, L: Lanes, R: Lanes>(simd: S, target: &mut Target, left: &View<L>, right: &View<R>) {
+    // Copies stay in registers, where the originals would be read again after every store.
+    let (target, left, right) = (&mut Target { entries: target.entries, ..*target }, &{ *left }, &{ *right });
     let (rows, columns, mut j) = (left.rows, right.columns, 0);
     while j < columns {
         let width = if columns - j == 4 { 2 } else { (columns - j).min(3) };
@@ -307,15 +318,18 @@ pub(super) fn patch<S: Simd, L: Lanes, R: Lanes, const ROWS: usize, const COLUMN
     right: &View<R>,
     (i, j): (usize, usize),
 ) {
+    let (rows, columns) = (left.lines::<ROWS>(i), right.t().lines::<COLUMNS>(j));
     for at in (0..LANES).step_by(S::f32s::LEN) {
         let mut sums = [[Doubles::splat(simd, 0.0); COLUMNS]; ROWS];
-        for l in 0..left.columns {
+        let (mut p, mut q) = (0, 0);
+        while p < rows[0].len() && q < columns[0].len() {
             for c in 0..COLUMNS {
-                let factor = right.at(l, j + c).read(simd, at);
+                let factor = columns[c][q].read(simd, at);
                 for r in 0..ROWS {
-                    sums[r][c] = sums[r][c].plus(left.at(i + r, l).read(simd, at), factor);
+                    sums[r][c] = sums[r][c].plus(rows[r][p].read(simd, at), factor);
                 }
             }
+            (p, q) = (p + left.strides.1, q + right.strides.0);
         }
         for r in 0..ROWS {
             target.put(simd, (i + r, j), at, sums[r]);

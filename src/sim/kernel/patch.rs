@@ -49,6 +49,8 @@ impl<S: Simd, P: Precision> Patch<S, P> {
         patch
     }
 
+    // A copy of bytes would take the rows out of their registers.
+    #[allow(clippy::manual_memcpy)]
     #[inline(always)]
     pub fn keep(&self, column: &mut [P::Vector<S>]) {
         let own = &mut column[self.first..][..self.height];
