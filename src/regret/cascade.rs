@@ -9,7 +9,7 @@
 
 use super::averages::{CohortAverage, pass_cost};
 use super::compressed::{Realisation, output_weights, unweighted};
-use super::groups::{CohortSums, Entry, Groups, Sums};
+use super::groups::{CohortSums, Entry, Groups, SHARE, Sums};
 use super::loops::{Dynamics, Loops};
 use super::refine::Target;
 use crate::base::Shape;
@@ -118,7 +118,6 @@ impl Cascade {
 }
 
 /// What is still missing of a block.
-#[derive(Clone)]
 struct Remainder {
     rest: LaneMatrix,
     /// The covariance that each agent's loop makes of a noise in the states' units.
@@ -167,8 +166,9 @@ impl<'a> Compression<'a> {
         };
         let centres: Vec<_> = cascades.iter().zip(averages).map(centre).collect();
         let empty = || LaneMatrix::zeros(0, 0);
-        let mut remainders =
-            vec![Remainder { rest: empty(), metric: empty(), priority: F64x16::ZERO }; groups.entries.len()];
+        let blank = |_| Remainder { rest: empty(), metric: empty(), priority: F64x16::ZERO };
+        let blanks = groups.entries.par_iter().with_min_len(SHARE).map(blank);
+        let mut remainders: Vec<_> = groups.communicator.on_all_threads(|| blanks.collect());
         let sums =
             groups.sum_with(&mut remainders, pass_cost(&cohorts[0].game), 1, &|entry, remainder, terms| {
                 let cohort = entry.block.cohort;
@@ -183,6 +183,13 @@ impl<'a> Compression<'a> {
             cascade.missing = cascade.whole;
         }
         Self { dynamics, cascades, remainders }
+    }
+
+    /// Freeing every block's matrices is work enough to share.
+    pub fn discard(self, groups: &Groups) {
+        groups
+            .communicator
+            .on_all_threads(|| self.remainders.into_par_iter().with_min_len(SHARE).for_each(drop));
     }
 
     /// Adds sections until every cohort has met the `target`, or can take no more.
@@ -233,7 +240,7 @@ impl<'a> Compression<'a> {
         };
         let [start, end] =
             [cohort, cohort + 1].map(|end| groups.entries.partition_point(|entry| entry.block.cohort < end));
-        let candidates = (start..end).into_par_iter().with_min_len(32).filter_map(of_block);
+        let candidates = (start..end).into_par_iter().with_min_len(SHARE).filter_map(of_block);
         // Of equal keys the last agent wins, here and among the ranks.
         let mut record = vec![-1.0; 2 + (3 * m + k) * m];
         let best = || candidates.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));

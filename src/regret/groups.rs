@@ -10,8 +10,8 @@ use rayon::prelude::*;
 use std::collections::VecDeque;
 
 const INFINITE: F64x16 = F64x16([f64::INFINITY; LANES]);
-/// The fewest blocks that are worth a thread, where each takes some nanoseconds.
-const SHARE: usize = 1024;
+/// The fewest blocks that are worth a thread, where each takes little more than its fetch from memory.
+pub(super) const SHARE: usize = 64;
 
 /// A block, and the findings on its agents so far.
 pub(super) struct Entry<'a> {
@@ -63,7 +63,8 @@ impl<'a> Groups<'a> {
             regret_own_state: INFINITE,
             social: [INFINITE; 2],
         };
-        let entries = blocks.par_iter().with_min_len(SHARE).map(entry).collect();
+        let entries =
+            communicator.on_all_threads(|| blocks.par_iter().with_min_len(SHARE).map(entry).collect());
         Self { entries, communicator, grouping: Grouping::new(&counts), counts }
     }
 
@@ -130,19 +131,21 @@ impl<'a> Groups<'a> {
             entries.iter().for_each(|entry| pick(entry, &mut found));
             found
         };
-        self.entries.par_chunks(SHARE).map(of_share).collect::<Vec<_>>().concat()
+        self.communicator
+            .on_all_threads(|| self.entries.par_chunks(SHARE).map(of_share).collect::<Vec<_>>())
+            .concat()
     }
 
     /// Gives the stable agents the `total` of each of their regrets, and the others infinity.
     pub fn conclude(&mut self, total: impl Fn(f64) -> f64 + Sync) {
-        self.entries.par_iter_mut().with_min_len(SHARE).for_each(
-            |Entry { stable, regret, regret_stationary, regret_own_state, .. }| {
-                for found in [regret, regret_stationary, regret_own_state] {
-                    *found =
-                        F64x16::from_fn(|lane| if stable[lane] { total(found[lane]) } else { f64::INFINITY });
-                }
-            },
-        );
+        let conclude = |Entry { stable, regret, regret_stationary, regret_own_state, .. }: &mut Entry| {
+            for found in [regret, regret_stationary, regret_own_state] {
+                *found =
+                    F64x16::from_fn(|lane| if stable[lane] { total(found[lane]) } else { f64::INFINITY });
+            }
+        };
+        self.communicator
+            .on_all_threads(|| self.entries.par_iter_mut().with_min_len(SHARE).for_each(conclude));
     }
 
     /// The sum of every rank's terms. They must be whole numbers, or zero on all ranks but one, since the order

@@ -3,7 +3,7 @@
 //! A few blocks, the probes, are judged at two levels. When they agree, everyone is judged at the coarser. The
 //! largest relative difference is an estimate of the error, and no bound.
 
-use super::groups::{Entry, Groups};
+use super::groups::{Entry, Groups, SHARE};
 use super::request::Request;
 use crate::numeric::lanes::F64x16;
 use rayon::prelude::*;
@@ -115,7 +115,7 @@ impl Cap {
 /// A level, with the findings on those of this rank's blocks that have been judged at it.
 struct Judged<L> {
     level: L,
-    found: Vec<Option<Findings>>,
+    found: Vec<Option<Box<Findings>>>,
     tolerance: f64,
 }
 
@@ -143,7 +143,7 @@ impl<L: Level> Judged<L> {
             groups.communicator.on_all_threads(|| {
                 batch.par_iter_mut().filter(|_| !request.is_stopped()).for_each(|blocks| {
                     let findings = self.level.judge(blocks[0].0, self.tolerance);
-                    blocks.iter_mut().for_each(|(_, found)| **found = Some(findings));
+                    blocks.iter_mut().for_each(|(_, found)| **found = Some(Box::new(findings)));
                 })
             });
         }
@@ -182,7 +182,7 @@ impl<L: Level> Judged<L> {
 
     /// An agent of each of the `count` blocks of all ranks that have the least `key`.
     fn least(&self, groups: &Groups, count: usize, key: fn(&Findings) -> F64x16) -> Vec<u64> {
-        let of_block = |(entry, found): (&Entry, &Option<Findings>)| {
+        let of_block = |(entry, found): (&Entry, &Option<Box<Findings>>)| {
             let keys = key(found.as_ref()?);
             let least = entry.stable_lanes().map(|lane| keys[lane]).fold(f64::INFINITY, f64::min);
             Some([least, entry.block.agents.start as f64])
@@ -193,7 +193,8 @@ impl<L: Level> Judged<L> {
             pairs.truncate(count);
             pairs
         };
-        let own = keep_least(groups.entries.iter().zip(&self.found).filter_map(of_block).collect());
+        let blocks = groups.entries.par_iter().zip(&self.found).with_min_len(SHARE);
+        let own = keep_least(groups.communicator.on_all_threads(|| blocks.filter_map(of_block).collect()));
         let all = groups.all_ranks(own.concat()).concat();
         keep_least(all.as_chunks().0.to_vec()).iter().map(|pair| pair[1] as u64).collect()
     }
@@ -242,11 +243,13 @@ pub(super) fn refine<L: Level>(
         }
         coarse = Judged { tolerance, ..fine };
     };
-    for (entry, found) in groups.entries.iter_mut().zip(coarse.found) {
+    let keep = |(entry, found): (&mut Entry, Option<Box<Findings>>)| {
         if let Some(found) = found {
             [entry.regret, entry.regret_stationary, entry.regret_own_state, _] = found.regrets();
             entry.social = found.social;
         }
-    }
+    };
+    let blocks = groups.entries.par_iter_mut().zip(coarse.found).with_min_len(SHARE);
+    groups.communicator.on_all_threads(|| blocks.for_each(keep));
     Accuracy { approximation, is_exact: coarse.level.residual() <= EXACT && approximation <= ROUNDING }
 }

@@ -153,7 +153,7 @@ fn compressed(
     let finer = if cohorts[0].game.has_altruists() && request.is_final() { 0.01 } else { 1.0 };
     let request = &Request { tolerance: request.tolerance * finer, ..*request };
     let mut compression = Compression::new(groups, cohorts, dynamics, averages);
-    Ok(refine(
+    let accuracy = refine(
         groups,
         request,
         (Target { residual, states: sections * m, level: 0 }, cap),
@@ -161,7 +161,9 @@ fn compressed(
             compression.grow(groups, target);
             EndlessLevel::new(groups, &surroundings, compression.cascades.clone())
         },
-    ))
+    );
+    compression.discard(groups);
+    Ok(accuracy)
 }
 
 /// The sum of the stable agents' stationary regrets for one step, when the signal is frozen at `means`.
