@@ -17,8 +17,8 @@ use std::path::Path;
 
 /// The program and its buffers.
 const OVERHEAD: f64 = 48e6;
-/// A thread's working space, and its buffer for checkpoints.
-const THREAD_OVERHEAD: f64 = 1e6;
+/// A thread's working space, its spare matrices, its part of the judge's, and its buffer for checkpoints.
+const THREAD_OVERHEAD: f64 = 3e6;
 /// A stretch's tracked values are in several places at once on their way to the file.
 const TRACKED_COPIES: f64 = 8.0;
 /// The share of the room that a recommended size takes, since the room changes from moment to moment.
