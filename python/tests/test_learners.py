@@ -60,8 +60,7 @@ def test_an_actor_gets_the_estimates_of_the_critic_that_it_names(small):
     actor = Calling(lambda data: seen.append(data) or (data.K, data.b))
     actor.critic = "model"
     throng.run(small, learner=actor)
-    # Under a learner of one's own, agents always move in double precision.
-    built_in = throng.run(small.set({"learning.critic": "model", "population.precision": "double"}))
+    built_in = throng.run(small.set({"learning.critic": "model"}))
     np.testing.assert_array_equal(seen[0].upsilon, built_in.upsilon[0])
     np.testing.assert_array_equal(seen[0].h, built_in.h[0])
 
