@@ -9,14 +9,13 @@
 
 use super::averages::{CohortAverage, pass_cost};
 use super::compressed::{Realisation, output_weights, unweighted};
-use super::groups::{CohortSums, Entry, Groups, SHARE, Sums};
+use super::groups::{CohortSums, Entry, Groups, Sums, map};
 use super::loops::{Dynamics, Loops};
 use super::refine::Target;
 use crate::base::Shape;
 use crate::game::Cohort;
 use crate::numeric::lanes::{F64x16, Factor, LaneMatrix, Powers, doubled, hash, times};
 use crate::numeric::linalg::{Matrix, Stable, Vector, blocks, congruence, identity, is_finite, stack};
-use rayon::prelude::*;
 
 /// Directions of a pivot that hold less than this share of its rest are left to later sections.
 const FAINT: f64 = 1e-10;
@@ -167,8 +166,7 @@ impl<'a> Compression<'a> {
         let centres: Vec<_> = cascades.iter().zip(averages).map(centre).collect();
         let empty = || LaneMatrix::zeros(0, 0);
         let blank = |_| Remainder { rest: empty(), metric: empty(), priority: F64x16::ZERO };
-        let blanks = groups.entries.par_iter().with_min_len(SHARE).map(blank);
-        let mut remainders: Vec<_> = groups.communicator.on_all_threads(|| blanks.collect());
+        let mut remainders = map(groups.communicator, &groups.entries, blank);
         let sums =
             groups.sum_with(&mut remainders, pass_cost(&cohorts[0].game), 1, &|entry, remainder, terms| {
                 let cohort = entry.block.cohort;
@@ -187,9 +185,7 @@ impl<'a> Compression<'a> {
 
     /// Freeing every block's matrices is work enough to share.
     pub fn discard(self, groups: &Groups) {
-        groups
-            .communicator
-            .on_all_threads(|| self.remainders.into_par_iter().with_min_len(SHARE).for_each(drop));
+        map(groups.communicator, self.remainders, drop);
     }
 
     /// Adds sections until every cohort has met the `target`, or can take no more.
@@ -240,11 +236,10 @@ impl<'a> Compression<'a> {
         };
         let [start, end] =
             [cohort, cohort + 1].map(|end| groups.entries.partition_point(|entry| entry.block.cohort < end));
-        let candidates = (start..end).into_par_iter().with_min_len(SHARE).filter_map(of_block);
+        let candidates = map(groups.communicator, start..end, of_block).into_iter().flatten();
         // Of equal keys the last agent wins, here and among the ranks.
         let mut record = vec![-1.0; 2 + (3 * m + k) * m];
-        let best = || candidates.max_by(|a, b| a.0.total_cmp(&b.0).then(a.1.cmp(&b.1)));
-        if let Some((key, index, lane)) = groups.communicator.on_all_threads(best) {
+        if let Some((key, index, lane)) = candidates.max_by(|a, b| a.0.total_cmp(&b.0)) {
             let (block, Remainder { rest, metric, .. }) =
                 (groups.entries[index].block, &self.remainders[index]);
             let parts = [&self.dynamics[cohort].close(block.policies).F, rest, metric];

@@ -11,7 +11,7 @@ use std::collections::VecDeque;
 
 const INFINITE: F64x16 = F64x16([f64::INFINITY; LANES]);
 /// The fewest blocks that are worth a thread, where each takes little more than its fetch from memory.
-pub(super) const SHARE: usize = 64;
+const SHARE: usize = 64;
 
 /// A block, and the findings on its agents so far.
 pub(super) struct Entry<'a> {
@@ -52,6 +52,18 @@ pub(super) struct Groups<'a> {
     counts: Vec<u64>,
 }
 
+/// Light `work` on an item for each block, shared among the threads.
+pub(super) fn map<I, T: Send>(
+    communicator: &Communicator,
+    items: I,
+    work: impl Fn(I::Item) -> T + Send + Sync,
+) -> Vec<T>
+where
+    I: IntoParallelIterator<Iter: IndexedParallelIterator>,
+{
+    communicator.on_all_threads(|| items.into_par_iter().with_min_len(SHARE).map(work).collect())
+}
+
 impl<'a> Groups<'a> {
     pub fn new(blocks: &'a [AgentBlock<'a>], cohorts: &[Cohort], communicator: &'a Communicator) -> Self {
         let counts: Vec<_> = cohorts.iter().map(|cohort| cohort.agents).collect();
@@ -63,9 +75,12 @@ impl<'a> Groups<'a> {
             regret_own_state: INFINITE,
             social: [INFINITE; 2],
         };
-        let entries =
-            communicator.on_all_threads(|| blocks.par_iter().with_min_len(SHARE).map(entry).collect());
-        Self { entries, communicator, grouping: Grouping::new(&counts), counts }
+        Self {
+            entries: map(communicator, blocks, entry),
+            communicator,
+            grouping: Grouping::new(&counts),
+            counts,
+        }
     }
 
     /// For each cohort, the sums of the `width` terms that `visit` adds for each block, in about
@@ -144,8 +159,7 @@ impl<'a> Groups<'a> {
                     F64x16::from_fn(|lane| if stable[lane] { total(found[lane]) } else { f64::INFINITY });
             }
         };
-        self.communicator
-            .on_all_threads(|| self.entries.par_iter_mut().with_min_len(SHARE).for_each(conclude));
+        map(self.communicator, &mut self.entries, conclude);
     }
 
     /// The sum of every rank's terms. They must be whole numbers, or zero on all ranks but one, since the order

@@ -3,7 +3,7 @@
 //! A few blocks, the probes, are judged at two levels. When they agree, everyone is judged at the coarser. The
 //! largest relative difference is an estimate of the error, and no bound.
 
-use super::groups::{Entry, Groups, SHARE};
+use super::groups::{Entry, Groups, map};
 use super::request::Request;
 use crate::numeric::lanes::F64x16;
 use rayon::prelude::*;
@@ -193,8 +193,8 @@ impl<L: Level> Judged<L> {
             pairs.truncate(count);
             pairs
         };
-        let blocks = groups.entries.par_iter().zip(&self.found).with_min_len(SHARE);
-        let own = keep_least(groups.communicator.on_all_threads(|| blocks.filter_map(of_block).collect()));
+        let own = map(groups.communicator, (&groups.entries, &self.found), of_block);
+        let own = keep_least(own.into_iter().flatten().collect());
         let all = groups.all_ranks(own.concat()).concat();
         keep_least(all.as_chunks().0.to_vec()).iter().map(|pair| pair[1] as u64).collect()
     }
@@ -249,7 +249,6 @@ pub(super) fn refine<L: Level>(
             entry.social = found.social;
         }
     };
-    let blocks = groups.entries.par_iter_mut().zip(coarse.found).with_min_len(SHARE);
-    groups.communicator.on_all_threads(|| blocks.for_each(keep));
+    map(groups.communicator, (&mut groups.entries, coarse.found), keep);
     Accuracy { approximation, is_exact: coarse.level.residual() <= EXACT && approximation <= ROUNDING }
 }

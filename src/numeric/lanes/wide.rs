@@ -93,7 +93,7 @@ impl F32x16 {
 
     #[inline(always)]
     pub fn load<S: Simd>(&self, simd: S, at: usize) -> S::f32s {
-        S::f32s::from_slice(simd, &self.0[at..at + S::f32s::LEN])
+        self.read(simd, at)
     }
 
     #[inline(always)]
