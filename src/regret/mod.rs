@@ -6,6 +6,7 @@ mod cascade;
 mod compressed;
 mod full_loop;
 mod full_state;
+mod gaps;
 mod groups;
 mod horizon;
 mod level;
@@ -52,16 +53,7 @@ pub(crate) fn bytes_per_agent(Shape { m, k }: Shape) -> f64 {
 pub(crate) fn judge_of(model: &Model, cohorts: Vec<Cohort>, first: Vec<FirstStates>) -> Box<dyn Judge> {
     let planner = SocialRegret::is_found_for(model).then(|| social::PlannerRule::by_step(model));
     match model.game().horizon() {
-        steps if model.has_risk() => {
-            let steps = steps.unwrap_or(1);
-            Box::new(risky::UnderRisk(horizon::ToHorizon {
-                model: model.clone(),
-                cohorts,
-                first,
-                steps,
-                planner,
-            }))
-        }
+        _ if model.has_risk() => Box::new(risky::UnderRisk { model: model.clone(), cohorts, first }),
         Some(steps) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first, steps, planner }),
         None => Box::new(stationary::Endless { cohorts, first, planner }),
     }

@@ -1,21 +1,25 @@
 //! Regrets under risk. The agents of each type must play alike, so that an agent's regret is its type's gap.
 
+use super::gaps::gaps;
 use super::groups::Groups;
-use super::horizon::ToHorizon;
 use super::request::{Judge, PoliciesView, Request};
 use super::table::RegretTable;
 use crate::base::{Policy, Shape};
-use crate::exact::{MeanLoop, Strategy};
+use crate::exact::{FirstStates, MeanLoop, Strategy};
+use crate::game::{Cohort, Model};
 use crate::learn::Policies;
 use crate::numeric::linalg::Matrix;
 
-/// Without a horizon its `steps` are 1.
-pub(super) struct UnderRisk(pub ToHorizon);
+pub(super) struct UnderRisk {
+    pub model: Model,
+    pub cohorts: Vec<Cohort>,
+    pub first: Vec<FirstStates>,
+}
 
 impl UnderRisk {
     /// What the first agent of each type plays, whichever rank holds it.
     fn strategy(&self, groups: &Groups) -> Strategy {
-        let (cohorts, steps) = (&self.0.cohorts, self.0.steps as usize);
+        let (cohorts, steps) = (&self.cohorts, self.model.game().horizon().unwrap_or(1) as usize);
         let (Shape { m, k }, types) = (cohorts[0].game.shape(), cohorts.len());
         let width = k * (m + m * types + 1);
         let mut entries = vec![0.0; steps * types * width];
@@ -43,11 +47,11 @@ impl UnderRisk {
 
 impl Judge for UnderRisk {
     fn regrets(&self, policies: &PoliciesView, _: &Request) -> RegretTable {
-        let (cohorts, m) = (&self.0.cohorts, self.0.model.game().states());
+        let (cohorts, m) = (&self.cohorts, self.model.game().states());
         let mut groups = Groups::new(&policies.blocks, cohorts, policies.communicator);
         let strategy = policies.by_step.cloned().unwrap_or_else(|| self.strategy(&groups));
-        let mut table = self.0.gaps(&mut groups, &strategy);
-        if self.0.model.game().horizon().is_none() {
+        let mut table = gaps(&mut groups, (&self.model, cohorts), &self.first, &strategy);
+        if self.model.game().horizon().is_none() {
             let steady = table.means.and_then(|_| MeanLoop::new(cohorts, strategy.first()).steady());
             table.means = steady
                 .map(|(means, _)| (0..cohorts.len()).map(|i| vec![means.rows(i * m, m).into()]).collect());

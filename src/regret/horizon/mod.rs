@@ -9,13 +9,14 @@ mod recursion;
 mod whole;
 
 use super::full_loop::Agent;
+use super::gaps::gaps;
 use super::groups::Groups;
 use super::refine::{Accuracy, Cap, Target, refine};
 use super::request::{AgentBlock, Judge, PoliciesView, Request};
 use super::social::{PlannerRule, SocialRegret};
 use super::table::RegretTable;
 use super::{altruists, full_state};
-use crate::exact::{self, FirstStates, Outcome, SolveError, Strategy};
+use crate::exact::{FirstStates, SolveError, Strategy};
 use crate::game::{Cohort, Model};
 use crate::numeric::lanes::F64x16;
 use crate::numeric::linalg::Matrix;
@@ -47,7 +48,7 @@ impl Judge for ToHorizon {
         let table = match policies.by_step {
             Some(strategy) if groups.agents() > 1 && self.drifts_are_equal(&mut groups) => {
                 rules.into_iter().for_each(|rules| self.share_alike(&mut groups, strategy, rules));
-                self.gaps(&mut groups, strategy)
+                gaps(&mut groups, (&self.model, &self.cohorts), &self.first, strategy)
             }
             strategy => self.compressed(&mut groups, strategy, rules, request),
         };
@@ -114,29 +115,6 @@ impl ToHorizon {
             (entry.regret_stationary, entry.regret_own_state) = (entry.regret, entry.regret);
         }
         true
-    }
-
-    /// Where the agents of each type are alike, an agent's regret is its type's gap, whose work is free of N.
-    pub(super) fn gaps(&self, groups: &mut Groups, strategy: &Strategy) -> RegretTable {
-        let gaps = exact::gaps(&self.model, groups.agents(), strategy, &self.first);
-        let gain = |cohort: usize| -> Result<f64, SolveError> {
-            let gaps = gaps.as_ref().map_err(|error| *error)?;
-            Ok(gaps[cohort].best(exact::Information::Full)?.gain)
-        };
-        for entry in &mut groups.entries {
-            entry.regret = F64x16::splat(gain(entry.block.cohort).unwrap_or(f64::INFINITY));
-            (entry.regret_stationary, entry.regret_own_state) = (entry.regret, entry.regret);
-        }
-        let outcomes = exact::outcomes(&self.model, Some(groups.agents()), strategy, &self.first);
-        let path = |outcome: Outcome| outcome.path.into_iter().map(|law| law.mean).collect();
-        let outcome = (0..self.cohorts.len()).try_for_each(|cohort| gain(cohort).map(drop));
-        let table = RegretTable::new(groups, &self.cohorts, Accuracy::EXACT);
-        RegretTable {
-            means: outcomes.ok().map(|outcomes| outcomes.into_iter().map(path).collect()),
-            obstacle: outcome.err(),
-            stationary_obstacle: outcome.err(),
-            ..table
-        }
     }
 
     fn compressed(
