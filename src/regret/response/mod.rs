@@ -7,16 +7,15 @@
 //! takes it from the sweep before. Where those do not settle, the block is swept again on its whole loop, and at
 //! last an agent is solved by itself.
 
+mod own_state;
+
 use super::problem::AgentProblem;
 use super::refine::NEGLIGIBLE;
 use super::triangular::{Closed, SharedLoop, TriangularLoop};
-use crate::exact::Restricted;
 use crate::numeric::lanes::{F64x16, Factor, LANES, LaneMatrix, Mask, Powers, times};
-use crate::numeric::linalg::{Matrix, Regulator, congruence};
+use crate::numeric::linalg::{Matrix, Regulator};
 
 const MOST_SWEEPS: usize = 24;
-/// Of a step on the own state that leaves the loop unstable.
-const MOST_HALVINGS: usize = 8;
 /// In a cohort of no more agents, the echo is too strong to be taken late.
 const FEW: f64 = 8.0;
 /// A sweep is not trusted to shrink the error below this, over the cohort's size: a measured rate can be small by luck.
@@ -276,85 +275,6 @@ impl<'a> Advantage<'a> {
         };
         laws.iter().zip(offsets).zip(stakes).map(loss).collect()
     }
-
-    /// What a gain adds to the stationary `covariance`, in the discounted average that starts from it. The echo's
-    /// part comes from the `last` such difference.
-    fn difference(
-        &self,
-        closed: &Closed,
-        gain: &LaneMatrix,
-        covariance: &LaneMatrix,
-        last: &LaneMatrix,
-    ) -> LaneMatrix {
-        let [first, echoed] = [covariance, last].map(|covariance| times(gain, covariance));
-        let squared = times(&first, gain.t()).scaled(F64x16::splat(0.5));
-        let first = times(&squared, self.B.t()).minus(&first, self.A.t());
-        let echoed = times(&times(&echoed, gain.t()), self.half_echo.t()).minus(&echoed, self.A.t());
-        closed.covariance(&times(&self.B, &first).plus(&self.echo, &echoed).symmetrised(2.0))
-    }
-
-    /// What these `lanes` save in a step of the stationary `law` by the best gain on their own state alone.
-    pub fn own_state_savings(&mut self, lanes: &Mask, law: &Law, loss: &Loss) -> F64x16 {
-        let (m, size, k) = (self.states(), self.A.rows, self.B.columns);
-        let slope = times(&self.gradient, law.covariance.block(.., ..m));
-        let (mut step, _) = natural_step(&self.curvature, &slope, &law.covariance);
-        let (mut gain, mut slope, mut length) = (LaneMatrix::zeros(k, size), slope, F64x16::ONE);
-        let (mut difference, mut value) = (LaneMatrix::zeros(size, size), LaneMatrix::zeros(size, size));
-        let (mut saving, mut progress) = (step.dot(&slope), self.progress(lanes));
-        for _ in 0..MOST_SWEEPS {
-            if !progress.open.contains(&true) {
-                break;
-            }
-            gain.add_block((0, 0), &step.clone().scaled(length));
-            let mut closed = self.under(&gain);
-            for _ in 0..MOST_HALVINGS {
-                let is_too_long = |lane: usize| progress.open[lane] && !closed.stable()[lane];
-                let excess =
-                    F64x16::from_fn(|lane| if is_too_long(lane) { -length[lane] / 2.0 } else { 0.0 });
-                if excess == F64x16::ZERO {
-                    break;
-                }
-                gain.add_block((0, 0), &step.clone().scaled(excess));
-                (closed, length) = (self.under(&gain), length + excess);
-            }
-            difference = self.difference(&closed, &gain, &law.covariance, &difference);
-            value = self.evaluate(&closed, &gain, &value);
-            let covariance = difference.clone() + &law.covariance;
-            let advantage = self.gradient.clone().scaled(F64x16::splat(2.0)).minus(&self.curvature, &gain);
-            let saved = advantage.dot(&times(&gain, &covariance));
-            let [curvature, gradient] = self.before(&value);
-            let next_slope = times(&gradient.minus(&curvature, &gain), covariance.block(.., ..m));
-            // Natural steps alone crawl or overshoot where the mean moves much, so a secant sets their length.
-            let secant = length * step.dot(&slope) / step.dot(&(slope - &next_slope));
-            length = secant.map(|length| if length > 0.0 { length.clamp(0.1, 10.0) } else { 1.0 });
-            let (next_step, is_convex) = natural_step(&curvature, &next_slope, &covariance);
-            (step, slope) = (next_step, next_slope);
-            let (promised, whole) =
-                (step.dot(&slope) * length, saved + loss.by_offset + loss.stakes * NEGLIGIBLE);
-            let change = share(saved - saving, whole) + share(promised, whole);
-            saving = saved + promised;
-            self.record(&mut progress, lanes, change, |lane| {
-                is_convex[lane] && closed.stable()[lane] && whole[lane] >= 0.0
-            });
-        }
-        if self.stops_lagging(&progress) {
-            return self.own_state_savings(lanes, law, loss);
-        }
-        for lane in progress.unsettled() {
-            let (regulator, covariance, unchanged) =
-                (&self.regulator(lane), law.covariance.lane(lane), Matrix::zeros(k, size));
-            let noise = &(&covariance - congruence(&covariance, &regulator.A.transpose()));
-            let descend = |now| {
-                Restricted { regulator, noise, seen: m }.descend_within(
-                    self.tolerance / 1000.0,
-                    &unchanged,
-                    &now,
-                )
-            };
-            saving[lane] = regulator.evaluate(&unchanged).map_or(f64::NAN, |now| descend(now).saved);
-        }
-        saving
-    }
 }
 
 impl Progress {
@@ -371,11 +291,4 @@ fn second_moment(gain: &LaneMatrix, offset: &LaneMatrix, law: &Law) -> LaneMatri
 /// `|part / whole|`, where nothing of nothing is 0.
 fn share(part: F64x16, whole: F64x16) -> F64x16 {
     F64x16::from_fn(|lane| if part[lane] == 0.0 { 0.0 } else { (part[lane] / whole[lane]).abs() })
-}
-
-/// The step of a gain on `x` for this `slope`, and the lanes where the cost is convex. A state that is still gets none.
-fn natural_step(curvature: &LaneMatrix, slope: &LaneMatrix, covariance: &LaneMatrix) -> (LaneMatrix, Mask) {
-    let own = covariance.block(..slope.columns, ..slope.columns).to_lanes();
-    let whitening = own.cholesky(|j| own[(j, j)] * 1e-12).0.lower_inverse();
-    curvature.solve_definite(times(&times(slope, whitening.t()), &whitening))
 }
