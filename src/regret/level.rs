@@ -187,7 +187,8 @@ impl<'a> EndlessLevel<'a> {
             ahead,
             (agents[cohort], tolerance),
         );
-        let losses = advantage.losses(&entry.stable, &Vec::from_iter(stationary.iter().chain(&from_first)));
+        let (losses, best) =
+            advantage.losses(&entry.stable, &Vec::from_iter(stationary.iter().chain(&from_first)));
         let (settled, own) = (losses[0], losses[losses.len() - 1]);
         let mut findings = Findings {
             regret: own.by_gain + own.by_offset,
@@ -204,7 +205,7 @@ impl<'a> EndlessLevel<'a> {
                     && agents[cohort].is_finite()
             });
             let saved = if is_blind.contains(&true) {
-                advantage.own_state_savings(&is_blind, law, &settled)
+                advantage.own_state_savings(&is_blind, law, (&settled, &best))
             } else {
                 F64x16::ZERO
             };

@@ -1,6 +1,6 @@
-//! A cheap proof of stability, for gains that lie near a stable reference.
+//! Two cheap proofs of stability: for a weak coupling, and for gains that lie near a stable reference.
 //!
-//! Agent j's action differs from the reference's by `delta_j = -dK_j x_j - dL_j y`, and the means move by
+//! In the second, agent j's action differs from the reference's by `delta_j = -dK_j x_j - dL_j y`, and the means move by
 //! `y_next = M y + inputs delta`, where `delta` holds each cohort's average. If `x` is the state of an agent who
 //! plays the reference, and `R_j = (z I - F_j)⁻¹`, then
 //!
@@ -26,6 +26,23 @@ pub(super) fn second_order(loops: &Loops, powers: &Powers, reference: &LaneMatri
     let difference = absolute(&(side_by_side(&loops.K, &loops.L) - reference));
     let in_K = difference.part(0..loops.K.rows, 0..loops.K.columns);
     &(&in_K * &bound_on_response(powers, loops.B())) * &difference
+}
+
+/// A bound on how an agent's `(x, u)` answers the signal, for `|z| ≥ 1`.
+pub(super) fn bound_on_answer(loops: &Loops) -> LaneMatrix {
+    let (input, direct) = loops.signal_inputs();
+    absolute(&direct)
+        .plus(&absolute(&loops.observed_gain), &bound_on_response(&Powers::new(&loops.F), &input))
+}
+
+/// Whether the signal fades on its way through the agents, however they differ. `sums` are those of `bound_on_answer`.
+pub(super) fn signal_fades(averages: &[CohortAverage], sums: Vec<Sums>) -> bool {
+    let (rows, columns) = averages[0].steady.to_signal.shape();
+    let bounds = sums
+        .into_iter()
+        .zip(averages)
+        .map(|(mut sums, each)| sums.matrix(rows, columns) / each.stable as f64);
+    Stable::new(stacked(&Vec::from_iter(bounds), |bound| bound) * MARGIN).is_some()
 }
 
 /// `[K L]`.

@@ -1,4 +1,4 @@
-//! Whether agents who are each stable are stable together: by the cheap proof where it holds, and else by winding.
+//! Whether agents who are each stable are stable together: by a cheap proof where one holds, and else by winding.
 
 use super::averages::{CohortAverage, pass_cost, stable_cohorts};
 use super::groups::Groups;
@@ -31,6 +31,13 @@ pub(super) fn check_stable(
     if averages.iter().all(|each| !each.feels_signal)
         || references(cohorts, averages).is_some_and(is_proved_near)
     {
+        return Ok(());
+    }
+    let answers = groups.sum(pass_cost(game), averages[0].steady.to_signal.len(), &|entry, terms| {
+        let loops = dynamics[entry.block.cohort].close_judged(entry);
+        terms.add(&small_gain::bound_on_answer(&loops).entries, &entry.stable);
+    });
+    if small_gain::signal_fades(averages, answers) {
         return Ok(());
     }
     winding::check_stable(groups, game, dynamics, averages)

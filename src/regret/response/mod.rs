@@ -75,7 +75,7 @@ pub(super) struct Advantage<'a> {
 }
 
 /// A gain, with what it adds to the value and the curvature of an action under it.
-struct Candidate {
+pub(super) struct Candidate {
     gain: LaneMatrix,
     value: LaneMatrix,
     curvature: LaneMatrix,
@@ -215,7 +215,8 @@ impl<'a> Advantage<'a> {
     }
 
     /// What these `lanes` lose under each of the `laws`: infinity without a best response, and NaN past precision.
-    pub fn losses(&mut self, lanes: &Mask, laws: &[&Law]) -> Vec<Loss> {
+    /// Also their best gain.
+    pub fn losses(&mut self, lanes: &Mask, laws: &[&Law]) -> (Vec<Loss>, Candidate) {
         let (gain, size) = (self.curvature.solve_definite(self.gradient.clone()).0, self.A.rows);
         let mut best =
             Candidate { gain, value: LaneMatrix::zeros(size, size), curvature: self.curvature.clone() };
@@ -273,7 +274,7 @@ impl<'a> Advantage<'a> {
                 });
             Loss { by_gain, by_offset, stakes }
         };
-        laws.iter().zip(offsets).zip(stakes).map(loss).collect()
+        (laws.iter().zip(offsets).zip(stakes).map(loss).collect(), best)
     }
 }
 
