@@ -8,6 +8,7 @@ pub mod model;
 pub mod paper;
 pub mod quadratic;
 pub mod samples;
+mod strides;
 pub mod sum_layout;
 pub mod td;
 pub mod td0;

@@ -1,6 +1,7 @@
 //! TD(0): `zeta1 += g (cost - zeta1)` and `zeta2 -= g delta psi`.
 
 use super::features::pair;
+use super::strides::in_strides;
 use super::td::Incremental;
 use super::transition::{FEW, Transition, Transitions};
 use crate::base::Shape;
@@ -31,18 +32,7 @@ fn body<S: Simd, const M: usize, const K: usize>(
             |step, zeta| step_on_few(step, zeta),
         );
     }
-    transitions.each::<S, S::f32s, M, K>(
-        simd,
-        dims,
-        1,
-        iterate,
-        #[inline(always)]
-        |step, zeta| {
-            let delta = step.delta(zeta);
-            zeta[0] = step.level_error(zeta[0], delta).mul_add(-step.g, zeta[0]);
-            step.now.add_to(zeta, delta * -step.shrunk());
-        },
-    );
+    in_strides(simd, dims.shape(), transitions, iterate);
 }
 
 /// With few features a step waits on the last one. So all that does not depend on `zeta` is worked out first, and

@@ -5,7 +5,8 @@
 use super::features::pair;
 use super::samples::Samples;
 use crate::base::Shape;
-use crate::numeric::lanes::{Dims, F32x16, F64x16, LANES, MAX_DIMENSIONS, PATCH_ROWS, Series, Singles, TILE};
+use crate::numeric::lanes::{Dims, F32x16, F64x16, LANES, MAX_DIMENSIONS, Series, Singles, TILE};
+use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 use std::f32::consts::FRAC_1_SQRT_2;
 use std::ops::Range;
@@ -132,12 +133,12 @@ impl<S: Simd, V: Singles<S>, const M: usize, const K: usize> Transition<'_, S, V
 /// Some steps of a whitened tile.
 pub struct Transitions<'a> {
     pub steps: Range<usize>,
-    states: &'a [Series<F32x16>],
-    etas: &'a [F32x16],
-    costs: &'a Series<F32x16>,
+    pub states: &'a [Series<F32x16>],
+    pub etas: &'a [F32x16],
+    pub costs: &'a Series<F32x16>,
     /// The step sizes, from the first of the steps on.
-    sizes: &'a [f32; TILE],
-    discount: f32,
+    pub sizes: &'a [f32; TILE],
+    pub discount: f32,
     moments: &'a mut [F64x16],
 }
 
@@ -157,7 +158,7 @@ impl<'a> Transitions<'a> {
     /// back there. Adds to the samples' moments on the way.
     #[inline(always)]
     pub fn each<S: Simd, V: Singles<S>, const M: usize, const K: usize>(
-        self,
+        mut self,
         simd: S,
         dims: Dims<M, K>,
         vectors: usize,
@@ -165,6 +166,7 @@ impl<'a> Transitions<'a> {
         mut learn: impl FnMut(Transition<S, V, M, K>, &mut [V]),
     ) {
         let (shape @ Shape { m, k }, zero) = (dims.shape(), V::splat(simd, 0.0));
+        self.add_moments(simd, m);
         let (states, etas, discount) = (&self.states[..m], &self.etas[..TILE * k], self.discount);
         let (iterate, steps) =
             (&mut iterate[..vectors * shape.features()], self.steps.start..self.steps.end.min(TILE));
@@ -198,30 +200,23 @@ impl<'a> Transitions<'a> {
             for (coefficient, stored) in coefficients.iter().zip(&mut *iterate) {
                 coefficient.store_slice(&mut stored.0[at..][..V::LEN]);
             }
-            let mut moments = [[zero; 2]; PATCH_ROWS];
-            dims.in_patches(
-                m,
-                #[inline(always)]
-                |first, height| {
-                    let series = &states[first..][..height];
-                    for t in steps.clone() {
-                        for j in 0..height {
-                            let value = series[j][t].read::<S, V>(simd, at);
-                            moments[j] = [moments[j][0] + value, value.mul_add(value, moments[j][1])];
-                        }
-                    }
-                    for j in 0..height {
-                        for (power, moment) in
-                            std::mem::replace(&mut moments[j], [zero; 2]).into_iter().enumerate()
-                        {
-                            let sums = &mut self.moments[power * m + first + j].0[at..][..V::LEN];
-                            for (sum, &term) in sums.iter_mut().zip(moment.as_slice()) {
-                                *sum += f64::from(term);
-                            }
-                        }
-                    }
-                },
-            );
+        }
+    }
+
+    /// Adds each state's sum and sum of squares to the samples' moments.
+    #[inline(always)]
+    pub fn add_moments<S: Simd>(&mut self, simd: S, m: usize) {
+        let zero = f32x16::splat(simd, 0.0);
+        for (j, series) in self.states[..m].iter().enumerate() {
+            // Two pairs of sums take turns, so that a step need not wait for the last.
+            let [mut due, mut other] = [[zero; 2]; 2];
+            for value in &series[self.steps.clone()] {
+                let value = value.get(simd);
+                (due, other) = (other, [due[0] + value, value.mul_add(value, due[1])]);
+            }
+            for (moment, term) in [(j, due[0] + other[0]), (m + j, due[1] + other[1])] {
+                self.moments[moment] += F32x16(term.into()).widened();
+            }
         }
     }
 }

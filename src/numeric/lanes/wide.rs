@@ -6,6 +6,7 @@
 use super::{Isa, LANES, Mask, kernel};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x4, f32x16};
 use std::ops::{Add, AddAssign, Div, Index, IndexMut, Mul, Sub, SubAssign};
 
 #[derive(Debug, Clone, Copy, PartialEq, Pod, Zeroable)]
@@ -101,6 +102,17 @@ impl F32x16 {
         V::from_slice(simd, &self.0[at..at + V::LEN])
     }
 
+    /// All lanes. Where they take several vectors, each hides the others' latency.
+    #[inline(always)]
+    pub fn get<S: Simd>(&self, simd: S) -> f32x16<S> {
+        self.read(simd, 0)
+    }
+
+    #[inline(always)]
+    pub fn set<S: Simd>(&mut self, value: f32x16<S>) {
+        value.store_slice(&mut self.0);
+    }
+
     /// As [`LaneSum::take_totals`], but their number must be a multiple of 16.
     pub fn take_totals(isa: Isa, sums: &mut [Self], totals: &mut [f64]) {
         take_single_totals(isa, bytemuck::cast_slice_mut(sums), totals);
@@ -152,24 +164,25 @@ fn take_totals_body<S: Simd>(simd: S, lanes: &mut [f64], totals: &mut [f64]) {
 
 kernel!(fn take_single_totals(lanes: &mut [f32], totals: &mut [f64]) = take_single_totals_body);
 
-/// Likewise, four times over.
+/// Adds each sum's quarters, and then neighbours twice over. Vectors of four need no slow shuffle across their halves.
 #[inline(always)]
 fn take_single_totals_body<S: Simd>(simd: S, lanes: &mut [f32], totals: &mut [f64]) {
-    let width = S::f32s::LEN;
-    for (lanes, totals) in lanes.chunks_exact_mut(LANES * width).zip(totals.chunks_exact_mut(width)) {
-        let mut parts = [S::f32s::splat(simd, 0.0); LANES];
-        for i in 0..LANES {
-            parts[i] = S::f32s::from_slice(simd, &lanes[i * width..][..width]);
+    for (lanes, totals) in lanes.chunks_exact_mut(4 * LANES).zip(totals.chunks_exact_mut(4)) {
+        let mut parts = [f32x4::splat(simd, 0.0); 4];
+        for i in 0..4 {
+            let (low, high) = f32x16::from_slice(simd, &lanes[i * LANES..][..LANES]).split();
+            let (low, high) = (low + high).split();
+            parts[i] = low + high;
         }
-        for level in 1..5 {
-            for i in 0..LANES >> level {
+        for count in [2, 1] {
+            for i in 0..count {
                 let (even, odd) = parts[2 * i].deinterleave(parts[2 * i + 1]);
                 parts[i] = even + odd;
             }
         }
         let (low, high) = parts[0].widen();
-        low.store_slice(&mut totals[..width / 2]);
-        high.store_slice(&mut totals[width / 2..]);
+        low.store_slice(&mut totals[..2]);
+        high.store_slice(&mut totals[2..]);
         lanes.fill(0.0);
     }
 }
