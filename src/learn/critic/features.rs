@@ -4,7 +4,7 @@
 //! only they enter the next step's value: the next `eta` has mean zero, so leaving it out removes noise.
 
 use super::samples::Samples;
-use super::whiten::{SINGLE_STEPS, whiten};
+use super::whiten::whiten;
 use crate::base::Shape;
 use crate::numeric::lanes::{Doubles, F32x16, F64x16, Isa, LANES, Series, TILE, kernel};
 use fearless_simd::prelude::*;
@@ -30,7 +30,6 @@ pub struct FeatureTable {
     pub(crate) table: Vec<Series<F32x16>>,
     /// Where each entry of `x~` is among them, and then the standardised cost.
     places: Vec<usize>,
-    weights: Vec<F32x16>,
     /// Sums of their products, over the current stretch.
     pub(crate) sums: Vec<F32x16>,
     /// For the burn-in.
@@ -53,13 +52,12 @@ impl FeatureTable {
         if self.table.is_empty() {
             self.table = vec![[F32x16([1.0; LANES]); TILE + 1]; series];
             self.places = places.collect();
-            self.weights = vec![F32x16::ZERO; self.places.len()];
             self.sums = vec![F32x16::ZERO; sums];
         }
     }
 
     pub(crate) fn whiten(&mut self, isa: Isa, samples: &Samples) {
-        whiten(isa, samples, &self.places, &mut self.table, &mut self.weights);
+        whiten(isa, samples, &self.places, &mut self.table);
     }
 
     /// Moves its sums into `totals`. A stretch is short enough for `f32`; an evaluation is not.
@@ -82,17 +80,11 @@ fn flush_body<S: Simd>(simd: S, recent: &mut [F32x16], sums: &mut [F64x16]) {
 
 kernel!(
     /// Fills in every feature, in a table that has `x~` in its place.
-    pub fn tabulate(shape: Shape, agents: usize, etas: &[F32x16], table: &mut [Series<F32x16>]) = tabulate_body
+    pub fn tabulate(shape: Shape, etas: &[F32x16], table: &mut [Series<F32x16>]) = tabulate_body
 );
 
 #[inline(always)]
-fn tabulate_body<S: Simd>(
-    simd: S,
-    Shape { m, k }: Shape,
-    agents: usize,
-    etas: &[F32x16],
-    table: &mut [Series<F32x16>],
-) {
+fn tabulate_body<S: Simd>(simd: S, Shape { m, k }: Shape, etas: &[F32x16], table: &mut [Series<F32x16>]) {
     // No action follows the last state, and nothing reads its features.
     for l in 0..k {
         let (series, etas) = (&mut table[pair(0, m + l + 1)], &etas[l..=(TILE - 1) * k + l]);
@@ -100,23 +92,12 @@ fn tabulate_body<S: Simd>(
             series[t] = etas[t * k];
         }
     }
-    for j in 1..=m + k {
+    for j in 1..m + k + 1 {
         let (earlier, column) = table.split_at_mut(pair(1, j));
-        for at in (0..LANES.min(agents)).step_by(S::f32s::LEN) {
-            for first in (0..=TILE).step_by(SINGLE_STEPS) {
-                let mut factors = [S::f32s::splat(simd, 0.0); SINGLE_STEPS];
-                for t in 0..SINGLE_STEPS {
-                    factors[t] = earlier[pair(0, j)][first + t].load(simd, at);
-                }
-                for (i, products) in (1..=j).zip(&mut *column) {
-                    let (series, products) = (
-                        &earlier[pair(0, i)][first..][..SINGLE_STEPS],
-                        &mut products[first..][..SINGLE_STEPS],
-                    );
-                    for t in 0..SINGLE_STEPS {
-                        products[t].store::<S>(at, series[t].load(simd, at) * factors[t]);
-                    }
-                }
+        for (i, products) in (1..j + 1).zip(column) {
+            let (left, right) = (&earlier[pair(0, i)], &earlier[pair(0, j)]);
+            for t in 0..TILE + 1 {
+                products[t].set(left[t].get(simd) * right[t].get(simd));
             }
         }
     }

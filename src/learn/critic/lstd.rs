@@ -68,7 +68,7 @@ impl Critic for Lstd {
         }
         features.prepare(p + 1, (1..=shape.m).map(|j| pair(0, j)).chain([p]), context.sum_layout.slots);
         features.whiten(context.isa, &samples);
-        tabulate(context.isa, shape, samples.agents, samples.tile.eta, &mut features.table);
+        tabulate(context.isa, shape, samples.tile.eta, &mut features.table);
         // The sums are out in memory, and are wanted at the end of the stretch, some tiles on.
         let (sums, parts) = (&*samples.moments, 256 / TILE);
         let soon = sums.chunks(sums.len().div_ceil(parts)).nth(samples.done as usize / TILE % parts);

@@ -4,6 +4,7 @@ use super::LANES;
 use super::seeds::{Purpose, hash, seeds};
 use bytemuck::{Pod, Zeroable};
 use fearless_simd::prelude::*;
+use fearless_simd::u32x16;
 
 /// The noise streams of a block: xoshiro's four words.
 #[derive(Clone, Copy, Pod, Zeroable)]
@@ -41,22 +42,22 @@ impl Streams {
     }
 }
 
-/// `xoshiro128+` for one vector of lanes. It needs only the 32-bit operations that every vector unit has. Its
+/// `xoshiro128+` in each lane. It needs only the 32-bit operations that every vector unit has. Its
 /// lowest bits are weak, but a normal number takes its size from the highest.
-pub struct Xoshiro<S: Simd>([S::u32s; 4]);
+pub struct Xoshiro<S: Simd>([u32x16<S>; 4]);
 
 impl<S: Simd> Xoshiro<S> {
     #[inline(always)]
-    pub fn load(simd: S, streams: &Streams, at: usize) -> Self {
-        let mut words = [S::u32s::splat(simd, 0); 4];
+    pub fn load(simd: S, streams: &Streams) -> Self {
+        let mut words = [u32x16::splat(simd, 0); 4];
         for (word, stored) in words.iter_mut().zip(&streams.0) {
-            *word = S::u32s::from_slice(simd, &stored[at..at + S::u32s::LEN]);
+            *word = u32x16::from_slice(simd, stored);
         }
         Self(words)
     }
 
     #[inline(always)]
-    pub fn draw(&mut self) -> S::u32s {
+    pub fn draw(&mut self) -> u32x16<S> {
         let s = &mut self.0;
         let (bits, shifted) = (s[0] + s[3], s[1] << 9);
         s[2] ^= s[0];
@@ -69,9 +70,9 @@ impl<S: Simd> Xoshiro<S> {
     }
 
     #[inline(always)]
-    pub fn store(self, streams: &mut Streams, at: usize) {
+    pub fn store(self, streams: &mut Streams) {
         for (word, stored) in self.0.iter().zip(&mut streams.0) {
-            word.store_slice(&mut stored[at..at + S::u32s::LEN]);
+            word.store_slice(stored);
         }
     }
 }

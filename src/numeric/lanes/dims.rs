@@ -28,23 +28,11 @@ impl<const M: usize, const K: usize> Dims<M, K> {
         }
     }
 
-    /// Divides m or k rows into patches, and calls `body` with the first row and the height of each.
+    /// As [`in_patches`], for m or k rows. Those of a common shape are one patch.
     #[inline(always)]
     pub fn in_patches(self, rows: usize, mut body: impl FnMut(usize, usize)) {
         if Self::GENERAL {
-            let mut first = 0;
-            while first < rows {
-                let left = rows - first;
-                let height = if (PATCH_ROWS + 1..2 * PATCH_ROWS).contains(&left) { left / 2 } else { left };
-                match height {
-                    1 => body(first, 1),
-                    2 => body(first, 2),
-                    3 => body(first, 3),
-                    4 => body(first, 4),
-                    _ => body(first, PATCH_ROWS),
-                }
-                first += height.min(PATCH_ROWS);
-            }
+            in_patches(rows, body);
         } else {
             body(0, rows);
         }
@@ -69,5 +57,23 @@ impl<const M: usize, const K: usize> Dims<M, K> {
                 body(index);
             }
         }
+    }
+}
+
+/// Divides rows into patches, and calls `body` with the first row and the height of each.
+#[inline(always)]
+pub fn in_patches(rows: usize, mut body: impl FnMut(usize, usize)) {
+    let mut first = 0;
+    while first < rows {
+        let left = rows - first;
+        let height = if (PATCH_ROWS + 1..2 * PATCH_ROWS).contains(&left) { left / 2 } else { left };
+        match height {
+            1 => body(first, 1),
+            2 => body(first, 2),
+            3 => body(first, 3),
+            4 => body(first, 4),
+            _ => body(first, PATCH_ROWS),
+        }
+        first += height.min(PATCH_ROWS);
     }
 }

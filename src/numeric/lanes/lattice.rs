@@ -7,6 +7,7 @@
 use super::bits::{Streams, Xoshiro};
 use super::{F32x16, LANES, Upcoming, kernel};
 use fearless_simd::prelude::*;
+use fearless_simd::{f32x16, i32x16, u32x16};
 use std::f32::consts::{FRAC_1_SQRT_2, LN_2};
 
 /// Over 2^32, its continued fraction has no term above 3, so the lattice has no wide gaps in any direction.
@@ -19,67 +20,68 @@ const LOGARITHM: [f32; 6] = [0.14617955, -0.2215834, 0.25365078, -0.3324889, 0.4
 const SINE: [f32; 4] = [-0.004333752, 0.079435326, -0.64589316, 1.570791];
 const COSINE: [f32; 4] = [-0.019096928, 0.2525819, -1.2334851, 0.9999933];
 
-kernel!(pub fn normals(streams: &mut Streams, pairs: &mut [[F32x16; 2]], upcoming: Option<Upcoming>) = normals_body);
+kernel!(pub fn normals(streams: &mut Streams, pairs: &mut [[F32x16; 2]], upcoming: Upcoming) = normals_body);
 
 #[inline(always)]
-fn normals_body<S: Simd>(
-    simd: S,
-    streams: &mut Streams,
-    pairs: &mut [[F32x16; 2]],
-    upcoming: Option<Upcoming>,
-) {
-    for at in (0..LANES).step_by(S::f32s::LEN) {
-        let fetch = |pair: usize| {
-            if let Some(upcoming) = upcoming {
-                upcoming.skip(pair * size_of::<[F32x16; 2]>()).fetch(size_of::<[F32x16; 2]>())
-            }
-        };
-        let mut source = Xoshiro::load(simd, streams, at);
-        if S::f32s::LEN == LANES {
-            for (index, pair) in pairs.iter_mut().enumerate() {
-                fetch(index);
-                let bits = source.draw();
-                turn::<S>(squared_radius::<S>(bits), bits, pair, at);
-            }
-        } else {
-            // With 16 registers, the constants of only one half fit at a time.
-            for (index, [first, second]) in pairs.iter_mut().enumerate() {
-                fetch(index);
-                let bits = source.draw();
-                first.store::<S>(at, squared_radius::<S>(bits));
-                second.store::<S>(at, bits.bitcast());
-            }
-            for pair in pairs.iter_mut() {
-                turn::<S>(pair[0].load(simd, at), pair[1].load(simd, at).bitcast(), pair, at);
-            }
+fn normals_body<S: Simd>(simd: S, streams: &mut Streams, pairs: &mut [[F32x16; 2]], upcoming: Upcoming) {
+    let fetch = |pair: usize, half: usize| {
+        upcoming.skip((2 * pair + half) * size_of::<F32x16>()).fetch(size_of::<F32x16>())
+    };
+    let mut source = Xoshiro::load(simd, streams);
+    if S::f32s::LEN == LANES {
+        for (index, pair) in pairs.iter_mut().enumerate() {
+            (0..2).for_each(|half| fetch(index, half));
+            let bits = source.draw();
+            turn(squared_radius(square(bits)), bits, pair);
         }
-        source.store(streams, at);
+    } else {
+        // With narrower vectors, one long chain of operations fills the processor's queues. Three short ones do not.
+        for [first, second] in pairs.iter_mut() {
+            let bits = source.draw();
+            first.set(square(bits));
+            second.set(bits.bitcast());
+        }
+        for (index, [first, _]) in pairs.iter_mut().enumerate() {
+            fetch(index, 0);
+            first.set(squared_radius(first.get(simd)));
+        }
+        for (index, pair) in pairs.iter_mut().enumerate() {
+            fetch(index, 1);
+            turn(pair[0].get(simd), pair[1].get(simd).bitcast(), pair);
+        }
     }
+    source.store(streams);
 }
 
-/// `-ln u²`, for `u² = (w² + 1/4) / 2^62`.
+/// `w² + 1/4`, which is `2^62 u²`.
 #[inline(always)]
-pub fn squared_radius<S: Simd>(bits: S::u32s) -> S::f32s {
+pub fn square<S: Simd>(bits: u32x16<S>) -> f32x16<S> {
+    let w = f32x16::float_from(bits.bitcast::<i32x16<S>>());
+    w.mul_add(w, 0.25)
+}
+
+/// `-ln u²`.
+#[inline(always)]
+pub fn squared_radius<S: Simd>(square: f32x16<S>) -> f32x16<S> {
     const ROOT_HALF: i32 = FRAC_1_SQRT_2.to_bits() as i32;
-    let w = S::f32s::float_from(bits.bitcast::<S::i32s>());
-    let shifted = w.mul_add(w, 0.25).bitcast::<S::i32s>() - (ROOT_HALF + (62 << 23));
-    let f = ((shifted & 0x7f_ffff) + ROOT_HALF).bitcast::<S::f32s>() - 1.0;
-    let octaves = S::f32s::float_from(shifted >> 23) * -LN_2;
-    polynomial::<S, 6>(f, LOGARITHM).mul_add(f, octaves)
+    let shifted = square.bitcast::<i32x16<S>>() - (ROOT_HALF + (62 << 23));
+    let f = ((shifted & 0x7f_ffff) + ROOT_HALF).bitcast::<f32x16<S>>() - 1.0;
+    let octaves = f32x16::float_from(shifted >> 23) * -LN_2;
+    polynomial(f, LOGARITHM).mul_add(f, octaves)
 }
 
 #[inline(always)]
-pub fn turn<S: Simd>(squared_radius: S::f32s, bits: S::u32s, [first, second]: &mut [F32x16; 2], at: usize) {
-    let t = S::f32s::float_from((bits * GOLDEN).bitcast::<S::i32s>()) * (1.0 / 2_147_483_648.0);
+pub fn turn<S: Simd>(squared_radius: f32x16<S>, bits: u32x16<S>, [first, second]: &mut [F32x16; 2]) {
+    let t = f32x16::float_from((bits * GOLDEN).bitcast::<i32x16<S>>()) * (1.0 / 2_147_483_648.0);
     let radius = squared_radius.sqrt();
-    let across = (radius * polynomial::<S, 4>(t * t, COSINE)).bitcast::<S::u32s>();
-    first.store::<S>(at, (across ^ (bits & 0x8000_0000)).bitcast());
-    second.store::<S>(at, radius * (t * polynomial::<S, 4>(t * t, SINE)));
+    let across = (radius * polynomial(t * t, COSINE)).bitcast::<u32x16<S>>();
+    first.set((across ^ (bits & 0x8000_0000)).bitcast());
+    second.set(radius * (t * polynomial(t * t, SINE)));
 }
 
 #[inline(always)]
-pub fn polynomial<S: Simd, const N: usize>(x: S::f32s, coefficients: [f32; N]) -> S::f32s {
-    let mut sum = S::f32s::splat(x.token(), coefficients[0]);
+fn polynomial<S: Simd, const N: usize>(x: f32x16<S>, coefficients: [f32; N]) -> f32x16<S> {
+    let mut sum = f32x16::splat(x.token(), coefficients[0]);
     for i in 1..N {
         sum = sum.mul_add(x, coefficients[i]);
     }

@@ -13,6 +13,7 @@ mod powers;
 mod precision;
 mod random;
 mod seeds;
+mod slab;
 mod solve;
 mod values;
 mod view;
@@ -20,7 +21,7 @@ mod wide;
 
 pub use bits::Streams;
 pub use cache::{Upcoming, prefetch};
-pub use dims::{Dims, MAX_DIMENSIONS, PATCH_ROWS};
+pub use dims::{Dims, MAX_DIMENSIONS, PATCH_ROWS, in_patches};
 #[cfg(target_arch = "x86_64")]
 pub use dispatch::align_stack;
 pub use dispatch::{Isa, Simd};
@@ -31,6 +32,7 @@ pub use peak::multiply_add_peak;
 pub use powers::{Powers, doubled};
 pub use precision::{Precision, Vector};
 pub use seeds::{Purpose, hash, stream};
+pub use slab::Slab;
 pub use values::{LaneValues, Series};
 pub use view::{Factor, View, times};
 pub use wide::{F32x16, F64x16, LaneSum, Singles};

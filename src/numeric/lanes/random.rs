@@ -6,18 +6,12 @@ use super::{F32x16, Isa, Upcoming, lattice};
 impl Streams {
     /// Fills the first `count` rows with standard normals, and one more if that is odd.
     pub fn fill(&mut self, isa: Isa, rows: &mut [F32x16], count: usize) {
-        self.fill_and_fetch(isa, rows, count, None);
+        self.fill_and_fetch(isa, rows, count, Upcoming::at(rows));
     }
 
     /// Likewise, and meanwhile fetches as much memory as it fills.
     #[inline]
-    pub fn fill_and_fetch(
-        &mut self,
-        isa: Isa,
-        rows: &mut [F32x16],
-        count: usize,
-        upcoming: Option<Upcoming>,
-    ) {
+    pub fn fill_and_fetch(&mut self, isa: Isa, rows: &mut [F32x16], count: usize, upcoming: Upcoming) {
         lattice::normals(isa, self, rows[..count.next_multiple_of(2)].as_chunks_mut().0, upcoming);
     }
 }
@@ -49,10 +43,8 @@ mod tests {
     fn each_lattice_point(isa: Isa, bits: impl Iterator<Item = u32>, mut visit: impl FnMut(u32, [f32; 2])) {
         #[inline(always)]
         fn body<S: Simd>(simd: S, bits: &[u32], pair: &mut [F32x16; 2]) {
-            for at in (0..LANES).step_by(S::u32s::LEN) {
-                let bits = S::u32s::from_slice(simd, &bits[at..at + S::u32s::LEN]);
-                lattice::turn::<S>(lattice::squared_radius::<S>(bits), bits, pair, at);
-            }
+            let bits = fearless_simd::u32x16::from_slice(simd, bits);
+            lattice::turn(lattice::squared_radius(lattice::square(bits)), bits, pair);
         }
         kernel!(fn points(bits: &[u32], pair: &mut [F32x16; 2]) = body);
         let (mut block, mut pair) = ([0; LANES], [F32x16::ZERO; 2]);

@@ -54,7 +54,7 @@ fn roll<P: Rollout>(
 ) {
     let shape = kernel.shape;
     let followed = followed.join(block.agents, shape.m + kernel.followed_actions());
-    let mut pass = block.noise.ahead(shape, len);
+    let mut pass = block.noise.ahead(len);
     clock.lap(Part::Rollout);
     for start in (0..len).step_by(TILE) {
         let play = &Play { frame, start, draws: pass.tile(kernel, start, spare) };

@@ -4,9 +4,10 @@ use super::block::Block;
 use super::constants::Kernel;
 use super::noise;
 use super::scratch::Scratch;
-use crate::numeric::lanes::LANES;
+use crate::numeric::lanes::{LANES, Slab};
 use crate::numeric::reduce::{Communicator, Grouping, Partial};
 use crate::sim::clock::{LeadClock, Part, Profile, Times};
+use crate::sim::schedule::STRETCH;
 use rayon::prelude::*;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 
@@ -38,10 +39,8 @@ impl Blocks {
         if noise::is_kept(kernel.shape, own_agents) {
             let is_far =
                 noise::outgrows_cache(kernel.shape, own_agents / rayon::current_num_threads() as u64);
-            let mut next = None;
-            for block in groups.iter_mut().flatten().rev() {
-                next = Some(block.noise.keep(kernel.shape, next)).filter(|_| is_far);
-            }
+            let slabs = Slab::many(groups.iter().map(Vec::len).sum(), STRETCH * kernel.shape.n());
+            groups.iter_mut().flatten().zip(slabs).for_each(|(block, rows)| block.noise.keep(rows, is_far));
         }
         let beyond_root = grouping.group(communicator.root_share(grouping.groups).end).agents.start;
         Self {

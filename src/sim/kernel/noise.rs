@@ -2,7 +2,7 @@
 
 use super::constants::Kernel;
 use crate::base::Shape;
-use crate::numeric::lanes::{F32x16, Streams, TILE, Upcoming, prefetch};
+use crate::numeric::lanes::{F32x16, Slab, Streams, TILE, Upcoming, prefetch};
 use crate::sim::schedule::STRETCH;
 
 /// A process keeps what it has drawn if that takes no more than this. Otherwise it draws the same again.
@@ -45,12 +45,14 @@ pub struct Noise {
 }
 
 struct Kept {
-    rows: Vec<F32x16>,
+    rows: Slab,
+    /// Only a run that looks ahead uses them.
+    is_used: bool,
     /// The steps that the rows are good for, and the streams after them.
     len: usize,
     after: Streams,
-    /// The next block's rows.
-    next: Option<Upcoming>,
+    /// Whether the next block's rows are worth fetching meanwhile.
+    is_far: bool,
 }
 
 /// One way through the noise of the next stretch. Its tiles must be asked for in order.
@@ -66,10 +68,9 @@ impl Noise {
         Self { streams, kept: None }
     }
 
-    /// From now on, what is drawn ahead is kept. Returns where. The rows of the `next` block are fetched as it goes.
-    pub fn keep(&mut self, shape: Shape, next: Option<Upcoming>) -> Upcoming {
-        let rows = Vec::with_capacity(STRETCH * shape.n());
-        Upcoming::at(&self.kept.insert(Box::new(Kept { rows, len: 0, after: self.streams, next })).rows[..])
+    /// From now on, what is drawn ahead is kept in these `rows`.
+    pub fn keep(&mut self, rows: Slab, is_far: bool) {
+        self.kept = Some(Box::new(Kept { rows, is_used: false, len: 0, after: self.streams, is_far }));
     }
 
     pub fn prefetch(&self) {
@@ -78,9 +79,9 @@ impl Noise {
     }
 
     /// For a pass that [`Pass::rewind`] will end.
-    pub fn ahead(&mut self, shape: Shape, len: usize) -> Pass<'_> {
+    pub fn ahead(&mut self, len: usize) -> Pass<'_> {
         if let Some(kept) = &mut self.kept {
-            kept.rows.resize(STRETCH * shape.n(), F32x16::ZERO);
+            kept.is_used = true;
         }
         self.pass(len)
     }
@@ -99,19 +100,32 @@ impl Pass<'_> {
         let (shape @ Shape { m, k }, len, row) =
             (kernel.shape, TILE.min(self.len - start), size_of::<F32x16>());
         let (rows, upcoming) = match self.noise.kept.as_deref_mut() {
-            Some(Kept { rows, next, .. }) if !rows.is_empty() => {
-                (&mut rows[start * (m + k)..], next.map(|next| next.skip(start * (m + k) * row)))
+            Some(Kept { rows, is_used: true, is_far, .. }) => {
+                let (next, rows) = (size_of_val(&**rows), &mut rows[start * (m + k)..]);
+                let upcoming = Upcoming::at(rows).skip(if *is_far { next } else { 0 });
+                (rows, upcoming)
             }
-            _ => (spare, None),
+            _ => {
+                let upcoming = Upcoming::at(spare);
+                (spare, upcoming)
+            }
         };
         if !self.is_drawn {
-            self.streams.fill_and_fetch(kernel.isa, rows, len * k, upcoming);
-            self.streams.fill_and_fetch(
-                kernel.isa,
-                &mut rows[TILE * k..],
-                len * m,
-                upcoming.map(|eta| eta.skip(TILE * k * row)),
-            );
+            let mut fill = |first: usize, count: usize| {
+                self.streams.fill_and_fetch(
+                    kernel.isa,
+                    &mut rows[first..],
+                    count,
+                    upcoming.skip(first * row),
+                );
+            };
+            // A whole tile has no gap between the two, and one long loop is faster.
+            if len == TILE {
+                fill(0, TILE * (k + m));
+            } else {
+                fill(0, len * k);
+                fill(TILE * k, len * m);
+            }
         }
         Draws::in_rows(shape, rows, len)
     }

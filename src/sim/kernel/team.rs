@@ -35,8 +35,7 @@ fn add_costs<P: Rollout>(
     common: &mut SharedScratch,
     sums: &mut [LaneSum],
 ) {
-    let (weights, mut pass, n) =
-        (block.weights(), block.noise.ahead(kernel.shape, sums.len()), kernel.shape.n());
+    let (weights, mut pass, n) = (block.weights(), block.noise.ahead(sums.len()), kernel.shape.n());
     for (start, sums) in (0..).step_by(TILE).zip(sums.chunks_mut(TILE)) {
         let draws = pass.tile(kernel, start, &mut common.draws);
         common.clock.lap(Part::Random);
