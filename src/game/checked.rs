@@ -10,8 +10,9 @@ use std::sync::{Arc, OnceLock};
 /// A linear-quadratic mean-field game whose [`Terms`] have been checked.
 #[derive(Debug, Clone, PartialEq)]
 pub struct Game {
-    given: Terms,
-    terms: Terms,
+    // Shared, since the judge copies a game at every evaluation.
+    given: Arc<Terms>,
+    terms: Arc<Terms>,
     /// With `v = (x, u, mean, umean)`, a step costs `v'cost_form v + 2 cost_slope'v + constant`.
     pub(crate) cost_form: Matrix,
     pub(crate) cost_slope: Vector,
@@ -73,7 +74,7 @@ impl Game {
                 *matrix = symmetrised(matrix);
             }
         }
-        let (given, terms) = (terms.clone(), terms.discretised());
+        let (given, terms) = (Arc::new(terms.clone()), Arc::new(terms.discretised()));
         let t = &terms;
         let cost_form = blocks(&[
             &[&t.Q, &t.cross_x_u, &t.P, &t.cross_x_umean],
@@ -146,7 +147,7 @@ impl Game {
     /// With a `change` that needs no check to its own terms and to each phase's: those as `given`, or of one step.
     pub(super) fn changed(&self, given: bool, change: impl Fn(&mut Terms)) -> Self {
         let changed = |game: &Self| {
-            let mut terms = if given { &game.given } else { &game.terms }.clone();
+            let mut terms = Terms::clone(if given { &game.given } else { &game.terms });
             change(&mut terms);
             Self::unchecked(terms)
         };
@@ -259,7 +260,10 @@ impl Game {
 
     /// The same game with the next state, but for its drift, multiplied by `factor`.
     pub(crate) fn damped(&self, factor: f64) -> Self {
-        let mut terms = self.terms.clone();
+        if factor == 1.0 {
+            return self.clone();
+        }
+        let mut terms = Terms::clone(&self.terms);
         let Terms { A, B, A_bar, B_bar, noise_cov, common_noise_cov, .. } = &mut terms;
         [A, B, A_bar, B_bar].into_iter().for_each(|matrix| *matrix *= factor);
         [noise_cov, common_noise_cov].into_iter().for_each(|covariance| *covariance *= factor * factor);

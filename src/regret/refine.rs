@@ -8,6 +8,7 @@ use super::request::Request;
 use crate::numeric::lanes::F64x16;
 use rayon::prelude::*;
 use std::collections::BTreeSet;
+use std::sync::Arc;
 
 /// Each level aims to miss this share of what the last one did.
 const FINER: f64 = 1.0 / 30.0;
@@ -115,7 +116,7 @@ impl Cap {
 /// A level, with the findings on those of this rank's blocks that have been judged at it.
 struct Judged<L> {
     level: L,
-    found: Vec<Option<Box<Findings>>>,
+    found: Vec<Option<Arc<Findings>>>,
     tolerance: f64,
 }
 
@@ -126,26 +127,37 @@ impl<L: Level> Judged<L> {
 
     /// The blocks of these `agents`, or all.
     fn judge(&mut self, groups: &Groups, agents: Option<&BTreeSet<u64>>, request: &Request) {
-        let is_wanted = |entry: &Entry| {
-            agents.is_none_or(|agents| agents.range(entry.block.agents.clone()).next().is_some())
-                && entry.stable.contains(&true)
+        let entries = &groups.entries;
+        let holder = |agent: &u64| {
+            let index = entries.partition_point(|entry| entry.block.agents.end <= *agent);
+            entries.get(index).filter(|entry| entry.block.agents.contains(agent)).map(|_| index)
         };
-        let blocks = groups.entries.iter().zip(&mut self.found);
-        let mut wanted: Vec<_> =
-            blocks.filter(|(entry, found)| found.is_none() && is_wanted(entry)).collect();
+        let mut wanted: Vec<_> = agents.map_or_else(
+            || (0..entries.len()).collect(),
+            |agents| agents.iter().filter_map(holder).collect(),
+        );
+        wanted.dedup();
+        wanted.retain(|&index| self.found[index].is_none());
         // A block holds some 16 matrices of r x r, so with many states only a few are judged at once.
         let each = 16 * size_of::<F64x16>() * self.level.states().iter().sum::<usize>().pow(2);
         let threads = rayon::current_num_threads();
         let fitting = ((WORKSPACE + threads * THREAD_WORKSPACE) / each.max(1)).max(1);
         // A run starts with all agents alike, and one block then answers for those that follow it.
-        let mut alike: Vec<_> = wanted.chunk_by_mut(|(first, _), (next, _)| first.is_like(next)).collect();
-        for batch in alike.chunks_mut(if fitting < threads { fitting } else { usize::MAX }) {
-            groups.communicator.on_all_threads(|| {
-                batch.par_iter_mut().filter(|_| !request.is_stopped()).for_each(|blocks| {
-                    let findings = self.level.judge(blocks[0].0, self.tolerance);
-                    blocks.iter_mut().for_each(|(_, found)| **found = Some(Box::new(findings)));
-                })
-            });
+        let alike = wanted.par_chunk_by(|&first, &next| entries[first].is_like(&entries[next]));
+        let alike: Vec<_> = groups.communicator.on_all_threads(|| alike.collect());
+        for batch in alike.chunks(if fitting < threads { fitting } else { usize::MAX }) {
+            let judge = |blocks: &&[usize]| {
+                let entry = &entries[blocks[0]];
+                let is_judged = entry.stable.contains(&true) && !request.is_stopped();
+                is_judged.then(|| Arc::new(self.level.judge(entry, self.tolerance)))
+            };
+            let found: Vec<_> = groups.communicator.on_all_threads(|| batch.par_iter().map(judge).collect());
+            for (blocks, found) in batch.iter().zip(found) {
+                blocks
+                    .iter()
+                    .zip(std::iter::repeat_n(found, blocks.len()))
+                    .for_each(|(&index, found)| self.found[index] = found);
+            }
         }
     }
 
@@ -156,8 +168,8 @@ impl<L: Level> Judged<L> {
         let mut largest = 0.0_f64;
         for (entry, pair) in groups.entries.iter().zip(self.found.iter().zip(&finer.found)) {
             let (Some(coarse), Some(fine)) = pair else { continue };
-            for lane in entry.stable_lanes() {
-                for (found, better) in coarse.regrets().into_iter().zip(fine.regrets()) {
+            for (found, better) in coarse.regrets().into_iter().zip(fine.regrets()) {
+                for lane in entry.stable_lanes() {
                     let (found, better) = (found[lane], better[lane]);
                     let apart =
                         (found - better).abs() / (better.abs() + NEGLIGIBLE * fine.stakes[lane].abs());
@@ -182,7 +194,7 @@ impl<L: Level> Judged<L> {
 
     /// An agent of each of the `count` blocks of all ranks that have the least `key`.
     fn least(&self, groups: &Groups, count: usize, key: fn(&Findings) -> F64x16) -> Vec<u64> {
-        let of_block = |(entry, found): (&Entry, &Option<Box<Findings>>)| {
+        let of_block = |(entry, found): (&Entry, &Option<Arc<Findings>>)| {
             let keys = key(found.as_ref()?);
             let least = entry.stable_lanes().map(|lane| keys[lane]).fold(f64::INFINITY, f64::min);
             Some([least, entry.block.agents.start as f64])
@@ -243,7 +255,7 @@ pub(super) fn refine<L: Level>(
         }
         coarse = Judged { tolerance, ..fine };
     };
-    let keep = |(entry, found): (&mut Entry, Option<Box<Findings>>)| {
+    let keep = |(entry, found): (&mut Entry, Option<Arc<Findings>>)| {
         if let Some(found) = found {
             [entry.regret, entry.regret_stationary, entry.regret_own_state, _] = found.regrets();
             entry.social = found.social;
