@@ -18,7 +18,7 @@ pub(crate) use fault::{in_rust, remedy};
 pub use policy::Policy;
 pub use profile::PolicyProfile;
 pub use record::{Field, Layout, Record, Rows, columns, field};
-pub use schema::{Schema, Sink, Status, Values, Variable};
+pub use schema::{LateRows, Schema, Sink, Status, Values, Variable};
 
 /// An enum whose variants are known to users by their names.
 pub trait Named: strum::VariantArray + Copy + Into<&'static str> {

@@ -3,7 +3,7 @@
 //! A [`Record`] lists its fields. From that list a [`Layout`] makes the variables of HDF5 and Python, their rows,
 //! and the JSON; a sweep takes its columns from it too. So no field can be written that was not declared.
 
-use super::schema::{Schema, Sink, Values, Variable};
+use super::schema::{LateRows, NamedRows, Schema, Sink, Values, Variable};
 use serde_json::{Map, Value};
 use std::borrow::Cow;
 
@@ -88,21 +88,36 @@ pub fn columns<R: Record>() -> impl Iterator<Item = (&'static str, &'static Fiel
 }
 
 /// More rows for each of some variables.
-#[derive(Debug, Default)]
-pub struct Rows(Vec<(Cow<'static, str>, Vec<f64>)>);
+#[derive(Default)]
+pub struct Rows {
+    ready: NamedRows,
+    /// Those of other variables, and about how many numbers they hold.
+    late: Vec<(usize, LateRows)>,
+}
 
 impl Rows {
     pub fn append_to<S: Sink>(self, sink: &mut S) -> Result<(), S::Error> {
-        self.0.into_iter().try_for_each(|(name, rows)| sink.append(&name, rows))
+        self.late.into_iter().try_for_each(|(numbers, rows)| sink.append_later(numbers, rows))?;
+        self.ready.into_iter().try_for_each(|(name, rows)| sink.append(&name, rows))
+    }
+
+    /// Leaves it to the sink that they are appended to whether and where to `write` some more.
+    pub fn write_later(&mut self, numbers: usize, write: impl FnOnce(&mut Self) + Send + 'static) {
+        let late = || {
+            let mut rows = Self::default();
+            write(&mut rows);
+            rows.ready
+        };
+        self.late.push((numbers, Box::new(late)));
     }
 
     pub fn without(mut self, names: &[&str]) -> Self {
-        self.0.retain(|(name, _)| !names.contains(&&**name));
+        self.ready.retain(|(name, _)| !names.contains(&&**name));
         self
     }
 
     pub fn replace_in<S: Sink>(self, sink: &mut S) -> Result<(), S::Error> {
-        self.0.into_iter().try_for_each(|(name, values)| sink.replace(&name, values))
+        self.ready.into_iter().try_for_each(|(name, values)| sink.replace(&name, values))
     }
 
     /// Adds them to the values that the schema's variables start with.
@@ -110,7 +125,7 @@ impl Rows {
     /// # Panics
     /// If one was not declared.
     pub fn fill(self, schema: &mut Schema) {
-        for (name, rows) in self.0 {
+        for (name, rows) in self.ready {
             let found = schema.variables.iter_mut().find(|(variable, _)| variable.name == name);
             found.unwrap_or_else(|| panic!("`{name}` was not declared")).1.extend(rows);
         }
@@ -219,9 +234,9 @@ impl Layout {
                     (types.iter().map(|each| self.values(field, each)).collect(), self.width(field));
                 let row = |first: usize| each.iter().flat_map(move |values| &values[first..first + width]);
                 let interleaved = (0..each[0].len()).step_by(width).flat_map(row).copied().collect();
-                rows.0.push((format!("{name}_by_type").into(), interleaved));
+                rows.ready.push((format!("{name}_by_type").into(), interleaved));
             }
-            rows.0.push((name, self.values(field, all)));
+            rows.ready.push((name, self.values(field, all)));
         }
     }
 
@@ -229,7 +244,7 @@ impl Layout {
     pub fn write_or_nan<R: Record>(&self, rows: &mut Rows, record: Option<&R>) {
         for field in self.stored_fields::<R>() {
             let values = record.map(field.value).filter(|values| values.len() == self.width(field));
-            rows.0.push((
+            rows.ready.push((
                 (self.prefix.clone() + field.name).into(),
                 values.unwrap_or_else(|| vec![f64::NAN; self.width(field)]),
             ));

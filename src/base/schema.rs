@@ -1,6 +1,7 @@
 //! What a result will hold, and where its rows go as they come.
 
 use super::fault::{Fault, Subject};
+use std::borrow::Cow;
 
 /// One array of a result. One that bears the name of its only dimension is that dimension's coordinate.
 #[derive(Debug, Clone, PartialEq)]
@@ -110,6 +111,12 @@ pub trait Sink {
     /// Adds whole rows along the first axis of a variable. One that the schema lacks is an error.
     fn append(&mut self, name: &str, rows: Vec<f64>) -> Result<(), Self::Error>;
 
+    /// Adds rows of about so many `numbers` that are yet to be laid out. A sink with a thread of its own does it there.
+    #[doc(hidden)]
+    fn append_later(&mut self, _numbers: usize, rows: LateRows) -> Result<(), Self::Error> {
+        rows().into_iter().try_for_each(|(name, rows)| self.append(&name, rows))
+    }
+
     /// Replaces all the values of a variable of real numbers that does not grow, such as an average over episodes.
     fn replace(&mut self, _name: &str, _values: Vec<f64>) -> Result<(), Self::Error> {
         Ok(())
@@ -124,6 +131,10 @@ pub trait Sink {
     fn commit(&mut self, status: Status) -> Result<(), Self::Error>;
 }
 
+/// More rows for each of some variables.
+pub type NamedRows = Vec<(Cow<'static, str>, Vec<f64>)>;
+pub type LateRows = Box<dyn FnOnce() -> NamedRows + Send>;
+
 /// For a variable that a sink was not made for.
 pub(crate) fn undeclared(name: &str) -> Fault {
     let fault =
@@ -136,6 +147,10 @@ impl Sink for () {
     type Error = std::convert::Infallible;
 
     fn append(&mut self, _: &str, _: Vec<f64>) -> Result<(), Self::Error> {
+        Ok(())
+    }
+
+    fn append_later(&mut self, _: usize, _: LateRows) -> Result<(), Self::Error> {
         Ok(())
     }
 

@@ -3,7 +3,7 @@
 use super::error::RunError;
 use super::simulation::Simulation;
 use super::summary::CurvePoint;
-use crate::base::{Fault, Sink, Status};
+use crate::base::{Fault, LateRows, Sink, Status};
 use crate::numeric::reduce::Communicator;
 use crate::store::destination::Decision;
 use crate::store::{Checkpoint, CheckpointDraft, FinishedRun, ResultWriter, RunState, Stored, migrate};
@@ -230,6 +230,10 @@ impl Sink for ResultFile {
 
     fn append(&mut self, name: &str, rows: Vec<f64>) -> Result<(), Fault> {
         self.writer.as_mut().map_or(Ok(()), |writer| writer.append(name, rows))
+    }
+
+    fn append_later(&mut self, numbers: usize, rows: LateRows) -> Result<(), Fault> {
+        self.writer.as_mut().map_or(Ok(()), |writer| writer.append_later(numbers, rows))
     }
 
     fn replace(&mut self, name: &str, values: Vec<f64>) -> Result<(), Fault> {

@@ -9,7 +9,7 @@ use super::draft::{FileDraft, chunk_shape, grows};
 use super::kind::{FileKind, VERSION};
 use super::replace::SHORT_WAIT;
 use super::stored::Stored;
-use crate::base::{Fault, Schema, Sink, Status, Values, Variable, undeclared};
+use crate::base::{Fault, LateRows, Schema, Sink, Status, Values, Variable, undeclared};
 use crossbeam_channel::{Receiver, Sender, bounded};
 use std::io;
 use std::path::{Path, PathBuf};
@@ -25,6 +25,8 @@ const LIST_OVERHEAD: usize = 8;
 struct Message {
     /// For the growing variables of these indices.
     rows: Vec<(usize, Vec<f64>)>,
+    /// For other growing variables.
+    late: Vec<LateRows>,
     /// All the values of variables that do not grow.
     replaced: Vec<(String, Vec<f64>)>,
     attributes: Vec<(String, String)>,
@@ -235,6 +237,15 @@ impl ResultWriter {
         self.replies.recv().unwrap_or_else(|_| Err(Fault::write(&self.path, "the writer has stopped")))
     }
 
+    /// After so many more `numbers` have begun to wait.
+    fn count(&mut self, numbers: usize) -> Result<(), Fault> {
+        if let Ok(Err(error)) = self.replies.try_recv() {
+            return Err(error);
+        }
+        self.numbers += numbers + LIST_OVERHEAD;
+        if self.numbers >= BATCH { self.send(None) } else { Ok(()) }
+    }
+
     fn send(&mut self, commit: Option<Status>) -> Result<(), Fault> {
         self.numbers = 0;
         let message = Message { commit, ..std::mem::take(&mut self.waiting) };
@@ -249,14 +260,16 @@ impl Sink for ResultWriter {
     type Error = Fault;
 
     fn append(&mut self, name: &str, rows: Vec<f64>) -> Result<(), Fault> {
-        if let Ok(Err(error)) = self.replies.try_recv() {
-            return Err(error);
-        }
         let index =
             self.growing.iter().position(|growing| growing == name).ok_or_else(|| undeclared(name))?;
-        self.numbers += rows.len() + LIST_OVERHEAD;
+        let numbers = rows.len();
         self.waiting.rows.push((index, rows));
-        if self.numbers >= BATCH { self.send(None) } else { Ok(()) }
+        self.count(numbers)
+    }
+
+    fn append_later(&mut self, numbers: usize, rows: LateRows) -> Result<(), Fault> {
+        self.waiting.late.push(rows);
+        self.count(numbers)
     }
 
     fn replace(&mut self, name: &str, values: Vec<f64>) -> Result<(), Fault> {
@@ -292,7 +305,7 @@ fn serve(
     outbox: &Sender<Reply>,
 ) -> io::Result<()> {
     let mut busy = 0.0;
-    for Message { rows, replaced, attributes, commit } in inbox {
+    for Message { rows, late, replaced, attributes, commit } in inbox {
         let start = Instant::now();
         for (name, text) in attributes {
             draft.set_attribute(&name, &text)?;
@@ -302,6 +315,10 @@ fn serve(
         }
         for (index, rows) in rows {
             columns[index].values.extend(rows);
+        }
+        for (name, rows) in late.into_iter().flat_map(|rows| rows()) {
+            let column = columns.iter_mut().find(|column| column.variable.name == name);
+            column.ok_or_else(|| io::Error::other(undeclared(&name)))?.values.extend(rows);
         }
         for column in &mut columns {
             column.flush(&draft, commit.is_some())?;

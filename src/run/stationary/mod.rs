@@ -5,5 +5,6 @@ mod plan;
 mod play;
 mod preflight;
 mod rates;
+mod recorder;
 
 pub(super) use plan::plan;

@@ -4,6 +4,7 @@ use super::limit_path::LimitPath;
 use super::play::{Concluded, KernelEngine};
 use super::preflight;
 use super::rates::NestedRates;
+use super::recorder::Recorder;
 use crate::base::{ByRound, Layout, Policy, PolicyProfile, ScenarioError, Schema};
 use crate::exact::{self, Equilibrium, MeanLoop, Strategy};
 use crate::game::Cohort;
@@ -246,7 +247,7 @@ impl Blueprint for Stationary {
             layout: plan.layout(),
             rates: NestedRates::new(plan),
             blow_up_size: blow_up_size(&setup, means.norm()),
-            limit: LimitPath::new(&setup, means, &self.mean_loop),
+            recorder: Recorder::new(plan, LimitPath::new(&setup, means, &self.mean_loop)),
             population: Population::new(setup, isa, communicator, is_timed),
         })
     }

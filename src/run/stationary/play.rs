@@ -1,14 +1,14 @@
 //! The kernel as an engine.
 
-use super::limit_path::LimitPath;
 use super::rates::NestedRates;
-use crate::base::{Argument, Fault, Field, Layout, PolicyProfile, Record, Rows, SavedBlock, Shape, field};
+use super::recorder::Recorder;
+use crate::base::{Argument, Fault, Field, Layout, PolicyProfile, Record, Rows, SavedBlock, field};
 use crate::learn::Learner;
 use crate::regret::{AgentBlock, PoliciesView};
 use crate::run::engine::{Engine, Evaluated, Event, Findings};
 use crate::run::error::RunError;
-use crate::run::paths::{Instants, MeanPath, Milestone, TrackedPaths, unzip};
-use crate::sim::kernel::{Evaluation, Population, RecordedSteps, UpdateError};
+use crate::run::paths::{Milestone, unzip};
+use crate::sim::kernel::{Evaluation, Population, UpdateError};
 use crate::sim::{Method, Part, Profile};
 use crate::store::{Checkpoint, SavedState, Stored};
 use std::ops::Range;
@@ -16,7 +16,7 @@ use std::ops::Range;
 pub(super) struct KernelEngine {
     pub population: Population,
     pub layout: Layout,
-    pub limit: LimitPath,
+    pub recorder: Recorder,
     pub rates: NestedRates,
     pub blow_up_size: f64,
 }
@@ -37,39 +37,6 @@ impl Record for Concluded {
 }
 
 impl KernelEngine {
-    fn record(
-        &mut self,
-        RecordedSteps { time, population, cohorts, tracked }: RecordedSteps,
-        rows: &mut Rows,
-    ) {
-        let (setup, limit) = (self.population.setup(), self.limit.at(&time));
-        let (Shape { m, k }, count) = (setup.shape(), time.len());
-        // They come agent by agent, and are stored row by row.
-        let [x, u] = [0..m, m..m + k].map(|entries| {
-            let mut path = Vec::with_capacity(tracked.len() / (m + k) * entries.len());
-            for row in 0..count {
-                for agent in tracked.chunks_exact(count * (m + k)) {
-                    path.extend(entries.clone().map(|i| agent[row * (m + k) + i]));
-                }
-            }
-            path
-        });
-        let limit = limit.chunks_exact(cohorts.len() * m);
-        let path =
-            |played, x_mean_equilibrium| MeanPath { played, x_mean_equilibrium, x_mean_spread: Vec::new() };
-        let of_type = |(index, played)| {
-            path(played, limit.clone().flat_map(|means| &means[index * m..][..m]).copied().collect())
-        };
-        let types: Vec<_> = cohorts.into_iter().enumerate().map(of_type).collect();
-        self.layout.write(rows, &Instants(time), &[]);
-        self.layout.write(
-            rows,
-            &path(population, limit.flat_map(|means| setup.average(means)).collect()),
-            &types,
-        );
-        self.layout.write(rows, &TrackedPaths { x, u }, &[]);
-    }
-
     fn conclude(
         &mut self,
         learner: Option<&mut (dyn Learner + '_)>,
@@ -117,7 +84,7 @@ impl Engine for KernelEngine {
         let round = self.population.progress.at.round;
         let (recorded, size) = self.population.advance();
         if !recorded.time.is_empty() {
-            self.record(recorded, rows);
+            self.recorder.record(recorded, rows);
         }
         self.charge(Part::Output);
         let what = match size {
