@@ -154,6 +154,15 @@ def test_a_checkpoint_without_a_name_takes_any_learner(moment):
     np.testing.assert_allclose(resumed.K, 0.1 * (1 + 1 / 2 + 1 / 3 + 1 / 4))
 
 
+def test_rounds_with_a_horizon_are_called_ignored_only_by_a_run_without_learners():
+    with warnings.catch_warnings():
+        warnings.simplefilter("error", throng.ThrongWarning)
+        trader = throng.example("trader").set({"population.agents": 2, "population.episodes": 4, "learning.rounds": 2})
+        throng.run(trader, learner=Calling(lambda data: (data.K, data.b, data.L)))
+    with pytest.warns(throng.ThrongWarning, match="rounds is ignored"):
+        throng.run(trader)
+
+
 def test_a_learner_for_a_horizon_is_shown_every_episode_and_plays_what_it_returns():
     trader = throng.example("trader").set({"population.agents": 5, "population.episodes": 300, "learning.rounds": 2})
     nash = throng.gap(trader, agents=[5], nash=True).isel(agents=0)

@@ -43,7 +43,7 @@ impl Condition {
                 ("the game has a horizon".into(), "time.horizon = \"none\"")
             }
             Self::Rounds if draft.has_horizon() && method == Method::Off => {
-                (by_method() + ", unless a run is given a learner of your own", "method = \"live\"")
+                (by_method(), "method = \"live\"")
             }
             Self::Learning if method == Method::Off && draft.has_horizon() => {
                 (by_method(), "method = \"live\"")

@@ -1,5 +1,6 @@
 //! Warnings for keys that are given, differ from their defaults, and have no effect.
 
+use super::condition::Condition;
 use super::entries::{Entries, Owner};
 use super::key::{Key, Scope};
 use super::keys;
@@ -8,7 +9,9 @@ use super::types::TypeDraft;
 use crate::base::Fault;
 use crate::sim::Method;
 
-pub fn warn(entries: &mut Entries, kinds: &mut [TypeDraft]) {
+/// Returns the one that only a run can give, since a learner of the caller's own would read the key.
+pub fn warn(entries: &mut Entries, kinds: &mut [TypeDraft]) -> Option<String> {
+    let mut of_runs = None;
     let mut defaults: Vec<_> = kinds.iter().map(|kind| keys::defaults(&kind.draft, kinds.len())).collect();
     let given: Vec<_> =
         entries.given.iter().map(|(address, given)| (address.owner.clone(), given.key)).collect();
@@ -22,10 +25,15 @@ pub fn warn(entries: &mut Entries, kinds: &mut [TypeDraft]) {
             }
         }
         let fault = unread(key, &heirs).or_else(|| unplayed(entries, key, &heirs));
-        if let (Some(fault), false) = (fault, is_default) {
-            entries.warn(owner, key.path, fault);
+        match fault.filter(|_| !is_default) {
+            Some(fault) if key.needs == [Condition::Rounds] => {
+                of_runs = Some(entries.places.fault(owner, key.path, fault).sentence());
+            }
+            Some(fault) => entries.warn(owner, key.path, fault),
+            None => {}
         }
     }
+    of_runs
 }
 
 /// Why none of the types that obey a value reads it.

@@ -48,7 +48,7 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
     let (Some(model), Some(agents), true) = (model, agents, entries.faults.is_empty()) else {
         return Err(ScenarioError::new(entries.faults));
     };
-    ignored::warn(&mut entries, &mut kinds);
+    let run_warning = ignored::warn(&mut entries, &mut kinds);
     let settings =
         |TypeDraft { draft, .. }| TypeSettings { learns: draft.schedule.method != Method::Off, ..draft.own };
     let Entries { places, warnings, .. } = entries;
@@ -63,7 +63,13 @@ pub fn scenario(recipe: &Recipe) -> Result<Scenario, ScenarioError> {
         schedule: Schedule { agents, ..schedule },
         tracked: shared.tracked,
         every: (shared.every > 0).then_some(shared.every),
-        provenance: Arc::new(Provenance { recipe: recipe.clone(), places, warnings, sweep: shared.sweep }),
+        provenance: Arc::new(Provenance {
+            recipe: recipe.clone(),
+            places,
+            warnings,
+            run_warning,
+            sweep: shared.sweep,
+        }),
     };
     check_storable(&scenario, &recipe.whole)?;
     Ok(scenario)

@@ -20,6 +20,7 @@ pub(super) struct Provenance {
     pub recipe: Recipe,
     pub places: Places,
     pub warnings: Vec<String>,
+    pub run_warning: Option<String>,
     pub sweep: SweepDefaults,
 }
 
@@ -66,6 +67,11 @@ impl Scenario {
     /// What was accepted, but is probably not what was meant: a key that is ignored, or a matrix that was repaired.
     pub fn warnings(&self) -> &[String] {
         &self.provenance.warnings
+    }
+
+    /// Those, and any that holds only once it is known who learns.
+    pub(crate) fn run_warnings(&self) -> Vec<String> {
+        self.warnings().iter().chain(&self.provenance.run_warning).cloned().collect()
     }
 
     /// The `K`, `L` and `b` of the `[policy]` table; with types, those of the first. It need not be stabilising.

@@ -65,7 +65,7 @@ pub(in crate::run) fn plan(
     let plan = Plan {
         limit: episodes.expected.limit.clone(),
         learning_floors: vec![None; cohorts.len()],
-        warnings: scenario.warnings().into(),
+        warnings: scenario.run_warnings(),
         own_learner: learner.map(Learner::name),
         blueprint: Arc::new(episodes.clone()),
         scenario,

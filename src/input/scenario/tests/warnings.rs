@@ -3,7 +3,7 @@
 use super::{LOOSE, TYPED, accepted};
 
 fn warnings(text: &str, overrides: &str) -> Vec<String> {
-    accepted(text, &overrides.split(' ').collect::<Vec<_>>()).warnings().to_vec()
+    accepted(text, &overrides.split(' ').collect::<Vec<_>>()).run_warnings()
 }
 
 #[test]
@@ -47,7 +47,7 @@ fn what_is_written_out_adds_no_warning() {
     for text in [LOOSE, TYPED] {
         for setting in ["learning.method=off", "learning.critic=gtd", "learning.form=paper", "time.horizon=5"]
         {
-            assert_eq!(accepted(&accepted(text, &[setting]).to_toml(), &[]).warnings(), [""; 0]);
+            assert_eq!(accepted(&accepted(text, &[setting]).to_toml(), &[]).run_warnings(), [""; 0]);
         }
     }
 }
