@@ -139,7 +139,7 @@ pub struct Transitions<'a> {
     /// The step sizes, from the first of the steps on.
     pub sizes: &'a [f32; TILE],
     pub discount: f32,
-    moments: &'a mut [F64x16],
+    pub moments: &'a mut [F64x16],
 }
 
 impl<'a> Transitions<'a> {

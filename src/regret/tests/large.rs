@@ -116,6 +116,32 @@ fn a_learning_curve_s_regrets_are_as_near_as_they_say() {
     }
 }
 
+/// Among so many, a curve takes the own-state regret from a regression. A final one is found by descent.
+#[test]
+fn so_are_those_of_thousands_of_agents_and_the_regression_adds_no_more() {
+    (0..72).into_par_iter().for_each(|index| {
+        let crowd = case(index, |_| 4096);
+        let [found, wanted] = [Request::INTERIM, Request::FINAL].map(|request| judged(&crowd, &request));
+        if !wanted.all.epsilon.is_finite() {
+            return;
+        }
+        let curve = |table: &RegretTable| {
+            let both = [table.all.regret, table.all.regret_own_state];
+            both.map(|each| [each.mean, each.median, each.q90, each.q99, each.worst]).concat()
+        };
+        assert!(largest_error(&curve(&found), &curve(&wanted)) < 1e-3, "game {index}");
+        for agent in 0..4096 {
+            let unseen = |table: &RegretTable| {
+                table.regret_stationary.get(agent).unwrap_or(&table.regret[agent])
+                    - table.regret_own_state[agent]
+            };
+            let own = wanted.regret_own_state[agent];
+            let errors = [found.regret_own_state[agent] - own, unseen(&found) - unseen(&wanted)];
+            assert!(errors.iter().any(|error| error.abs() < 1e-3 * own), "game {index}, agent {agent}");
+        }
+    });
+}
+
 #[test]
 fn where_only_the_discount_keeps_costs_finite_there_are_no_stationary_regrets() {
     let mut terms = Terms { common_noise_cov: number(0.3), sigma: 0.2, ..scalar(1.0, 0.02, 1.0, 0.3) };
