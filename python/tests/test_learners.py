@@ -1,6 +1,7 @@
 import shutil
 import threading
 import traceback
+import warnings
 from pathlib import Path
 
 import numpy as np
