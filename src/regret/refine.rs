@@ -56,8 +56,8 @@ impl Findings {
         Self { regret: all, stationary: all, own_state: all, social: [all; 2], stakes: all, detours: 0 }
     }
 
-    fn regrets(&self) -> [F64x16; 4] {
-        [self.regret, self.stationary, self.own_state, self.social[0]]
+    fn regrets(&self) -> [F64x16; 3] {
+        [self.regret, self.stationary, self.own_state]
     }
 }
 
@@ -165,17 +165,21 @@ impl<L: Level> Judged<L> {
     fn error(&mut self, finer: &mut Self, groups: &Groups, probes: &BTreeSet<u64>, request: &Request) -> f64 {
         self.judge(groups, Some(probes), request);
         finer.judge(groups, Some(probes), request);
+        let apart = |[found, better, stakes]: [f64; 3]| match found == better {
+            true => 0.0,
+            false => ((found - better).abs() / (better.abs() + NEGLIGIBLE * stakes.abs())).min(1.0),
+        };
         let mut largest = 0.0_f64;
         for (entry, pair) in groups.entries.iter().zip(self.found.iter().zip(&finer.found)) {
             let (Some(coarse), Some(fine)) = pair else { continue };
             for (found, better) in coarse.regrets().into_iter().zip(fine.regrets()) {
-                for lane in entry.stable_lanes() {
-                    let (found, better) = (found[lane], better[lane]);
-                    let apart =
-                        (found - better).abs() / (better.abs() + NEGLIGIBLE * fine.stakes[lane].abs());
-                    largest = largest.max(if found == better { 0.0 } else { apart.min(1.0) });
-                }
+                let errors =
+                    entry.stable_lanes().map(|lane| apart([found[lane], better[lane], fine.stakes[lane]]));
+                largest = errors.fold(largest, f64::max);
             }
+            // Only the sum of the shares in the social regret is ever shown.
+            let social = [coarse.social[0], fine.social[0], fine.stakes].map(|each| each.sum(&entry.stable));
+            largest = largest.max(apart(social));
         }
         // The finer level has its own share of the error, which is large where the cap held it back.
         let kept =
@@ -257,7 +261,7 @@ pub(super) fn refine<L: Level>(
     };
     let keep = |(entry, found): (&mut Entry, Option<Arc<Findings>>)| {
         if let Some(found) = found {
-            [entry.regret, entry.regret_stationary, entry.regret_own_state, _] = found.regrets();
+            [entry.regret, entry.regret_stationary, entry.regret_own_state] = found.regrets();
             entry.social = found.social;
         }
     };
