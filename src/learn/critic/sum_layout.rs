@@ -101,12 +101,14 @@ impl ProductPatch {
 fn in_cache_order(mut waiting: Vec<ProductPatch>, series: usize) -> Vec<ProductPatch> {
     /// In 32 KiB, beside the sums.
     const FITTING: usize = 13;
+    /// A large shape has thousands of patches, too many to search for each.
+    const CANDIDATES: usize = 128;
     let (mut ordered, mut recent) = (Vec::new(), Vec::new());
     loop {
         let mut is_missing = vec![true; series];
         recent.iter().rev().take(FITTING).for_each(|&each| is_missing[each] = false);
         let misses = |index: &usize| waiting[*index].series().filter(|&each| is_missing[each]).count();
-        let Some(next) = (0..waiting.len()).min_by_key(misses) else { return ordered };
+        let Some(next) = (0..waiting.len().min(CANDIDATES)).min_by_key(misses) else { return ordered };
         for each in waiting[next].series() {
             recent.retain(|&other| other != each);
             recent.push(each);
