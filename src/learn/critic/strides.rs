@@ -6,11 +6,12 @@
 //! `psi(a)'psi(b) = a'b + ((a'b)² - |a|² - |b|² + n) / 2`.
 
 use super::features::pair;
-use super::transition::Transitions;
+use super::transition::{Transitions, shrunk};
 use crate::base::Shape;
 use crate::numeric::lanes::{F32x16, LANES, MAX_DIMENSIONS, TILE};
 use fearless_simd::prelude::*;
 use std::f32::consts::FRAC_1_SQRT_2;
+use std::ops::Range;
 
 /// The products of so many steps and the next fit in 16 registers.
 const STRIDE: usize = 4;
@@ -49,6 +50,7 @@ pub fn in_strides<S: Simd>(
                 }
             }
             let z = &z[..m + k];
+            // A state's part of the value serves its own step and the one before.
             let ahead = add_values::<S, { STRIDE + 1 }>(simd, at, zeta, z, 0..m, [zero; STRIDE + 1]);
             let now = add_values::<S, STRIDE>(simd, at, zeta, z, m..m + k, ahead);
             let of_x = add_products::<S, { STRIDE + 1 }>(&z[..m], [[zero; STRIDE + 1]; STRIDE + 1]);
@@ -64,10 +66,7 @@ pub fn in_strides<S: Simd>(
                 }
                 delta += level;
                 level = (if discount < 1.0 { delta } else { level - cost }).mul_add(-g[b], level);
-                let squared = of_z[b][b];
-                weights[b] = delta
-                    * (S::f32s::splat(simd, -2.0 * g[b])
-                        / (squared * squared).mul_add(g[b], 2.0 + g[b] * (m + k) as f32));
+                weights[b] = -delta * shrunk(g[b], of_z[b][b], m + k);
             }
             zeta[0].store::<S>(at, level);
             add_features(simd, at, zeta, z, weights);
@@ -82,7 +81,7 @@ fn add_values<S: Simd, const STEPS: usize>(
     at: usize,
     zeta: &[F32x16],
     z: &[Entry<S>],
-    entries: std::ops::Range<usize>,
+    entries: Range<usize>,
     mut sums: Entry<S>,
 ) -> Entry<S> {
     let mut constant = S::f32s::splat(simd, 0.0);

@@ -101,9 +101,6 @@ impl<S: Simd, V: Singles<S>, const M: usize, const K: usize> Transition<'_, S, V
     #[inline(always)]
     pub fn delta(self, zeta: &[V]) -> V {
         let error = self.now.dot(zeta, zeta[0] - self.cost);
-        if self.discount == 0.0 {
-            return error;
-        }
         self.next.dot(zeta, V::splat(self.now.simd, 0.0)).mul_add(-self.discount, error)
     }
 
@@ -114,8 +111,6 @@ impl<S: Simd, V: Singles<S>, const M: usize, const K: usize> Transition<'_, S, V
         if self.discount < 1.0 { delta } else { zeta1 - self.cost }
     }
 
-    /// `g / (1 + g |psi|²)`. Features are heavy-tailed, and this keeps an outlier from overshooting.
-    /// It depends on the present step alone, so the fixed point stays where it is.
     #[inline(always)]
     pub fn shrunk(self) -> V {
         let (Features { simd, dims, z, len }, g) = (self.now, self.g);
@@ -125,9 +120,16 @@ impl<S: Simd, V: Singles<S>, const M: usize, const K: usize> Transition<'_, S, V
             #[inline(always)]
             |j| squared = z[j].mul_add(z[j], squared),
         );
-        // |psi|² = (|z|⁴ + n) / 2.
-        V::splat(simd, 2.0 * g) / (squared * squared).mul_add(g, 2.0 + g * len as f32)
+        shrunk(g, squared, len)
     }
+}
+
+/// `g / (1 + g |psi|²)`, from the `squared` length of `z`. Features are heavy-tailed, and this keeps an outlier from
+/// overshooting. It depends on the present step alone, so the fixed point stays where it is.
+#[inline(always)]
+pub fn shrunk<S: Simd, V: Singles<S>>(g: f32, squared: V, n: usize) -> V {
+    // |psi|² = (|z|⁴ + n) / 2.
+    V::splat(squared.token(), 2.0 * g) / (squared * squared).mul_add(g, 2.0 + g * n as f32)
 }
 
 /// Some steps of a whitened tile.
@@ -180,20 +182,19 @@ impl<'a> Transitions<'a> {
         let [mut z, mut next] = [[zero; MAX_DIMENSIONS]; 2];
         for at in (0..LANES).step_by(V::LEN) {
             for (coefficient, stored) in coefficients.iter_mut().zip(&*iterate) {
-                *coefficient = stored.read::<S, V>(simd, at);
+                *coefficient = stored.read(simd, at);
             }
             for (t, &g) in steps.clone().zip(self.sizes) {
                 for j in 0..m {
-                    (z[j], next[j]) =
-                        (states[j][t].read::<S, V>(simd, at), states[j][t + 1].read::<S, V>(simd, at));
+                    (z[j], next[j]) = (states[j][t].read(simd, at), states[j][t + 1].read(simd, at));
                 }
                 for l in 0..k {
-                    z[m + l] = etas[t * k + l].read::<S, V>(simd, at);
+                    z[m + l] = etas[t * k + l].read(simd, at);
                 }
                 let (now, next) =
                     (Features { simd, dims, z: &z, len: m + k }, Features { simd, dims, z: &next, len: m });
                 learn(
-                    Transition { now, next, cost: self.costs[t].read::<S, V>(simd, at), discount, g },
+                    Transition { now, next, cost: self.costs[t].read(simd, at), discount, g },
                     coefficients,
                 );
             }

@@ -140,7 +140,7 @@ impl<S: Simd> Vector<S, f32> for f32x16<S> {
 
     #[inline(always)]
     fn read(simd: S, from: &F32x16, _: usize) -> Self {
-        Self::from_slice(simd, &from.0)
+        from.get(simd)
     }
 
     #[inline(always)]
@@ -150,7 +150,7 @@ impl<S: Simd> Vector<S, f32> for f32x16<S> {
 
     #[inline(always)]
     fn write(self, to: &mut F32x16, _: usize) {
-        self.store_slice(&mut to.0);
+        to.set(self);
     }
 
     #[inline(always)]

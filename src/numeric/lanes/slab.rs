@@ -16,10 +16,11 @@ impl Slab {
         let mut whole = whole.split_off(whole.as_ptr().align_offset(PAGE));
         #[cfg(target_os = "linux")]
         #[allow(unsafe_code)]
-        // SAFETY: this advice changes no contents. A system that refuses it keeps its small pages.
-        let _ = unsafe {
-            rustix::mm::madvise(whole.as_mut_ptr().cast(), whole.len(), rustix::mm::Advice::LinuxHugepage)
-        };
+        if whole.len() >= 512 * PAGE {
+            use rustix::mm::{Advice, madvise};
+            // SAFETY: this advice changes no contents. A system that refuses it keeps its small pages.
+            let _ = unsafe { madvise(whole.as_mut_ptr().cast(), whole.len(), Advice::LinuxHugepage) };
+        }
         (0..count).map(move |_| Self(whole.split_to(each)))
     }
 }

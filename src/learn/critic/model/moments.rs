@@ -7,7 +7,7 @@ use crate::base::Shape;
 use crate::learn::context::LearnerContext;
 use crate::learn::critic::features::FeatureTable;
 use crate::learn::critic::samples::Samples;
-use crate::numeric::lanes::{F32x16, F64x16, LANES, LaneMatrix, Series, TILE, Vector, kernel};
+use crate::numeric::lanes::{F32x16, F64x16, LANES, LaneMatrix, Series, TILE, kernel};
 use fearless_simd::f32x16;
 use fearless_simd::prelude::*;
 
@@ -102,17 +102,15 @@ fn model_sums_body<S: Simd>(
         }
     }
     for (j, (state, increments)) in z[..m].iter().zip(increments).enumerate() {
-        // All lanes at once, so that narrow vectors do not wait for each other.
-        let read = |lanes: &F32x16| f32x16::read(simd, lanes, 0);
         let mut square = f32x16::splat(simd, 0.0);
         for t in steps.clone() {
-            let increment = read(&state[t + 1]) - read(&state[t]);
-            increment.write(&mut increments[t], 0);
+            let increment = state[t + 1].get(simd) - state[t].get(simd);
+            increments[t].set(increment);
             square = increment.mul_add(increment, square);
         }
-        let sum = read(&state[steps.end]) - read(&state[steps.start]);
+        let sum = state[steps.end].get(simd) - state[steps.start].get(simd);
         for (total, term) in sums[grid.increment(j)..].iter_mut().zip([sum, square]) {
-            (read(total) + term).write(total, 0);
+            total.set(total.get(simd) + term);
         }
     }
     for top in (0..grid.rows).step_by(PATCH) {
