@@ -17,7 +17,6 @@ fn the_defaults_learn_the_small_games_for_nineteen_seeds_in_twenty() {
 }
 
 #[test]
-#[ignore = "judging their curves takes minutes in a debug build"]
 fn the_defaults_learn_the_larger_games_for_nineteen_seeds_in_twenty() {
     assert_nineteen_in_twenty(&GAMES[4..]);
 }
