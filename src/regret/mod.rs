@@ -55,6 +55,6 @@ pub(crate) fn judge_of(model: &Model, cohorts: Vec<Cohort>, first: Vec<FirstStat
     match model.game().horizon() {
         _ if model.has_risk() => Box::new(risky::UnderRisk { model: model.clone(), cohorts, first }),
         Some(steps) => Box::new(horizon::ToHorizon { model: model.clone(), cohorts, first, steps, planner }),
-        None => Box::new(stationary::Endless { cohorts, first, planner }),
+        None => Box::new(stationary::Endless { cohorts, first, mean_moves: model.mean_moves(), planner }),
     }
 }

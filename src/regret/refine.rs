@@ -18,8 +18,6 @@ pub(super) const EXACT: f64 = 1e-11;
 const ROUNDING: f64 = 1e-8;
 /// Rounding leaves a regret of 0 near 1e-30 of an agent's stakes, so below this share errors count as absolute.
 pub(super) const NEGLIGIBLE: f64 = 1e-10;
-/// Blocks with the least regrets, whose relative errors are the largest, join the probes.
-const LEAST: usize = 2;
 
 const MANY: u64 = 1 << 14;
 /// The bytes that the blocks in progress may take, and more for each thread.
@@ -232,6 +230,8 @@ pub(super) fn refine<L: Level>(
     let (mut coarse, mut target) = (Judged::new(level, groups, slack * tolerance), first);
     // Among many agents the least regrets are far below the probes', and judging all twice costs more than a finer level.
     let margin = if request.is_final() && groups.agents() > MANY { 100.0 } else { 4.0 };
+    // So many blocks with the least regrets, whose relative errors are the largest, join the probes.
+    let least = if request.is_final() { 6 } else { 2 };
     let approximation = loop {
         let (states, residual) = (coarse.level.states(), coarse.level.residual());
         let room =
@@ -250,7 +250,8 @@ pub(super) fn refine<L: Level>(
         let is_last = is_last || target.level == 30;
         if is_last || coarse.error(&mut fine, groups, &probes, request) <= request.tolerance / margin {
             coarse.judge(groups, None, request);
-            probes.extend(coarse.least(groups, LEAST, |found| found.own_state));
+            probes.extend(coarse.least(groups, least, |found| found.own_state));
+            probes.extend(coarse.least(groups, least, |found| found.regret));
             probes.extend(coarse.least(groups, 1, |found| found.regret * -1.0));
             let error = coarse.error(&mut fine, groups, &probes, request);
             if is_last || error <= request.tolerance / 2.0 {

@@ -28,6 +28,7 @@ const MOST_STATES: usize = 64;
 pub(super) struct Endless {
     pub cohorts: Vec<Cohort>,
     pub first: Vec<FirstStates>,
+    pub mean_moves: bool,
     /// `None` where there is no social regret to find.
     pub planner: Option<Result<Vec<PlannerRule>, SolveError>>,
 }
@@ -75,7 +76,8 @@ impl Endless {
                 request,
             ),
             false => {
-                compressed(&mut groups, cohorts, dynamics, averages, (discounting, first), rule, request)
+                let laws = (discounting, first, self.mean_moves);
+                compressed(&mut groups, cohorts, dynamics, averages, laws, rule, request)
             }
         };
         let lacks_own_regrets = cohorts[0].game.has_altruists()
@@ -124,7 +126,7 @@ fn compressed(
     cohorts: &[Cohort],
     dynamics: &[Dynamics],
     averages: &[CohortAverage],
-    (discounting, first): (Discounting, Option<&[FirstStates]>),
+    (discounting, first, mean_moves): (Discounting, Option<&[FirstStates]>, bool),
     planner: Option<&PlannerRule>,
     request: &Request,
 ) -> Result<Accuracy, SolveError> {
@@ -152,13 +154,16 @@ fn compressed(
     // Altruists have no best responses to find, which leaves time for two more digits.
     let finer = if cohorts[0].game.has_altruists() && request.is_final() { 0.01 } else { 1.0 };
     let request = &Request { tolerance: request.tolerance * finer, ..*request };
+    // A moving mean acts through the bulk of the agents, from which only the third pivot is drawn. Two levels
+    // without it may agree on the same error.
+    let fewest = |level: usize| if (mean_moves || first.is_some()) && level > 0 { 3 * m } else { 0 };
     let mut compression = Compression::new(groups, cohorts, dynamics, averages);
     let accuracy = refine(
         groups,
         request,
         (Target { residual, states: sections * m, level: 0 }, cap),
         |groups, target| {
-            compression.grow(groups, target);
+            compression.grow(groups, Target { states: target.states.max(fewest(target.level)), ..target });
             EndlessLevel::new(groups, &surroundings, compression.cascades.clone())
         },
     );

@@ -47,7 +47,9 @@ pub(super) struct Loss {
 struct Progress {
     open: Mask,
     failed: Mask,
-    last_change: F64x16,
+    last_change: Option<F64x16>,
+    /// Of the last change to the one before it.
+    last_ratio: F64x16,
 }
 
 pub(super) struct Advantage<'a> {
@@ -183,7 +185,7 @@ impl<'a> Advantage<'a> {
     fn progress(&self, lanes: &Mask) -> Progress {
         let (open, failed) =
             if self.agents > FEW || !self.lags { (*lanes, [false; LANES]) } else { ([false; LANES], *lanes) };
-        Progress { open, failed, last_change: F64x16::ONE }
+        Progress { open, failed, last_change: None, last_ratio: F64x16::ZERO }
     }
 
     /// Takes a sweep's relative `change`. A lane that has settled is looked at again, since it goes on with the others.
@@ -194,13 +196,18 @@ impl<'a> Advantage<'a> {
         change: F64x16,
         is_sound: impl Fn(usize) -> bool,
     ) {
+        let ratio = progress.last_change.map_or(change, |last| change / last);
         for lane in (0..LANES).filter(|&lane| lanes[lane]) {
-            let rate = (change[lane] / progress.last_change[lane]).max(LEAST_RATE / self.agents).min(0.9);
+            // An echo that rings shrinks the change by fits and starts.
+            let rate = ratio[lane].max((ratio[lane] * progress.last_ratio[lane]).sqrt());
+            let rate = rate.max(LEAST_RATE / self.agents).min(0.9);
             progress.failed[lane] |= !(is_sound(lane) && change[lane].is_finite());
             progress.open[lane] =
                 !progress.failed[lane] && change[lane] * rate > self.tolerance * (1.0 - rate);
         }
-        progress.last_change = change;
+        if progress.last_change.replace(change).is_some() {
+            progress.last_ratio = ratio;
+        }
     }
 
     fn regulator(&self, lane: usize) -> Regulator {

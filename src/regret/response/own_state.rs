@@ -43,11 +43,16 @@ impl Advantage<'_> {
         covariance: &LaneMatrix,
         last: &LaneMatrix,
     ) -> LaneMatrix {
-        let [first, echoed] = [covariance, last].map(|covariance| times(gain, covariance));
+        let first = times(gain, covariance);
         let squared = times(&first, gain.t()).scaled(F64x16::splat(0.5));
         let first = times(&squared, self.B.t()).minus(&first, self.A.t());
-        let echoed = times(&times(&echoed, gain.t()), self.half_echo.t()).minus(&echoed, self.A.t());
-        closed.covariance(&times(&self.B, &first).plus(&self.echo, &echoed).symmetrised(2.0))
+        closed.covariance(&times(&self.B, &first).plus(&self.echo, &self.echoed(gain, last)).symmetrised(2.0))
+    }
+
+    /// The echo times this, and its transpose, is what the echo adds to the step after a `covariance`.
+    fn echoed(&self, gain: &LaneMatrix, covariance: &LaneMatrix) -> LaneMatrix {
+        let acted = times(gain, covariance);
+        times(&times(&acted, gain.t()), self.half_echo.t()).minus(&acted, self.A.t())
     }
 
     /// What these `lanes` save in a step of the stationary `law` by the best gain on their own state alone.
@@ -90,11 +95,14 @@ impl Advantage<'_> {
                 gain.add_block((0, 0), &step.clone().scaled(excess));
                 (closed, length) = (self.under(&gain), length + excess);
             }
-            difference = self.difference(&closed, &gain, &law.covariance, &difference);
+            let last = difference;
+            difference = self.difference(&closed, &gain, &law.covariance, &last);
             value = self.evaluate(&closed, &gain, &value);
             let covariance = difference.clone() + &law.covariance;
             let advantage = self.gradient.clone().scaled(F64x16::splat(2.0)).minus(&self.curvature, &gain);
-            let saved = advantage.dot(&times(&gain, &covariance));
+            // The steps may settle long before the echo does, so what it still owes is priced by the value.
+            let owed = times(self.echo.t(), &value).dot(&self.echoed(&gain, &(last - &difference))) * 2.0;
+            let saved = advantage.dot(&times(&gain, &covariance)) + owed;
             let [curvature, gradient] = self.before(&value);
             let next_slope = times(&gradient.minus(&curvature, &gain), covariance.block(.., ..m));
             // Natural steps alone crawl or overshoot where the mean moves much, so a secant sets their length.
@@ -105,7 +113,7 @@ impl Advantage<'_> {
             (step, slope) = (next_step, next_slope);
             let (promised, whole) =
                 (step.dot(&slope) * length, saved + loss.by_offset + loss.stakes * NEGLIGIBLE);
-            let change = share(saved - saving, whole) + share(promised, whole);
+            let change = share(saved - saving, whole) + share(promised, whole) + share(owed, whole);
             saving = saved + promised;
             self.record(&mut progress, lanes, change, |lane| {
                 is_convex[lane] && closed.stable()[lane] && whole[lane] >= 0.0

@@ -116,6 +116,35 @@ fn a_learning_curve_s_regrets_are_as_near_as_they_say() {
     }
 }
 
+/// All that a curve shows, for each type and for the whole population.
+fn statistics(table: &RegretTable) -> Vec<f64> {
+    let both = table.cohorts.iter().chain([&table.all]).flat_map(|each| [each.regret, each.regret_own_state]);
+    both.flat_map(|each| [each.mean, each.median, each.q90, each.q99, each.worst]).collect()
+}
+
+#[test]
+fn so_are_they_where_the_first_two_sections_miss_alike_what_moves_the_mean() {
+    for (index, agents) in [(229, 2048), (261, 2048), (413, 2048), (701, 1024), (1229, 1024)] {
+        let crowd = case(index, |_| agents);
+        let [found, wanted] = [Request::INTERIM, Request::FINAL].map(|request| judged(&crowd, &request));
+        let error = largest_error(&statistics(&found), &statistics(&wanted));
+        assert!(error < 1e-3, "game {index}: {error:e}");
+    }
+}
+
+/// In the first game an agent's echo settles long after its steps do. In the other, the worst served agent does not have
+/// one of the very least regrets.
+#[test]
+fn each_of_thousands_of_final_regrets_stays_within_its_aim_when_two_more_digits_are_asked_for() {
+    [56, 120].into_par_iter().for_each(|index| {
+        let crowd = case(index, |_| 4096);
+        let finer = Request { tolerance: 1e-8, ..Request::FINAL };
+        let [found, wanted] = [Request::FINAL, finer].map(|request| judged(&crowd, &request));
+        let error = largest_error(&columns(&found), &columns(&wanted));
+        assert!(error < 1e-6, "game {index}: {error:e}");
+    });
+}
+
 /// Among so many, a curve takes the own-state regret from a regression. A final one is found by descent.
 #[test]
 fn so_are_those_of_thousands_of_agents_and_the_regression_adds_no_more() {
@@ -125,11 +154,7 @@ fn so_are_those_of_thousands_of_agents_and_the_regression_adds_no_more() {
         if !wanted.all.epsilon.is_finite() {
             return;
         }
-        let curve = |table: &RegretTable| {
-            let both = [table.all.regret, table.all.regret_own_state];
-            both.map(|each| [each.mean, each.median, each.q90, each.q99, each.worst]).concat()
-        };
-        assert!(largest_error(&curve(&found), &curve(&wanted)) < 1e-3, "game {index}");
+        assert!(largest_error(&statistics(&found), &statistics(&wanted)) < 1e-3, "game {index}");
         for agent in 0..4096 {
             let unseen = |table: &RegretTable| {
                 table.regret_stationary.get(agent).unwrap_or(&table.regret[agent])
