@@ -92,6 +92,11 @@ impl Request<'_> {
         agents <= (most / states) as u64
     }
 
+    /// Whether a population of so many `states` in all is worth its full state, after compression left this `error`.
+    pub(super) fn falls_back(&self, states: usize, error: f64) -> bool {
+        error > self.tolerance && states <= 3 * self.full_state
+    }
+
     pub(super) fn is_final(&self) -> bool {
         self.tolerance <= Self::FINAL.tolerance
     }

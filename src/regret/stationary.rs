@@ -61,25 +61,16 @@ impl Endless {
         let first = (discounting.beta < 1.0).then_some(&self.first[..]);
         let planner = self.planner.clone().filter(|_| discounting.is_stationary());
         let planner = planner.map(|found| found.map(|rules| PlannerRule::among(rules, &mut groups)));
-        let (rule, is_small) = (
-            planner.iter().flatten().flatten().next(),
-            request.takes_full_state(groups.agents(), shape.m, cohorts.len()),
-        );
-        let outcome = match is_small {
-            true => full_state::judge(
-                &mut groups,
-                cohorts,
-                dynamics,
-                averages,
-                (discounting, first),
-                rule,
-                request,
-            ),
-            false => {
-                let laws = (discounting, first, self.mean_moves);
-                compressed(&mut groups, cohorts, dynamics, averages, laws, rule, request)
-            }
-        };
+        let rule = planner.iter().flatten().flatten().next();
+        let (agents, laws) = (groups.agents(), (discounting, first, self.mean_moves));
+        let falls_back = |found: Accuracy| request.falls_back(agents as usize * shape.m, found.approximation);
+        let outcome = (!request.takes_full_state(agents, shape.m, cohorts.len()))
+            .then(|| compressed(&mut groups, cohorts, dynamics, averages, laws, rule, request))
+            .filter(|outcome| !outcome.is_ok_and(falls_back));
+        let is_small = outcome.is_none();
+        let outcome = outcome.unwrap_or_else(|| {
+            full_state::judge(&mut groups, cohorts, dynamics, averages, (discounting, first), rule, request)
+        });
         let lacks_own_regrets = cohorts[0].game.has_altruists()
             && !is_small
             && outcome.is_ok()

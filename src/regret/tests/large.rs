@@ -1,7 +1,7 @@
 //! Populations beyond the full state, against routes that compress nothing.
 
 use super::brute::{Crowd, FullState};
-use super::crowds::{judged, playing, random_model, spread_crowd, to_horizon};
+use super::crowds::{COMPRESSED, judged, playing, random_model, spread_crowd, to_horizon};
 use crate::exact::tests::assert_near;
 use crate::exact::tests::games::{Random, number, scalar};
 use crate::exact::{FirstStates, SolveError};
@@ -40,7 +40,7 @@ fn columns(table: &RegretTable) -> Vec<f64> {
 fn check_random_games(stride: usize) -> [f64; 2] {
     let errors = (0..216).into_par_iter().filter_map(|index| {
         let crowd = case(index, |m| if index % 23 == 0 { 200 } else { 66 + index % 7 * 2 } / m);
-        let (found, wanted) = (judged(&crowd, &Request::FINAL), judged(&crowd, &Request::EXACT));
+        let (found, wanted) = (judged(&crowd, &COMPRESSED), judged(&crowd, &Request::EXACT));
         assert_eq!(found.obstacle, wanted.obstacle, "game {index}");
         if !wanted.all.epsilon.is_finite() {
             return None;
@@ -207,10 +207,9 @@ fn a_major_player_may_be_held_by_the_crowd() {
         .for_each(|agent| assert_near(table.regret[agent], crowd.full_state().regret(agent), 1e-6));
 }
 
-#[test]
-fn past_the_cap_the_estimate_says_how_far_off_the_regrets_are_and_no_epsilon_is_certified() {
-    // Springs that each ring at a pitch of their own, and that common noise shakes. The last few play well, and
-    // so regret only that they do not see the others.
+/// Springs that each ring at a pitch of their own, and that common noise shakes. The last few play well, and
+/// so regret only that they do not see the others.
+fn springs() -> Crowd {
     let plain = Terms::new(dmatrix![1.0, 0.1; -0.1, 1.0], dmatrix![0.0; 0.1], identity(2), identity(1));
     let (noise_cov, common_noise_cov) = (identity(2) * 0.01, identity(2));
     let terms = Terms { P: identity(2) * -0.9, Q_bar: identity(2), noise_cov, common_noise_cov, ..plain };
@@ -218,7 +217,21 @@ fn past_the_cap_the_estimate_says_how_far_off_the_regrets_are_and_no_epsilon_is_
         0..56 => dmatrix![2.0 * f64::from(agent), 0.13 + 0.2 * f64::from(agent)],
         _ => dmatrix![0.3, 1.35],
     };
-    let crowd = playing(terms, (0..64).map(gain));
+    playing(terms, (0..64).map(gain))
+}
+
+#[test]
+fn past_the_cap_a_population_that_is_small_enough_gets_its_full_state() {
+    let crowd = springs().select(&Vec::from_iter((0..64).step_by(3)));
+    assert!(judged(&crowd, &Request { full_state: 0, ..Request::INTERIM }).all.approximation > 1e-3);
+    let found = judged(&crowd, &Request::INTERIM);
+    assert!(found.exact);
+    assert_near(found.regret[21], crowd.full_state().regret(21), 1e-8);
+}
+
+#[test]
+fn past_the_cap_the_estimate_says_how_far_off_the_regrets_are_and_no_epsilon_is_certified() {
+    let crowd = springs();
     let found = judged(&crowd, &Request::INTERIM);
     let error = largest_error(&found.regret[63..], &[crowd.problem(63).regret()]);
     let estimate = found.all.approximation;
