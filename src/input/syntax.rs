@@ -275,6 +275,23 @@ fn is_closed(text: &str) -> bool {
     awaited.is_empty()
 }
 
+/// The offset of the first bracket that is still open at the end.
+fn never_closed(text: &str) -> Option<usize> {
+    let mut open = Vec::new();
+    for (at, c) in structure(text) {
+        match c {
+            '[' | '{' => open.push(at),
+            ']' | '}' => drop(open.pop()),
+            _ => {}
+        }
+    }
+    open.first().copied()
+}
+
+fn is_header(line: &str) -> bool {
+    line.trim_start().strip_prefix('[').is_some_and(|name| name.starts_with(char::is_alphabetic))
+}
+
 /// Whether a line is `key = value`, and opens no string of several lines.
 fn is_assignment(line: &str) -> bool {
     let is_bare =
@@ -322,9 +339,18 @@ impl<'a> Document<'a> {
             let at = error.span().map_or(0, |span| span.start.min(end));
             first_errors.entry(line_at(&starts, at)).or_insert(error.message());
         }
-        let mut passed = 0;
+        let (mut passed, opened) = (0, never_closed(&text).map(|at| line_at(&starts, at)));
         for (number, message) in first_errors {
             let line = self.line(number);
+            // The parser only notices an open bracket at the next key or table.
+            if let Some(opened) = opened.filter(|&opened| opened < number)
+                && (is_assignment(line) || is_header(line))
+            {
+                let cause = format!("a bracket that opens here is still open at line {number}");
+                let fault = Fault::new("is not valid TOML", cause, "close it where the value ends");
+                faults.push(fault.about("this line", self.place(opened)));
+                return None;
+            }
             let fault = Fault::new("is not valid TOML", excerpt(message), syntax_remedy(message, line));
             faults.push(fault.about("this line", self.place(number)));
             let stands_alone =
