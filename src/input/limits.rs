@@ -22,6 +22,8 @@ pub const CASES: usize = 1_000;
 
 /// States, and also actions.
 pub const DIMENSION: usize = 256;
+/// Solving one agent's problem holds so many squares of the states that it sees: its own, and each type's mean.
+pub const PROBLEM_MATRICES: usize = 96;
 /// Products of three such entries are still finite.
 pub const ENTRY: f64 = 1e100;
 

@@ -323,7 +323,9 @@ fn exact_answers_are_refused_where_they_would_not_fit_and_given_where_they_just_
         let limit = format!("ulimit -d {:.0}", megabytes * 1e6 / 1024.0);
         after(&limit, &place, &format!("{line} --threads 1")).output().unwrap()
     };
-    for (states, words) in [(256, "its matrices take"), (48, "the exact answers need")] {
+    for (states, words) in
+        [(256, "its matrices take"), (48, "its matrices take"), (20, "the exact answers need")]
+    {
         write_game(states, 32);
         for line in ["solve game.toml", "gap game.toml --threads 1"] {
             let output = after("ulimit -v 1000000", &place, line).output().unwrap();

@@ -12,6 +12,7 @@ use super::{fill, ignored, learning, phases};
 use crate::base::{Fault, MOST_FAULTS, Place, ScenarioError, Shape, excerpt};
 use crate::game::MOST_TYPES;
 use crate::input::{limits, syntax};
+use crate::numeric::lanes::MAX_DIMENSIONS;
 use crate::sim::{Method, Schedule};
 use std::sync::Arc;
 
@@ -108,17 +109,20 @@ pub fn unknown_case(recipe: &Recipe, name: &str, cases: &[&str]) -> ScenarioErro
     fault.about("the scenario", recipe.whole.clone()).into()
 }
 
-/// Every type gets its matrices in full, which a short file can make more than `ulimit` allows.
+/// Every type gets its matrices in full, which a short file can make more than `ulimit` allows. Filling them takes
+/// seconds, so a game that is only for exact answers must have room for the least of those too.
 fn check_room(shape: Shape, types: usize, whole: &Place) -> Result<(), ScenarioError> {
     /// The copies of a type's terms, counted in squares of m + k, and of its `L`, that are held at once.
     const SQUARES: usize = 32;
     const GAINS: usize = 4;
-    let numbers = types * (SQUARES * shape.n().pow(2) + GAINS * shape.k * shape.m * types);
+    let problem = limits::PROBLEM_MATRICES * (shape.m * (types + 1)).pow(2);
+    let numbers = types * (SQUARES * shape.n().pow(2) + GAINS * shape.k * shape.m * types)
+        + if shape.n() > MAX_DIMENSIONS { problem } else { 0 };
     // The compiler would drop an allocation that nothing uses.
     std::hint::black_box(&mut Vec::<f64>::new()).try_reserve_exact(numbers).map_err(|_| {
         let megabytes = numbers * size_of::<f64>() / 1_000_000;
         let cause =
-            format!("its matrices take about {megabytes} MB, which the system or `ulimit` does not allow");
+            format!("its matrices take at least {megabytes} MB, which the system or `ulimit` does not allow");
         let remedy = "use fewer states, actions or types; or ask for more memory";
         Fault::new("is too large for the memory", cause, remedy).about("the scenario", whole.clone()).into()
     })

@@ -4,6 +4,7 @@
 //! are rounded up from measured peaks. The most numerous are the powers of a closed loop.
 
 use crate::base::{PolicyProfile, Shape};
+use crate::input::limits::PROBLEM_MATRICES;
 use crate::input::scenario::Scenario;
 use crate::numeric::lanes::LANES;
 use crate::regret::bytes_per_agent;
@@ -11,7 +12,7 @@ use crate::regret::bytes_per_agent;
 const NUMBER: f64 = size_of::<f64>() as f64;
 
 /// Matrices of n x n, and of (n + a) x (n + a), that solving one agent's problem holds at once.
-const ONE_PROBLEM: (f64, f64) = (96.0, 10.0);
+const ONE_PROBLEM: (f64, f64) = (PROBLEM_MATRICES as f64, 10.0);
 /// Those that a feedback equilibrium holds for each type.
 const FEEDBACK: (f64, f64) = (32.0, 3.0);
 /// Matrices of n x n, in every lane, that the judge holds for each type and on each thread; and the more that it
