@@ -85,9 +85,10 @@ fn fill_in(groups: &mut Groups, whole: &FullLoop, place: impl Fn(usize) -> usize
     let fill = |entry: &mut Entry| {
         let (lanes, first): (Vec<_>, _) = (entry.stable_lanes().collect(), entry.block.agents.start as usize);
         let judged = |&lane: &usize| {
-            if request.is_stopped() { None } else { Some((lane, whole.regrets(place(first + lane))?)) }
+            let found = if request.is_stopped() { None } else { whole.regrets(place(first + lane)) };
+            (lane, found.unwrap_or([f64::INFINITY; 3]))
         };
-        for (lane, regrets) in lanes.par_iter().filter_map(judged).collect::<Vec<_>>() {
+        for (lane, regrets) in lanes.par_iter().map(judged).collect::<Vec<_>>() {
             [entry.regret[lane], entry.regret_stationary[lane], entry.regret_own_state[lane]] = regrets;
         }
     };
