@@ -339,7 +339,8 @@ impl<'a> Document<'a> {
             let at = error.span().map_or(0, |span| span.start.min(end));
             first_errors.entry(line_at(&starts, at)).or_insert(error.message());
         }
-        let (mut passed, opened) = (0, never_closed(&text).map(|at| line_at(&starts, at)));
+        let opened = errors.first().and_then(|_| never_closed(&text)).map(|at| line_at(&starts, at));
+        let mut passed = 0;
         for (number, message) in first_errors {
             let line = self.line(number);
             // The parser only notices an open bracket at the next key or table.
